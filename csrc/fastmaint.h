@@ -1,0 +1,88 @@
+/* Laws, nodes and sums over blocks of points. Nothing here knows Python.
+ *
+ * A block holds at most FM_BLOCK points, and its length is a multiple of FM_LANES. */
+#pragma once
+
+#include <stdint.h>
+
+#define FM_LANES 8
+#define FM_BLOCK 512
+#define FM_KRONROD 16   /* lanes that one Gauss-Kronrod panel takes */
+#define FM_LANDMARKS 40 /* most landmarks of one component */
+#define FM_TINY 1e-250  /* ages below this share of a law's unit count as this */
+
+enum { FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN };
+enum { FM_ASK_PDF, FM_ASK_CDF, FM_ASK_SF, FM_ASK_HAZARD, FM_ASK_CUMULATIVE, FM_ASK_PPF };
+
+typedef void (*fm_callback)(void *context, int question, const double *x, int n, double *out);
+
+typedef struct {
+    int kind;
+    double weight, scale, shape; /* lognormal: the median and sigma */
+    double mean;
+    double onset;       /* the cdf starts like x^onset; infinite if flatter than any power */
+    double spread;      /* width of the density on a logarithmic time axis */
+    double last_hazard; /* limit of the hazard at great ages */
+    double log_offset;  /* log(the law's unit / scale) */
+    double log_peak;    /* gamma: log of x pdf(x) at the mean */
+    int landmarks;      /* ages from the far left tail to the far right one */
+    double landmark[FM_LANDMARKS];
+    double support[2]; /* ends other than 0 and infinity must be landmarks too */
+    fm_callback callback; /* FM_FOREIGN only */
+    void *context;
+} fm_component;
+
+typedef struct {
+    int count;
+    fm_component *components;
+    int foreign, needs_log;
+    int power; /* x = t^power makes the density smooth at 0 */
+    double unit, mean, onset, spread, last_hazard;
+    double roundoff; /* relative error of an integral over the law */
+    int knots;       /* cell i starts at knot[i]; no panel over it is longer than reach[i] */
+    double *knot, *reach, shortest_reach;
+} fm_law;
+
+/* Nodes x + span t^power for t in [low, high]; y moves by as much the other way. */
+typedef struct {
+    double x, y, span, low, high;
+    int power, owner;
+} fm_panel;
+
+typedef struct {
+    uint64_t state[4][FM_LANES];
+} fm_random;
+
+/* The same functions, compiled once for each CPU level. A NULL output is skipped. */
+typedef struct {
+    const char *name;
+    void (*exp)(const double *x, int n, double *out);
+    void (*log)(const double *x, int n, double *out);
+    void (*law)(const fm_law *, const double *x, int n, double *pdf, double *cdf, double *sf);
+    void (*hazard)(const fm_law *, const double *x, int n, double *rate, double *cumulative);
+    /* The integral of the survival function up to x. Built-in components only. */
+    void (*limited_mean)(const fm_law *, const double *x, int n, double *out);
+    /* exp(polynomial(x) + amplitude sin(2 pi (frequency x + turns))) */
+    void (*cyclic)(const double *coefficients, int terms, double amplitude, double frequency,
+                   double turns, const double *x, int n, double *out);
+    /* `each` nodes for every panel, at these fractions of it, or at Kronrod's for NULL. */
+    void (*place)(const fm_panel *, int count, const double *fractions, int each, double *x,
+                  double *y, double *jacobian);
+    /* For every panel, the integrals of left[k] right[k], then their errors; 4 divides outputs. */
+    void (*kronrod)(const fm_panel *, int count, const double *jacobian, const double **left,
+                    const double **right, int outputs, double *sums);
+    double (*dot)(const double *a, const double *b, int n);
+    void (*uniform)(fm_random *, int n, double *out);
+    void (*sample)(const fm_law *, fm_random *, int n, double *out);
+} fm_kernels;
+
+/* Levels 0 (baseline), 1 (x86-64-v3) and 2 (x86-64-v4); NULL if this CPU or build lacks it. */
+const fm_kernels *fm_level(int level);
+
+void fm_component_init(fm_component *, int kind, double weight, double scale, double shape);
+/* Derive the law from its components. knot and reach hold fm_knot_capacity(count) values each. */
+void fm_law_init(fm_law *, fm_component *components, int count, double *knot, double *reach);
+static inline int fm_knot_capacity(int count) { return count * (FM_LANDMARKS + 2) + 1; }
+double fm_gamma_log_peak(double shape);
+
+void fm_random_init(fm_random *, uint64_t key, uint64_t stream);

@@ -1,0 +1,27 @@
+/* The body of one CPU level. The including file names it; setup.py gives that file its flags. */
+#include "law_blocks.h"
+#include "panel_blocks.h"
+#include "random_blocks.h"
+
+static void exp_block(const double *x, int n, double *out) {
+    EACH_VECTOR(i, n) store(out + i, vector_exp(load(x + i)));
+}
+
+static void log_block(const double *x, int n, double *out) {
+    EACH_VECTOR(i, n) store(out + i, vector_log(load(x + i)));
+}
+
+const fm_kernels LEVEL = {
+    .name = LEVEL_NAME,
+    .exp = exp_block,
+    .log = log_block,
+    .law = law_block,
+    .hazard = hazard_block,
+    .limited_mean = limited_mean_block,
+    .cyclic = cyclic_block,
+    .place = place_block,
+    .kronrod = kronrod_block,
+    .dot = dot_block,
+    .uniform = uniform_block,
+    .sample = sample_block,
+};

@@ -1,0 +1,79 @@
+"""Feed broadcast arrays to the kernel piece by piece, so that memory stays near the output's."""
+
+import math
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fastmaint import _threads
+from fastmaint._types import Array, Numbers
+from fastmaint.errors import AccuracyWarning
+
+PIECE = 2048
+
+
+def piece(values: Numbers, shape: tuple[int, ...], part: slice) -> Array:
+    """Return part of the values, broadcast to the shape and flattened."""
+    if np.ndim(values) == 0:
+        return np.full(part.stop - part.start, values, float)
+    if values.shape == shape and values.flags.c_contiguous:
+        return np.require(values.reshape(-1)[part], requirements="A")
+    return np.broadcast_to(values, shape).flat[part]
+
+
+def run(
+    work: Callable[[slice], Array],
+    names: Sequence[str],
+    shape: tuple[int, ...],
+    workers: Any = 1,
+    size: int = PIECE,
+) -> dict[str, Numbers]:
+    """Return work's rows by name, as read-only arrays of this shape or as Python scalars."""
+    count = math.prod(shape)
+    rows = {name: np.empty(count, bool if name == "converged" else float) for name in names}
+
+    def fill(part: slice) -> None:
+        for row, values in zip(rows.values(), work(part), strict=True):
+            row[part] = values
+
+    threads = _threads.worker_count(workers)
+    if threads > 1:
+        size = min(size, count // (4 * threads) + 1)
+    for _ in _threads.in_order(fill, _threads.slices(count, size), threads):
+        pass
+    return {name: settled(row.reshape(shape)) for name, row in rows.items()}
+
+
+def settled(values: Any) -> Numbers:
+    """Return a Python scalar for a single value, or else a read-only array."""
+    values = np.asarray(values)
+    if values.ndim == 0:
+        return values.item()
+    values.flags.writeable = False
+    return values
+
+
+def echo(values: Array, shape: tuple[int, ...], *, whole: bool = False) -> Numbers:
+    """Return an argument as the result carries it: its own copy, in the result's shape."""
+    if whole and (values < np.inf).all():
+        return settled(np.broadcast_to(values.astype(np.int64), shape))
+    return settled(np.broadcast_to(values.copy(), shape))
+
+
+def warn_unless(converged: Numbers, rtol: float) -> None:
+    """Warn, at the user's own line, of results that miss the tolerance."""
+    if converged is True or np.all(converged):
+        return
+    missed = np.size(converged) - np.count_nonzero(converged)
+    which = f"{missed:,} of {np.size(converged):,} results" if np.ndim(converged) else "the result"
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fastmaint."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(
+        f"{which} could not be brought within rtol={rtol:g}: see `error` and `converged`",
+        AccuracyWarning,
+        stacklevel=level,
+    )

@@ -1,0 +1,138 @@
+"""What the kernel must know of a scipy.stats distribution, found by asking it."""
+
+import math
+import warnings
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from fastmaint._kernel import cumulative, laws
+from fastmaint._types import Array
+from fastmaint.errors import InputError
+
+PDF, CDF, SF, HAZARD, CUMULATIVE, PPF = range(6)
+LOWER_TAILS = np.array([1e-100, 1e-40, 1e-15, 1e-10, 1e-6, 1e-3, 0.03, 0.2, 0.5])
+UPPER_TAILS = np.array([0.2, 0.03, 1e-3, 1e-6, 1e-10, 1e-15, 1e-40, 1e-100, 1e-200, 1e-300])
+
+
+class Adapter:
+    """Answers the kernel's questions, for SciPy's classic and newer distributions alike."""
+
+    def __init__(self, distribution: Any) -> None:
+        self.distribution = distribution
+        classic = hasattr(distribution, "sf")
+        self.sf, self.logsf, self.ppf, self.isf = (
+            getattr(distribution, name)
+            for name in (
+                ("sf", "logsf", "ppf", "isf") if classic else ("ccdf", "logccdf", "icdf", "iccdf")
+            )
+        )
+        self.support = self._support()
+        # The far tails are probed on purpose, and what SciPy says about them is no news.
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            self.median = float(self.ppf(0.5))
+            quartiles = self.ppf(np.array([0.25, 0.75]))
+            self.spread = float(np.log(quartiles[1] / quartiles[0])) / 1.57
+            if not (1e-30 <= self.median <= 1e30 and 1e-7 < self.spread < 30):
+                raise InputError(f"the distribution's quartiles {quartiles} are out of range")
+            self.onset = self._onset()
+            self.landmarks = self._landmarks()
+            self.last_hazard = self._last_hazard()
+            self.average = self._average()
+
+    def _support(self) -> tuple[float, float]:
+        if getattr(self.distribution, "numargs", 0):
+            raise InputError("the distribution needs its parameters, as in scipy.stats.gamma(2)")
+        low, high = self.distribution.support()
+        if np.ndim(low) or np.isnan(low):
+            raise InputError("the distribution needs one valid value for each of its parameters")
+        if low < 0:
+            raise InputError(f"the distribution must lie on [0, inf), but it starts at {low}")
+        return float(low), float(high)
+
+    def _onset(self) -> float:
+        if self.support[0] > 0:
+            return math.inf
+        early = self.median * np.array([1e-12, 1e-10])
+        chances = self.distribution.cdf(early)
+        onset = float(np.log(chances[1] / chances[0]) / math.log(100))
+        return round(onset, 3) if 0.01 < onset < math.inf else math.inf
+
+    def _landmarks(self) -> list[float]:
+        low, high = self.support
+        left = [float(age) for age in self.ppf(LOWER_TAILS) if low < age < high]
+        if low == 0:  # as for the built-in laws, a wide left tail needs none
+            wide = [i for i, (a, b) in enumerate(pairwise(left)) if a < 0.25 * b]
+            left = left[wide[-1] + 1 :] if wide else left
+        right = [float(age) for age in self.isf(UPPER_TAILS) if low < age < min(high, 1e200)]
+        ends = [age for age in self.support if 0 < age < math.inf]
+        marks = sorted({*left, *right, *ends})
+        if high == math.inf:  # an inverse may give up long before the tail does
+            for _ in range(8):
+                if marks[-1] < 1e190 and self.sf(marks[-1]) > 1e-290:
+                    marks.append(marks[-1] + 4 * (marks[-1] - marks[-2]))
+        return marks
+
+    def _last_hazard(self) -> float:
+        """Judge the hazard's limit by how it changes over the last decades that have values."""
+        if self.support[1] < math.inf:
+            return math.inf
+        ages = self.median * 2.0 ** np.arange(-4, 60)
+        totals = -self.logsf(ages)
+        known = np.isfinite(totals) & (totals > 0)
+        ages, totals = ages[known][-2:], totals[known][-2:]
+        if ages.size < 2:
+            return math.inf
+        densities = -self.distribution.logpdf(self.median * 2.0 ** np.array([58, 59]))
+        if np.isfinite(densities).all():  # -log pdf grows like H, and is known further out
+            ages, totals = self.median * 2.0 ** np.array([58, 59]), densities
+        growth = math.log2(abs(totals[1] / totals[0]))
+        if abs(growth - 1) < 1e-3:
+            return float((totals[1] - totals[0]) / (ages[1] - ages[0]))
+        return math.inf if growth > 1 else 0.0
+
+    def _average(self) -> float:
+        """Integrate the mean where the tail allows: SciPy's generic mean is good to 1e-8 only."""
+        marks = np.array(self.landmarks)
+        negligible = marks[self.sf(marks) * marks < 1e-17 * self.median]
+        negligible = negligible[negligible > self.median]
+        if negligible.size:
+            self.average = math.nan
+            law = laws.Law([(4, 1.0, self, 1.0)])
+            return float(cumulative.limited_means(law, negligible[:1])[0])
+        average = float(self.distribution.mean())
+        if not 0 < average < math.inf:
+            raise InputError("the distribution must have a finite mean")
+        return average
+
+    def answer(self, question: int, x: Array) -> Array:
+        """Return the values that the kernel asks for, with the far tails made finite."""
+        with np.errstate(all="ignore"):
+            if question != PPF:
+                x = np.clip(x, 1e-250 * self.median, 1e250 * self.median)
+            values = np.array(np.broadcast_to(self._ask(question, x), x.shape), float)
+            odd = ~np.isfinite(values)
+            if odd.any():
+                values[odd] = self._mend(question, x[odd], values[odd])
+        return values
+
+    def _ask(self, question: int, x: Array) -> Any:
+        if question == HAZARD:
+            return np.exp(self.distribution.logpdf(x) - self.logsf(x))
+        if question == CUMULATIVE:
+            return -self.logsf(x)
+        methods = {PDF: self.distribution.pdf, CDF: self.distribution.cdf, SF: self.sf}
+        return methods.get(question, self.ppf)(x)
+
+    def _mend(self, question: int, x: Array, values: Array) -> Array:
+        early = x <= max(self.support[0], 1e-20 * self.median)
+        late = x >= self.landmarks[-1]
+        excused = early | late | np.isinf(values)
+        if question == PPF or not excused.all():
+            where = x[np.argmin(excused)]
+            raise InputError(f"the distribution gave {values[np.argmin(excused)]} at {where}")
+        late = x > self.median
+        before, after = {PDF: (0, 0), CDF: (0, 1), SF: (1, 0)}.get(question, (0, math.inf))
+        return np.where(late, after, before).astype(float)

@@ -1,0 +1,71 @@
+# The declarations of csrc/fastmaint.h, which documents them.
+
+from libc.stdint cimport uint64_t
+
+
+cdef extern from "fastmaint.h" nogil:
+    enum:
+        FM_LANES, FM_BLOCK, FM_KRONROD, FM_LANDMARKS
+        FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN
+
+    ctypedef void (*fm_callback)(void*, int, const double*, int, double*) noexcept nogil
+
+    ctypedef struct fm_component:
+        int kind
+        double weight, scale, shape, mean, onset, spread, last_hazard, log_offset
+        int landmarks
+        double landmark[40]
+        double support[2]
+        fm_callback callback
+        void* context
+
+    ctypedef struct fm_law:
+        int count
+        fm_component* components
+        int foreign, power, knots
+        double unit, mean, onset, spread, last_hazard, roundoff, shortest_reach
+        double* knot
+        double* reach
+
+    ctypedef struct fm_panel:
+        double x, y, span, low, high
+        int power, owner
+
+    ctypedef struct fm_random:
+        pass
+
+    ctypedef struct fm_kernels:
+        const char* name
+        void (*exp)(const double*, int, double*) noexcept nogil
+        void (*log)(const double*, int, double*) noexcept nogil
+        void (*law)(const fm_law*, const double*, int, double*, double*, double*) noexcept nogil
+        void (*hazard)(const fm_law*, const double*, int, double*, double*) noexcept nogil
+        void (*limited_mean)(const fm_law*, const double*, int, double*) noexcept nogil
+        void (*cyclic)(const double*, int, double, double, double, const double*, int,
+                       double*) noexcept nogil
+        void (*place)(const fm_panel*, int, const double*, int, double*, double*,
+                      double*) noexcept nogil
+        void (*kronrod)(const fm_panel*, int, const double*, const double**, const double**, int,
+                        double*) noexcept nogil
+        double (*dot)(const double*, const double*, int) noexcept nogil
+        void (*uniform)(fm_random*, int, double*) noexcept nogil
+        void (*sample)(const fm_law*, fm_random*, int, double*) noexcept nogil
+
+    # Linked into the laws module alone; the others go through it.
+    const fm_kernels* fm_level(int level)
+    void fm_component_init(fm_component*, int kind, double weight, double scale, double shape)
+    void fm_law_init(fm_law*, fm_component*, int count, double* knot, double* reach)
+    int fm_knot_capacity(int count)
+    void fm_random_init(fm_random*, uint64_t key, uint64_t stream)
+
+
+cdef inline int padded(int n) noexcept nogil:
+    return (n + FM_LANES - 1) // FM_LANES * FM_LANES
+
+
+cdef inline int pad(double* x, int n) noexcept nogil:
+    """Fill the last vector with copies of the last point, and return the new length."""
+    cdef int i
+    for i in range(n, padded(n)):
+        x[i] = x[n - 1]
+    return padded(n)

@@ -1,0 +1,335 @@
+"""The scenario sums of the hybrid policy (Scarf, Cavalcante, Dwight and Gordon 2009)."""
+
+from libc.math cimport INFINITY, exp, floor, isfinite, pow
+from libc.string cimport memset
+
+from .csrc cimport FM_LANES, pad
+from .cumulative cimport Cumulative, discounted_life, open_survival, time_left
+from .ledger cimport (
+    ENTRIES, INSPECTED, REPLACED, SOUND, book_end, book_end_at_once, book_inspection, priced,
+)
+from .quadrature cimport GAUSS, SIMPSON, close_quadrature
+from .status cimport INEXACT, NOT_FINITE, OK, TOO_LARGE, check
+from .stops cimport (
+    MOST_STOPS, Stop, close_series, meet_stops, open_inspector, set_tolerance, stop_time,
+)
+from .windows cimport DEFECTIVE, FAILED, FOUND, GOOD, close_process, nodes_used
+
+import numpy as np
+
+MEASURES = ("cost_rate", "cycle_length", "cycle_cost", "failure_probability",
+            "expected_inspections", "mtbof", "availability", "error", "availability_error",
+            "converged")
+
+cdef double MOST_NODES = 3e8
+cdef double MOST_INSPECTIONS = 1e6
+
+
+cdef struct Account:
+    double value[ENTRIES]
+    double error[ENTRIES]
+
+
+cdef inline void book(const Inspector* s, const Stop* stop, bint inspection,
+                      Account* account) noexcept nogil:
+    if inspection:
+        book_inspection(s.model, &s.terms, stop.value, account.value)
+        book_inspection(s.model, &s.terms, stop.error, account.error)
+    else:
+        book_end(stop.value, account.value)
+        book_end(stop.error, account.error)
+
+
+cdef bint write_off_rest(Inspector* s, const Schedule* schedule, double index, const Stop* last,
+                         Account* account) noexcept nogil:
+    """End the sums here if so few parts are left that the error can carry them."""
+    cdef double sound = s.terms.keep * last.value[SOUND], negligible = s.rtol / 64
+    cdef double alive = sound + s.terms.carry * last.value[FOUND]
+    cdef double age = stop_time(schedule, index), time = alive * s.model.delay.mean
+    if alive > negligible * account.value[FAILED]:
+        return False
+    if sound > 0:
+        time += (pow(s.terms.keep, index) * exp(-s.terms.discount * age)
+                 * time_left(&s.process.defect_sums, age))
+    if not time <= negligible * account.value[GOOD]:
+        return False
+    book_end_at_once(&s.terms, last.value, account.value)
+    book_end_at_once(&s.terms, last.error, account.error)
+    account.error[FAILED] += alive
+    account.error[REPLACED] += alive
+    account.error[GOOD] += time
+    account.error[DEFECTIVE] += alive * s.model.delay.mean
+    account.error[INSPECTED] += (alive + time / schedule.interval if schedule.times == NULL
+                                 else alive * (schedule.count - index))
+    return True
+
+
+cdef void write_off_missed(const Inspector* s, Account* account) noexcept nogil:
+    """Let the error carry the defects that are missed more than `depth` times in a row."""
+    cdef double lost = pow(s.terms.carry, s.depth + 1)
+    account.error[FAILED] += lost
+    account.error[REPLACED] += lost
+    account.error[INSPECTED] += lost / (1 - s.terms.carry)
+    account.error[DEFECTIVE] += lost * s.model.delay.mean
+
+
+cdef int monitor(Inspector* s, Account* account) noexcept nogil:
+    """Book the limit of ever shorter intervals: each defect with a warning is found at once."""
+    cdef Cumulative life
+    cdef double x[FM_LANES]
+    cdef double alive[FM_LANES]
+    cdef double cdf[FM_LANES]
+    cdef double sf[FM_LANES]
+    cdef int k, status
+    x[0] = INFINITY
+    open_survival(&life, s.model.defect, s.terms.discount, s.process.q.rule, s.rtol)
+    status = discounted_life(&life, x, pad(x, 1), alive, cdf, sf)
+    close_quadrature(&life.q)
+    account.value[GOOD] = alive[0]
+    account.value[FAILED] = s.model.sudden_share * cdf[0]
+    account.value[REPLACED] = (1 - s.model.sudden_share) * cdf[0]
+    for k in range(ENTRIES):
+        account.error[k] = (life.worst + life.q.noise) * account.value[k]
+    return status
+
+
+cdef bint close_endless(Inspector* s, const Schedule* schedule, double done, Account* account,
+                        int* status) noexcept nogil:
+    cdef Stop rest
+    cdef Account closed = account[0]
+    status[0] = close_series(s, schedule, done + 1, &rest)
+    if status[0] != OK:
+        return False
+    book(s, &rest, True, &closed)
+    if done < 16384 and (rest.error[FAILED] > 2 * s.rtol * closed.value[FAILED] + 1e-280
+                         or rest.error[GOOD] > 2 * s.rtol * closed.value[GOOD]):
+        return False
+    account[0] = closed
+    return True
+
+
+cdef int sum_cycle(Inspector* s, const Schedule* schedule, double rtol,
+                   Account* account) noexcept nogil:
+    cdef Stop stops[MOST_STOPS]
+    cdef double indices[MOST_STOPS]
+    cdef double done = 0, rounds = 0, next_try = 96, size = 32 if schedule.count > 64 else 65
+    cdef long long nodes_before = nodes_used(&s.process)
+    cdef int i, count, status = set_tolerance(s, rtol, schedule.count)
+    memset(account, 0, sizeof(Account))
+    if status:
+        return status
+    if schedule.count == INFINITY and schedule.interval == 0:
+        return monitor(s, account)
+    if s.terms.carry > 0 and s.depth < schedule.count:
+        write_off_missed(s, account)
+    while True:
+        count = <int>min(size, schedule.count + 1 - done, <double>(1 + 4096 // (s.depth + 1)))
+        for i in range(count):
+            indices[i] = done + 1 + i
+        status = meet_stops(s, schedule, indices, count, stops)
+        if status:
+            return status
+        for i in range(count):
+            book(s, stops + i, indices[i] <= schedule.count, account)
+        done += count
+        if done > schedule.count or write_off_rest(s, schedule, done, stops + count - 1, account):
+            return OK
+        if schedule.count == INFINITY and done >= next_try:
+            next_try = 2 * done
+            if close_endless(s, schedule, done, account, &status) or status > INEXACT:
+                return status
+        if nodes_used(&s.process) - nodes_before > MOST_NODES:
+            return TOO_LARGE
+        rounds += 1
+        size = min(2 * size, <double>MOST_STOPS)
+        # Each later round may add a shrinking share of the tolerance.
+        for i in range(4):
+            s.process.known[i] = account.value[i] / (8 * rounds)
+
+
+cdef inline double rate_error(const double* above, const double* below, const Account* account,
+                              double* rate) noexcept nogil:
+    """Write the ratio of two priced totals, and return its relative error."""
+    cdef double top = priced(above, account.value), bottom = priced(below, account.value)
+    rate[0] = top / bottom
+    return priced(above, account.error) / top + priced(below, account.error) / bottom
+
+
+cdef double report_plain(const Inspector* s, const Account* a, double* out) noexcept nogil:
+    """Write the undiscounted measures, and return the worst relative error among them."""
+    cdef double[ENTRIES] uptime = [0, 0, 1, 1, 0]
+    cdef double cost_error = rate_error(s.terms.cost, s.terms.time, a, out + COST_RATE)
+    cdef double time_error = rate_error(uptime, s.terms.time, a, out + AVAILABILITY)
+    out[CYCLE_LENGTH] = a.value[GOOD] + a.value[DEFECTIVE]
+    out[CYCLE_COST] = priced(s.terms.cost, a.value)
+    out[FAILURE_PROBABILITY] = min(a.value[FAILED], 1.0)
+    out[EXPECTED_INSPECTIONS] = a.value[INSPECTED]
+    out[MTBOF] = out[CYCLE_LENGTH] / out[FAILURE_PROBABILITY]
+    out[ERROR] = cost_error * out[COST_RATE]
+    out[AVAILABILITY] = min(out[AVAILABILITY], 1.0)
+    out[AVAILABILITY_ERROR] = time_error * out[AVAILABILITY]
+    return max(cost_error, a.error[FAILED] / (a.value[FAILED] + 1e-280) + time_error / 2)
+
+
+cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
+                  double* measures) noexcept nogil:
+    cdef Account account
+    cdef double tolerance = rtol / 2, worst = INFINITY, error
+    cdef int status
+    for _ in range(3):
+        status = sum_cycle(&e.plain, schedule, tolerance, &account)
+        if status:
+            return status
+        worst = report_plain(&e.plain, &account, measures)
+        if e.plain.model.discount > 0:
+            status = sum_cycle(&e.discounted, schedule, tolerance, &account)
+            if status:
+                return status
+            error = rate_error(e.discounted.terms.cost, e.discounted.terms.time, &account,
+                               measures + COST_RATE)
+            measures[ERROR] = error * measures[COST_RATE]
+            worst = max(worst, error)
+        if not isfinite(measures[ERROR]):
+            return NOT_FINITE
+        if worst <= rtol:
+            break
+        tolerance *= max(rtol / worst / 4, 1e-100)
+    if schedule.count == INFINITY and schedule.interval == 0:
+        measures[EXPECTED_INSPECTIONS] = INFINITY
+    measures[CONVERGED] = worst <= rtol
+    return OK if worst <= rtol else INEXACT
+
+
+cdef void open_evaluator(Evaluator* e, const Hybrid* model, int rule,
+                         bint interruptible) noexcept nogil:
+    open_inspector(&e.plain, model, 0, rule, interruptible)
+    if model.discount > 0:
+        open_inspector(&e.discounted, model, model.discount, rule, interruptible)
+
+
+cdef void close_evaluator(Evaluator* e) noexcept nogil:
+    close_process(&e.plain.process)
+    if e.plain.model.discount > 0:
+        close_process(&e.discounted.process)
+
+
+cdef bint valid_policy(double count, double interval, double age) noexcept nogil:
+    if not (1e-100 <= age <= 1e100 or age == INFINITY):
+        return False
+    if count == 0:
+        return 0 <= interval <= 1e100
+    if not (count == INFINITY or 0 < count <= MOST_INSPECTIONS and count == floor(count)):
+        return False
+    return 1e-100 <= interval <= 1e100 and count * interval <= age * (1 + 1e-12)
+
+
+cdef inline bint plain_number(object value) noexcept:
+    return isinstance(value, float) or type(value) is int and -1e15 < value < 1e15
+
+
+cdef class HybridKernel:
+    """One model, ready to evaluate. The numbers come in the order of the Hybrid struct."""
+
+    def __cinit__(self, Law defect, Law delay, numbers):
+        cdef Hybrid* m = &self.model
+        self.defect, self.delay = defect, delay
+        m.defect, m.delay = defect.law, delay.law
+        (m.inspection_cost, m.preventive_cost, m.failure_cost, m.defective_cost,
+         m.inspection_downtime, m.preventive_downtime, m.failure_downtime,
+         m.false_positive, m.false_negative, m.sudden_share, m.discount) = numbers
+
+    def evaluate_one(self, inspections, interval, age, rtol, rule):
+        """Return a result's fields, or None for anything but a plain, valid, converged case."""
+        cdef Evaluator e
+        cdef double m[MEASURE_COUNT]
+        cdef int status
+        if not (plain_number(inspections) and plain_number(interval) and plain_number(age)
+                and type(rtol) is float and type(rule) is str):
+            return None
+        cdef Schedule schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
+        cdef double tolerance = rtol
+        cdef int code = GAUSS if rule == "gauss" else SIMPSON if rule == "simpson" else -1
+        if not (code >= 0 and 0 < tolerance < 1
+                and valid_policy(schedule.count, schedule.interval, schedule.age)):
+            return None
+        with nogil:
+            open_evaluator(&e, &self.model, code, True)
+            status = evaluate(&e, &schedule, tolerance, m)
+            close_evaluator(&e)
+        if status:
+            check(status)
+            return None
+        return {
+            "inspections": inspections if schedule.count == INFINITY else <long>schedule.count,
+            "interval": schedule.interval,
+            "age": schedule.age,
+            "cost_rate": m[COST_RATE],
+            "cycle_length": m[CYCLE_LENGTH],
+            "cycle_cost": m[CYCLE_COST],
+            "failure_probability": m[FAILURE_PROBABILITY],
+            "expected_inspections": m[EXPECTED_INSPECTIONS],
+            "mtbof": m[MTBOF],
+            "availability": m[AVAILABILITY],
+            "present_value": m[COST_RATE] / self.model.discount if self.model.discount else None,
+            "error": m[ERROR],
+            "converged": True,
+        }
+
+    def evaluate_many(self, const double[:] inspections, const double[:] intervals,
+                      const double[:] ages, double rtol, int rule):
+        """Return one row per measure for these policies, which must be valid."""
+        cdef Evaluator e
+        cdef Schedule schedule
+        cdef double m[MEASURE_COUNT]
+        cdef Py_ssize_t i
+        cdef int k, status = OK
+        result = np.empty((MEASURE_COUNT, ages.shape[0]))
+        cdef double[:, ::1] out = result
+        with nogil:
+            open_evaluator(&e, &self.model, rule, True)
+            for i in range(ages.shape[0]):
+                schedule = Schedule(count=inspections[i], interval=intervals[i], age=ages[i],
+                                    times=NULL)
+                status = evaluate(&e, &schedule, rtol, m)
+                if status > INEXACT:
+                    break
+                for k in range(MEASURE_COUNT):
+                    out[k, i] = m[k]
+            close_evaluator(&e)
+        check(status)
+        return result
+
+    def evaluate_schedules(self, const double[:, ::1] stops, double rtol, int rule):
+        """Return one row per measure; each row of stops holds inspection times, then the age."""
+        cdef Evaluator e
+        cdef Schedule schedule
+        cdef double m[MEASURE_COUNT]
+        cdef Py_ssize_t i, count = stops.shape[1] - 1
+        cdef int k, status = OK
+        result = np.empty((MEASURE_COUNT, stops.shape[0]))
+        cdef double[:, ::1] out = result
+        with nogil:
+            open_evaluator(&e, &self.model, rule, True)
+            for i in range(stops.shape[0]):
+                schedule = Schedule(count=count, interval=0, age=stops[i, count],
+                                    times=&stops[i, 0])
+                status = evaluate(&e, &schedule, rtol, m)
+                if status > INEXACT:
+                    break
+                for k in range(MEASURE_COUNT):
+                    out[k, i] = m[k]
+            close_evaluator(&e)
+        check(status)
+        return result
+
+    def count_nodes(self, double inspections, double interval, double age, double rtol, int rule):
+        """Return how many points one evaluation puts through the laws."""
+        cdef Evaluator e
+        cdef double m[MEASURE_COUNT]
+        cdef Schedule schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
+        open_evaluator(&e, &self.model, rule, True)
+        status = evaluate(&e, &schedule, rtol, m)
+        nodes = nodes_used(&e.plain.process)
+        close_evaluator(&e)
+        check(status)
+        return nodes

@@ -1,0 +1,19 @@
+from libc.stdint cimport uint64_t
+
+from .csrc cimport fm_kernels, fm_law, fm_random
+
+cdef const fm_kernels* simd
+
+cdef fm_law* new_law(int count) noexcept nogil
+cdef void set_law(fm_law* law, const double* rows) noexcept nogil
+cdef void seed_stream(fm_random* random, uint64_t key, uint64_t stream) noexcept nogil
+cdef double survival(const fm_law* law, double age) noexcept nogil
+
+
+cdef class Law:
+    cdef fm_law* law
+    cdef tuple foreign
+
+
+cdef inline double last_knot(const fm_law* law) noexcept nogil:
+    return law.knot[law.knots - 1]

@@ -1,0 +1,120 @@
+"""The first panels of an integral, cut so that no rule can step over a peak or a singular end."""
+
+from libc.math cimport INFINITY, ceil
+
+from .laws cimport last_knot
+from .quadrature cimport add_panel
+from .status cimport OK, TOO_LARGE
+
+cdef enum:
+    MOST_PANELS = 1 << 21
+
+# A power law is left to the rule over this ratio of ages, and cut geometrically beyond it.
+cdef double WIDEST_RATIO = 32
+
+
+cdef inline bint too_wide(const fm_law* law, int power, double near, double far) noexcept nogil:
+    if near <= 0 or far <= WIDEST_RATIO * near:
+        return False
+    return power > 1 or (law != NULL and law.foreign and near < last_knot(law))
+
+
+cdef int add_graded(Quadrature* q, int owner, double x, double y, double span,
+                    int power) noexcept nogil:
+    """Add the panel at a singular end. A high power squeezes the far half, which starts split."""
+    if power < 3:
+        return add_panel(q, owner, x, y, span, power, 0, 1)
+    return (add_panel(q, owner, x, y, span, power, 0, 0.5)
+            or add_panel(q, owner, x, y, span, power, 0.5, 1))
+
+
+cdef int add_piece(Quadrature* q, const Terrain* t, int owner, double x, double y,
+                   double length) noexcept nogil:
+    """Add the stretch that starts at x and ends at y: each end keeps its own precision."""
+    cdef int behind_power = 1 if t.behind == NULL else t.behind.power
+    cdef bint at_origin = x == 0 and t.power > 1, at_end = y == 0 and behind_power > 1
+    cdef bint wide_ahead = too_wide(t.ahead, t.power, x, x + length)
+    cdef bint wide_behind = too_wide(t.behind, behind_power, y, y + length)
+    cdef double part, parts
+    cdef int i, status = OK
+    if length <= 0:
+        return OK
+    if length > t.longest:
+        parts = ceil(length / t.longest * (1 + 1e-9))
+        if q.count + parts > MOST_PANELS:
+            return TOO_LARGE
+        part = length / parts
+        for i in range(<int>parts):
+            status = status or add_piece(q, t, owner, x + i * part, y + (parts - 1 - i) * part,
+                                         part)
+        return status
+    if (at_origin or wide_ahead) and (at_end or wide_behind):
+        part = length / 2
+        return (add_piece(q, t, owner, x, y + part, part)
+                or add_piece(q, t, owner, x + part, y, part))
+    if at_origin:
+        return add_graded(q, owner, 0, y + length, length, t.power)
+    if at_end:
+        return add_graded(q, owner, x + length, 0, -length, behind_power)
+    while status == OK and too_wide(t.ahead, t.power, x, x + length):
+        part = 15 * x
+        status = add_panel(q, owner, x, y + length, part, 1, 0, 1)
+        x, length = x + part, length - part
+    while status == OK and too_wide(t.behind, behind_power, y, y + length):
+        part = 15 * y
+        status = add_panel(q, owner, x + length, y, -part, 1, 0, 1)
+        y, length = y + part, length - part
+    if y < x:
+        return status or add_panel(q, owner, x + length, y, -length, 1, 0, 1)
+    return status or add_panel(q, owner, x, y + length, length, 1, 0, 1)
+
+
+cdef inline double next_cut(const fm_law* law, double start, double end) noexcept nogil:
+    """Return the first knot at which a panel from start must stop, or infinity."""
+    if law == NULL or end - start <= law.shortest_reach:
+        return INFINITY
+    cdef int i = 0, high = law.knots, middle
+    while high - i > 1:
+        middle = (i + high) // 2
+        if law.knot[middle] <= start:
+            i = middle
+        else:
+            high = middle
+    cdef double reach = law.reach[i]
+    i += 1
+    while i < law.knots and law.knot[i] < end:
+        reach = min(reach, law.reach[i])
+        if (end if i + 1 == law.knots else min(end, law.knot[i + 1])) - start > reach:
+            return law.knot[i]
+        i += 1
+    return INFINITY
+
+
+cdef int add_stretch(Quadrature* q, const Terrain* t, int owner, double x, double y,
+                     double length) noexcept nogil:
+    """Cut at the knots of the law behind, from the end backwards."""
+    cdef double cut = next_cut(t.behind, y, y + length), top = y + length
+    cdef int status
+    while cut < INFINITY:
+        length = top - cut
+        status = add_piece(q, t, owner, x + length, y, cut - y)
+        if status:
+            return status
+        y = cut
+        cut = next_cut(t.behind, y, top)
+    return add_piece(q, t, owner, x, y, length)
+
+
+cdef int add_range(Quadrature* q, const Terrain* terrain, int owner, double start, double width,
+                   double lead) noexcept nogil:
+    """Add panels for x from start to start + width, while y falls to lead."""
+    cdef double end = start + width, cut = next_cut(terrain.ahead, start, end)
+    cdef int status
+    while cut < INFINITY:
+        width = end - cut
+        status = add_stretch(q, terrain, owner, start, lead + width, cut - start)
+        if status:
+            return status
+        start = cut
+        cut = next_cut(terrain.ahead, start, end)
+    return add_stretch(q, terrain, owner, start, lead, width)

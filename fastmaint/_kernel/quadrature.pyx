@@ -1,0 +1,247 @@
+"""The adaptive loop behind both rules.
+
+Many integrals, the owners, are taken at once. Every round evaluates all new panels in blocks and
+halves those whose error is too large, so the vector units always have work.
+"""
+
+from libc.math cimport fabs, isfinite
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
+
+from .csrc cimport FM_KRONROD
+from .laws cimport simd
+from .simpson cimport FRESH_LANES, HALF_LANES, SAMPLES, fractions, inherit, simpson_sums
+from .status cimport INEXACT, NOT_FINITE, grow, poll
+
+cdef enum:
+    SPLIT = -1  # the owner of a panel that has been replaced by its halves
+    NODES_BETWEEN_POLLS = 1 << 21
+
+cdef double all_ones[COLUMN]
+cdef double all_zeros[COLUMN]
+for node in range(COLUMN):
+    all_ones[node] = 1.0
+ones = all_ones
+zeros = all_zeros
+
+
+cdef void open_quadrature(Quadrature* q, int rule, int mode, int outputs, int columns,
+                          Integrand integrand, void* context) noexcept nogil:
+    memset(q, 0, sizeof(Quadrature))
+    q.rule, q.mode, q.outputs, q.columns = rule, mode, outputs, columns
+    q.integrand, q.context = integrand, context
+    q.rtol, q.noise = 1e-9, 1e-14
+    q.interruptible = True
+
+
+cdef void close_quadrature(Quadrature* q) noexcept nogil:
+    free(q.panels)
+    free(q.sums)
+    free(q.samples)
+    free(q.memory)
+
+
+cdef int reserve(Quadrature* q, int panels) noexcept nogil:
+    if panels <= q.capacity:
+        return OK
+    cdef size_t room = max(panels, 2 * q.capacity, 16)
+    if (grow(<void**>&q.panels, room * sizeof(fm_panel))
+            or grow(<void**>&q.sums, room * 2 * q.outputs * sizeof(double))):
+        return NO_MEMORY
+    if q.rule == SIMPSON and grow(<void**>&q.samples, room * SAMPLES * q.outputs * sizeof(double)):
+        return NO_MEMORY
+    q.capacity = room
+    return OK
+
+
+cdef void apply_simpson(Quadrature* q, const Block* block, const double* jacobian, int first,
+                        bint fresh) noexcept nogil:
+    cdef int p, k, i, node, m = q.outputs
+    cdef int count = SAMPLES if fresh else HALF_LANES, step = m if fresh else 2 * m
+    cdef double* samples
+    cdef double* target
+    cdef const double* left
+    cdef const double* right
+    for p in range(block.count):
+        samples = q.samples + <size_t>(first + p) * SAMPLES * m
+        node = p * block.each
+        for k in range(m):
+            left, right = block.left[k] + node, block.right[k] + node
+            target = samples + k + (0 if fresh else m)
+            for i in range(count):
+                target[i * step] = left[i] * jacobian[node + i] * right[i]
+        simpson_sums(samples, m, block.panels[p].high - block.panels[p].low,
+                     q.sums + <size_t>(first + p) * 2 * m)
+
+
+cdef int evaluate_panels(Quadrature* q, Block* block, int first, bint fresh) noexcept nogil:
+    cdef double* jacobian = block.y + COLUMN
+    cdef const double* where = NULL
+    cdef int status
+    block.each = FM_KRONROD
+    if q.rule == SIMPSON:
+        block.each = FRESH_LANES if fresh else HALF_LANES
+        where = fractions(fresh)
+    while first < q.count:
+        block.count = min(q.count - first, FM_BLOCK // block.each)
+        block.n = block.count * block.each
+        block.panels = q.panels + first
+        simd.place(block.panels, block.count, where, block.each, block.x, block.y, jacobian)
+        status = q.integrand(q.context, block)
+        if status > INEXACT:
+            return status
+        if q.rule == SIMPSON:
+            apply_simpson(q, block, jacobian, first, fresh)
+        else:
+            simd.kronrod(block.panels, block.count, jacobian, block.left, block.right, q.outputs,
+                         q.sums + <size_t>first * 2 * q.outputs)
+        first += block.count
+        q.nodes += block.n
+        if q.interruptible and q.nodes - q.polled > NODES_BETWEEN_POLLS:
+            q.polled = q.nodes
+            status = poll()
+            if status:
+                return status
+    return OK
+
+
+cdef inline void accumulate(double* sums, const double* terms, double weight,
+                            int n) noexcept nogil:
+    """Add terms to sums, eight at a time so that the compiler unrolls it."""
+    cdef double chunk[8]
+    cdef int i, k
+    for i in range(0, n, 8):
+        for k in range(8):
+            chunk[k] = sums[i + k] + weight * terms[i + k]
+        for k in range(8):
+            sums[i + k] = chunk[k]
+
+
+cdef int split(Quadrature* q, int parent) noexcept nogil:
+    cdef fm_panel p = q.panels[parent]
+    cdef double middle = (p.low + p.high) / 2
+    cdef size_t size = SAMPLES * q.outputs
+    cdef int half
+    if (add_panel(q, p.owner, p.x, p.y, p.span, p.power, p.low, middle)
+            or add_panel(q, p.owner, p.x, p.y, p.span, p.power, middle, p.high)):
+        return NO_MEMORY
+    q.panels[parent].owner = SPLIT
+    if q.rule == SIMPSON:
+        for half in range(2):
+            inherit(q.samples + parent * size, half, q.outputs,
+                    q.samples + (q.count - 2 + half) * size)
+    return OK
+
+
+cdef inline bint divisible(const fm_panel* p) noexcept nogil:
+    return p.owner != SPLIT and p.high - p.low > 1e-14 * p.high + 1e-30
+
+
+cdef int refine_jointly(Quadrature* q, const double* rows, int stride,
+                        double* totals) noexcept nogil:
+    """Split where a weighted total is still too uncertain."""
+    cdef int p, k, m = q.outputs, count = q.count, live = 0
+    cdef const double* sums
+    cdef double weight
+    cdef bint met = True
+    memset(totals, 0, 2 * m * sizeof(double))
+    for p in range(count):
+        if q.panels[p].owner != SPLIT:
+            accumulate(totals, q.sums + <size_t>p * 2 * m,
+                       rows[q.panels[p].owner * stride + 2 * m], 2 * m)
+            live += 1
+    for k in range(m):
+        if not isfinite(totals[m + k]):
+            return NOT_FINITE
+    if q.yardstick != NULL:
+        q.yardstick(q.context, totals)
+    for k in range(m):
+        totals[k] = q.rtol * fabs(totals[k]) + 1e-300
+        if totals[m + k] > totals[k]:
+            met = False
+            totals[k] /= live
+    if met:
+        return OK
+    for p in range(count):
+        if not divisible(q.panels + p):
+            continue
+        sums = q.sums + <size_t>p * 2 * m
+        weight = rows[q.panels[p].owner * stride + 2 * m]
+        for k in range(m):
+            if weight * sums[m + k] > totals[k] and sums[m + k] > q.noise * fabs(sums[k]):
+                if split(q, p):
+                    return NO_MEMORY
+                break
+    return OK
+
+
+cdef void gather(const Quadrature* q, double* rows, int stride, int owners) noexcept nogil:
+    cdef int p, k, width = 2 * q.outputs
+    for p in range(owners):
+        for k in range(0, width, 8):
+            memset(rows + p * stride + k, 0, 8 * sizeof(double))
+    for p in range(q.count):
+        if q.panels[p].owner != SPLIT:
+            accumulate(rows + q.panels[p].owner * stride, q.sums + <size_t>p * width, 1, width)
+    if q.mode == RUNNING:
+        for p in range(1, owners):
+            accumulate(rows + p * stride, rows + (p - 1) * stride, 1, width)
+
+
+cdef int refine_by_owner(Quadrature* q, double* rows, int stride, int owners) noexcept nogil:
+    """Split where a panel is uncertain both for its own size and for its share of its row."""
+    cdef int p, k, m = q.outputs, count = q.count
+    cdef double share = 1.0 / count if q.mode == RUNNING else 1.0 / (16 + 4 * count // owners)
+    cdef const double* sums
+    cdef const double* row
+    gather(q, rows, stride, owners)
+    for p in range(count):
+        if q.panels[p].owner == SPLIT:
+            continue
+        sums = q.sums + <size_t>p * 2 * m
+        row = rows + q.panels[p].owner * stride
+        for k in range(m):
+            if not isfinite(sums[m + k]):
+                return NOT_FINITE
+            if sums[m + k] > (max(q.rtol / 2, q.noise) * fabs(sums[k])
+                              + q.rtol / 2 * share * fabs(row[k]) + 1e-300):
+                if divisible(q.panels + p) and split(q, p):
+                    return NO_MEMORY
+                break
+    return OK
+
+
+cdef int integrate(Quadrature* q, double* rows, int stride, int owners) noexcept nogil:
+    """Integrate over the panels added so far, and forget them.
+
+    Row i gets owner i's integrals, then their errors; in JOINT mode the entry after those is the
+    owner's weight. The caller judges the errors: running out of panels is not a failure.
+    """
+    cdef int m = q.outputs, first = 0, status = OK, evaluated
+    cdef int most = 16 * q.count + max(256, (1 << 17) // m)
+    cdef Block block
+    if q.memory == NULL:
+        q.memory = malloc(((q.columns + 3) * COLUMN + 4 * m + 8) * sizeof(double))
+        if q.memory == NULL:
+            q.count = 0
+            return NO_MEMORY
+    block.x = <double*>((<size_t>q.memory + 63) // 64 * 64)
+    block.y = block.x + COLUMN
+    block.scratch = block.x + 3 * COLUMN
+    cdef double* totals = block.scratch + q.columns * COLUMN
+    block.left = <const double**>(totals + 2 * m)
+    block.right = block.left + m
+
+    while status == OK and first < q.count:
+        status = evaluate_panels(q, &block, first, first == 0)
+        first = evaluated = q.count
+        if status != OK or evaluated > most:
+            break
+        if q.mode == JOINT:
+            status = refine_jointly(q, rows, stride, totals)
+        else:
+            status = refine_by_owner(q, rows, stride, owners)
+    if status == OK:
+        gather(q, rows, stride, owners)
+    q.count = 0
+    return status

@@ -1,0 +1,14 @@
+cdef enum:
+    OK = 0
+    INEXACT = 1  # the result stands, but its error is above the tolerance
+    INVALID = 2
+    TOO_LARGE = 3
+    NO_MEMORY = 4
+    NOT_FINITE = 5
+    STOPPED = 6  # a Python exception is waiting
+
+cdef int hold(object error) except -1
+cdef bint holding() except -1
+cdef int poll() noexcept nogil
+cdef int check(int status) except -1
+cdef int grow(void** memory, size_t size) noexcept nogil

@@ -1,0 +1,63 @@
+"""Status codes, and the way of a Python exception through code that runs without the GIL."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdlib cimport realloc
+
+import threading
+
+from fastmaint.errors import LimitError, NumericalError
+
+# `error` is the exception that waits; `cancelled` is an Event that a pool sets on Ctrl-C.
+this_thread = threading.local()
+
+
+cdef int hold(object error) except -1:
+    this_thread.error = error
+    return 0
+
+
+cdef bint holding() except -1:
+    return getattr(this_thread, "error", None) is not None
+
+
+cdef int poll() noexcept nogil:
+    """Let Ctrl-C in."""
+    with gil:
+        try:
+            PyErr_CheckSignals()
+            cancelled = getattr(this_thread, "cancelled", None)
+            if cancelled is not None and cancelled.is_set():
+                raise KeyboardInterrupt
+        except BaseException as error:
+            hold(error)
+            return STOPPED
+    return OK
+
+
+cdef int check(int status) except -1:
+    """Raise the exception that waits, or the one that the status stands for."""
+    if holding():
+        error = this_thread.error
+        this_thread.error = None
+        raise error
+    if status == NO_MEMORY:
+        raise MemoryError
+    if status == TOO_LARGE:
+        raise LimitError(
+            "this takes more work than one evaluation may: use a longer interval, fewer "
+            "inspections or cycles, or a looser rtol"
+        )
+    if status > INEXACT:
+        raise NumericalError(
+            "the result is outside the range of double precision: check the sizes of the "
+            "times, the costs and the laws' parameters"
+        )
+    return 0
+
+
+cdef int grow(void** memory, size_t size) noexcept nogil:
+    cdef void* larger = realloc(memory[0], size)
+    if larger == NULL:
+        return NO_MEMORY
+    memory[0] = larger
+    return OK

@@ -1,0 +1,16 @@
+from libc.stdint cimport uint64_t
+
+from .csrc cimport FM_BLOCK, FM_LANES, fm_random
+
+# What is recorded of each simulated cycle, in the order of RECORDS in tally.pyx.
+cdef enum:
+    COST, PAID_TIME, UPTIME, FAILURES, INSPECTIONS, CALENDAR_TIME, RECORD_COUNT
+
+cdef struct Cycles:
+    double record[RECORD_COUNT][FM_BLOCK + FM_LANES]
+
+# Simulates the first n cycles of a block; FM_BLOCK draws at a time keep the streams in step.
+ctypedef int (*Simulator)(void* context, fm_random* random, int n, Cycles* cycles) noexcept nogil
+
+cdef tuple run_cycles(Simulator simulator, void* context, uint64_t key, uint64_t stream,
+                      Py_ssize_t count)

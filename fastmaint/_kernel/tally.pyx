@@ -1,0 +1,76 @@
+"""Run a simulator block by block, and keep the sums that estimates and their errors need."""
+
+from libc.string cimport memcpy
+
+from .csrc cimport padded
+from .laws cimport seed_stream, simd
+from .quadrature cimport ones
+from .status cimport OK, check
+
+import numpy as np
+
+# PAID_TIME is the calendar time that costs are spread over: discounted whenever they are.
+RECORDS = ("cost", "paid_time", "uptime", "failures", "inspections", "calendar_time")
+
+
+cdef tuple run_cycles(Simulator simulator, void* context, uint64_t key, uint64_t stream,
+                      Py_ssize_t count):
+    """Return the records' sums, the sums of their products, and the uptime between failures.
+
+    The last of those stretches runs from the last failure to the end.
+    """
+    cdef Cycles cycles
+    cdef fm_random random
+    cdef Py_ssize_t done = 0, failures = 0
+    cdef int i, j, n, status = OK
+    cdef double clock = 0, failed
+    sums, products = np.zeros(RECORD_COUNT), np.zeros((RECORD_COUNT, RECORD_COUNT))
+    stretches = np.empty(count + 1)
+    cdef double[::1] total = sums, stretch = stretches
+    cdef double[:, ::1] product = products
+    with nogil:
+        seed_stream(&random, key, stream)
+        while done < count:
+            n = min(count - done, <Py_ssize_t>FM_BLOCK)
+            status = simulator(context, &random, n, &cycles)
+            if status:
+                break
+            for i in range(n):  # free of branches, since failures come at random
+                clock += cycles.record[<int>UPTIME][i]
+                stretch[failures] = clock
+                failed = cycles.record[<int>FAILURES][i]
+                failures += failed > 0
+                clock *= failed == 0
+            for i in range(RECORD_COUNT):
+                for j in range(n, padded(n)):
+                    cycles.record[i][j] = 0
+                total[i] += simd.dot(cycles.record[i], ones, padded(n))
+                for j in range(i + 1):
+                    product[i, j] += simd.dot(cycles.record[i], cycles.record[j], padded(n))
+                    product[j, i] = product[i, j]
+            done += n
+        stretch[failures] = clock
+    check(status)
+    return sums, products, stretches[:failures + 1].copy()
+
+
+cdef struct Replay:
+    const double* records
+    Py_ssize_t count, done
+
+
+cdef int replay(void* context, fm_random* random, int n, Cycles* cycles) noexcept nogil:
+    cdef Replay* r = <Replay*>context
+    cdef int k
+    for k in range(RECORD_COUNT):
+        memcpy(cycles.record[k], r.records + k * r.count + r.done, n * sizeof(double))
+    r.done += n
+    return OK
+
+
+def tally(const double[:, ::1] records):
+    """Return what run_cycles does, for cycles that were simulated elsewhere: one row per record."""
+    if records.shape[0] != RECORD_COUNT:
+        raise ValueError(f"records needs {RECORD_COUNT} rows")
+    cdef Replay r = Replay(records=&records[0, 0], count=records.shape[1], done=0)
+    return run_cycles(replay, &r, 0, 0, r.count)

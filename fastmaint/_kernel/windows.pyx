@@ -1,0 +1,208 @@
+"""The integrals of a delay-time process over windows of defect ages.
+
+With defect age X, delay D, window (a, b) and an inspection at t >= b:
+
+    FAILED = int f_X(x) F_D(t - x) dx        DEFECTIVE = int f_X(x) int_0^(t-x) S_D du dx
+    FOUND  = int f_X(x) S_D(t - x) dx        GOOD      = int S_X(x) dx
+
+Every term is positive, so small probabilities keep their relative accuracy.
+"""
+
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.stdlib cimport free
+
+from .csrc cimport FM_BLOCK, pad
+from .cumulative cimport discount_factors, discounted_life, open_survival, time_alive, time_left
+from .laws cimport simd
+from .panels cimport add_range
+from .quadrature cimport (
+    COLUMN, JOINT, Block, close_quadrature, integrate, ones, open_quadrature,
+)
+from .status cimport NO_MEMORY, NOT_FINITE, OK, grow
+
+# e^-42 is below rounding, so nothing later than this many discount times counts.
+cdef double DISCOUNT_TIMES = 42
+
+
+cdef int plain_terms(void* context, Block* block) noexcept nogil:
+    cdef Process* p = <Process*>context
+    cdef double* pdf = block.scratch
+    cdef double* sf = pdf + COLUMN
+    cdef double* failed = sf + COLUMN
+    cdef double* running = failed + COLUMN
+    cdef double* arrived = running + COLUMN
+    cdef double before
+    cdef double chunk[8]
+    cdef int panel, i, k
+    simd.law(p.defect, block.x, block.n, pdf, NULL, sf)
+    simd.law(p.delay, block.y, block.n, NULL, failed, running)
+    i = 0
+    for panel in range(block.count):
+        before = p.windows[block.panels[panel].owner].sf_start
+        while i < (panel + 1) * block.each:
+            for k in range(8):
+                chunk[k] = before - sf[i + k]
+            for k in range(8):
+                arrived[i + k] = chunk[k]
+            i += 8
+    block.left[FAILED], block.right[FAILED] = pdf, failed
+    block.left[FOUND], block.right[FOUND] = pdf, running
+    # By parts, which spares the inner integral; add_leads supplies the boundary term.
+    block.left[DEFECTIVE], block.right[DEFECTIVE] = arrived, running
+    block.left[GOOD], block.right[GOOD] = sf, ones
+    return OK
+
+
+cdef int discounted_terms(void* context, Block* block) noexcept nogil:
+    cdef Process* p = <Process*>context
+    cdef double* pdf = block.scratch
+    cdef double* sf = pdf + COLUMN
+    cdef double* failed = sf + COLUMN
+    cdef double* running = failed + COLUMN
+    cdef double* waited = running + COLUMN
+    cdef double* factor = waited + COLUMN
+    cdef int i
+    simd.law(p.defect, block.x, block.n, pdf, NULL, sf)
+    discount_factors(p.discount, block.x, block.n, factor)
+    for i in range(block.n):
+        pdf[i] *= factor[i]
+    block.left[FAILED], block.right[FAILED] = pdf, failed
+    block.left[FOUND], block.right[FOUND] = pdf, running
+    block.left[DEFECTIVE], block.right[DEFECTIVE] = pdf, waited
+    block.left[GOOD], block.right[GOOD] = sf, factor
+    return discounted_life(&p.delay_sums, block.y, block.n, waited, failed, running)
+
+
+cdef void yardstick(void* context, double* totals) noexcept nogil:
+    """Failures count by themselves; the rest count as shares of all defects and all time."""
+    cdef const double* known = (<Process*>context).known
+    totals[FAILED] += known[FAILED]
+    totals[FOUND] += known[FOUND] + totals[FAILED]
+    totals[GOOD] += known[GOOD] + known[DEFECTIVE] + totals[DEFECTIVE]
+    totals[DEFECTIVE] = totals[GOOD]
+
+
+cdef void open_process(Process* p, const fm_law* defect, const fm_law* delay, double discount,
+                       int rule, bint interruptible) noexcept nogil:
+    p.defect, p.delay, p.discount = defect, delay, discount
+    p.windows, p.capacity = NULL, 0
+    p.known[:] = [0, 0, 0, 0]
+    p.terrain = Terrain(ahead=defect, behind=delay, power=defect.power,
+                        longest=16 / discount if discount > 0 else INFINITY)
+    open_quadrature(&p.q, rule, JOINT, 4, 6, discounted_terms if discount > 0 else plain_terms, p)
+    p.q.yardstick = yardstick
+    p.q.noise = defect.roundoff + delay.roundoff
+    open_survival(&p.defect_sums, defect, 0, rule, 1e-13)
+    open_survival(&p.delay_sums, delay, discount, rule, 1e-13)
+    p.q.interruptible = p.delay_sums.q.interruptible = interruptible
+
+
+cdef void close_process(Process* p) noexcept nogil:
+    free(p.windows)
+    close_quadrature(&p.q)
+    close_quadrature(&p.defect_sums.q)
+    close_quadrature(&p.delay_sums.q)
+
+
+cdef int reserve_windows(Process* p, int count) noexcept nogil:
+    if count > p.capacity:
+        if grow(<void**>&p.windows, count * sizeof(Window)):
+            return NO_MEMORY
+        p.capacity = count
+    return OK
+
+
+cdef void survival_at_ends(const Process* p, Window* w, int count) noexcept nogil:
+    cdef double x[FM_BLOCK]
+    cdef double sf[FM_BLOCK]
+    cdef int i
+    for i in range(count):
+        x[2 * i], x[2 * i + 1] = w[i].start, w[i].start + w[i].width
+    simd.law(p.defect, x, pad(x, 2 * count), NULL, NULL, sf)
+    for i in range(count):
+        w[i].sf_start = sf[2 * i] if x[2 * i] > 0 else 1
+        w[i].sf_end = sf[2 * i + 1] if x[2 * i + 1] < INFINITY else 0
+
+
+cdef int add_leads(Process* p, Window* w, int count) noexcept nogil:
+    """Add the time that a defect lasts between its window's end and the inspection."""
+    cdef double leads[FM_BLOCK]
+    cdef double waited[FM_BLOCK]
+    cdef double arrived
+    cdef int i, status
+    for i in range(count):
+        leads[i] = w[i].lead
+    status = time_alive(&p.delay_sums, leads, pad(leads, count), waited)
+    for i in range(count):
+        if status == OK and 0 < w[i].lead < INFINITY:
+            arrived = w[i].value[FAILED] + w[i].value[FOUND]
+            w[i].value[DEFECTIVE] += arrived * waited[i]
+            w[i].error[DEFECTIVE] += (w[i].error[FAILED] + w[i].error[FOUND]) * waited[i]
+    return status
+
+
+cdef int add_window(Process* p, int owner) noexcept nogil:
+    cdef Window* w = p.windows + owner
+    cdef double width = w.width, lead = min(w.lead, 1e290)
+    if p.discount > 0 and width * p.discount > DISCOUNT_TIMES:
+        width = DISCOUNT_TIMES / p.discount
+        lead = min(lead + (w.width - width), 1e290)
+    if width == INFINITY or w.sf_start == 0:
+        return OK
+    return add_range(&p.q, &p.terrain, owner, w.start, width, lead)
+
+
+cdef void close_endless(Process* p, Window* w) noexcept nogil:
+    """Fill in an undiscounted window whose defects are never looked for."""
+    if w.width == INFINITY:
+        w.value[FAILED] = w.sf_start
+        w.value[GOOD] = time_left(&p.defect_sums, w.start)
+        w.error[GOOD] = (p.defect.roundoff + p.defect_sums.worst) * p.defect.mean
+    w.value[DEFECTIVE] = w.value[FAILED] * p.delay.mean
+    w.error[DEFECTIVE] = w.error[FAILED] * p.delay.mean
+
+
+cdef inline void audit(const Process* p, Window* w) noexcept nogil:
+    """Compare the defects counted with the law's own count: a missed peak shows up here."""
+    cdef double missed = (fabs(w.value[FAILED] + w.value[FOUND] - (w.sf_start - w.sf_end))
+                          - w.error[FAILED] - w.error[FOUND] - 8 * p.q.noise)
+    if missed > 0:
+        w.error[FAILED] += missed
+        w.error[FOUND] += missed
+
+
+cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
+    """Integrate the first `count` of p.windows, whose start, width, lead and weight are set."""
+    cdef int i, k, first, status = OK, half = FM_BLOCK // 2
+    cdef bint leads = False
+    cdef double roundoff, total = 0
+    cdef Window* w
+    p.q.rtol = max(rtol, 1e-14)
+    p.delay_sums.q.rtol = max(rtol / 8, 1e-14)
+    p.delay_sums.worst = 0
+    first = 0
+    while first < count:
+        survival_at_ends(p, p.windows + first, min(half, count - first))
+        first += half
+    for i in range(count):
+        status = status or add_window(p, i)
+        leads = leads or p.windows[i].lead > 0
+    status = status or integrate(&p.q, <double*>p.windows, sizeof(Window) // sizeof(double), count)
+    first = 0
+    while leads and p.discount == 0 and first < count:
+        status = status or add_leads(p, p.windows + first, min(half, count - first))
+        first += half
+    if status:
+        p.q.count = 0
+        return status
+    roundoff = p.q.noise + p.delay_sums.worst
+    for i in range(count):
+        w = p.windows + i
+        if p.discount == 0:
+            if w.width == INFINITY or w.lead == INFINITY:
+                close_endless(p, w)
+            audit(p, w)
+        for k in range(4):
+            w.error[k] += roundoff * fabs(w.value[k])
+        total += w.error[FAILED] + w.error[DEFECTIVE] + w.error[GOOD] + w.sf_end
+    return OK if isfinite(total) else NOT_FINITE

@@ -1,0 +1,1 @@
+"""The maintenance policies: one model each, with its checks, its result and its search."""

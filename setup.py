@@ -1,0 +1,91 @@
+"""Build the kernel. Everything else about the package is in pyproject.toml."""
+
+import os
+import platform
+import shlex
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+CHECKED = bool(os.environ.get("FASTMAINT_CHECKED"))
+HEADERS = sorted(map(str, Path("csrc").glob("*.h")))
+C_SOURCES = ["csrc/dispatch.c", "csrc/law_setup.c", "csrc/seed.c", "csrc/level_baseline.c"]
+V3_FLAGS = ["-mavx2", "-mfma"]
+X86_LEVELS = {
+    "csrc/level_v3.c": V3_FLAGS,
+    "csrc/level_v4.c": [*V3_FLAGS, "-mavx512f", "-mavx512dq", "-mavx512vl"],
+}
+# These come after the user's CFLAGS, which would otherwise drop the optimisation.
+OPTIMISE = ["-O1", "-g1"] if CHECKED else ["-O3", "-g0"]
+FLAGS = [*OPTIMISE, "-fno-fast-math", "-ffp-contract=fast", "-fno-math-errno"]
+FAST_MATH = {"-ffast-math", "-Ofast", "-funsafe-math-optimizations"}
+
+
+def targets_x86_alone() -> bool:
+    """Tell whether the build is for x86-64 and nothing else."""
+    architectures = shlex.split(os.environ.get("ARCHFLAGS", ""))[1::2]
+    if architectures:
+        return architectures == ["x86_64"]
+    universal = "universal" in sysconfig.get_platform()
+    return platform.machine().lower() in ("x86_64", "amd64") and not universal
+
+
+class BuildKernel(build_ext):
+    """Compile the vector code once per CPU level, each with its own flags."""
+
+    def finalize_options(self) -> None:
+        """Use every core."""
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()
+
+    def build_extension(self, extension: Extension) -> None:
+        """Add this compiler's flags, and the CPU levels to the module that holds csrc."""
+        if self.compiler.compiler_type == "msvc":
+            extension.extra_compile_args = ["/O2", "/std:c11"]
+            super().build_extension(extension)
+            return
+        # Linked with fast-math, a module would change the arithmetic of its host process.
+        self.compiler.linker_so = [f for f in self.compiler.linker_so if f not in FAST_MATH]
+        extension.extra_compile_args = [*FLAGS, "-std=c11"]
+        extension.libraries = ["m"]
+        if "csrc/dispatch.c" in extension.sources and targets_x86_alone():
+            extension.define_macros.append(("FM_X86_LEVELS", None))
+            for source, flags in X86_LEVELS.items():
+                extension.extra_objects += self.compiler.compile(
+                    [source],
+                    output_dir=self.build_temp,
+                    extra_postargs=[*extension.extra_compile_args, *flags],
+                )
+        super().build_extension(extension)
+
+
+def module(source: Path) -> Extension:
+    """Describe the extension module made from one Cython file."""
+    name = ".".join(source.with_suffix("").parts)
+    holds_csrc = name == "fastmaint._kernel.laws"
+    return Extension(
+        name,
+        [source.as_posix(), *(C_SOURCES if holds_csrc else [])],
+        include_dirs=["csrc"],
+        depends=HEADERS if holds_csrc else ["csrc/fastmaint.h"],
+    )
+
+
+setup(
+    cmdclass={"build_ext": BuildKernel},
+    ext_modules=cythonize(
+        [module(source) for source in sorted(Path("fastmaint").rglob("*.pyx"))],
+        build_dir="build/checked" if CHECKED else "build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+)
