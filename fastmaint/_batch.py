@@ -56,6 +56,14 @@ def settled(values: Any) -> Numbers:
     return values
 
 
+def ratio(top: Numbers, bottom: Numbers) -> Numbers:
+    """Return top / bottom as `settled` does; inf where the bottom is 0."""
+    if type(top) is float and type(bottom) is float:
+        return top / bottom if bottom else math.inf
+    with np.errstate(divide="ignore", over="ignore"):
+        return settled(np.divide(top, bottom))
+
+
 def echo(values: Array, shape: tuple[int, ...], *, whole: bool = False) -> Numbers:
     """Return an argument as the result carries it: its own copy, in the result's shape."""
     if whole and (values < np.inf).all():

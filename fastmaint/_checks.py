@@ -142,9 +142,17 @@ def counts(name: str, value: Any, least: int, most: int, *, never: bool = False)
     return values
 
 
-def count(name: str, value: Any, least: int, most: int) -> int:
-    """Return one whole number."""
-    return int(number(name, counts(name, value, least, most), NOT_NAN))
+def count(name: str, value: Any, least: int, most: int, *, never: bool = False) -> Numbers:
+    """Return one whole number, or inf where `never` allows it."""
+    if type(value) is int and least <= value <= most:
+        return value
+    return whole(number(name, counts(name, value, least, most, never=never), NOT_NAN))
+
+
+def bound(name: str, value: Any, least: int, most: int) -> int | None:
+    """Return the end of a range of counts; None and inf both leave it open."""
+    checked = math.inf if value is None else count(name, value, least, most, never=True)
+    return None if checked == math.inf else int(checked)
 
 
 def whole(value: float) -> Numbers:

@@ -29,6 +29,10 @@ class Hazard(Value):
     def _typical_age(self) -> Numbers:
         raise NotImplementedError
 
+    def _last_hazard(self) -> Numbers:
+        """Return the limit of the cumulative hazard over the age."""
+        raise NotImplementedError
+
     def _total_hazard(self) -> float:
         return np.inf
 

@@ -8,8 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fastmaint import _checks
-from fastmaint._types import Array, Indices, Mask, Numbers
-from fastmaint.errors import InputError
+from fastmaint._kernel import valleys
+from fastmaint._types import Array, Indices, Numbers
+from fastmaint.errors import InfeasibleError, InputError
 
 TIE = 1e-10
 """Policies whose scores differ by less than this share are equal, and the simpler one wins."""
@@ -18,9 +19,10 @@ INFEASIBLE = 1e100
 """A policy that misses a floor ranks at this times (1 + its shortfall), as in the scans."""
 
 FLOOR_MARGIN = 2e-9
-GAIN_LEFT = 1e-12
-DIFFERENCE = 1e-3
+DIFFERENCE = 1e-4
 BOX = 3.0
+ZOOMS, NEAR = 3, 1e-6
+"""A grid point moves to the bottom of its fitted bowl so often, or until it is so near."""
 
 Measures: TypeAlias = Mapping[str, Numbers]
 Landscape: TypeAlias = Callable[[Indices, Array], Measures]
@@ -84,6 +86,16 @@ class Goal:
         slack = self.slacks(measures).min(axis=0)
         return np.where(slack < 0, INFEASIBLE * (1 - slack), self.score(measures))
 
+    def refuse_standing_still(self, model: Any, event: str, cost_rate: float) -> None:
+        """Refuse prices under which the cheapest policy is to repeat this event and never run."""
+        cost, downtime = (getattr(model, f"{event}_{kind}") or 0.0 for kind in ("cost", "downtime"))
+        if self.objective == "cost_rate" and not self.min_availability and cost < cost_rate * downtime:
+            raise InfeasibleError(
+                f"{event}_cost / {event}_downtime = {cost / downtime:.4g} is below the cost rate of "
+                "running, so the cheapest policy is to stand still: add the lost production to "
+                f"{event}_cost, or set min_availability"
+            )
+
     def unmet(self, nearest: Measures) -> str:
         """Say which floors cannot be met, and how close the nearest policy comes."""
         floors = {"mtbof": self.min_mtbof, "availability": self.min_availability}
@@ -95,30 +107,34 @@ class Goal:
         )
 
 
-def simplest(ranks: Numbers) -> int:
+def geometric(low: float, high: float, step: float, most: int) -> Array:
+    """Return a grid with about this step in the logarithm, both ends included."""
+    span = math.log(high / low)
+    count = min(max(math.ceil(span / step), 1), most)
+    return low * np.exp(np.arange(count + 1) * (span / count))
+
+
+def simplest(ranks: Numbers, tie: float = TIE) -> int:
     """Return the index of the first rank that ties with the least."""
     ranks = np.asarray(ranks)
-    return int(np.argmax(ranks <= ranks.min() * (1 + TIE)))
+    return int(np.argmax(ranks <= ranks.min() * (1 + tie)))
 
 
-def valleys(ranks: Array, grid: Array, margin: float, most: int) -> tuple[Indices, Indices, Array, Array]:
-    """Find the local minima along each row that come within a margin of that row's best.
+def lowest(cost: Callable[[Array], Array], grid: Array) -> tuple[float, float]:
+    """Return the place and depth of the deepest valley of one curve, within a grid's range."""
+    from scipy.optimize import minimize_scalar
 
-    Returns their rows, their columns, and the place and depth of a parabola through each. The
-    grid is geometric, or nearly so.
-    """
-    padded = np.full((len(ranks), ranks.shape[1] + 2), np.inf)
-    padded[:, 1:-1] = ranks
-    near = ranks <= ranks.min(axis=1, keepdims=True) * (1 + margin + 0.05)
-    rows, columns = np.nonzero((ranks < padded[:, :-2]) & (ranks <= padded[:, 2:]) & near)
-    left, middle, right = (padded[rows, columns + k] for k in range(3))
-    inner = (left < INFEASIBLE) & (right < INFEASIBLE)
-    left, right = np.where(inner, left, 2 * middle), np.where(inner, right, 2 * middle)
-    shift = (left - right) / (2 * (left - 2 * middle + right))
-    depths = np.maximum(middle - (left - right) * shift / 4, 0.97 * middle)
-    places = np.exp(np.interp(columns + shift, np.arange(grid.size), np.log(grid)))
-    kept = leaders(rows, depths, margin, most)
-    return rows[kept], columns[kept], places[kept], depths[kept]
+    costs = cost(grid)
+    _, columns, _, depths = valleys.find(costs[None], grid)
+    best = float(costs.min()), float(grid[costs.argmin()])
+    for j in columns[leaders(np.zeros(columns.size, np.intp), depths, 0.005, 3)]:
+        bounds = grid[max(j - 1, 0)] / grid[j], grid[min(j + 1, grid.size - 1)] / grid[j]
+        found = minimize_scalar(
+            lambda x, unit: float(cost(np.array([x * unit]))[0]),
+            args=(grid[j],), bounds=bounds, method="bounded", options={"xatol": 1e-9},
+        )
+        best = min(best, (float(found.fun), float(found.x * grid[j])))
+    return best[1], best[0]
 
 
 def leaders(groups: Indices, ranks: Array, margin: float, most: int) -> Indices:
@@ -134,111 +150,56 @@ class Problems:
     """Many small problems in two variables each. Equal bounds hold a variable fixed."""
 
     landscape: Landscape
-    radius: Callable[[Indices, Array], Array]
-    """How far each variable may move before the landscape changes its shape."""
+    radius: Callable[[Array], Array]
+    """How far each problem's variables may move before the landscape changes its shape."""
     points: Array
     lower: Array
     upper: Array
     groups: Indices
-    """Only the best problem of each group matters."""
+    """Only the best problem of each group matters. They are numbered from 0."""
 
     def solve(self, goal: Goal) -> Array:
         """Move every point to the bottom of its valley, and return the ranks there."""
-        self.points = np.clip(self.points, self.lower, self.upper)
-        ranks = np.full(len(self.points), np.inf)
         if goal.floored:
-            for problem in range(len(ranks)):
-                ranks[problem] = self._solve_floored(goal, problem)
-            return ranks
-        active, trust = np.arange(len(ranks)), np.ones(len(ranks))
-        for _ in range(60):
-            active = self._improve(goal, active, ranks, trust)
-            if not active.size:
+            self.points = np.clip(self.points, self.lower, self.upper)
+            return np.array([self._solve_floored(goal, i) for i in range(len(self.points))])
+        descent = valleys.Descent(self.points, self.lower, self.upper, self.groups)
+        for round_ in range(60):
+            stencils = descent.stencils(self.radius(descent.state(best=False)[:, :2]))
+            rough = round_ < ZOOMS
+            gain = descent.fit(goal.score(self.landscape(*stencils)), NEAR if rough else math.inf)
+            if rough and gain > NEAR:
+                continue
+            if not gain:
                 break
-        return np.exp(ranks)
+            self._descend(goal, descent, steps=1 if gain <= NEAR else 4)
+            if not descent.review():
+                break
+        state = descent.state(best=True)
+        self.points = state[:, :2]
+        return np.exp(state[:, 2])
 
-    def _logs(self, goal: Goal, problems: Indices, points: Array, needed: Mask) -> Array:
-        """Return log scores at points[stencil, problem], and the first row's where not needed."""
-        logs = np.empty(needed.shape)
-        owners = problems[np.nonzero(needed)[1]]
-        logs[needed] = np.log(goal.score(self.landscape(owners, points[needed])))
-        return np.where(needed, logs, logs[0])
+    def _descend(self, goal: Goal, descent: valleys.Descent, steps: int) -> None:
+        """Run L-BFGS-B on the sum of all open problems, since each call of it has a high price.
 
-    def _improve(self, goal: Goal, active: Indices, logs: Array, trust: Array) -> Indices:
-        """Take a few L-BFGS-B steps on all active problems, and return those not yet solved.
-
-        One SciPy call costs as much as hundreds of evaluations, so the problems are summed into
-        one. Each is first scaled by its own curvature, which makes that sum nearly round.
+        Every problem is scaled by its own curvature, which makes that sum nearly round.
         """
-        x, lower, upper = self.points[active], self.lower[active], self.upper[active]
-        radius = np.minimum(self.radius(active, x) * trust[active, None], upper - lower)
-        step = DIFFERENCE * np.where(upper - x < x - lower, -radius, radius)
-        free = radius > 0
-        stencil = np.array([[0, 0], [1, 0], [0, 1], [2, 0], [0, 2], [1, 1]])
-        needed = (free | (stencil[:, None] == 0)).all(axis=2)
-        f = self._logs(goal, active, x + stencil[:, None] * step, needed)
-        logs[active] = f[0]
-
-        # Derivatives per difference step, and then per radius.
-        bend = (f[3:5] - 2 * f[1:3] + f[0]).T
-        slope = (f[1:3] - f[0]).T - bend / 2
-        scale = np.sign(step) / DIFFERENCE
-        gradient = slope * scale
-        moving = free & ~((x <= lower) & (gradient > 0)) & ~((x >= upper) & (gradient < 0))
-        gradient = gradient * moving
-        cross = (f[5] - f[1] - f[2] + f[0]) * scale[:, 0] * scale[:, 1] * moving.all(axis=1)
-        curvature = bend / DIFFERENCE**2
-        first = np.maximum(np.abs(curvature[:, 0]), np.abs(gradient[:, 0]) / BOX + 1e-7)
-        lean = np.clip(cross / first, -10, 10)
-        gradient[:, 1] -= lean * gradient[:, 0]
-        rest = curvature[:, 1] - lean * cross
-        second = np.maximum(np.abs(rest), np.abs(gradient[:, 1]) / BOX + 1e-7)
-        root = np.sqrt(np.stack([first, second], axis=1))
-        gain = ((gradient / root) ** 2).sum(axis=1) / 2
-        bowl = ((first == curvature[:, 0]) | ~moving[:, 0]) & ((second == rest) | ~moving[:, 1])
-
-        leading = np.full(self.groups.max() + 1, np.inf)
-        np.minimum.at(leading, self.groups, logs)
-        hopeless = bowl & (f[0] - 4 * gain > leading[self.groups[active]] + 1e-4)
-        go = (gain > GAIN_LEFT) & ~hopeless
-        if not go.any():
-            return active[go]
-        frame = _Frame(x[go], step[go], bend[go], (radius / root * moving)[go], lean[go], root[go])
-        frame.lean = frame.lean * radius[go, 0] / root[go, 1]
-        active, gain, bowl, before = active[go], gain[go], bowl[go], f[0, go]
-        self._descend(goal, active, frame, logs, (gradient / root)[go], needed[:3, go])
-        gained = before - logs[active]
-        trust[active] *= np.where(gained < 0.1 * gain, 0.3, 1.0)
-        solved = bowl & (gain < 1e-7) & (np.abs(gained - gain) < 0.03 * gain + GAIN_LEFT)
-        return active[~solved & (trust[active] > 1e-3)]
-
-    def _descend(
-        self, goal: Goal, active: Indices, frame: "_Frame", logs: Array, gradient: Array, needed: Mask
-    ) -> None:
         from scipy.optimize import Bounds, minimize
 
-        lower, upper = self.lower[active], self.upper[active]
-        stencil = np.array([[0, 0], [1, 0], [0, 1]])[:, None]
-        start = logs[active]
+        gradient, low, high = descent.box()
 
-        def summed(flat: Array) -> tuple[float, Array]:
-            if not flat.any():
-                return 0.0, gradient.ravel()
-            x = np.clip(frame.place(flat.reshape(-1, 2)), lower, upper)
-            step = np.where((x + frame.step < lower) | (x + frame.step > upper), -1, 1) * frame.step
-            f = self._logs(goal, active, x + stencil * step, needed)
-            better = f[0] < logs[active]
-            self.points[active[better]], logs[active[better]] = x[better], f[0, better]
-            slope = ((f[1:] - f[0]).T - frame.bend / 2) / np.where(step == 0, 1, step)
-            return float((f[0] - start).sum()), frame.pull_back(slope).ravel()
+        def summed(joined: Array) -> tuple[float, Array]:
+            if not joined.any():
+                return 0.0, gradient
+            return descent.absorb(goal.score(self.landscape(*descent.probes(joined))))
 
         minimize(
             summed,
             np.zeros(gradient.size),
             jac=True,
             method="L-BFGS-B",
-            bounds=Bounds(*frame.box(lower, upper)),
-            options={"maxiter": 2, "maxls": 4, "ftol": 0, "gtol": 1e-6},
+            bounds=Bounds(low, high),
+            options={"maxiter": steps, "maxls": 4, "ftol": 0, "gtol": 2e-6},
         )
 
     def _solve_floored(self, goal: Goal, problem: int) -> float:
@@ -246,7 +207,7 @@ class Problems:
         rank = math.inf
         for _ in range(8):
             x, lower, upper = self.points[problem], self.lower[problem], self.upper[problem]
-            radius = np.minimum(self.radius(index, x[None])[0], upper - lower)
+            radius = np.minimum(self.radius(self.points)[problem], upper - lower)
             low, high = np.maximum(lower, x - BOX * radius), np.minimum(upper, x + BOX * radius)
             before = rank
             self.points[problem], rank = solve_floored(
@@ -258,36 +219,6 @@ class Problems:
             if not at_wall.any() or rank > before * (1 - TIE):
                 break
         return rank
-
-
-@dataclass
-class _Frame:
-    """Coordinates in which each problem is round. Bounds on the second variable stay a box."""
-
-    origin: Array
-    step: Array
-    bend: Array
-    stretch: Array
-    lean: Array
-    root: Array
-
-    def place(self, v: Array) -> Array:
-        x: Array = self.origin + self.stretch * v
-        x[:, 0] -= self.lean * v[:, 1]
-        return x
-
-    def pull_back(self, slope: Array) -> Array:
-        gradient: Array = self.stretch * slope
-        gradient[:, 1] -= self.lean * slope[:, 0]
-        return gradient
-
-    def box(self, lower: Array, upper: Array) -> tuple[Array, Array]:
-        stretch = np.where(self.stretch > 0, self.stretch, np.inf)
-        reach = BOX * self.root * (self.stretch > 0)
-        with np.errstate(invalid="ignore"):
-            low = np.fmax((lower - self.origin) / stretch, -reach)
-            high = np.fmin((upper - self.origin) / stretch, reach)
-        return low.ravel(), high.ravel()
 
 
 def solve_floored(
@@ -312,7 +243,7 @@ def solve_floored(
             x = start.copy()
             x[free] += v * radius[free]
             x = np.clip(x, lower, upper)
-            step = DIFFERENCE / 10 * np.where(upper - x < x - lower, -1.0, 1.0)[free]
+            step = DIFFERENCE * np.where(upper - x < x - lower, -1.0, 1.0)[free]
             moves = np.eye(x.size)[free] * (step * radius[free])[:, None]
             measures = landscape(np.vstack([x, x + moves, x + 2 * moves]))
             rank = float(goal.rank(measures)[0])

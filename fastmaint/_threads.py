@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
 
 from fastmaint import _checks
@@ -27,7 +27,7 @@ def slices(count: int, size: int) -> list[slice]:
 
 def in_order(
     work: Callable[[Item], Outcome], items: Sequence[Item], workers: Any
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """Yield the outcome for each item, in order. An exception or Ctrl-C stops every thread."""
     threads = min(worker_count(workers), len(items))
     if threads <= 1:

@@ -12,6 +12,7 @@ from fastmaint import _checks, limits
 from fastmaint._foreign import Adapter
 from fastmaint._hazards import Hazard, plain
 from fastmaint._kernel import laws as kernel
+from fastmaint._kernel.rates import RateKernel
 from fastmaint._types import Array, ArrayLike, Numbers
 from fastmaint.errors import InputError, InputTypeError, LimitError
 
@@ -62,6 +63,20 @@ class Law(Hazard):
                 table[:, k, j] = np.broadcast_to(value, shape).flat[part] if np.ndim(value) else value
         return table
 
+    def _asset(self, shape: tuple[int, ...], index: int) -> "Law":
+        """Return the law of one asset of a flattened fleet."""
+        if not self._shape:
+            return self
+
+        def own(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return [own(item) for item in value]
+            if isinstance(value, Law):
+                return value._asset(shape, index)
+            return np.broadcast_to(value, shape).flat[index]
+
+        return type(self)(**{name: own(value) for name, value in self._fields().items()})
+
     def _values(self, ages: Array, hazards: bool) -> Array:
         shape = _checks.common_shape(age=ages.shape, parameters=self._shape)
         ages = np.broadcast_to(ages, shape)
@@ -97,6 +112,10 @@ class Law(Hazard):
     def _hazards(self, ages: Array) -> Array:
         return self._values(ages, hazards=True)
 
+    @cached_property
+    def _rate(self) -> RateKernel:
+        return RateKernel.of_law(self._compiled)
+
     def _typical_age(self) -> Numbers:
         return self.mean()
 
@@ -131,7 +150,7 @@ class Law(Hazard):
         """Return the expected time."""
         raise NotImplementedError
 
-    def sample(self, size: int, *, seed: int | None = None) -> Array:
+    def sample(self, size: int, *, seed: int | np.random.Generator | None = None) -> Array:
         """Return `size` independent draws; the same seed gives the same draws."""
         size = _checks.count("size", size, 0, limits.BATCH)
         return self._compiled.sample(size, stream_key(_checks.seed(seed)))

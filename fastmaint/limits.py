@@ -6,7 +6,7 @@ INSPECTIONS = 1_000_000
 SEARCHED_INSPECTIONS = 1_000
 """The widest range of inspection counts that a search covers."""
 
-PERIODS = 1_000
+PERIODS = 10_000
 """Periods of a three-stage policy or of imperfect maintenance."""
 
 SEARCHED_PERIODS = 200

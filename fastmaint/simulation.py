@@ -168,6 +168,11 @@ def simulate(
     )
 
 
+def annuity(discount_rate: float, time: Numbers) -> Numbers:
+    """Return the present value of paying at rate 1 for this long."""
+    return -np.expm1(-discount_rate * time) / discount_rate if discount_rate else time
+
+
 def vectorised(draw: Callable[[np.random.Generator, int], Mapping[str, Numbers]]) -> Stream:
     """Make a stream from a function that returns the records of many cycles as arrays."""
 

@@ -1,5 +1,5 @@
 from .laws cimport Law
-from .ledger cimport Hybrid
+from .ledger cimport ENTRIES, Hybrid
 from .stops cimport Inspector, Schedule
 
 # The measures of a policy, in the order of MEASURES in hybrid.pyx.
@@ -7,8 +7,13 @@ cdef enum:
     COST_RATE, CYCLE_LENGTH, CYCLE_COST, FAILURE_PROBABILITY, EXPECTED_INSPECTIONS, MTBOF
     AVAILABILITY, ERROR, AVAILABILITY_ERROR, CONVERGED, MEASURE_COUNT
 
+cdef struct Account:
+    double value[ENTRIES]
+    double error[ENTRIES]
+
 cdef struct Evaluator:
     Inspector plain, discounted
+    Account inspected
 
 cdef void open_evaluator(Evaluator* e, const Hybrid* model, int rule,
                          bint interruptible) noexcept nogil

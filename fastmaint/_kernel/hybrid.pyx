@@ -25,11 +25,6 @@ cdef double MOST_NODES = 3e8
 cdef double MOST_INSPECTIONS = 1e6
 
 
-cdef struct Account:
-    double value[ENTRIES]
-    double error[ENTRIES]
-
-
 cdef inline void book(const Inspector* s, const Stop* stop, bint inspection,
                       Account* account) noexcept nogil:
     if inspection:
@@ -108,8 +103,9 @@ cdef bint close_endless(Inspector* s, const Schedule* schedule, double done, Acc
     return True
 
 
-cdef int sum_cycle(Inspector* s, const Schedule* schedule, double rtol,
-                   Account* account) noexcept nogil:
+cdef int sum_cycle(Inspector* s, const Schedule* schedule, double rtol, Account* account,
+                   Account* inspected) noexcept nogil:
+    """Sum a cycle. `inspected` gets the account before the age limit, if the sums get there."""
     cdef Stop stops[MOST_STOPS]
     cdef double indices[MOST_STOPS]
     cdef double done = 0, rounds = 0, next_try = 96, size = 32 if schedule.count > 64 else 65
@@ -130,6 +126,8 @@ cdef int sum_cycle(Inspector* s, const Schedule* schedule, double rtol,
         if status:
             return status
         for i in range(count):
+            if indices[i] > schedule.count:
+                inspected[0] = account[0]
             book(s, stops + i, indices[i] <= schedule.count, account)
         done += count
         if done > schedule.count or write_off_rest(s, schedule, done, stops + count - 1, account):
@@ -177,12 +175,13 @@ cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
     cdef double tolerance = rtol / 2, worst = INFINITY, error
     cdef int status
     for _ in range(3):
-        status = sum_cycle(&e.plain, schedule, tolerance, &account)
+        e.inspected.value[GOOD] = 0
+        status = sum_cycle(&e.plain, schedule, tolerance, &account, &e.inspected)
         if status:
             return status
         worst = report_plain(&e.plain, &account, measures)
         if e.plain.model.discount > 0:
-            status = sum_cycle(&e.discounted, schedule, tolerance, &account)
+            status = sum_cycle(&e.discounted, schedule, tolerance, &account, &e.inspected)
             if status:
                 return status
             error = rate_error(e.discounted.terms.cost, e.discounted.terms.time, &account,
@@ -198,6 +197,21 @@ cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
         measures[EXPECTED_INSPECTIONS] = INFINITY
     measures[CONVERGED] = worst <= rtol
     return OK if worst <= rtol else INEXACT
+
+
+cdef int change_age(Evaluator* e, const Schedule* schedule, double* measures) noexcept nogil:
+    """Evaluate the last policy again with another age limit, reusing its inspections."""
+    cdef Account account = e.inspected
+    cdef double index = schedule.count + 1
+    cdef Stop stop
+    cdef int k, status
+    for k in range(4):
+        e.plain.process.known[k] = account.value[k] / 4
+    status = meet_stops(&e.plain, schedule, &index, 1, &stop)
+    if status == OK:
+        book(&e.plain, &stop, False, &account)
+        report_plain(&e.plain, &account, measures)
+    return status
 
 
 cdef void open_evaluator(Evaluator* e, const Hybrid* model, int rule,
@@ -276,8 +290,12 @@ cdef class HybridKernel:
         }
 
     def evaluate_many(self, const double[:] inspections, const double[:] intervals,
-                      const double[:] ages, double rtol, int rule):
-        """Return one row per measure for these policies, which must be valid."""
+                      const double[:] ages, double rtol, int rule, bint searching=False):
+        """Return one row per measure for these policies, which must be valid.
+
+        While `searching`, neighbours with the same inspections share them. That makes the last
+        digits depend on the order, and leaves `converged` unchecked.
+        """
         cdef Evaluator e
         cdef Schedule schedule
         cdef double m[MEASURE_COUNT]
@@ -290,7 +308,12 @@ cdef class HybridKernel:
             for i in range(ages.shape[0]):
                 schedule = Schedule(count=inspections[i], interval=intervals[i], age=ages[i],
                                     times=NULL)
-                status = evaluate(&e, &schedule, rtol, m)
+                if (searching and i > 0 and self.model.discount == 0 and e.inspected.value[GOOD] > 0
+                        and inspections[i] == inspections[i - 1]
+                        and intervals[i] == intervals[i - 1]):
+                    status = change_age(&e, &schedule, m)
+                else:
+                    status = evaluate(&e, &schedule, rtol, m)
                 if status > INEXACT:
                     break
                 for k in range(MEASURE_COUNT):

@@ -28,10 +28,10 @@ cdef enum:
 # Policies that miss a floor score this times (1 + their shortfall), so the nearest still shows.
 cdef double UNMET = 1e100
 cdef double SCAN_RTOL = 1e-4
-INFEASIBLE = UNMET
 
 
-def window_table(HybridKernel kernel, double discount, const double[::1] ages, int first):
+def window_table(HybridKernel kernel, double discount, const double[::1] ages, int first,
+                 double rtol):
     """Return what a stop at ages[n] meets after a clean one at ages[m], and survival at each age.
 
     The table is indexed [entry, m, n], and filled for m < n and n >= first.
@@ -53,7 +53,7 @@ def window_table(HybridKernel kernel, double discount, const double[::1] ages, i
                 w = p.windows + m
                 w.start, w.width, w.weight = ages[m], ages[m + 1] - ages[m], 1
                 w.lead = ages[n] - ages[m + 1] if m + 1 < n else 0
-            status = status or integrate_windows(&p, n, SCAN_RTOL)
+            status = status or integrate_windows(&p, n, rtol)
             if status:
                 break
             memset(stop, 0, sizeof(stop))
@@ -101,7 +101,7 @@ cdef class Sweep:
     cdef Stop stops[AHEAD + 1]
     cdef double ledger[ENTRIES]
     cdef double prices[ENTRIES]
-    cdef double weight, good
+    cdef double weight, before, good
     cdef int count, columns, buffered, position
     cdef const double[:, :, ::1] table
     cdef const double[::1] sf
@@ -116,7 +116,7 @@ cdef class Sweep:
         if downtime:
             self.prices = self.inspector.terms.time
             self.prices[GOOD] = self.prices[DEFECTIVE] = 0
-        self.table, self.sf = window_table(kernel, discount, ages, first)
+        self.table, self.sf = window_table(kernel, discount, ages, first, SCAN_RTOL)
         self.carried, self.previous = np.empty((2, GOOD, self.columns))
         self.totals = np.empty((4, self.columns + 2))
 
@@ -151,6 +151,7 @@ cdef class Sweep:
                 return status
         book_inspection(self.inspector.model, &self.inspector.terms,
                         self.stops[self.position].value, self.ledger)
+        self.before, self.weight = self.weight, self.weight * self.inspector.terms.keep
         self.good += self.stops[self.position].good
         return OK
 
@@ -171,7 +172,7 @@ cdef class Sweep:
 
     cdef void total_grid(self, int cell, int first) noexcept nogil:
         """Total every age limit from ages[first] on; the last inspection lies in `cell`."""
-        cdef double share = 1, mass = self.sf[cell] - self.sf[cell + 1], before = self.weight
+        cdef double share = 1, mass = self.sf[cell] - self.sf[cell + 1]
         cdef double own[GOOD]
         cdef double stop[ENTRIES]
         cdef double carry = self.inspector.terms.carry, replaced, uptime
@@ -182,7 +183,6 @@ cdef class Sweep:
         if self.count > 0:
             share = (self.stops[self.position].sf - self.sf[cell + 1]) / mass if mass > 0 else 0
             share = min(max(share, 0.0), 1.0)
-            self.weight *= self.inspector.terms.keep
         for n in range(first, self.columns):
             for k in range(GOOD):
                 own[k] = share * self.table[k, cell, n] + (1 - share) * self.table[k, cell + 1, n]
@@ -190,7 +190,7 @@ cdef class Sweep:
             if carry > 0 and self.count > 0:
                 for k in range(GOOD):
                     self.carried[k, n] = carry * (self.carried[k, n]
-                                                  + before * (self.previous[k, n] - own[k]))
+                                                  + self.before * (self.previous[k, n] - own[k]))
                     self.previous[k, n] = own[k]
                     stop[k] += self.carried[k, n]
             replaced = stop[FOUND] + self.weight * self.table[SOUND, 0, n]
@@ -318,23 +318,25 @@ cdef class Scanner:
             count += 1
         keep_valleys(row, count, end.score, kept)
 
-    cdef int advance(self, Sweep sweep, int count, int cell, double last_age) noexcept nogil:
+    cdef int advance(self, Sweep sweep, int count, int cell, double last_age,
+                     bint wanted) noexcept nogil:
         cdef int status = sweep.inspect(last_age) if count > 0 else OK
-        if status == OK:
+        if status == OK and (wanted or sweep.inspector.terms.carry > 0):
             sweep.total_grid(cell, max(cell + 1, self.first))
             if count > 0:
                 sweep.total_near_ends()
         return status
 
-    def scan(self, const double[::1] intervals, int most, double ceiling=INFINITY):
+    def scan(self, const double[::1] intervals, int most, double earliest,
+             double ceiling=INFINITY):
         """Return scores and age limits, indexed [track, K, interval]; a score may be infinite.
 
-        The tracks are the best finite age limit, the second best, and the grid's last age. Counts
-        that cannot score below the ceiling are skipped.
+        The tracks are the best finite age limit, the second best, and the grid's last age. Skipped
+        are inspections that end before `earliest`, and those that cannot score below the ceiling.
         """
         cdef int j, count, track, cell, status = OK, cells = self.ages.shape[0] - 1
         cdef double last, last_age = self.ages[cells - (self.ages[cells] == INFINITY)]
-        cdef bint twice = self.floored is not self.scored
+        cdef bint wanted, twice = self.floored is not self.scored
         cdef Point kept[3]
         result = np.full((2, 3, most + 1, intervals.shape[0]), INFINITY)
         cdef double[:, :, :, ::1] out = result
@@ -349,11 +351,14 @@ cdef class Scanner:
                         break
                     while cell + 1 < cells and self.ages[cell + 1] <= last:
                         cell += 1
-                    status = self.advance(self.scored, count, cell, last_age)
+                    wanted = count == 0 or last >= earliest
+                    status = self.advance(self.scored, count, cell, last_age, wanted)
                     if twice:
-                        status = status or self.advance(self.floored, count, cell, last_age)
+                        status = status or self.advance(self.floored, count, cell, last_age, wanted)
                     if status or (count > 0 and self.scored.least_score() > ceiling):
                         break
+                    if not wanted:
+                        continue
                     self.pick(cell, last, intervals[j], kept)
                     for track in range(3):
                         if kept[track].score < INFINITY:

@@ -1,6 +1,6 @@
 """Follow the hybrid policy event by event. No formula of the integrals is used here."""
 
-from libc.math cimport INFINITY, exp, expm1, floor, log, log1p
+from libc.math cimport INFINITY, exp, expm1
 from libc.stdint cimport uint64_t
 
 from .csrc cimport FM_BLOCK, fm_random
@@ -10,7 +10,7 @@ from .ledger cimport Hybrid
 from .status cimport OK
 from .stops cimport Schedule, stop_time
 from .tally cimport (
-    CALENDAR_TIME, COST, FAILURES, INSPECTIONS, PAID_TIME, UPTIME, Cycles, run_cycles,
+    CALENDAR_TIME, COST, FAILURES, INSPECTIONS, PAID_TIME, UPTIME, Cycles, run_cycles, tries_before,
 )
 
 
@@ -39,11 +39,6 @@ cdef inline double inspections_before(const Run* run, double age) noexcept nogil
         else:
             high = middle
     return low
-
-
-cdef inline double tries_before(double chance, double uniform) noexcept nogil:
-    """Draw how many tries go by before an event of this chance first happens."""
-    return floor(log(uniform) / log1p(-chance)) if chance > 0 else INFINITY
 
 
 cdef inline Life live(const Run* run, double defect, double delay, double clean_passes,

@@ -140,8 +140,13 @@ cdef class Law:
         return self.law.spread
 
     @property
-    def onset(self):
-        return self.law.onset
+    def narrowest(self):
+        """The least gap between one component's landmarks."""
+        return self.law.shortest_reach / 2
+
+    @property
+    def roundoff(self):
+        return self.law.roundoff
 
     @property
     def last_hazard(self):

@@ -8,5 +8,6 @@ cdef struct Terrain:
     int power  # the change of variable at x = 0
     double longest  # panel length
 
+cdef double next_cut(const fm_law* law, double start, double end) noexcept nogil
 cdef int add_range(Quadrature* q, const Terrain* terrain, int owner, double start, double width,
                    double lead) noexcept nogil

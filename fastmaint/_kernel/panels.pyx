@@ -69,7 +69,7 @@ cdef int add_piece(Quadrature* q, const Terrain* t, int owner, double x, double 
     return status or add_panel(q, owner, x, y + length, length, 1, 0, 1)
 
 
-cdef inline double next_cut(const fm_law* law, double start, double end) noexcept nogil:
+cdef double next_cut(const fm_law* law, double start, double end) noexcept nogil:
     """Return the first knot at which a panel from start must stop, or infinity."""
     if law == NULL or end - start <= law.shortest_reach:
         return INFINITY

@@ -18,9 +18,11 @@ cdef enum:
 # two factors of output k, which it may keep in the columns of scratch.
 cdef struct Block:
     int n, count, each
+    int used  # of a panel's nodes; the rest only fill the vector, and their values must be finite
     const fm_panel* panels
     double* x
     double* y
+    const double* jacobian
     double* scratch
     const double** left
     const double** right

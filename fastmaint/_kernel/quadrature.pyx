@@ -54,10 +54,9 @@ cdef int reserve(Quadrature* q, int panels) noexcept nogil:
     return OK
 
 
-cdef void apply_simpson(Quadrature* q, const Block* block, const double* jacobian, int first,
-                        bint fresh) noexcept nogil:
+cdef void apply_simpson(Quadrature* q, const Block* block, int first, bint fresh) noexcept nogil:
     cdef int p, k, i, node, m = q.outputs
-    cdef int count = SAMPLES if fresh else HALF_LANES, step = m if fresh else 2 * m
+    cdef int step = m if fresh else 2 * m
     cdef double* samples
     cdef double* target
     cdef const double* left
@@ -68,8 +67,8 @@ cdef void apply_simpson(Quadrature* q, const Block* block, const double* jacobia
         for k in range(m):
             left, right = block.left[k] + node, block.right[k] + node
             target = samples + k + (0 if fresh else m)
-            for i in range(count):
-                target[i * step] = left[i] * jacobian[node + i] * right[i]
+            for i in range(block.used):
+                target[i * step] = left[i] * block.jacobian[node + i] * right[i]
         simpson_sums(samples, m, block.panels[p].high - block.panels[p].low,
                      q.sums + <size_t>(first + p) * 2 * m)
 
@@ -78,9 +77,10 @@ cdef int evaluate_panels(Quadrature* q, Block* block, int first, bint fresh) noe
     cdef double* jacobian = block.y + COLUMN
     cdef const double* where = NULL
     cdef int status
-    block.each = FM_KRONROD
+    block.each, block.used, block.jacobian = FM_KRONROD, FM_KRONROD - 1, jacobian
     if q.rule == SIMPSON:
         block.each = FRESH_LANES if fresh else HALF_LANES
+        block.used = SAMPLES if fresh else HALF_LANES
         where = fractions(fresh)
     while first < q.count:
         block.count = min(q.count - first, FM_BLOCK // block.each)
@@ -91,7 +91,7 @@ cdef int evaluate_panels(Quadrature* q, Block* block, int first, bint fresh) noe
         if status > INEXACT:
             return status
         if q.rule == SIMPSON:
-            apply_simpson(q, block, jacobian, first, fresh)
+            apply_simpson(q, block, first, fresh)
         else:
             simd.kronrod(block.panels, block.count, jacobian, block.left, block.right, q.outputs,
                          q.sums + <size_t>first * 2 * q.outputs)

@@ -1,3 +1,4 @@
+from libc.math cimport INFINITY, floor, log, log1p
 from libc.stdint cimport uint64_t
 
 from .csrc cimport FM_BLOCK, FM_LANES, fm_random
@@ -14,3 +15,8 @@ ctypedef int (*Simulator)(void* context, fm_random* random, int n, Cycles* cycle
 
 cdef tuple run_cycles(Simulator simulator, void* context, uint64_t key, uint64_t stream,
                       Py_ssize_t count)
+
+
+cdef inline double tries_before(double chance, double uniform) noexcept nogil:
+    """Draw how many tries go by before an event of this chance first happens."""
+    return floor(log(uniform) / log1p(-chance)) if chance > 0 else INFINITY

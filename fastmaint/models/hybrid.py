@@ -396,4 +396,4 @@ class HybridInspection(Model):
         from fastmaint.models import forecast
 
         policy, _ = self._one_policy(inspections, interval, age, times)
-        return forecast.forecast(self, policy, horizon, period, current_age, rtol)
+        return forecast.by_inspection(self, policy, horizon, period, current_age, rtol)

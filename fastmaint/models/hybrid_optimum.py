@@ -29,13 +29,9 @@ class Held(NamedTuple):
     def checked(cls, model: "HybridInspection", most: Any, count: Any, interval: Any, age: Any) -> "Held":
         """Return the checked arguments of `optimize`."""
         limit = limits.SEARCHED_INSPECTIONS
-        if most is not None and not (isinstance(most, float) and most == math.inf):
-            most = _checks.count("max_inspections", most, 0, limit)
-        else:
-            most = None
+        most = _checks.bound("max_inspections", most, 0, limit)
         if count is not None:
-            count = _checks.counts("inspections", count, 0, limit, never=True)
-            count = _checks.number("inspections", count, _checks.NOT_NAN)
+            count = _checks.count("inspections", count, 0, limit, never=True)
             if most is not None and count > most:
                 raise InputError(f"inspections = {count:g} is above max_inspections = {most}")
         interval = _checks.optional("interval", interval, _checks.POSITIVE)
@@ -108,7 +104,10 @@ def optimize(model: "HybridInspection", goal: Goal, held: Held, rtol: float, rul
         at_edge = best.interval > 0 and best.expected_inspections > limits.SEARCHED_INSPECTIONS / 2
     if rank >= INFEASIBLE:
         raise InfeasibleError(goal.unmet(best.__dict__))
-    search.refuse_standing_still(rank)
+    if held.age is None:
+        goal.refuse_standing_still(model, "preventive", rank)
+    if held.interval is None and best.inspections:
+        goal.refuse_standing_still(model, "inspection", rank)
 
     baselines: dict[str, Result] = {"age_only": by_age, "inspection_only": by_inspection}
     for name, policies in ("age_only", age_only), ("inspection_only", endless):

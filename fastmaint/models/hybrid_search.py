@@ -11,16 +11,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fastmaint import _search, limits
-from fastmaint._kernel import hybrid_scan
+from fastmaint._kernel import hybrid_scan, valleys
 from fastmaint._kernel.hybrid import MEASURES
-from fastmaint._search import INFEASIBLE, TIE, Goal, Measures
+from fastmaint._search import INFEASIBLE, TIE, Goal, Measures, geometric
 from fastmaint._types import Array, Indices
-from fastmaint.errors import InfeasibleError
 
 if TYPE_CHECKING:
     from fastmaint.models.hybrid import HybridInspection
 
-SEARCH_RTOL = 1e-7
 MARGIN = 0.02
 """A valley is polished if the scan puts it within this share of the best for its count."""
 FIRST_RANGE = 16
@@ -45,13 +43,6 @@ class Policies(NamedTuple):
         return Policies(*map(np.concatenate, zip(*groups, strict=True)))
 
 
-def geometric(low: float, high: float, step: float, most: int) -> Array:
-    """Return a grid with about this step in the logarithm, both ends included."""
-    span = math.log(high / low)
-    count = min(max(math.ceil(span / step), 1), most)
-    return low * np.exp(np.arange(count + 1) * (span / count))
-
-
 @dataclass
 class HybridSearch:
     """One search. `interval` and `age` are None unless the user holds them fixed."""
@@ -70,11 +61,15 @@ class HybridSearch:
         self.lag = delay.mean
         self.youngest = self._youngest()
         self.scanner = self._scanner(self.age)
+        # Inspections that end before this age come too soon to find anything.
+        self.earliest = 0.0 if self.interval else min(self.onset, self.youngest, (self.age or math.inf) / 2)
 
-    def measure(self, inspections: Array, intervals: Array, ages: Array) -> Measures:
+    def measure(
+        self, inspections: Array, intervals: Array, ages: Array, *, rough: bool = False
+    ) -> Measures:
         """Return the measures of policies, as precisely as a search needs."""
-        rtol = SEARCH_RTOL / 100 if self.goal.floored else SEARCH_RTOL
-        rows = self.model._kernel.evaluate_many(inspections, intervals, ages, rtol, 0)
+        rtol = 1e-4 if rough else 1e-9 if self.goal.floored else 1e-6
+        rows = self.model._kernel.evaluate_many(inspections, intervals, ages, rtol, 0, True)
         return dict(zip(MEASURES, rows, strict=True))
 
     def ranked(self, inspections: Array, intervals: Array, ages: Array) -> Policies:
@@ -87,7 +82,7 @@ class HybridSearch:
         ages = np.append(self.horizon * 0.4 ** np.arange(12), self.onset * 0.3 ** np.arange(8))
         if self.goal.floored:
             ages = np.append(ages, self.onset * 1e-4 * 0.1 ** np.arange(12))
-        measures = self.measure(np.zeros(ages.size), np.zeros(ages.size), ages)
+        measures = self.measure(np.zeros(ages.size), np.zeros(ages.size), ages, rough=True)
         ranks = self.goal.rank(measures)
         best = float(ranks.min())
         price, downtime = self.prices()
@@ -138,15 +133,14 @@ class HybridSearch:
         if self.interval is not None:
             return np.array([self.interval])
         longest = min(self.horizon, self.age or math.inf)
-        shortest = min(self.onset, self.youngest, longest / 2) / max(most, 1)
-        return geometric(shortest, longest, step, MOST_INTERVALS)
+        return geometric(self.earliest / max(most, 1), longest, step, MOST_INTERVALS)
 
     def _starts(self, least: int, most: int) -> Policies:
         intervals = self._intervals(most, self.step)
-        ranks, ages = self.scanner.scan(intervals, most)
+        ranks, ages = self.scanner.scan(intervals, most, self.earliest)
         counts = most + 1 - least
         ranks, ages = ranks[:, least:].reshape(3 * counts, -1), ages[:, least:].reshape(3 * counts, -1)
-        rows, columns, places, depths = _search.valleys(ranks, intervals, MARGIN, 4)
+        rows, columns, places, depths = valleys.find(ranks, intervals)
         kept = _search.leaders(rows % counts, depths, MARGIN, 4 if self.step > 0.05 else 8)
         rows, columns, places = rows[kept], columns[kept], places[kept]
         inspections = (rows % counts + least).astype(float)
@@ -155,7 +149,7 @@ class HybridSearch:
         gaps = limits_ - inspections * intervals[columns]
         shifted = np.where(gaps < 1.5 * intervals[columns], inspections * places + gaps, limits_)
         starts = Policies(inspections, places, shifted if self.age is None else limits_, depths[kept])
-        missing = np.setdiff1d(np.arange(least, most + 1.0), inspections, assume_unique=False)
+        missing = least + np.flatnonzero(np.bincount(rows % counts, minlength=counts) == 0) * 1.0
         if missing.size:  # a fixed interval can put the last inspection past every part's life
             spacing = np.full(missing.size, intervals[0])
             far = np.full(missing.size, self.age or math.inf)
@@ -179,9 +173,10 @@ class HybridSearch:
         def ages(which: Indices, x: Array) -> Array:
             return np.where(gap_held[which], starts.ages[which], spans[which] * x[:, 0] + x[:, 1])
 
-        def radius(which: Indices, x: Array) -> Array:
-            reach = np.minimum(self.step * (spans[which] * x[:, 0] + x[:, 1]), x[:, 1] + x[:, 0] / 2)
-            return np.stack([self.step * x[:, 0], reach], axis=1)
+        def radius(x: Array) -> Array:
+            reach = self.step * x
+            reach[:, 1] = np.minimum(spans * reach[:, 0] + reach[:, 1], x[:, 1] + x[:, 0] / 2)
+            return reach
 
         problems = _search.Problems(
             lambda which, x: self.measure(counts[which], x[:, 0], ages(which, x)),
@@ -189,7 +184,7 @@ class HybridSearch:
             points,
             np.where(held, points, lower),
             np.where(held, points, upper),
-            np.unique(counts, return_inverse=True)[1],
+            np.searchsorted(np.sort(counts), counts),
         )
         ranks = problems.solve(self.goal)
         found = Policies(counts, problems.points[:, 0], ages(np.arange(counts.size), problems.points), ranks)
@@ -201,14 +196,13 @@ class HybridSearch:
         """Shorten the interval until inspecting more only adds cost, and return the valleys."""
         if self.interval is not None:
             return self.ranked(*np.array([[math.inf], [self.interval], [math.inf]]))
-        batch = min(math.ceil(1.4 / self.step), 128)
+        # Inspections can lock on to a peak of the density only if they lie further apart than that.
+        smooth = max(self.model.defect._compiled.narrowest / 3, 1e-3 * self.horizon)
         grid, ranks = np.empty(0), np.empty(0)
-        shortest = 1e-7 * min(self.onset, self.lag)
-        while grid.size == 0 or grid[-1] > shortest:
-            step = self.step if grid.size == 0 or grid[-1] > 1e-2 * self.step * self.onset else 0.3
-            more = (grid[-1] if grid.size else self.horizon) * np.exp(-step * np.arange(1, batch + 1))
-            endless = np.full(batch, math.inf)
-            measures = self.measure(endless, more, endless)
+        more = geometric(min(smooth, self.horizon / 2), self.horizon, self.step, MOST_INTERVALS)[::-1]
+        while more[0] > 1e-7 * min(self.onset, self.lag):
+            endless = np.full(more.size, math.inf)
+            measures = self.measure(endless, more, endless, rough=True)
             grid, ranks = np.append(grid, more), np.append(ranks, self.goal.rank(measures))
             scores = self.goal.score(measures)
             climbing = scores[-1] > scores[-2] and measures["expected_inspections"][-1] > 8
@@ -216,7 +210,10 @@ class HybridSearch:
                 break
             if self.model.false_positive and measures["cycle_length"][-1] < self.youngest / 10:
                 break
-        _, _, places, depths = _search.valleys(ranks[None, ::-1], grid[::-1], MARGIN, 3)
+            more = grid[-1] * 0.72 ** np.arange(1, 4)
+        _, _, places, depths = valleys.find(ranks[None, ::-1], grid[::-1].copy())
+        kept = _search.leaders(np.zeros(places.size, np.intp), depths, MARGIN, 3)
+        places, depths = places[kept], depths[kept]
         if self.model._inspects_for_free() and places.min() < grid[-2]:
             places = np.where(places < grid[-2], 0.0, places)
         return Policies(np.full(places.size, math.inf), places, np.full(places.size, math.inf), depths)
@@ -233,7 +230,7 @@ class HybridSearch:
         """
         ceiling = min(found.ranks.min(), rival) * (1 + MARGIN)
         intervals = self._intervals(limit, max(self.step, 0.03))
-        outlook = self.scanner.scan(intervals, limit, ceiling)[0].min(axis=(0, 2))
+        outlook = self.scanner.scan(intervals, limit, self.earliest, ceiling)[0].min(axis=(0, 2))
         promising = int(np.argmax(outlook <= outlook.min() * (1 + 1e-4)))
         wanted = promising * 4 // 3 + 2 if outlook.min() < rival * 1.005 else 0
         while True:
@@ -252,17 +249,3 @@ class HybridSearch:
             return limits.SEARCHED_INSPECTIONS
         room = min(self.age or math.inf, self.horizon) / self.interval * (1 + 1e-12)
         return int(min(room, limits.SEARCHED_INSPECTIONS))
-
-    def refuse_standing_still(self, score: float) -> None:
-        """Refuse costs under which the cheapest policy is never to run."""
-        m = self.model
-        if self.goal.objective == "availability" or self.goal.min_availability:
-            return
-        for kind, fixed in ("preventive", self.age), ("inspection", self.interval):
-            cost, downtime = getattr(m, f"{kind}_cost"), getattr(m, f"{kind}_downtime")
-            if fixed is None and cost < score * downtime:
-                raise InfeasibleError(
-                    f"{kind}_cost / {kind}_downtime = {cost / downtime:.4g} is below the cost rate "
-                    f"of running ({score:.4g}), so the cheapest policy is to stand still: add the "
-                    f"lost production to {kind}_cost, or set min_availability"
-                )

@@ -1,0 +1,101 @@
+"""Expected times that depend on a count: to the n-th failure, and to the last of n units."""
+
+from libc.math cimport INFINITY
+from libc.stdlib cimport free
+
+from .csrc cimport FM_EXPONENTIAL, FM_GAMMA, fm_law
+from .laws cimport new_law, set_law, simd
+from .panels cimport Terrain, add_range
+from .quadrature cimport (
+    COLUMN, EACH, Block, Quadrature, close_quadrature, integrate, ones, open_quadrature, zeros,
+)
+from .rates cimport Meter, RateKernel, open_meter, read_meter
+from .status cimport NO_MEMORY, OK, check
+
+import numpy as np
+
+cdef enum:
+    UNTIL, BETWEEN, LAST_OF
+
+UNTIL_FAILURE, BETWEEN_FAILURES, LAST_OF_UNITS = UNTIL, BETWEEN, LAST_OF
+
+
+cdef struct Count:
+    int kind
+    double count
+    Meter meter
+    fm_law* standard  # a law of scale 1 that turns the cumulative hazard into a probability
+
+
+cdef int count_terms(void* context, Block* block) noexcept nogil:
+    cdef Count* c = <Count*>context
+    cdef double* chance = block.scratch
+    cdef double* first = chance + COLUMN
+    cdef double* second = first + COLUMN
+    cdef double s
+    cdef int i, status = OK
+    if c.kind == LAST_OF:  # 1 - F^n, as the exponential cdf at -n log F
+        simd.law(c.meter.rate.law, block.x, block.n, NULL, first, second)
+        for i in range(block.n):
+            first[i] = max(first[i], 1e-300)
+        simd.log(first, block.n, first)
+        for i in range(block.n):
+            s = second[i]
+            if s < 1e-3:
+                first[i] = -s * (1 + s * (1 / 2. + s * (1 / 3. + s * (1 / 4. + s / 5))))
+            first[i] *= -c.count
+        simd.law(c.standard, first, block.n, NULL, chance, NULL)
+    else:  # the chance of fewer than n failures so far, or of just n - 1
+        status = read_meter(&c.meter, block.x, block.n, first, second)
+        if status == OK:
+            simd.law(c.standard, second, block.n, chance if c.kind == BETWEEN else NULL, NULL,
+                     chance if c.kind == UNTIL else NULL)
+    for i in range(4):
+        block.left[i], block.right[i] = zeros, ones
+    block.left[0] = chance
+    return status
+
+
+def expected_times(RateKernel kernel, int kind, const double[:] counts, const double[:, :] cuts,
+                   double rtol, int rule):
+    """Return the rows expected time and error. Each count has a rising row of ages to cut at.
+
+    Before the first cut the chance is taken as 1 (as 0 between failures), and past the last as 0.
+    """
+    cdef Count c
+    cdef Quadrature q
+    cdef Terrain terrain
+    cdef double row[9]
+    cdef double[4] standard = [FM_EXPONENTIAL if kind == LAST_OF else FM_GAMMA, 1, 1, 1]
+    cdef Py_ssize_t i, j
+    cdef int status = OK
+    result = np.empty((2, counts.shape[0]))
+    cdef double[:, ::1] out = result
+    with nogil:
+        c.kind, c.standard = kind, new_law(1)
+        open_meter(&c.meter, &kernel.rate, rule, rtol / 64)
+        open_quadrature(&q, rule, EACH, 4, 3, count_terms, &c)
+        q.rtol = max(rtol / 4, 1e-14)
+        terrain = c.meter.sums.terrain
+        terrain.power = max(terrain.power, 2)
+        for i in range(counts.shape[0]):
+            if c.standard == NULL:
+                status = NO_MEMORY
+                break
+            c.count = standard[3] = counts[i]
+            set_law(c.standard, standard)
+            q.noise = c.standard.roundoff * (1 + 1e14 * kernel.rate.law.roundoff)
+            for j in range(cuts.shape[1] - 1):
+                if cuts[i, j] < cuts[i, j + 1] < INFINITY:
+                    status = status or add_range(&q, &terrain, 0, cuts[i, j],
+                                                 cuts[i, j + 1] - cuts[i, j], 0)
+            status = status or integrate(&q, row, 0, 1)
+            if status:
+                break
+            out[0, i] = row[0] + (0 if kind == BETWEEN else cuts[i, 0])
+            out[1, i] = row[4] + q.noise * row[0] + c.meter.sums.worst * out[0, i]
+        close_quadrature(&q)
+        close_quadrature(&c.meter.sums.q)
+        free(c.standard)
+    check(status)
+    return result

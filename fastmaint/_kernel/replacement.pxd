@@ -1,0 +1,25 @@
+from .csrc cimport FM_BLOCK, fm_law
+from .cumulative cimport Cumulative
+
+# The criteria, in the order of CRITERIA in replacement.pyx.
+cdef enum:
+    AGE, ONE_CYCLE, PERIODIC
+
+cdef struct Curve:
+    const fm_law* law
+    int criterion
+    double discount
+    Cumulative sums
+
+# A block of age limits. The cost is planned * preventive cost + unplanned * failure cost, and it
+# rises where `rise` exceeds the preventive cost over the extra cost of a failure.
+cdef struct Points:
+    double x[FM_BLOCK]
+    double planned[FM_BLOCK]
+    double unplanned[FM_BLOCK]
+    double rise[FM_BLOCK]
+
+cdef void open_curve(Curve* c, const fm_law* law, int criterion, double discount, int rule,
+                     double rtol) noexcept nogil
+cdef int trace(Curve* c, Points* p, int n) noexcept nogil
+cdef double relative_error(const Curve* c) noexcept nogil

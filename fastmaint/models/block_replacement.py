@@ -1,0 +1,160 @@
+"""Block replacement (Barlow and Proschan 1965)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastmaint import _batch, _checks, _search, limits, simulation
+from fastmaint._types import Array, ArrayLike, Numbers, Rule
+from fastmaint._wording import Units
+from fastmaint.errors import LimitError
+from fastmaint.laws import LawLike, as_law
+from fastmaint.models import _renewal
+from fastmaint.models.age_replacement import AgeReplacement
+from fastmaint.models.base import Model
+from fastmaint.results import Optimum, Result
+from fastmaint.simulation import Simulation
+
+COLUMNS = ("cost_rate", "cycle_length", "expected_failures", "mtbof", "error", "converged")
+MOST_CELLS = 2**19
+MOST_LIVES = 1000
+"""Mean lives in one period, past which the lattice cannot resolve the law."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BlockResult(Result):
+    """How a block `period` performs. `expected_failures` is the renewal function there."""
+
+    _policy = ("period",)
+
+    period: Numbers
+    cost_rate: Numbers
+    cycle_length: Numbers
+    expected_failures: Numbers
+    mtbof: Numbers
+
+    def _advice(self, units: Units) -> str:
+        if self.period == math.inf:
+            return "Never replace early: run each part to failure."
+        return f"Replace every {units.time(self.period)}, whatever the part's age, and on failure."
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BlockOptimum(Optimum[BlockResult], BlockResult):
+    """The best block period. Baselines: age_only and run_to_failure."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlockReplacement(Model):
+    """Replace a part on failure, and on fixed dates whatever its age.
+
+    Parameters
+    ----------
+    lifetime : law
+        Of one part.
+    preventive_cost, failure_cost : float
+        Of a replacement on a fixed date, and of one on failure.
+
+    Notes
+    -----
+    The cost rate is (c_p + c_f M(T)) / T, where M is the renewal function (Barlow and Proschan
+    1965). The renewal equation is solved on ever finer lattices and extrapolated.
+    """
+
+    _name = "block-replacement"
+    _policy = BlockResult._policy
+
+    lifetime: LawLike
+    preventive_cost: float
+    failure_cost: float
+
+    def __post_init__(self) -> None:
+        self._set(lifetime=as_law("lifetime", self.lifetime))
+        self._check(_checks.POSITIVE, "preventive_cost", "failure_cost")
+
+    def _on_lattice(self, period: float, cells: int) -> Array:
+        return _renewal.renewal_function(self.lifetime.cdf(np.linspace(0, period, cells + 1)))
+
+    def _cells(self, period: float) -> int:
+        """Return a power of two of cells that resolves the law."""
+        finest = min(self.lifetime.ppf(0.5), self.lifetime._compiled.narrowest) / 4
+        return int(2 ** np.clip(np.ceil(np.log2(period / finest)), 6, math.log2(MOST_CELLS) - 4))
+
+    def _failures(self, period: float, rtol: float) -> tuple[float, float]:
+        """Return the renewal function and its error."""
+        cells, values, estimates = self._cells(period), [], []
+        while True:
+            values.append(float(self._on_lattice(period, cells)[-1]))
+            estimates.append(_renewal.extrapolated(values[-7:]))
+            error = float(np.abs(np.diff(estimates[-3:])).sum()) if len(values) > 3 else math.inf
+            error += 1e-13 * values[-1] * (1 + values[-1])
+            cells *= 2
+            if cells > MOST_CELLS or error <= rtol * (values[-1] + self.preventive_cost / self.failure_cost) / 2:
+                return max(estimates[-1], 0.0), error
+
+    def _measure(self, period: float, rtol: float) -> list[float]:
+        mean = self.lifetime.mean()
+        if period == math.inf:
+            return [self.failure_cost / mean, period, period, mean, 1e-14 * self.failure_cost / mean, True]
+        if period > MOST_LIVES * mean:
+            raise LimitError(
+                f"period = {period:g} is over {MOST_LIVES:,} mean lives: use a shorter one, or inf"
+            )
+        failures, error = self._failures(period, rtol)
+        cost, error = (self.preventive_cost + self.failure_cost * failures) / period, self.failure_cost * error / period
+        return [cost, period, failures, period / failures if failures else math.inf, error + 1e-15 * cost, error <= rtol * cost]
+
+    def evaluate(self, period: ArrayLike, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1) -> BlockResult:
+        """Return how a period performs; inf runs to failure. Arrays broadcast.
+
+        `rtol` and `workers` are as in `HybridInspection.evaluate`; the lattice needs no `rule`.
+        """
+        periods = _checks.array("period", period, _checks.POSITIVE_OR_NEVER)
+        tolerance, _ = _checks.accuracy(rtol, rule)
+
+        def work(part: slice) -> Array:
+            return np.array([self._measure(p, tolerance) for p in _batch.piece(periods, periods.shape, part).tolist()]).T
+
+        fields = _batch.run(work, COLUMNS, periods.shape, workers, size=8)
+        _batch.warn_unless(fields["converged"], tolerance)
+        return BlockResult._of(fields | {"period": _batch.echo(periods, periods.shape)})
+
+    def optimize(self, *, rtol: float = 1e-9, rule: Rule = "gauss") -> BlockOptimum:
+        """Return the best period: inf where fixed dates save nothing."""
+        best = never = self.evaluate(math.inf, rtol=rtol, rule=rule)
+        by_age = AgeReplacement(self.lifetime, self.preventive_cost, self.failure_cost).optimize()
+        if by_age.age < math.inf:  # fixed dates never beat the best age limit
+            periods, costs, span = [], [], 40 * self.lifetime.mean()
+            while span > self.preventive_cost / never.cost_rate:
+                cells = min(32 * self._cells(span), 2**16)
+                ages = np.linspace(0, span, cells + 1)[cells // 8 :]
+                periods.append(ages)
+                costs.append((self.preventive_cost + self.failure_cost * self._on_lattice(span, cells)[cells // 8 :]) / ages)
+                span /= 8
+            guess = np.concatenate(periods)[np.concatenate(costs).argmin()]
+            if guess < 30 * self.lifetime.mean():
+                width = 0.02 * min(self.lifetime._compiled.spread, 1)
+                period, cost = _search.lowest(
+                    lambda ages: np.array([self._measure(age, 1e-10)[0] for age in ages]),
+                    guess * (1 + width * np.arange(-2, 3)),
+                )
+                if cost < never.cost_rate * (1 - 10 * _search.TIE):
+                    best = self.evaluate(period, rtol=rtol, rule=rule)
+        baselines = {"age_only": AgeReplacement(self.lifetime, self.preventive_cost, self.failure_cost).evaluate(by_age.age)}
+        return BlockOptimum._around(best, (), baselines | {"run_to_failure": never})
+
+    def simulate(self, period: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1) -> Simulation:
+        """Draw part after part over many periods, with the options of the hybrid policy."""
+        end = _checks.number("period", period, _checks.between(limits.SMALLEST, MOST_LIVES * self.lifetime.mean()))
+
+        def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
+            clocks, failures, running = np.zeros(count), np.zeros(count), np.arange(count)
+            while running.size:
+                clocks[running] += self.lifetime.sample(running.size, seed=rng)
+                running = running[clocks[running] < end]
+                failures[running] += 1
+            return {"cost": self.preventive_cost + self.failure_cost * failures, "uptime": end, "failures": failures}
+
+        measures = "cost_rate", "mtbof", "expected_failures"
+        return simulation.simulate(simulation.vectorised(draw), {"period": end}, measures, cycles, seed, workers)
