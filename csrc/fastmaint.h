@@ -8,6 +8,7 @@
 #define FM_LANES 8
 #define FM_BLOCK 512
 #define FM_KRONROD 16   /* lanes that one Gauss-Kronrod panel takes */
+#define FM_SUMS 4       /* sums kept for each output of a panel */
 #define FM_LANDMARKS 40 /* most landmarks of one component */
 #define FM_TINY 1e-250  /* ages below this share of a law's unit count as this */
 
@@ -47,6 +48,7 @@ typedef struct {
 typedef struct {
     double x, y, span, low, high;
     int power, owner;
+    int extended; /* Kronrod's sums are known, and Patterson's 16 further nodes are wanted */
 } fm_panel;
 
 typedef struct {
@@ -68,7 +70,8 @@ typedef struct {
     /* `each` nodes for every panel, at these fractions of it, or at Kronrod's for NULL. */
     void (*place)(const fm_panel *, int count, const double *fractions, int each, double *x,
                   double *y, double *jacobian);
-    /* For every panel, the integrals of left[k] right[k], then their errors; 4 divides outputs. */
+    /* For every panel, the integrals of left[k] right[k], their errors, and two partial sums
+     * that an extended panel reads back. 4 divides outputs. */
     void (*kronrod)(const fm_panel *, int count, const double *jacobian, const double **left,
                     const double **right, int outputs, double *sums);
     double (*dot)(const double *a, const double *b, int n);

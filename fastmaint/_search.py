@@ -232,7 +232,8 @@ def solve_floored(
     """Return the best point that SLSQP meets on one problem with floors, and its rank."""
     from scipy.optimize import Bounds, minimize
 
-    free = np.flatnonzero(radius > 0)
+    # Last variable first: the kernel can then reuse the inspections while the age limit moves.
+    free = np.flatnonzero(radius > 0)[::-1]
     best, best_rank = start, float(goal.rank(landscape(start[None]))[0])
     last: dict[bytes, tuple[Array, Array]] = {}
     weight = 10.0  # brings the curvature per radius near SLSQP's first guess of 1
@@ -245,12 +246,12 @@ def solve_floored(
             x = np.clip(x, lower, upper)
             step = DIFFERENCE * np.where(upper - x < x - lower, -1.0, 1.0)[free]
             moves = np.eye(x.size)[free] * (step * radius[free])[:, None]
-            measures = landscape(np.vstack([x, x + moves, x + 2 * moves]))
+            measures = landscape(np.vstack([x, *(x + move * [[1], [2]] for move in moves)]))
             rank = float(goal.rank(measures)[0])
             if rank < best_rank:
                 best, best_rank = x, rank
             f = np.vstack([weight * np.log(goal.score(measures)), goal.slacks(measures)])
-            near, far = np.split(f[:, 1:] - f[:, :1], 2, axis=1)
+            near, far = f[:, 1::2] - f[:, :1], f[:, 2::2] - f[:, :1]
             last.clear()
             last[v.tobytes()] = f[:, 0], (2 * near - far / 2) / step
         return last[v.tobytes()]

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from fastmaint import _checks, _threads
 from fastmaint._value import Value
 from fastmaint.errors import InputError, InputTypeError
@@ -37,16 +39,20 @@ class Outcome(Value):
     message: str = ""
 
 
-def _solve(model: Any, options: dict[str, Any]) -> Outcome:
-    if not isinstance(model, Model):
-        return Outcome("failed", message=f"{_checks.shown(model)} is not a model")
+def attempt(search: Callable[[], Any]) -> Outcome:
+    """Return the outcome of one asset's search."""
     try:
-        result = model.optimize(**options)
+        result = search()
     except Exception as error:  # whatever one asset raises, the others still get their answers
         cause = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
         return Outcome("failed", message=cause)
-    converged = result.converged
-    return Outcome("ok" if converged is True or (converged is not False and converged.all()) else "inexact", result)
+    return Outcome("ok" if np.all(result.converged) else "inexact", result)
+
+
+def _solve(model: Any, options: dict[str, Any]) -> Outcome:
+    if not isinstance(model, Model):
+        return Outcome("failed", message=f"{_checks.shown(model)} is not a model")
+    return attempt(partial(model.optimize, **options))
 
 
 def _solve_chunk(options: dict[str, Any], models: Sequence[Any]) -> list[Outcome]:

@@ -31,7 +31,7 @@ PARTS = 1_000
 """Parts in series under one block policy."""
 
 FILE_BYTES = 100 * 2**20
-"""Size of a study, records or assets file, and of a workbook once unpacked."""
+"""Size of a records or assets file, and of a workbook once unpacked."""
 
 SMALLEST, LARGEST = 1e-100, 1e100
 """The range of any positive time or cost."""

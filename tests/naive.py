@@ -3,6 +3,7 @@
 import math
 
 from scipy.integrate import dblquad, quad
+from scipy.special import gammainc
 
 
 def weibull(scale, shape):
@@ -42,3 +43,52 @@ def hybrid(defect, delay, costs, times, age):
         cost += (min(i + 1, len(times)) * inspection + preventive) * found
         failures += failed
     return cost / length, length, failures
+
+
+YANG = weibull(1 / 0.016, 1.14), weibull(1 / 0.018, 1.78), weibull(1 / 0.0189, 2.98)
+
+
+def time_alive(scale, shape):
+    """Return the integral of a Weibull survival function, in closed form."""
+    mean = scale * math.gamma(1 + 1 / shape)
+    return lambda u: mean * gammainc(1 / shape, (u / scale) ** shape)
+
+
+def three_stage(stages, severe_time, r, downtimes, t, n):
+    """Yang et al. (2014), scenario by scenario: return availability, uptime and P(failure)."""
+    (f1, s1), (f2, s2), (_, s3) = stages
+    inspection, preventive, repair, failure = downtimes
+    uptime, downtime, failures = n * t * s1(n * t), ((n - 1) * inspection + preventive) * s1(n * t), 0.0
+
+    def severe_in(j, start, end, weight, before):
+        """Book a minor defect in period j that turns severe between two visits."""
+        nonlocal uptime, downtime, failures
+
+        def integral(g):
+            return weight * dblquad(
+                lambda y, x: f1(x) * f2(y) * g(max(end - x - y, 0)),
+                (j - 1) * t, j * t, lambda x: max(start - x, 0), lambda x: end - x,
+            )[0]
+
+        severe = quad(
+            lambda x: f1(x) * (s2(max(start - x, 0)) - s2(end - x)), (j - 1) * t, j * t
+        )[0]
+        failed = integral(lambda u: 1 - s3(u))
+        running = weight * severe - failed
+        uptime += integral(lambda u: end - u + severe_time(u))
+        ending = preventive if math.isclose(end, n * t) else inspection + repair
+        downtime += failed * (before * inspection + failure) + running * (before * inspection + ending)
+        failures += failed
+
+    for j in range(1, n + 1):
+        minor_at_end = quad(lambda x: f1(x) * s2(n * t - x), (j - 1) * t, j * t)[0]
+        uptime += n * t * minor_at_end
+        downtime += (1 - r) ** (n - j) * minor_at_end * ((n - 1) * inspection + preventive)
+        for i in range(j, n + 1):
+            severe_in(j, (i - 1) * t, i * t, (1 - r) ** (i - j), i - 1)
+        for i in range(j, n):
+            seen = (1 - r) ** (i - j) * r
+            downtime += seen * minor_at_end * ((2 * n - i - 1) * inspection + preventive)
+            for k in range(1, 2 * (n - i) + 1):
+                severe_in(j, (i + (k - 1) / 2) * t, (i + k / 2) * t, seen, i + k - 1)
+    return uptime / (uptime + downtime), uptime, failures

@@ -42,29 +42,63 @@ def weights_on(nodes: Sequence[mp.mpf], moments: Sequence[float]) -> list[mp.mpf
     return list(mp.lu_solve(table, mp.matrix(moments)))
 
 
-def kronrod() -> tuple[list[mp.mpf], ...]:
-    """Return nodes, weights and two null rules of the 7/15-point pair on [0, 1]."""
-    legendre = mp.taylor(lambda x: mp.legendre(7, x), 0, 7)
+def added_nodes(nodes: Sequence[mp.mpf]) -> list[mp.mpf]:
+    """Return the n + 1 nodes that best extend n symmetric ones, for odd n.
+
+    They are the roots of the polynomial that is orthogonal to x^k times the old nodes' for k <= n.
+    """
+    old = [mp.mpf(1)]
+    for node in nodes:
+        old = [high - node * low for high, low in zip([0, *old], [*old, 0], strict=True)]
 
     def moment(power: int) -> mp.mpf:
-        return sum(2 * c / (j + power + 1) for j, c in enumerate(legendre) if (j + power) % 2 == 0)
+        return sum(2 * c / (j + power + 1) for j, c in enumerate(old) if (j + power) % 2 == 0)
 
-    # The added nodes are the roots of the Stieltjes polynomial, orthogonal to x^k P7 for k < 8.
-    odd, even = (1, 3, 5, 7), (0, 2, 4, 6)
+    degree = len(nodes) + 1
+    odd, even = range(1, degree, 2), range(0, degree, 2)
     c = mp.lu_solve(
         mp.matrix([[moment(j + k) for j in even] for k in odd]),
-        mp.matrix([-moment(8 + k) for k in odd]),
+        mp.matrix([-moment(degree + k) for k in odd]),
     )
+    squares = mp.polyroots([1, *list(c)[::-1]], maxsteps=500, extraprec=400)
+    return sorted(sign * mp.sqrt(square) for square in squares for sign in (-1, 1))
+
+
+def emit_rules() -> None:
+    """Write the 7, 15 and 31-point rules of Gauss, Kronrod and Patterson on [0, 1]."""
+    legendre = mp.taylor(lambda x: mp.legendre(7, x), 0, 7)
     gauss = sorted(mp.polyroots(legendre[::-1], maxsteps=500, extraprec=200))
-    added = mp.polyroots([1, 0, c[3], 0, c[2], 0, c[1], 0, c[0]], maxsteps=500, extraprec=200)
-    nodes = sorted([*gauss, *added])
+    nodes = sorted([*gauss, *added_nodes(gauss)])
     weights = weights_on(nodes, [1] + [0] * 14)
-    difference = list(weights)
+    even_null = list(weights)
     for k, weight in enumerate(weights_on(gauss, [1] + [0] * 6)):
-        difference[2 * k + 1] -= weight
+        even_null[2 * k + 1] -= weight
     odd_null = weights_on(nodes, [0] * 13 + [1, 0])
-    factor = mp.norm(mp.matrix(difference)) / mp.norm(mp.matrix(odd_null)) / 8
-    return [(x + 1) / 2 for x in nodes], weights, difference, [w * factor for w in odd_null]
+    factor = mp.norm(mp.matrix(even_null)) / mp.norm(mp.matrix(odd_null)) / 8
+    every = [*nodes, *added_nodes(nodes)]
+    patterson = weights_on(every, [1] + [0] * 30)
+
+    def both(values: Sequence[mp.mpf]) -> list[mp.mpf]:
+        return [*values[:15], 0, *values[15:]]
+
+    emit(
+        "Kronrod's 15 nodes, one more to fill the vector, and the 16 that Patterson adds",
+        "NODES",
+        [(x + 1) / 2 for x in both(every)],
+    )
+    emit("Kronrod's weights", "KRONROD", [*weights, 0])
+    emit("Kronrod minus Gauss: zero up to degree 13", "KRONROD_EVEN_NULL", [*even_null, 0])
+    emit(
+        "Zero up to degree 12, with an eighth of that norm",
+        "KRONROD_ODD_NULL",
+        [*(w * factor for w in odd_null), 0],
+    )
+    emit("Patterson's weights", "PATTERSON", both(patterson))
+    emit(
+        "Zero up to degree 22",
+        "PATTERSON_ODD_NULL",
+        both([w * mp.legendre(23, x) / 4 for w, x in zip(patterson, every, strict=True)]),
+    )
 
 
 def emit(comment: str, name: str, values: Sequence[mp.mpf]) -> None:
@@ -96,11 +130,7 @@ def main() -> None:
         "SINE",
         fit(lambda q: 2 * mp.pi * mp.sinc(2 * mp.pi * mp.sqrt(q)), 0, 1 / 16, 9),
     )
-    nodes, weights, even, odd = kronrod()
-    emit("Kronrod nodes on [0, 1]; the 16th fills the vector", "KRONROD_NODES", [*nodes, 0.5])
-    emit("Their weights", "KRONROD_WEIGHTS", [*weights, 0])
-    emit("Kronrod minus Gauss: zero up to degree 13", "KRONROD_EVEN_NULL", [*even, 0])
-    emit("Zero up to degree 12, with an eighth of that norm", "KRONROD_ODD_NULL", [*odd, 0])
+    emit_rules()
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from libc.stdint cimport uint64_t
 
 cdef extern from "fastmaint.h" nogil:
     enum:
-        FM_LANES, FM_BLOCK, FM_KRONROD, FM_LANDMARKS
+        FM_LANES, FM_BLOCK, FM_KRONROD, FM_SUMS, FM_LANDMARKS
         FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN
 
     ctypedef void (*fm_callback)(void*, int, const double*, int, double*) noexcept nogil
@@ -29,7 +29,7 @@ cdef extern from "fastmaint.h" nogil:
 
     ctypedef struct fm_panel:
         double x, y, span, low, high
-        int power, owner
+        int power, owner, extended
 
     ctypedef struct fm_random:
         pass

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdlib cimport qsort
 
-from .csrc cimport FM_BLOCK, FM_LANES, pad
+from .csrc cimport FM_BLOCK, FM_EXPONENTIAL, FM_LANES, pad
 from .laws cimport Law, last_knot, simd, survival
 from .panels cimport add_range
 from .quadrature cimport (
@@ -12,6 +12,10 @@ from .quadrature cimport (
 from .status cimport OK, check
 
 import numpy as np
+
+
+# Added to the cdf and taken off again, so that no work goes into the digits of a cdf of 1e-100.
+cdef double LIFT = 1e-12
 
 
 cdef struct Point:
@@ -79,8 +83,11 @@ cdef int survival_terms(void* context, Block* block) noexcept nogil:
     cdef double* sf = block.scratch
     cdef double* cdf = sf + COLUMN
     cdef double* factor = cdf + COLUMN
+    cdef int i
     simd.law(c.terrain.ahead, block.x, block.n, NULL, cdf if c.discount > 0 else NULL, sf)
     discount_factors(c.discount, block.x, block.n, factor)
+    for i in range(block.n if c.discount > 0 else 0):
+        cdf[i] += LIFT
     block.left[0], block.left[1] = sf, (<const double*>cdf if c.discount > 0 else zeros)
     block.right[0] = block.right[1] = factor
     block.left[2] = block.left[3] = block.right[2] = block.right[3] = zeros
@@ -115,17 +122,27 @@ cdef int discounted_life(Cumulative* c, const double* x, int n, double* alive, d
     cdef const fm_law* law = c.terrain.ahead
     cdef double factor[FM_BLOCK]
     cdef double dead[FM_BLOCK]
+    cdef double speed
     cdef int i, status
     simd.law(law, x, n, NULL, cdf, sf)
     if c.discount == 0:
         return time_alive(c, x, n, alive)
+    if law.count == 1 and law.components.kind == FM_EXPONENTIAL:  # it and the discount combine
+        speed = 1 + c.discount * law.mean
+        for i in range(n):
+            factor[i] = speed * x[i]
+        simd.law(law, factor, n, NULL, cdf, sf)
+        for i in range(n):
+            cdf[i] /= speed
+            alive[i] = law.mean * cdf[i]
+        return OK
     status = cumulate(c, x, n, alive, dead)
     if status:
         return status
     discount_factors(c.discount, x, n, factor)
     for i in range(n):
         # By parts, so that both terms are positive and no density is needed.
-        cdf[i] = factor[i] * cdf[i] + c.discount * dead[i]
+        cdf[i] = factor[i] * cdf[i] + max(c.discount * dead[i] - LIFT * (1 - factor[i]), 0.0)
         sf[i] *= factor[i]
     return OK
 

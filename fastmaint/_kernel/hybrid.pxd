@@ -14,6 +14,7 @@ cdef struct Account:
 cdef struct Evaluator:
     Inspector plain, discounted
     Account inspected
+    int attempts  # at meeting the tolerance, each tighter than the last
 
 cdef void open_evaluator(Evaluator* e, const Hybrid* model, int rule,
                          bint interruptible) noexcept nogil

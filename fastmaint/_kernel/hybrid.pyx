@@ -35,13 +35,17 @@ cdef inline void book(const Inspector* s, const Stop* stop, bint inspection,
         book_end(stop.error, account.error)
 
 
+cdef inline double failures_that_count(const Inspector* s, const Account* account) noexcept nogil:
+    return account.value[FAILED] + s.process.rare * account.value[REPLACED] + 1e-280
+
+
 cdef bint write_off_rest(Inspector* s, const Schedule* schedule, double index, const Stop* last,
                          Account* account) noexcept nogil:
     """End the sums here if so few parts are left that the error can carry them."""
     cdef double sound = s.terms.keep * last.value[SOUND], negligible = s.rtol / 64
     cdef double alive = sound + s.terms.carry * last.value[FOUND]
     cdef double age = stop_time(schedule, index), time = alive * s.model.delay.mean
-    if alive > negligible * account.value[FAILED]:
+    if alive > negligible * failures_that_count(s, account):
         return False
     if sound > 0:
         time += (pow(s.terms.keep, index) * exp(-s.terms.discount * age)
@@ -96,7 +100,7 @@ cdef bint close_endless(Inspector* s, const Schedule* schedule, double done, Acc
     if status[0] != OK:
         return False
     book(s, &rest, True, &closed)
-    if done < 16384 and (rest.error[FAILED] > 2 * s.rtol * closed.value[FAILED] + 1e-280
+    if done < 16384 and (rest.error[FAILED] > 2 * s.rtol * failures_that_count(s, &closed)
                          or rest.error[GOOD] > 2 * s.rtol * closed.value[GOOD]):
         return False
     account[0] = closed
@@ -174,7 +178,7 @@ cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
     cdef Account account
     cdef double tolerance = rtol / 2, worst = INFINITY, error
     cdef int status
-    for _ in range(3):
+    for _ in range(e.attempts):
         e.inspected.value[GOOD] = 0
         status = sum_cycle(&e.plain, schedule, tolerance, &account, &e.inspected)
         if status:
@@ -216,6 +220,7 @@ cdef int change_age(Evaluator* e, const Schedule* schedule, double* measures) no
 
 cdef void open_evaluator(Evaluator* e, const Hybrid* model, int rule,
                          bint interruptible) noexcept nogil:
+    e.attempts = 3
     open_inspector(&e.plain, model, 0, rule, interruptible)
     if model.discount > 0:
         open_inspector(&e.discounted, model, model.discount, rule, interruptible)
@@ -290,7 +295,8 @@ cdef class HybridKernel:
         }
 
     def evaluate_many(self, const double[:] inspections, const double[:] intervals,
-                      const double[:] ages, double rtol, int rule, bint searching=False):
+                      const double[:] ages, double rtol, int rule, bint searching=False,
+                      int attempts=3):
         """Return one row per measure for these policies, which must be valid.
 
         While `searching`, neighbours with the same inspections share them. That makes the last
@@ -305,6 +311,7 @@ cdef class HybridKernel:
         cdef double[:, ::1] out = result
         with nogil:
             open_evaluator(&e, &self.model, rule, True)
+            e.attempts = attempts
             for i in range(ages.shape[0]):
                 schedule = Schedule(count=inspections[i], interval=intervals[i], age=ages[i],
                                     times=NULL)

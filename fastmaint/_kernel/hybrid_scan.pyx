@@ -347,8 +347,12 @@ cdef class Scanner:
                 cell = 0
                 for count in range(0 if j == 0 else 1, most + 1):
                     last = count * intervals[j]
-                    if status or last > last_age * (1 + 1e-12):
+                    if status or last > self.ages[cells] * (1 + 1e-12):
                         break
+                    if last > last_age * (1 + 1e-12) and count > 1:  # no part is left to inspect
+                        out[0, 2, count, j] = out[0, 2, count - 1, j]
+                        out[1, 2, count, j] = self.ages[cells]
+                        continue
                     while cell + 1 < cells and self.ages[cell + 1] <= last:
                         cell += 1
                     wanted = count == 0 or last >= earliest

@@ -22,7 +22,7 @@ cdef inline bint too_wide(const fm_law* law, int power, double near, double far)
 cdef int add_graded(Quadrature* q, int owner, double x, double y, double span,
                     int power) noexcept nogil:
     """Add the panel at a singular end. A high power squeezes the far half, which starts split."""
-    if power < 3:
+    if power < 9:
         return add_panel(q, owner, x, y, span, power, 0, 1)
     return (add_panel(q, owner, x, y, span, power, 0, 0.5)
             or add_panel(q, owner, x, y, span, power, 0.5, 1))

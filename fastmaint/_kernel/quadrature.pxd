@@ -18,7 +18,7 @@ cdef enum:
 # two factors of output k, which it may keep in the columns of scratch.
 cdef struct Block:
     int n, count, each
-    int used  # of a panel's nodes; the rest only fill the vector, and their values must be finite
+    int used  # of a panel's nodes, one more if extended; the rest only need finite values
     const fm_panel* panels
     double* x
     double* y
@@ -62,6 +62,7 @@ cdef inline int add_panel(Quadrature* q, int owner, double x, double y, double s
                           double low, double high) noexcept nogil:
     if q.count == q.capacity and reserve(q, q.count + 1):
         return NO_MEMORY
-    q.panels[q.count] = fm_panel(x=x, y=y, span=span, low=low, high=high, power=power, owner=owner)
+    q.panels[q.count] = fm_panel(x=x, y=y, span=span, low=low, high=high, power=power, owner=owner,
+                                 extended=False)
     q.count += 1
     return OK

@@ -1,21 +1,25 @@
 """The adaptive loop behind both rules.
 
 Many integrals, the owners, are taken at once. Every round evaluates all new panels in blocks and
-halves those whose error is too large, so the vector units always have work.
+refines those whose error is too large, so the vector units always have work. Simpson halves a
+panel. Gauss-Kronrod first extends it from 15 to 31 nodes (Patterson 1968), which costs half as
+much and is usually enough, and halves it after that.
 """
 
 from libc.math cimport fabs, isfinite
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from .csrc cimport FM_KRONROD
+from .csrc cimport FM_KRONROD, FM_SUMS
 from .laws cimport simd
 from .simpson cimport FRESH_LANES, HALF_LANES, SAMPLES, fractions, inherit, simpson_sums
 from .status cimport INEXACT, NOT_FINITE, grow, poll
 
 cdef enum:
-    SPLIT = -1  # the owner of a panel that has been replaced by its halves
+    SPLIT = -1  # the owner of a panel that has been replaced
     NODES_BETWEEN_POLLS = 1 << 21
+
+cdef double BEYOND_EXTENSION = 1e8
 
 cdef double all_ones[COLUMN]
 cdef double all_zeros[COLUMN]
@@ -46,7 +50,7 @@ cdef int reserve(Quadrature* q, int panels) noexcept nogil:
         return OK
     cdef size_t room = max(panels, 2 * q.capacity, 16)
     if (grow(<void**>&q.panels, room * sizeof(fm_panel))
-            or grow(<void**>&q.sums, room * 2 * q.outputs * sizeof(double))):
+            or grow(<void**>&q.sums, room * FM_SUMS * q.outputs * sizeof(double))):
         return NO_MEMORY
     if q.rule == SIMPSON and grow(<void**>&q.samples, room * SAMPLES * q.outputs * sizeof(double)):
         return NO_MEMORY
@@ -70,7 +74,7 @@ cdef void apply_simpson(Quadrature* q, const Block* block, int first, bint fresh
             for i in range(block.used):
                 target[i * step] = left[i] * block.jacobian[node + i] * right[i]
         simpson_sums(samples, m, block.panels[p].high - block.panels[p].low,
-                     q.sums + <size_t>(first + p) * 2 * m)
+                     q.sums + <size_t>(first + p) * FM_SUMS * m)
 
 
 cdef int evaluate_panels(Quadrature* q, Block* block, int first, bint fresh) noexcept nogil:
@@ -94,7 +98,7 @@ cdef int evaluate_panels(Quadrature* q, Block* block, int first, bint fresh) noe
             apply_simpson(q, block, first, fresh)
         else:
             simd.kronrod(block.panels, block.count, jacobian, block.left, block.right, q.outputs,
-                         q.sums + <size_t>first * 2 * q.outputs)
+                         q.sums + <size_t>first * FM_SUMS * q.outputs)
         first += block.count
         q.nodes += block.n
         if q.interruptible and q.nodes - q.polled > NODES_BETWEEN_POLLS:
@@ -133,13 +137,27 @@ cdef int split(Quadrature* q, int parent) noexcept nogil:
     return OK
 
 
+cdef int refine(Quadrature* q, int parent, double excess) noexcept nogil:
+    """Refine a panel whose error is `excess` times too large."""
+    cdef size_t size = FM_SUMS * q.outputs
+    if q.rule == SIMPSON or q.panels[parent].extended or excess > BEYOND_EXTENSION:
+        return split(q, parent)
+    if reserve(q, q.count + 1):
+        return NO_MEMORY
+    q.panels[q.count] = q.panels[parent]
+    q.panels[q.count].extended, q.panels[parent].owner = True, SPLIT
+    memcpy(q.sums + q.count * size, q.sums + parent * size, size * sizeof(double))
+    q.count += 1
+    return OK
+
+
 cdef inline bint divisible(const fm_panel* p) noexcept nogil:
     return p.owner != SPLIT and p.high - p.low > 1e-14 * p.high + 1e-30
 
 
 cdef int refine_jointly(Quadrature* q, const double* rows, int stride,
                         double* totals) noexcept nogil:
-    """Split where a weighted total is still too uncertain."""
+    """Refine where a weighted total is still too uncertain."""
     cdef int p, k, m = q.outputs, count = q.count, live = 0
     cdef const double* sums
     cdef double weight
@@ -147,7 +165,7 @@ cdef int refine_jointly(Quadrature* q, const double* rows, int stride,
     memset(totals, 0, 2 * m * sizeof(double))
     for p in range(count):
         if q.panels[p].owner != SPLIT:
-            accumulate(totals, q.sums + <size_t>p * 2 * m,
+            accumulate(totals, q.sums + <size_t>p * FM_SUMS * m,
                        rows[q.panels[p].owner * stride + 2 * m], 2 * m)
             live += 1
     for k in range(m):
@@ -165,11 +183,11 @@ cdef int refine_jointly(Quadrature* q, const double* rows, int stride,
     for p in range(count):
         if not divisible(q.panels + p):
             continue
-        sums = q.sums + <size_t>p * 2 * m
+        sums = q.sums + <size_t>p * FM_SUMS * m
         weight = rows[q.panels[p].owner * stride + 2 * m]
         for k in range(m):
             if weight * sums[m + k] > totals[k] and sums[m + k] > q.noise * fabs(sums[k]):
-                if split(q, p):
+                if refine(q, p, weight * sums[m + k] / totals[k]):
                     return NO_MEMORY
                 break
     return OK
@@ -182,30 +200,33 @@ cdef void gather(const Quadrature* q, double* rows, int stride, int owners) noex
             memset(rows + p * stride + k, 0, 8 * sizeof(double))
     for p in range(q.count):
         if q.panels[p].owner != SPLIT:
-            accumulate(rows + q.panels[p].owner * stride, q.sums + <size_t>p * width, 1, width)
+            accumulate(rows + q.panels[p].owner * stride, q.sums + <size_t>p * FM_SUMS * q.outputs,
+                       1, width)
     if q.mode == RUNNING:
         for p in range(1, owners):
             accumulate(rows + p * stride, rows + (p - 1) * stride, 1, width)
 
 
 cdef int refine_by_owner(Quadrature* q, double* rows, int stride, int owners) noexcept nogil:
-    """Split where a panel is uncertain both for its own size and for its share of its row."""
+    """Refine where a panel is uncertain both for its own size and for its share of its row."""
     cdef int p, k, m = q.outputs, count = q.count
     cdef double share = 1.0 / count if q.mode == RUNNING else 1.0 / (16 + 4 * count // owners)
     cdef const double* sums
     cdef const double* row
+    cdef double allowed
     gather(q, rows, stride, owners)
     for p in range(count):
         if q.panels[p].owner == SPLIT:
             continue
-        sums = q.sums + <size_t>p * 2 * m
+        sums = q.sums + <size_t>p * FM_SUMS * m
         row = rows + q.panels[p].owner * stride
         for k in range(m):
             if not isfinite(sums[m + k]):
                 return NOT_FINITE
-            if sums[m + k] > (max(q.rtol / 2, q.noise) * fabs(sums[k])
-                              + q.rtol / 2 * share * fabs(row[k]) + 1e-300):
-                if divisible(q.panels + p) and split(q, p):
+            allowed = (max(q.rtol / 2, q.noise) * fabs(sums[k])
+                       + q.rtol / 2 * share * fabs(row[k]) + 1e-300)
+            if sums[m + k] > allowed:
+                if divisible(q.panels + p) and refine(q, p, sums[m + k] / allowed):
                     return NO_MEMORY
                 break
     return OK

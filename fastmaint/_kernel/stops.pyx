@@ -35,7 +35,7 @@ cdef int set_tolerance(Inspector* s, double rtol, double count) noexcept nogil:
             count, ceil(log(1e-3 * rtol * (1 - carry)) / log(carry)))
     if depth > DEEPEST:
         return TOO_LARGE
-    s.rtol, s.depth = rtol, <int>depth
+    s.rtol, s.depth = max(rtol, 1e-14), <int>depth
     s.process.known[:] = [0, 0, 0, 0]
     return OK
 
@@ -144,6 +144,7 @@ cdef int series_terms(void* context, Block* block) noexcept nogil:
 cdef void series_yardstick(void* context, double* totals) noexcept nogil:
     cdef int k
     totals[FOUND] += totals[FAILED]
+    totals[FAILED] += (<Series*>context).inspector.process.rare * totals[FOUND]
     totals[DEFECTIVE] += totals[GOOD]
     for k in range(ENTRIES, SERIES_OUTPUTS):
         totals[k] = INFINITY

@@ -164,17 +164,22 @@ cdef void sum_arrivals(const Sums* s, const double* density, double* column) noe
 cdef int phase_terms(void* context, Block* block) noexcept nogil:
     cdef Sums* s = <Sums*>context
     cdef int outputs = 4 * s.periods if s.every_count else <int>TOTALS, stride = padded(s.periods)
-    cdef int i, k, node, panel, count, status, done = 0, phases = block.count * block.used
+    cdef int i, k, node, panel, count, status, done = 0, phases = 0
+    cdef int nodes[FM_BLOCK]
     cdef double totals[4]
     cdef const Window* w
     for k in range(outputs):
         block.left[k], block.right[k] = block.scratch + k * COLUMN, ones
         memset(block.scratch + k * COLUMN, 0, block.n * sizeof(double))
+    for panel in range(block.count):
+        for i in range(block.used + block.panels[panel].extended):
+            nodes[phases] = panel * block.each + i
+            phases += 1
     while done < phases:
         count = min(s.group, phases - done)
         for i in range(count):
-            panel = (done + i) // block.used
-            node = panel * block.each + (done + i) % block.used
+            node = nodes[done + i]
+            panel = node // block.each
             on_lattice(s.model.normal, block.x[node], s.interval, s.periods,
                        s.density + i * stride, NULL)
             lay_windows(s, max(block.y[node], 0.0), s.density + i * stride,
@@ -184,9 +189,8 @@ cdef int phase_terms(void* context, Block* block) noexcept nogil:
         if status or nodes_used(&s.process) > MOST_NODES:
             return status or TOO_LARGE
         for i in range(count):
-            node = (done + i) // block.used * block.each + (done + i) % block.used
             sum_scenarios(s, s.process.windows + i * s.windows)
-            sum_arrivals(s, s.density + i * stride, block.scratch + node)
+            sum_arrivals(s, s.density + i * stride, block.scratch + nodes[done + i])
         # Phases that matter little need not be known to many digits of their own.
         memset(totals, 0, sizeof(totals))
         for i in range(count * s.windows):

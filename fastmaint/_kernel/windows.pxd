@@ -21,6 +21,7 @@ cdef struct Process:
     const fm_law* defect
     const fm_law* delay
     double discount
+    double rare  # failures below this share of all defects need no digits of their own
     double known[4]  # parts of the totals found elsewhere, which count towards the tolerance
     Window* windows
     int capacity

@@ -75,9 +75,11 @@ cdef int discounted_terms(void* context, Block* block) noexcept nogil:
 
 cdef void yardstick(void* context, double* totals) noexcept nogil:
     """Failures count by themselves; the rest count as shares of all defects and all time."""
-    cdef const double* known = (<Process*>context).known
+    cdef Process* p = <Process*>context
+    cdef const double* known = p.known
     totals[FAILED] += known[FAILED]
     totals[FOUND] += known[FOUND] + totals[FAILED]
+    totals[FAILED] += p.rare * totals[FOUND]
     totals[GOOD] += known[GOOD] + known[DEFECTIVE] + totals[DEFECTIVE]
     totals[DEFECTIVE] = totals[GOOD]
 
@@ -85,6 +87,7 @@ cdef void yardstick(void* context, double* totals) noexcept nogil:
 cdef void open_process(Process* p, const fm_law* defect, const fm_law* delay, double discount,
                        int rule, bint interruptible) noexcept nogil:
     p.defect, p.delay, p.discount = defect, delay, discount
+    p.rare = 1e-9 if discount > 0 else 0  # discounted failures only enter the cost
     p.windows, p.capacity = NULL, 0
     p.known[:] = [0, 0, 0, 0]
     p.terrain = Terrain(ahead=defect, behind=delay, power=defect.power,

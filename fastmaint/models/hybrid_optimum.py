@@ -72,14 +72,13 @@ def _candidates(search: HybridSearch, held: Held) -> tuple[Policies, Policies, b
     if search.age in (None, math.inf):  # polished together, which saves SciPy calls
         found = search.best_for_each(least, most, endless)
         found, endless = found.take(slice(-1)), found.take(slice(-1, None))
-        rival = float(endless.ranks[0])
     else:
-        found, rival = search.best_for_each(least, most), math.inf
+        found = search.best_for_each(least, most)
     if held.inspections is not None:
         return found, endless, False
     if held.max_inspections is not None:
         return found, endless, most < room + (room == limits.SEARCHED_INSPECTIONS) and _search.simplest(found.ranks) == most
-    found, at_edge = search.widen(found, rival, room)
+    found, at_edge = search.widen(found, endless if search.age in (None, math.inf) else None, room)
     return found, endless, at_edge and room == limits.SEARCHED_INSPECTIONS
 
 

@@ -54,8 +54,7 @@ class Network:
         """Return the path of least cost rate at these prices, starting from a guess of that rate."""
         for _ in range(30):
             weights = cost - rate * self.time
-            inspect, finish = (np.einsum("k,kmn->mn", book @ weights, self.table) for book in (self.at_inspection, self.at_end))
-            path = paths.cheapest_schedule(inspect, finish, self.keep)
+            path = paths.cheapest_schedule(self.table, self.at_inspection @ weights, self.at_end @ weights, self.keep)
             ledger = self.ledger(path)
             last, rate = rate, float(cost @ ledger / (self.time @ ledger))
             if abs(rate - last) <= 1e-12 * abs(rate):
@@ -207,17 +206,18 @@ def _around(stops: Array, background: Array, parts: int) -> Array:
     edges = np.append(0.0, stops[stops < math.inf])[: MOST_GRID_AGES // 3]
     parts = min(parts, (MOST_GRID_AGES // 2) // edges.size + 1)
     inner = np.interp(np.arange((edges.size - 1) * parts + 1) / parts, np.arange(edges.size), edges)
-    return np.append(np.union1d(inner, background), math.inf)
+    even = np.linspace(0, 1.4 * edges[-1], 14 * parts + 1)
+    return np.append(np.unique(np.concatenate([inner, even, background])), math.inf)
 
 
 def _free(search: ScheduleSearch, even: Array, rank: float) -> list[Array]:
     model, goal = search.model, search.goal
     landscape = HybridSearch(model, goal)
-    background = landscape.age_grid(landscape.horizon, landscape.step / 2)
+    background = landscape.age_grid(landscape.horizon, landscape.step)
     rate = rank if rank < INFEASIBLE else float(goal.score(search.measure(even[None]))[0])
-    (first, *_) = Network(model, goal, _around(even, background, 4)).proposals(rate, (1.0,))
-    network = Network(model, goal, _around(first, background, 14))
-    nudges = (1.0, 0.93, 1.07, 0.8, 1.25) + (0.5, 2.0) * bool(model.false_negative)
+    (first, *_) = Network(model, goal, _around(even, background, 6)).proposals(rate, (1.0,))
+    network = Network(model, goal, _around(first, background, 12))
+    nudges = (1.0, 0.98, 1.02, 0.93, 1.07, 0.8, 1.25) + (0.5, 2.0) * bool(model.false_negative)
     proposed = {(s.size, s[-1] == math.inf, int(8 * np.log(s[:-1]).sum() / s.size)): s for s in list(network.proposals(rate, nudges))[::-1]}
     ranks = np.array([search.best([stops])[1] for stops in proposed.values()])
     exact = not (model.false_negative or goal.floored)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 MARGIN = 0.02
 """A valley is polished if the scan puts it within this share of the best for its count."""
 FIRST_RANGE = 16
+EVERY_COUNT = 128
+"""When the range widens past this, the scan still tries every count but only a ladder is polished."""
 MOST_AGES, MOST_INTERVALS = 400, 1500
 
 
@@ -69,7 +71,7 @@ class HybridSearch:
     ) -> Measures:
         """Return the measures of policies, as precisely as a search needs."""
         rtol = 1e-4 if rough else 1e-9 if self.goal.floored else 1e-6
-        rows = self.model._kernel.evaluate_many(inspections, intervals, ages, rtol, 0, True)
+        rows = self.model._kernel.evaluate_many(inspections, intervals, ages, rtol, 0, True, 3 if self.goal.min_mtbof else 1)
         return dict(zip(MEASURES, rows, strict=True))
 
     def ranked(self, inspections: Array, intervals: Array, ages: Array) -> Policies:
@@ -135,21 +137,21 @@ class HybridSearch:
         longest = min(self.horizon, self.age or math.inf)
         return geometric(self.earliest / max(most, 1), longest, step, MOST_INTERVALS)
 
-    def _starts(self, least: int, most: int) -> Policies:
+    def _starts(self, wanted: Indices) -> Policies:
+        most, counts = int(wanted[-1]), wanted.size
         intervals = self._intervals(most, self.step)
         ranks, ages = self.scanner.scan(intervals, most, self.earliest)
-        counts = most + 1 - least
-        ranks, ages = ranks[:, least:].reshape(3 * counts, -1), ages[:, least:].reshape(3 * counts, -1)
+        ranks, ages = ranks[:, wanted].reshape(3 * counts, -1), ages[:, wanted].reshape(3 * counts, -1)
         rows, columns, places, depths = valleys.find(ranks, intervals)
-        kept = _search.leaders(rows % counts, depths, MARGIN, 4 if self.step > 0.05 else 8)
+        kept = _search.leaders(rows % counts, depths, MARGIN, (4 if self.step > 0.05 else 8) // (1 + (most > EVERY_COUNT)))
         rows, columns, places = rows[kept], columns[kept], places[kept]
-        inspections = (rows % counts + least).astype(float)
+        inspections = wanted[rows % counts].astype(float)
         # The gap after the last inspection changes less with the interval than the age does.
         limits_ = ages[rows, columns]
         gaps = limits_ - inspections * intervals[columns]
         shifted = np.where(gaps < 1.5 * intervals[columns], inspections * places + gaps, limits_)
         starts = Policies(inspections, places, shifted if self.age is None else limits_, depths[kept])
-        missing = least + np.flatnonzero(np.bincount(rows % counts, minlength=counts) == 0) * 1.0
+        missing = wanted[np.bincount(rows % counts, minlength=counts) == 0].astype(float)
         if missing.size:  # a fixed interval can put the last inspection past every part's life
             spacing = np.full(missing.size, intervals[0])
             far = np.full(missing.size, self.age or math.inf)
@@ -199,7 +201,7 @@ class HybridSearch:
         # Inspections can lock on to a peak of the density only if they lie further apart than that.
         smooth = max(self.model.defect._compiled.narrowest / 3, 1e-3 * self.horizon)
         grid, ranks = np.empty(0), np.empty(0)
-        more = geometric(min(smooth, self.horizon / 2), self.horizon, self.step, MOST_INTERVALS)[::-1]
+        more = geometric(self.horizon / 30, self.horizon, self.step, MOST_INTERVALS)[::-1]
         while more[0] > 1e-7 * min(self.onset, self.lag):
             endless = np.full(more.size, math.inf)
             measures = self.measure(endless, more, endless, rough=True)
@@ -210,7 +212,8 @@ class HybridSearch:
                 break
             if self.model.false_positive and measures["cycle_length"][-1] < self.youngest / 10:
                 break
-            more = grid[-1] * 0.72 ** np.arange(1, 4)
+            steps = math.ceil(1 / self.step) if grid[-1] > smooth else 3
+            more = grid[-1] * np.exp(-np.arange(1, steps + 1) / steps)
         _, _, places, depths = valleys.find(ranks[None, ::-1], grid[::-1].copy())
         kept = _search.leaders(np.zeros(places.size, np.intp), depths, MARGIN, 3)
         places, depths = places[kept], depths[kept]
@@ -220,28 +223,52 @@ class HybridSearch:
 
     def best_for_each(self, least: int, most: int, extra: Policies | None = None) -> Policies:
         """Return the best policy for each count in the range, and for those of extra starts."""
-        starts = self._starts(least, most)
+        starts = self._starts(np.arange(least, most + 1))
         return self.polish(starts if extra is None else Policies.joined(starts, extra))
 
-    def widen(self, found: Policies, rival: float, limit: int) -> tuple[Policies, bool]:
+    def _promising_count(self, ceiling: float, endless: Policies | None, limit: int) -> int:
+        """Return the count that a scan of all counts finds best; 0 if none can beat `endless`."""
+        intervals = self._intervals(limit, max(self.step, 0.03))
+        rival = math.inf if endless is None else float(endless.ranks[0])
+        if endless is not None and endless.intervals[0] > 0:
+            intervals = np.union1d(intervals, endless.intervals)
+        ceiling = min(ceiling, rival) * (1 + MARGIN)
+        ranks = self.scanner.scan(intervals, limit, self.earliest, ceiling)[0].min(axis=0)
+        near = np.flatnonzero(ranks.min(axis=0) < ceiling)
+        if rival < ceiling and near.size:
+            # Long schedules approach endless inspection at their own interval. They are of
+            # interest only if they pass the best of those, or are clearly something else.
+            never, ranks = np.full(near.size, math.inf), ranks[:, near]
+            approached = self.ranked(never, intervals[near], never).ranks
+            approached = np.where(np.abs(ranks[-1] / approached - 1) < 1e-4, ranks[-1], approached)
+            bar = np.maximum(approached.min() * (1 - 3e-8), 0.985 * approached)
+            ranks = np.where(ranks < bar, ranks, math.inf)
+        outlook = ranks.min(axis=1)
+        if outlook.min() >= min(rival * 1.002, INFEASIBLE):
+            return 0
+        return _search.simplest(outlook, 1e-6)
+
+    def widen(self, found: Policies, endless: Policies | None, limit: int) -> tuple[Policies, bool]:
         """Add counts until the best lies well inside the range; also say if the limit stopped that.
 
-        `rival` is the rank of endless inspection, which long schedules approach.
+        `endless` is the best endless inspection, if that competes.
         """
-        ceiling = min(found.ranks.min(), rival) * (1 + MARGIN)
-        intervals = self._intervals(limit, max(self.step, 0.03))
-        outlook = self.scanner.scan(intervals, limit, self.earliest, ceiling)[0].min(axis=(0, 2))
-        promising = int(np.argmax(outlook <= outlook.min() * (1 + 1e-4)))
-        wanted = promising * 4 // 3 + 2 if outlook.min() < rival * 1.005 else 0
+        wanted = self._promising_count(found.ranks.min(), endless, limit) * 5 // 4 + 2
         while True:
-            most, best = int(found.inspections[-1]), _search.simplest(found.ranks)
-            crowded = best > 0.8 * most and found.ranks[best] < rival * (1 + 1e-3)
-            converged = abs(found.ranks[best] / rival - 1) < 100 * TIE
-            if crowded and not converged:
-                wanted = max(wanted, most * 3 // 2)
-            if most >= min(wanted, limit):
-                return found, most == limit and best == most and not converged
-            found = Policies.joined(found, self.best_for_each(most + 1, min(wanted, limit)))
+            index = _search.simplest(found.ranks)
+            most, best = int(found.inspections[-1]), int(found.inspections[index])
+            leads = found.ranks[index] < (INFEASIBLE if endless is None else endless.ranks[0] * (1 - 100 * TIE))
+            if leads and best > 0.8 * most:
+                wanted = max(wanted, most * 4 // 3 + 1)
+            more = np.arange(most + 1, min(wanted, limit) + 1)
+            more = more[(more <= EVERY_COUNT) | (more % (more // 256 * 16 + 16) == 0) | (more == more[-1:])]
+            if not more.size and leads:  # fill in around the best
+                around = found.inspections[max(index - 1, 0) : index + 2]
+                more = np.setdiff1d(np.linspace(around[0], around[-1], 9).round(), around).astype(int)
+            if not more.size:
+                return found, best == most == limit
+            found = Policies.joined(found, self.polish(self._starts(more)))
+            found = found.take(np.argsort(found.inspections))
 
     def most_that_fit(self) -> int:
         """Return the largest count that the fixed variables and the limit leave."""

@@ -1,0 +1,170 @@
+"""Run a command: read its files, call the library, and print or write the answer."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import fastmaint
+from fastmaint import _wording
+from fastmaint._wording import Summary, Units
+from fastmaint.cli import arguments, output
+from fastmaint.errors import FitError, InputError, NumericalError
+from fastmaint.io import files, tables
+from fastmaint.io.assets import read_assets
+from fastmaint.io.study import Study, call, read_study
+from fastmaint.results import exported
+
+Options = dict[str, Any]
+SOME_ROWS_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def _policy(study: Study, options: Options, names: Sequence[str], *, or_best: bool) -> Options:
+    """Take the policy's flags out of the options, and lay them over the study's policy."""
+    given = {name: options.pop(name) for name in names if name in options}
+    policy = dict(study.policy)
+    if "times" in given or given.get("inspections") == 0:
+        policy = {name: value for name, value in policy.items() if name == "age"}
+    elif "inspections" in given or "interval" in given:
+        policy.pop("times", None)
+    if policy or given:
+        return policy | given
+    if or_best:
+        output.tell("note", ["no policy was given, so this is for the best one"])
+        return dict(study.solve().policy)
+    flags = ", ".join(f"--{name}" for name in study.model._policy if name in names)
+    raise InputError(f"no policy to evaluate: give {flags}, or a [policy] table in the study")
+
+
+def _even_search(study: Study) -> Options:
+    method, options = study._search({})
+    if method != "optimize":
+        output.tell("note", [f"this uses optimize, in place of the study's {method}"])
+    return options if method == "optimize" else {}
+
+
+def _evaluate(study: Study, options: Options) -> Any:
+    return call(study.model, "evaluate", _policy(study, options, list(arguments.POLICY), or_best=False) | options)
+
+
+def _simulate(study: Study, options: Options) -> Any:
+    policy = _policy(study, options, list(arguments.POLICY), or_best=True)
+    return call(study.model, "simulate", {**policy, **study.simulate, **options})
+
+
+def _forecast(study: Study, options: Options) -> Any:
+    policy = _policy(study, options, ("inspections", "interval", "age", "times"), or_best=True) if hasattr(study.model, "forecast") else {}
+    return call(study.model, "forecast", {**policy, **study.forecast, **options})
+
+
+def _tradeoff(study: Study, options: Options) -> Any:
+    if not hasattr(study.model, "tradeoff"):
+        raise InputError(f"the model {study.model._name} has no tradeoff")
+    search = {name: value for name, value in _even_search(study).items() if name not in ("min_mtbof", "min_reliability")}
+    return study.model.tradeoff(**(search | options))
+
+
+def _bootstrap(study: Study, options: Options) -> Any:
+    if not study.fits:
+        raise InputError('bootstrap needs a law from records, as in lifetime = { law = "weibull", records = "file.csv" }')
+    return fastmaint.bootstrap(study.model, list(study.fits.values()), **(_even_search(study) | options))
+
+
+ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
+    "optimize": lambda study, options: study.solve(**options),
+    "evaluate": _evaluate,
+    "simulate": _simulate,
+    "forecast": _forecast,
+    "tradeoff": _tradeoff,
+    "sensitivity": lambda study, options: fastmaint.sensitivity(study.model, **(_even_search(study) | options)),
+    "bootstrap": _bootstrap,
+}
+
+
+def _show(answer: Any, as_json: bool, time_unit: str | None, title: str | None = None) -> None:
+    if not isinstance(answer, tuple):
+        if as_json:
+            output.show_json(answer.as_dict() | {"time_unit": time_unit})
+        else:
+            output.show(answer._summary(Units(time_unit)), title)
+        return
+    names = ("mtbof", "cost_rate", "inspections", "interval", "age")
+    if as_json:
+        output.show_json({name: exported([getattr(r, name) for r in answer]) for name in names} | {"time_unit": time_unit})
+    else:
+        rows = [tuple(_wording.figure(getattr(r, name)) for name in names) for r in answer]
+        advice = f"The cheapest policy for each mean time between failures, in {Units(time_unit).plural}."
+        output.show(Summary(advice, table=[("MTBOF", *map(_wording.title, names[1:])), *rows]), title)
+
+
+def _fit(file: str, as_json: bool, options: Options) -> None:
+    records = fastmaint.read_records(file, **{name: options.pop(name) for name in arguments.RECORDS if name in options})
+    output.tell("note", records.notes)
+    fitted = fastmaint.fit(options.pop("law", "weibull"), **records.columns, fixed=dict(options.pop("fix", ())), **options)
+    unit = records.time_unit
+    _show(fitted, as_json, unit, unit and f"Ages in {Units(unit).plural}")
+
+
+def _fleet(file: Path, study: Study, target: Path, options: Options) -> int:
+    files.check_target(target, file, *study.files)
+    if target.suffix.lower() == ".xlsx":
+        tables.excel()
+    assets = read_assets(file, study, *(options.get(name) for name in ("decimal", "encoding", "sheet")))
+    output.tell("note", assets.table.notes)
+    with output.progress_bar(len(assets.table.rows)) as advance:
+        outcomes = assets.solve(options.get("workers", 1), advance)
+    tables.write_table(target, assets.plan(outcomes))
+    failed = [f"{file}, line {row.line}: {o.message}" for row, o in zip(assets.table.rows, outcomes, strict=True) if o.status == "failed"]
+    output.tell("error", failed[:10])
+    rest = f" The plan gives the cause for the other {len(failed):,}." * bool(failed)
+    output.show(Summary(f"Solved {len(outcomes) - len(failed):,} of {_wording.counted(len(outcomes), 'asset')}, and wrote {target}.{rest}"))
+    return SOME_ROWS_FAILED if failed else 0
+
+
+def _report(study: Study, target: str, options: Options) -> None:
+    try:
+        from fastmaint.report import write_report
+    except ImportError as error:
+        raise InputError(str(error)) from None
+    write_report(study, target, **options)
+    output.show(Summary(f"Wrote {target}."))
+
+
+def _run(options: Options) -> int:
+    command, file, as_json = options.pop("command"), options.pop("file"), options.pop("json", False)
+    if command == "fit":
+        _fit(file, as_json, options)
+        return 0
+    study = read_study(options.pop("study", file))
+    output.tell("note", study.notes)
+    if command == "fleet":
+        return _fleet(Path(file), study, Path(options.pop("output")), options)
+    if command == "report":
+        _report(study, options.pop("output"), options)
+    else:
+        _show(ANSWERS[command](study, options), as_json, study.time_unit, study.title)
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", fastmaint.AccuracyWarning)
+        try:
+            status = _run(vars(arguments.parser().parse_args(argv)))
+            sys.stdout.flush()
+        except (InputError, FitError, NumericalError) as error:
+            output.tell("error", [error])
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            return INTERRUPTED
+        except BrokenPipeError:  # the reader has seen enough; Python must not flush again at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+    output.tell("warning", [warning.message for warning in caught])
+    return status

@@ -1,0 +1,48 @@
+"""What the commands print: answers on standard output, and everything else on standard error."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from fastmaint._wording import Summary
+
+
+def _harmless(text: str) -> str:
+    """Return text that cannot steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def show(summary: Summary, title: str | None = None) -> None:
+    """Print an answer, the advice in bold."""
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    advice, gap, rest = _harmless(summary.text()).partition("\n\n")
+    if title:
+        console.print(_harmless(title), style="underline", end="\n\n")
+    console.print(advice, style="bold", end=gap)
+    console.print(rest)
+
+
+def show_json(fields: dict[str, Any]) -> None:
+    """Print an answer as one JSON object."""
+    sys.stdout.write(json.dumps(fields, indent=2, allow_nan=False) + "\n")
+
+
+def tell(kind: str, messages: Iterable[Any]) -> None:
+    """Print notes, warnings or errors, one line each."""
+    for message in dict.fromkeys(map(str, messages)):
+        sys.stderr.write(f"fastmaint: {kind}: {' '.join(_harmless(message).split())}\n")
+
+
+@contextmanager
+def progress_bar(total: int) -> Iterator[Callable[[], None]]:
+    """Show a bar on a terminal, and yield the function that moves it on."""
+    console = Console(stderr=True)
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Solving", total=total)
+        yield lambda: bar.advance(task)

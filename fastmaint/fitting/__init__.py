@@ -1,0 +1,1 @@
+"""From records to laws, and from their uncertainty to that of a decision."""

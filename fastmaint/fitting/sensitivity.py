@@ -1,0 +1,116 @@
+"""How the best policy and its cost move with each parameter of a model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from fastmaint import _checks, _parameters, _threads, _wording
+from fastmaint._value import Named
+from fastmaint._wording import Summary, Units
+from fastmaint.fitting.uncertainty import headline_figures, one_asset, regret
+from fastmaint.models.base import Model
+from fastmaint.results import Described, Optimum, exported
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Response(Described):
+    """The optimum after one parameter is changed.
+
+    Attributes
+    ----------
+    parameter, value, factor
+        Which, its new value, and the factor that led to it.
+    figures : mapping of str to float
+        The new best policy and its objective. Empty if the change is refused; see `message`.
+    change, loss : float or None
+        The objective's relative change, and the share lost by keeping the old policy.
+    """
+
+    parameter: str
+    value: float
+    factor: float
+    figures: Mapping[str, float]
+    change: float | None
+    loss: float | None
+    message: str = ""
+
+    def _summary(self, units: Units) -> Summary:
+        return Summary(repr(self))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sensitivity(Described):
+    """The `optimum` of a model, and the `responses` to changes, the strongest parameter first."""
+
+    optimum: Optimum[Any] = field(repr=False)
+    responses: tuple[Response, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the responses, ready for `json.dumps`."""
+        return {"responses": exported(self.responses)}
+
+    def _summary(self, units: Units) -> Summary:
+        base = headline_figures(self.optimum)
+        rows = [("As given", "", *map(_wording.figure, base.values()), "", "")]
+        for r in self.responses:
+            if r.change is not None and r.loss is not None:
+                figures = map(_wording.figure, r.figures.values())
+                rows.append((r.parameter, _wording.figure(r.value), *figures, f"{100 * r.change:+.1f}%", f"{100 * r.loss:.2f}%"))
+        notes = ["Loss: what keeping the present policy would cost beside the new best one."]
+        notes += [f"{r.parameter} x {r.factor:g}: {r.message}" for r in self.responses if r.message]
+        return Summary(
+            "The best policy when one parameter changes.",
+            table=[("Parameter", "Value", *map(_wording.title, base), "Change", "Loss"), *rows], notes=notes,
+        )
+
+
+def _scaled(name: str, value: float, factor: float) -> float:
+    if name.endswith((".mu", "coefficients[0]")):  # logarithms: the factor applies to the median or the rate
+        return value + math.log(factor)
+    if name.startswith("hazard_factor"):
+        return 1 + (value - 1) * factor
+    return min(value * factor, 1.0) if name.endswith(("detection_probability", ".weight")) else value * factor
+
+
+def sensitivity(model: Model, *, change: float = 0.2, workers: int = 1, **options: Any) -> Sensitivity:
+    """Optimise a model again with each of its parameters lower, and then higher.
+
+    Parameters
+    ----------
+    model : model
+        Of one asset. Parameters that are 0, functions or scipy.stats laws are left alone.
+    change : float
+        The share by which to change each. For `mu` it applies to the median, for the first
+        coefficient to the rate, and for `hazard_factor` to the excess over 1.
+    workers : int
+        Threads.
+    **options
+        Passed to every `optimize`.
+    """
+    share = _checks.number("change", change, _checks.STRICT_PROBABILITY)
+    optimum = one_asset(model).optimize(**options)
+    level = getattr(optimum, optimum.objective)
+
+    def respond(case: tuple[str, float, float]) -> Response:
+        path, value, factor = case
+        try:
+            variant = _parameters.changed(model, {path: value})
+            best = variant.optimize(**options)
+            new, lost = getattr(best, best.objective), regret(variant, best, optimum.policy)
+        except ValueError as error:
+            return Response(parameter=path, value=value, factor=factor, figures=Named({}), change=None, loss=None, message=str(error))
+        return Response(
+            parameter=path, value=value, factor=factor, figures=Named(headline_figures(best)),
+            change=new / level - 1 if level else math.inf if new else 0.0, loss=lost / new if new else math.inf if lost else 0.0,
+        )
+
+    cases = [
+        (path, _scaled(path, value, factor), factor)
+        for path, value in _parameters.listed(model).items()
+        if isinstance(value, float) and _scaled(path, value, 0.5) != value and not (path.endswith(".weight") and value > 0.5)
+        for factor in (1 - share, 1 + share)
+    ]
+    responses = list(_threads.in_order(respond, cases, workers))
+    pairs = sorted(zip(responses[::2], responses[1::2], strict=True), key=lambda pair: -max(abs(r.change or 0) for r in pair))
+    return Sensitivity(optimum=optimum, responses=tuple(response for pair in pairs for response in pair))

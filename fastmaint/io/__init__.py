@@ -1,0 +1,1 @@
+"""Study files, records, asset lists and plans."""

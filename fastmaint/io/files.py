@@ -1,0 +1,94 @@
+"""The one place where files are read and written."""
+
+import codecs
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+from fastmaint import _checks, limits
+from fastmaint.errors import InputError, InputTypeError, LimitError
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)
+INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+
+
+def as_path(path: Any) -> Path:
+    """Return the argument as a path."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputTypeError(f"path must name a file, not {_checks.shown(path)}")
+    return Path(path)
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return a file's contents."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+    if len(data) > limits.FILE_BYTES:
+        raise LimitError(f"{path} is over the limit of {limits.FILE_BYTES >> 20} MiB")
+    return data
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    head = data[:4096]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def decoded(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
+    """Return the text with plain line ends, and a note if its code page had to be guessed."""
+    marked = next((name for mark, name in MARKS if data.startswith(mark)), None)
+    chosen = marked or encoding or _unmarked_encoding(data)
+    try:
+        text = data.decode(chosen)
+    except LookupError:
+        raise InputError(f"encoding {chosen!r} is unknown: use one such as utf-8 or cp1250") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not {chosen} text: name its code page with --encoding, or save it as UTF-8") from None
+    text = text.rstrip("\0")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    guessed = chosen == "cp1252" and not encoding
+    notes = [f"{path.name} was read as Windows-1252; if letters look wrong, use --encoding."] * guessed
+    return text.translate(INVISIBLE).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
+
+
+def check_target(path: Path, *sources: Path) -> None:
+    """Refuse, before any work is done, to write where that would fail or destroy an input."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: it must name a file in a folder that exists")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
+        raise InputError(f"{path} is an input: choose another name for the output")
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Write a file whole or not at all."""
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+            path.write_bytes(data)
+            return
+        path = path.resolve()
+        draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}")
+        try:
+            with draft.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if path.exists():
+                draft.chmod(path.stat().st_mode)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None

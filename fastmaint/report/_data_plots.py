@@ -1,0 +1,119 @@
+"""Pictures of records, fits, simulations and forecasts."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastmaint._types import Array
+from fastmaint.errors import InputError
+from fastmaint.fitting.lifetimes import LawFit
+from fastmaint.fitting.sensitivity import Sensitivity
+from fastmaint.models.forecast import Forecast
+from fastmaint.report._axes import MAIN, QUIET, SECOND, need, plain_log, prepared, time_label
+from fastmaint.simulation import Simulation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_POINTS = 600
+PERCENTS = np.array([0.001, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 40, 63.2, 90, 99, 99.9])
+
+
+def _survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
+    """Return Kaplan and Meier's estimate: the failure ages, survival before and after, a label.
+
+    With late entry it starts from the fitted survival at the first entry.
+    """
+    need("fit", fit, LawFit)
+    records = fit._data.observations
+    failed = records.upper < np.inf
+    ends = np.where(failed, (records.lower + records.upper) / 2, records.lower)
+    ages, same = np.unique(ends[failed], return_inverse=True)
+
+    def before(times: Array) -> Array:
+        order = np.argsort(times)
+        return np.append(0.0, records.counts[order].cumsum())[np.searchsorted(times[order], ages)]
+
+    failures = np.bincount(same, records.counts[failed])
+    at_risk = np.maximum(before(records.entry) - before(ends), np.maximum(failures, 1))
+    survival = fit.law.sf(records.entry.min()) * np.append(1.0, np.cumprod(1 - failures / at_risk))
+    return ages, survival, "Records" if records.exact == records.failures else "Records (middles of intervals)"
+
+
+def kaplan_meier(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Draw the records' own survival curve beside the fitted one."""
+    ages, survival, label = _survival_steps(fit)
+    records = fit._data.observations
+    last = max(ages[-1], records.lower.max())
+    ax = prepared(ax, time_label("Age", time_unit), "Share still running")
+    ax.step([records.entry.min(), *ages, last], [*survival, survival[-1]], where="post", color=SECOND, label=label)
+    x = np.linspace(0, 1.05 * last, 400)
+    ax.plot(x, fit.law.sf(x), color=MAIN, linewidth=2, label="Fit")
+    ax.legend(frameon=False)
+    return ax
+
+
+def probability_plot(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Draw the records and the fit on Weibull paper, where one Weibull law is a straight line."""
+    ages, survival, label = _survival_steps(fit)
+    middles = (survival[1:] + survival[:-1]) / 2
+    shown = np.unique(np.geomspace(1, ages.size, MOST_POINTS).astype(int) - 1) if ages.size > MOST_POINTS else np.arange(ages.size)
+    shown = shown[(middles[shown] > 0) & (middles[shown] < 1)]
+    ax = prepared(ax, time_label("Age", time_unit), "Share failed")
+    ax.plot(ages[shown], np.log(-np.log(middles[shown])), "o", color=SECOND, markersize=3.5, label=label)
+    x = np.geomspace(0.8 * ages[0], 1.2 * ages[-1], 300)
+    ax.plot(x, np.log(np.maximum(fit.law.cumulative_hazard(x), 1e-12)), color=MAIN, linewidth=2, label="Fit")
+    ax.set_xscale("log")
+    plain_log(ax.xaxis)
+    (low, high), ticks = ax.get_ylim(), np.log(-np.log1p(-PERCENTS / 100))
+    within = (ticks > low) & (ticks < high)
+    ax.set_yticks(ticks[within], [f"{percent:g}%" for percent in PERCENTS[within]])
+    ax.legend(frameon=False)
+    return ax
+
+
+def failure_times(simulation: Simulation, *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Draw simulated times between failures beside the exponential law of the same mean."""
+    need("simulation", simulation, Simulation)
+    times = simulation.times_between_failures
+    if times is None or times.size < 2:
+        raise InputError("simulation has no times between failures: simulate more cycles")
+    edges = np.linspace(0, 4 * times.mean(), int(np.clip(np.sqrt(times.size), 8, 60)) + 1)
+    ax = prepared(ax, time_label("Time between failures", time_unit), "Density")
+    ax.stairs(np.histogram(times, edges)[0] / times.size / edges[1], edges, fill=True, color=MAIN, alpha=0.45, label="Simulated")
+    x = np.linspace(0, edges[-1], 200)
+    ax.plot(x, np.exp(-x / times.mean()) / times.mean(), color=SECOND, linewidth=2, label="Exponential approximation")
+    ax.legend(frameon=False)
+    return ax
+
+
+def sensitivity(table: Sensitivity, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw how far each parameter moves the best objective, the strongest on top."""
+    need("table", table, Sensitivity)
+    pairs = list(zip(table.responses[::2], table.responses[1::2], strict=True))[::-1]
+    ax = prepared(ax, f"Change in the best {table.optimum.objective.replace('_', ' ')} (%)", "")
+    for side, colour in enumerate((MAIN, SECOND)):
+        changes = np.array([100 * (pair[side].change or 0.0) for pair in pairs])
+        label = f"Parameter {100 * (pairs[0][side].factor - 1):+.0f}%"
+        ax.barh(np.arange(len(pairs)) + 0.19 - 0.38 * side, np.where(np.isfinite(changes), changes, 0), 0.38, color=colour, label=label)
+    ax.set_yticks(range(len(pairs)), [pair[0].parameter for pair in pairs])
+    ax.axvline(0, color=QUIET, linewidth=0.8)
+    ax.legend(frameon=False, loc="lower right")
+    return ax
+
+
+def forecast(budget: Forecast, *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Draw each period's expected replacements, with its cost on a second scale."""
+    need("budget", budget, Forecast)
+    widths = np.diff(budget.ends, prepend=0.0)
+    middles = budget.ends - widths / 2
+    ax = prepared(ax, time_label("Time from today", time_unit), "Expected replacements")
+    ax.bar(middles, budget.failures, 0.85 * widths, color=SECOND, label="On failure")
+    ax.bar(middles, budget.preventive_replacements, 0.85 * widths, budget.failures, color=MAIN, alpha=0.6, label="Planned")
+    twin = ax.twinx()
+    twin.plot(middles, budget.cost, ".-", color="black", linewidth=1, label="Cost")
+    twin.set(ylabel="Expected cost", ylim=(0, 1.25 * budget.cost.max() or 1))
+    twin.spines["top"].set_visible(False)
+    ax.set_ylim(0, 1.25 * budget.replacements.max() or 1)
+    ax.legend(handles=[*ax.containers, *twin.lines], frameon=False, ncols=3, loc="upper center")
+    return ax
