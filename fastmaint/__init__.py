@@ -33,7 +33,9 @@ if TYPE_CHECKING:
     from fastmaint.models.block_inspection import BlockInspection as BlockInspection
     from fastmaint.models.block_replacement import BlockReplacement as BlockReplacement
     from fastmaint.models.failure_count import FailureCountReplacement as FailureCountReplacement
-    from fastmaint.models.failure_count import mean_time_between_failures as mean_time_between_failures
+    from fastmaint.models.failure_count import (
+        mean_time_between_failures as mean_time_between_failures,
+    )
     from fastmaint.models.hybrid import HybridInspection as HybridInspection
     from fastmaint.models.imperfect_maintenance import ImperfectMaintenance as ImperfectMaintenance
     from fastmaint.models.parallel_system import ParallelSystem as ParallelSystem
@@ -74,8 +76,19 @@ _HOMES = {
 }
 
 __all__ = [
-    "AccuracyWarning", "Exponential", "FitError", "Gamma", "InfeasibleError", "InputError",
-    "InputTypeError", "Law", "LimitError", "LogNormal", "Mixture", "NumericalError", "Weibull",
+    "AccuracyWarning",
+    "Exponential",
+    "FitError",
+    "Gamma",
+    "InfeasibleError",
+    "InputError",
+    "InputTypeError",
+    "Law",
+    "LimitError",
+    "LogNormal",
+    "Mixture",
+    "NumericalError",
+    "Weibull",
     "simd_level",
 ]
 __all__ += _HOMES

@@ -12,7 +12,7 @@ from fastmaint import _threads
 from fastmaint._types import Array, Numbers
 from fastmaint.errors import AccuracyWarning
 
-PIECE = 2048
+PIECE, SMALLEST_PIECE = 4096, 128
 
 
 def piece(values: Numbers, shape: tuple[int, ...], part: slice) -> Array:
@@ -39,10 +39,9 @@ def run(
         for row, values in zip(rows.values(), work(part), strict=True):
             row[part] = values
 
-    threads = _threads.worker_count(workers)
-    if threads > 1:
-        size = min(size, count // (4 * threads) + 1)
-    for _ in _threads.in_order(fill, _threads.slices(count, size), threads):
+    # The pieces do not depend on the workers, so neither does any digit of the result.
+    pieces = _threads.slices(count, min(size, max(count // 8 + 1, SMALLEST_PIECE)))
+    for _ in _threads.in_order(fill, pieces, workers):
         pass
     return {name: settled(row.reshape(shape)) for name, row in rows.items()}
 

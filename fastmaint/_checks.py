@@ -34,7 +34,9 @@ def _sized(x: Any) -> Any:
 
 POSITIVE = Range("a positive, finite number (1e-100 to 1e100)", _sized)
 NON_NEGATIVE = Range("zero or a positive, finite number", lambda x: (x == 0) | _sized(x))
-POSITIVE_OR_NEVER = Range("a positive number, or inf for never", lambda x: _sized(x) | (x == np.inf))
+POSITIVE_OR_NEVER = Range(
+    "a positive number, or inf for never", lambda x: _sized(x) | (x == np.inf)
+)
 FINITE = Range("a finite number", lambda x: abs(x) < np.inf)
 NOT_NAN = Range("a number", lambda x: x == x)
 PROBABILITY = Range("a probability from 0 to 1", lambda x: (x >= 0) & (x <= 1))
@@ -125,7 +127,9 @@ def increasing(name: str, value: Any, most: int) -> Array:
     rising = np.diff(times) > 0
     if not rising.all():
         i = int(np.argmin(rising)) + 1
-        raise InputError(f"{name} must increase, but {name}[{i}] = {times[i]} follows {times[i - 1]}")
+        raise InputError(
+            f"{name} must increase, but {name}[{i}] = {times[i]} follows {times[i - 1]}"
+        )
     return times
 
 
@@ -133,7 +137,9 @@ def counts(name: str, value: Any, least: int, most: int, *, never: bool = False)
     """Return whole numbers, as doubles so that they can be inf where `never` allows it."""
     wording = f"a whole number from {least}" + (", or inf" if never else "")
     values = array(
-        name, value, Range(wording, lambda x: (x >= least) & (x == np.floor(x)) & (never | (x < np.inf)))
+        name,
+        value,
+        Range(wording, lambda x: (x >= least) & (x == np.floor(x)) & (never | (x < np.inf))),
     )
     good = np.asarray((values <= most) | (values == np.inf))
     if not good.all():

@@ -33,7 +33,11 @@ def listed(value: Any, path: str = "") -> dict[str, Any]:
 
 def _weights(mixture: Mixture, names: list[str], changes: Mapping[str, Any]) -> list[float]:
     """Return the new weights. Those that are not named share the rest as they did before."""
-    named = {i: _checks.number(name, changes[name], _checks.PROBABILITY) for i, name in enumerate(names) if name in changes}
+    named = {
+        i: _checks.number(name, changes[name], _checks.PROBABILITY)
+        for i, name in enumerate(names)
+        if name in changes
+    }
     others = sum(weight for i, weight in enumerate(mixture.weights) if i not in named)
     share = max(1 - sum(named.values()), 0.0) / others if named and others else 1.0
     return [named.get(i, weight * share) for i, weight in enumerate(mixture.weights)]

@@ -89,7 +89,11 @@ class Goal:
     def refuse_standing_still(self, model: Any, event: str, cost_rate: float) -> None:
         """Refuse prices under which the cheapest policy is to repeat this event and never run."""
         cost, downtime = (getattr(model, f"{event}_{kind}") or 0.0 for kind in ("cost", "downtime"))
-        if self.objective == "cost_rate" and not self.min_availability and cost < cost_rate * downtime:
+        if (
+            self.objective == "cost_rate"
+            and not self.min_availability
+            and cost < cost_rate * downtime
+        ):
             raise InfeasibleError(
                 f"{event}_cost / {event}_downtime = {cost / downtime:.4g} is below the cost rate of "
                 "running, so the cheapest policy is to stand still: add the lost production to "
@@ -100,7 +104,9 @@ class Goal:
         """Say which floors cannot be met, and how close the nearest policy comes."""
         floors = {"mtbof": self.min_mtbof, "availability": self.min_availability}
         asked = " and ".join(f"min_{name}={floor:g}" for name, floor in floors.items() if floor)
-        best = " and ".join(f"{name} {nearest[name]:.6g}" for name, floor in floors.items() if floor)
+        best = " and ".join(
+            f"{name} {nearest[name]:.6g}" for name, floor in floors.items() if floor
+        )
         return (
             f"no policy in the range searched meets {asked}; the nearest has {best}: "
             "lower the floor, or let more of the policy vary"
@@ -131,7 +137,10 @@ def lowest(cost: Callable[[Array], Array], grid: Array) -> tuple[float, float]:
         bounds = grid[max(j - 1, 0)] / grid[j], grid[min(j + 1, grid.size - 1)] / grid[j]
         found = minimize_scalar(
             lambda x, unit: float(cost(np.array([x * unit]))[0]),
-            args=(grid[j],), bounds=bounds, method="bounded", options={"xatol": 1e-9},
+            args=(grid[j],),
+            bounds=bounds,
+            method="bounded",
+            options={"xatol": 1e-9},
         )
         best = min(best, (float(found.fun), float(found.x * grid[j])))
     return best[1], best[0]
@@ -212,10 +221,16 @@ class Problems:
             before = rank
             self.points[problem], rank = solve_floored(
                 lambda points: self.landscape(index.repeat(len(points)), points),
-                goal, x.copy(), radius, low, high,
+                goal,
+                x.copy(),
+                radius,
+                low,
+                high,
             )
             x = self.points[problem]
-            at_wall = ((x < low + radius / 100) & (low > lower)) | ((x > high - radius / 100) & (high < upper))
+            at_wall = ((x < low + radius / 100) & (low > lower)) | (
+                (x > high - radius / 100) & (high < upper)
+            )
             if not at_wall.any() or rank > before * (1 - TIE):
                 break
         return rank
@@ -262,7 +277,9 @@ def solve_floored(
             np.zeros(free.size),
             jac=lambda v: probe(v)[1][0].copy(),
             method="SLSQP",
-            bounds=Bounds((lower - start)[free] / radius[free], (upper - start)[free] / radius[free]),
+            bounds=Bounds(
+                (lower - start)[free] / radius[free], (upper - start)[free] / radius[free]
+            ),
             constraints={
                 "type": "ineq",
                 "fun": lambda v: probe(v)[0][1:] - FLOOR_MARGIN,

@@ -69,8 +69,15 @@ class Named(Mapping[str, Item]):
     def __len__(self) -> int:
         return len(self._items)
 
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Mapping)
+            and self.keys() == other.keys()
+            and all(_key(item) == _key(other[name]) for name, item in self.items())
+        )
+
     def __hash__(self) -> int:
-        return hash(tuple(self._items))
+        return hash(frozenset(self._items))
 
     def __repr__(self) -> str:
         return repr(self._items)

@@ -118,9 +118,7 @@ def _wrapped(text: str) -> str:
 
 def _aligned(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows
-    )
+    return "\n".join("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def html_table(rows: Sequence[Sequence[str]], *, header: bool = True) -> str:

@@ -109,10 +109,14 @@ def optimize_all(
     if isinstance(models, Model) or not isinstance(models, Iterable):
         raise InputTypeError(f"models must be a list of models, not {_checks.shown(models)}")
     if progress is not None and not callable(progress):
-        raise InputTypeError(f"progress must be a function of (done, total), not {_checks.shown(progress)}")
+        raise InputTypeError(
+            f"progress must be a function of (done, total), not {_checks.shown(progress)}"
+        )
     threads = _threads.worker_count(workers)
     if executor is not None and (threads > 1 or not hasattr(executor, "submit")):
-        raise InputError("executor must be a concurrent.futures executor, and takes the place of workers")
+        raise InputError(
+            "executor must be a concurrent.futures executor, and takes the place of workers"
+        )
     listed = list(models)
     size = min(len(listed) // 32 + 1, LARGEST_CHUNK if executor else 8)
     chunks = [listed[part] for part in _threads.slices(len(listed), size)]

@@ -47,7 +47,9 @@ class CyclicIntensity(Hazard):
     phase: float = 0.0
 
     def __post_init__(self) -> None:
-        coefficients = _checks.sequence("coefficients", self.coefficients, _checks.between(-1e150, 1e150))
+        coefficients = _checks.sequence(
+            "coefficients", self.coefficients, _checks.between(-1e150, 1e150)
+        )
         if not 1 <= coefficients.size <= MOST_COEFFICIENTS:
             raise InputError(
                 f"coefficients must have 1 to {MOST_COEFFICIENTS} entries, not {coefficients.size}"
@@ -57,7 +59,9 @@ class CyclicIntensity(Hazard):
         self._set(
             coefficients=tuple(coefficients.tolist()),
             amplitude=amplitude,
-            frequency=_checks.number("frequency", self.frequency, _checks.POSITIVE if amplitude else _checks.NON_NEGATIVE),
+            frequency=_checks.number(
+                "frequency", self.frequency, _checks.POSITIVE if amplitude else _checks.NON_NEGATIVE
+            ),
             phase=_checks.number("phase", self.phase, _checks.between(-1e6, 1e6)),
         )
 
@@ -77,7 +81,9 @@ class CyclicIntensity(Hazard):
         return np.concatenate([[0.0], _positive_roots(slope)])
 
     def _crossings(self, level: float) -> Array:
-        return _positive_roots(np.concatenate([[self._polynomial[0] - level], self._polynomial[1:]]))
+        return _positive_roots(
+            np.concatenate([[self._polynomial[0] - level], self._polynomial[1:]])
+        )
 
     @cached_property
     def _end(self) -> tuple[float, bool]:
@@ -88,7 +94,9 @@ class CyclicIntensity(Hazard):
         if too_high.size:
             return float(too_high[0]), True
         peak = float(self._trend(self._turns).max())
-        return float(self._crossings(peak - 160).max(initial=1e300 * (self._polynomial[-1] > 0))), False
+        return float(
+            self._crossings(peak - 160).max(initial=1e300 * (self._polynomial[-1] > 0))
+        ), False
 
     @cached_property
     def _rate(self) -> RateKernel:
@@ -101,8 +109,13 @@ class CyclicIntensity(Hazard):
             crossings = [self._crossings(level) for level in levels]
         knots = np.unique(np.concatenate([turns, *crossings]))
         return RateKernel.cyclic(
-            self._polynomial, self.amplitude, self.frequency, self.phase / math.tau % 1,
-            knots[(knots >= 0) & (knots < end)], end, overflows,
+            self._polynomial,
+            self.amplitude,
+            self.frequency,
+            self.phase / math.tau % 1,
+            knots[(knots >= 0) & (knots < end)],
+            end,
+            overflows,
         )
 
     def _hazards(self, ages: Array) -> Array:
@@ -144,7 +157,10 @@ class CyclicIntensity(Hazard):
 
     def _typical_age(self) -> float:
         """Return an age by which the trend alone gives about one failure, or has changed much."""
-        changes = [*self._crossings(self._polynomial[0] + 2), *self._crossings(self._polynomial[0] - 2)]
+        changes = [
+            *self._crossings(self._polynomial[0] + 2),
+            *self._crossings(self._polynomial[0] - 2),
+        ]
         return float(min([math.exp(-self._polynomial[0]), *changes]))
 
     def _discounted(self, discount_rate: float) -> "CyclicIntensity":
@@ -171,7 +187,10 @@ class CyclicIntensity(Hazard):
 
     def sample(self, end: float, *, start: float = 0.0, seed: int | None = None) -> Array:
         """Return one machine's simulated failure times from `start` to `end`, in order."""
-        start, end = _checks.number("start", start, _checks.NON_NEGATIVE), _checks.number("end", end, _checks.POSITIVE)
+        start, end = (
+            _checks.number("start", start, _checks.NON_NEGATIVE),
+            _checks.number("end", end, _checks.POSITIVE),
+        )
         if start >= end:
             raise InputError(f"end = {end:g} must come after start = {start:g}")
         return np.sort(self._thinned(np.random.default_rng(_checks.seed(seed)), start, end, 1)[1])
@@ -183,7 +202,9 @@ class CyclicIntensity(Hazard):
         edges = np.union1d(np.linspace(start, end, 513), [*inner, end * (1 + 1e-16) + 1e-300])
         trend = self._trend(edges)
         with np.errstate(over="ignore"):
-            return edges, np.exp(np.maximum(trend[1:], trend[:-1]) + abs(self.amplitude)) * np.diff(edges)
+            return edges, np.exp(np.maximum(trend[1:], trend[:-1]) + abs(self.amplitude)) * np.diff(
+                edges
+            )
 
     def _thinned(
         self, rng: np.random.Generator, start: float, end: float, machines: int

@@ -60,7 +60,9 @@ class Law(Hazard):
         table = np.empty((len(range(math.prod(shape))[part]), len(rows), 4))
         for k, row in enumerate(rows):
             for j, value in enumerate(row):
-                table[:, k, j] = np.broadcast_to(value, shape).flat[part] if np.ndim(value) else value
+                table[:, k, j] = (
+                    np.broadcast_to(value, shape).flat[part] if np.ndim(value) else value
+                )
         return table
 
     def _asset(self, shape: tuple[int, ...], index: int) -> "Law":
@@ -156,7 +158,9 @@ class Law(Hazard):
         return self._compiled.sample(size, stream_key(_checks.seed(seed)))
 
     def _check(self, **ranges: _checks.Range) -> None:
-        values = {name: _checks.per_asset(name, getattr(self, name), r) for name, r in ranges.items()}
+        values = {
+            name: _checks.per_asset(name, getattr(self, name), r) for name, r in ranges.items()
+        }
         shapes = {name: getattr(value, "shape", ()) for name, value in values.items()}
         self._set(**values, _shape=_checks.common_shape(**shapes))
 
@@ -296,7 +300,9 @@ class Mixture(Law):
         for name, value in self._fields().items():
             if isinstance(value, str) or not np.iterable(value):
                 raise InputTypeError(f"{name} must be a list, not {_checks.shown(value)}")
-        components = tuple(as_law(f"components[{i}]", c, fleet=True) for i, c in enumerate(self.components))
+        components = tuple(
+            as_law(f"components[{i}]", c, fleet=True) for i, c in enumerate(self.components)
+        )
         weights = tuple(
             _checks.per_asset(f"weights[{i}]", w, _checks.PROBABILITY)
             for i, w in enumerate(self.weights)

@@ -108,7 +108,9 @@ class Result(Described):
             (_wording.LABELS[name][0], units.measure(name, value))
             for name, value in self._measures().items()
         ]
-        notes = [] if self.converged else [f"The tolerance was not met: the error is {self.error:.2g}."]
+        notes = (
+            [] if self.converged else [f"The tolerance was not met: the error is {self.error:.2g}."]
+        )
         return Summary(self._advice(units), figures, notes=notes)
 
     def _batch_summary(self) -> Summary:
@@ -159,7 +161,9 @@ class Optimum(Result, Generic[Kind]):
 
     def _fields(self) -> dict[str, Any]:
         fields = super()._fields()
-        last = {name: fields.pop(name) for name in ("objective", "at_edge", "baselines", "candidates")}
+        last = {
+            name: fields.pop(name) for name in ("objective", "at_edge", "baselines", "candidates")
+        }
         return fields | last
 
     @property
@@ -182,11 +186,15 @@ class Optimum(Result, Generic[Kind]):
         if math.isclose(ours, theirs, rel_tol=1e-9):
             verdict = "is the same"
         elif self.objective == "availability":
-            verdict = f"{'gains' if ours > theirs else 'loses'} {100 * abs(ours - theirs):.3g} points"
+            verdict = (
+                f"{'gains' if ours > theirs else 'loses'} {100 * abs(ours - theirs):.3g} points"
+            )
         elif ours < theirs:
             verdict = f"saves {_wording.percent(1 - ours / theirs)}"
         else:
-            verdict = f"costs {_wording.percent(ours / theirs - 1)} more" if theirs else "costs more"
+            verdict = (
+                f"costs {_wording.percent(ours / theirs - 1)} more" if theirs else "costs more"
+            )
         return _wording.title(name), units.measure(self.objective, theirs), verdict
 
 
@@ -210,7 +218,9 @@ class Approximation(Result, Generic[Kind]):
         ours, best = (np.asarray(getattr(r, optimum._objective)) for r in (shortcut, optimum))
         with np.errstate(all="ignore"):
             loss = np.where(ours <= best, 0.0, ours / best - 1)
-        return cls._of(shortcut.__dict__ | {"loss": loss[()] if loss.ndim else float(loss), "optimum": optimum})
+        return cls._of(
+            shortcut.__dict__ | {"loss": loss[()] if loss.ndim else float(loss), "optimum": optimum}
+        )
 
     def _summary(self, units: Units) -> Summary:
         summary = super()._summary(units)

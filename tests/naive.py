@@ -58,26 +58,38 @@ def three_stage(stages, severe_time, r, downtimes, t, n):
     """Yang et al. (2014), scenario by scenario: return availability, uptime and P(failure)."""
     (f1, s1), (f2, s2), (_, s3) = stages
     inspection, preventive, repair, failure = downtimes
-    uptime, downtime, failures = n * t * s1(n * t), ((n - 1) * inspection + preventive) * s1(n * t), 0.0
+    uptime, downtime, failures = (
+        n * t * s1(n * t),
+        ((n - 1) * inspection + preventive) * s1(n * t),
+        0.0,
+    )
 
     def severe_in(j, start, end, weight, before):
         """Book a minor defect in period j that turns severe between two visits."""
         nonlocal uptime, downtime, failures
 
         def integral(g):
-            return weight * dblquad(
-                lambda y, x: f1(x) * f2(y) * g(max(end - x - y, 0)),
-                (j - 1) * t, j * t, lambda x: max(start - x, 0), lambda x: end - x,
-            )[0]
+            return (
+                weight
+                * dblquad(
+                    lambda y, x: f1(x) * f2(y) * g(max(end - x - y, 0)),
+                    (j - 1) * t,
+                    j * t,
+                    lambda x: max(start - x, 0),
+                    lambda x: end - x,
+                )[0]
+            )
 
-        severe = quad(
-            lambda x: f1(x) * (s2(max(start - x, 0)) - s2(end - x)), (j - 1) * t, j * t
-        )[0]
+        severe = quad(lambda x: f1(x) * (s2(max(start - x, 0)) - s2(end - x)), (j - 1) * t, j * t)[
+            0
+        ]
         failed = integral(lambda u: 1 - s3(u))
         running = weight * severe - failed
         uptime += integral(lambda u: end - u + severe_time(u))
         ending = preventive if math.isclose(end, n * t) else inspection + repair
-        downtime += failed * (before * inspection + failure) + running * (before * inspection + ending)
+        downtime += failed * (before * inspection + failure) + running * (
+            before * inspection + ending
+        )
         failures += failed
 
     for j in range(1, n + 1):

@@ -17,13 +17,17 @@ def pump_seals() -> None:
         f"S{number:03},{min(life, end):.1f},{'failed' if life < end else 'running'}\n"
         for number, (life, end) in enumerate(zip(lives, watched, strict=True), 1)
     ]
-    Path("examples/pump_seals.csv").write_text("".join(["simulated seal,age (months),status\n", *rows]))
+    Path("examples/pump_seals.csv").write_text(
+        "".join(["simulated seal,age (months),status\n", *rows])
+    )
 
 
 def bearing_picture() -> None:
     """Draw the bearing's best policy."""
     figure = Figure(figsize=(7.5, 2.6), layout="constrained")
-    plots.timeline(fm.read_study("examples/bearing.toml").model, time_unit="year", ax=figure.subplots())
+    plots.timeline(
+        fm.read_study("examples/bearing.toml").model, time_unit="year", ax=figure.subplots()
+    )
     figure.savefig("docs/bearing.png", dpi=100)
 
 

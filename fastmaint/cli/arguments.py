@@ -35,7 +35,11 @@ def flag(help_: str, kind: Callable[[str], Any] | None = number, **more: Any) ->
     """Describe a flag; without a kind it is a switch."""
     if kind is None:
         return {"help": help_, "action": "store_true"}
-    return {"help": help_, "type": kind} | ({} if "choices" in more else {"metavar": "TEXT" if kind is str else "X"}) | more
+    return (
+        {"help": help_, "type": kind}
+        | ({} if "choices" in more else {"metavar": "TEXT" if kind is str else "X"})
+        | more
+    )
 
 
 POLICY = {
@@ -49,12 +53,20 @@ POLICY = {
     "intervals": flag("lengths of the periods (imperfect maintenance)", nargs="+"),
     "units": flag("units in parallel"),
 }
-ACCURACY = {"rtol": flag("relative tolerance (1e-9)"), "rule": flag("quadrature rule", str, choices=("gauss", "simpson"))}
+ACCURACY = {
+    "rtol": flag("relative tolerance (1e-9)"),
+    "rule": flag("quadrature rule", str, choices=("gauss", "simpson")),
+}
 SEARCH = {
-    **{f"max_{count}": flag(f"largest number of {count} to try") for count in ("inspections", "periods", "failures", "units")},
+    **{
+        f"max_{count}": flag(f"largest number of {count} to try")
+        for count in ("inspections", "periods", "failures", "units")
+    },
     "min_periods": flag("smallest number of periods to try"),
     "min_mtbof": flag("floor on the mean time between failures"),
-    "min_reliability": flag("floor on the chance of no failure for so long", nargs=2, metavar=("TIME", "CHANCE")),
+    "min_reliability": flag(
+        "floor on the chance of no failure for so long", nargs=2, metavar=("TIME", "CHANCE")
+    ),
     "min_availability": flag("floor on availability"),
     "objective": flag("what to make best", str, choices=("cost_rate", "availability")),
     **{name: flag(f"hold the {name} fixed") for name in ("inspections", "interval", "age")},
@@ -64,25 +76,40 @@ METHOD = {
     "step": flag("the same, on multiples of this"),
     "approximate": flag("give the cumulative-hazard shortcut and its loss", None),
 }
-SEED, WORKERS = {"seed": flag("makes the run repeatable")}, {"workers": flag("threads; -1 for one per core")}
+SEED, WORKERS = (
+    {"seed": flag("makes the run repeatable")},
+    {"workers": flag("threads; -1 for one per core")},
+)
 RUN = {"cycles": flag("cycles to simulate (100000)"), **SEED, **WORKERS}
 SAMPLES = {"samples": flag("bootstrap samples (200)"), **SEED, **WORKERS}
 TABLE = {
-    "decimal": flag("decimal mark, where the file leaves it open", str, choices=("point", "comma", ".", ","), metavar="{point,comma}"),
+    "decimal": flag(
+        "decimal mark, where the file leaves it open",
+        str,
+        choices=("point", "comma", ".", ","),
+        metavar="{point,comma}",
+    ),
     "encoding": flag("code page, such as cp1250", str),
     "sheet": flag("sheet of a workbook", str),
 }
 RECORDS = {
-    **{f"{role}_column": flag(f"title of the {role} column", str) for role in ("age", "status", "entry", "count", "installed", "ended")},
+    **{
+        f"{role}_column": flag(f"title of the {role} column", str)
+        for role in ("age", "status", "entry", "count", "installed", "ended")
+    },
     "failed_as": flag("a further word for failed", str, action="append"),
     "running_as": flag("a further word for still running", str, action="append"),
     "time_unit": flag("unit of ages that come from dates (day)", str),
     "as_of": flag("end date of running units that have none", str),
-    "date_order": flag("order of day and month, where the file leaves it open", str, choices=("dmy", "mdy")),
+    "date_order": flag(
+        "order of day and month, where the file leaves it open", str, choices=("dmy", "mdy")
+    ),
     **TABLE,
 }
 FIT = {
-    "law": flag("law to fit (weibull)", str.lower, choices=("weibull", "exponential", "gamma", "lognormal")),
+    "law": flag(
+        "law to fit (weibull)", str.lower, choices=("weibull", "exponential", "gamma", "lognormal")
+    ),
     "components": flag("2 for a weak and a strong population"),
     "fix": flag("hold a parameter", held_parameter, action="append", metavar="NAME=VALUE"),
     "confidence": flag("level of the intervals (0.95)"),
@@ -97,30 +124,72 @@ FORECAST = {
 }
 COMMANDS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "optimize": ("find the best policy", "STUDY.toml", SEARCH | METHOD | ACCURACY | RUN),
-    "evaluate": ("work out one policy: that of the flags, or the study's [policy]", "STUDY.toml", POLICY | ACCURACY | RUN),
-    "simulate": ("simulate one policy: that of the flags, the study's, or the best", "STUDY.toml", POLICY | RUN),
-    "forecast": ("forecast events and cost per period, for a policy chosen as in simulate", "STUDY.toml", FORECAST),
-    "tradeoff": ("list what each higher MTBOF costs", "STUDY.toml", {"points": flag("how many floors (12)"), "max_inspections": SEARCH["max_inspections"]}),
-    "sensitivity": ("show how the best policy moves with each parameter", "STUDY.toml", {"change": flag("share by which to change each (0.2)"), **WORKERS}),
-    "bootstrap": ("show how sure the best policy is, for laws fitted to records", "STUDY.toml", SAMPLES),
+    "evaluate": (
+        "work out one policy: that of the flags, or the study's [policy]",
+        "STUDY.toml",
+        POLICY | ACCURACY | RUN,
+    ),
+    "simulate": (
+        "simulate one policy: that of the flags, the study's, or the best",
+        "STUDY.toml",
+        POLICY | RUN,
+    ),
+    "forecast": (
+        "forecast events and cost per period, for a policy chosen as in simulate",
+        "STUDY.toml",
+        FORECAST,
+    ),
+    "tradeoff": (
+        "list what each higher MTBOF costs",
+        "STUDY.toml",
+        {"points": flag("how many floors (12)"), "max_inspections": SEARCH["max_inspections"]},
+    ),
+    "sensitivity": (
+        "show how the best policy moves with each parameter",
+        "STUDY.toml",
+        {"change": flag("share by which to change each (0.2)"), **WORKERS},
+    ),
+    "bootstrap": (
+        "show how sure the best policy is, for laws fitted to records",
+        "STUDY.toml",
+        SAMPLES,
+    ),
     "fit": ("fit a law to a CSV or xlsx file of lifetimes", "RECORDS", FIT | RECORDS),
-    "fleet": ("find the best policy for every row of a CSV or xlsx file", "ASSETS", TABLE | WORKERS),
+    "fleet": (
+        "find the best policy for every row of a CSV or xlsx file",
+        "ASSETS",
+        TABLE | WORKERS,
+    ),
     "report": ("write one HTML page about a study", "STUDY.toml", SAMPLES),
 }
 
 
 def parser() -> Parser:
     """Return the parser. Flags that are not given are absent from what it returns."""
-    top = Parser(prog="fastmaint", description="When to inspect and when to replace a part.", allow_abbrev=False)
+    top = Parser(
+        prog="fastmaint",
+        description="When to inspect and when to replace a part.",
+        allow_abbrev=False,
+    )
     top.add_argument("--version", action="version", version=f"fastmaint {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, (summary, file, flags) in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", argument_default=argparse.SUPPRESS, allow_abbrev=False)
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
         command.add_argument("file", metavar=file)
         if name == "fleet":
-            command.add_argument("--study", required=True, metavar="STUDY.toml", help="gives what the rows leave out")
+            command.add_argument(
+                "--study", required=True, metavar="STUDY.toml", help="gives what the rows leave out"
+            )
         if name in ("fleet", "report"):
-            command.add_argument("-o", "--output", required=True, metavar="FILE", help="where to write")
+            command.add_argument(
+                "-o", "--output", required=True, metavar="FILE", help="where to write"
+            )
         else:
             command.add_argument("--json", action="store_true", help="print one JSON object")
         for keyword, description in flags.items():

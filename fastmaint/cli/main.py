@@ -47,7 +47,11 @@ def _even_search(study: Study) -> Options:
 
 
 def _evaluate(study: Study, options: Options) -> Any:
-    return call(study.model, "evaluate", _policy(study, options, list(arguments.POLICY), or_best=False) | options)
+    return call(
+        study.model,
+        "evaluate",
+        _policy(study, options, list(arguments.POLICY), or_best=False) | options,
+    )
 
 
 def _simulate(study: Study, options: Options) -> Any:
@@ -56,21 +60,33 @@ def _simulate(study: Study, options: Options) -> Any:
 
 
 def _forecast(study: Study, options: Options) -> Any:
-    policy = _policy(study, options, ("inspections", "interval", "age", "times"), or_best=True) if hasattr(study.model, "forecast") else {}
+    policy = (
+        _policy(study, options, ("inspections", "interval", "age", "times"), or_best=True)
+        if hasattr(study.model, "forecast")
+        else {}
+    )
     return call(study.model, "forecast", {**policy, **study.forecast, **options})
 
 
 def _tradeoff(study: Study, options: Options) -> Any:
     if not hasattr(study.model, "tradeoff"):
         raise InputError(f"the model {study.model._name} has no tradeoff")
-    search = {name: value for name, value in _even_search(study).items() if name not in ("min_mtbof", "min_reliability")}
+    search = {
+        name: value
+        for name, value in _even_search(study).items()
+        if name not in ("min_mtbof", "min_reliability")
+    }
     return study.model.tradeoff(**(search | options))
 
 
 def _bootstrap(study: Study, options: Options) -> Any:
     if not study.fits:
-        raise InputError('bootstrap needs a law from records, as in lifetime = { law = "weibull", records = "file.csv" }')
-    return fastmaint.bootstrap(study.model, list(study.fits.values()), **(_even_search(study) | options))
+        raise InputError(
+            'bootstrap needs a law from records, as in lifetime = { law = "weibull", records = "file.csv" }'
+        )
+    return fastmaint.bootstrap(
+        study.model, list(study.fits.values()), **(_even_search(study) | options)
+    )
 
 
 ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
@@ -79,7 +95,9 @@ ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
     "simulate": _simulate,
     "forecast": _forecast,
     "tradeoff": _tradeoff,
-    "sensitivity": lambda study, options: fastmaint.sensitivity(study.model, **(_even_search(study) | options)),
+    "sensitivity": lambda study, options: fastmaint.sensitivity(
+        study.model, **(_even_search(study) | options)
+    ),
     "bootstrap": _bootstrap,
 }
 
@@ -93,17 +111,29 @@ def _show(answer: Any, as_json: bool, time_unit: str | None, title: str | None =
         return
     names = ("mtbof", "cost_rate", "inspections", "interval", "age")
     if as_json:
-        output.show_json({name: exported([getattr(r, name) for r in answer]) for name in names} | {"time_unit": time_unit})
+        output.show_json(
+            {name: exported([getattr(r, name) for r in answer]) for name in names}
+            | {"time_unit": time_unit}
+        )
     else:
         rows = [tuple(_wording.figure(getattr(r, name)) for name in names) for r in answer]
         advice = f"The cheapest policy for each mean time between failures, in {Units(time_unit).plural}."
-        output.show(Summary(advice, table=[("MTBOF", *map(_wording.title, names[1:])), *rows]), title)
+        output.show(
+            Summary(advice, table=[("MTBOF", *map(_wording.title, names[1:])), *rows]), title
+        )
 
 
 def _fit(file: str, as_json: bool, options: Options) -> None:
-    records = fastmaint.read_records(file, **{name: options.pop(name) for name in arguments.RECORDS if name in options})
+    records = fastmaint.read_records(
+        file, **{name: options.pop(name) for name in arguments.RECORDS if name in options}
+    )
     output.tell("note", records.notes)
-    fitted = fastmaint.fit(options.pop("law", "weibull"), **records.columns, fixed=dict(options.pop("fix", ())), **options)
+    fitted = fastmaint.fit(
+        options.pop("law", "weibull"),
+        **records.columns,
+        fixed=dict(options.pop("fix", ())),
+        **options,
+    )
     unit = records.time_unit
     _show(fitted, as_json, unit, unit and f"Ages in {Units(unit).plural}")
 
@@ -112,15 +142,25 @@ def _fleet(file: Path, study: Study, target: Path, options: Options) -> int:
     files.check_target(target, file, *study.files)
     if target.suffix.lower() == ".xlsx":
         tables.excel()
-    assets = read_assets(file, study, *(options.get(name) for name in ("decimal", "encoding", "sheet")))
+    assets = read_assets(
+        file, study, *(options.get(name) for name in ("decimal", "encoding", "sheet"))
+    )
     output.tell("note", assets.table.notes)
     with output.progress_bar(len(assets.table.rows)) as advance:
         outcomes = assets.solve(options.get("workers", 1), advance)
     tables.write_table(target, assets.plan(outcomes))
-    failed = [f"{file}, line {row.line}: {o.message}" for row, o in zip(assets.table.rows, outcomes, strict=True) if o.status == "failed"]
+    failed = [
+        f"{file}, line {row.line}: {o.message}"
+        for row, o in zip(assets.table.rows, outcomes, strict=True)
+        if o.status == "failed"
+    ]
     output.tell("error", failed[:10])
     rest = f" The plan gives the cause for the other {len(failed):,}." * bool(failed)
-    output.show(Summary(f"Solved {len(outcomes) - len(failed):,} of {_wording.counted(len(outcomes), 'asset')}, and wrote {target}.{rest}"))
+    output.show(
+        Summary(
+            f"Solved {len(outcomes) - len(failed):,} of {_wording.counted(len(outcomes), 'asset')}, and wrote {target}.{rest}"
+        )
+    )
     return SOME_ROWS_FAILED if failed else 0
 
 

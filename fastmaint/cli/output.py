@@ -43,6 +43,11 @@ def tell(kind: str, messages: Iterable[Any]) -> None:
 def progress_bar(total: int) -> Iterator[Callable[[], None]]:
     """Show a bar on a terminal, and yield the function that moves it on."""
     console = Console(stderr=True)
-    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not console.is_terminal) as bar:
+    with Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=console,
+        disable=not console.is_terminal,
+    ) as bar:
         task = bar.add_task("Solving", total=total)
         yield lambda: bar.advance(task)

@@ -18,10 +18,16 @@ from fastmaint.laws import Exponential, Gamma, Law, LogNormal, Mixture, Weibull
 
 DENSITY, SURVIVAL, FAILED = range(3)
 KINDS: dict[str, type[Law]] = {
-    "weibull": Weibull, "exponential": Exponential, "gamma": Gamma, "lognormal": LogNormal,
+    "weibull": Weibull,
+    "exponential": Exponential,
+    "gamma": Gamma,
+    "lognormal": LogNormal,
 }
 RANGES = {
-    "scale": laws.SCALES, "shape": laws.SHAPES, "mu": laws.MUS, "sigma": laws.SIGMAS,
+    "scale": laws.SCALES,
+    "shape": laws.SHAPES,
+    "mu": laws.MUS,
+    "sigma": laws.SIGMAS,
     "weight": _checks.STRICT_PROBABILITY,
 }
 PREFIXES = {1: ("",), 2: ("weak_", "strong_")}
@@ -32,7 +38,9 @@ def _weibull(part: int, theta: Array, logs: Array) -> Array:
     z = np.minimum(shape * (logs - theta[0]), 300.0)
     hazard = np.exp(z)
     if part == DENSITY:
-        return np.array([z - hazard - logs + math.log(shape), shape * (hazard - 1), 1 + z * (1 - hazard)])[: 1 + theta.size]
+        return np.array(
+            [z - hazard - logs + math.log(shape), shape * (hazard - 1), 1 + z * (1 - hazard)]
+        )[: 1 + theta.size]
     value = slope = -hazard
     if part == FAILED:
         failed = -np.expm1(-np.maximum(hazard, 1e-200))
@@ -69,11 +77,15 @@ def _gamma(part: int, theta: Array, logs: Array) -> Array:
         if part == SURVIVAL:
             return np.asarray(-Gamma(scale=1.0, shape=a).cumulative_hazard(x))
         failed = gammainc(a, x)
-        return np.where(failed > 1e-280, np.log(np.maximum(failed, 1e-280)), a * log_x - x - math.lgamma(a + 1))
+        return np.where(
+            failed > 1e-280, np.log(np.maximum(failed, 1e-280)), a * log_x - x - math.lgamma(a + 1)
+        )
 
     value, step = tail(shape), 1e-5 / math.sqrt(1 + shape)
     slope = (tail(shape * math.exp(step)) - tail(shape * math.exp(-step))) / (2 * step)
-    return np.array([value, (1 if part == SURVIVAL else -1) * np.exp(np.minimum(height - value, 200)), slope])
+    return np.array(
+        [value, (1 if part == SURVIVAL else -1) * np.exp(np.minimum(height - value, 200)), slope]
+    )
 
 
 @dataclass(frozen=True)
@@ -108,7 +120,9 @@ class Family:
     @property
     def names(self) -> tuple[str, ...]:
         """The name of each parameter."""
-        own = tuple(prefix + name for prefix in PREFIXES[self.components] for name in self.own_names)
+        own = tuple(
+            prefix + name for prefix in PREFIXES[self.components] for name in self.own_names
+        )
         return own + ("weak_weight",) * (self.components == 2)
 
     def to_theta(self, name: str, value: float) -> float:
@@ -133,7 +147,9 @@ class Family:
         """Return the place and the value in theta of each parameter that the user holds."""
         names = [prefix + name for name in self.names]
         return {
-            names.index(name): self.to_theta(name, _checks.number(f"fixed[{name!r}]", value, RANGES[name.rpartition("_")[2]]))
+            names.index(name): self.to_theta(
+                name, _checks.number(f"fixed[{name!r}]", value, RANGES[name.rpartition("_")[2]])
+            )
             for name, value in (fixed or {}).items()
             if name in names
         }
@@ -142,9 +158,13 @@ class Family:
         """Return the rows lower and upper bound, for data with logs in this range."""
         place = (low - 25, high + 25)
         if self.components == 1:
-            form = {LogNormal: (-10.0, math.log(10)), Gamma: (math.log(0.051), 13.0)}.get(self.kind, (math.log(0.051), 10.0))
+            form = {LogNormal: (-10.0, math.log(10)), Gamma: (math.log(0.051), 13.0)}.get(
+                self.kind, (math.log(0.051), 10.0)
+            )
         else:  # narrower components could gain without end by sitting on one age
-            form = {LogNormal: (math.log(0.04), 1.5), Gamma: (-2.0, math.log(600))}.get(self.kind, (-2.0, math.log(30)))
+            form = {LogNormal: (math.log(0.04), 1.5), Gamma: (-2.0, math.log(600))}.get(
+                self.kind, (-2.0, math.log(30))
+            )
         own = [place, form][: len(self.own_names)]
         return np.array(own * self.components + [(-12.0, 12.0)] * (self.components == 2)).T
 
@@ -152,16 +172,24 @@ class Family:
         """Return one component's theta for about this mean and deviation of the log time."""
         form = -math.log(spread)
         starts = {
-            Weibull: [centre + 0.45 * spread, form + 0.25], Exponential: [centre + 0.5],
-            Gamma: [centre - 2 * form, 2 * form], LogNormal: [centre, -form],
+            Weibull: [centre + 0.45 * spread, form + 0.25],
+            Exponential: [centre + 0.5],
+            Gamma: [centre - 2 * form, 2 * form],
+            LogNormal: [centre, -form],
         }
         return starts[self.kind]
 
     def law(self, theta: Array) -> Law:
         """Return the law with these parameters."""
-        values = [self.from_theta(name, value) for name, value in zip(self.names, theta.tolist(), strict=True)]
+        values = [
+            self.from_theta(name, value)
+            for name, value in zip(self.names, theta.tolist(), strict=True)
+        ]
         size = len(self.own_names)
-        parts = [self.kind(**dict(zip(self.own_names, values[k * size :], strict=False))) for k in range(self.components)]
+        parts = [
+            self.kind(**dict(zip(self.own_names, values[k * size :], strict=False)))
+            for k in range(self.components)
+        ]
         return parts[0] if self.components == 1 else Mixture(parts, [values[-1], 1 - values[-1]])
 
     def ordered(self, theta: Array) -> Array:
@@ -181,14 +209,20 @@ class Family:
         weak, strong = single(part, theta[:size], logs), single(part, theta[size:-1], logs)
         log_weak, log_strong = -np.logaddexp(0, [-theta[-1], theta[-1]])
         value = np.logaddexp(log_weak + weak[0], log_strong + strong[0])
-        share, rest = np.exp(np.minimum([log_weak + weak[0] - value, log_strong + strong[0] - value], 0))
-        return np.concatenate([[value], share * weak[1:], rest * strong[1:], [share - math.exp(log_weak)]])
+        share, rest = np.exp(
+            np.minimum([log_weak + weak[0] - value, log_strong + strong[0] - value], 0)
+        )
+        return np.concatenate(
+            [[value], share * weak[1:], rest * strong[1:], [share - math.exp(log_weak)]]
+        )
 
 
 def refuse_unknown(fixed: Any, names: Sequence[str]) -> None:
     """Refuse a held parameter that the fit does not have."""
     if fixed is not None and not isinstance(fixed, Mapping):
-        raise InputTypeError(f"fixed must be a dictionary such as {{'shape': 2}}, not {_checks.shown(fixed)}")
+        raise InputTypeError(
+            f"fixed must be a dictionary such as {{'shape': 2}}, not {_checks.shown(fixed)}"
+        )
     for name in fixed or {}:
         if name not in names:
             raise InputError(f"fixed has no parameter {name!r}: {_checks.suggestion(name, names)}")

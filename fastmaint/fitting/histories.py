@@ -45,7 +45,9 @@ class Problem:
     @property
     def names(self) -> list[str]:
         """The name of each parameter."""
-        return [f"defect_{name}" for name in self.defect.names] + [f"delay_{name}" for name in self.delay.names]
+        return [f"defect_{name}" for name in self.defect.names] + [
+            f"delay_{name}" for name in self.delay.names
+        ]
 
     def laws(self, theta: Array) -> dict[str, Any]:
         """Return the two laws with these parameters."""
@@ -57,10 +59,15 @@ class Problem:
 
         The rule has fixed nodes that crowd at both ends, so the likelihood is smooth in theta.
         """
-        size, t = len(self.defect.names), np.arange(-math.ceil(4 / self.step), math.ceil(4 / self.step) + 1) * self.step
+        size, t = (
+            len(self.defect.names),
+            np.arange(-math.ceil(4 / self.step), math.ceil(4 / self.step) + 1) * self.step,
+        )
         early, late = -np.logaddexp(0, [-math.pi * np.sinh(t), math.pi * np.sinh(t)])
         widths = (ages - clean)[:, None]
-        arrival = self.defect.logs(DENSITY, theta[:size], np.log(clean[:, None] + widths * np.exp(early)))
+        arrival = self.defect.logs(
+            DENSITY, theta[:size], np.log(clean[:, None] + widths * np.exp(early))
+        )
         delay = self.delay.logs(part, theta[size:], np.log(widths) + late)
         terms = arrival[0] + delay[0] + early + late + np.log(math.pi * self.step * np.cosh(t))
         top = terms.max(axis=1)
@@ -72,15 +79,22 @@ class Problem:
     def likelihood(self, theta: Array) -> Array:
         """Return the log-likelihood and its gradient, with times in the families' unit."""
         size, total = len(self.defect.names), np.zeros(theta.size + 1)
-        clean, ages = self.histories.clean / self.defect.unit, self.histories.ages / self.defect.unit
+        clean, ages = (
+            self.histories.clean / self.defect.unit,
+            self.histories.ages / self.defect.unit,
+        )
         at_once = max(int(NODES_AT_ONCE * self.step / 8), 1)
         for outcome in FAILURE, DEFECT, RUNNING:
-            chosen = np.flatnonzero((self.histories.outcomes == outcome) & (self.histories.counts > 0) & (ages > 0))
+            chosen = np.flatnonzero(
+                (self.histories.outcomes == outcome) & (self.histories.counts > 0) & (ages > 0)
+            )
             for start in range(0, chosen.size, at_once):
                 i = chosen[start : start + at_once]
                 rows, gap = np.zeros((theta.size + 1, i.size)), ages[i] > clean[i]
                 rows[0] = -math.inf
-                rows[:, gap] = self._defective(DENSITY if outcome == FAILURE else SURVIVAL, theta, clean[i][gap], ages[i][gap])
+                rows[:, gap] = self._defective(
+                    DENSITY if outcome == FAILURE else SURVIVAL, theta, clean[i][gap], ages[i][gap]
+                )
                 if outcome == RUNNING:  # with a defect that nobody has looked for, or without one
                     sound = self.defect.logs(SURVIVAL, theta[:size], np.log(ages[i]))
                     either = np.logaddexp(rows[0], sound[0])
@@ -94,8 +108,16 @@ class Problem:
         """Return the likelihood with its bounds."""
         ended = self.histories.outcomes != RUNNING
         logs = np.log(self.histories.ages[self.histories.ages > 0] / self.defect.unit)
-        bounds = np.hstack([family.bounds(logs.min(), logs.max()) for family in (self.defect, self.delay)])
-        return Surface(self.likelihood, self.names, bounds, self.held, max(self.histories.counts[ended].sum(), 1))
+        bounds = np.hstack(
+            [family.bounds(logs.min(), logs.max()) for family in (self.defect, self.delay)]
+        )
+        return Surface(
+            self.likelihood,
+            self.names,
+            bounds,
+            self.held,
+            max(self.histories.counts[ended].sum(), 1),
+        )
 
     def settled(self, peak: Peak) -> tuple["Problem", Peak]:
         """Halve the rule's step until the peak no longer depends on it."""
@@ -105,7 +127,9 @@ class Problem:
             if abs(finer.likelihood(peak.theta)[0] - peak.height) < 1e-4:
                 break
             if finer.step < FINEST_STEP:
-                return problem, replace(peak, flaw="the laws are too sharp for the gaps between inspections")
+                return problem, replace(
+                    peak, flaw="the laws are too sharp for the gaps between inspections"
+                )
             problem, surface = finer, finer.surface()
             peak = surface.summit(surface.climb(peak.theta)[0])
         return problem, peak
@@ -151,25 +175,41 @@ class HistoryFit(Fit):
 def _last_clean(inspections: Any, size: int) -> Array:
     """Return each unit's last clean inspection: with perfect ones, the earlier say nothing more."""
     if isinstance(inspections, str) or not isinstance(inspections, Iterable):
-        raise InputTypeError(f"inspections must have an entry for each unit, not {_checks.shown(inspections)}")
-    lasts = [_checks.array(f"inspections[{i}]", own, _checks.NON_NEGATIVE).max(initial=0.0) for i, own in enumerate(inspections)]
+        raise InputTypeError(
+            f"inspections must have an entry for each unit, not {_checks.shown(inspections)}"
+        )
+    lasts = [
+        _checks.array(f"inspections[{i}]", own, _checks.NON_NEGATIVE).max(initial=0.0)
+        for i, own in enumerate(inspections)
+    ]
     return column("inspections", lasts, size, _checks.NON_NEGATIVE)
 
 
 def _checked(ages: Any, outcomes: Any, inspections: Any, counts: Any) -> Histories:
     ends = _checks.sequence("ages", ages, _checks.NON_NEGATIVE)
     if isinstance(outcomes, str) or not isinstance(outcomes, Iterable):
-        raise InputTypeError(f"outcomes must have a word for each unit, not {_checks.shown(outcomes)}")
-    words = [OUTCOMES.index(_checks.choice(f"outcomes[{i}]", word, OUTCOMES)) for i, word in enumerate(outcomes)]
+        raise InputTypeError(
+            f"outcomes must have a word for each unit, not {_checks.shown(outcomes)}"
+        )
+    words = [
+        OUTCOMES.index(_checks.choice(f"outcomes[{i}]", word, OUTCOMES))
+        for i, word in enumerate(outcomes)
+    ]
     codes = column("outcomes", words, ends.size, _checks.NON_NEGATIVE)
     clean = _last_clean(inspections, ends.size)
     refuse_rows(
         (clean > ends) | ((clean == ends) & (codes != RUNNING)),
         "inspections[{i}] has a clean inspection at {clean}, which is not before the end at ages[{i}] = {age}",
-        clean=clean, age=ends,
+        clean=clean,
+        age=ends,
     )
     rows, same = np.unique(np.array([clean, ends, codes]), axis=1, return_inverse=True)
-    return Histories(rows[0], rows[1], rows[2].astype(np.intp), np.bincount(same.ravel(), record_counts(counts, ends.size)))
+    return Histories(
+        rows[0],
+        rows[1],
+        rows[2].astype(np.intp),
+        np.bincount(same.ravel(), record_counts(counts, ends.size)),
+    )
 
 
 def fit_histories(
@@ -216,7 +256,9 @@ def fit_histories(
     histories = _checked(ages, outcomes, inspections, counts)
     failures, defects, running = np.bincount(histories.outcomes, histories.counts, 3).tolist()
     if not failures + defects:
-        raise FitError("the histories give no finite estimate: no unit failed or was found defective")
+        raise FitError(
+            "the histories give no finite estimate: no unit failed or was found defective"
+        )
     ended = (histories.outcomes != RUNNING) & (histories.counts > 0)
     logs, weights = np.log((histories.clean + histories.ages)[ended] / 2), histories.counts[ended]
     centre = float(np.average(logs, weights=weights))
@@ -226,23 +268,45 @@ def fit_histories(
     refuse_unknown(fixed, problem.names)
     held |= {i + len(first.names): value for i, value in second.held(fixed, "delay_").items()}
 
-    sample = logs - centre, weights, math.log(histories.ages.max()) - centre, failures + defects + running
-    starts = list(lifetimes.mixture_starts(first, *sample)) if components == 2 else [lifetimes.single_start(first, *sample)]
+    sample = (
+        logs - centre,
+        weights,
+        math.log(histories.ages.max()) - centre,
+        failures + defects + running,
+    )
+    starts = (
+        list(lifetimes.mixture_starts(first, *sample))
+        if components == 2
+        else [lifetimes.single_start(first, *sample)]
+    )
     gap = float(np.average((histories.ages - histories.clean)[ended], weights=weights))
     lag = math.log(gap / 3 * (defects + 1) / (failures + 1)) - centre
     surface = problem.surface()
     peaks = surface.peaks([np.array([*start, *second.start(lag, 0.8)]) for start in starts])
     peak = next((peak for peak in peaks if not peak.flaw), peaks[0])
     if not held and not peak.flaw:
-        peak = surface.summit(np.append(first.ordered(peak.theta[: len(first.names)]), peak.theta[len(first.names) :]))
+        peak = surface.summit(
+            np.append(first.ordered(peak.theta[: len(first.names)]), peak.theta[len(first.names) :])
+        )
     problem, peak = problem.settled(peak)
     if peak.flaw:
-        raise maximum.no_estimate(peak, "The delay needs both failures and defects found; or hold a parameter with fixed=")
+        raise maximum.no_estimate(
+            peak, "The delay needs both failures and defects found; or hold a parameter with fixed="
+        )
     surface = problem.surface()
     vague = results.vague_parameters(surface, peak)
-    notes = [f"The histories hardly determine {', '.join(vague)}: consider holding that at a known value."] * bool(vague)
+    notes = [
+        f"The histories hardly determine {', '.join(vague)}: consider holding that at a known value."
+    ] * bool(vague)
     return HistoryFit(
-        **results.estimates(first, surface, peak, confidence, interval_method, peak.height - failures * centre),
-        **problem.laws(peak.theta), units=int(sample[3]), failures=int(failures), defects=int(defects),
-        undetermined=tuple(vague), notes=tuple(notes), _data=(problem, peak.theta),
+        **results.estimates(
+            first, surface, peak, confidence, interval_method, peak.height - failures * centre
+        ),
+        **problem.laws(peak.theta),
+        units=int(sample[3]),
+        failures=int(failures),
+        defects=int(defects),
+        undetermined=tuple(vague),
+        notes=tuple(notes),
+        _data=(problem, peak.theta),
     )

@@ -50,7 +50,10 @@ class IntensityFit(Fit):
     def _redrawn(self, rng: np.random.Generator) -> dict[str, Any]:
         """Simulate the machines again from the fitted rate, over the same windows."""
         process, frequency, band = self._data
-        times = [self.intensity._thinned(rng, start, end, 1)[1] for start, end in process.windows.T.tolist()]
+        times = [
+            self.intensity._thinned(rng, start, end, 1)[1]
+            for start, end in process.windows.T.tolist()
+        ]
         copy = Process(np.concatenate(times), process.windows, process.degree)
         return {"intensity": copy.intensity(copy.search(*band) if band else copy.fit(frequency))}
 
@@ -58,18 +61,30 @@ class IntensityFit(Fit):
 def _machines(times: Any, start: Any, end: Any) -> tuple[Array, Array]:
     """Return all failure times together, and the rows start and end of each machine's window."""
     if isinstance(times, str) or not isinstance(times, Iterable):
-        raise InputTypeError(f"times must be a list of failure times, or one for each machine, not {_checks.shown(times)}")
+        raise InputTypeError(
+            f"times must be a list of failure times, or one for each machine, not {_checks.shown(times)}"
+        )
     listed = list(times)
     several = any(np.ndim(item) for item in listed[:1])
     names = [f"times[{i}]" for i in range(len(listed))] if several else ["times"]
-    own = [_checks.sequence(name, values, _checks.NON_NEGATIVE) for name, values in zip(names, listed if several else [listed], strict=True)]
-    windows = np.array([column("start", start, len(own), _checks.NON_NEGATIVE), column("end", end, len(own), _checks.POSITIVE)])
+    own = [
+        _checks.sequence(name, values, _checks.NON_NEGATIVE)
+        for name, values in zip(names, listed if several else [listed], strict=True)
+    ]
+    windows = np.array(
+        [
+            column("start", start, len(own), _checks.NON_NEGATIVE),
+            column("end", end, len(own), _checks.POSITIVE),
+        ]
+    )
     for name, values, (first, last) in zip(names, own, windows.T.tolist(), strict=True):
         if first >= last:
             raise InputError(f"end = {last:g} must come after start = {first:g} for {name}")
         outside = values[(values < first) | (values > last)]
         if outside.size:
-            raise InputError(f"{name} has a failure at {outside[0]:g}, outside its window from {first:g} to {last:g}")
+            raise InputError(
+                f"{name} has a failure at {outside[0]:g}, outside its window from {first:g} to {last:g}"
+            )
     return np.concatenate(own), windows
 
 
@@ -77,7 +92,9 @@ def _band(process: Process, given: Any) -> tuple[float, float]:
     if given is not None:
         band = _checks.increasing("frequency_range", given, 2)
         if band.size != 2:
-            raise InputError(f"frequency_range must be a pair (lowest, highest), not {_checks.shown(given)}")
+            raise InputError(
+                f"frequency_range must be a pair (lowest, highest), not {_checks.shown(given)}"
+            )
         return float(band[0]), float(band[1])
     # Slower cycles pass for a trend. Faster ones would see under two failures each.
     return 2 / process.span, min(max(process.times.size / 2, 8), 2000) / process.span
@@ -88,15 +105,25 @@ def _estimates(process: Process, trial: Trial, searched: bool, confidence: float
     values = {f"c{i}": c for i, c in enumerate(rate.coefficients)}
     if trial.frequency:
         values |= {"amplitude": rate.amplitude, "phase": rate.phase, "frequency": rate.frequency}
-    errors = dict.fromkeys(values, 0.0) | dict(zip(values, np.sqrt(np.diag(covariance)).tolist(), strict=False))
+    errors = dict.fromkeys(values, 0.0) | dict(
+        zip(values, np.sqrt(np.diag(covariance)).tolist(), strict=False)
+    )
     score = NormalDist().inv_cdf((1 + confidence) / 2)
-    intervals = {name: (value - score * errors[name], value + score * errors[name]) for name, value in values.items()}
+    intervals = {
+        name: (value - score * errors[name], value + score * errors[name])
+        for name, value in values.items()
+    }
     if trial.frequency:
         intervals["amplitude"] = max(intervals["amplitude"][0], 0.0), intervals["amplitude"][1]
     return {
-        "intensity": rate, "parameters": Named(values), "standard_errors": Named(errors), "intervals": Named(intervals),
-        "confidence": confidence, "interval_method": "Wald, from the Fisher information",
-        "log_likelihood": trial.log_likelihood, "aic": 2 * len(covariance) - 2 * trial.log_likelihood,
+        "intensity": rate,
+        "parameters": Named(values),
+        "standard_errors": Named(errors),
+        "intervals": Named(intervals),
+        "confidence": confidence,
+        "interval_method": "Wald, from the Fisher information",
+        "log_likelihood": trial.log_likelihood,
+        "aic": 2 * len(covariance) - 2 * trial.log_likelihood,
     }
 
 
@@ -142,23 +169,42 @@ def fit_intensity(
     confidence = _checks.number("confidence", confidence, _checks.STRICT_PROBABILITY)
     frequency = _checks.optional("frequency", frequency, _checks.POSITIVE)
     if (frequency is not None) + (frequency_range is not None) > bool(cyclic):
-        raise InputError("give at most one of frequency and frequency_range, and neither with cyclic=False")
+        raise InputError(
+            "give at most one of frequency and frequency_range, and neither with cyclic=False"
+        )
     process = Process(*_machines(times, start, end), degree)
     needed = degree + 1 + 3 * bool(cyclic)
     if process.times.size < needed:
-        raise FitError(f"the records give no finite estimate: this fit needs {needed} failures, and has {process.times.size}")
+        raise FitError(
+            f"the records give no finite estimate: this fit needs {needed} failures, and has {process.times.size}"
+        )
     plain = best = process.fit(None)
     band = _band(process, frequency_range) if cyclic and frequency is None else None
     ratio, p_value, notes = None, None, []
     if cyclic:
         best = process.search(*band) if band else process.fit(frequency)
         ratio = max(2 * (best.log_likelihood - plain.log_likelihood), 0.0)
-        crossings = (band[1] - band[0]) * float(process.times.std()) * math.sqrt(math.tau * ratio) if band else 0.0
+        crossings = (
+            (band[1] - band[0]) * float(process.times.std()) * math.sqrt(math.tau * ratio)
+            if band
+            else 0.0
+        )
         p_value = min(math.exp(-ratio / 2) * (1 + crossings), 1.0)
-        verdict = "is real" if p_value < 1 - confidence else "may be chance, and its intervals are not to be trusted"
-        notes.append(f"The cycle {verdict}: p = {p_value:.2g}{', allowing for the search' if band else ''}.")
+        verdict = (
+            "is real"
+            if p_value < 1 - confidence
+            else "may be chance, and its intervals are not to be trusted"
+        )
+        notes.append(
+            f"The cycle {verdict}: p = {p_value:.2g}{', allowing for the search' if band else ''}."
+        )
     return IntensityFit(
         **_estimates(process, best, band is not None, confidence),
-        plain_intensity=process.intensity(plain), likelihood_ratio=ratio, p_value=p_value,
-        machines=process.windows.shape[1], failures=process.times.size, notes=tuple(notes), _data=(process, frequency, band),
+        plain_intensity=process.intensity(plain),
+        likelihood_ratio=ratio,
+        p_value=p_value,
+        machines=process.windows.shape[1],
+        failures=process.times.size,
+        notes=tuple(notes),
+        _data=(process, frequency, band),
     )

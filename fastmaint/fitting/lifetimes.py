@@ -57,7 +57,11 @@ class LawFit(Fit):
 
     def _headline(self) -> str:
         family = self._data.family
-        name = f"Mixture of two {family.kind.__name__} laws" if family.components == 2 else f"{family.kind.__name__} law"
+        name = (
+            f"Mixture of two {family.kind.__name__} laws"
+            if family.components == 2
+            else f"{family.kind.__name__} law"
+        )
         return f"{name}, fitted to {_wording.counted(self.failures, 'failure')} among {_wording.counted(self.units, 'unit')}."
 
     def _redrawn(self, rng: np.random.Generator) -> dict[str, Any]:
@@ -75,7 +79,9 @@ def _surface(family: Family, observations: Observations, held: dict[int, float])
     logs = observations.failure_logs()[0] - math.log(family.unit)
     last = math.log(max(observations.lower.max() / family.unit, 1))
     bounds = family.bounds(logs.min(), max(logs.max(), last))
-    return Surface(observations.likelihood(family), family.names, bounds, held, observations.failures)
+    return Surface(
+        observations.likelihood(family), family.names, bounds, held, observations.failures
+    )
 
 
 def moments(logs: Array, counts: Array) -> tuple[float, float]:
@@ -92,17 +98,28 @@ def single_start(family: Family, logs: Array, counts: Array, last: float, units:
     return np.array(family.start(centre - spread * math.log1p(-running * 0.999), spread))
 
 
-def mixture_starts(family: Family, logs: Array, counts: Array, last: float, units: float) -> Iterator[Array]:
+def mixture_starts(
+    family: Family, logs: Array, counts: Array, last: float, units: float
+) -> Iterator[Array]:
     """Yield starts that call the first few, or most, or all failures the weak population."""
     order = np.argsort(logs)
     logs, counts = logs[order], counts[order]
     shares = counts.cumsum() / counts.sum()
-    for cut in sorted({min(int(np.searchsorted(shares, s)) + 1, logs.size) for s in (0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 1)}):
+    for cut in sorted(
+        {
+            min(int(np.searchsorted(shares, s)) + 1, logs.size)
+            for s in (0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 1)
+        }
+    ):
         weak = min(counts[:cut].sum() / units, 0.95)
         first = family.start(*moments(logs[:cut], counts[:cut]))
         laters = [family.start(last + 1, 0.3)]
         if cut < logs.size:
-            laters.append(list(single_start(family, logs[cut:], counts[cut:], last, units - counts[:cut].sum())))
+            laters.append(
+                list(
+                    single_start(family, logs[cut:], counts[cut:], last, units - counts[:cut].sum())
+                )
+            )
         for later in laters[-1 if cut < 0.6 * logs.size else 0 :]:
             yield np.array([*first, *later, math.log(weak / (1 - weak))])
 
@@ -112,19 +129,27 @@ def _explained(law: Law, observations: Observations) -> tuple[Array, Array]:
     assert isinstance(law, Mixture)
     logs, counts = observations.failure_logs()
     logs, same = np.unique(logs, return_inverse=True)
-    densities = np.array([w * part.pdf(np.exp(logs)) for w, part in zip(law.weights, law.components, strict=True)])
+    densities = np.array(
+        [w * part.pdf(np.exp(logs)) for w, part in zip(law.weights, law.components, strict=True)]
+    )
     shares = densities / (densities.sum(axis=0) + 1e-300)
     failures = shares * np.bincount(same, counts)
     return failures.sum(axis=1), failures.sum(axis=1) ** 2 / ((failures**2).sum(axis=1) + 1e-300)
 
 
-def _mixture_peak(family: Family, observations: Observations, surface: Surface, starts: list[Array]) -> tuple[Peak | None, bool]:
+def _mixture_peak(
+    family: Family, observations: Observations, surface: Surface, starts: list[Array]
+) -> tuple[Peak | None, bool]:
     """Return the highest true peak, and whether the strong population lies beyond the records."""
     size = len(family.own_names)
     strong_held = all(i in surface.held for i in range(size, 2 * size))
     for peak in surface.peaks(starts):
         if not surface.held:
-            peak = surface.summit(family.ordered(peak.theta)) if not peak.flaw else replace(peak, theta=family.ordered(peak.theta))
+            peak = (
+                surface.summit(family.ordered(peak.theta))
+                if not peak.flaw
+                else replace(peak, theta=family.ordered(peak.theta))
+            )
         failures, ages = _explained(family.law(np.clip(peak.theta, *surface.bounds)), observations)
         if failures[0] < FEWEST_FAILURES or ages[0] < FEWEST_FAILURES - 0.5:
             continue
@@ -138,7 +163,11 @@ def _mixture_peak(family: Family, observations: Observations, surface: Surface, 
 
 
 def _fit_mixture(
-    family: Family, observations: Observations, fixed: Mapping[str, float] | None, single: Peak, starts: list[Array]
+    family: Family,
+    observations: Observations,
+    fixed: Mapping[str, float] | None,
+    single: Peak,
+    starts: list[Array],
 ) -> tuple[Surface, Peak, bool, list[str]] | None:
     surface = _surface(family, observations, family.held(fixed))
     peak, unseen = _mixture_peak(family, observations, surface, starts)
@@ -150,15 +179,28 @@ def _fit_mixture(
     if unseen and not supported:
         return None
     if unseen:
-        weak = ", ".join(f"{n} {family.from_theta(n, v):.3g}" for n, v in zip(family.names, peak.theta, strict=True) if n.startswith("weak"))
+        weak = ", ".join(
+            f"{n} {family.from_theta(n, v):.3g}"
+            for n, v in zip(family.names, peak.theta, strict=True)
+            if n.startswith("weak")
+        )
         strong = ", ".join(f"{name!r}: ..." for name in family.names if name.startswith("strong"))
         raise FitError(
             f"the records show a weak population ({weak}) but cannot determine the strong one, as next "
             f"to none of it has failed by age {observations.lower.max():.4g}: hold it at what you know "
             f"from elsewhere, with fixed={{{strong}}} or --fix"
         )
-    verdict = "support two populations" if supported else "do not clearly support two populations: one law may do as well"
-    return surface, peak, supported, [f"The records {verdict} (twice the log-likelihood ratio is {gain:.1f})."]
+    verdict = (
+        "support two populations"
+        if supported
+        else "do not clearly support two populations: one law may do as well"
+    )
+    return (
+        surface,
+        peak,
+        supported,
+        [f"The records {verdict} (twice the log-likelihood ratio is {gain:.1f})."],
+    )
 
 
 def fit(
@@ -228,18 +270,33 @@ def fit(
     notes: list[str] = []
     supported = None
     if family.components == 2:
-        mixed = _fit_mixture(family, observations, fixed, peak, list(mixture_starts(family, *sample)))
+        mixed = _fit_mixture(
+            family, observations, fixed, peak, list(mixture_starts(family, *sample))
+        )
         if mixed is not None:
             surface, peak, supported, notes = mixed
         elif fixed:
-            raise FitError("the records show no weak population beside the parameters that are held")
+            raise FitError(
+                "the records show no weak population beside the parameters that are held"
+            )
         else:
-            family, supported, notes = one, False, ["The records show no second population, so this is a single law."]
+            family, supported, notes = (
+                one,
+                False,
+                ["The records show no second population, so this is a single law."],
+            )
     if peak.flaw:
-        raise maximum.no_estimate(peak, "Add records with more failures at different ages, or hold a parameter with fixed= or --fix")
+        raise maximum.no_estimate(
+            peak,
+            "Add records with more failures at different ages, or hold a parameter with fixed= or --fix",
+        )
     vague = results.vague_parameters(surface, peak)
     found = family.law(peak.theta)
-    unheld = [name for i, name in enumerate(family.names) if name.startswith("strong") and i not in surface.held]
+    unheld = [
+        name
+        for i, name in enumerate(family.names)
+        if name.startswith("strong") and i not in surface.held
+    ]
     oldest = float(observations.lower.max())
     seen = found._parts()[-1].cdf(oldest)
     if components == 2 and seen < MOSTLY_UNSEEN and (unheld or family.components == 1):
@@ -249,11 +306,17 @@ def fit(
             "strong population: hold its parameters at what you know from elsewhere, with fixed= or --fix."
         )
     elif vague:
-        notes.append(f"The records hardly determine {', '.join(vague)}: consider holding that at a known value.")
+        notes.append(
+            f"The records hardly determine {', '.join(vague)}: consider holding that at a known value."
+        )
     height = peak.height - observations.exact * centre
     return LawFit(
         **results.estimates(family, surface, peak, confidence, interval_method, height),
-        law=found, units=int(observations.counts.sum()), failures=int(observations.failures),
-        mixture_supported=supported, undetermined=tuple(vague), notes=tuple(notes),
+        law=found,
+        units=int(observations.counts.sum()),
+        failures=int(observations.failures),
+        mixture_supported=supported,
+        undetermined=tuple(vague),
+        notes=tuple(notes),
         _data=Problem(family, observations, dict(surface.held), peak.theta),
     )

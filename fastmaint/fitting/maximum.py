@@ -63,12 +63,22 @@ class Surface:
             ceiling = rows[0] + 1 if math.isnan(ceiling) else ceiling
             # Far from the data the depth is astronomical: its logarithm keeps the steps sane.
             excess = max(rows[0] - ceiling, 0.0)
-            return min(rows[0], ceiling) + math.log1p(excess), rows[1 + free] / stretch / (1 + excess)
+            return min(rows[0], ceiling) + math.log1p(excess), rows[1 + free] / stretch / (
+                1 + excess
+            )
 
         stretch, ceiling = 3.0, math.nan
         found = minimize(
-            depth, theta[free] * stretch, jac=True, method="L-BFGS-B", bounds=Bounds(*self.bounds[:, free] * stretch),
-            options={"ftol": 1e-9 if rough else 1e-14, "gtol": 3e-7, "maxiter": 150 if rough else 500},
+            depth,
+            theta[free] * stretch,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(*self.bounds[:, free] * stretch),
+            options={
+                "ftol": 1e-9 if rough else 1e-14,
+                "gtol": 3e-7,
+                "maxiter": 150 if rough else 500,
+            },
         )
         theta[free] = found.x / stretch
         return theta, -float(found.fun) * self.size
@@ -93,7 +103,9 @@ class Surface:
                 return ended(f"{self.names[free[room.argmin()]]} runs off without limit")
             values, vectors = np.linalg.eigh(np.nan_to_num(self._curvature(theta, rows)))
             if not values[0] > VAGUEST**-2:
-                return ended(f"the likelihood is flat in {self.names[free[np.abs(vectors[:, 0]).argmax()]]}")
+                return ended(
+                    f"the likelihood is flat in {self.names[free[np.abs(vectors[:, 0]).argmax()]]}"
+                )
             covariance[np.ix_(free, free)] = inverse = vectors / values @ vectors.T
             move = inverse @ rows[1 + free]
             gain = float(move @ rows[1 + free]) / 2
@@ -138,7 +150,9 @@ class Surface:
             inside = peak.theta.copy()
 
             def excess(value: float, i: int = i, inside: Array = inside) -> float:
-                along = Surface(self.likelihood, self.names, self.bounds, {**self.held, i: value}, self.size)
+                along = Surface(
+                    self.likelihood, self.names, self.bounds, {**self.held, i: value}, self.size
+                )
                 theta, height = along.climb(inside)
                 excess = math.sqrt(2 * max(peak.height - height, 0)) - score
                 if excess < 0:
@@ -150,7 +164,11 @@ class Surface:
             while near != self.bounds[side, i]:
                 far = float(np.clip(near + stride, *self.bounds[:, i]))
                 if excess(far) > 0:
-                    limits[side, i] = brentq(excess, near, far, xtol=1e-5 * abs(stride)) if excess(near) < 0 else near
+                    limits[side, i] = (
+                        brentq(excess, near, far, xtol=1e-5 * abs(stride))
+                        if excess(near) < 0
+                        else near
+                    )
                     break
                 near, stride = far, 1.5 * stride
         return limits

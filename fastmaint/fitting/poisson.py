@@ -49,12 +49,16 @@ class Process:
         """Return nodes and weights for integrals over all the windows."""
         cycles = (frequency or 0.0) * self.span
         if cycles > MOST_CYCLES:
-            raise LimitError(f"frequency = {frequency:g} makes {cycles:.3g} cycles over the records: the limit is {MOST_CYCLES:,}")
+            raise LimitError(
+                f"frequency = {frequency:g} makes {cycles:.3g} cycles over the records: the limit is {MOST_CYCLES:,}"
+            )
         panels = fineness * (32 + 3 * math.ceil(cycles))
         edges = np.union1d(self.windows, self.first + self.span * np.arange(panels) / panels)
         middles, halves = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
         weights = np.outer(halves * self._watched(middles), WEIGHTS).ravel()
-        return (middles[:, None] + halves[:, None] * NODES).ravel()[weights > 0], weights[weights > 0]
+        return (middles[:, None] + halves[:, None] * NODES).ravel()[weights > 0], weights[
+            weights > 0
+        ]
 
     def _basis(self, ages: Array, frequency: float | None) -> Array:
         trend = legendre.legvander(2 * (ages - self.middle) / self.span, self.degree).T
@@ -114,7 +118,11 @@ class Process:
         step = 1 / (OVERSAMPLING * self.span)
         frequencies = step * np.arange(power.size)
         power[(frequencies < lowest - step) | (frequencies > highest + step)] = -1
-        peaks = np.flatnonzero((power >= np.roll(power, 1)) & (power >= np.roll(power, -1)) & (power > 0.75 * power.max()))
+        peaks = np.flatnonzero(
+            (power >= np.roll(power, 1))
+            & (power >= np.roll(power, -1))
+            & (power > 0.75 * power.max())
+        )
 
         def depth(trials: Array) -> Array:
             return np.array([-self.fit(frequency).log_likelihood for frequency in trials.tolist()])
@@ -122,7 +130,10 @@ class Process:
         guesses = np.clip(frequencies[peaks[np.argsort(-power[peaks])[:8]]], lowest, highest)
         depths = depth(guesses)
         found = [
-            _search.lowest(lambda f: depth(f) - depths.min() + 1e3, np.unique(np.clip(guess + step * np.arange(-2, 3), lowest, highest)))
+            _search.lowest(
+                lambda f: depth(f) - depths.min() + 1e3,
+                np.unique(np.clip(guess + step * np.arange(-2, 3), lowest, highest)),
+            )
             for guess in guesses[depths < depths.min() + 0.5 + 0.03 * (depths.max() - depths.min())]
         ]
         return self.fit(min(found, key=lambda pair: pair[1])[0])
@@ -131,7 +142,11 @@ class Process:
         """Return the matrix that turns Legendre coefficients into those of powers of age."""
         matrix = np.zeros((self.degree + 1, self.degree + 1))
         for k in range(self.degree + 1):
-            powers = Legendre.basis(k, [self.first, self.first + self.span]).convert(kind=Polynomial).coef
+            powers = (
+                Legendre.basis(k, [self.first, self.first + self.span])
+                .convert(kind=Polynomial)
+                .coef
+            )
             matrix[: len(powers), k] = powers
         return matrix
 
@@ -139,7 +154,9 @@ class Process:
         """Return a fit as a rate."""
         coefficients = (self._to_powers() @ trial.beta[: self.degree + 1]).tolist()
         if not -500 <= coefficients[0] <= 200:
-            raise FitError("the fitted trend overflows at age 0: lower the degree, or count ages from the machines' start")
+            raise FitError(
+                "the fitted trend overflows at age 0: lower the degree, or count ages from the machines' start"
+            )
         if not trial.frequency:
             return CyclicIntensity(coefficients)
         sine, cosine = trial.beta[-2:].tolist()
@@ -157,7 +174,12 @@ class Process:
             sine, cosine = trial.beta[-2:].tolist()
             by_phase = sine * basis[-1] - cosine * basis[-2]
             rows = [(sine * basis[-2] + cosine * basis[-1]) / math.hypot(sine, cosine), by_phase]
-            basis = np.vstack([basis[:size], *rows, *[by_phase * (ages - self.middle) / self.span] * searched])
+            basis = np.vstack(
+                [basis[:size], *rows, *[by_phase * (ages - self.middle) / self.span] * searched]
+            )
             if searched:  # the search's parameter is the turning over the span, about its middle
-                change[-1, -1], change[-2, -1] = 1 / (math.tau * self.span), -self.middle / self.span
+                change[-1, -1], change[-2, -1] = (
+                    1 / (math.tau * self.span),
+                    -self.middle / self.span,
+                )
         return np.asarray(change @ np.linalg.inv(basis * expected @ basis.T) @ change.T)

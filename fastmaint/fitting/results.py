@@ -56,30 +56,58 @@ class Fit(Described):
 
     def _summary(self, units: Units) -> Summary:
         rows = [
-            (name, _wording.figure(value), " to ".join(map(_wording.figure, self.intervals[name])) if self.standard_errors[name] else "held")
+            (
+                name,
+                _wording.figure(value),
+                " to ".join(map(_wording.figure, self.intervals[name]))
+                if self.standard_errors[name]
+                else "held",
+            )
             for name, value in self.parameters.items()
         ]
         figures = [("Log-likelihood", f"{self.log_likelihood:.3f}"), ("AIC", f"{self.aic:.3f}")]
         header = ("Parameter", "Estimate", f"{100 * self.confidence:g}% interval")
-        return Summary(self._headline(), figures, [header, *rows], [f"Intervals: {self.interval_method}.", *self.notes])
+        return Summary(
+            self._headline(),
+            figures,
+            [header, *rows],
+            [f"Intervals: {self.interval_method}.", *self.notes],
+        )
 
 
 def estimates(
-    family: Family, surface: Surface, peak: Peak, confidence: float, method: str, log_likelihood: float
+    family: Family,
+    surface: Surface,
+    peak: Peak,
+    confidence: float,
+    method: str,
+    log_likelihood: float,
 ) -> dict[str, Any]:
     """Return the fields that a peak gives, on the user's scale."""
-    limits = surface.profile(peak, confidence) if method == "profile" else surface.wald(peak, confidence)
+    limits = (
+        surface.profile(peak, confidence) if method == "profile" else surface.wald(peak, confidence)
+    )
     values, errors, intervals = {}, {}, {}
     for i, name in enumerate(surface.names):
         value = values[name] = family.from_theta(name, float(peak.theta[i]))
-        slope = 1.0 if name.endswith("mu") else value * (1 - value) if name.endswith("weight") else value
+        slope = (
+            1.0
+            if name.endswith("mu")
+            else value * (1 - value)
+            if name.endswith("weight")
+            else value
+        )
         errors[name] = slope * float(np.sqrt(peak.covariance[i, i]))
         low, high = (family.from_theta(name, limit) for limit in limits[:, i].tolist())
         intervals[name] = low, high if high < 1e250 else np.inf
     return {
-        "parameters": Named(values), "standard_errors": Named(errors), "intervals": Named(intervals),
-        "confidence": confidence, "interval_method": PROFILE if method == "profile" else WALD,
-        "log_likelihood": log_likelihood, "aic": 2 * surface.free.size - 2 * log_likelihood,
+        "parameters": Named(values),
+        "standard_errors": Named(errors),
+        "intervals": Named(intervals),
+        "confidence": confidence,
+        "interval_method": PROFILE if method == "profile" else WALD,
+        "log_likelihood": log_likelihood,
+        "aic": 2 * surface.free.size - 2 * log_likelihood,
     }
 
 

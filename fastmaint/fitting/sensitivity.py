@@ -56,24 +56,41 @@ class Sensitivity(Described):
         for r in self.responses:
             if r.change is not None and r.loss is not None:
                 figures = map(_wording.figure, r.figures.values())
-                rows.append((r.parameter, _wording.figure(r.value), *figures, f"{100 * r.change:+.1f}%", f"{100 * r.loss:.2f}%"))
+                rows.append(
+                    (
+                        r.parameter,
+                        _wording.figure(r.value),
+                        *figures,
+                        f"{100 * r.change:+.1f}%",
+                        f"{100 * r.loss:.2f}%",
+                    )
+                )
         notes = ["Loss: what keeping the present policy would cost beside the new best one."]
         notes += [f"{r.parameter} x {r.factor:g}: {r.message}" for r in self.responses if r.message]
         return Summary(
             "The best policy when one parameter changes.",
-            table=[("Parameter", "Value", *map(_wording.title, base), "Change", "Loss"), *rows], notes=notes,
+            table=[("Parameter", "Value", *map(_wording.title, base), "Change", "Loss"), *rows],
+            notes=notes,
         )
 
 
 def _scaled(name: str, value: float, factor: float) -> float:
-    if name.endswith((".mu", "coefficients[0]")):  # logarithms: the factor applies to the median or the rate
+    if name.endswith(
+        (".mu", "coefficients[0]")
+    ):  # logarithms: the factor applies to the median or the rate
         return value + math.log(factor)
     if name.startswith("hazard_factor"):
         return 1 + (value - 1) * factor
-    return min(value * factor, 1.0) if name.endswith(("detection_probability", ".weight")) else value * factor
+    return (
+        min(value * factor, 1.0)
+        if name.endswith(("detection_probability", ".weight"))
+        else value * factor
+    )
 
 
-def sensitivity(model: Model, *, change: float = 0.2, workers: int = 1, **options: Any) -> Sensitivity:
+def sensitivity(
+    model: Model, *, change: float = 0.2, workers: int = 1, **options: Any
+) -> Sensitivity:
     """Optimise a model again with each of its parameters lower, and then higher.
 
     Parameters
@@ -99,18 +116,37 @@ def sensitivity(model: Model, *, change: float = 0.2, workers: int = 1, **option
             best = variant.optimize(**options)
             new, lost = getattr(best, best.objective), regret(variant, best, optimum.policy)
         except ValueError as error:
-            return Response(parameter=path, value=value, factor=factor, figures=Named({}), change=None, loss=None, message=str(error))
+            return Response(
+                parameter=path,
+                value=value,
+                factor=factor,
+                figures=Named({}),
+                change=None,
+                loss=None,
+                message=str(error),
+            )
         return Response(
-            parameter=path, value=value, factor=factor, figures=Named(headline_figures(best)),
-            change=new / level - 1 if level else math.inf if new else 0.0, loss=lost / new if new else math.inf if lost else 0.0,
+            parameter=path,
+            value=value,
+            factor=factor,
+            figures=Named(headline_figures(best)),
+            change=new / level - 1 if level else math.inf if new else 0.0,
+            loss=lost / new if new else math.inf if lost else 0.0,
         )
 
     cases = [
         (path, _scaled(path, value, factor), factor)
         for path, value in _parameters.listed(model).items()
-        if isinstance(value, float) and _scaled(path, value, 0.5) != value and not (path.endswith(".weight") and value > 0.5)
+        if isinstance(value, float)
+        and _scaled(path, value, 0.5) != value
+        and not (path.endswith(".weight") and value > 0.5)
         for factor in (1 - share, 1 + share)
     ]
     responses = list(_threads.in_order(respond, cases, workers))
-    pairs = sorted(zip(responses[::2], responses[1::2], strict=True), key=lambda pair: -max(abs(r.change or 0) for r in pair))
-    return Sensitivity(optimum=optimum, responses=tuple(response for pair in pairs for response in pair))
+    pairs = sorted(
+        zip(responses[::2], responses[1::2], strict=True),
+        key=lambda pair: -max(abs(r.change or 0) for r in pair),
+    )
+    return Sensitivity(
+        optimum=optimum, responses=tuple(response for pair in pairs for response in pair)
+    )

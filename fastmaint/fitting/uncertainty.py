@@ -21,7 +21,9 @@ MOST_FAILED = 0.2
 
 def regret(model: Any, optimum: Any, policy: Mapping[str, Any]) -> float:
     """Return how much worse than the optimum a policy does; 0 if it does better by missing a floor."""
-    difference = getattr(model.evaluate(**policy), optimum.objective) - getattr(optimum, optimum.objective)
+    difference = getattr(model.evaluate(**policy), optimum.objective) - getattr(
+        optimum, optimum.objective
+    )
     return float(max(-difference if optimum.objective == "availability" else difference, 0.0))
 
 
@@ -41,9 +43,13 @@ def headline_figures(optimum: Any) -> dict[str, float]:
 def one_asset(model: Any) -> Model:
     """Return the argument if it is a model of one asset."""
     if not isinstance(model, Model):
-        raise InputTypeError(f"model must be a model such as AgeReplacement(...), not {_checks.shown(model)}")
+        raise InputTypeError(
+            f"model must be a model such as AgeReplacement(...), not {_checks.shown(model)}"
+        )
     if model._shape:
-        raise InputError(f"model must be of one asset, but its parameters have shape {model._shape}")
+        raise InputError(
+            f"model must be of one asset, but its parameters have shape {model._shape}"
+        )
     return model
 
 
@@ -80,11 +86,19 @@ class Uncertainty(Described):
 
     def as_dict(self) -> dict[str, Any]:
         """Return the fields but for the optimum and the draws, ready for `json.dumps`."""
-        return {name: exported(value) for name, value in self._fields().items() if name not in ("optimum", "draws")}
+        return {
+            name: exported(value)
+            for name, value in self._fields().items()
+            if name not in ("optimum", "draws")
+        }
 
     def _summary(self, units: Units) -> Summary:
         rows = [
-            (_wording.title(name), _wording.figure(value), " to ".join(map(_wording.figure, self.intervals[name])))
+            (
+                _wording.title(name),
+                _wording.figure(value),
+                " to ".join(map(_wording.figure, self.intervals[name])),
+            )
             for name, value in headline_figures(self.optimum).items()
         ]
         left_out = f"; {self.failed:,} gave no estimate and are left out" if self.failed else ""
@@ -92,7 +106,9 @@ class Uncertainty(Described):
             f"Not knowing the law exactly is expected to cost {_wording.percent(self.expected_relative_loss)} "
             "beside the best policy.",
             table=[("", "Estimate", f"{100 * self.confidence:g}% interval"), *rows],
-            notes=[f"Percentile bootstrap of {self.samples:,} samples with seed {self.seed}{left_out}."],
+            notes=[
+                f"Percentile bootstrap of {self.samples:,} samples with seed {self.seed}{left_out}."
+            ],
         )
 
 
@@ -102,10 +118,23 @@ def _places(model: Model, fits: list[Fit]) -> list[dict[str, str]]:
     for fit in fits:
         if not isinstance(fit, Fit):
             raise InputTypeError(f"fit must be the result of a fit, not {_checks.shown(fit)}")
-        own = {name: getattr(fit, name) for name in ("law", "defect", "delay", "intensity") if hasattr(fit, name)}
-        places.append({place: name for place, value in model._fields().items() for name, law in own.items() if law == value})
+        own = {
+            name: getattr(fit, name)
+            for name in ("law", "defect", "delay", "intensity")
+            if hasattr(fit, name)
+        }
+        places.append(
+            {
+                place: name
+                for place, value in model._fields().items()
+                for name, law in own.items()
+                if law == value
+            }
+        )
         if not places[-1]:
-            raise InputError("model does not use the fitted law: build it from the fit, as in AgeReplacement(fit.law, ...)")
+            raise InputError(
+                "model does not use the fitted law: build it from the fit, as in AgeReplacement(fit.law, ...)"
+            )
     return places
 
 
@@ -172,10 +201,18 @@ def bootstrap(
     *columns, losses = np.array(rows).T
     draws = dict(zip(headline_figures(optimum), map(_checks.frozen, columns), strict=True))
     outer = int((1 - confidence) / 2 * len(rows))  # order statistics, since a draw may be infinite
-    intervals = {name: tuple(np.sort(values)[[outer, -1 - outer]].tolist()) for name, values in draws.items()}
+    intervals = {
+        name: tuple(np.sort(values)[[outer, -1 - outer]].tolist()) for name, values in draws.items()
+    }
     loss, typical = float(losses.mean()), float(columns[-1].mean())
     return Uncertainty(
-        optimum=optimum, intervals=Named(intervals), confidence=confidence, expected_loss=loss,
-        expected_relative_loss=loss / typical if typical else 0.0, draws=Named(draws),
-        samples=samples, failed=samples - len(rows), seed=seed,
+        optimum=optimum,
+        intervals=Named(intervals),
+        confidence=confidence,
+        expected_loss=loss,
+        expected_relative_loss=loss / typical if typical else 0.0,
+        draws=Named(draws),
+        samples=samples,
+        failed=samples - len(rows),
+        seed=seed,
     )

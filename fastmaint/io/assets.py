@@ -18,7 +18,16 @@ from fastmaint.io.tables import Row, Table, key, read_table
 NAME_TITLES = ("asset", "name", "id", "asset_id", "asset_name", "tag")
 SEARCH_OPTIONS = ("max_", "min_", "step")
 WORDS = ("minor_response", "criterion", "timing")
-MEASURES = ("cost_rate", "expected_cost", "availability", "mtbof", "failure_probability", "present_value", "error", "at_edge")
+MEASURES = (
+    "cost_rate",
+    "expected_cost",
+    "availability",
+    "mtbof",
+    "failure_probability",
+    "present_value",
+    "error",
+    "at_edge",
+)
 
 
 @dataclass
@@ -43,16 +52,22 @@ class Assets:
         for i, path in self.overrides.items():
             try:
                 if row.cells[i] != "":
-                    values[path] = key(row.cells[i]) if path in WORDS else self.numbers.read(row.cells[i])
+                    values[path] = (
+                        key(row.cells[i]) if path in WORDS else self.numbers.read(row.cells[i])
+                    )
             except InputError as error:
                 raise InputError(f"{self.table.header[i]} {error}") from None
         options = {name: values.pop(name) for name in self.options if name in values}
-        return replace(self.study, model=_parameters.changed(self.study.model, values)).solve(**options)
+        return replace(self.study, model=_parameters.changed(self.study.model, values)).solve(
+            **options
+        )
 
     def solve(self, workers: int, progress: Callable[[], object]) -> list[Outcome]:
         """Return an outcome for every row."""
         outcomes = []
-        for outcome in _threads.in_order(lambda row: attempt(lambda: self._optimum(row)), self.table.rows, workers):
+        for outcome in _threads.in_order(
+            lambda row: attempt(lambda: self._optimum(row)), self.table.rows, workers
+        ):
             if outcome.result is not None:  # a large fleet's candidates would fill the memory
                 outcome = replace(outcome, result=_figures(outcome.result))
             outcomes.append(outcome)
@@ -64,17 +79,26 @@ class Assets:
         names = list(next((outcome.result for outcome in outcomes if outcome.result), ()))
         own = ["line", "status", *names, "message"]
         titles = [self.table.header[i] for i in self.carried]
-        rows: list[list[Any]] = [[*(f"given_{title}" if key(title) in own else title for title in titles), *own]]
+        rows: list[list[Any]] = [
+            [*(f"given_{title}" if key(title) in own else title for title in titles), *own]
+        ]
         for row, outcome in zip(self.table.rows, outcomes, strict=True):
             figures = [(outcome.result or {}).get(name, "") for name in names]
             message = outcome.message and f"line {row.line}: {outcome.message}"
-            rows.append([*(row.cells[i] for i in self.carried), row.line, outcome.status, *figures, message])
+            rows.append(
+                [*(row.cells[i] for i in self.carried), row.line, outcome.status, *figures, message]
+            )
         return rows
 
 
 def _figures(result: Any) -> dict[str, Any]:
-    policy = {name: " ".join(map(repr, v)) if isinstance(v, tuple) else v for name, v in result.policy.items()}
-    return policy | {name: getattr(result, name) for name in MEASURES if getattr(result, name, None) is not None}
+    policy = {
+        name: " ".join(map(repr, v)) if isinstance(v, tuple) else v
+        for name, v in result.policy.items()
+    }
+    return policy | {
+        name: getattr(result, name) for name in MEASURES if getattr(result, name, None) is not None
+    }
 
 
 def _titles(study: Study, options: list[str]) -> dict[str, list[str]]:
@@ -91,14 +115,22 @@ def _meaning(title: str, titles: dict[str, list[str]]) -> list[str]:
     return titles.get(key(title)) or titles.get(key(re.sub(r"\(.*\)|\[\D*\]", "", title)), [])
 
 
-def read_assets(path: Path, study: Study, decimal: str | None, encoding: str | None, sheet: str | None) -> Assets:
+def read_assets(
+    path: Path, study: Study, decimal: str | None, encoding: str | None, sheet: str | None
+) -> Assets:
     """Read a list of assets for a study."""
     method = getattr(study.model, study._search({})[0])
-    options = [name for name in inspect.signature(method).parameters if name.startswith(SEARCH_OPTIONS) and name != "min_reliability"]
+    options = [
+        name
+        for name in inspect.signature(method).parameters
+        if name.startswith(SEARCH_OPTIONS) and name != "min_reliability"
+    ]
     titles = _titles(study, options)
 
     def score(header: list[str]) -> int:
-        return sum(2 * bool(_meaning(title, titles)) + (key(title) in NAME_TITLES) for title in header)
+        return sum(
+            2 * bool(_meaning(title, titles)) + (key(title) in NAME_TITLES) for title in header
+        )
 
     table = read_table(path, score, encoding, sheet)
     overrides: dict[int, str] = {}
@@ -106,18 +138,32 @@ def read_assets(path: Path, study: Study, decimal: str | None, encoding: str | N
         meanings = _meaning(title, titles)
         close = [] if meanings else difflib.get_close_matches(key(title), titles, n=1, cutoff=0.8)
         if len(meanings) > 1:
-            raise InputError(f"{path}: the column {title!r} could be {' or '.join(meanings)}; use one of those titles")
+            raise InputError(
+                f"{path}: the column {title!r} could be {' or '.join(meanings)}; use one of those titles"
+            )
         if close:
-            raise InputError(f"{path}: the column {title!r} is no parameter of this study; did you mean {titles[close[0]][0]!r}? If not, rename it")
+            raise InputError(
+                f"{path}: the column {title!r} is no parameter of this study; did you mean {titles[close[0]][0]!r}? If not, rename it"
+            )
         if meanings and meanings[0] in overrides.values():
             raise InputError(f"{path}: two columns set {meanings[0]}; remove one")
         if meanings:
             overrides[i] = meanings[0]
     if not overrides:
         known = ", ".join(_parameters.listed(study.model))
-        raise InputError(f"{path}: none of its columns ({', '.join(table.header)[:200]}) is a parameter of the study: {known}")
-    unused = [title for i, title in enumerate(table.header) if i not in overrides and key(title) not in NAME_TITLES]
+        raise InputError(
+            f"{path}: none of its columns ({', '.join(table.header)[:200]}) is a parameter of the study: {known}"
+        )
+    unused = [
+        title
+        for i, title in enumerate(table.header)
+        if i not in overrides and key(title) not in NAME_TITLES
+    ]
     if unused:
-        table.notes.append(f"These columns set no parameter, and are only copied to the plan: {', '.join(unused)}.")
-    numbers = NumberStyle.of((row.cells[i] for row in table.rows for i in overrides), table.delimiter, decimal)
+        table.notes.append(
+            f"These columns set no parameter, and are only copied to the plan: {', '.join(unused)}."
+        )
+    numbers = NumberStyle.of(
+        (row.cells[i] for row in table.rows for i in overrides), table.delimiter, decimal
+    )
     return Assets(study, table, overrides, options, numbers)

@@ -13,14 +13,40 @@ from fastmaint.errors import InputError
 
 DECIMALS = {"point": ".", "comma": ","}
 DATE_ORDERS = ("dmy", "mdy")
-SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800, "month": 2_629_800, "year": 31_557_600}
-UNIT_SYMBOLS = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "wk": "week", "mo": "month", "y": "year", "yr": "year", "a": "year"}
-MONTHS = "january february march april may june july august september october november december".split()
+SECONDS = {
+    "second": 1,
+    "minute": 60,
+    "hour": 3600,
+    "day": 86_400,
+    "week": 604_800,
+    "month": 2_629_800,
+    "year": 31_557_600,
+}
+UNIT_SYMBOLS = {
+    "s": "second",
+    "sec": "second",
+    "min": "minute",
+    "h": "hour",
+    "hr": "hour",
+    "d": "day",
+    "wk": "week",
+    "mo": "month",
+    "y": "year",
+    "yr": "year",
+    "a": "year",
+}
+MONTHS = (
+    ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
+)
 _NUMBER = {
-    mark: re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:([ '\u2019{group}])\d{{3}})(?:\1\d{{3}})*)(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d+)?")
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:([ '\u2019{group}])\d{{3}})(?:\1\d{{3}})*)(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d+)?"
+    )
     for mark, group in (".,", ",.")
 }
-_CLOCK = re.compile(r"[t, ]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
+_CLOCK = re.compile(
+    r"[t, ]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$"
+)
 
 
 def time_unit(word: str | None) -> str | None:
@@ -60,8 +86,20 @@ class NumberStyle:
     def of(cls, cells: Iterable[Any], delimiter: str, decimal: str | None) -> "NumberStyle":
         """Return the style that the option names, or else that most of the telling cells show."""
         if decimal is not None:
-            return cls(DECIMALS.get(decimal) or DECIMALS[_checks.choice("decimal", {".": "point", ",": "comma"}.get(decimal, decimal), DECIMALS)], delimiter)
-        telling = [next(iter(found)) for cell in set(cells) if isinstance(cell, str) and len(found := _readings(cell)) == 1]
+            return cls(
+                DECIMALS.get(decimal)
+                or DECIMALS[
+                    _checks.choice(
+                        "decimal", {".": "point", ",": "comma"}.get(decimal, decimal), DECIMALS
+                    )
+                ],
+                delimiter,
+            )
+        telling = [
+            next(iter(found))
+            for cell in set(cells)
+            if isinstance(cell, str) and len(found := _readings(cell)) == 1
+        ]
         return cls(max(".,", key=telling.count) if telling else None, delimiter)
 
     def read(self, cell: Any) -> float:
@@ -76,7 +114,9 @@ class NumberStyle:
         if self.mark in found:
             return found[self.mark]
         if self.mark is not None:
-            raise InputError(f"is {cell!r}, but the decimal mark of this file is {self.mark!r}: write all numbers alike")
+            raise InputError(
+                f"is {cell!r}, but the decimal mark of this file is {self.mark!r}: write all numbers alike"
+            )
         # A point is a decimal one unless semicolons hint at a country where it groups thousands.
         if found["."] == found[","] or ("," not in cell and self.delimiter != ";"):
             return found["."]
@@ -92,12 +132,19 @@ def _dates(cell: str) -> dict[str, datetime]:
     if found := _CLOCK.search(text):
         hour, minute, second, half, zone = found.groups()
         hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
-        clock, text = timedelta(hours=hours, minutes=int(minute), seconds=float(second or 0)), text[: found.start()]
+        clock, text = (
+            timedelta(hours=hours, minutes=int(minute), seconds=float(second or 0)),
+            text[: found.start()],
+        )
         if zone and zone[0] in "+-":
             clock -= int(zone[0] + "1") * timedelta(hours=int(zone[1:3]), minutes=int(zone[-2:]))
     if re.fullmatch(r"\d{5}(\.\d+)?", text):  # a spreadsheet's count of days
         return dict.fromkeys(DATE_ORDERS, datetime(1899, 12, 30) + timedelta(float(text)))
-    text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", "", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
+    text = re.sub(
+        r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ",
+        "",
+        re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text),
+    )
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     if len(parts) != 3 or max(map(len, parts)) > 9:
         return {}
@@ -107,7 +154,10 @@ def _dates(cell: str) -> dict[str, datetime]:
         orders = dict.fromkeys(DATE_ORDERS, (parts[2], parts[0], parts[1]))  # type: ignore[arg-type]
     else:  # with a month's name or with dots, the day comes first
         day_first = not parts[1].isdigit() or "." in text
-        orders = {"dmy": parts[::-1], "mdy": parts[::-1] if day_first else [parts[2], parts[0], parts[1]]}
+        orders = {
+            "dmy": parts[::-1],
+            "mdy": parts[::-1] if day_first else [parts[2], parts[0], parts[1]],
+        }
     return {order: made + clock for order, ymd in orders.items() if (made := _date(*ymd))}
 
 
@@ -117,7 +167,11 @@ def _date(year: str, month: str, day: str) -> datetime | None:
         full = int(year)
         if len(year) == 2:  # records lie in the past
             full += 2000 if 2000 + full <= date.today().year else 1900
-        return datetime(full, named[0] if named else int(month), int(day)) if len(year) in (2, 4) else None
+        return (
+            datetime(full, named[0] if named else int(month), int(day))
+            if len(year) in (2, 4)
+            else None
+        )
     except ValueError:
         return None
 
@@ -133,7 +187,11 @@ class DateStyle:
         """Return the style that the option names, or else that the telling cells show."""
         if date_order is not None:
             return cls(_checks.choice("date_order", date_order, DATE_ORDERS))
-        telling = [next(iter(found)) for cell in set(cells) if isinstance(cell, str) and len(found := _dates(cell)) == 1]
+        telling = [
+            next(iter(found))
+            for cell in set(cells)
+            if isinstance(cell, str) and len(found := _dates(cell)) == 1
+        ]
         return cls(max(DATE_ORDERS, key=telling.count) if telling else None)
 
     def read(self, cell: Any) -> datetime:
@@ -144,11 +202,15 @@ class DateStyle:
             raise InputError("is empty")
         found = _dates(str(cell))
         if not found:
-            raise InputError(f"is {_checks.shown(cell)}, which is not a date: write it as 2020-04-03")
+            raise InputError(
+                f"is {_checks.shown(cell)}, which is not a date: write it as 2020-04-03"
+            )
         if self.order in found:
             return found[self.order]
         if self.order is not None:
-            raise InputError(f"is {cell!r}, but the order in this file is {self.order}: write all dates alike")
+            raise InputError(
+                f"is {cell!r}, but the order in this file is {self.order}: write all dates alike"
+            )
         if len(set(found.values())) > 1:
             raise InputError(
                 f"is {cell!r}, which could be {found['dmy']:%d %B} or {found['mdy']:%d %B}: "

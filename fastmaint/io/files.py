@@ -10,8 +10,11 @@ from fastmaint import _checks, limits
 from fastmaint.errors import InputError, InputTypeError, LimitError
 
 MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
 )
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
@@ -29,7 +32,9 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+        raise InputError(
+            f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
+        ) from None
     if len(data) > limits.FILE_BYTES:
         raise LimitError(f"{path} is over the limit of {limits.FILE_BYTES >> 20} MiB")
     return data
@@ -42,7 +47,12 @@ def _unmarked_encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        # Mostly valid UTF-8 is damaged UTF-8, which no code page would read rightly.
+        text = data.decode("utf-8", "replace")
+        damaged = text.count("\ufffd")
+        return (
+            "utf-8" if len(text) - len(text.encode("ascii", "ignore")) > 2 * damaged else "cp1252"
+        )
     return "utf-8"
 
 
@@ -53,15 +63,24 @@ def decoded(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, 
     try:
         text = data.decode(chosen)
     except LookupError:
-        raise InputError(f"encoding {chosen!r} is unknown: use one such as utf-8 or cp1250") from None
-    except UnicodeError:
-        raise InputError(f"{path} is not {chosen} text: name its code page with --encoding, or save it as UTF-8") from None
+        raise InputError(
+            f"encoding {chosen!r} is unknown: use one such as utf-8 or cp1250"
+        ) from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{path}, line {line}, is not {chosen} text: name its code page with --encoding, or save it as UTF-8"
+        ) from None
     text = text.rstrip("\0")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
     guessed = chosen == "cp1252" and not encoding
-    notes = [f"{path.name} was read as Windows-1252; if letters look wrong, use --encoding."] * guessed
-    return text.translate(INVISIBLE).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
+    notes = [
+        f"{path.name} was read as Windows-1252; if letters look wrong, use --encoding."
+    ] * guessed
+    return text.translate(INVISIBLE).replace("\r\r\n", "\n").replace("\r\n", "\n").replace(
+        "\r", "\n"
+    ), notes
 
 
 def check_target(path: Path, *sources: Path) -> None:

@@ -89,20 +89,26 @@ class Study:
                 raise InputError(f"{name} must be true or false, not {_checks.shown(value)}")
         if switches["approximate"]:
             return "approximate", options
-        return "optimize_schedule" if switches["schedule"] or "step" in options else "optimize", options
+        return "optimize_schedule" if switches[
+            "schedule"
+        ] or "step" in options else "optimize", options
 
 
 def _refuse_unknown(given: Collection[str], known: Collection[str], owner: str) -> None:
     for name in given:
         if name not in known:
-            raise InputError(f"{owner} has no {name!r}: {_checks.suggestion(name, known) if known else 'leave it out'}")
+            raise InputError(
+                f"{owner} has no {name!r}: {_checks.suggestion(name, known) if known else 'leave it out'}"
+            )
 
 
 def _called(function: Callable[..., Any], keywords: Mapping[str, Any], owner: str) -> Any:
     """Call a function, after checking the keywords against its signature."""
     parameters = inspect.signature(function).parameters
     _refuse_unknown(keywords, parameters, owner)
-    missing = [name for name, p in parameters.items() if p.default is p.empty and name not in keywords]
+    missing = [
+        name for name, p in parameters.items() if p.default is p.empty and name not in keywords
+    ]
     if missing:
         raise InputError(f"{owner} needs {', '.join(missing)}")
     return function(**keywords)
@@ -137,7 +143,10 @@ class _Laws:
             for i, item in enumerate(given):
                 if "weight" not in item:
                     raise InputError(f"{name}[{i}] needs a weight, as every part of a mixture does")
-            parts = [self.build(f"{name}[{i}]", {k: v for k, v in item.items() if k != "weight"}) for i, item in enumerate(given)]
+            parts = [
+                self.build(f"{name}[{i}]", {k: v for k, v in item.items() if k != "weight"})
+                for i, item in enumerate(given)
+            ]
             return _within(name, Mixture, parts, [item["weight"] for item in given])
         if not isinstance(given, dict):
             raise InputError(
@@ -152,20 +161,32 @@ class _Laws:
             return _within(name, self._fitted, name, kind, keywords)
         for parameter, value in keywords.items():
             if isinstance(value, list) and parameter != "coefficients":
-                raise InputError(f"{name}.{parameter} must be one number: for many assets, use the fleet command")
+                raise InputError(
+                    f"{name}.{parameter} must be one number: for many assets, use the fleet command"
+                )
         return _within(name, _called, kinds[kind], keywords, f"the {kind} law")
 
     def _fitted(self, name: str, kind: str, keywords: dict[str, Any]) -> Any:
-        reading = [key for key in inspect.signature(read_records).parameters if key not in ("path", "time_unit")]
+        reading = [
+            key
+            for key in inspect.signature(read_records).parameters
+            if key not in ("path", "time_unit")
+        ]
         _refuse_unknown(keywords, ["records", *FIT_KEYS, *reading], "a law from records")
         for option, value in keywords.items():
             texts = value if isinstance(value, list) and option.endswith("_as") else [value]
-            if option not in (*FIT_KEYS, "as_of") and not all(isinstance(text, str) for text in texts):
+            if option not in (*FIT_KEYS, "as_of") and not all(
+                isinstance(text, str) for text in texts
+            ):
                 raise InputError(f"{option} must be text in quotes, not {_checks.shown(value)}")
         path = self.folder / keywords["records"]
-        records = read_records(path, time_unit=self.time_unit, **{k: v for k, v in keywords.items() if k in reading})
+        records = read_records(
+            path, time_unit=self.time_unit, **{k: v for k, v in keywords.items() if k in reading}
+        )
         self.time_unit = self.time_unit or records.time_unit
-        self.fits[name] = fit(kind, **records.columns, **{k: v for k, v in keywords.items() if k in FIT_KEYS})
+        self.fits[name] = fit(
+            kind, **records.columns, **{k: v for k, v in keywords.items() if k in FIT_KEYS}
+        )
         self.files.append(path)
         self.notes += [*records.notes, *(f"{name}: {note}" for note in self.fits[name].notes)]
         return self.fits[name].law
@@ -182,7 +203,9 @@ def _within(place: Any, build: Callable[..., Any], *arguments: Any) -> Any:
 def _word(name: str, value: Any, options: Collection[str]) -> str:
     """Return the option that a word means, in any letter case and with any joining of words."""
     for option in options:
-        if isinstance(value, str) and re.sub(r"[\W_]", "", value.lower()) == option.replace("-", ""):
+        if isinstance(value, str) and re.sub(r"[\W_]", "", value.lower()) == option.replace(
+            "-", ""
+        ):
             return option
     if value is None:
         raise InputError(f"{name} is missing: use one of {', '.join(options)}")
@@ -194,11 +217,17 @@ def _parsed(text: str) -> dict[str, Any]:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:  # perhaps typed in a word processor, or pasted from a page
-            return tomllib.loads(text.translate(str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u202f\u2212", "\"\"\"''  -")))
+            return tomllib.loads(
+                text.translate(
+                    str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u202f\u2212", '"""\'\'  -')
+                )
+            )
     except (tomllib.TOMLDecodeError, ValueError) as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
-        hint = "; write numbers with a decimal point and no grouping" * bool(re.search(r"\d[, ]\d", line))
+        hint = "; write numbers with a decimal point and no grouping" * bool(
+            re.search(r"\d[, ]\d", line)
+        )
         raise InputError(f"not valid TOML: {error}{f' in {line!r}' * bool(line)}{hint}") from None
     except RecursionError:
         raise InputError("not valid TOML: it is nested too deeply") from None
@@ -214,15 +243,29 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
     extras = {key: keywords.pop(key) for key in (*TEXTS, *SECTIONS) if key in keywords}
     for key, value in extras.items():
         if not isinstance(value, str if key in TEXTS else dict):
-            raise InputError(f"{key} must be {'text in quotes' if key in TEXTS else f'a table, [{key}]'}, not {_checks.shown(value)}")
+            raise InputError(
+                f"{key} must be {'text in quotes' if key in TEXTS else f'a table, [{key}]'}, not {_checks.shown(value)}"
+            )
         if key in SECTIONS:
-            extras[key] = {option: math.inf if item in ("inf", "never") else item for option, item in value.items()}
+            extras[key] = {
+                option: math.inf if item in ("inf", "never") else item
+                for option, item in value.items()
+            }
     laws = _Laws(path.parent, extras.pop("time_unit", "").strip() or None)
-    keywords = {key: laws.build(key, value) if key in LAW_KEYS else value for key, value in keywords.items()}
+    keywords = {
+        key: laws.build(key, value) if key in LAW_KEYS else value for key, value in keywords.items()
+    }
     model = _called(kind, keywords, name)
     if model._shape:
         raise InputError("each cost must be one number: for many assets, use the fleet command")
-    study = Study(model, time_unit=laws.time_unit, fits=laws.fits, files=(path, *laws.files), notes=(*notes, *laws.notes), **extras)
+    study = Study(
+        model,
+        time_unit=laws.time_unit,
+        fits=laws.fits,
+        files=(path, *laws.files),
+        notes=(*notes, *laws.notes),
+        **extras,
+    )
     _check_sections(study)
     return study
 
@@ -230,12 +273,21 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
 def _check_sections(study: Study) -> None:
     """Refuse a misspelt key in any table, also one that the command at hand would not read."""
     method, options = study._search({})
-    sections = {"policy": ("simulate", study.policy), "optimize": (method, options), "simulate": ("simulate", study.simulate), "forecast": ("forecast", study.forecast)}
+    sections = {
+        "policy": ("simulate", study.policy),
+        "optimize": (method, options),
+        "simulate": ("simulate", study.simulate),
+        "forecast": ("forecast", study.forecast),
+    }
     for section, (method, keywords) in sections.items():
         if keywords or section == "optimize":
             known = list(inspect.signature(_method(study.model, method)).parameters)
             running = ("cycles", "seed", "workers")
-            known = [n for n in known if (n in running) == (section == "simulate")] if method == "simulate" else known
+            known = (
+                [n for n in known if (n in running) == (section == "simulate")]
+                if method == "simulate"
+                else known
+            )
             _refuse_unknown(keywords, known, f"[{section}]")
 
 
@@ -246,5 +298,11 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     if len(data) > MOST_BYTES:
         raise LimitError(f"{file} is over 1 MiB, too large for a study")
     text, notes = files.decoded(data, file)
-    study: Study = _within(file, _study, text, file, [note.replace("use --encoding", "save it as UTF-8") for note in notes])
+    study: Study = _within(
+        file,
+        _study,
+        text,
+        file,
+        [note.replace("use --encoding", "save it as UTF-8") for note in notes],
+    )
     return study

@@ -20,21 +20,34 @@ POISSON_SCORES = np.array([-9.0, -5, -2, 1, 4, 8, 14, 24])
 EXTREME_HAZARDS = np.array([-4.0, -1.5, 0.5, 3, 8, 20, 45, 120, 300])
 
 
-def _expected(intensity: Any, kind: int, counts: Array, hazards: Array, rtol: float, rule: int) -> Array:
+def _expected(
+    intensity: Any, kind: int, counts: Array, hazards: Array, rtol: float, rule: int
+) -> Array:
     """Return the rows expected time and error, cutting the integral at these cumulative hazards."""
     if intensity._total_hazard() < math.inf:  # there may never be another failure
         return np.array([np.full(counts.size, math.inf), np.zeros(counts.size)])
     cuts = np.maximum.accumulate(intensity._age_at(hazards), axis=1)
     if (cuts[:, -3] > 1e280).any():
-        raise NumericalError(f"the time to {counts.max():g} failures overflows: use a smaller count")
+        raise NumericalError(
+            f"the time to {counts.max():g} failures overflows: use a smaller count"
+        )
     return kernel.expected_times(intensity._rate, kind, counts, np.minimum(cuts, 1e300), rtol, rule)
 
 
-def failure_times(intensity: Any, counts: Array, rtol: float, rule: int, *, gaps: bool = False) -> Array:
+def failure_times(
+    intensity: Any, counts: Array, rtol: float, rule: int, *, gaps: bool = False
+) -> Array:
     """Return the mean time to the n-th failure, or from the one before it, with its error."""
     n, z = counts[:, None], POISSON_SCORES
     hazards = np.maximum(n + z * np.sqrt(n) + np.maximum(z, 0) ** 2 / 3, 0)
-    return _expected(intensity, kernel.BETWEEN_FAILURES if gaps else kernel.UNTIL_FAILURE, counts, hazards, rtol, rule)
+    return _expected(
+        intensity,
+        kernel.BETWEEN_FAILURES if gaps else kernel.UNTIL_FAILURE,
+        counts,
+        hazards,
+        rtol,
+        rule,
+    )
 
 
 def last_failure_times(lifetime: Law, counts: Array, rtol: float, rule: int) -> Array:
@@ -88,7 +101,10 @@ def evaluate(
     tolerance, code = _checks.accuracy(rtol, rule)
     fields = _batch.run(
         lambda part: measure(_batch.piece(counts, counts.shape, part), tolerance, code),
-        names, counts.shape, workers, size=512,
+        names,
+        counts.shape,
+        workers,
+        size=512,
     )
     _batch.warn_unless(fields["converged"], tolerance)
     return fields

@@ -56,7 +56,9 @@ def solve(
         fields = dict(zip(COLUMNS, row, strict=True))
         undefined = math.isnan(fields["cost_rate"])
     if undefined:
-        raise NumericalError("the cost is outside the range of double precision: check the sizes of the times")
+        raise NumericalError(
+            "the cost is outside the range of double precision: check the sizes of the times"
+        )
     return judged(fields, numbers[2], accuracy[0])
 
 
@@ -67,6 +69,8 @@ def judged(fields: dict[str, Numbers], discount_rate: Numbers, rtol: float) -> d
     fields["present_value"] = None
     if isinstance(discount_rate, np.ndarray) or discount_rate:
         with np.errstate(divide="ignore", invalid="ignore"):
-            worth = np.where(discount_rate > 0, np.divide(fields["cost_rate"], discount_rate), math.inf)
+            worth = np.where(
+                discount_rate > 0, np.divide(fields["cost_rate"], discount_rate), math.inf
+            )
         fields["present_value"] = _batch.settled(worth)
     return fields

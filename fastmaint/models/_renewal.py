@@ -20,7 +20,9 @@ def renewals(masses: Array) -> Array:
     That is the series 1 / (1 - masses). Newton's iteration doubles its length each time.
     """
     series = -masses
-    series[0] = masses[1:].sum() + max(1 - masses.sum(), 0.0) if masses[0] > 0.5 else 1 - masses[0]
+    series[0] += 1
+    if masses[0] > 0.5 and masses.sum() > 1 - 1e-10:  # over so many cycles a lost digit would count
+        series[0] = masses[1:].sum()
     inverse = np.array([1 / series[0]])
     while inverse.size < masses.size:
         known, size = inverse.size, min(2 * inverse.size, masses.size)

@@ -93,28 +93,38 @@ class AgeReplacement(Model):
                     "positive at age 0, as with a shape up to 1: use 'long_run'"
                 )
 
-    def _solve(self, age: Numbers, rtol: float, rule: Rule, workers: int, *, optimize: bool = False) -> AgeResult:
+    def _solve(
+        self, age: Numbers, rtol: float, rule: Rule, workers: int, *, optimize: bool = False
+    ) -> AgeResult:
         numbers = self.preventive_cost, self.failure_cost, self.discount_rate, age
         shape = _checks.common_shape(fleet=self._shape, age=getattr(age, "shape", ()))
         accuracy = _checks.accuracy(rtol, rule)
-        fields = _fleet.solve(self.lifetime, numbers, shape, self.criterion, accuracy, workers, optimize=optimize)
+        fields = _fleet.solve(
+            self.lifetime, numbers, shape, self.criterion, accuracy, workers, optimize=optimize
+        )
         failures = fields["failure_probability"] = fields.pop("failures")
         fields.update(age=fields.pop("limit"), mtbof=_batch.ratio(fields["cycle_length"], failures))
         if self.criterion == "one_cycle":
             fields["present_value"] = None
         return AgeResult._of(fields)
 
-    def evaluate(self, age: ArrayLike, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1) -> AgeResult:
+    def evaluate(
+        self, age: ArrayLike, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1
+    ) -> AgeResult:
         """Return how an age limit performs; inf runs to failure. Arrays broadcast with the fleet.
 
         `rtol`, `rule` and `workers` are as in `HybridInspection.evaluate`.
         """
-        return self._solve(_checks.per_asset("age", age, _checks.POSITIVE_OR_NEVER), rtol, rule, workers)
+        return self._solve(
+            _checks.per_asset("age", age, _checks.POSITIVE_OR_NEVER), rtol, rule, workers
+        )
 
     def optimize(self, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1) -> AgeOptimum:
         """Return the best age limit of each asset: inf where replacing early saves nothing."""
         best = self._solve(math.inf, rtol, rule, workers, optimize=True)
-        return AgeOptimum._around(best, (), {"run_to_failure": self._solve(math.inf, rtol, rule, workers)})
+        return AgeOptimum._around(
+            best, (), {"run_to_failure": self._solve(math.inf, rtol, rule, workers)}
+        )
 
     def approximate(self) -> AgeApproximation:
         """Return the shortcut's age limit, its true cost and its loss.
@@ -127,10 +137,14 @@ class AgeReplacement(Model):
         """
         extra = np.maximum(self.failure_cost - self.preventive_cost, 1e-100)
         numbers = self.preventive_cost, extra, 0.0, self.lifetime._age_at(1.0)
-        ages = _fleet.solve(self.lifetime, numbers, self._shape, "periodic", (1e-6, 0), 1, optimize=True)["limit"]
+        ages = _fleet.solve(
+            self.lifetime, numbers, self._shape, "periodic", (1e-6, 0), 1, optimize=True
+        )["limit"]
         return AgeApproximation._against(self.evaluate(ages), self.optimize())
 
-    def simulate(self, age: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1) -> Simulation:
+    def simulate(
+        self, age: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+    ) -> Simulation:
         """Follow one asset over many simulated lives, with the options of the hybrid policy."""
         _fleet.need_one_asset(self._shape, "simulate")
         limit = _checks.number("age", age, _checks.POSITIVE_OR_NEVER)
@@ -138,17 +152,27 @@ class AgeReplacement(Model):
         def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
             lives = self.lifetime.sample(count, seed=rng)
             failed, length = lives < limit, np.minimum(lives, limit)
-            cost = np.where(failed, self.failure_cost, self.preventive_cost) * np.exp(-self.discount_rate * length)
+            cost = np.where(failed, self.failure_cost, self.preventive_cost) * np.exp(
+                -self.discount_rate * length
+            )
             paid = simulation.annuity(self.discount_rate, length)
             if self.criterion == "one_cycle":
                 cost, paid = cost / paid, 1.0
             return {"cost": cost, "paid_time": paid, "uptime": length, "failures": failed}
 
         measures = "cost_rate", "mtbof", "failure_probability", "cycle_length"
-        return simulation.simulate(simulation.vectorised(draw), {"age": limit}, measures, cycles, seed, workers)
+        return simulation.simulate(
+            simulation.vectorised(draw), {"age": limit}, measures, cycles, seed, workers
+        )
 
     def forecast(
-        self, age: ArrayLike, *, horizon: float, period: float = 1.0, current_age: ArrayLike = 0.0, rtol: float = 1e-4
+        self,
+        age: ArrayLike,
+        *,
+        horizon: float,
+        period: float = 1.0,
+        current_age: ArrayLike = 0.0,
+        rtol: float = 1e-4,
     ) -> "Forecast":
         """Return the failures, replacements and cost to expect in each period, over all assets.
 

@@ -19,7 +19,13 @@ from fastmaint.models.hybrid_results import HybridOptimum, HybridResult
 from fastmaint.results import Optimum, Result
 from fastmaint.simulation import Simulation
 
-COSTS = ("inspection_cost", "preventive_cost", "failure_cost", "inspection_setup_cost", "replacement_setup_cost")
+COSTS = (
+    "inspection_cost",
+    "preventive_cost",
+    "failure_cost",
+    "inspection_setup_cost",
+    "replacement_setup_cost",
+)
 MEASURES = ("cost_rate", "mtbof", "expected_failures", "expected_inspections")
 MOST_DATES = 100_000
 MOST_SEARCHED = 100
@@ -71,7 +77,9 @@ class BlockInspectionResult(Result):
 
     def _summary(self, units: Units) -> Summary:
         summary = super()._summary(units)
-        summary.notes.append(f"Simulated over {self.cycles:,} periods: the cost's standard error is {self.error:.2g}.")
+        summary.notes.append(
+            f"Simulated over {self.cycles:,} periods: the cost's standard error is {self.error:.2g}."
+        )
         return summary
 
 
@@ -144,12 +152,26 @@ class BlockInspection(Model):
 
     def _per_part(self, shared_by: int = 1) -> HybridInspection:
         """Return one part by itself, with the costs of all the parts so that its rate is theirs."""
-        inspection, preventive, failure, look, swap = (self.parts * getattr(self, name) for name in COSTS)
-        return HybridInspection(self.defect, self.delay, inspection + look / shared_by, preventive + swap / shared_by, failure + swap)
+        inspection, preventive, failure, look, swap = (
+            self.parts * getattr(self, name) for name in COSTS
+        )
+        return HybridInspection(
+            self.defect,
+            self.delay,
+            inspection + look / shared_by,
+            preventive + swap / shared_by,
+            failure + swap,
+        )
 
     def simulate(
-        self, inspections: int = 0, interval: float | None = None, *, period: float,
-        cycles: int = 100_000, seed: int | None = None, workers: int = 1,
+        self,
+        inspections: int = 0,
+        interval: float | None = None,
+        *,
+        period: float,
+        cycles: int = 100_000,
+        seed: int | None = None,
+        workers: int = 1,
     ) -> Simulation:
         """Follow the system over many periods. Runs with the same seed meet the same parts.
 
@@ -175,29 +197,67 @@ class BlockInspection(Model):
                 f"period = {end:g} may span at most {MOST_LIVES:,} mean lives and {MOST_DATES:,} intervals"
             )
         stream = partial(
-            block_simulation.simulate, self.defect._compiled, self.delay._compiled, self.parts,
-            self.timing == "age", [getattr(self, name) for name in COSTS], count, spacing, end,
+            block_simulation.simulate,
+            self.defect._compiled,
+            self.delay._compiled,
+            self.parts,
+            self.timing == "age",
+            [getattr(self, name) for name in COSTS],
+            count,
+            spacing,
+            end,
         )
         policy = {"inspections": count, "interval": spacing, "period": end}
         size = max(simulation.STREAM_CYCLES // self.parts // 512, 1) * 512
-        return simulation.simulate(stream, policy, MEASURES, cycles, seed, workers, stream_cycles=size)
+        return simulation.simulate(
+            stream, policy, MEASURES, cycles, seed, workers, stream_cycles=size
+        )
 
     def evaluate(
-        self, inspections: int = 0, interval: float | None = None, *, period: float,
-        cycles: int = 100_000, seed: int = 0, workers: int = 1,
+        self,
+        inspections: int = 0,
+        interval: float | None = None,
+        *,
+        period: float,
+        cycles: int = 100_000,
+        seed: int = 0,
+        workers: int = 1,
     ) -> BlockInspectionResult:
         """Return how a policy performs, by `simulate` with a fixed seed; inf runs to failure."""
         common: dict[str, Any] = {"timing": self.timing, "converged": True}
-        if _checks.number("period", period, _checks.POSITIVE_OR_NEVER) == math.inf and not inspections:
+        if (
+            _checks.number("period", period, _checks.POSITIVE_OR_NEVER) == math.inf
+            and not inspections
+        ):
             never = self._per_part().evaluate()
             return BlockInspectionResult(
-                inspections=0, interval=0.0, period=math.inf, cost_rate=never.cost_rate, mtbof=never.mtbof / self.parts,
-                expected_failures=math.inf, expected_inspections=0.0, error=never.error, cycles=0, seed=seed, **common,
+                inspections=0,
+                interval=0.0,
+                period=math.inf,
+                cost_rate=never.cost_rate,
+                mtbof=never.mtbof / self.parts,
+                expected_failures=math.inf,
+                expected_inspections=0.0,
+                error=never.error,
+                cycles=0,
+                seed=seed,
+                **common,
             )
-        run = self.simulate(inspections, interval, period=period, cycles=cycles, seed=seed, workers=workers)
-        return BlockInspectionResult(**run.policy, **run.estimates, error=run.error, cycles=run.cycles, seed=run.seed, **common)
+        run = self.simulate(
+            inspections, interval, period=period, cycles=cycles, seed=seed, workers=workers
+        )
+        return BlockInspectionResult(
+            **run.policy,
+            **run.estimates,
+            error=run.error,
+            cycles=run.cycles,
+            seed=run.seed,
+            **common,
+        )
 
-    def _best_of_count(self, start: HybridResult, cycles: int, seed: int) -> tuple[float, int, float, float]:
+    def _best_of_count(
+        self, start: HybridResult, cycles: int, seed: int
+    ) -> tuple[float, int, float, float]:
         """Return the cost, count, interval and period of the best policy near a single part's."""
         from scipy.optimize import minimize
 
@@ -205,16 +265,26 @@ class BlockInspection(Model):
 
         def policy(logs: Array) -> tuple[int, float, float]:
             period = min(math.exp(logs[0]), 20 * life)
-            spacing = np.clip(math.exp(logs[1]), 2 * period / MOST_DATES, period / (count + 1e-3)) if count else 0.0
+            spacing = (
+                np.clip(math.exp(logs[1]), 2 * period / MOST_DATES, period / (count + 1e-3))
+                if count
+                else 0.0
+            )
             return count, float(spacing), period
 
         def cost(logs: Array) -> float:
             _, spacing, period = policy(logs)
-            return float(self.simulate(count, spacing, period=period, cycles=cycles, seed=seed).cost_rate)
+            return float(
+                self.simulate(count, spacing, period=period, cycles=cycles, seed=seed).cost_rate
+            )
 
         age = min(start.age, 3 * life)
         spacings = (start.interval, 0.6 * start.interval, age / (count + 1)) if count else (1.0,)
-        grid = [np.log([age * share, spacing])[: 1 + bool(count)] for share in (0.7, 1, 1.5) for spacing in spacings]
+        grid = [
+            np.log([age * share, spacing])[: 1 + bool(count)]
+            for share in (0.7, 1, 1.5)
+            for spacing in spacings
+        ]
         first = min(grid, key=cost)
         simplex = first + 0.15 * np.vstack([np.zeros(first.size), np.eye(first.size)])
         options = {"initial_simplex": simplex, "xatol": 0.01, "fatol": math.inf, "maxfev": 70}
@@ -222,7 +292,12 @@ class BlockInspection(Model):
         return float(found.fun), *policy(found.x)
 
     def optimize(
-        self, max_inspections: int | None = None, *, cycles: int = 100_000, seed: int = 0, workers: int = 1
+        self,
+        max_inspections: int | None = None,
+        *,
+        cycles: int = 100_000,
+        seed: int = 0,
+        workers: int = 1,
     ) -> BlockInspectionOptimum:
         """Return the best block policy that a search on common random numbers finds.
 
@@ -240,7 +315,9 @@ class BlockInspection(Model):
         """
         most = _checks.bound("max_inspections", max_inspections, 0, MOST_SEARCHED)
         cycles, seed = _checks.count("cycles", cycles, 2, limits.CYCLES), _checks.seed(seed)
-        search = partial(self._best_of_count, cycles=max(cycles // self.parts, min(cycles, 2048)), seed=seed + 1)
+        search = partial(
+            self._best_of_count, cycles=max(cycles // self.parts, min(cycles, 2048)), seed=seed + 1
+        )
         shared = self._per_part(shared_by=self.parts)
         limit = MOST_SEARCHED if most is None else most
         reach = limit if most is not None else min(shared.optimize(limit).inspections + 4, limit)
@@ -258,6 +335,12 @@ class BlockInspection(Model):
         )
         never = self.evaluate(period=math.inf, seed=seed)
         per_part: HybridOptimum = self._per_part().optimize()
-        baselines = {"per_part": self._per_part().evaluate(**per_part.policy), "block_only": candidates[0], "run_to_failure": never}
+        baselines = {
+            "per_part": self._per_part().evaluate(**per_part.policy),
+            "block_only": candidates[0],
+            "run_to_failure": never,
+        }
         chosen = candidates[best] if candidates[best].cost_rate < never.cost_rate else never
-        return BlockInspectionOptimum._around(chosen, candidates, baselines, 0 < chosen.inspections == reach)
+        return BlockInspectionOptimum._around(
+            chosen, candidates, baselines, 0 < chosen.inspections == reach
+        )

@@ -90,22 +90,44 @@ class BlockReplacement(Model):
             error = float(np.abs(np.diff(estimates[-3:])).sum()) if len(values) > 3 else math.inf
             error += 1e-13 * values[-1] * (1 + values[-1])
             cells *= 2
-            if cells > MOST_CELLS or error <= rtol * (values[-1] + self.preventive_cost / self.failure_cost) / 2:
+            if (
+                cells > MOST_CELLS
+                or error <= rtol * (values[-1] + self.preventive_cost / self.failure_cost) / 2
+            ):
                 return max(estimates[-1], 0.0), error
 
     def _measure(self, period: float, rtol: float) -> list[float]:
         mean = self.lifetime.mean()
         if period == math.inf:
-            return [self.failure_cost / mean, period, period, mean, 1e-14 * self.failure_cost / mean, True]
+            return [
+                self.failure_cost / mean,
+                period,
+                period,
+                mean,
+                1e-14 * self.failure_cost / mean,
+                True,
+            ]
         if period > MOST_LIVES * mean:
             raise LimitError(
                 f"period = {period:g} is over {MOST_LIVES:,} mean lives: use a shorter one, or inf"
             )
         failures, error = self._failures(period, rtol)
-        cost, error = (self.preventive_cost + self.failure_cost * failures) / period, self.failure_cost * error / period
-        return [cost, period, failures, period / failures if failures else math.inf, error + 1e-15 * cost, error <= rtol * cost]
+        cost, error = (
+            (self.preventive_cost + self.failure_cost * failures) / period,
+            self.failure_cost * error / period,
+        )
+        return [
+            cost,
+            period,
+            failures,
+            period / failures if failures else math.inf,
+            error + 1e-15 * cost,
+            error <= rtol * cost,
+        ]
 
-    def evaluate(self, period: ArrayLike, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1) -> BlockResult:
+    def evaluate(
+        self, period: ArrayLike, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1
+    ) -> BlockResult:
         """Return how a period performs; inf runs to failure. Arrays broadcast.
 
         `rtol` and `workers` are as in `HybridInspection.evaluate`; the lattice needs no `rule`.
@@ -114,7 +136,12 @@ class BlockReplacement(Model):
         tolerance, _ = _checks.accuracy(rtol, rule)
 
         def work(part: slice) -> Array:
-            return np.array([self._measure(p, tolerance) for p in _batch.piece(periods, periods.shape, part).tolist()]).T
+            return np.array(
+                [
+                    self._measure(p, tolerance)
+                    for p in _batch.piece(periods, periods.shape, part).tolist()
+                ]
+            ).T
 
         fields = _batch.run(work, COLUMNS, periods.shape, workers, size=8)
         _batch.warn_unless(fields["converged"], tolerance)
@@ -130,7 +157,13 @@ class BlockReplacement(Model):
                 cells = min(32 * self._cells(span), 2**16)
                 ages = np.linspace(0, span, cells + 1)[cells // 8 :]
                 periods.append(ages)
-                costs.append((self.preventive_cost + self.failure_cost * self._on_lattice(span, cells)[cells // 8 :]) / ages)
+                costs.append(
+                    (
+                        self.preventive_cost
+                        + self.failure_cost * self._on_lattice(span, cells)[cells // 8 :]
+                    )
+                    / ages
+                )
                 span /= 8
             guess = np.concatenate(periods)[np.concatenate(costs).argmin()]
             if guess < 30 * self.lifetime.mean():
@@ -141,12 +174,20 @@ class BlockReplacement(Model):
                 )
                 if cost < never.cost_rate * (1 - 10 * _search.TIE):
                     best = self.evaluate(period, rtol=rtol, rule=rule)
-        baselines = {"age_only": AgeReplacement(self.lifetime, self.preventive_cost, self.failure_cost).evaluate(by_age.age)}
+        baselines = {
+            "age_only": AgeReplacement(
+                self.lifetime, self.preventive_cost, self.failure_cost
+            ).evaluate(by_age.age)
+        }
         return BlockOptimum._around(best, (), baselines | {"run_to_failure": never})
 
-    def simulate(self, period: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1) -> Simulation:
+    def simulate(
+        self, period: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+    ) -> Simulation:
         """Draw part after part over many periods, with the options of the hybrid policy."""
-        end = _checks.number("period", period, _checks.between(limits.SMALLEST, MOST_LIVES * self.lifetime.mean()))
+        end = _checks.number(
+            "period", period, _checks.between(limits.SMALLEST, MOST_LIVES * self.lifetime.mean())
+        )
 
         def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
             clocks, failures, running = np.zeros(count), np.zeros(count), np.arange(count)
@@ -154,7 +195,13 @@ class BlockReplacement(Model):
                 clocks[running] += self.lifetime.sample(running.size, seed=rng)
                 running = running[clocks[running] < end]
                 failures[running] += 1
-            return {"cost": self.preventive_cost + self.failure_cost * failures, "uptime": end, "failures": failures}
+            return {
+                "cost": self.preventive_cost + self.failure_cost * failures,
+                "uptime": end,
+                "failures": failures,
+            }
 
         measures = "cost_rate", "mtbof", "expected_failures"
-        return simulation.simulate(simulation.vectorised(draw), {"period": end}, measures, cycles, seed, workers)
+        return simulation.simulate(
+            simulation.vectorised(draw), {"period": end}, measures, cycles, seed, workers
+        )

@@ -41,7 +41,11 @@ class Machine:
         time, factor = annuity(self.discount, periods), np.exp(-self.discount * periods)
         with np.errstate(over="ignore", invalid="ignore"):
             rise = self.repair_cost * (rate / factor * time - failures) - self.replacement_cost
-            return (self.replacement_cost * factor + self.repair_cost * failures) / time, failures, rise
+            return (
+                (self.replacement_cost * factor + self.repair_cost * failures) / time,
+                failures,
+                rise,
+            )
 
     def never(self) -> float:
         """Return the cost of never replacing."""
@@ -94,7 +98,9 @@ class Machine:
         if soonest >= latest:
             return period
         turns = self.worth._turns
-        edges = np.union1d(np.geomspace(soonest, latest, 65), turns[(turns > soonest) & (turns < latest)])
+        edges = np.union1d(
+            np.geomspace(soonest, latest, 65), turns[(turns > soonest) & (turns < latest)]
+        )
         starts, ends = edges[:-1], edges[1:]
         finest = self.cycle / (16 + 8 * math.sqrt(abs(self.worth.amplitude)))
         brackets = []
@@ -108,7 +114,9 @@ class Machine:
                 bounds = self._bounds(starts, ends, failures[:, :-1].ravel())
             wide = ends - starts > np.minimum(finest, ends / 500)
             turning = ((rises[:, :-1] <= 0) & (rises[:, 1:] > 0)).ravel() & ~wide & (bounds < best)
-            brackets.append(np.array([starts, ends, rises[:, :-1].ravel(), rises[:, 1:].ravel()])[:, turning])
+            brackets.append(
+                np.array([starts, ends, rises[:, :-1].ravel(), rises[:, 1:].ravel()])[:, turning]
+            )
             kept = wide & (bounds < best * (1 - CLOSE_ENOUGH))
             starts, ends = starts[kept], ends[kept]
         return self._deepest(np.hstack(brackets), best, period)
@@ -144,7 +152,9 @@ def solve(
     rtol, rule = accuracy
 
     def work(part: slice) -> Array:
-        replacement, repair, discounts, periods = (_batch.piece(v, shape, part).copy() for v in numbers)
+        replacement, repair, discounts, periods = (
+            _batch.piece(v, shape, part).copy() for v in numbers
+        )
         for i in range(periods.size if optimize else 0):
             periods[i] = Machine(intensity, replacement[i], repair[i], discounts[i]).best_period()
         costs, errors = np.empty((2, periods.size))

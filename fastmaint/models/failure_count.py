@@ -22,7 +22,12 @@ COLUMNS = ("cost_rate", "cycle_length", "mtbof", "error", "converged")
 
 
 def mean_time_between_failures(
-    intensity: Intensity, failure: ArrayLike, *, approximate: bool = False, rtol: float = 1e-9, rule: Rule = "gauss"
+    intensity: Intensity,
+    failure: ArrayLike,
+    *,
+    approximate: bool = False,
+    rtol: float = 1e-9,
+    rule: Rule = "gauss",
 ) -> Numbers:
     """Return the mean time from one failure to the next under minimal repair.
 
@@ -50,7 +55,9 @@ def mean_time_between_failures(
         return plain(later - np.where(later < math.inf, rate._age_at(counts - 1), 0.0))
 
     def work(part: slice) -> Array:
-        return _counts.failure_times(rate, _batch.piece(counts, counts.shape, part), tolerance, code, gaps=True)
+        return _counts.failure_times(
+            rate, _batch.piece(counts, counts.shape, part), tolerance, code, gaps=True
+        )
 
     found = _batch.run(work, ("time", "error"), counts.shape)
     _batch.warn_unless(found["error"] <= tolerance * found["time"], tolerance)
@@ -121,7 +128,9 @@ class FailureCountReplacement(Model):
         never, limit = counts == math.inf, float(self.intensity._last_hazard())
         times, errors = np.full(counts.size, math.inf), np.zeros(counts.size)
         if not never.all():
-            times[~never], errors[~never] = _counts.failure_times(self.intensity, counts[~never], rtol, rule)
+            times[~never], errors[~never] = _counts.failure_times(
+                self.intensity, counts[~never], rtol, rule
+            )
         finite = np.where(never, 1.0, counts)
         costs = np.where(never, self.repair_cost * limit, self._cycle_cost(finite) / times)
         mtbof = np.where(never, 1 / limit if limit else math.inf, times / finite)
@@ -137,19 +146,29 @@ class FailureCountReplacement(Model):
         """
         counts = _checks.counts("failures", failures, 1, limits.COUNT, never=True)
         fields = _counts.evaluate(self._measure, COLUMNS, counts, rtol, rule, workers)
-        return FailureCountResult._of(fields | {"failures": _batch.echo(counts, counts.shape, whole=True)})
+        return FailureCountResult._of(
+            fields | {"failures": _batch.echo(counts, counts.shape, whole=True)}
+        )
 
-    def optimize(self, max_failures: int | None = None, *, rtol: float = 1e-9, rule: Rule = "gauss") -> FailureCountOptimum:
+    def optimize(
+        self, max_failures: int | None = None, *, rtol: float = 1e-9, rule: Rule = "gauss"
+    ) -> FailureCountOptimum:
         """Return the best count, up to `max_failures` if that is given; inf if replacing never pays."""
         most = _checks.bound("max_failures", max_failures, 1, limits.COUNT)
         never = self.evaluate(math.inf)
         # Large counts cost what the period with as many failures does, so its optimum shows where
         # the last valley can lie.
-        periodic = PeriodicReplacement(self.intensity, max(self.replacement_cost - self.repair_cost, 1e-3 * self.replacement_cost), self.repair_cost).optimize()
+        periodic = PeriodicReplacement(
+            self.intensity,
+            max(self.replacement_cost - self.repair_cost, 1e-3 * self.replacement_cost),
+            self.repair_cost,
+        ).optimize()
         reach = periodic.expected_failures if periodic.period < math.inf else 0.0
 
         def settled(counts: Array, costs: Array) -> bool:
-            inside = counts[costs.argmin()] < 0.8 * counts[-1] or costs.min() >= never.cost_rate * (1 - _search.TIE)
+            inside = counts[costs.argmin()] < 0.8 * counts[-1] or costs.min() >= never.cost_rate * (
+                1 - _search.TIE
+            )
             return bool(inside and counts[-1] > 1.2 * reach + 3 * math.sqrt(reach))
 
         counts, at_edge = _counts.search(lambda n: self._measure(n, 1e-11, 0)[0], most, settled)
@@ -158,7 +177,9 @@ class FailureCountReplacement(Model):
         best = candidates[_search.simplest(batch.cost_rate, 1e-14)]
         if most is None and never.cost_rate <= best.cost_rate * (1 + _search.TIE):
             best, at_edge = never, False
-        baselines = {"run_to_failure": candidates[0]} | ({"repair_only": never} if never.cost_rate < math.inf else {})
+        baselines = {"run_to_failure": candidates[0]} | (
+            {"repair_only": never} if never.cost_rate < math.inf else {}
+        )
         return FailureCountOptimum._around(best, candidates, baselines, at_edge)
 
     def approximate(self) -> FailureCountApproximation:
@@ -177,15 +198,21 @@ class FailureCountReplacement(Model):
             count = math.inf
         return FailureCountApproximation._against(self.evaluate(count), optimum)
 
-    def simulate(self, failures: int, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1) -> Simulation:
+    def simulate(
+        self, failures: int, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+    ) -> Simulation:
         """Draw the time of failure N over many machines, with the options of the hybrid policy."""
         count = _checks.count("failures", failures, 1, limits.COUNT)
         if self.intensity._total_hazard() < math.inf:
-            raise InputError("intensity falls so fast that a cycle may never end, so it cannot be simulated")
+            raise InputError(
+                "intensity falls so fast that a cycle may never end, so it cannot be simulated"
+            )
 
         def draw(rng: np.random.Generator, size: int) -> dict[str, Any]:
             times = self.intensity._age_at(rng.standard_gamma(count, size))
             return {"cost": self._cycle_cost(count), "uptime": times, "failures": count}
 
         measures = "cost_rate", "mtbof", "cycle_length"
-        return simulation.simulate(simulation.vectorised(draw), {"failures": count}, measures, cycles, seed, workers)
+        return simulation.simulate(
+            simulation.vectorised(draw), {"failures": count}, measures, cycles, seed, workers
+        )

@@ -57,9 +57,17 @@ class Forecast(Described):
     converged: bool
 
     def _summary(self, units: Units) -> Summary:
-        names = ["failures", "replacements", *["inspections"] * bool(self.inspections.any()), "cost"]
+        names = [
+            "failures",
+            "replacements",
+            *["inspections"] * bool(self.inspections.any()),
+            "cost",
+        ]
         columns = [getattr(self, name) for name in names]
-        rows = [tuple(_wording.figure(round(v, 4)) for v in row) for row in zip(self.ends, *columns, strict=True)]
+        rows = [
+            tuple(_wording.figure(round(v, 4)) for v in row)
+            for row in zip(self.ends, *columns, strict=True)
+        ]
         total = ("Total", *(_wording.figure(column.sum()) for column in columns))
         return Summary(
             f"Over {units.time(self.ends[-1])}, expect {_wording.counted(self.assets, 'asset')} to cost "
@@ -69,39 +77,57 @@ class Forecast(Described):
 
 
 def _period_ends(horizon: Any, period: Any) -> Array:
-    horizon, period = _checks.number("horizon", horizon, _checks.POSITIVE), _checks.number("period", period, _checks.POSITIVE)
+    horizon, period = (
+        _checks.number("horizon", horizon, _checks.POSITIVE),
+        _checks.number("period", period, _checks.POSITIVE),
+    )
     count = math.ceil(horizon / period * (1 - 1e-12))
     if count > MOST_PERIODS:
         raise LimitError(f"horizon / period makes {count:,} periods: the limit is {MOST_PERIODS:,}")
     return np.minimum(period * np.arange(1, count + 1), horizon)
 
 
-def _combined(kinds: list[tuple[Timeline, Array, Array, float]], ends: Array, rtol: Any) -> Forecast:
+def _combined(
+    kinds: list[tuple[Timeline, Array, Array, float]], ends: Array, rtol: Any
+) -> Forecast:
     """Sum over kinds of asset, each with its timeline, its ages, its prices and its discount rate."""
     tolerance = _checks.number("rtol", rtol, _checks.STRICT_PROBABILITY)
-    counts, cost, errors, worth = np.zeros((4, ends.size)), np.zeros(ends.size), np.zeros(ends.size), 0.0
+    counts, cost, errors, worth = (
+        np.zeros((4, ends.size)),
+        np.zeros(ends.size),
+        np.zeros(ends.size),
+        0.0,
+    )
     middles = ends - np.diff(ends, prepend=0.0) / 2
     for timeline, ages, prices, discount in kinds:
         events, error = forecast_renewal.expected_events(timeline, ages, ends, prices, tolerance)
         counts, cost, errors = counts + events, cost + prices @ events, errors + error
         worth += float(prices @ events @ np.exp(-discount * middles))
-    converged = bool(errors.max() <= tolerance * cost.max() + 1e-12 * min(kind[2][1] for kind in kinds))
+    converged = bool(
+        errors.max() <= tolerance * cost.max() + 1e-12 * min(kind[2][1] for kind in kinds)
+    )
     _batch.warn_unless(converged, tolerance)
     arrays = {"failures": counts[0], "preventive_replacements": counts[1], "inspections": counts[2]}
     arrays |= {"ends": ends, "replacements": counts[0] + counts[1], "cost": cost}
     return Forecast(
         **{name: _checks.frozen(values) for name, values in arrays.items()},
         present_value=worth if any(kind[3] for kind in kinds) else None,
-        assets=sum(kind[1].size for kind in kinds), error=float(errors.max()), converged=converged,
+        assets=sum(kind[1].size for kind in kinds),
+        error=float(errors.max()),
+        converged=converged,
     )
 
 
 def _age_grid(laws: list[Law], last: float, stops: Array) -> Array:
     """Return ages up to `last` that resolve the laws, and the time after each stop."""
     marks = np.unique(np.concatenate([[0.0], *(law._compiled.landmarks for law in laws)]))
-    peaks = np.interp(np.arange(0, marks.size - 1, min(marks.size / 8192, 1 / 8)), np.arange(marks.size), marks)
+    peaks = np.interp(
+        np.arange(0, marks.size - 1, min(marks.size / 8192, 1 / 8)), np.arange(marks.size), marks
+    )
     early = min(law._span()[0] for law in laws)
-    ages = np.concatenate([np.linspace(0, last, 8193), np.geomspace(min(early, last) * 1e-6, last, 4096), peaks])
+    ages = np.concatenate(
+        [np.linspace(0, last, 8193), np.geomspace(min(early, last) * 1e-6, last, 4096), peaks]
+    )
     if len(laws) > 1 and stops.size:
         after = laws[1].ppf(np.linspace(0, 1, 8 + 4096 // stops.size, endpoint=False))
         ages = np.concatenate([ages, (stops[:, None] + after).ravel(), peaks + laws[1].mean()])
@@ -118,7 +144,9 @@ def _last_age(laws: list[Law], limit: float, current: Array, horizon: float) -> 
     return min(limit, oldest + 1.01 * horizon, max(life, oldest * (1 + 1e-9)))
 
 
-def by_age(model: "AgeReplacement", age: Any, horizon: Any, period: Any, current_age: Any, rtol: Any) -> Forecast:
+def by_age(
+    model: "AgeReplacement", age: Any, horizon: Any, period: Any, current_age: Any, rtol: Any
+) -> Forecast:
     """Forecast age replacement. Assets that are alike but for their age share the work."""
     ends = _period_ends(horizon, period)
     limits_ = _checks.array("age", age, _checks.POSITIVE_OR_NEVER)
@@ -128,22 +156,40 @@ def by_age(model: "AgeReplacement", age: Any, horizon: Any, period: Any, current
         raise InputError("current_age is empty: a forecast needs at least one asset")
     numbers = (limits_, model.failure_cost, model.preventive_cost, model.discount_rate, current)
     *columns, ages = (np.broadcast_to(values, shape).ravel() for values in numbers)
-    table = model.lifetime._table(shape).reshape(ages.size, -1) if model.lifetime._shape else np.empty((ages.size, 0))
-    rows, firsts, kind_of = np.unique(np.column_stack([*columns, table]), axis=0, return_index=True, return_inverse=True)
+    table = (
+        model.lifetime._table(shape).reshape(ages.size, -1)
+        if model.lifetime._shape
+        else np.empty((ages.size, 0))
+    )
+    rows, firsts, kind_of = np.unique(
+        np.column_stack([*columns, table]), axis=0, return_index=True, return_inverse=True
+    )
     if len(rows) > MOST_KINDS:
-        raise LimitError(f"the fleet has {len(rows):,} kinds of asset: a forecast takes {MOST_KINDS:,}")
+        raise LimitError(
+            f"the fleet has {len(rows):,} kinds of asset: a forecast takes {MOST_KINDS:,}"
+        )
     kinds = []
     for kind, (limit, failure, preventive, discount) in enumerate(rows[:, :4].tolist()):
         law, own = model.lifetime._asset(shape, firsts[kind]), ages[kind_of.ravel() == kind]
         grid = _age_grid([law], _last_age([law], limit, own, ends[-1]), np.empty(0))
         stops = np.array([limit])[: int(limit <= grid[-1])]
         hazards = np.minimum(law.cumulative_hazard(grid), 1e4)
-        timeline = Timeline(grid, hazards, np.zeros(grid.size - 1), stops, np.ones(stops.size), np.zeros(stops.size), limit)
+        timeline = Timeline(
+            grid,
+            hazards,
+            np.zeros(grid.size - 1),
+            stops,
+            np.ones(stops.size),
+            np.zeros(stops.size),
+            limit,
+        )
         kinds.append((timeline, own, np.array([failure, preventive, 0.0, 0.0]), discount))
     return _combined(kinds, ends, rtol)
 
 
-def _hybrid_timeline(model: "HybridInspection", times: Array, limit: float, last: float) -> Timeline:
+def _hybrid_timeline(
+    model: "HybridInspection", times: Array, limit: float, last: float
+) -> Timeline:
     grid = _age_grid([model.defect, model.delay], last, times)
 
     def running(ages: Array, side: Any) -> tuple[Array, Array]:
@@ -163,11 +209,18 @@ def _hybrid_timeline(model: "HybridInspection", times: Array, limit: float, last
     final = np.array([limit])[: int(limit <= last)]
     stops, removed = np.append(times, final), np.append(removed, np.ones(final.size))
     looks = np.append(np.ones(times.size), np.zeros(final.size))
-    return Timeline(grid, hazards, (share_at_start + share_at_end) / 2, stops, removed, looks, limit)
+    return Timeline(
+        grid, hazards, (share_at_start + share_at_end) / 2, stops, removed, looks, limit
+    )
 
 
 def by_inspection(
-    model: "HybridInspection", policy: dict[str, Numbers], horizon: Any, period: Any, current_age: Any, rtol: Any
+    model: "HybridInspection",
+    policy: dict[str, Numbers],
+    horizon: Any,
+    period: Any,
+    current_age: Any,
+    rtol: Any,
 ) -> Forecast:
     """Forecast the hybrid policy, for assets whose inspections so far found nothing."""
     ends, limit = _period_ends(horizon, period), policy["age"]
@@ -183,6 +236,14 @@ def by_inspection(
         times = spacing * np.arange(1, int(min(count, MOST_STOPS + 2)) + 1)
     times = np.minimum(times[times <= last * (1 + 1e-12)], last)
     if times.size > MOST_STOPS:
-        raise LimitError(f"a forecast takes {MOST_STOPS:,} inspections of one part: use a longer interval")
-    prices = np.array([model.failure_cost, model.preventive_cost, model.inspection_cost, model.defective_cost])
-    return _combined([(_hybrid_timeline(model, times, limit, last), ages, prices, model.discount_rate)], ends, rtol)
+        raise LimitError(
+            f"a forecast takes {MOST_STOPS:,} inspections of one part: use a longer interval"
+        )
+    prices = np.array(
+        [model.failure_cost, model.preventive_cost, model.inspection_cost, model.defective_cost]
+    )
+    return _combined(
+        [(_hybrid_timeline(model, times, limit, last), ages, prices, model.discount_rate)],
+        ends,
+        rtol,
+    )

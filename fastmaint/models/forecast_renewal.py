@@ -54,7 +54,9 @@ class Timeline:
     def cycle_from(self, age: float) -> Cycle:
         """Return the rest of the cycle of a part that runs at this age."""
         if age >= self.limit:
-            return Cycle(np.zeros(1), np.array([[1.0], [0.0]]), np.array([0.0, 1.0]), np.zeros((2, 2)))
+            return Cycle(
+                np.zeros(1), np.array([[1.0], [0.0]]), np.array([0.0, 1.0]), np.zeros((2, 2))
+            )
         cell = min(int(np.searchsorted(self.ages, age, "right")) - 1, self.ages.size - 2)
         first = int(np.searchsorted(self.stops, age, "right"))
         ages = np.append(age, self.ages[cell + 1 :])
@@ -64,7 +66,9 @@ class Timeline:
         reached = np.interp(self.stops[first:], ages, unfailed) * kept[:-1]
         in_cell = kept[np.maximum(self.passes[cell:].astype(int) - first, 0)]
         failures = -np.diff(unfailed) * in_cell
-        waiting = (unfailed[1:] + unfailed[:-1]) / 2 * in_cell * self.defective[cell:] * np.diff(ages)
+        waiting = (
+            (unfailed[1:] + unfailed[:-1]) / 2 * in_cell * self.defective[cell:] * np.diff(ages)
+        )
         spread = np.pad(np.cumsum([failures, waiting], axis=1), ((0, 0), (1, 0)))
         planned = reached * np.array([self.removed[first:], self.inspected[first:]])
         return Cycle(self.stops[first:] - age, planned, ages - age, spread)
@@ -94,7 +98,9 @@ def _planned_starts(cycle: Cycle, horizon: float) -> tuple[Array, Array]:
         go = (masses > 1e-9) & (len(followed) < MOST_GENERATIONS) & (work < 20 * MOST_DATES)
         followed.append(np.array([dates[go], masses[go]]))
         dropped.append(np.array([dates[~go], masses[~go]]))
-        dates, masses = _merged(np.add.outer(dates[go], steps).ravel(), np.outer(masses[go], chances).ravel(), horizon)
+        dates, masses = _merged(
+            np.add.outer(dates[go], steps).ravel(), np.outer(masses[go], chances).ravel(), horizon
+        )
     starts = np.hstack(followed)
     return np.array(_merged(starts[0], starts[1], horizon)), np.hstack(dropped)
 
@@ -116,7 +122,10 @@ def _dated_events(firsts: Array, starts: Array, cycle: Cycle, ends: Array) -> Ar
     dates, chances = _merged(firsts[0], firsts[1], ends[-1])
     size = max(4_000_000 // ends.size, 1)
     for part in range(0, dates.size, size):
-        events += up_to(later, masses, ends[:, None] - dates[part : part + size]) @ chances[part : part + size]
+        events += (
+            up_to(later, masses, ends[:, None] - dates[part : part + size])
+            @ chances[part : part + size]
+        )
     return events
 
 
@@ -133,7 +142,9 @@ class Lattice:
         within = places < self.size
         below = places[within].astype(int)
         upper = masses[within] * (places[within] - below)
-        nodes = np.bincount(below, masses[within] - upper, self.size + 1) + np.bincount(below + 1, upper, self.size + 1)
+        nodes = np.bincount(below, masses[within] - upper, self.size + 1) + np.bincount(
+            below + 1, upper, self.size + 1
+        )
         return np.asarray(nodes[: self.size], float)
 
     def spread(self, cycle: Cycle) -> Array:
@@ -141,7 +152,12 @@ class Lattice:
         nodes = self.step * np.arange(int(min(self.size + 1, cycle.times[-1] / self.step + 1)))
         times = np.sort(np.concatenate([cycle.times, nodes]), kind="stable")
         middles = (times[1:] + times[:-1]) / 2
-        return np.array([self.points(middles, np.diff(np.interp(times, cycle.times, row))) for row in cycle.spread])
+        return np.array(
+            [
+                self.points(middles, np.diff(np.interp(times, cycle.times, row)))
+                for row in cycle.spread
+            ]
+        )
 
     def up_to(self, rows: Array, ends: Array) -> Array:
         """Return each row's sum up to each end. A node on the end counts by half."""
@@ -149,7 +165,9 @@ class Lattice:
         return np.array([np.interp(ends, edges, row.cumsum()) for row in rows])
 
 
-def _pooled(timeline: Timeline, ages: Array, horizon: float, ends: Array) -> tuple[Array, Cycle, Array]:
+def _pooled(
+    timeline: Timeline, ages: Array, horizon: float, ends: Array
+) -> tuple[Array, Cycle, Array]:
     """Sum the cycles now under way: their planned events, the rest, and that rest at each end."""
     distinct, numbers = np.unique(ages, return_counts=True)
     last = min(1.01 * horizon, timeline.ages[-1])
@@ -167,16 +185,22 @@ def _pooled(timeline: Timeline, ages: Array, horizon: float, ends: Array) -> tup
     return firsts, Cycle(firsts[0], firsts[1:], times, spread), at_ends
 
 
-def _spread_events(lattice: Lattice, first: Cycle, new: Cycle, starts: Array, dropped: Array, ends: Array) -> Array:
+def _spread_events(
+    lattice: Lattice, first: Cycle, new: Cycle, starts: Array, dropped: Array, ends: Array
+) -> Array:
     """Return the failures, replacements, inspections and defective time that the dates leave out."""
     size = lattice.size
     failures, waiting = lattice.spread(new)
     events = np.array([failures, *(lattice.points(new.dates, row) for row in new.planned), waiting])
     replaced, failed = lattice.points(first.dates, first.planned[0]), lattice.spread(first)[0]
     dated = product(replaced, lattice.points(*starts), size)
-    seeds = failed + product(dated, failures, size) + product(replaced, lattice.points(*dropped), size)
+    seeds = (
+        failed + product(dated, failures, size) + product(replaced, lattice.points(*dropped), size)
+    )
     undated = product(seeds, renewals(events[0] + events[1]), size)
-    totals = lattice.up_to(product(np.array([undated + dated, undated, undated, undated + dated]), events, size), ends)
+    totals = lattice.up_to(
+        product(np.array([undated + dated, undated, undated, undated + dated]), events, size), ends
+    )
 
     # Sharing a mass between nodes adds variance, which in the long run adds renewals. That counts
     # once lives are short beside a period, and is then known exactly.
@@ -190,7 +214,9 @@ def _spread_events(lattice: Lattice, first: Cycle, new: Cycle, starts: Array, dr
     return totals
 
 
-def expected_events(timeline: Timeline, ages: Array, ends: Array, prices: Array, rtol: float) -> tuple[Array, Array]:
+def expected_events(
+    timeline: Timeline, ages: Array, ends: Array, prices: Array, rtol: float
+) -> tuple[Array, Array]:
     """Return the rows failures, replacements, inspections and defective time for each period.
 
     Also return the error of each period's cost, from halving the lattice's step.

@@ -30,7 +30,11 @@ if TYPE_CHECKING:
 
 DOWNTIMES = ("inspection_downtime", "preventive_downtime", "failure_downtime")
 SIMULATED = (
-    "cost_rate", "availability", "mtbof", "failure_probability", "cycle_length",
+    "cost_rate",
+    "availability",
+    "mtbof",
+    "failure_probability",
+    "cycle_length",
     "expected_inspections",
 )
 
@@ -93,14 +97,21 @@ class HybridInspection(Model):
     def __post_init__(self) -> None:
         self._set(defect=as_law("defect", self.defect), delay=as_law("delay", self.delay))
         self._check(_checks.POSITIVE, "preventive_cost", "failure_cost")
-        self._check(_checks.NON_NEGATIVE, "inspection_cost", "defective_cost", "discount_rate", *DOWNTIMES)
+        self._check(
+            _checks.NON_NEGATIVE, "inspection_cost", "defective_cost", "discount_rate", *DOWNTIMES
+        )
         self._check(_checks.PROBABILITY, "false_positive", "false_negative", "sudden_share")
 
     @cached_property
     def _kernel(self) -> HybridKernel:
         costs = self.inspection_cost, self.preventive_cost, self.failure_cost, self.defective_cost
         chances = self.false_positive, self.false_negative, self.sudden_share
-        numbers = (*costs, *(getattr(self, name) for name in DOWNTIMES), *chances, self.discount_rate)
+        numbers = (
+            *costs,
+            *(getattr(self, name) for name in DOWNTIMES),
+            *chances,
+            self.discount_rate,
+        )
         return HybridKernel(self.defect._compiled, self.delay._compiled, numbers)
 
     def _inspects_for_free(self) -> bool:
@@ -108,15 +119,23 @@ class HybridInspection(Model):
         harmless = not (self.inspection_cost or self.inspection_downtime or self.false_positive)
         return harmless and self.false_negative < 1
 
-    def _checked_policy(self, inspections: Any, interval: Any, age: Any) -> tuple[Array, Array, Array]:
+    def _checked_policy(
+        self, inspections: Any, interval: Any, age: Any
+    ) -> tuple[Array, Array, Array]:
         counts = _checks.counts("inspections", inspections, 0, limits.INSPECTIONS, never=True)
         if interval is None and counts.any():
             raise InputError("interval is needed: the time between inspections")
-        intervals = _checks.array("interval", interval if interval is not None else 0.0, _checks.NON_NEGATIVE)
+        intervals = _checks.array(
+            "interval", interval if interval is not None else 0.0, _checks.NON_NEGATIVE
+        )
         ages = _checks.array("age", age, _checks.POSITIVE_OR_NEVER)
         _checks.common_shape(inspections=counts.shape, interval=intervals.shape, age=ages.shape)
         k, step, last = np.broadcast_arrays(counts, intervals, ages)
-        spaced = np.asarray((step > 0) | (k == 0) | ((k == math.inf) & (last == math.inf) & self._inspects_for_free()))
+        spaced = np.asarray(
+            (step > 0)
+            | (k == 0)
+            | ((k == math.inf) & (last == math.inf) & self._inspects_for_free())
+        )
         if not spaced.all():
             where, _ = _checks.first_failure("interval", step, spaced)
             raise InputError(f"{where} must be positive where there are inspections, not 0")
@@ -141,7 +160,9 @@ class HybridInspection(Model):
             )
         return checked, limit
 
-    def _completed(self, measures: dict[str, Numbers], objective: str = "cost_rate") -> dict[str, Numbers]:
+    def _completed(
+        self, measures: dict[str, Numbers], objective: str = "cost_rate"
+    ) -> dict[str, Numbers]:
         """Turn the kernel's measures into a result's fields."""
         availability_error = measures.pop("availability_error")
         if objective == "availability":
@@ -179,7 +200,9 @@ class HybridInspection(Model):
             Threads for arrays; -1 for one per core.
         """
         if workers == 1:
-            fields = self._kernel.evaluate_one(inspections, 0.0 if interval is None else interval, age, rtol, rule)
+            fields = self._kernel.evaluate_one(
+                inspections, 0.0 if interval is None else interval, age, rtol, rule
+            )
             if fields is not None:
                 return HybridResult._of(fields)
         tolerance, code = _checks.accuracy(rtol, rule)
@@ -203,20 +226,28 @@ class HybridInspection(Model):
 
         `rtol` and `rule` are as in `evaluate`.
         """
-        return self._schedule_result(*self._checked_schedule(times, age), *_checks.accuracy(rtol, rule))
+        return self._schedule_result(
+            *self._checked_schedule(times, age), *_checks.accuracy(rtol, rule)
+        )
 
     def _schedule_result(
         self, times: Array, age: float, rtol: float, rule: int, objective: str = "cost_rate"
     ) -> ScheduleResult:
         stops = np.append(times, age)[None]
-        measures = _batch.run(lambda _: self._kernel.evaluate_schedules(stops, rtol, rule), MEASURES, ())
+        measures = _batch.run(
+            lambda _: self._kernel.evaluate_schedules(stops, rtol, rule), MEASURES, ()
+        )
         _batch.warn_unless(measures["converged"], rtol)
         policy = {"times": tuple(times.tolist()), "age": age}
         return ScheduleResult._of(self._completed(measures, objective) | policy)
 
-    def _goal(self, objective: Any, min_mtbof: Any, min_availability: Any, reliability: Any) -> Goal:
+    def _goal(
+        self, objective: Any, min_mtbof: Any, min_availability: Any, reliability: Any
+    ) -> Goal:
         goal = Goal.checked(objective, min_mtbof, min_availability, reliability)
-        if goal.objective == "availability" and not (self.preventive_downtime and self.failure_downtime):
+        if goal.objective == "availability" and not (
+            self.preventive_downtime and self.failure_downtime
+        ):
             raise InputError(
                 "objective='availability' needs a positive preventive_downtime and failure_downtime"
             )
@@ -286,7 +317,9 @@ class HybridInspection(Model):
         tuple of HybridOptimum
             It ends at the first floor that no policy meets.
         """
-        return hybrid_optimum.tradeoff(self, mtbofs, _checks.count("points", points, 2, 1000), options)
+        return hybrid_optimum.tradeoff(
+            self, mtbofs, _checks.count("points", points, 2, 1000), options
+        )
 
     def optimize_schedule(
         self,
@@ -352,7 +385,9 @@ class HybridInspection(Model):
         spacing = policy.get("interval", 0.0)
         if stops is None and count and not spacing:
             raise InputError("interval is 0: a simulation needs a positive interval")
-        stream = partial(hybrid_simulation.simulate, self._kernel, count, spacing, stops, policy["age"])
+        stream = partial(
+            hybrid_simulation.simulate, self._kernel, count, spacing, stops, policy["age"]
+        )
         return simulation.simulate(stream, policy, SIMULATED, cycles, seed, workers)
 
     def _one_policy(

@@ -26,7 +26,9 @@ class Held(NamedTuple):
     age: float | None = None
 
     @classmethod
-    def checked(cls, model: "HybridInspection", most: Any, count: Any, interval: Any, age: Any) -> "Held":
+    def checked(
+        cls, model: "HybridInspection", most: Any, count: Any, interval: Any, age: Any
+    ) -> "Held":
         """Return the checked arguments of `optimize`."""
         limit = limits.SEARCHED_INSPECTIONS
         most = _checks.bound("max_inspections", most, 0, limit)
@@ -77,12 +79,19 @@ def _candidates(search: HybridSearch, held: Held) -> tuple[Policies, Policies, b
     if held.inspections is not None:
         return found, endless, False
     if held.max_inspections is not None:
-        return found, endless, most < room + (room == limits.SEARCHED_INSPECTIONS) and _search.simplest(found.ranks) == most
+        return (
+            found,
+            endless,
+            most < room + (room == limits.SEARCHED_INSPECTIONS)
+            and _search.simplest(found.ranks) == most,
+        )
     found, at_edge = search.widen(found, endless if search.age in (None, math.inf) else None, room)
     return found, endless, at_edge and room == limits.SEARCHED_INSPECTIONS
 
 
-def optimize(model: "HybridInspection", goal: Goal, held: Held, rtol: float, rule: int) -> HybridOptimum:
+def optimize(
+    model: "HybridInspection", goal: Goal, held: Held, rtol: float, rule: int
+) -> HybridOptimum:
     """Return the best even policy."""
     search = HybridSearch(model, goal, held.interval, held.age)
     found, endless, at_edge = _candidates(search, held)
@@ -92,11 +101,15 @@ def optimize(model: "HybridInspection", goal: Goal, held: Held, rtol: float, rul
         age_only = HybridSearch(model, goal).best_for_each(0, 0)
     never = Policies(*np.array([[0.0], [0.0], [math.inf], [0.0]]))
     everything = Policies.joined(found, age_only, endless, never)
-    *candidates, by_age, by_inspection, by_failure = results(model, everything, goal.objective, rtol, rule)
+    *candidates, by_age, by_inspection, by_failure = results(
+        model, everything, goal.objective, rtol, rule
+    )
 
     index = _search.simplest(found.ranks)
     best, rank = candidates[index], float(found.ranks[index])
-    competes = held.max_inspections is None and held.inspections is None and held.age in (None, math.inf)
+    competes = (
+        held.max_inspections is None and held.inspections is None and held.age in (None, math.inf)
+    )
     # A long schedule that only approaches endless inspection loses to it; a short one wins a tie.
     if competes and endless.ranks[0] < rank * (1 + (100 * TIE if index > 2 else -100 * TIE)):
         best, rank = by_inspection, float(endless.ranks[0])
@@ -112,7 +125,9 @@ def optimize(model: "HybridInspection", goal: Goal, held: Held, rtol: float, rul
     for name, policies in ("age_only", age_only), ("inspection_only", endless):
         if policies.ranks[0] >= INFEASIBLE:
             del baselines[name]
-    feasible = tuple(c for c, r in zip(candidates, found.ranks.tolist(), strict=True) if r < INFEASIBLE)
+    feasible = tuple(
+        c for c, r in zip(candidates, found.ranks.tolist(), strict=True) if r < INFEASIBLE
+    )
     baselines["run_to_failure"] = by_failure
     return HybridOptimum._around(best, feasible, baselines, at_edge, goal.objective)
 

@@ -36,11 +36,17 @@ class Network:
     def __init__(self, model: "HybridInspection", goal: Goal, ages: Array) -> None:
         # A missed defect ties more than two neighbours together. For the path, it fails unseen.
         missed = model.false_negative * (1 - model.sudden_share) * model.false_negative
-        kernel = replace(model, false_negative=0.0, sudden_share=model.sudden_share + missed)._kernel if missed else model._kernel
+        kernel = (
+            replace(model, false_negative=0.0, sudden_share=model.sudden_share + missed)._kernel
+            if missed
+            else model._kernel
+        )
         discount = model.discount_rate * (goal.objective == "cost_rate")
         self.ages, self.goal = ages, goal
         self.table = hybrid_scan.window_table(kernel, discount, ages, 1, 1e-7)[0]
-        self.at_inspection, self.at_end, self.cost, self.time, self.keep = hybrid_scan.price_stops(kernel, discount)
+        self.at_inspection, self.at_end, self.cost, self.time, self.keep = hybrid_scan.price_stops(
+            kernel, discount
+        )
         self.uptime = np.array([0.0, 0, 1, 1, 0])
         if goal.objective == "availability":
             self.cost = self.time - self.uptime
@@ -48,13 +54,17 @@ class Network:
     def ledger(self, path: Indices) -> Array:
         """Return the expected totals of a cycle along a path."""
         stops = self.table[:, np.append(0, path[:-1]), path] * self.keep ** np.arange(path.size)
-        return np.asarray(stops[:, :-1].sum(axis=1) @ self.at_inspection + stops[:, -1] @ self.at_end)
+        return np.asarray(
+            stops[:, :-1].sum(axis=1) @ self.at_inspection + stops[:, -1] @ self.at_end
+        )
 
     def cheapest(self, cost: Array, rate: float) -> Indices:
         """Return the path of least cost rate at these prices, starting from a guess of that rate."""
         for _ in range(30):
             weights = cost - rate * self.time
-            path = paths.cheapest_schedule(self.table, self.at_inspection @ weights, self.at_end @ weights, self.keep)
+            path = paths.cheapest_schedule(
+                self.table, self.at_inspection @ weights, self.at_end @ weights, self.keep
+            )
             ledger = self.ledger(path)
             last, rate = rate, float(cost @ ledger / (self.time @ ledger))
             if abs(rate - last) <= 1e-12 * abs(rate):
@@ -66,7 +76,9 @@ class Network:
         price = max(self.cost[INSPECTED], 1e-7 * self.cost[REPLACED])
         for nudge in nudges:
             cost = self.cost.copy()
-            cost[INSPECTED] = price * nudge if nudge != 1 else self.cost[INSPECTED] + 1e-12 * self.cost[REPLACED]
+            cost[INSPECTED] = (
+                price * nudge if nudge != 1 else self.cost[INSPECTED] + 1e-12 * self.cost[REPLACED]
+            )
             yield self.ages[self.cheapest(cost, rate)]
         if self.goal.min_mtbof:
             yield from self._penalised(np.eye(5)[FAILED] - self.uptime / self.goal.min_mtbof, rate)
@@ -121,13 +133,22 @@ class ScheduleSearch:
 
         if self.goal.floored:
             found, _ = _search.solve_floored(
-                lambda logs: self.measure(schedules(logs)), self.goal, start, np.ones(start.size), start - 2, start + 2
+                lambda logs: self.measure(schedules(logs)),
+                self.goal,
+                start,
+                np.ones(start.size),
+                start - 2,
+                start + 2,
             )
             return schedules(found[None])[0]
 
         def differences(logs: Array, step: float) -> tuple[float, Array, Array]:
             moves = step * np.eye(start.size)
-            f = np.log(self.goal.score(self.measure(schedules(np.vstack([logs, logs + moves, logs - moves])), 1e-7)))
+            f = np.log(
+                self.goal.score(
+                    self.measure(schedules(np.vstack([logs, logs + moves, logs - moves])), 1e-7)
+                )
+            )
             up, down = np.split(f[1:] - f[0], 2)
             return f[0], (up - down) / (2 * step), (up + down) / step**2
 
@@ -135,12 +156,23 @@ class ScheduleSearch:
         scale = 1 / np.sqrt(np.maximum(np.abs(curvature), 1e-8))
 
         def scaled(v: Array) -> tuple[float, Array]:
-            value, gradient, _ = differences(start + v * scale, 1e-4) if v.any() else (level, slope, None)
+            value, gradient, _ = (
+                differences(start + v * scale, 1e-4) if v.any() else (level, slope, None)
+            )
             return value - level, gradient * scale
 
         found = minimize(
-            scaled, np.zeros(start.size), jac=True, method="L-BFGS-B", bounds=Bounds(-2 / scale, 2 / scale),
-            options={"ftol": 1e-14, "gtol": 1e-6, "maxiter": min(200, 10 + 300_000 // start.size**2), "maxcor": 30},
+            scaled,
+            np.zeros(start.size),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(-2 / scale, 2 / scale),
+            options={
+                "ftol": 1e-14,
+                "gtol": 1e-6,
+                "maxiter": min(200, 10 + 300_000 // start.size**2),
+                "maxcor": 30,
+            },
         ).x
         return schedules((start + found * scale)[None])[0]
 
@@ -171,7 +203,9 @@ class ScheduleSearch:
             places = np.arange(dates.size)
             shifts = [*np.eye(dates.size), *(places >= places[:, None])]
             edges = np.append(0.0, dates[dates < math.inf])
-            added = np.setdiff1d([*np.floor((edges[1:] + edges[:-1]) / 2), *(edges + 1), *(edges - 1)], edges)
+            added = np.setdiff1d(
+                [*np.floor((edges[1:] + edges[:-1]) / 2), *(edges + 1), *(edges - 1)], edges
+            )
             groups = [
                 [dates + sign * shift for shift in shifts for sign in (1, -1)],
                 [np.sort(np.append(dates, date)) for date in added],
@@ -218,11 +252,16 @@ def _free(search: ScheduleSearch, even: Array, rank: float) -> list[Array]:
     (first, *_) = Network(model, goal, _around(even, background, 6)).proposals(rate, (1.0,))
     network = Network(model, goal, _around(first, background, 12))
     nudges = (1.0, 0.98, 1.02, 0.93, 1.07, 0.8, 1.25) + (0.5, 2.0) * bool(model.false_negative)
-    proposed = {(s.size, s[-1] == math.inf, int(8 * np.log(s[:-1]).sum() / s.size)): s for s in list(network.proposals(rate, nudges))[::-1]}
+    proposed = {
+        (s.size, s[-1] == math.inf, int(8 * np.log(s[:-1]).sum() / s.size)): s
+        for s in list(network.proposals(rate, nudges))[::-1]
+    }
     ranks = np.array([search.best([stops])[1] for stops in proposed.values()])
     exact = not (model.false_negative or goal.floored)
     close = ranks <= ranks.min() * (1.0005 if exact else math.inf)
-    found = [search.polish(stops) for stops, keep in zip(proposed.values(), close, strict=True) if keep]
+    found = [
+        search.polish(stops) for stops, keep in zip(proposed.values(), close, strict=True) if keep
+    ]
     if not exact:
         found = [search.with_other_counts(search.best([*found, search.polish(even)])[0])]
     return [even, *found]
@@ -245,7 +284,9 @@ def _calendar(search: ScheduleSearch, step: float, rank: float) -> list[Array]:
     return found if exact else [search.on_calendar(stops, step) for stops in found]
 
 
-def optimize(model: "HybridInspection", goal: Goal, step: float | None, rtol: float, rule: int) -> ScheduleOptimum:
+def optimize(
+    model: "HybridInspection", goal: Goal, step: float | None, rtol: float, rule: int
+) -> ScheduleOptimum:
     """Return the best schedule."""
     search = ScheduleSearch(model, goal)
     even = hybrid_optimum.optimize(model, goal, hybrid_optimum.Held(), rtol, rule)
@@ -256,7 +297,10 @@ def optimize(model: "HybridInspection", goal: Goal, step: float | None, rtol: fl
     else:
         found = _calendar(search, step, rank)
     stops, rank = search.best(found)
-    results = [model._schedule_result(s[:-1], float(s[-1]), rtol, rule, goal.objective) for s in [stops, *found]]
+    results = [
+        model._schedule_result(s[:-1], float(s[-1]), rtol, rule, goal.objective)
+        for s in [stops, *found]
+    ]
     if rank >= INFEASIBLE:
         raise InfeasibleError(goal.unmet(results[0].__dict__))
     ranked = sorted(results, key=lambda result: -float(goal.rank(result.__dict__)))

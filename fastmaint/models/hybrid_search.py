@@ -64,14 +64,18 @@ class HybridSearch:
         self.youngest = self._youngest()
         self.scanner = self._scanner(self.age)
         # Inspections that end before this age come too soon to find anything.
-        self.earliest = 0.0 if self.interval else min(self.onset, self.youngest, (self.age or math.inf) / 2)
+        self.earliest = (
+            0.0 if self.interval else min(self.onset, self.youngest, (self.age or math.inf) / 2)
+        )
 
     def measure(
         self, inspections: Array, intervals: Array, ages: Array, *, rough: bool = False
     ) -> Measures:
         """Return the measures of policies, as precisely as a search needs."""
         rtol = 1e-4 if rough else 1e-9 if self.goal.floored else 1e-6
-        rows = self.model._kernel.evaluate_many(inspections, intervals, ages, rtol, 0, True, 3 if self.goal.min_mtbof else 1)
+        rows = self.model._kernel.evaluate_many(
+            inspections, intervals, ages, rtol, 0, True, 3 if self.goal.min_mtbof else 1
+        )
         return dict(zip(MEASURES, rows, strict=True))
 
     def ranked(self, inspections: Array, intervals: Array, ages: Array) -> Policies:
@@ -95,13 +99,20 @@ class HybridSearch:
             bound = math.log1p(self.model.discount_rate * max(bound, 0)) / self.model.discount_rate
         if self.goal.min_availability:
             bound = max(bound, downtime / (1 / self.goal.min_availability - 1))
-        return min(max(0.8 * bound, 1e-16 * self.onset) if bound > 0 else self.onset / 1e3, self.horizon / 4)
+        return min(
+            max(0.8 * bound, 1e-16 * self.onset) if bound > 0 else self.onset / 1e3,
+            self.horizon / 4,
+        )
 
     def prices(self) -> tuple[float, float]:
         """Return the least that ending a cycle adds to the score's top, and the most to its bottom."""
         m = self.model
         downtimes = m.preventive_downtime, m.failure_downtime
-        ends = downtimes if self.goal.objective == "availability" else (m.preventive_cost, m.failure_cost)
+        ends = (
+            downtimes
+            if self.goal.objective == "availability"
+            else (m.preventive_cost, m.failure_cost)
+        )
         return min(ends), max(downtimes) if not self.goal.min_availability else min(downtimes)
 
     def age_grid(self, last: float, step: float) -> Array:
@@ -141,16 +152,26 @@ class HybridSearch:
         most, counts = int(wanted[-1]), wanted.size
         intervals = self._intervals(most, self.step)
         ranks, ages = self.scanner.scan(intervals, most, self.earliest)
-        ranks, ages = ranks[:, wanted].reshape(3 * counts, -1), ages[:, wanted].reshape(3 * counts, -1)
+        ranks, ages = (
+            ranks[:, wanted].reshape(3 * counts, -1),
+            ages[:, wanted].reshape(3 * counts, -1),
+        )
         rows, columns, places, depths = valleys.find(ranks, intervals)
-        kept = _search.leaders(rows % counts, depths, MARGIN, (4 if self.step > 0.05 else 8) // (1 + (most > EVERY_COUNT)))
+        kept = _search.leaders(
+            rows % counts,
+            depths,
+            MARGIN,
+            (4 if self.step > 0.05 else 8) // (1 + (most > EVERY_COUNT)),
+        )
         rows, columns, places = rows[kept], columns[kept], places[kept]
         inspections = wanted[rows % counts].astype(float)
         # The gap after the last inspection changes less with the interval than the age does.
         limits_ = ages[rows, columns]
         gaps = limits_ - inspections * intervals[columns]
         shifted = np.where(gaps < 1.5 * intervals[columns], inspections * places + gaps, limits_)
-        starts = Policies(inspections, places, shifted if self.age is None else limits_, depths[kept])
+        starts = Policies(
+            inspections, places, shifted if self.age is None else limits_, depths[kept]
+        )
         missing = wanted[np.bincount(rows % counts, minlength=counts) == 0].astype(float)
         if missing.size:  # a fixed interval can put the last inspection past every part's life
             spacing = np.full(missing.size, intervals[0])
@@ -189,7 +210,9 @@ class HybridSearch:
             np.searchsorted(np.sort(counts), counts),
         )
         ranks = problems.solve(self.goal)
-        found = Policies(counts, problems.points[:, 0], ages(np.arange(counts.size), problems.points), ranks)
+        found = Policies(
+            counts, problems.points[:, 0], ages(np.arange(counts.size), problems.points), ranks
+        )
         # Where the curve has gone flat, never replacing wins the tie.
         favoured = np.where(open_ended, ranks * (1 - TIE), ranks)
         return found.take(_search.leaders(problems.groups, favoured, math.inf, 1))
@@ -219,7 +242,9 @@ class HybridSearch:
         places, depths = places[kept], depths[kept]
         if self.model._inspects_for_free() and places.min() < grid[-2]:
             places = np.where(places < grid[-2], 0.0, places)
-        return Policies(np.full(places.size, math.inf), places, np.full(places.size, math.inf), depths)
+        return Policies(
+            np.full(places.size, math.inf), places, np.full(places.size, math.inf), depths
+        )
 
     def best_for_each(self, least: int, most: int, extra: Policies | None = None) -> Policies:
         """Return the best policy for each count in the range, and for those of extra starts."""
@@ -257,14 +282,20 @@ class HybridSearch:
         while True:
             index = _search.simplest(found.ranks)
             most, best = int(found.inspections[-1]), int(found.inspections[index])
-            leads = found.ranks[index] < (INFEASIBLE if endless is None else endless.ranks[0] * (1 - 100 * TIE))
+            leads = found.ranks[index] < (
+                INFEASIBLE if endless is None else endless.ranks[0] * (1 - 100 * TIE)
+            )
             if leads and best > 0.8 * most:
                 wanted = max(wanted, most * 4 // 3 + 1)
             more = np.arange(most + 1, min(wanted, limit) + 1)
-            more = more[(more <= EVERY_COUNT) | (more % (more // 256 * 16 + 16) == 0) | (more == more[-1:])]
+            more = more[
+                (more <= EVERY_COUNT) | (more % (more // 256 * 16 + 16) == 0) | (more == more[-1:])
+            ]
             if not more.size and leads:  # fill in around the best
                 around = found.inspections[max(index - 1, 0) : index + 2]
-                more = np.setdiff1d(np.linspace(around[0], around[-1], 9).round(), around).astype(int)
+                more = np.setdiff1d(np.linspace(around[0], around[-1], 9).round(), around).astype(
+                    int
+                )
             if not more.size:
                 return found, best == most == limit
             found = Policies.joined(found, self.polish(self._starts(more)))

@@ -20,10 +20,13 @@ from fastmaint.simulation import Simulation
 Factor: TypeAlias = float | Sequence[float] | Callable[[int], float]
 FACTORS = {
     "hazard_factor": _checks.between(1, 1e6),
-    "age_factor": _checks.Range("a number from 0 up to, but not including, 1", _checks.BELOW_ONE.holds),
+    "age_factor": _checks.Range(
+        "a number from 0 up to, but not including, 1", _checks.BELOW_ONE.holds
+    ),
 }
 INTERVALS = _checks.Range(
-    "zero, a positive number, or inf for never", lambda x: (x == 0) | _checks.POSITIVE_OR_NEVER.holds(x)
+    "zero, a positive number, or inf for never",
+    lambda x: (x == 0) | _checks.POSITIVE_OR_NEVER.holds(x),
 )
 FIRST_RANGE = 12
 
@@ -134,12 +137,16 @@ class ImperfectMaintenance(Model):
         for name, allowed in FACTORS.items():
             factor = getattr(self, name)
             if callable(factor):
-                factor = [_checks.number(f"{name}({k})", factor(k), allowed) for k in range(1, periods)]
+                factor = [
+                    _checks.number(f"{name}({k})", factor(k), allowed) for k in range(1, periods)
+                ]
             elif isinstance(factor, tuple) and len(factor) < periods - 1:
                 raise InputError(
                     f"{name} has {len(factor)} entries, but {periods} intervals need {periods - 1}"
                 )
-            columns.append(np.full(periods - 1, factor) if isinstance(factor, float) else factor[: periods - 1])
+            columns.append(
+                np.full(periods - 1, factor) if isinstance(factor, float) else factor[: periods - 1]
+            )
         with np.errstate(over="ignore"):
             multipliers = np.cumprod([1.0, *columns[0]])
         return np.minimum(multipliers, 1e150), np.array([0.0, *columns[1]])
@@ -151,11 +158,15 @@ class ImperfectMaintenance(Model):
     def _checked(self, intervals: Any, replace: Any) -> Array:
         lengths = _checks.sequence("intervals", intervals, INTERVALS)
         if lengths.size > limits.PERIODS:
-            raise LimitError(f"intervals has {lengths.size:,} entries: the limit is {limits.PERIODS:,}")
+            raise LimitError(
+                f"intervals has {lengths.size:,} entries: the limit is {limits.PERIODS:,}"
+            )
         if not isinstance(replace, bool):
             raise InputError(f"replace must be true or false, not {_checks.shown(replace)}")
         if not (lengths if replace else lengths[-1:]).any():
-            raise InputError(f"intervals must have a positive length, not {_checks.shown(intervals)}")
+            raise InputError(
+                f"intervals must have a positive length, not {_checks.shown(intervals)}"
+            )
         if not replace and not self._can_settle():
             raise InputError("replace=False needs hazard_factor=1 and one number for age_factor")
         return lengths
@@ -164,14 +175,23 @@ class ImperfectMaintenance(Model):
         """Return each period's multiplier, its first and last effective age, and the fixed cost."""
         if not replace:
             share = self._factors(2)[1][1]
-            return np.ones(1), np.array([[share], [1.0]]) * lengths[-1] / (1 - share), self.maintenance_cost
+            return (
+                np.ones(1),
+                np.array([[share], [1.0]]) * lengths[-1] / (1 - share),
+                self.maintenance_cost,
+            )
         multipliers, shares = self._factors(lengths.size)
         ends = imperfect_search.effective_ages(lengths, shares)
         fixed = (lengths.size - 1) * self.maintenance_cost + self.replacement_cost
         return multipliers, np.array([shares * np.append(0.0, ends[:-1]), ends]), fixed
 
     def evaluate(
-        self, intervals: ArrayLike, *, replace: bool = True, rtol: float = 1e-9, rule: Rule = "gauss"
+        self,
+        intervals: ArrayLike,
+        *,
+        replace: bool = True,
+        rtol: float = 1e-9,
+        rule: Rule = "gauss",
     ) -> ImperfectResult:
         """Return how a sequence of periods performs.
 
@@ -188,7 +208,9 @@ class ImperfectMaintenance(Model):
         tolerance, code = _checks.accuracy(rtol, rule)
         policy = {"intervals": tuple(lengths.tolist()), "replace": replace}
         if lengths.max() == math.inf:
-            rate = float(self._factors(int(lengths.argmax()) + 1)[0][-1] * self.intensity._last_hazard())
+            rate = float(
+                self._factors(int(lengths.argmax()) + 1)[0][-1] * self.intensity._last_hazard()
+            )
             cost, length, failures, error = self.repair_cost * rate, math.inf, math.inf, 0.0
         else:
             multipliers, ages, fixed = self._stretches(lengths, replace)
@@ -199,14 +221,24 @@ class ImperfectMaintenance(Model):
             length = float(lengths.sum() if replace else lengths[-1])
             failures = float(multipliers @ (after - before))
             rate, cost = failures / length, (self.repair_cost * failures + fixed) / length
-            error = self.repair_cost * share * float(multipliers @ (after + before)) / length + 1e-15 * cost
+            error = (
+                self.repair_cost * share * float(multipliers @ (after + before)) / length
+                + 1e-15 * cost
+            )
         _batch.warn_unless(error <= tolerance * cost, tolerance)
         return ImperfectResult(
-            **policy, cost_rate=cost, cycle_length=length, expected_failures=failures,
-            mtbof=1 / rate if rate else math.inf, error=error, converged=error <= tolerance * cost,
+            **policy,
+            cost_rate=cost,
+            cycle_length=length,
+            expected_failures=failures,
+            mtbof=1 / rate if rate else math.inf,
+            error=error,
+            converged=error <= tolerance * cost,
         )
 
-    def optimize(self, max_periods: int | None = None, *, rtol: float = 1e-9, rule: Rule = "gauss") -> ImperfectOptimum:
+    def optimize(
+        self, max_periods: int | None = None, *, rtol: float = 1e-9, rule: Rule = "gauss"
+    ) -> ImperfectOptimum:
         """Return the best number of periods and their lengths.
 
         Without `max_periods` the range widens until the best number lies inside, and maintaining
@@ -217,21 +249,31 @@ class ImperfectMaintenance(Model):
         endless = None
         if most is None and self._can_settle():
             interval = imperfect_search.steady_interval(self)
-            endless = self.evaluate([interval], replace=False, rtol=rtol, rule=rule) if interval < math.inf else None
+            endless = (
+                self.evaluate([interval], replace=False, rtol=rtol, rule=rule)
+                if interval < math.inf
+                else None
+            )
         candidates: list[ImperfectResult] = []
         reach = limit if most else min(FIRST_RANGE, limit)
         while True:
             found = imperfect_search.best_intervals(self, len(candidates) + 1, reach)
             candidates += [self.evaluate(lengths, rtol=rtol, rule=rule) for lengths in found]
             best = candidates[_search.simplest([candidate.cost_rate for candidate in candidates])]
-            outrun = endless is not None and reach >= 4 * FIRST_RANGE and endless.cost_rate < best.cost_rate
+            outrun = (
+                endless is not None
+                and reach >= 4 * FIRST_RANGE
+                and endless.cost_rate < best.cost_rate
+            )
             if reach == limit or best.periods < 0.8 * reach or outrun:
                 break
             reach = min(2 * reach, limit)
         at_edge = 1 < best.periods == reach
         if endless is not None and endless.cost_rate < best.cost_rate * (1 - _search.TIE):
             best, at_edge = endless, False
-        return ImperfectOptimum._around(best, tuple(candidates), {"replacement_only": candidates[0]}, at_edge)
+        return ImperfectOptimum._around(
+            best, tuple(candidates), {"replacement_only": candidates[0]}, at_edge
+        )
 
     def approximate(self, max_periods: int | None = None) -> ImperfectApproximation:
         """Return the shortcut's sequence, its true cost and its loss.
@@ -245,24 +287,40 @@ class ImperfectMaintenance(Model):
         optimum = self.optimize(max_periods)
         if optimum.cycle_length == math.inf or not optimum.replace:  # every period is alike already
             return ImperfectApproximation._against(self.evaluate(**optimum.policy), optimum)
-        lengths = imperfect_search.equal_failures(self, len(optimum.candidates), optimum.expected_failures / optimum.periods)
+        lengths = imperfect_search.equal_failures(
+            self, len(optimum.candidates), optimum.expected_failures / optimum.periods
+        )
         return ImperfectApproximation._against(self.evaluate(lengths), optimum)
 
     def simulate(
-        self, intervals: ArrayLike, *, replace: bool = True, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+        self,
+        intervals: ArrayLike,
+        *,
+        replace: bool = True,
+        cycles: int = 100_000,
+        seed: int | None = None,
+        workers: int = 1,
     ) -> Simulation:
         """Draw each period's failures over many machines, with the options of the hybrid policy."""
         lengths = self._checked(intervals, replace)
         if not self.evaluate(lengths, replace=replace).expected_failures < 1e15:
             raise LimitError("intervals must be finite, and short enough to count the failures")
         multipliers, ages, fixed = self._stretches(lengths, replace)
-        expected = multipliers * np.maximum(np.diff(self.intensity.cumulative_hazard(ages), axis=0)[0], 0)
+        expected = multipliers * np.maximum(
+            np.diff(self.intensity.cumulative_hazard(ages), axis=0)[0], 0
+        )
 
         def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
             failures = sum(rng.poisson(mean, count) for mean in expected)
-            return {"cost": fixed + self.repair_cost * failures, "uptime": np.diff(ages, axis=0).sum(), "failures": failures}
+            return {
+                "cost": fixed + self.repair_cost * failures,
+                "uptime": np.diff(ages, axis=0).sum(),
+                "failures": failures,
+            }
 
         policy = {"intervals": tuple(lengths.tolist()), "replace": replace}
         measures = "cost_rate", "mtbof", "expected_failures"
         size = min(2**22 // expected.size, simulation.STREAM_CYCLES)
-        return simulation.simulate(simulation.vectorised(draw), policy, measures, cycles, seed, workers, stream_cycles=size)
+        return simulation.simulate(
+            simulation.vectorised(draw), policy, measures, cycles, seed, workers, stream_cycles=size
+        )

@@ -29,7 +29,9 @@ def effective_ages(lengths: Array, shares: Array) -> Array:
 
 
 def _hazards(model: "ImperfectMaintenance", ages: Array) -> Array:
-    return np.minimum(model.intensity._rate.values(np.maximum(ages, 0.0).ravel())[0], 1e100).reshape(2, *ages.shape)
+    return np.minimum(
+        model.intensity._rate.values(np.maximum(ages, 0.0).ravel())[0], 1e100
+    ).reshape(2, *ages.shape)
 
 
 def _age_grid(model: "ImperfectMaintenance", periods: int) -> Array:
@@ -37,16 +39,22 @@ def _age_grid(model: "ImperfectMaintenance", periods: int) -> Array:
     rate = model.intensity
     fixed = model.replacement_cost + periods * model.maintenance_cost
     cheapest = min(model.maintenance_cost, model.replacement_cost)
-    spans = PeriodicReplacement(rate, np.array([cheapest, fixed]), model.repair_cost).optimize().period
+    spans = (
+        PeriodicReplacement(rate, np.array([cheapest, fixed]), model.repair_cost).optimize().period
+    )
     spans = np.where(spans < math.inf, spans, rate._age_at(np.array([1.0, 50.0])))
     last = min(2.5 * spans.max(), float(rate._age_at(1e12)))
-    grid = np.concatenate([[0.0], np.geomspace(spans.min() * 1e-3, last, 500), np.linspace(0, last, 300)])
+    grid = np.concatenate(
+        [[0.0], np.geomspace(spans.min() * 1e-3, last, 500), np.linspace(0, last, 300)]
+    )
     if isinstance(rate, CyclicIntensity) and rate.amplitude:
         grid = np.append(grid, np.linspace(0, last, int(min(16 * last * rate.frequency, 5000))))
     return np.unique(grid)
 
 
-def _polished(model: "ImperfectMaintenance", lengths: Array, multipliers: Array, shares: Array) -> tuple[Array, float]:
+def _polished(
+    model: "ImperfectMaintenance", lengths: Array, multipliers: Array, shares: Array
+) -> tuple[Array, float]:
     from scipy.optimize import Bounds, minimize
 
     count, total = lengths.size, lengths.sum()
@@ -62,11 +70,17 @@ def _polished(model: "ImperfectMaintenance", lengths: Array, multipliers: Array,
         (rate, next_rate), (failures, undone) = _hazards(model, np.array([ends, passed_on * ends]))
         cost = model.repair_cost * max(multipliers @ failures - later @ undone, 0.0) + fixed
         slope = model.repair_cost * (multipliers * rate - later * passed_on * next_rate) @ chain
-        return math.log(cost / time * total / fixed), np.clip((slope / cost - 1 / time) * scale, -1e9, 1e9)
+        return math.log(cost / time * total / fixed), np.clip(
+            (slope / cost - 1 / time) * scale, -1e9, 1e9
+        )
 
     start = lengths / scale
     found = minimize(
-        log_cost, start, jac=True, method="L-BFGS-B", bounds=Bounds(0 * start, 3 * start + 0.5 * scale / total),
+        log_cost,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(0 * start, 3 * start + 0.5 * scale / total),
         options={"ftol": 1e-15, "gtol": 1e-9, "maxiter": 300},
     )
     return found.x * scale, math.exp(found.fun) * fixed / total
@@ -88,7 +102,11 @@ def best_intervals(model: "ImperfectMaintenance", least: int, most: int) -> list
         values = model.repair_cost * totals - rate * grid
         tables = []
         for k in range(1, count):
-            values = values + rate * shares[k] * grid - model.repair_cost * multipliers[k] * undone[shares[k]]
+            values = (
+                values
+                + rate * shares[k] * grid
+                - model.repair_cost * multipliers[k] * undone[shares[k]]
+            )
             tables.append(values)
             values = np.minimum.accumulate(values)[latest[shares[k]]]
             values = values + model.repair_cost * multipliers[k] * totals - rate * grid
@@ -111,7 +129,9 @@ def best_intervals(model: "ImperfectMaintenance", least: int, most: int) -> list
                 break
         lengths, cost = _polished(model, lengths, multipliers[:count], shares[:count])
         if count == 1:
-            lengths[0] = PeriodicReplacement(model.intensity, fixed, model.repair_cost).optimize().period
+            lengths[0] = (
+                PeriodicReplacement(model.intensity, fixed, model.repair_cost).optimize().period
+            )
         elif never <= cost * (1 + _search.TIE):
             lengths = np.array([math.inf] + [0.0] * (count - 1))
         found.append(np.where(lengths < 1e-100, 0.0, lengths))
@@ -120,14 +140,19 @@ def best_intervals(model: "ImperfectMaintenance", least: int, most: int) -> list
 
 def steady_interval(model: "ImperfectMaintenance") -> float:
     """Return the best interval for maintaining for ever; inf if that saves nothing."""
-    share, never = model._factors(2)[1][1], model.repair_cost * float(model.intensity._last_hazard())
+    share, never = (
+        model._factors(2)[1][1],
+        model.repair_cost * float(model.intensity._last_hazard()),
+    )
     if never == 0:
         return math.inf
 
     def cost(ends: Array) -> Array:
         after, before = _hazards(model, np.array([ends, share * ends]))[1]
         failures = np.where(after < 1e100, after - before, 1e100)
-        return np.asarray((model.maintenance_cost + model.repair_cost * failures) / ((1 - share) * ends))
+        return np.asarray(
+            (model.maintenance_cost + model.repair_cost * failures) / ((1 - share) * ends)
+        )
 
     grid = _age_grid(model, 1)[1:]
     end, least = _search.lowest(cost, np.union1d(grid, grid / (1 - share)))
@@ -148,6 +173,8 @@ def equal_failures(model: "ImperfectMaintenance", most: int, guess: float) -> Ar
         repairs = model.repair_cost * np.arange(1, most + 1)[:, None] * failures
         return lengths, (fixed + repairs) / lengths.cumsum(axis=0)
 
-    failures, _ = _search.lowest(lambda x: sequences(x)[1].min(axis=0), guess * np.geomspace(1e-3, 1e2, 400))
+    failures, _ = _search.lowest(
+        lambda x: sequences(x)[1].min(axis=0), guess * np.geomspace(1e-3, 1e2, 400)
+    )
     lengths, costs = sequences(np.array([failures]))
     return lengths[: costs.argmin() + 1, 0]

@@ -94,12 +94,16 @@ class ParallelSystem(Model):
         fields = _counts.evaluate(self._measure, COLUMNS, counts, rtol, rule, workers)
         return ParallelResult._of(fields | {"units": _batch.echo(counts, counts.shape, whole=True)})
 
-    def optimize(self, max_units: int | None = None, *, rtol: float = 1e-9, rule: Rule = "gauss") -> ParallelOptimum:
+    def optimize(
+        self, max_units: int | None = None, *, rtol: float = 1e-9, rule: Rule = "gauss"
+    ) -> ParallelOptimum:
         """Return the best number of units, up to `max_units` if that is given."""
         most = _checks.bound("max_units", max_units, 1, limits.COUNT)
         # The mean life is concave in the count, so the cost has one valley.
         counts, at_edge = _counts.search(
-            lambda n: self._measure(n, 1e-11, 0)[0], most, lambda n, costs: n[costs.argmin()] < 0.8 * n[-1]
+            lambda n: self._measure(n, 1e-11, 0)[0],
+            most,
+            lambda n, costs: n[costs.argmin()] < 0.8 * n[-1],
         )
         batch = self.evaluate(counts, rtol=rtol, rule=rule)
         candidates = unstacked(ParallelResult, batch.__dict__)
@@ -123,7 +127,9 @@ class ParallelSystem(Model):
         )
         return ParallelApproximation._against(self.evaluate(count), optimum)
 
-    def simulate(self, units: int, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1) -> Simulation:
+    def simulate(
+        self, units: int, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+    ) -> Simulation:
         """Draw every unit's life over many systems, with the options of the hybrid policy."""
         count = _checks.count("units", units, 1, limits.COUNT)
         if count * _checks.count("cycles", cycles, 2, limits.CYCLES) > 10 * limits.CYCLES:
@@ -136,5 +142,11 @@ class ParallelSystem(Model):
         size = min(2**20 // count + 1, simulation.STREAM_CYCLES)
         measures = "cost_rate", "cycle_length"
         return simulation.simulate(
-            simulation.vectorised(draw), {"units": count}, measures, cycles, seed, workers, stream_cycles=size
+            simulation.vectorised(draw),
+            {"units": count},
+            measures,
+            cycles,
+            seed,
+            workers,
+            stream_cycles=size,
         )

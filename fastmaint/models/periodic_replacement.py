@@ -79,7 +79,11 @@ class CycleComparison(Described):
 
     def _summary(self, units: Units) -> Summary:
         rows = [
-            (label, units.measure("cycle_length", result.period), units.measure("cost_rate", result.cost_rate))
+            (
+                label,
+                units.measure("cycle_length", result.period),
+                units.measure("cost_rate", result.cost_rate),
+            )
             for label, result in (("With the cycle", self.optimum), ("Ignoring it", self.plain))
         ]
         advice = f"Allowing for the cycle saves {_wording.percent(self.saving)}."
@@ -127,13 +131,21 @@ class PeriodicReplacement(Model):
         shape = _checks.common_shape(fleet=self._shape, period=getattr(period, "shape", ()))
         accuracy = _checks.accuracy(rtol, rule)
         if isinstance(self.intensity, CyclicIntensity):
-            fields = cyclic_search.solve(self.intensity, numbers, shape, accuracy, workers, optimize=optimize)
+            fields = cyclic_search.solve(
+                self.intensity, numbers, shape, accuracy, workers, optimize=optimize
+            )
         else:
-            fields = _fleet.solve(self.intensity, numbers, shape, "periodic", accuracy, workers, optimize=optimize)
+            fields = _fleet.solve(
+                self.intensity, numbers, shape, "periodic", accuracy, workers, optimize=optimize
+            )
         limit, failures = fields.pop("limit"), fields.pop("failures")
         never = limit == math.inf
-        mtbof = _batch.ratio(np.where(never, 1.0, limit), np.where(never, self.intensity._last_hazard(), failures))
-        return PeriodicResult._of(fields | {"period": limit, "expected_failures": failures, "mtbof": mtbof})
+        mtbof = _batch.ratio(
+            np.where(never, 1.0, limit), np.where(never, self.intensity._last_hazard(), failures)
+        )
+        return PeriodicResult._of(
+            fields | {"period": limit, "expected_failures": failures, "mtbof": mtbof}
+        )
 
     def evaluate(
         self, period: ArrayLike, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1
@@ -142,9 +154,13 @@ class PeriodicReplacement(Model):
 
         `rtol`, `rule` and `workers` are as in `HybridInspection.evaluate`.
         """
-        return self._solve(_checks.per_asset("period", period, _checks.POSITIVE_OR_NEVER), rtol, rule, workers)
+        return self._solve(
+            _checks.per_asset("period", period, _checks.POSITIVE_OR_NEVER), rtol, rule, workers
+        )
 
-    def optimize(self, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1) -> PeriodicOptimum:
+    def optimize(
+        self, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1
+    ) -> PeriodicOptimum:
         """Return the best period of each asset: inf where replacing saves nothing."""
         best = self._solve(math.inf, rtol, rule, workers, optimize=True)
         never = self._solve(math.inf, rtol, rule, workers)
@@ -181,11 +197,15 @@ class PeriodicReplacement(Model):
             level = rate.coefficients[0] + math.log(rate._cycle_mean())
             plain = CyclicIntensity([level, *rate.coefficients[1:]])
         optimum = self.optimize()
-        naive = self.evaluate(replace(self, intensity=as_intensity("plain", plain)).optimize().period)
+        naive = self.evaluate(
+            replace(self, intensity=as_intensity("plain", plain)).optimize().period
+        )
         saving = max(1 - optimum.cost_rate / naive.cost_rate, 0.0) if naive.cost_rate else 0.0
         return CycleComparison(optimum=optimum, plain=naive, plain_intensity=plain, saving=saving)
 
-    def simulate(self, period: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1) -> Simulation:
+    def simulate(
+        self, period: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+    ) -> Simulation:
         """Draw one machine's failures over many periods, with the options of the hybrid policy."""
         _fleet.need_one_asset(self._shape, "simulate")
         end = _checks.number("period", period, _checks.POSITIVE)
@@ -193,7 +213,9 @@ class PeriodicReplacement(Model):
         cyclic = isinstance(self.intensity, CyclicIntensity)
         dated = cyclic or self.discount_rate > 0
         drawn = self.intensity._envelope(0.0, end)[1].sum() if cyclic else expected
-        if not expected < 1e15 or (dated and drawn * _checks.count("cycles", cycles, 2, limits.CYCLES) > 10 * limits.BATCH):
+        if not expected < 1e15 or (
+            dated and drawn * _checks.count("cycles", cycles, 2, limits.CYCLES) > 10 * limits.BATCH
+        ):
             raise LimitError(
                 f"period = {end:g} brings {expected:.3g} failures a cycle, too many to draw for "
                 f"{cycles} cycles: use fewer cycles or a shorter period"
@@ -212,11 +234,24 @@ class PeriodicReplacement(Model):
                 worth = np.bincount(machines, np.exp(-self.discount_rate * times), count)
             else:
                 worth = repairs = rng.poisson(expected, count)
-            cost = self.repair_cost * worth + self.replacement_cost * math.exp(-self.discount_rate * end)
-            return {"cost": cost, "paid_time": simulation.annuity(self.discount_rate, end), "uptime": end, "failures": repairs}
+            cost = self.repair_cost * worth + self.replacement_cost * math.exp(
+                -self.discount_rate * end
+            )
+            return {
+                "cost": cost,
+                "paid_time": simulation.annuity(self.discount_rate, end),
+                "uptime": end,
+                "failures": repairs,
+            }
 
         size = int(np.clip(2e5 / (1 + drawn * dated), 1, simulation.STREAM_CYCLES))
         measures = "cost_rate", "mtbof", "expected_failures"
         return simulation.simulate(
-            simulation.vectorised(draw), {"period": end}, measures, cycles, seed, workers, stream_cycles=size
+            simulation.vectorised(draw),
+            {"period": end},
+            measures,
+            cycles,
+            seed,
+            workers,
+            stream_cycles=size,
         )

@@ -108,10 +108,16 @@ class SequentialInspection(Model):
             if error <= enough or size > 2**20:
                 break
             size *= 4
-        left = max(law.mean() - limited_means(law._compiled, np.array([start]))[0], 0.0) if alive else 0.0
+        left = (
+            max(law.mean() - limited_means(law._compiled, np.array([start]))[0], 0.0)
+            if alive
+            else 0.0
+        )
         return total + left / gap + alive / 2 + min(gap * density[0] / 12, alive / 2), error
 
-    def evaluate(self, times: ArrayLike, *, rtol: float = 1e-9, rule: Rule = "gauss") -> SequentialResult:
+    def evaluate(
+        self, times: ArrayLike, *, rtol: float = 1e-9, rule: Rule = "gauss"
+    ) -> SequentialResult:
         """Return how inspecting at these increasing ages performs.
 
         After the last, inspections go on at its spacing, so one time gives even spacing. `rtol` is
@@ -127,20 +133,28 @@ class SequentialInspection(Model):
         inspections = float(alive.sum() + repeats)
         waited = max(float((gaps * alive).sum() + gaps[-1] * repeats - law.mean()), 0.0)
         cost = self.inspection_cost * inspections + self.downtime_cost * waited
-        error = float(step_cost * slip + law._compiled.roundoff * (cost + self.downtime_cost * law.mean()))
+        error = float(
+            step_cost * slip + law._compiled.roundoff * (cost + self.downtime_cost * law.mean())
+        )
         _batch.warn_unless(error <= tolerance * cost, tolerance)
         return SequentialResult(
-            times=tuple(ages.tolist()), expected_cost=cost, expected_inspections=inspections,
-            undetected_time=waited, error=error, converged=error <= tolerance * cost,
+            times=tuple(ages.tolist()),
+            expected_cost=cost,
+            expected_inspections=inspections,
+            undetected_time=waited,
+            error=error,
+            converged=error <= tolerance * cost,
         )
 
     def optimize(self, *, rtol: float = 1e-9, rule: Rule = "gauss") -> SequentialOptimum:
         """Return the best inspection ages, listed until next to no unit is left."""
-        even = self.evaluate([sequential_search.best_interval(self)], rtol=rtol, rule=rule)
         best = self.evaluate(sequential_search.best_times(self), rtol=rtol, rule=rule)
+        even = self.evaluate([sequential_search.best_interval(self)], rtol=rtol, rule=rule)
         if even.expected_cost < best.expected_cost * (1 - 1e-10):
             best = even
-        return SequentialOptimum._around(best, (), {"even_spacing": even}, objective="expected_cost")
+        return SequentialOptimum._around(
+            best, (), {"even_spacing": even}, objective="expected_cost"
+        )
 
     def approximate(self) -> SequentialApproximation:
         """Return the shortcut's ages, their true cost and their loss.
@@ -150,9 +164,13 @@ class SequentialInspection(Model):
         It inspects sqrt(c_down h(t) / (2 c_inspect)) times per unit of time. This is our reading
         of the idea of Zhao, Al-Khalifa and Nakagawa (2015), not a formula from that paper.
         """
-        return SequentialApproximation._against(self.evaluate(sequential_search.by_density(self)), self.optimize())
+        return SequentialApproximation._against(
+            self.evaluate(sequential_search.by_density(self)), self.optimize()
+        )
 
-    def simulate(self, times: ArrayLike, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1) -> Simulation:
+    def simulate(
+        self, times: ArrayLike, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+    ) -> Simulation:
         """Follow many units until each is found failed, with the options of the hybrid policy."""
         ages = self._checked(times)
         gap = np.diff(ages, prepend=0.0)[-1]
@@ -165,5 +183,10 @@ class SequentialInspection(Model):
             cost = self.inspection_cost * inspections + self.downtime_cost * (found - lives)
             return {"cost": cost, "uptime": lives, "inspections": inspections, "failures": 1.0}
 
-        policy, measures = {"times": tuple(ages.tolist())}, ("expected_cost", "expected_inspections")
-        return simulation.simulate(simulation.vectorised(draw), policy, measures, cycles, seed, workers)
+        policy, measures = (
+            {"times": tuple(ages.tolist())},
+            ("expected_cost", "expected_inspections"),
+        )
+        return simulation.simulate(
+            simulation.vectorised(draw), policy, measures, cycles, seed, workers
+        )

@@ -35,7 +35,9 @@ class Density(Hazard):
 
     def _hazards(self, ages: Array) -> Array:
         inside = np.minimum(ages, self.end)
-        counts = rates.root_hazard_integrals(self.lifetime._compiled, inside.ravel()).reshape(ages.shape)
+        counts = rates.root_hazard_integrals(self.lifetime._compiled, inside.ravel()).reshape(
+            ages.shape
+        )
         density = np.sqrt(self.lifetime.hazard(inside))
         return self.factor * np.array([density, counts + density * (ages - inside)])
 
@@ -46,7 +48,9 @@ class Density(Hazard):
 def by_density(model: "SequentialInspection") -> Array:
     """Return the ages at which the square-root rule inspects."""
     law = model.lifetime
-    end = float(min(law._age_at(LAST_HAZARD), law.ppf(1 - 1e-15) if law.ppf(1.0) < math.inf else math.inf))
+    end = float(
+        min(law._age_at(LAST_HAZARD), law.ppf(1 - 1e-15) if law.ppf(1.0) < math.inf else math.inf)
+    )
     density = Density(law, math.sqrt(model.downtime_cost / (2 * model.inspection_cost)), end)
     count = density.cumulative_hazard(end)
     if count > limits.INSPECTIONS:
@@ -60,7 +64,9 @@ def by_density(model: "SequentialInspection") -> Array:
 
 def _cost(law: Law, check_time: float, ages: Array) -> float:
     """Return the cost over the downtime cost, but for a constant."""
-    return float(((check_time + np.diff(ages, prepend=0.0)) * law.sf(np.append(0.0, ages[:-1]))).sum())
+    return float(
+        ((check_time + np.diff(ages, prepend=0.0)) * law.sf(np.append(0.0, ages[:-1]))).sum()
+    )
 
 
 def _polished(law: Law, check_time: float, ages: Array) -> Array:
@@ -93,7 +99,9 @@ def _polished(law: Law, check_time: float, ages: Array) -> Array:
                 break
             continue
         ages, cost, damping = trial, new_cost, damping / 16
-        if (np.abs(step) / room * np.sqrt(alive[:-1])).max() < 1e-8 or abs(gradient @ step) < 1e-19 * cost:
+        if (np.abs(step) / room * np.sqrt(alive[:-1])).max() < 1e-8 or abs(
+            gradient @ step
+        ) < 1e-19 * cost:
             break
     return ages
 

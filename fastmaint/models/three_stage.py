@@ -144,7 +144,9 @@ class ThreeStageInspection(Model):
     minor_repair_cost: float | None = None
 
     def __post_init__(self) -> None:
-        self._set(**{name: as_law(name, getattr(self, name)) for name in ("normal", "minor", "severe")})
+        self._set(
+            **{name: as_law(name, getattr(self, name)) for name in ("normal", "minor", "severe")}
+        )
         self._check(_checks.PROBABILITY, "detection_probability")
         _checks.choice("minor_response", self.minor_response, RESPONSES)
         for kind in "downtime", "cost":
@@ -153,7 +155,9 @@ class ThreeStageInspection(Model):
             self._check(_checks.NON_NEGATIVE, *given)
             needed = names if self.minor_response == "repair" else names[:-1]
             if given and (missing := [name for name in needed if name not in given]):
-                raise InputError(f"{given[0]} is given, so {', '.join(missing)} must be too; 0 will do")
+                raise InputError(
+                    f"{given[0]} is given, so {', '.join(missing)} must be too; 0 will do"
+                )
         if self.failure_downtime is None and self.failure_cost is None:
             raise InputError(
                 "give inspection_downtime, preventive_downtime, repair_downtime and "
@@ -166,9 +170,13 @@ class ThreeStageInspection(Model):
     @cached_property
     def _kernel(self) -> ThreeStageKernel:
         return ThreeStageKernel(
-            self.normal._compiled, self.minor._compiled, self.severe._compiled,
-            self.detection_probability, list(RESPONSES).index(self.minor_response),
-            self._prices("downtime"), self._prices("cost"),
+            self.normal._compiled,
+            self.minor._compiled,
+            self.severe._compiled,
+            self.detection_probability,
+            list(RESPONSES).index(self.minor_response),
+            self._prices("downtime"),
+            self._prices("cost"),
         )
 
     @property
@@ -194,23 +202,38 @@ class ThreeStageInspection(Model):
         return self._kernel.evaluate_many(intervals, periods, rtol, rule)
 
     def _result(self, fields: dict[str, Numbers], objective: str) -> ThreeStageResult:
-        errors = {"availability": fields.pop("availability_error"), "cost_rate": fields.pop("cost_error")}
+        errors = {
+            "availability": fields.pop("availability_error"),
+            "cost_rate": fields.pop("cost_error"),
+        }
         fields["endings"] = Named({name: fields.pop(name) for name in ENDING_NAMES})
-        fields.update(error=errors[objective], objective=objective, minor_response=self.minor_response)
+        fields.update(
+            error=errors[objective], objective=objective, minor_response=self.minor_response
+        )
         if self.failure_cost is None:
             fields.update(cost_rate=None, cycle_cost=None)
         return ThreeStageResult._of(fields)
 
-    def _one_result(self, interval: float, periods: float, rtol: float, rule: int, objective: str) -> ThreeStageResult:
+    def _one_result(
+        self, interval: float, periods: float, rtol: float, rule: int, objective: str
+    ) -> ThreeStageResult:
         policy = np.array([[interval], [periods]])
         rows = self._measure(policy[0], policy[1], rtol, rule)
         fields = dict(zip(MEASURES, rows[:, 0].tolist(), strict=True))
-        fields.update(interval=interval, periods=_checks.whole(periods), converged=bool(fields["converged"]))
+        fields.update(
+            interval=interval, periods=_checks.whole(periods), converged=bool(fields["converged"])
+        )
         _batch.warn_unless(fields["converged"], rtol)
         return self._result(fields, objective)
 
     def evaluate(
-        self, interval: ArrayLike, periods: ArrayLike, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1
+        self,
+        interval: ArrayLike,
+        periods: ArrayLike,
+        *,
+        rtol: float = 1e-9,
+        rule: Rule = "gauss",
+        workers: int = 1,
     ) -> ThreeStageResult:
         """Return how a policy performs. Arrays of policies broadcast.
 
@@ -224,7 +247,12 @@ class ThreeStageInspection(Model):
             As in `HybridInspection.evaluate`.
         """
         tolerance, code = _checks.accuracy(rtol, rule)
-        if type(periods) is int and 0 < periods <= limits.PERIODS and type(interval) in (float, int) and workers == 1:
+        if (
+            type(periods) is int
+            and 0 < periods <= limits.PERIODS
+            and type(interval) in (float, int)
+            and workers == 1
+        ):
             spacing = _checks.number("interval", interval, _checks.POSITIVE_OR_NEVER)
             return self._one_result(spacing, periods, tolerance, code, self._objective)
         intervals = _checks.array("interval", interval, _checks.POSITIVE_OR_NEVER)
@@ -235,13 +263,17 @@ class ThreeStageInspection(Model):
             spacings, ends = (_batch.piece(values, shape, part) for values in (intervals, counts))
             return self._measure(spacings, ends, tolerance, code)
 
-        fields = _batch.run(work, MEASURES, shape, workers, size=256)
-        fields.update(interval=_batch.echo(intervals, shape), periods=_batch.echo(counts, shape, whole=True))
+        fields = _batch.run(work, MEASURES, shape, workers, size=32)
+        fields.update(
+            interval=_batch.echo(intervals, shape), periods=_batch.echo(counts, shape, whole=True)
+        )
         _batch.warn_unless(fields["converged"], tolerance)
         return self._result(fields, self._objective)
 
     def _goal(self, objective: Any, min_mtbof: Any, min_availability: Any) -> Goal:
-        goal = Goal.checked(self._objective if objective is None else objective, min_mtbof, min_availability)
+        goal = Goal.checked(
+            self._objective if objective is None else objective, min_mtbof, min_availability
+        )
         kind = "downtime" if goal.objective == "availability" else "cost"
         for name in f"preventive_{kind}", f"failure_{kind}":
             if not getattr(self, name):
@@ -285,26 +317,45 @@ class ThreeStageInspection(Model):
         tolerance, code = _checks.accuracy(rtol, rule)
         result = partial(self._one_result, rtol=tolerance, rule=code, objective=goal.objective)
 
-        found, (spacing, periods, rank), at_edge = ThreeStageSearch(self, goal, held).run(least, most)
+        found, (spacing, periods, rank), at_edge = ThreeStageSearch(self, goal, held).run(
+            least, most
+        )
         best = result(spacing, periods)
         if rank >= INFEASIBLE:
             raise InfeasibleError(goal.unmet(best.__dict__))
         for event in EVENTS[:2] if held is None else ():
             if event == "preventive" or periods > 1:
                 goal.refuse_standing_still(self, event, rank)
-        by_age = found[0] if least == 1 and held is None else ThreeStageSearch(self, goal).best_for_each(1, 1)[0]
+        by_age = (
+            found[0]
+            if least == 1 and held is None
+            else ThreeStageSearch(self, goal).best_for_each(1, 1)[0]
+        )
         baselines = {"age_only": result(*by_age[:2])} if by_age[2] < INFEASIBLE else {}
         baselines["run_to_failure"] = result(math.inf, 1)
         candidates = tuple(result(t, n) for t, n, score in found if score < INFEASIBLE)
         return ThreeStageOptimum._around(best, candidates, baselines, at_edge, goal.objective)
 
     def simulate(
-        self, interval: float, periods: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+        self,
+        interval: float,
+        periods: float,
+        *,
+        cycles: int = 100_000,
+        seed: int | None = None,
+        workers: int = 1,
     ) -> Simulation:
         """Follow one policy event by event. The options are those of `HybridInspection.simulate`."""
         spacing = _checks.number("interval", interval, _checks.POSITIVE_OR_NEVER)
         count = _checks.count("periods", periods, 1, limits.PERIODS, never=True)
         stream = partial(three_stage_simulation.simulate, self._kernel, spacing, count)
-        measures = [self._objective, "availability", "mtbof", "failure_probability", "cycle_length", "expected_inspections"]
+        measures = [
+            self._objective,
+            "availability",
+            "mtbof",
+            "failure_probability",
+            "cycle_length",
+            "expected_inspections",
+        ]
         policy = {"interval": spacing, "periods": count}
         return simulation.simulate(stream, policy, measures, cycles, seed, workers)

@@ -45,7 +45,9 @@ class ThreeStageSearch:
         # The features are those of the ages at which each stage ends.
         spread = float((np.sqrt(np.cumsum(widths**2)) / np.cumsum(means)).min())
         mixed = min(min(stage._compiled.spread for stage in stages), spread)
-        self.step = min(max(0.4 * (mixed if any(len(s._parts()) > 1 for s in stages) else spread), 0.005), 0.12)
+        self.step = min(
+            max(0.4 * (mixed if any(len(s._parts()) > 1 for s in stages) else spread), 0.005), 0.12
+        )
 
     def _ranks(self, interval: float, most: int) -> Array:
         """Return the rough rank of N = 1 to most. Once no part is left, more periods add nothing."""
@@ -53,7 +55,9 @@ class ThreeStageSearch:
         uptime, downtime, cost, failures = self.model._kernel.scan(interval, needed)
         time = uptime + downtime
         mtbof = uptime / np.maximum(failures, 1e-200)
-        ranks = self.goal.rank({"availability": uptime / time, "cost_rate": cost / time, "mtbof": mtbof})
+        ranks = self.goal.rank(
+            {"availability": uptime / time, "cost_rate": cost / time, "mtbof": mtbof}
+        )
         return np.pad(ranks, (0, most - needed), mode="edge")
 
     def _least_scores(self, interval: float, most: int) -> Array:
@@ -65,7 +69,8 @@ class ThreeStageSearch:
         # A cycle of k periods has k - 1 inspections and one ending; the ratio is monotone in k.
         return np.min(
             [
-                ((k - 1) * prices[0] + prices[end]) / (k * interval + (k - 1) * downtimes[0] + downtimes[end])
+                ((k - 1) * prices[0] + prices[end])
+                / (k * interval + (k - 1) * downtimes[0] + downtimes[end])
                 for end in ends
                 for k in (np.ones(most), periods)
             ],
@@ -79,10 +84,14 @@ class ThreeStageSearch:
         grid, columns = [self.horizon], [self._ranks(self.horizon, most)[least - 1 :]]
         best = columns[0]
         while grid[-1] * most > self.onset * (1e-12 if best.min() >= INFEASIBLE else 1e-4):
-            grid.append(grid[-1] * math.exp(-self.step if grid[-1] * most > self.onset / 4 else -0.2))
+            grid.append(
+                grid[-1] * math.exp(-self.step if grid[-1] * most > self.onset / 4 else -0.2)
+            )
             columns.append(self._ranks(grid[-1], most)[least - 1 :])
             best = np.minimum(best, columns[-1])
-            if (self._least_scores(grid[-1], most)[least - 1 :] > (best if each else best.min())).all():
+            if (
+                self._least_scores(grid[-1], most)[least - 1 :] > (best if each else best.min())
+            ).all():
                 break
         return np.array(grid[::-1]), np.array(columns[::-1]).T
 
@@ -90,14 +99,18 @@ class ThreeStageSearch:
         """Return the best policy of each count, in order, from all the valleys given."""
 
         def landscape(which: Indices, x: Array) -> Measures:
-            rows = self.model._measure(x[:, 0], periods[which], 1e-9 if self.goal.floored else 1e-7, 0)
+            rows = self.model._measure(
+                x[:, 0], periods[which], 1e-9 if self.goal.floored else 1e-7, 0
+            )
             return dict(zip(MEASURES, rows, strict=True))
 
         points = np.stack([intervals, np.zeros(intervals.size)], axis=1)
         lower = points * (1 if self.interval else np.where(periods == math.inf, 0.5, 1e-3)[:, None])
         upper = points if self.interval else np.maximum(points, [2 * self.horizon, 0])
         groups = np.searchsorted(np.sort(periods), periods)
-        problems = _search.Problems(landscape, lambda x: self.step * x, points, lower, upper, groups)
+        problems = _search.Problems(
+            landscape, lambda x: self.step * x, points, lower, upper, groups
+        )
         ranks = problems.solve(self.goal)
         found = [
             Policy(float(problems.points[i, 0]), float(periods[i]), float(ranks[i]))
@@ -107,7 +120,9 @@ class ThreeStageSearch:
             return found
         rows = self.model._measure(np.array([math.inf]), np.ones(1), 1e-9, 0)
         never = float(self.goal.rank(dict(zip(MEASURES, rows, strict=True)))[0])
-        return [p if p.rank < never * (1 - TIE) else Policy(math.inf, p.periods, never) for p in found]
+        return [
+            p if p.rank < never * (1 - TIE) else Policy(math.inf, p.periods, never) for p in found
+        ]
 
     def best_for_each(self, least: int, most: int) -> list[Policy]:
         """Return the best policy for each N in the range."""

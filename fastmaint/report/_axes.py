@@ -51,7 +51,11 @@ def prepared(ax: "Axes | None", x: str, y: str) -> "Axes":
 def plain_log(axis: Any) -> None:
     """Label a logarithmic axis with ordinary numbers."""
     low, high = axis.get_view_interval()
-    axis.set_major_locator(ticker.LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else range(1, 10)))
+    axis.set_major_locator(
+        ticker.LogLocator(
+            subs=(1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
+        )
+    )
     axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
     axis.set_minor_formatter(ticker.NullFormatter())
 

@@ -37,7 +37,11 @@ def _survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
     failures = np.bincount(same, records.counts[failed])
     at_risk = np.maximum(before(records.entry) - before(ends), np.maximum(failures, 1))
     survival = fit.law.sf(records.entry.min()) * np.append(1.0, np.cumprod(1 - failures / at_risk))
-    return ages, survival, "Records" if records.exact == records.failures else "Records (middles of intervals)"
+    return (
+        ages,
+        survival,
+        "Records" if records.exact == records.failures else "Records (middles of intervals)",
+    )
 
 
 def kaplan_meier(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
@@ -46,23 +50,43 @@ def kaplan_meier(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None"
     records = fit._data.observations
     last = max(ages[-1], records.lower.max())
     ax = prepared(ax, time_label("Age", time_unit), "Share still running")
-    ax.step([records.entry.min(), *ages, last], [*survival, survival[-1]], where="post", color=SECOND, label=label)
+    ax.step(
+        [records.entry.min(), *ages, last],
+        [*survival, survival[-1]],
+        where="post",
+        color=SECOND,
+        label=label,
+    )
     x = np.linspace(0, 1.05 * last, 400)
     ax.plot(x, fit.law.sf(x), color=MAIN, linewidth=2, label="Fit")
     ax.legend(frameon=False)
     return ax
 
 
-def probability_plot(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
+def probability_plot(
+    fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Draw the records and the fit on Weibull paper, where one Weibull law is a straight line."""
     ages, survival, label = _survival_steps(fit)
     middles = (survival[1:] + survival[:-1]) / 2
-    shown = np.unique(np.geomspace(1, ages.size, MOST_POINTS).astype(int) - 1) if ages.size > MOST_POINTS else np.arange(ages.size)
+    shown = (
+        np.unique(np.geomspace(1, ages.size, MOST_POINTS).astype(int) - 1)
+        if ages.size > MOST_POINTS
+        else np.arange(ages.size)
+    )
     shown = shown[(middles[shown] > 0) & (middles[shown] < 1)]
     ax = prepared(ax, time_label("Age", time_unit), "Share failed")
-    ax.plot(ages[shown], np.log(-np.log(middles[shown])), "o", color=SECOND, markersize=3.5, label=label)
+    ax.plot(
+        ages[shown], np.log(-np.log(middles[shown])), "o", color=SECOND, markersize=3.5, label=label
+    )
     x = np.geomspace(0.8 * ages[0], 1.2 * ages[-1], 300)
-    ax.plot(x, np.log(np.maximum(fit.law.cumulative_hazard(x), 1e-12)), color=MAIN, linewidth=2, label="Fit")
+    ax.plot(
+        x,
+        np.log(np.maximum(fit.law.cumulative_hazard(x), 1e-12)),
+        color=MAIN,
+        linewidth=2,
+        label="Fit",
+    )
     ax.set_xscale("log")
     plain_log(ax.xaxis)
     (low, high), ticks = ax.get_ylim(), np.log(-np.log1p(-PERCENTS / 100))
@@ -72,7 +96,9 @@ def probability_plot(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | N
     return ax
 
 
-def failure_times(simulation: Simulation, *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
+def failure_times(
+    simulation: Simulation, *, time_unit: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Draw simulated times between failures beside the exponential law of the same mean."""
     need("simulation", simulation, Simulation)
     times = simulation.times_between_failures
@@ -80,9 +106,22 @@ def failure_times(simulation: Simulation, *, time_unit: str | None = None, ax: "
         raise InputError("simulation has no times between failures: simulate more cycles")
     edges = np.linspace(0, 4 * times.mean(), int(np.clip(np.sqrt(times.size), 8, 60)) + 1)
     ax = prepared(ax, time_label("Time between failures", time_unit), "Density")
-    ax.stairs(np.histogram(times, edges)[0] / times.size / edges[1], edges, fill=True, color=MAIN, alpha=0.45, label="Simulated")
+    ax.stairs(
+        np.histogram(times, edges)[0] / times.size / edges[1],
+        edges,
+        fill=True,
+        color=MAIN,
+        alpha=0.45,
+        label="Simulated",
+    )
     x = np.linspace(0, edges[-1], 200)
-    ax.plot(x, np.exp(-x / times.mean()) / times.mean(), color=SECOND, linewidth=2, label="Exponential approximation")
+    ax.plot(
+        x,
+        np.exp(-x / times.mean()) / times.mean(),
+        color=SECOND,
+        linewidth=2,
+        label="Exponential approximation",
+    )
     ax.legend(frameon=False)
     return ax
 
@@ -95,7 +134,13 @@ def sensitivity(table: Sensitivity, *, ax: "Axes | None" = None) -> "Axes":
     for side, colour in enumerate((MAIN, SECOND)):
         changes = np.array([100 * (pair[side].change or 0.0) for pair in pairs])
         label = f"Parameter {100 * (pairs[0][side].factor - 1):+.0f}%"
-        ax.barh(np.arange(len(pairs)) + 0.19 - 0.38 * side, np.where(np.isfinite(changes), changes, 0), 0.38, color=colour, label=label)
+        ax.barh(
+            np.arange(len(pairs)) + 0.19 - 0.38 * side,
+            np.where(np.isfinite(changes), changes, 0),
+            0.38,
+            color=colour,
+            label=label,
+        )
     ax.set_yticks(range(len(pairs)), [pair[0].parameter for pair in pairs])
     ax.axvline(0, color=QUIET, linewidth=0.8)
     ax.legend(frameon=False, loc="lower right")
@@ -109,7 +154,15 @@ def forecast(budget: Forecast, *, time_unit: str | None = None, ax: "Axes | None
     middles = budget.ends - widths / 2
     ax = prepared(ax, time_label("Time from today", time_unit), "Expected replacements")
     ax.bar(middles, budget.failures, 0.85 * widths, color=SECOND, label="On failure")
-    ax.bar(middles, budget.preventive_replacements, 0.85 * widths, budget.failures, color=MAIN, alpha=0.6, label="Planned")
+    ax.bar(
+        middles,
+        budget.preventive_replacements,
+        0.85 * widths,
+        budget.failures,
+        color=MAIN,
+        alpha=0.6,
+        label="Planned",
+    )
     twin = ax.twinx()
     twin.plot(middles, budget.cost, ".-", color="black", linewidth=1, label="Cost")
     twin.set(ylabel="Expected cost", ylim=(0, 1.25 * budget.cost.max() or 1))

@@ -15,7 +15,17 @@ from fastmaint.models.hybrid import HybridInspection
 from fastmaint.models.periodic_replacement import PeriodicReplacement
 from fastmaint.models.sequential_inspection import SequentialInspection
 from fastmaint.models.three_stage import ThreeStageInspection
-from fastmaint.report._axes import MAIN, QUIET, SECOND, measure_label, need, plain_log, prepared, time_label, whole_ticks
+from fastmaint.report._axes import (
+    MAIN,
+    QUIET,
+    SECOND,
+    measure_label,
+    need,
+    plain_log,
+    prepared,
+    time_label,
+    whole_ticks,
+)
 from fastmaint.results import Optimum
 
 if TYPE_CHECKING:
@@ -59,17 +69,30 @@ def hybrid_curves(
     life = model.defect.mean() + model.delay.mean()
     spacing = best.interval or life / 12
     count = int(min(best.inspections or 3, 3 * life / spacing + 1))
-    ax = prepared(ax, time_label("Age limit" if against == "age" else "Interval", time_unit), measure_label(measure, time_unit))
+    ax = prepared(
+        ax,
+        time_label("Age limit" if against == "age" else "Interval", time_unit),
+        measure_label(measure, time_unit),
+    )
     curves = []
-    for k in sorted({0, count // 2, count, count * 3 // 2 + 1}) if inspections is None else inspections:
+    for k in (
+        sorted({0, count // 2, count, count * 3 // 2 + 1}) if inspections is None else inspections
+    ):
         if against == "age":
             last = max(1.8 * best.age if best.age < math.inf else 3 * life, 1.2 * k * spacing)
             x = np.linspace(k * spacing or last / 10, last, POINTS)
             curves.append(getattr(model.evaluate(k, spacing, x, rtol=ROUGH), measure))
         else:
-            x = np.linspace(0.1 * spacing, 3 * spacing, POINTS) * min(1, best.age / max(k, 1) / (3 * spacing))
+            x = np.linspace(0.1 * spacing, 3 * spacing, POINTS) * min(
+                1, best.age / max(k, 1) / (3 * spacing)
+            )
             curves.append(getattr(model.evaluate(k, x, best.age, rtol=ROUGH), measure))
-        ax.plot(x, curves[-1], label=f"{k} inspection{'s' * (k != 1)}", linewidth=2.2 if k == best.inspections else 1.2)
+        ax.plot(
+            x,
+            curves[-1],
+            label=f"{k} inspection{'s' * (k != 1)}",
+            linewidth=2.2 if k == best.inspections else 1.2,
+        )
     if against == "age" or best.interval:
         _mark(ax, getattr(best, against), getattr(best, measure))
     if measure == "cost_rate":
@@ -81,8 +104,12 @@ def hybrid_curves(
 
 
 def availability_curves(
-    model: ThreeStageInspection, best: Any = None, *, periods: Sequence[int] | None = None,
-    time_unit: str | None = None, ax: "Axes | None" = None,
+    model: ThreeStageInspection,
+    best: Any = None,
+    *,
+    periods: Sequence[int] | None = None,
+    time_unit: str | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the availability against the interval for several N; the cost, if that is the objective."""
     need("model", model, ThreeStageInspection)
@@ -106,35 +133,54 @@ def availability_curves(
 
 
 def cost_curve(
-    model: AgeReplacement | PeriodicReplacement | BlockReplacement, best: Any = None, *,
-    time_unit: str | None = None, ax: "Axes | None" = None,
+    model: AgeReplacement | PeriodicReplacement | BlockReplacement,
+    best: Any = None,
+    *,
+    time_unit: str | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the cost against the age limit or the period."""
     need("model", model, AgeReplacement, PeriodicReplacement, BlockReplacement)
     if model._shape:
-        raise InputError(f"model must be of one asset, but its parameters have shape {model._shape}")
+        raise InputError(
+            f"model must be of one asset, but its parameters have shape {model._shape}"
+        )
     best = best or model.optimize()
     ((name, limit),) = best.policy.items()
     law = model.intensity if isinstance(model, PeriodicReplacement) else model.lifetime
     last = 2.5 * limit if limit < math.inf else 4 * law._typical_age()
-    x = np.linspace(last / 25, last, {PeriodicReplacement: 2000, BlockReplacement: 50}.get(type(model), POINTS))
+    x = np.linspace(
+        last / 25, last, {PeriodicReplacement: 2000, BlockReplacement: 50}.get(type(model), POINTS)
+    )
     costs = model.evaluate(x, rtol=ROUGH).cost_rate
-    ax = prepared(ax, time_label("Age limit" if name == "age" else "Period", time_unit), measure_label("cost_rate", time_unit))
+    ax = prepared(
+        ax,
+        time_label("Age limit" if name == "age" else "Period", time_unit),
+        measure_label("cost_rate", time_unit),
+    )
     ax.plot(x, costs, color=MAIN, linewidth=2, label="Cost")
     _mark(ax, limit, best.cost_rate)
     _near_the_bottom(ax, costs, 2.2)
     never = model.evaluate(math.inf).cost_rate
     if ax.get_ylim()[1] > never > 0:
         ax.axhline(never, color=QUIET, linestyle="--", label="Never replacing early")
-    ax.legend(frameon=False, loc="upper center")
+    ax.legend(loc="upper center", framealpha=1, edgecolor="none")
     return ax
 
 
-def cyclic_rate(model: PeriodicReplacement, best: Any = None, *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
+def cyclic_rate(
+    model: PeriodicReplacement,
+    best: Any = None,
+    *,
+    time_unit: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
     """Draw the cost against the period, over the failure rate on a second scale."""
     need("model", model, PeriodicReplacement)
     ax = cost_curve(model, best, time_unit=time_unit, ax=ax)
-    x = np.linspace(0, np.max(ax.lines[0].get_xdata()), 2001)[0 if isinstance(model.intensity, CyclicIntensity) else 1 :]
+    x = np.linspace(0, np.max(ax.lines[0].get_xdata()), 2001)[
+        0 if isinstance(model.intensity, CyclicIntensity) else 1 :
+    ]
     twin = ax.twinx()
     twin.plot(x, model.intensity.hazard(x), color=SECOND, linewidth=0.9, alpha=0.7)
     twin.set_ylabel(measure_label("cost_rate", time_unit).replace("Cost", "Failures"), color=SECOND)
@@ -144,13 +190,20 @@ def cyclic_rate(model: PeriodicReplacement, best: Any = None, *, time_unit: str 
 
 
 def timeline(
-    model: HybridInspection | AgeReplacement | SequentialInspection, best: Any = None, *,
-    time_unit: str | None = None, ax: "Axes | None" = None,
+    model: HybridInspection | AgeReplacement | SequentialInspection,
+    best: Any = None,
+    *,
+    time_unit: str | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw a policy's inspections and age limit over the density of defects, or of failures."""
     need("model", model, HybridInspection, AgeReplacement, SequentialInspection)
     policy = (best or model.optimize()).policy
-    law, events = (model.defect, "defects") if isinstance(model, HybridInspection) else (model.lifetime, "failures")
+    law, events = (
+        (model.defect, "defects")
+        if isinstance(model, HybridInspection)
+        else (model.lifetime, "failures")
+    )
     limit = policy.get("age", math.inf)
     last = max(law.ppf(0.995), 1.1 * limit if limit < math.inf else 0)
     spacing = policy.get("interval")
@@ -164,7 +217,14 @@ def timeline(
     ax.plot(x, density, color=MAIN, label=f"When {events} arise")
     top = 1.3 * density.max()
     if times.size:
-        ax.vlines(times[times <= last][:MOST_MARKS], 0, 0.75 * top, color=SECOND, linewidth=1.2, label="Inspect")
+        ax.vlines(
+            times[times <= last][:MOST_MARKS],
+            0,
+            0.75 * top,
+            color=SECOND,
+            linewidth=1.2,
+            label="Inspect",
+        )
     if limit < math.inf:
         ax.vlines([limit], 0, 0.85 * top, color="black", linewidth=2, label="Replace")
     ax.set(xlim=(0, last), ylim=(0, top))
@@ -172,13 +232,19 @@ def timeline(
     return ax
 
 
-def candidates(best: Optimum[Any], *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
+def candidates(
+    best: Optimum[Any], *, time_unit: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Draw the objective of the best policy for each count."""
     need("best", best, Optimum)
-    name = next((n for n in ("inspections", "periods", "failures", "units") if hasattr(best, n)), None)
+    name = next(
+        (n for n in ("inspections", "periods", "failures", "units") if hasattr(best, n)), None
+    )
     if name is None or not best.candidates:
         raise InputError("best has no candidates: this model has no count to choose")
-    counts, values = ([getattr(c, field) for c in best.candidates] for field in (name, best.objective))
+    counts, values = (
+        [getattr(c, field) for c in best.candidates] for field in (name, best.objective)
+    )
     ax = prepared(ax, f"Number of {name}", measure_label(best.objective, time_unit))
     ax.plot(counts, values, ".-", color=MAIN)
     _mark(ax, getattr(best, name), getattr(best, best.objective))
@@ -186,11 +252,18 @@ def candidates(best: Optimum[Any], *, time_unit: str | None = None, ax: "Axes | 
     return ax
 
 
-def tradeoff(frontier: Sequence[Any], *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
+def tradeoff(
+    frontier: Sequence[Any], *, time_unit: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Draw the least cost against the MTBOF, from the results of `HybridInspection.tradeoff`."""
     need("frontier", frontier, tuple, list)
     ax = prepared(ax, measure_label("mtbof", time_unit), measure_label("cost_rate", time_unit))
-    ax.plot([result.mtbof for result in frontier], [result.cost_rate for result in frontier], "o-", color=MAIN)
+    ax.plot(
+        [result.mtbof for result in frontier],
+        [result.cost_rate for result in frontier],
+        "o-",
+        color=MAIN,
+    )
     ax.set_xscale("log")
     plain_log(ax.xaxis)
     return ax

@@ -22,6 +22,16 @@ from fastmaint.report._policy_plots import (
 )
 
 __all__ = [
-    "availability_curves", "candidates", "cost_curve", "cyclic_rate", "failure_times", "forecast",
-    "hybrid_curves", "kaplan_meier", "probability_plot", "sensitivity", "timeline", "tradeoff",
+    "availability_curves",
+    "candidates",
+    "cost_curve",
+    "cyclic_rate",
+    "failure_times",
+    "forecast",
+    "hybrid_curves",
+    "kaplan_meier",
+    "probability_plot",
+    "sensitivity",
+    "timeline",
+    "tradeoff",
 ]

@@ -1,0 +1,67 @@
+# Every target makes what it needs, in .venv. Choose the interpreter with `make PYTHON=python3.12`.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
+KERNEL := setup.py $(wildcard csrc/* fastmaint/*.p[xy][dx] fastmaint/_kernel/*.p[xy][dx])
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=undefined
+
+.PHONY: run test lint sanitize properties packages bench papers build clean
+
+run: build
+	@$(BIN)/fastmaint optimize examples/bearing.toml
+
+test: build .venv/has-test
+	$(BIN)/python -m pytest
+
+lint: .venv/has-test .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint fastmaint
+	$(BIN)/mypy
+	sh tools/check_c.sh
+
+# The tests again, on a copy built with AddressSanitizer, UBSan and Cython's bounds checks.
+sanitize: build .venv/has-test
+	rm -rf build/sanitize && mkdir -p build/sanitize
+	cp -R setup.py pyproject.toml README.md LICENSE csrc fastmaint tests tools docs examples build/sanitize
+	find build/sanitize -name '*.so' -delete
+	cd build/sanitize && FASTMAINT_CHECKED=1 CC=gcc CFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
+		../../$(BIN)/python setup.py --quiet build_ext --inplace
+	cd build/sanitize && FASTMAINT_CHECKED=1 PYTHONPATH="$$PWD" PYTHONMALLOC=malloc \
+		ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
+		../../$(BIN)/python -m pytest --capture=sys
+
+# The property tests at length, on fresh draws.
+properties: build .venv/has-test
+	$(BIN)/python -m pytest tests/test_properties.py --hypothesis-profile=long
+
+packages: .venv/has-lint
+	sh tools/check_packages.sh
+
+bench: build .venv/has-bench
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest bench --benchmark-columns=min,median,rounds
+
+papers: build
+	@$(BIN)/python tools/papers.py
+
+build: .venv/built
+
+.venv/has-basics: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("fastmaint needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python tools/requirements.py > $@.txt && $(PIP) -r $@.txt
+	@touch $@
+
+.venv/has-%: .venv/has-basics
+	$(BIN)/python tools/requirements.py $* > $@.txt && $(PIP) -r $@.txt
+	@touch $@
+
+.venv/built: .venv/has-basics $(KERNEL)
+	@echo "Compiling the kernel, which takes a minute or two the first time."
+	if test -x $(BIN)/fastmaint; then $(BIN)/python setup.py --quiet build_ext --inplace; \
+	else $(PIP) --no-build-isolation --no-deps --editable .; fi
+	@touch $@
+
+clean:
+	rm -rf .venv build dist *.egg-info fastmaint/*.so fastmaint/_kernel/*.so

@@ -1,0 +1,27 @@
+from collections.abc import Sequence
+from typing import Any
+
+from fastmaint._kernel.laws import Law
+from fastmaint._types import Array
+
+MEASURES: tuple[str, ...]
+
+class HybridKernel:
+    def __init__(self, defect: Law, delay: Law, numbers: Sequence[float]) -> None: ...
+    def evaluate_one(
+        self, inspections: object, interval: object, age: object, rtol: object, rule: object
+    ) -> dict[str, Any] | None: ...
+    def evaluate_many(
+        self,
+        inspections: Array,
+        intervals: Array,
+        ages: Array,
+        rtol: float,
+        rule: int,
+        searching: bool = ...,
+        attempts: int = ...,
+    ) -> Array: ...
+    def evaluate_schedules(self, stops: Array, rtol: float, rule: int) -> Array: ...
+    def count_nodes(
+        self, inspections: float, interval: float, age: float, rtol: float, rule: int
+    ) -> int: ...

@@ -1,0 +1,19 @@
+from fastmaint._kernel.laws import Law
+from fastmaint._types import Array
+
+def root_hazard_integrals(law: Law, ages: Array) -> Array: ...
+
+class RateKernel:
+    @staticmethod
+    def of_law(law: Law) -> RateKernel: ...
+    @staticmethod
+    def cyclic(
+        coefficients: Array,
+        amplitude: float,
+        frequency: float,
+        turns: float,
+        knots: Array,
+        end: float,
+        overflows: bool,
+    ) -> RateKernel: ...
+    def values(self, ages: Array, rtol: float = ..., rule: int = ...) -> tuple[Array, float]: ...

@@ -1,0 +1,1 @@
+CRITERIA: tuple[str, ...]

@@ -1,0 +1,3 @@
+import threading
+
+this_thread: threading.local

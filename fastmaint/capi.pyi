@@ -1,0 +1,1 @@
+# This module holds C functions only: capi.pxd declares them.

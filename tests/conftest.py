@@ -1,0 +1,23 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fastmaint._kernel import laws
+
+os.environ.setdefault("MPLBACKEND", "agg")
+
+common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=20, derandomize=True, **common)
+settings.register_profile("long", max_examples=600, derandomize=False, **common)
+settings.load_profile("quick")
+
+
+@pytest.fixture(params=laws.levels())
+def level(request):
+    """Run a test on each CPU level that this machine has."""
+    before = laws.level()
+    laws.cap_level(request.param)
+    assert laws.level() == request.param
+    yield request.param
+    laws.cap_level(before)

@@ -1,0 +1,122 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from cases import BEARING, assert_agrees, close, weibull
+from scipy import special
+
+import fastmaint as fm
+
+TRAIN = fm.BlockInspection(
+    BEARING.defect,
+    BEARING.delay,
+    0.04,
+    0.5,
+    9.5,
+    parts=3,
+    inspection_setup_cost=0.1,
+    replacement_setup_cost=0.5,
+)
+
+
+@pytest.mark.parametrize("shape", [0.5, 2, 30])
+@pytest.mark.parametrize("lives", [0.1, 1.3, 12])
+def test_the_renewal_function_of_a_gamma_life(shape, lives):
+    exact = special.gammainc(shape * np.arange(1, 500), lives * shape).sum()
+    result = fm.BlockReplacement(fm.Gamma(scale=1, shape=shape), 1, 9).evaluate(lives * shape)
+    assert (
+        abs(result.cost_rate - (1 + 9 * exact) / (lives * shape))
+        <= result.error
+        <= 1e-9 * result.cost_rate
+    )
+
+
+@pytest.mark.parametrize("failure_cost", [6, 1e6])
+def test_the_best_block_period(failure_cost):
+    s = np.geomspace(1e-4, 30, 400_000)
+    costs = (1 + failure_cost * (s / 2 + np.expm1(-2 * s) / 4)) / s
+    best = fm.BlockReplacement(fm.Gamma(scale=1, shape=2), 1, failure_cost).optimize()
+    assert best.cost_rate == close(costs.min())
+    assert best.period == close(s[costs.argmin()], 1e-3)
+
+
+def test_fixed_dates_need_not_pay():
+    # For this life they pay only if a failure costs over four times as much.
+    best = fm.BlockReplacement(fm.Gamma(scale=1, shape=2), 1, 3.9).optimize()
+    assert (best.period, best.cost_rate) == (math.inf, close(1.95))
+
+
+def test_block_replacement_agrees_with_simulation():
+    model = fm.BlockReplacement(BEARING.defect, 1, 5)
+    assert_agrees(model.simulate(30, seed=1), model.evaluate(30))
+
+
+def stepped_cost(model, count, interval, period, rng):
+    """Walk one period part by part, and charge each visit once."""
+    cost = model.parts * model.preventive_cost
+    looks, swaps = set(), {period}
+    for _ in range(model.parts):
+        start = 0.0
+        while start < period:
+            weak = rng.random() < 0.1
+            defect = start + (3 * rng.weibull(2.5) if weak else 18 * rng.weibull(5))
+            end, failed = defect + rng.exponential(0.5), True
+            origin = start if model.timing == "age" else 0.0
+            for date in (round(origin + k * interval, 9) for k in range(1, count + 1)):
+                if start < date < min(end, period):
+                    cost += model.inspection_cost
+                    looks.add(date)
+                    if date > defect:
+                        end, failed = date, False
+            if end < period:
+                cost += model.failure_cost if failed else model.preventive_cost
+                swaps.add(end)
+            start = end
+    return (
+        cost + len(looks) * model.inspection_setup_cost + len(swaps) * model.replacement_setup_cost
+    )
+
+
+@pytest.mark.parametrize("timing", ["calendar", "age"])
+def test_the_block_form_against_a_plain_walk(timing):
+    model = replace(
+        TRAIN, timing=timing, failure_cost=1, inspection_setup_cost=1, replacement_setup_cost=2
+    )
+    rng = np.random.default_rng(1)
+    rates = np.array([stepped_cost(model, 12, 1.25, 20, rng) for _ in range(6000)]) / 20
+    result = model.evaluate(12, 1.25, period=20)
+    assert result.cost_rate == pytest.approx(
+        rates.mean(), abs=4.5 * rates.std() / math.sqrt(rates.size)
+    )
+    assert result.error == close(rates.std() / math.sqrt(100_000), 0.1)
+
+
+def test_without_inspections_it_is_block_replacement():
+    parts = fm.BlockInspection(fm.Exponential(scale=1), fm.Exponential(scale=1), 0, 1, 5, parts=4)
+    failures = 3 / 2 + math.expm1(-6) / 4
+    result = parts.evaluate(period=3)
+    assert result.cost_rate == pytest.approx(4 * (1 + 5 * failures) / 3, abs=4.5 * result.error)
+
+
+def test_common_random_numbers_make_differences_sharp():
+    near = [TRAIN.evaluate(4, 1, period=period, cycles=20_000) for period in (10, 10.01)]
+    assert abs(near[0].cost_rate - near[1].cost_rate) < near[0].error / 4
+    assert near[0] == TRAIN.evaluate(4, 1, period=10, cycles=20_000, workers=2)
+
+
+def test_shared_set_up_costs_favour_the_block_form():
+    best = TRAIN.optimize(max_inspections=4, cycles=40_000, workers=2)
+    alone = replace(BEARING, inspection_cost=0.14).optimize()
+    assert best.baselines["per_part"].cost_rate == close(3 * alone.cost_rate)
+    assert best.saving > 5 * best.saving_error > 0
+    assert best.cost_rate < TRAIN.evaluate(3, 1.2, period=10).cost_rate + 4 * best.error
+
+
+def test_bad_input_is_named():
+    with pytest.raises(fm.InputError, match="beyond period"):
+        TRAIN.evaluate(5, 3, period=10)
+    with pytest.raises(fm.InputError, match="parts"):
+        replace(TRAIN, parts=0)
+    with pytest.raises(fm.LimitError, match="period"):
+        fm.BlockReplacement(weibull(1, 2), 1, 5).evaluate(1e9)

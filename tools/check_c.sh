@@ -1,0 +1,15 @@
+#!/bin/sh
+# Compile csrc with warnings as errors: at every CPU level, and on the libm path of other compilers.
+set -eu
+compile() {
+    "${CC:-cc}" -std=c11 -O3 -Wall -Wextra -Werror -c -o /dev/null "$@"
+}
+for file in dispatch law_setup seed level_baseline; do
+    compile -DFM_X86_LEVELS "csrc/$file.c"
+done
+compile -DFM_PORTABLE csrc/level_baseline.c
+if [ "$(uname -m)" = x86_64 ]; then
+    compile -mavx2 -mfma csrc/level_v3.c
+    compile -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl csrc/level_v4.c
+fi
+echo "csrc compiles without warnings."
