@@ -16,7 +16,7 @@ test: build .venv/has-test
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint fastmaint
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd,$(KERNEL))
 	$(BIN)/mypy
 	sh tools/check_c.sh
 
@@ -42,7 +42,7 @@ packages: .venv/has-lint
 bench: build .venv/has-bench
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest bench --benchmark-columns=min,median,rounds
 
-papers: build
+papers: build .venv/has-test
 	@$(BIN)/python tools/papers.py
 
 build: .venv/built

@@ -88,10 +88,10 @@ static void kronrod_block(const fm_panel *panels, int count, const double *jacob
 }
 
 static double dot_block(const double *a, const double *b, int n) {
-    vec sums[FM_LANES / WIDTH];
-    for (int k = 0; k < FM_LANES / WIDTH; k++) sums[k] = splat(0);
-    for (int i = 0; i < n; i += FM_LANES)
-        EACH_VECTOR(k, FM_LANES) sums[k / WIDTH] += load(a + i + k) * load(b + i + k);
-    for (int k = 1; k < FM_LANES / WIDTH; k++) sums[0] += sums[k];
-    return total(sums[0]);
+    vec sums[4] = {0}; /* four, so that no addition waits for the last */
+    int i = 0;
+    for (; i + 4 * WIDTH <= n; i += 4 * WIDTH)
+        for (int k = 0; k < 4; k++) sums[k] += load(a + i + k * WIDTH) * load(b + i + k * WIDTH);
+    for (; i < n; i += WIDTH) sums[0] += load(a + i) * load(b + i);
+    return total(sums[0] + sums[1] + sums[2] + sums[3]);
 }

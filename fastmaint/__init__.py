@@ -22,11 +22,14 @@ if TYPE_CHECKING:
     from fastmaint.fitting.histories import fit_histories as fit_histories
     from fastmaint.fitting.intensity import fit_intensity as fit_intensity
     from fastmaint.fitting.lifetimes import fit as fit
+    from fastmaint.fitting.results import Fit as Fit
     from fastmaint.fitting.sensitivity import sensitivity as sensitivity
     from fastmaint.fitting.uncertainty import bootstrap as bootstrap
+    from fastmaint.fleet import Outcome as Outcome
     from fastmaint.fleet import optimize_all as optimize_all
     from fastmaint.intensity import CyclicIntensity as CyclicIntensity
     from fastmaint.io.records import read_records as read_records
+    from fastmaint.io.study import Study as Study
     from fastmaint.io.study import read_study as read_study
     from fastmaint.models.age_replacement import AgeReplacement as AgeReplacement
     from fastmaint.models.base import Model as Model
@@ -54,15 +57,18 @@ _HOMES = {
     "BlockReplacement": "models.block_replacement",
     "CyclicIntensity": "intensity",
     "FailureCountReplacement": "models.failure_count",
+    "Fit": "fitting.results",
     "HybridInspection": "models.hybrid",
     "ImperfectMaintenance": "models.imperfect_maintenance",
     "Model": "models.base",
     "Optimum": "results",
+    "Outcome": "fleet",
     "ParallelSystem": "models.parallel_system",
     "PeriodicReplacement": "models.periodic_replacement",
     "Result": "results",
     "SequentialInspection": "models.sequential_inspection",
     "Simulation": "simulation",
+    "Study": "io.study",
     "ThreeStageInspection": "models.three_stage",
     "bootstrap": "fitting.uncertainty",
     "fit": "fitting.lifetimes",

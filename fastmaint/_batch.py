@@ -20,7 +20,7 @@ def piece(values: Numbers, shape: tuple[int, ...], part: slice) -> Array:
     if np.ndim(values) == 0:
         return np.full(part.stop - part.start, values, float)
     if values.shape == shape and values.flags.c_contiguous:
-        return np.require(values.reshape(-1)[part], requirements="A")
+        return np.asarray(np.require(values.reshape(-1)[part], requirements="A"))
     return np.broadcast_to(values, shape).flat[part]
 
 

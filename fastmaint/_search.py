@@ -21,7 +21,7 @@ INFEASIBLE = 1e100
 FLOOR_MARGIN = 2e-9
 DIFFERENCE = 1e-4
 BOX = 3.0
-ZOOMS, NEAR = 3, 1e-6
+ZOOMS, NEAR = 6, 1e-6
 """A grid point moves to the bottom of its fitted bowl so often, or until it is so near."""
 
 Measures: TypeAlias = Mapping[str, Numbers]
@@ -66,7 +66,7 @@ class Goal:
     def score(self, measures: Measures) -> Array:
         """Return what is to be made small."""
         if self.objective == "availability":
-            return np.maximum(1 - np.asarray(measures["availability"]), 1e-300)
+            return np.asarray(np.maximum(1 - np.asarray(measures["availability"]), 1e-300))
         return np.asarray(measures["cost_rate"])
 
     def slacks(self, measures: Measures) -> Array:
@@ -95,7 +95,8 @@ class Goal:
             and cost < cost_rate * downtime
         ):
             raise InfeasibleError(
-                f"{event}_cost / {event}_downtime = {cost / downtime:.4g} is below the cost rate of "
+                f"{event}_cost / {event}_downtime = {cost / downtime:.4g} is below the cost "
+                "rate of "
                 "running, so the cheapest policy is to stand still: add the lost production to "
                 f"{event}_cost, or set min_availability"
             )
@@ -117,7 +118,23 @@ def geometric(low: float, high: float, step: float, most: int) -> Array:
     """Return a grid with about this step in the logarithm, both ends included."""
     span = math.log(high / low)
     count = min(max(math.ceil(span / step), 1), most)
-    return low * np.exp(np.arange(count + 1) * (span / count))
+    return np.asarray(low * np.exp(np.arange(count + 1) * (span / count)))
+
+
+def ladder(first: int, last: int, every: int) -> Indices:
+    """Return all counts from first up to `every`, then about eight a doubling, and last."""
+    counts = np.arange(first, last + 1)
+    return counts[
+        (counts <= every)
+        | (counts % 2 ** np.log2(counts / 8 + 1).astype(int) == 0)
+        | (counts == last)
+    ]
+
+
+def between_neighbours(counts: Array, index: int) -> Indices:
+    """Return a few of the counts that are missing on either side of counts[index]."""
+    around = counts[max(index - 1, 0) : index + 2]
+    return np.setdiff1d(np.linspace(around[0], around[-1], 9).round(), around).astype(np.intp)
 
 
 def simplest(ranks: Numbers, tie: float = TIE) -> int:
@@ -271,6 +288,11 @@ def solve_floored(
             last[v.tobytes()] = f[:, 0], (2 * near - far / 2) / step
         return last[v.tobytes()]
 
+    floors: Any = {
+        "type": "ineq",
+        "fun": lambda v: probe(v)[0][1:] - FLOOR_MARGIN,
+        "jac": lambda v: probe(v)[1][1:].copy(),
+    }
     if free.size:
         minimize(
             lambda v: probe(v)[0][0],
@@ -280,11 +302,7 @@ def solve_floored(
             bounds=Bounds(
                 (lower - start)[free] / radius[free], (upper - start)[free] / radius[free]
             ),
-            constraints={
-                "type": "ineq",
-                "fun": lambda v: probe(v)[0][1:] - FLOOR_MARGIN,
-                "jac": lambda v: probe(v)[1][1:].copy(),
-            },
+            constraints=floors,
             options={"ftol": 1e-12, "maxiter": 40 + 4 * free.size},
         )
     return best, best_rank

@@ -17,7 +17,7 @@ def worker_count(workers: Any) -> int:
     """Return the number of threads; -1 means one per core."""
     if isinstance(workers, int) and workers == -1:
         return os.cpu_count() or 1
-    return _checks.count("workers", workers, 1, MOST_WORKERS)
+    return int(_checks.count("workers", workers, 1, MOST_WORKERS))
 
 
 def slices(count: int, size: int) -> list[slice]:

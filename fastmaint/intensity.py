@@ -163,6 +163,10 @@ class CyclicIntensity(Hazard):
         ]
         return float(min([math.exp(-self._polynomial[0]), *changes]))
 
+    def _averaged(self) -> "CyclicIntensity":
+        level = self.coefficients[0] + math.log(self._cycle_mean())
+        return CyclicIntensity([level, *self.coefficients[1:]])
+
     def _discounted(self, discount_rate: float) -> "CyclicIntensity":
         coefficients = [*self.coefficients, 0.0][: max(len(self.coefficients), 2)]
         coefficients[1] -= discount_rate

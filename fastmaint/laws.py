@@ -90,7 +90,8 @@ class Law(Hazard):
         values = values.reshape(len(values), *shape)
         if (ages <= 0).any():
             at_zero = np.where(ages < 0, 0.0, self._density_at_zero())
-            for row, exact in enumerate((at_zero, 0.0) if hazards else (at_zero, 0.0, 1.0)):
+            starts: list[Numbers] = [at_zero, 0.0, 1.0]
+            for row, exact in enumerate(starts[: len(values)]):
                 values[row] = np.where(ages <= 0, exact, values[row])
         if hazards:
             values[1] = np.where((ages == np.inf) | (values[1] > 8e307), np.inf, values[1])

@@ -9,6 +9,9 @@ SEARCHED_INSPECTIONS = 1_000
 PERIODS = 10_000
 """Periods of a three-stage policy or of imperfect maintenance."""
 
+ENDLESS_PERIODS = 100_000
+"""Periods that a three-stage policy without an age limit may take to outlast every part."""
+
 SEARCHED_PERIODS = 200
 """The widest range of those that a search covers."""
 

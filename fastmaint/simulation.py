@@ -20,7 +20,7 @@ Tally: TypeAlias = tuple[Array, Array, Array]
 Stream: TypeAlias = Callable[[int, int, int], Tally]
 """Simulates cycles, given the key, the number of the stream and how many."""
 
-STREAM_CYCLES = 32_768
+STREAM_CYCLES = 131_072
 KEPT_CYCLES = 10_000_000
 RATIOS = {
     "cost_rate": ("cost", "paid_time"),

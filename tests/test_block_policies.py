@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cases import BEARING, assert_agrees, close, weibull
-from scipy import special
+from scipy import special, stats
 
 import fastmaint as fm
 
@@ -39,6 +39,12 @@ def test_the_best_block_period(failure_cost):
     best = fm.BlockReplacement(fm.Gamma(scale=1, shape=2), 1, failure_cost).optimize()
     assert best.cost_rate == close(costs.min())
     assert best.period == close(s[costs.argmin()], 1e-3)
+
+
+def test_a_life_with_an_end():
+    # The renewal function of a uniform life is e^t - 1 up to its end.
+    result = fm.BlockReplacement(stats.uniform(0, 1), 1, 9).evaluate(0.8)
+    assert result.expected_failures == close(math.expm1(0.8))
 
 
 def test_fixed_dates_need_not_pay():

@@ -42,6 +42,17 @@ def test_the_time_to_failure_n_has_a_closed_form(shape, rule):
     assert result.cycle_length == close(3 * special.poch(counts, 1 / shape))
 
 
+@pytest.mark.parametrize("rule", RULES)
+def test_the_stated_error_holds_at_a_loose_tolerance(rule):
+    counts = np.arange(1, 51)
+    result = fm.FailureCountReplacement(weibull(1, 0.689), 1, 1).evaluate(
+        counts, rtol=1e-3, rule=rule
+    )
+    assert (
+        np.abs(result.cost_rate - counts / special.poch(counts, 1 / 0.689)) <= result.error
+    ).all()
+
+
 def test_a_cost_ratio_of_a_million():
     # For a Weibull rate the best N is the first with N >= (c_replace - c_repair) / (shape - 1).
     best = fm.FailureCountReplacement(weibull(1000, 2.5), 1e6, 1).optimize()

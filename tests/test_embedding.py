@@ -28,11 +28,15 @@ def objectives():
         status[0] = capi.law_new(rows, 2, laws)
         for i in range(1, 6):
             status[0] |= capi.law_new(&rows[4 * i + 4], 1, &laws[i])
-        status[1] = capi.hybrid_cost_rate(laws[0], laws[1], 0.05, 1, 10, 5, 0.85, 10.25, 1e-9, values, &error)
-        status[2] = capi.three_stage_availability(laws[2], laws[3], laws[4], 0.6, 1, 3, 10, 50, 38, 2, 1e-9, &values[1], NULL)
+        status[1] = capi.hybrid_cost_rate(
+            laws[0], laws[1], 0.05, 1, 10, 5, 0.85, 10.25, 1e-9, values, &error)
+        status[2] = capi.three_stage_availability(
+            laws[2], laws[3], laws[4], 0.6, 1, 3, 10, 50, 38, 2, 1e-9, &values[1], NULL)
         status[3] = capi.age_replacement_cost_rate(laws[5], 1, 5, 493.0469576, &values[2], NULL)
-        status[4] = capi.hybrid_cost_rate(laws[0], laws[1], 0.05, 1, 10, 5, 0.85, 10.25, 1e-17, &values[3], NULL)
-        status[5] = capi.hybrid_cost_rate(laws[0], laws[1], 0.05, 1, 10, 5, 3, 10, 1e-9, values, NULL)
+        status[4] = capi.hybrid_cost_rate(
+            laws[0], laws[1], 0.05, 1, 10, 5, 0.85, 10.25, 1e-17, &values[3], NULL)
+        status[5] = capi.hybrid_cost_rate(
+            laws[0], laws[1], 0.05, 1, 10, 5, 3, 10, 1e-9, values, NULL)
         status[6] = capi.law_new(rows, 1, &refused)
         for i in range(6):
             capi.law_free(laws[i])

@@ -198,7 +198,10 @@ def plan_for(tmp_path, assets, study="age_replacement.toml", name="plan.csv"):
 
 
 def test_a_bad_asset_leaves_the_rest_solved(tmp_path):
-    assets = "Asset;Failure cost;scale;age\n=A1;5;40;x\nBäd;-1;40;\n\nword;lots;;\nplain;;;\nnever;1,0;40;\n"
+    assets = (
+        "Asset;Failure "
+        "cost;scale;age\n=A1;5;40;x\nBäd;-1;40;\n\nword;lots;;\nplain;;;\nnever;1,0;40;\n"
+    )
     status, plan = plan_for(tmp_path, assets)
     assert status == 1
     assert [row["Asset"] for row in plan] == ["'=A1", "Bäd", "word", "plain", "never"]

@@ -93,7 +93,8 @@ def test_threads_work_after_fork():
     [
         "model.evaluate(10**6, 1e-5, np.full(10**5, 11.0))",
         "model.evaluate(10**6, 1e-5, np.full(10**5, 11.0), workers=2)",
-        "model.simulate(10**6, 1e-5, 11, cycles=10**9, workers=2); model.evaluate(10**6, 1e-5, np.full(10**5, 11.0))",
+        "model.simulate(10**6, 1e-5, 11, cycles=10**9, workers=2); model.evaluate(10**6, 1e-5, "
+        "np.full(10**5, 11.0))",
         "fm.optimize_all([model] * 10**6, workers=2)",
     ],
 )
@@ -102,7 +103,8 @@ def test_ctrl_c_ends_long_work(job):
     code = (
         "import signal, numpy as np, fastmaint as fm\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "model = fm.HybridInspection(fm.Weibull(scale=9, shape=3), fm.Exponential(scale=1), 0.1, 1, 9)\n"
+        "model = fm.HybridInspection(fm.Weibull(scale=9, shape=3), fm.Exponential(scale=1), "
+        "0.1, 1, 9)\n"
         f"model.optimize(); print(flush=True)\n{job}"
     )
     with subprocess.Popen(

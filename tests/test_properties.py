@@ -1,4 +1,4 @@
-"""What must hold for every model, whatever its laws and costs. `make properties` runs it at length."""
+"""What must hold for every model, whatever its laws and costs."""
 
 import math
 from dataclasses import replace

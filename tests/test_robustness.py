@@ -144,7 +144,8 @@ def test_importing_leaves_the_process_alone():
 import sys, warnings, numpy as np
 np.random.seed(1)
 def state():
-    return np.geterr(), np.random.get_state()[1].tolist(), sys.float_info.min / 4 * 4, 1 / 3, list(warnings.filters)
+    arithmetic = sys.float_info.min / 4 * 4, sys.float_info.epsilon / 3
+    return np.geterr(), np.random.get_state()[1].tolist(), arithmetic, list(warnings.filters)
 before = state()
 import fastmaint as fm
 law = fm.Weibull(scale=9, shape=3)
@@ -198,6 +199,10 @@ def test_extremes_that_have_an_answer_get_it():
     assert fm.PeriodicReplacement(fast, 5, 1).optimize().cost_rate == close(
         fm.PeriodicReplacement(averaged, 5, 1).optimize().cost_rate
     )
+    counts = [
+        fm.FailureCountReplacement(rate, 5, 1).optimize().cost_rate for rate in (fast, averaged)
+    ]
+    assert counts[0] == close(counts[1])
     steep = fm.PeriodicReplacement(fm.CyclicIntensity([0, 1e6]), 1e-6, 1)
     assert steep.evaluate(1).cost_rate == INF
     assert steep.optimize().period == close(1e-6)

@@ -89,6 +89,18 @@ def test_sharp_stages_in_a_long_interval_are_not_missed():
         assert_agrees(model.simulate(interval, 5, seed=1), model.evaluate(interval, 5))
 
 
+def test_a_remote_chance_of_failure_keeps_its_digits():
+    stages = (
+        fm.LogNormal(mu=1.82, sigma=0.29),
+        fm.LogNormal(mu=1.82, sigma=0.096),
+        weibull(1.26, 7.6),
+    )
+    model = fm.ThreeStageInspection(*stages, 0.3, 0.01, 0.1, 0.3, 1.4)
+    chances = [model.evaluate(0.69, 3, rule=rule).failure_probability for rule in RULES]
+    assert chances[0] == close(chances[1], 2e-9)
+    assert 0 < chances[0] < 1e-70
+
+
 def test_scipy_laws_and_arrays():
     model = replace(YANG, minor=stats.weibull_min(1.78, scale=1 / 0.018))
     batch = model.evaluate([[38], [12]], [2, 10])

@@ -121,7 +121,7 @@ cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) no
     cdef int i, status
     memset(books, 0, sizeof(books))
     memset(s.replaced, 0, FM_BLOCK * s.words * sizeof(uint64_t))
-    for i in range(s.parts):
+    for _ in range(s.parts):
         simd.uniform(random, 8, keys)
         status = run_position(s, <uint64_t>(keys[0] * 2.0 ** 53), n, books)
         if status:

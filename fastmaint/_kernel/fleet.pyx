@@ -181,8 +181,8 @@ cdef int search(Fleet* f, int count) noexcept nogil:
         for j in range(0 if status else f.size - 1):
             if f.grid[2 * j + 1] <= target and not f.grid[2 * j + 3] <= target < INFINITY:
                 f.brackets[f.open_brackets] = Bracket(
-                    low=f.grid[2 * j], high=f.grid[2 * j + 2], below=miss(f.grid[2 * j + 1], target),
-                    above=miss(f.grid[2 * j + 3], target), target=target, asset=i, side=0)
+                    low=f.grid[2 * j], high=f.grid[2 * j + 2], target=target, asset=i, side=0,
+                    below=miss(f.grid[2 * j + 1], target), above=miss(f.grid[2 * j + 3], target))
                 f.open_brackets += target < INFINITY
                 if f.open_brackets == FM_BLOCK:
                     status = solve_brackets(f)

@@ -47,12 +47,14 @@ cdef inline Life live(const Run* run, double defect, double delay, double clean_
     cdef const Schedule* s = &run.schedule
     cdef double sound = inspections_before(run, defect), failure = defect + delay
     cdef double verdict = clean_passes + 1 if clean_passes < sound else sound + misses + 1
-    cdef double removal = s.age if verdict == INFINITY else stop_time(s, verdict)
-    cdef Life life = Life(defect=defect, end=min(removal, failure), failed=failure < removal,
-                          inspections=min(verdict, s.count))
-    if life.failed:
-        life.inspections = sound if misses == 0 else inspections_before(run, failure)
-    return life
+    # Outcomes come at random, so they are picked from pairs: a branch would often be mispredicted.
+    cdef double[2] dates = [stop_time(s, min(verdict, s.count)) if verdict < INFINITY else s.age,
+                            s.age]
+    cdef double removal = dates[verdict > s.count]
+    cdef double[2] looks = [min(verdict, s.count),
+                            sound if misses == 0 else inspections_before(run, failure)]
+    return Life(defect=defect, end=min(removal, failure), failed=failure < removal,
+                inspections=looks[failure < removal])
 
 
 cdef inline double worth(double discount, double start, double length) noexcept nogil:

@@ -142,7 +142,7 @@ cdef class Law:
     @property
     def narrowest(self):
         """The least gap between one component's landmarks."""
-        return self.law.shortest_reach / 2
+        return min([r for r in self.law.reach[:self.law.knots] if r > 0]) / 2
 
     @property
     def roundoff(self):

@@ -6,7 +6,7 @@ panel. Gauss-Kronrod first extends it from 15 to 31 nodes (Patterson 1968), whic
 much and is usually enough, and halves it after that.
 """
 
-from libc.math cimport fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
@@ -109,14 +109,13 @@ cdef int evaluate_panels(Quadrature* q, Block* block, int first, bint fresh) noe
     return OK
 
 
-cdef inline void accumulate(double* sums, const double* terms, double weight,
-                            int n) noexcept nogil:
+cdef inline void accumulate(double* sums, const double* terms, int n) noexcept nogil:
     """Add terms to sums, eight at a time so that the compiler unrolls it."""
     cdef double chunk[8]
     cdef int i, k
     for i in range(0, n, 8):
         for k in range(8):
-            chunk[k] = sums[i + k] + weight * terms[i + k]
+            chunk[k] = sums[i + k] + terms[i + k]
         for k in range(8):
             sums[i + k] = chunk[k]
 
@@ -152,44 +151,60 @@ cdef int refine(Quadrature* q, int parent, double excess) noexcept nogil:
 
 
 cdef inline bint divisible(const fm_panel* p) noexcept nogil:
-    return p.owner != SPLIT and p.high - p.low > 1e-14 * p.high + 1e-30
+    return p.high - p.low > 1e-14 * p.high + 1e-30
+
+
+cdef int add_up(const Quadrature* q, const double* weights, int stride,
+                double* totals) noexcept nogil:
+    """Write the weighted totals and their errors, and return how many panels they come from."""
+    cdef double value[4]
+    cdef double error[4]
+    cdef double weight
+    cdef const double* sums
+    cdef int p, k, first, live = 0, m = q.outputs
+    for first in range(0, m, 4):  # four at a time stay in registers
+        value[:] = [0, 0, 0, 0]
+        error[:] = [0, 0, 0, 0]
+        live = 0
+        for p in range(q.count):
+            if q.panels[p].owner != SPLIT:
+                weight = weights[q.panels[p].owner * stride]
+                sums = q.sums + <size_t>p * FM_SUMS * m + first
+                for k in range(4):
+                    value[k] += weight * sums[k]
+                    error[k] += weight * sums[m + k]
+                live += 1
+        for k in range(4):
+            totals[first + k], totals[m + first + k] = value[k], error[k]
+    return live
 
 
 cdef int refine_jointly(Quadrature* q, const double* rows, int stride,
                         double* totals) noexcept nogil:
     """Refine where a weighted total is still too uncertain."""
-    cdef int p, k, m = q.outputs, count = q.count, live = 0
+    cdef int p, k, m = q.outputs, count = q.count, live = add_up(q, rows + 2 * m, stride, totals)
     cdef const double* sums
-    cdef double weight
+    cdef double weight, allowed
     cdef bint met = True
-    memset(totals, 0, 2 * m * sizeof(double))
-    for p in range(count):
-        if q.panels[p].owner != SPLIT:
-            accumulate(totals, q.sums + <size_t>p * FM_SUMS * m,
-                       rows[q.panels[p].owner * stride + 2 * m], 2 * m)
-            live += 1
     for k in range(m):
         if not isfinite(totals[m + k]):
             return NOT_FINITE
     if q.yardstick != NULL:
         q.yardstick(q.context, totals)
     for k in range(m):
-        totals[k] = q.rtol * fabs(totals[k]) + 1e-300
-        if totals[m + k] > totals[k]:
-            met = False
-            totals[k] /= live
-    if met:
-        return OK
-    for p in range(count):
-        if not divisible(q.panels + p):
-            continue
-        sums = q.sums + <size_t>p * FM_SUMS * m
-        weight = rows[q.panels[p].owner * stride + 2 * m]
-        for k in range(m):
-            if weight * sums[m + k] > totals[k] and sums[m + k] > q.noise * fabs(sums[k]):
-                if refine(q, p, weight * sums[m + k] / totals[k]):
-                    return NO_MEMORY
-                break
+        allowed = q.rtol * fabs(totals[k]) + 1e-300
+        totals[k] = allowed / live if totals[m + k] > allowed else INFINITY
+        met = met and totals[k] == INFINITY
+    for k in range(0 if met else m):
+        allowed = totals[k]
+        for p in range(count if allowed < INFINITY else 0):
+            if q.panels[p].owner == SPLIT:
+                continue
+            sums = q.sums + <size_t>p * FM_SUMS * m + k
+            weight = rows[q.panels[p].owner * stride + 2 * m]
+            if (weight * sums[m] > allowed and sums[m] > q.noise * fabs(sums[0])
+                    and divisible(q.panels + p) and refine(q, p, weight * sums[m] / allowed)):
+                return NO_MEMORY
     return OK
 
 
@@ -201,10 +216,10 @@ cdef void gather(const Quadrature* q, double* rows, int stride, int owners) noex
     for p in range(q.count):
         if q.panels[p].owner != SPLIT:
             accumulate(rows + q.panels[p].owner * stride, q.sums + <size_t>p * FM_SUMS * q.outputs,
-                       1, width)
+                       width)
     if q.mode == RUNNING:
         for p in range(1, owners):
-            accumulate(rows + p * stride, rows + (p - 1) * stride, 1, width)
+            accumulate(rows + p * stride, rows + (p - 1) * stride, width)
 
 
 cdef int refine_by_owner(Quadrature* q, double* rows, int stride, int owners) noexcept nogil:

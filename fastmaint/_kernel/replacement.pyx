@@ -47,7 +47,8 @@ cdef void open_curve(Curve* c, const fm_law* law, int criterion, double discount
     c.sums.terrain.power = max(law.power, 2)
     if criterion == ONE_CYCLE:  # dividing by the age lowers the density's order at 0 by one
         c.sums.end = min(c.sums.end, last_knot(law))
-        c.sums.terrain.power = <int>max(<double>law.power, min(floor(5.5 / (law.onset - 1)) + 1, 128.0), 2.0)
+        c.sums.terrain.power = max(c.sums.terrain.power,
+                                   <int>min(floor(5.5 / max(law.onset - 1, 0.01)) + 1, 128.0))
 
 
 cdef double relative_error(const Curve* c) noexcept nogil:

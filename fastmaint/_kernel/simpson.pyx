@@ -25,23 +25,26 @@ cdef inline double fourth_difference(const double* f, int step) noexcept nogil:
 cdef void simpson_sums(const double* samples, int outputs, double length,
                        double* sums) noexcept nogil:
     """Write each output's integral, then each one's error."""
-    cdef double third = length / 48, simpson, change, fine, coarse, difference
+    cdef double third = length / 48, simpson, fine, coarse, surprise, wide
+    cdef double difference[4]
     cdef const double* f
     cdef int k, i, m = outputs
     for k in range(outputs):
-        simpson = change = fine = 0
+        simpson = fine = coarse = surprise = 0
         for i in range(4):
             f = samples + 4 * i * m + k
-            simpson += f[0] + f[4 * m] + 4 * (f[m] + f[3 * m]) + 2 * f[2 * m]
-            difference = fourth_difference(f, m)
-            change += difference
-            fine += fabs(difference)
-        coarse = (fabs(fourth_difference(samples + k, 2 * m))
-                  + fabs(fourth_difference(samples + 8 * m + k, 2 * m)))
-        sums[k] = third * (simpson - change / 15)
-        # The textbook 1/15 holds only where halving the step divides the error by 16, which
-        # makes coarse 8 times fine. Elsewhere (a kink, a jump, a peak) take the whole change.
-        sums[m + k] = third * fine * (1.0 / 15 if coarse > 6 * fine else 1.5)
+            difference[i] = fourth_difference(f, m)
+            simpson += f[0] + f[4 * m] + 4 * (f[m] + f[3 * m]) + 2 * f[2 * m] - difference[i] / 15
+            fine += fabs(difference[i])
+        for i in range(2):
+            wide = fourth_difference(samples + 8 * i * m + k, 2 * m)
+            coarse += fabs(wide)
+            surprise += fabs(wide - 8 * (difference[2 * i] + difference[2 * i + 1]))
+        sums[k] = third * simpson
+        # The textbook 1/15 holds only where halving the step divides the error by 16, which makes
+        # a wide difference 8 times its two fine ones. What departs from that is added, and where
+        # it is far off (a kink, a jump, a peak) the whole change counts.
+        sums[m + k] = third * (fine * (0.1 if coarse > 6 * fine else 1.5) + surprise / 8)
 
 
 cdef void inherit(const double* parent, int half, int outputs, double* child) noexcept nogil:

@@ -20,14 +20,19 @@ cdef bint holding() except -1:
     return getattr(this_thread, "error", None) is not None
 
 
+cdef int stop_if_cancelled() except -1:
+    cancelled = getattr(this_thread, "cancelled", None)
+    if cancelled is not None and cancelled.is_set():
+        raise KeyboardInterrupt
+    return 0
+
+
 cdef int poll() noexcept nogil:
     """Let Ctrl-C in."""
     with gil:
         try:
             PyErr_CheckSignals()
-            cancelled = getattr(this_thread, "cancelled", None)
-            if cancelled is not None and cancelled.is_set():
-                raise KeyboardInterrupt
+            stop_if_cancelled()
         except BaseException as error:
             hold(error)
             return STOPPED
@@ -40,6 +45,7 @@ cdef int check(int status) except -1:
         error = this_thread.error
         this_thread.error = None
         raise error
+    stop_if_cancelled()
     if status == NO_MEMORY:
         raise MemoryError
     if status == TOO_LARGE:

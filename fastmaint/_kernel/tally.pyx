@@ -12,14 +12,19 @@ import numpy as np
 # PAID_TIME is the calendar time that costs are spread over: discounted whenever they are.
 RECORDS = ("cost", "paid_time", "uptime", "failures", "inspections", "calendar_time")
 
+# The pairs whose ratio is estimated, and whose products are therefore summed.
+cdef int[3] ABOVE = [COST, UPTIME, UPTIME]
+cdef int[3] BELOW = [PAID_TIME, CALENDAR_TIME, FAILURES]
+
 
 cdef tuple run_cycles(Simulator simulator, void* context, uint64_t key, uint64_t stream,
                       Py_ssize_t count):
-    """Return the records' sums, the sums of their products, and the uptime between failures.
+    """Return the records' sums, sums of their products, and the uptime between failures.
 
     The last of those stretches runs from the last failure to the end.
     """
-    cdef Cycles cycles
+    cdef Cycles room[2]
+    cdef Cycles* cycles = <Cycles*>((<size_t>room + 63) // 64 * 64)  # aligned for the vector loads
     cdef fm_random random
     cdef Py_ssize_t done = 0, failures = 0
     cdef int i, j, n, status = OK
@@ -32,7 +37,7 @@ cdef tuple run_cycles(Simulator simulator, void* context, uint64_t key, uint64_t
         seed_stream(&random, key, stream)
         while done < count:
             n = min(count - done, <Py_ssize_t>FM_BLOCK)
-            status = simulator(context, &random, n, &cycles)
+            status = simulator(context, &random, n, cycles)
             if status:
                 break
             for i in range(n):  # free of branches, since failures come at random
@@ -45,9 +50,10 @@ cdef tuple run_cycles(Simulator simulator, void* context, uint64_t key, uint64_t
                 for j in range(n, padded(n)):
                     cycles.record[i][j] = 0
                 total[i] += simd.dot(cycles.record[i], ones, padded(n))
-                for j in range(i + 1):
-                    product[i, j] += simd.dot(cycles.record[i], cycles.record[j], padded(n))
-                    product[j, i] = product[i, j]
+                product[i, i] += simd.dot(cycles.record[i], cycles.record[i], padded(n))
+            for i in range(3):
+                product[ABOVE[i], BELOW[i]] += simd.dot(cycles.record[ABOVE[i]],
+                                                        cycles.record[BELOW[i]], padded(n))
             done += n
         stretch[failures] = clock
     check(status)

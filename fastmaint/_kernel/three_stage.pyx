@@ -34,13 +34,15 @@ cdef double report(const ThreeStage* m, const double* value, double* error,
     error[FAILURE_UNSEEN] += missed
     error[UPTIME] += missed * uptime
     cdef double uptime_error = error[UPTIME] / uptime, downtime_error = priced(m.downtime, error)
-    out[CYCLE_LENGTH], out[CYCLE_DOWNTIME], out[CYCLE_COST] = uptime, downtime, priced(m.cost, value)
+    out[CYCLE_LENGTH], out[CYCLE_DOWNTIME] = uptime, downtime
+    out[CYCLE_COST] = priced(m.cost, value)
     out[AVAILABILITY], out[COST_RATE] = uptime / time, out[CYCLE_COST] / time
     out[FAILURE_PROBABILITY], out[EXPECTED_INSPECTIONS] = min(failures, 1.0), value[INSPECTIONS]
     out[MTBOF] = uptime / out[FAILURE_PROBABILITY]
     out[AVAILABILITY_ERROR] = out[AVAILABILITY] * (
         (downtime * uptime_error + downtime_error) / time + 1e-15)
-    out[COST_ERROR] = (priced(m.cost, error) + out[COST_RATE] * (error[UPTIME] + downtime_error)) / time
+    out[COST_ERROR] = (priced(m.cost, error)
+                       + out[COST_RATE] * (error[UPTIME] + downtime_error)) / time
     return max(out[AVAILABILITY_ERROR] / out[AVAILABILITY],
                out[COST_ERROR] / (out[COST_RATE] + 1e-300), uptime_error,
                (error[FAILURE_UNSEEN] + error[FAILURE_SEEN]) / (failures + 1e-250))
@@ -61,7 +63,8 @@ cdef int evaluate(const ThreeStage* model, double interval, int periods, double 
             error[UPTIME] = value[UPTIME] * (model.normal.roundoff + model.minor.roundoff
                                              + model.severe.roundoff)
         else:
-            status = sum_cycle(model, interval, periods, tolerance, rule, interruptible, value, error)
+            status = sum_cycle(model, interval, periods, tolerance, rule, interruptible, value,
+                               error)
         if status:
             return status
         worst = report(model, value, error, measures)
@@ -108,7 +111,7 @@ cdef class ThreeStageKernel:
 
     def scan(self, double interval, int periods):
         """Return the rough uptime, downtime, cost and failure probability of N = 1, 2, ..."""
-        result = np.empty(8 * periods + 1)
+        result = np.empty(8 * periods)
         cdef double[::1] sums = result
         cdef int status
         with nogil:

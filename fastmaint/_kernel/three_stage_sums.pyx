@@ -4,9 +4,12 @@ The outer integral runs over the phase at which the minor defect arrives within 
 that phase, the minor and severe stages are a delay-time process, so the inner integrals are the
 windows of the hybrid policy. They depend only on how many periods have passed since the arrival,
 so O(N) windows serve all O(N^2) scenarios.
+
+Only the nearest windows are singular in the phase. The rest, which are most of the work, get an
+outer integral of their own that needs half the nodes.
 """
 
-from libc.math cimport INFINITY, fmod
+from libc.math cimport INFINITY, fmod, pow
 from libc.stdlib cimport free, malloc, qsort
 from libc.string cimport memcpy, memset
 
@@ -27,24 +30,30 @@ from .windows cimport (
 )
 
 cdef enum:
+    NEAR = 2  # periods after the arrival whose windows are singular
     MOST_CUTS = 512
     WINDOWS_AT_ONCE = 384
 
-cdef double MOST_NODES = 1e9
+cdef double MOST_NODES = 3e8
 
 
 cdef struct Sums:
     const ThreeStage* model
     double interval, rtol
+    double unseen  # the chance that a minor defect is still unseen at the first window
     int periods
-    int depth  # periods that a minor stage can last
+    int first, last  # the windows at hand lie so many periods after the arrival, last excluded
     int windows  # for one phase
     int group  # phases whose windows are integrated together
     bint every_count  # four totals for each N, in place of all totals for one
     Process process
     double* density  # [phase in group, period of arrival]
     double* outcomes  # [periods left - 1, total], given the phase
-    double* base  # [N - 1, total]: what the normal stage adds
+    double* row  # the outputs summed so far, then their errors
+
+
+cdef inline int output_count(const Sums* s) noexcept nogil:
+    return 4 * s.periods if s.every_count else <int>TOTALS
 
 
 cdef double priced(const double* prices, const double* t) noexcept nogil:
@@ -66,15 +75,24 @@ cdef void on_lattice(const fm_law* law, double first, double step, int count, do
         done += n
 
 
+cdef inline int windows_before(const Sums* s, int periods) noexcept nogil:
+    """Count the windows from the first at hand up to this many periods after the arrival."""
+    if s.model.response != HALVE or periods == s.first:
+        return periods - s.first
+    return 3 * (periods - s.first) - 2 * (s.first == 0)
+
+
 cdef void lay_windows(const Sums* s, double left, const double* density, double scale,
                       Window* w) noexcept nogil:
     """Lay out one phase: each period's whole window, then its two halves if they are needed."""
-    cdef double arrivals = 0, unseen = 1, t = s.interval, weight
+    cdef double arrivals = 0, unseen = s.unseen, t = s.interval, weight
     cdef int d, half
-    for d in range(s.periods):
-        arrivals += density[d]
-    for d in range(s.depth):
-        weight = scale * max(arrivals, 0.0)
+    for d in range(s.periods - 1, s.first - 1, -1):  # the arrivals that leave over d periods
+        arrivals += density[s.periods - 1 - d]
+        if d < s.last:
+            w[windows_before(s, d)].weight = scale * arrivals
+    for d in range(s.first, s.last):
+        weight = w.weight
         w.start, w.width, w.lead = left + (d - 1) * t if d else 0, t if d else left, 0
         w.weight = weight if s.model.response == CONTINUE else weight * unseen
         w += 1
@@ -83,7 +101,6 @@ cdef void lay_windows(const Sums* s, double left, const double* density, double 
             w.weight = weight * (1 - unseen)
             w += 1
         unseen *= 1 - s.model.detection
-        arrivals -= density[s.periods - 1 - d]
 
 
 cdef inline void book_running(const Window* w, double weight, int seen, double* t) noexcept nogil:
@@ -103,7 +120,7 @@ cdef inline void book_inspection(const Window* w, double weight, int seen,
 cdef void sum_scenarios(const Sums* s, const Window* w) noexcept nogil:
     """Fill s.outcomes for one phase: what follows a minor defect with 1, 2, ... periods left."""
     cdef double running[TOTALS]
-    cdef double unseen = 1, seen
+    cdef double unseen = s.unseen, seen
     cdef double* out
     cdef const Window* whole
     cdef const Window* last
@@ -111,7 +128,7 @@ cdef void sum_scenarios(const Sums* s, const Window* w) noexcept nogil:
     memset(running, 0, sizeof(running))
     for d in range(s.periods):
         out = s.outcomes + d * TOTALS
-        if d >= s.depth:
+        if not s.first <= d < s.last:
             memcpy(out, running, sizeof(running))
             continue
         seen = 0 if s.model.response == REPAIR else 1 - unseen
@@ -163,7 +180,7 @@ cdef void sum_arrivals(const Sums* s, const double* density, double* column) noe
 
 cdef int phase_terms(void* context, Block* block) noexcept nogil:
     cdef Sums* s = <Sums*>context
-    cdef int outputs = 4 * s.periods if s.every_count else <int>TOTALS, stride = padded(s.periods)
+    cdef int outputs = output_count(s), stride = padded(s.periods)
     cdef int i, k, node, panel, count, status, done = 0, phases = 0
     cdef int nodes[FM_BLOCK]
     cdef double totals[4]
@@ -205,42 +222,40 @@ cdef int phase_terms(void* context, Block* block) noexcept nogil:
 
 cdef void yardstick(void* context, double* t) noexcept nogil:
     cdef const Sums* s = <Sums*>context
-    cdef const double* base = s.base + (s.periods - 1) * TOTALS
-    cdef double four[4]
-    cdef int n, k
+    cdef int k
+    for k in range(output_count(s)):
+        t[k] += s.row[k] + (1e-12 if s.every_count and k % 4 == 3 else 0)
     if s.every_count:
-        for n in range(s.periods):
-            condense(s.model, s.base + n * TOTALS, four)
-            for k in range(4):
-                t[4 * n + k] += four[k] if k < 3 else 1e-12
         return
     t[FAILURE_UNSEEN] = t[FAILURE_SEEN] = (t[FAILURE_UNSEEN] + t[FAILURE_SEEN]) / 2
     for k in range(REPAIR_UNSEEN, UPTIME):
         t[k] = 0.2
-    t[UPTIME] += base[UPTIME]
-    t[INSPECTIONS] += base[INSPECTIONS] + 0.2
+    t[INSPECTIONS] += 0.2
     t[FAILURE_SLIP] = t[FOUND_SLIP] = t[UPTIME_SLIP] = INFINITY
 
 
 cdef int sum_normal_stage(Sums* s, int rule) noexcept nogil:
-    """Fill s.base; the time spent normal is only worked out for the counts that are wanted."""
+    """Start s.row with what the normal stage adds."""
     cdef double x[FM_LANES]
     cdef double alive[FM_LANES]
-    cdef double inspections = 0
+    cdef double totals[TOTALS]
     cdef Cumulative life
     cdef int n, status = OK
     open_survival(&life, s.model.normal, 0, rule, s.rtol / 16)
     on_lattice(s.model.normal, s.interval, s.interval, s.periods, NULL, s.density)
-    memset(s.base, 0, s.periods * TOTALS * sizeof(double))
+    memset(s.row, 0, 2 * output_count(s) * sizeof(double))
+    memset(totals, 0, sizeof(totals))
     for n in range(s.periods):
-        s.base[n * TOTALS + AGE_UNSEEN] = s.density[n]
-        s.base[n * TOTALS + INSPECTIONS] = inspections
-        inspections += s.density[n]
+        totals[INSPECTIONS] += totals[AGE_UNSEEN]
+        totals[AGE_UNSEEN] = s.density[n]
         if status == OK and (s.every_count or n == s.periods - 1):
             x[0] = (n + 1) * s.interval
             status = time_alive(&life, x, pad(x, 1), alive)
-            s.base[n * TOTALS + UPTIME] = alive[0]
-            s.base[n * TOTALS + UPTIME_SLIP] = life.worst * alive[0]
+            totals[UPTIME], totals[UPTIME_SLIP] = alive[0], life.worst * alive[0]
+            if s.every_count:
+                condense(s.model, totals, s.row + 4 * n)
+            else:
+                memcpy(s.row, totals, sizeof(totals))
     close_quadrature(&life.q)
     return status
 
@@ -282,16 +297,19 @@ cdef int cut_at_sums(const Sums* s, double* cuts, int count) noexcept nogil:
 cdef int add_phases(const Sums* s, Quadrature* q) noexcept nogil:
     """Add the outer panels. The peaks of later periods fold back into the one interval."""
     cdef const ThreeStage* m = s.model
-    cdef Terrain terrain = Terrain(ahead=m.normal, behind=m.minor, power=m.normal.power,
+    cdef Terrain terrain = Terrain(ahead=m.normal, behind=NULL, power=m.normal.power,
                                    longest=INFINITY)
     cdef double cuts[MOST_CUTS + 1]
     cdef double t = s.interval, start = 0
     cdef int j, count = cut_at_sums(s, cuts, 0), status = OK
-    for j in range(s.periods):
+    if s.first == 0:
+        terrain.behind = m.minor
+    for j in range(1, s.periods - s.first):
+        count = fold_cuts(m.normal, j * t, t, 0, 1, cuts, count)
+    for j in range(max(s.first - 1, 0), s.last):
         if j:
-            count = fold_cuts(m.normal, j * t, t, 0, 1, cuts, count)
             count = fold_cuts(m.minor, j * t, t, t, -1, cuts, count)
-        if m.response == HALVE and j + 1 < s.periods:
+        if m.response == HALVE and j + 1 < s.last:
             count = fold_cuts(m.minor, (j + 0.5) * t, t, t, -1, cuts, count)
     qsort(cuts, count, sizeof(double), ascending)
     cuts[count] = t
@@ -302,33 +320,44 @@ cdef int add_phases(const Sums* s, Quadrature* q) noexcept nogil:
     return status
 
 
+cdef int add_windows(Sums* s, Quadrature* q, int first, int last) noexcept nogil:
+    """Add to s.row what happens from `first` up to `last` periods after the arrival."""
+    cdef double* part = s.outcomes + s.periods * TOTALS
+    cdef int k, status
+    if first >= last:
+        return OK
+    s.first, s.last, s.unseen = first, last, pow(1 - s.model.detection, first)
+    s.windows = windows_before(s, last)
+    s.group = max(min(WINDOWS_AT_ONCE // s.windows, most_phases(s)), 1)
+    part[2 * q.outputs] = 1
+    status = (reserve_windows(&s.process, s.group * s.windows) or add_phases(s, q)
+              or integrate(q, part, 0, 1))
+    for k in range(0 if status else 2 * q.outputs):
+        s.row[k] += part[k]
+    return status
+
+
+cdef inline int most_phases(const Sums* s) noexcept nogil:
+    return max(min(64, 65536 // s.periods), 1)
+
+
 cdef int integrate_phases(Sums* s, int rule, bint interruptible, double* row) noexcept nogil:
-    """Write the outputs, then their errors, into row, which has room for a weight after them."""
+    """Write the outputs, then their errors, into row."""
     cdef const ThreeStage* m = s.model
-    cdef int outputs = 4 * s.periods if s.every_count else <int>TOTALS, n, k, status = NO_MEMORY
-    cdef double four[4]
+    cdef int outputs = output_count(s), densities = most_phases(s) * padded(s.periods)
+    cdef int depth = <int>min(<double>s.periods, last_knot(m.minor) / s.interval + 3)
+    cdef int status = NO_MEMORY
     cdef Quadrature q
-    s.depth = <int>min(<double>s.periods, last_knot(m.minor) / s.interval + 3)
-    s.windows = 3 * s.depth - 2 if m.response == HALVE else s.depth
-    s.group = max(min(WINDOWS_AT_ONCE // s.windows, 64), 1)
-    s.density = <double*>malloc((s.group * padded(s.periods) + 2 * s.periods * TOTALS)
-                                * sizeof(double))
+    s.row = row
+    s.density = <double*>malloc((densities + s.periods * TOTALS + 2 * outputs + 1) * sizeof(double))
     open_process(&s.process, m.minor, m.severe, 0, rule, interruptible)
     open_quadrature(&q, rule, JOINT, outputs, outputs, phase_terms, s)
     q.rtol, q.yardstick, q.interruptible = max(s.rtol, 1e-14), yardstick, False
     q.noise = m.normal.roundoff + s.process.q.noise + s.rtol / 1024
     if s.density != NULL:
-        s.outcomes = s.density + s.group * padded(s.periods)
-        s.base = s.outcomes + s.periods * TOTALS
-        row[2 * outputs] = 1
-        status = (reserve_windows(&s.process, s.group * s.windows) or sum_normal_stage(s, rule)
-                  or add_phases(s, &q) or integrate(&q, row, 0, 1))
-    for n in range(s.periods if status == OK and s.every_count else 0):
-        condense(m, s.base + n * TOTALS, four)
-        for k in range(4):
-            row[4 * n + k] += four[k]
-    for k in range(TOTALS if status == OK and not s.every_count else 0):
-        row[k] += s.base[(s.periods - 1) * TOTALS + k]
+        s.outcomes = s.density + densities
+        status = (sum_normal_stage(s, rule) or add_windows(s, &q, 0, min(depth, <int>NEAR))
+                  or add_windows(s, &q, NEAR, depth))
     close_quadrature(&q)
     close_process(&s.process)
     free(s.density)
@@ -338,7 +367,7 @@ cdef int integrate_phases(Sums* s, int rule, bint interruptible, double* row) no
 cdef int sum_cycle(const ThreeStage* model, double interval, int periods, double rtol, int rule,
                    bint interruptible, double* value, double* error) noexcept nogil:
     """Write the totals of one policy, and their errors with those of the inner integrals."""
-    cdef double row[2 * TOTALS + 1]
+    cdef double row[2 * TOTALS]
     cdef double roundoff = model.normal.roundoff + model.minor.roundoff
     cdef Sums s
     cdef int k, status
@@ -357,7 +386,7 @@ cdef int sum_cycle(const ThreeStage* model, double interval, int periods, double
 
 cdef int sum_all_cycles(const ThreeStage* model, double interval, int periods,
                         double* sums) noexcept nogil:
-    """Write rough uptime, downtime, cost and failures for each N; sums holds 8 N + 1 values."""
+    """Write rough uptime, downtime, cost and failures for each N; sums holds 8 N values."""
     cdef Sums s
     s.model, s.interval, s.periods, s.rtol, s.every_count = model, interval, periods, 1e-4, True
     return integrate_phases(&s, GAUSS, True, sums)

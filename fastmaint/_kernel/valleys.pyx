@@ -297,7 +297,8 @@ cdef class Descent:
             if v.active:
                 gained, v.x, v.stale = v.level - v.depth, v.best, True
                 v.trust = 0.3 * v.trust if gained < 0.1 * v.gain else min(2 * v.trust, 1.0)
+                # A bowl that is off by some share leaves the square of that share to gain.
                 v.active = v.trust > 1e-3 and not (
-                    v.bowl and v.gain < 1e-6 and fabs(gained - v.gain) < 0.003 * v.gain + GAIN_LEFT)
+                    v.bowl and v.gain < 1e-6 and (gained - v.gain) ** 2 < 10 * GAIN_LEFT * v.gain)
                 any_open = any_open or v.active
         return any_open

@@ -82,7 +82,7 @@ def _tradeoff(study: Study, options: Options) -> Any:
 def _bootstrap(study: Study, options: Options) -> Any:
     if not study.fits:
         raise InputError(
-            'bootstrap needs a law from records, as in lifetime = { law = "weibull", records = "file.csv" }'
+            'bootstrap needs a law from records, as in lifetime = { records = "file.csv" }'
         )
     return fastmaint.bootstrap(
         study.model, list(study.fits.values()), **(_even_search(study) | options)
@@ -117,7 +117,10 @@ def _show(answer: Any, as_json: bool, time_unit: str | None, title: str | None =
         )
     else:
         rows = [tuple(_wording.figure(getattr(r, name)) for name in names) for r in answer]
-        advice = f"The cheapest policy for each mean time between failures, in {Units(time_unit).plural}."
+        advice = (
+            "The cheapest policy for each mean time between failures, in "
+            f"{Units(time_unit).plural}."
+        )
         output.show(
             Summary(advice, table=[("MTBOF", *map(_wording.title, names[1:])), *rows]), title
         )
@@ -158,7 +161,8 @@ def _fleet(file: Path, study: Study, target: Path, options: Options) -> int:
     rest = f" The plan gives the cause for the other {len(failed):,}." * bool(failed)
     output.show(
         Summary(
-            f"Solved {len(outcomes) - len(failed):,} of {_wording.counted(len(outcomes), 'asset')}, and wrote {target}.{rest}"
+            f"Solved {len(outcomes) - len(failed):,} of "
+            f"{_wording.counted(len(outcomes), 'asset')}, and wrote {target}.{rest}"
         )
     )
     return SOME_ROWS_FAILED if failed else 0

@@ -77,8 +77,12 @@ def _gamma(part: int, theta: Array, logs: Array) -> Array:
         if part == SURVIVAL:
             return np.asarray(-Gamma(scale=1.0, shape=a).cumulative_hazard(x))
         failed = gammainc(a, x)
-        return np.where(
-            failed > 1e-280, np.log(np.maximum(failed, 1e-280)), a * log_x - x - math.lgamma(a + 1)
+        return np.asarray(
+            np.where(
+                failed > 1e-280,
+                np.log(np.maximum(failed, 1e-280)),
+                a * log_x - x - math.lgamma(a + 1),
+            )
         )
 
     value, step = tail(shape), 1e-5 / math.sqrt(1 + shape)

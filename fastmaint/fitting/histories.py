@@ -24,7 +24,7 @@ NODES_AT_ONCE = 16384
 
 
 class Histories(NamedTuple):
-    """Distinct histories: the defect arrived after `clean`, and the unit was last seen at `ages`."""
+    """Distinct histories: the defect arrived after `clean`, and the history ends at `ages`."""
 
     clean: Array
     ages: Array
@@ -159,7 +159,8 @@ class HistoryFit(Fit):
     def _headline(self) -> str:
         return (
             f"Defect age and delay, fitted to {_wording.counted(self.failures, 'failure')} and "
-            f"{_wording.counted(self.defects, 'defect')} found among {_wording.counted(self.units, 'unit')}."
+            f"{_wording.counted(self.defects, 'defect')} found among "
+            f"{_wording.counted(self.units, 'unit')}."
         )
 
     def _redrawn(self, rng: np.random.Generator) -> dict[str, Any]:
@@ -199,7 +200,8 @@ def _checked(ages: Any, outcomes: Any, inspections: Any, counts: Any) -> Histori
     clean = _last_clean(inspections, ends.size)
     refuse_rows(
         (clean > ends) | ((clean == ends) & (codes != RUNNING)),
-        "inspections[{i}] has a clean inspection at {clean}, which is not before the end at ages[{i}] = {age}",
+        "inspections[{i}] has a clean inspection at {clean}, which is not before the end at "
+        "ages[{i}] = {age}",
         clean=clean,
         age=ends,
     )
@@ -208,7 +210,7 @@ def _checked(ages: Any, outcomes: Any, inspections: Any, counts: Any) -> Histori
         rows[0],
         rows[1],
         rows[2].astype(np.intp),
-        np.bincount(same.ravel(), record_counts(counts, ends.size)),
+        np.bincount(same.ravel(), record_counts(counts, ends.size)).astype(float),
     )
 
 
@@ -296,7 +298,8 @@ def fit_histories(
     surface = problem.surface()
     vague = results.vague_parameters(surface, peak)
     notes = [
-        f"The histories hardly determine {', '.join(vague)}: consider holding that at a known value."
+        f"The histories hardly determine {', '.join(vague)}: consider holding that at a known "
+        "value."
     ] * bool(vague)
     return HistoryFit(
         **results.estimates(

@@ -45,7 +45,10 @@ class IntensityFit(Fit):
     failures: int
 
     def _headline(self) -> str:
-        return f"Failure rate, fitted to {_wording.counted(self.failures, 'failure')} of {_wording.counted(self.machines, 'machine')}."
+        return (
+            f"Failure rate, fitted to {_wording.counted(self.failures, 'failure')} of "
+            f"{_wording.counted(self.machines, 'machine')}."
+        )
 
     def _redrawn(self, rng: np.random.Generator) -> dict[str, Any]:
         """Simulate the machines again from the fitted rate, over the same windows."""
@@ -62,7 +65,8 @@ def _machines(times: Any, start: Any, end: Any) -> tuple[Array, Array]:
     """Return all failure times together, and the rows start and end of each machine's window."""
     if isinstance(times, str) or not isinstance(times, Iterable):
         raise InputTypeError(
-            f"times must be a list of failure times, or one for each machine, not {_checks.shown(times)}"
+            "times must be a list of failure times, or one for each machine, not "
+            f"{_checks.shown(times)}"
         )
     listed = list(times)
     several = any(np.ndim(item) for item in listed[:1])
@@ -83,7 +87,8 @@ def _machines(times: Any, start: Any, end: Any) -> tuple[Array, Array]:
         outside = values[(values < first) | (values > last)]
         if outside.size:
             raise InputError(
-                f"{name} has a failure at {outside[0]:g}, outside its window from {first:g} to {last:g}"
+                f"{name} has a failure at {outside[0]:g}, outside its window from {first:g} to "
+                f"{last:g}"
             )
     return np.concatenate(own), windows
 
@@ -176,7 +181,8 @@ def fit_intensity(
     needed = degree + 1 + 3 * bool(cyclic)
     if process.times.size < needed:
         raise FitError(
-            f"the records give no finite estimate: this fit needs {needed} failures, and has {process.times.size}"
+            f"the records give no finite estimate: this fit needs {needed} failures, and has "
+            f"{process.times.size}"
         )
     plain = best = process.fit(None)
     band = _band(process, frequency_range) if cyclic and frequency is None else None

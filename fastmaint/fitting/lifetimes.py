@@ -20,7 +20,7 @@ from fastmaint.laws import Law, Mixture
 MOSTLY_UNSEEN = 0.2
 """A population of which less than this share has failed within the records is only guessed at."""
 FEWEST_FAILURES = 3
-"""A component that explains fewer failures, or fewer distinct ages, is a spike and no population."""
+"""A component that explains fewer failures, or fewer distinct ages, is only a spike."""
 
 
 class Problem(NamedTuple):
@@ -62,7 +62,10 @@ class LawFit(Fit):
             if family.components == 2
             else f"{family.kind.__name__} law"
         )
-        return f"{name}, fitted to {_wording.counted(self.failures, 'failure')} among {_wording.counted(self.units, 'unit')}."
+        return (
+            f"{name}, fitted to {_wording.counted(self.failures, 'failure')} among "
+            f"{_wording.counted(self.units, 'unit')}."
+        )
 
     def _redrawn(self, rng: np.random.Generator) -> dict[str, Any]:
         family, observations, held, theta = self._data
@@ -186,8 +189,10 @@ def _fit_mixture(
         )
         strong = ", ".join(f"{name!r}: ..." for name in family.names if name.startswith("strong"))
         raise FitError(
-            f"the records show a weak population ({weak}) but cannot determine the strong one, as next "
-            f"to none of it has failed by age {observations.lower.max():.4g}: hold it at what you know "
+            f"the records show a weak population ({weak}) but cannot determine the strong one, "
+            "as next "
+            f"to none of it has failed by age {observations.lower.max():.4g}: hold it at what "
+            "you know "
             f"from elsewhere, with fixed={{{strong}}} or --fix"
         )
     verdict = (
@@ -288,7 +293,8 @@ def fit(
     if peak.flaw:
         raise maximum.no_estimate(
             peak,
-            "Add records with more failures at different ages, or hold a parameter with fixed= or --fix",
+            "Add records with more failures at different ages, or hold a parameter with fixed= "
+            "or --fix",
         )
     vague = results.vague_parameters(surface, peak)
     found = family.law(peak.theta)
@@ -302,12 +308,15 @@ def fit(
     if components == 2 and seen < MOSTLY_UNSEEN and (unheld or family.components == 1):
         vague += [name for name in unheld if name not in vague]
         notes.append(
-            f"The records end at age {oldest:.4g}, before most parts fail, so they cannot determine the "
-            "strong population: hold its parameters at what you know from elsewhere, with fixed= or --fix."
+            f"The records end at age {oldest:.4g}, before most parts fail, so they cannot "
+            "determine the "
+            "strong population: hold its parameters at what you know from elsewhere, with "
+            "fixed= or --fix."
         )
     elif vague:
         notes.append(
-            f"The records hardly determine {', '.join(vague)}: consider holding that at a known value."
+            f"The records hardly determine {', '.join(vague)}: consider holding that at a known "
+            "value."
         )
     height = peak.height - observations.exact * centre
     return LawFit(

@@ -56,6 +56,8 @@ class Surface:
         if not free.size:
             return theta, float(self.likelihood(theta)[0])
 
+        stretch, ceiling = 3.0, math.nan
+
         def depth(moved: Array) -> tuple[float, Array]:
             nonlocal ceiling
             theta[free] = moved / stretch
@@ -67,7 +69,6 @@ class Surface:
                 1 + excess
             )
 
-        stretch, ceiling = 3.0, math.nan
         found = minimize(
             depth,
             theta[free] * stretch,
@@ -140,7 +141,7 @@ class Surface:
         return np.array([peak.theta - widths, peak.theta + widths])
 
     def profile(self, peak: Peak, confidence: float) -> Array:
-        """Return the limits at which the best likelihood has dropped enough; inf if it never does."""
+        """Return the limits where the best likelihood has dropped enough; inf if it never does."""
         from scipy.optimize import brentq
 
         limits, score = self.wald(peak, confidence), NormalDist().inv_cdf((1 + confidence) / 2)
@@ -159,7 +160,7 @@ class Surface:
                     inside[:] = theta
                 return excess
 
-            near, stride = peak.theta[i], (limits[side, i] - peak.theta[i]) / 2
+            near, stride = float(peak.theta[i]), float(limits[side, i] - peak.theta[i]) / 2
             limits[side, i] = math.copysign(math.inf, stride)
             while near != self.bounds[side, i]:
                 far = float(np.clip(near + stride, *self.bounds[:, i]))

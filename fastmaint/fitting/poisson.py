@@ -50,7 +50,8 @@ class Process:
         cycles = (frequency or 0.0) * self.span
         if cycles > MOST_CYCLES:
             raise LimitError(
-                f"frequency = {frequency:g} makes {cycles:.3g} cycles over the records: the limit is {MOST_CYCLES:,}"
+                f"frequency = {frequency:g} makes {cycles:.3g} cycles over the records: the "
+                f"limit is {MOST_CYCLES:,}"
             )
         panels = fineness * (32 + 3 * math.ceil(cycles))
         edges = np.union1d(self.windows, self.first + self.span * np.arange(panels) / panels)
@@ -155,7 +156,8 @@ class Process:
         coefficients = (self._to_powers() @ trial.beta[: self.degree + 1]).tolist()
         if not -500 <= coefficients[0] <= 200:
             raise FitError(
-                "the fitted trend overflows at age 0: lower the degree, or count ages from the machines' start"
+                "the fitted trend overflows at age 0: lower the degree, or count ages from the "
+                "machines' start"
             )
         if not trial.frequency:
             return CyclicIntensity(coefficients)

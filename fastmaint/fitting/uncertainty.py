@@ -20,7 +20,7 @@ MOST_FAILED = 0.2
 
 
 def regret(model: Any, optimum: Any, policy: Mapping[str, Any]) -> float:
-    """Return how much worse than the optimum a policy does; 0 if it does better by missing a floor."""
+    """Return how much worse than the optimum a policy does; 0 if it gains by missing a floor."""
     difference = getattr(model.evaluate(**policy), optimum.objective) - getattr(
         optimum, optimum.objective
     )
@@ -103,7 +103,8 @@ class Uncertainty(Described):
         ]
         left_out = f"; {self.failed:,} gave no estimate and are left out" if self.failed else ""
         return Summary(
-            f"Not knowing the law exactly is expected to cost {_wording.percent(self.expected_relative_loss)} "
+            "Not knowing the law exactly is expected to cost "
+            f"{_wording.percent(self.expected_relative_loss)} "
             "beside the best policy.",
             table=[("", "Estimate", f"{100 * self.confidence:g}% interval"), *rows],
             notes=[
@@ -133,7 +134,8 @@ def _places(model: Model, fits: list[Fit]) -> list[dict[str, str]]:
         )
         if not places[-1]:
             raise InputError(
-                "model does not use the fitted law: build it from the fit, as in AgeReplacement(fit.law, ...)"
+                "model does not use the fitted law: build it from the fit, as in "
+                "AgeReplacement(fit.law, ...)"
             )
     return places
 
@@ -177,7 +179,8 @@ def bootstrap(
     optimum = model.optimize(**options)
 
     def sample(number: int) -> list[float] | None:
-        rng, laws = np.random.default_rng([seed, number]), {}
+        rng = np.random.default_rng([seed, number])
+        laws: dict[str, Any] = {}
         try:
             for own, place in zip(fits, places, strict=True):
                 redrawn = own._redrawn(rng)
@@ -195,7 +198,8 @@ def bootstrap(
             progress(done, samples)
     if len(rows) < (1 - MOST_FAILED) * samples:
         raise FitError(
-            f"{samples - len(rows)} of {samples} bootstrap samples give no estimate, so the records "
+            f"{samples - len(rows)} of {samples} bootstrap samples give no estimate, so the "
+            "records "
             "are too thin for this law: hold a parameter, or fit a simpler law"
         )
     *columns, losses = np.array(rows).T

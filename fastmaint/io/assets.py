@@ -139,11 +139,13 @@ def read_assets(
         close = [] if meanings else difflib.get_close_matches(key(title), titles, n=1, cutoff=0.8)
         if len(meanings) > 1:
             raise InputError(
-                f"{path}: the column {title!r} could be {' or '.join(meanings)}; use one of those titles"
+                f"{path}: the column {title!r} could be {' or '.join(meanings)}; use one of "
+                "those titles"
             )
         if close:
             raise InputError(
-                f"{path}: the column {title!r} is no parameter of this study; did you mean {titles[close[0]][0]!r}? If not, rename it"
+                f"{path}: the column {title!r} is no parameter of this study; did you mean "
+                f"{titles[close[0]][0]!r}? If not, rename it"
             )
         if meanings and meanings[0] in overrides.values():
             raise InputError(f"{path}: two columns set {meanings[0]}; remove one")
@@ -152,7 +154,8 @@ def read_assets(
     if not overrides:
         known = ", ".join(_parameters.listed(study.model))
         raise InputError(
-            f"{path}: none of its columns ({', '.join(table.header)[:200]}) is a parameter of the study: {known}"
+            f"{path}: none of its columns ({', '.join(table.header)[:200]}) is a parameter of "
+            f"the study: {known}"
         )
     unused = [
         title

@@ -36,11 +36,14 @@ UNIT_SYMBOLS = {
     "a": "year",
 }
 MONTHS = (
-    ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
 )
+# Digits, or groups of three with one separator throughout; then decimals and an exponent.
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:([ '\u2019{group}])\d{{3}})(?:\1\d{{3}})*)(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d+)?"
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}([ '\u2019{group}])\d{{3}}(?:\1\d{{3}})*)"
+        rf"(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d+)?"
     )
     for mark, group in (".,", ",.")
 }
@@ -115,7 +118,8 @@ class NumberStyle:
             return found[self.mark]
         if self.mark is not None:
             raise InputError(
-                f"is {cell!r}, but the decimal mark of this file is {self.mark!r}: write all numbers alike"
+                f"is {cell!r}, but the decimal mark of this file is {self.mark!r}: write all "
+                "numbers alike"
             )
         # A point is a decimal one unless semicolons hint at a country where it groups thousands.
         if found["."] == found[","] or ("," not in cell and self.delimiter != ";"):

@@ -69,7 +69,8 @@ def decoded(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, 
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{path}, line {line}, is not {chosen} text: name its code page with --encoding, or save it as UTF-8"
+            f"{path}, line {line}, is not {chosen} text: name its code page with --encoding, or "
+            "save it as UTF-8"
         ) from None
     text = text.rstrip("\0")
     if "\0" in text:

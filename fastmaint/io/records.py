@@ -17,29 +17,41 @@ from fastmaint.io.cells import DateStyle, NumberStyle
 from fastmaint.io.tables import Row, Table, key, read_table
 
 Cell = TypeVar("Cell")
-OPPOSITES = ["censored", "censor", "censoring", "is_censored", "right_censored", "suspended", "suspension", "running", "is_running", "survived", "alive", "in_service"]
+_words = str.split
+# Status columns with these titles hold 1 for a unit that is still running.
+OPPOSITES = _words("""
+    censored censor censoring is_censored right_censored suspended suspension running
+    is_running survived alive in_service
+""")
 TITLES = {
-    "age": ["age", "ages", "time", "life", "lifetime", "duration", "runtime", "run_time", "running_time", "operating_time", "service_life", "ttf", "time_to_failure", "age_at_failure", "failure_time", "time_in_service", "hours", "operating_hours", "running_hours", "days", "weeks", "months", "years", "cycles", "miles", "mileage", "km"],
-    "status": [
-        "status",
-        "state",
-        "failed",
-        "failure",
-        "is_failed",
-        "has_failed",
-        "event",
-        "outcome",
-        "result",
-        "observed",
-        *OPPOSITES,
-    ],
-    "entry": ["entry", "entry_age", "entry_time", "age_at_entry", "start_age", "truncation", "left_truncation"],
-    "count": ["count", "counts", "n", "number", "quantity", "qty", "units", "frequency", "freq"],
-    "installed": ["installed", "install", "install_date", "installed_on", "installation", "installation_date", "date_installed", "start", "start_date", "commissioned", "in_service_date"],
-    "ended": ["ended", "end", "end_date", "date_ended", "removed", "removed_on", "removal_date", "date_removed", "failure_date", "event_date", "last_seen", "stop", "stop_date"],
+    "age": _words("""
+        age ages time life lifetime duration runtime run_time running_time operating_time
+        service_life ttf time_to_failure age_at_failure failure_time time_in_service hours
+        operating_hours running_hours days weeks months years cycles miles mileage km
+    """),
+    "status": _words("""
+        status state failed failure is_failed has_failed event outcome result observed
+    """)
+    + OPPOSITES,
+    "entry": _words("""
+        entry entry_age entry_time age_at_entry start_age truncation left_truncation
+    """),
+    "count": _words("count counts n number quantity qty units frequency freq"),
+    "installed": _words("""
+        installed install install_date installed_on installation installation_date
+        date_installed start start_date commissioned in_service_date
+    """),
+    "ended": _words("""
+        ended end end_date date_ended removed removed_on removal_date date_removed
+        failure_date event_date last_seen stop stop_date
+    """),
 }
-FAILED_WORDS = ["failed", "failure", "fail", "fails", "f", "broken", "breakdown", "dead", "died", "event"]
-RUNNING_WORDS = ["running", "run", "still_running", "censored", "right_censored", "c", "suspended", "suspension", "susp", "s", "survived", "survivor", "ok", "working", "alive", "active", "in_service", "operating", "operational", "not_failed", "preventive", "planned"]
+FAILED_WORDS = _words("failed failure fail fails f broken breakdown dead died event")
+RUNNING_WORDS = _words("""
+    running run still_running censored right_censored c suspended suspension susp s survived
+    survivor ok working alive active in_service operating operational not_failed preventive
+    planned
+""")
 YES, NO = ("1", "true", "yes", "y"), ("0", "false", "no", "n")
 
 
@@ -118,13 +130,15 @@ def _columns(table: Table, named: Mapping[str, str]) -> dict[str, int]:
         if role not in places:
             instead = ", or the dates with --installed-column and --ended-column" * (role == "age")
             raise InputError(
-                f"{table.path} has no {role} column among {listed}: name it with --{role}-column{instead}"
+                f"{table.path} has no {role} column among {listed}: name it with "
+                f"--{role}-column{instead}"
             )
     for role, own in places.items():
         if len(own) > 1:
             rivals = " and ".join(repr(table.header[i]) for i in own)
             raise InputError(
-                f"{table.path}: both {rivals} could be the {role}; choose with --{role}-column, or rename one"
+                f"{table.path}: both {rivals} could be the {role}; choose with --{role}-column, "
+                "or rename one"
             )
     return {role: own[0] for role, own in places.items()}
 
@@ -285,13 +299,15 @@ def read_records(
         )
         if stated and unit and stated != unit:
             raise InputError(
-                f"{table.path} has ages in {stated}s, but time_unit is {time_unit!r}: use one unit for both"
+                f"{table.path} has ages in {stated}s, but time_unit is {time_unit!r}: use one "
+                "unit for both"
             )
         time_unit = time_unit or stated
     else:
         if time_unit and not unit:
             raise InputError(
-                f"time_unit is {time_unit!r}, but ages from dates need one of {', '.join(cells.SECONDS)}"
+                f"time_unit is {time_unit!r}, but ages from dates need one of "
+                f"{', '.join(cells.SECONDS)}"
             )
         time_unit = unit or "day"
         ages = reader.ages_from_dates(failed, date_order, as_of, time_unit)

@@ -98,7 +98,8 @@ def _refuse_unknown(given: Collection[str], known: Collection[str], owner: str) 
     for name in given:
         if name not in known:
             raise InputError(
-                f"{owner} has no {name!r}: {_checks.suggestion(name, known) if known else 'leave it out'}"
+                f"{owner} has no {name!r}: "
+                f"{_checks.suggestion(name, known) if known else 'leave it out'}"
             )
 
 
@@ -244,12 +245,13 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
     for key, value in extras.items():
         if not isinstance(value, str if key in TEXTS else dict):
             raise InputError(
-                f"{key} must be {'text in quotes' if key in TEXTS else f'a table, [{key}]'}, not {_checks.shown(value)}"
+                f"{key} must be {'text in quotes' if key in TEXTS else f'a table, [{key}]'}, "
+                f"not {_checks.shown(value)}"
             )
         if key in SECTIONS:
             extras[key] = {
                 option: math.inf if item in ("inf", "never") else item
-                for option, item in value.items()
+                for option, item in extras[key].items()
             }
     laws = _Laws(path.parent, extras.pop("time_unit", "").strip() or None)
     keywords = {

@@ -150,6 +150,7 @@ def read_table(
 ) -> Table:
     """Read a table. The header is the row that `score` rates highest, below any title."""
     data = files.read_bytes(path)
+    notes: list[str]
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file: save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
@@ -190,7 +191,8 @@ def _below_header(
     titles = sum(any(cell != "" for cell in row.cells) for row in rows[:index])
     if titles:
         notes.append(
-            f"{path.name}: the header is on line {rows[index].line}; what is above it was taken as a title."
+            f"{path.name}: the header is on line {rows[index].line}; what is above it was taken "
+            "as a title."
         )
     body = []
     for line, cells, _ in rows[index + 1 :]:
@@ -205,7 +207,10 @@ def _below_header(
             continue
         flaw = ""
         if any(cell != "" for cell in cells[len(header) :]):
-            flaw = f"there are more cells than the header's {len(header)}; put quotes round any that holds {delimiter!r}"
+            flaw = (
+                f"there are more cells than the header's {len(header)}; put quotes round any "
+                f"that holds {delimiter!r}"
+            )
         elif key(cells[0]) in TOTALS:
             flaw = "this looks like a row of totals; remove it"
         body.append(Row(line, (cells + [""] * len(header))[: len(header)], flaw))

@@ -9,12 +9,15 @@ import numpy as np
 from fastmaint import _batch, _checks, _search, limits
 from fastmaint._kernel import counts as kernel
 from fastmaint._types import Array, Numbers
-from fastmaint.errors import NumericalError
+from fastmaint.errors import LimitError, NumericalError
+from fastmaint.intensity import CyclicIntensity
 from fastmaint.laws import Law
 
 FIRST_RANGE = 16
 EVERY_COUNT = 2048
-"""Past this, the cost changes so slowly from one count to the next that a ladder finds each valley."""
+"""Past this, the cost changes so slowly with the count that a ladder finds each valley."""
+MOST_CYCLES = 300_000
+"""Of a cyclic rate, over all the integrals of one call to the kernel."""
 RUNG = 1.004
 POISSON_SCORES = np.array([-9.0, -5, -2, 1, 4, 8, 14, 24])
 EXTREME_HAZARDS = np.array([-4.0, -1.5, 0.5, 3, 8, 20, 45, 120, 300])
@@ -31,7 +34,25 @@ def _expected(
         raise NumericalError(
             f"the time to {counts.max():g} failures overflows: use a smaller count"
         )
+    if isinstance(intensity, CyclicIntensity) and intensity.amplitude:
+        cycles = (cuts[:, -1] - cuts[:, 0]) * intensity.frequency
+        if cycles.sum() > MOST_CYCLES:
+            return _averaged(intensity, kind, counts, hazards, rtol, rule)
     return kernel.expected_times(intensity._rate, kind, counts, np.minimum(cuts, 1e300), rtol, rule)
+
+
+def _averaged(
+    intensity: CyclicIntensity, kind: int, counts: Array, hazards: Array, rtol: float, rule: int
+) -> Array:
+    """Do without cycles too many to follow: averaging them moves no failure by more than one."""
+    times, errors = _expected(intensity._averaged(), kind, counts, hazards, rtol, rule)
+    errors += (2 if kind == kernel.BETWEEN_FAILURES else 1) / intensity.frequency
+    if (errors > 1e-4 * times).any():
+        raise LimitError(
+            f"at frequency = {intensity.frequency:g}, {counts.max():g} failures span too many "
+            "cycles to follow: use fewer or smaller counts, or average the cycle out"
+        )
+    return np.array([times, errors])
 
 
 def failure_times(

@@ -71,14 +71,16 @@ class BlockInspectionResult(Result):
             return f"Do not inspect. {block}"
         since = "all parts are replaced" if self.timing == "calendar" else "it goes in"
         return (
-            f"Inspect each part {_wording.times(self.inspections)}, every {units.time(self.interval)} "
+            f"Inspect each part {_wording.times(self.inspections)}, every "
+            f"{units.time(self.interval)} "
             f"after {since}, and replace it if it is defective. {block}"
         )
 
     def _summary(self, units: Units) -> Summary:
         summary = super()._summary(units)
         summary.notes.append(
-            f"Simulated over {self.cycles:,} periods: the cost's standard error is {self.error:.2g}."
+            f"Simulated over {self.cycles:,} periods: the cost's standard error is "
+            f"{self.error:.2g}."
         )
         return summary
 
@@ -194,7 +196,8 @@ class BlockInspection(Model):
             )
         if end > MOST_LIVES * self.defect.mean() or (count and end > MOST_DATES * spacing):
             raise LimitError(
-                f"period = {end:g} may span at most {MOST_LIVES:,} mean lives and {MOST_DATES:,} intervals"
+                f"period = {end:g} may span at most {MOST_LIVES:,} mean lives and "
+                f"{MOST_DATES:,} intervals"
             )
         stream = partial(
             block_simulation.simulate,
@@ -247,8 +250,7 @@ class BlockInspection(Model):
             inspections, interval, period=period, cycles=cycles, seed=seed, workers=workers
         )
         return BlockInspectionResult(
-            **run.policy,
-            **run.estimates,
+            **{**run.policy, **run.estimates},
             error=run.error,
             cycles=run.cycles,
             seed=run.seed,
@@ -287,7 +289,7 @@ class BlockInspection(Model):
         ]
         first = min(grid, key=cost)
         simplex = first + 0.15 * np.vstack([np.zeros(first.size), np.eye(first.size)])
-        options = {"initial_simplex": simplex, "xatol": 0.01, "fatol": math.inf, "maxfev": 70}
+        options: Any = {"initial_simplex": simplex, "xatol": 0.01, "fatol": math.inf, "maxfev": 70}
         found = minimize(cost, first, method="Nelder-Mead", options=options)
         return float(found.fun), *policy(found.x)
 

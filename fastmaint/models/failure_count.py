@@ -153,7 +153,7 @@ class FailureCountReplacement(Model):
     def optimize(
         self, max_failures: int | None = None, *, rtol: float = 1e-9, rule: Rule = "gauss"
     ) -> FailureCountOptimum:
-        """Return the best count, up to `max_failures` if that is given; inf if replacing never pays."""
+        """Return the best count, up to any `max_failures`; inf if replacing never pays."""
         most = _checks.bound("max_failures", max_failures, 1, limits.COUNT)
         never = self.evaluate(math.inf)
         # Large counts cost what the period with as many failures does, so its optimum shows where

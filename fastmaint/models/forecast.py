@@ -70,7 +70,8 @@ class Forecast(Described):
         ]
         total = ("Total", *(_wording.figure(column.sum()) for column in columns))
         return Summary(
-            f"Over {units.time(self.ends[-1])}, expect {_wording.counted(self.assets, 'asset')} to cost "
+            f"Over {units.time(self.ends[-1])}, expect {_wording.counted(self.assets, 'asset')} "
+            "to cost "
             f"{total[-1]}, with {total[1]} failures among {total[2]} replacements.",
             table=[(f"Up to {units.singular}", *map(_wording.title, names)), *rows, total],
         )
@@ -84,13 +85,13 @@ def _period_ends(horizon: Any, period: Any) -> Array:
     count = math.ceil(horizon / period * (1 - 1e-12))
     if count > MOST_PERIODS:
         raise LimitError(f"horizon / period makes {count:,} periods: the limit is {MOST_PERIODS:,}")
-    return np.minimum(period * np.arange(1, count + 1), horizon)
+    return np.asarray(np.minimum(period * np.arange(1, count + 1), horizon))
 
 
 def _combined(
     kinds: list[tuple[Timeline, Array, Array, float]], ends: Array, rtol: Any
 ) -> Forecast:
-    """Sum over kinds of asset, each with its timeline, its ages, its prices and its discount rate."""
+    """Sum over kinds of asset, each with its timeline, ages, prices and discount rate."""
     tolerance = _checks.number("rtol", rtol, _checks.STRICT_PROBABILITY)
     counts, cost, errors, worth = (
         np.zeros((4, ends.size)),

@@ -78,7 +78,7 @@ def _merged(dates: Array, masses: Array, horizon: float) -> tuple[Array, Array]:
     within = dates <= horizon * (1 + ON_THE_DATE)
     keys = np.round(dates[within] / (horizon * ON_THE_DATE * 10))
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)
-    return dates[within][first], np.bincount(same, masses[within], first.size)
+    return dates[within][first], np.bincount(same, masses[within], first.size).astype(float)
 
 
 def _planned_starts(cycle: Cycle, horizon: float) -> tuple[Array, Array]:
@@ -91,7 +91,8 @@ def _planned_starts(cycle: Cycle, horizon: float) -> tuple[Array, Array]:
         count = int(min(horizon / steps[0] + 2, 10 * MOST_DATES))
         chain = np.array([steps[0] * np.arange(count + 1), chances[0] ** np.arange(count + 1)])
         return chain[:, :-1], chain[:, -1:]
-    followed, dropped, work = [], [np.empty((2, 0))], 0
+    followed: list[Array] = []
+    dropped, work = [np.empty((2, 0))], 0
     dates, masses = np.zeros(1), np.ones(1)
     while dates.size:
         work += dates.size * max(steps.size, 1)
@@ -188,7 +189,7 @@ def _pooled(
 def _spread_events(
     lattice: Lattice, first: Cycle, new: Cycle, starts: Array, dropped: Array, ends: Array
 ) -> Array:
-    """Return the failures, replacements, inspections and defective time that the dates leave out."""
+    """Return the failures, replacements, inspections and defective time off the exact dates."""
     size = lattice.size
     failures, waiting = lattice.spread(new)
     events = np.array([failures, *(lattice.points(new.dates, row) for row in new.planned), waiting])

@@ -144,7 +144,8 @@ class HybridInspection(Model):
         if not fits.all():
             where, i = _checks.first_failure("age", last, fits)
             raise InputError(
-                f"inspections x interval = {k[i]:g} x {step[i]:g} lies beyond {where} = {last[i]:g}: "
+                f"inspections x interval = {k[i]:g} x {step[i]:g} lies beyond {where} = "
+                f"{last[i]:g}: "
                 "inspect less or sooner, or raise the age"
             )
         return counts, intervals, ages

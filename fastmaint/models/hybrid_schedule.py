@@ -59,7 +59,7 @@ class Network:
         )
 
     def cheapest(self, cost: Array, rate: float) -> Indices:
-        """Return the path of least cost rate at these prices, starting from a guess of that rate."""
+        """Return the path of least cost rate at these prices, from a guess of that rate."""
         for _ in range(30):
             weights = cost - rate * self.time
             path = paths.cheapest_schedule(
@@ -140,7 +140,7 @@ class ScheduleSearch:
                 start - 2,
                 start + 2,
             )
-            return schedules(found[None])[0]
+            return np.asarray(schedules(found[None])[0])
 
         def differences(logs: Array, step: float) -> tuple[float, Array, Array]:
             moves = step * np.eye(start.size)
@@ -174,7 +174,7 @@ class ScheduleSearch:
                 "maxcor": 30,
             },
         ).x
-        return schedules((start + found * scale)[None])[0]
+        return np.asarray(schedules((start + found * scale)[None])[0])
 
     def with_other_counts(self, stops: Array) -> Array:
         """Add or drop one inspection at a time for as long as that helps."""

@@ -23,7 +23,7 @@ MARGIN = 0.02
 """A valley is polished if the scan puts it within this share of the best for its count."""
 FIRST_RANGE = 16
 EVERY_COUNT = 128
-"""When the range widens past this, the scan still tries every count but only a ladder is polished."""
+"""Past this, a widening search still scans every count, but polishes only a ladder of them."""
 MOST_AGES, MOST_INTERVALS = 400, 1500
 
 
@@ -105,7 +105,7 @@ class HybridSearch:
         )
 
     def prices(self) -> tuple[float, float]:
-        """Return the least that ending a cycle adds to the score's top, and the most to its bottom."""
+        """Return the least price of ending a cycle, and the downtime that bounds its score."""
         m = self.model
         downtimes = m.preventive_downtime, m.failure_downtime
         ends = (
@@ -287,15 +287,9 @@ class HybridSearch:
             )
             if leads and best > 0.8 * most:
                 wanted = max(wanted, most * 4 // 3 + 1)
-            more = np.arange(most + 1, min(wanted, limit) + 1)
-            more = more[
-                (more <= EVERY_COUNT) | (more % (more // 256 * 16 + 16) == 0) | (more == more[-1:])
-            ]
-            if not more.size and leads:  # fill in around the best
-                around = found.inspections[max(index - 1, 0) : index + 2]
-                more = np.setdiff1d(np.linspace(around[0], around[-1], 9).round(), around).astype(
-                    int
-                )
+            more = _search.ladder(most + 1, min(wanted, limit), EVERY_COUNT)
+            if not more.size and leads:
+                more = _search.between_neighbours(found.inspections, index)
             if not more.size:
                 return found, best == most == limit
             found = Policies.joined(found, self.polish(self._starts(more)))

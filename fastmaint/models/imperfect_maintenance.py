@@ -206,7 +206,6 @@ class ImperfectMaintenance(Model):
         """
         lengths = self._checked(intervals, replace)
         tolerance, code = _checks.accuracy(rtol, rule)
-        policy = {"intervals": tuple(lengths.tolist()), "replace": replace}
         if lengths.max() == math.inf:
             rate = float(
                 self._factors(int(lengths.argmax()) + 1)[0][-1] * self.intensity._last_hazard()
@@ -227,7 +226,8 @@ class ImperfectMaintenance(Model):
             )
         _batch.warn_unless(error <= tolerance * cost, tolerance)
         return ImperfectResult(
-            **policy,
+            intervals=tuple(lengths.tolist()),
+            replace=replace,
             cost_rate=cost,
             cycle_length=length,
             expected_failures=failures,

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastmaint import _search
-from fastmaint._types import Array
+from fastmaint._types import Array, Indices
 from fastmaint.intensity import CyclicIntensity
 from fastmaint.models.periodic_replacement import PeriodicReplacement
 
@@ -29,9 +29,11 @@ def effective_ages(lengths: Array, shares: Array) -> Array:
 
 
 def _hazards(model: "ImperfectMaintenance", ages: Array) -> Array:
-    return np.minimum(
-        model.intensity._rate.values(np.maximum(ages, 0.0).ravel())[0], 1e100
-    ).reshape(2, *ages.shape)
+    return np.asarray(
+        np.minimum(model.intensity._rate.values(np.maximum(ages, 0.0).ravel())[0], 1e100).reshape(
+            2, *ages.shape
+        )
+    )
 
 
 def _age_grid(model: "ImperfectMaintenance", periods: int) -> Array:
@@ -70,9 +72,8 @@ def _polished(
         (rate, next_rate), (failures, undone) = _hazards(model, np.array([ends, passed_on * ends]))
         cost = model.repair_cost * max(multipliers @ failures - later @ undone, 0.0) + fixed
         slope = model.repair_cost * (multipliers * rate - later * passed_on * next_rate) @ chain
-        return math.log(cost / time * total / fixed), np.clip(
-            (slope / cost - 1 / time) * scale, -1e9, 1e9
-        )
+        gradient = np.clip((slope / cost - 1 / time) * scale, -1e9, 1e9)
+        return math.log(cost / time * total / fixed), gradient
 
     start = lengths / scale
     found = minimize(
@@ -98,7 +99,7 @@ def best_intervals(model: "ImperfectMaintenance", least: int, most: int) -> list
     # For each age, the latest age on the grid at which the period before it can have ended.
     latest = {share: np.searchsorted(share * grid, grid, "right") - 1 for share in undone}
 
-    def cheapest(count: int, rate: float) -> Array:
+    def cheapest(count: int, rate: float) -> Indices:
         values = model.repair_cost * totals - rate * grid
         tables = []
         for k in range(1, count):
@@ -127,6 +128,8 @@ def best_intervals(model: "ImperfectMaintenance", least: int, most: int) -> list
             last, rate = rate, cost / lengths.sum() if lengths.any() else 2 * rate
             if abs(rate / last - 1) < 1e-5:
                 break
+        if not lengths.any():  # every age on the grid is too late
+            lengths[0] = grid[1]
         lengths, cost = _polished(model, lengths, multipliers[:count], shares[:count])
         if count == 1:
             lengths[0] = (

@@ -35,7 +35,10 @@ class ParallelResult(Result):
     def _advice(self, units: Units) -> str:
         if self.units == 1:
             return "Use a single unit, and replace it when it fails."
-        return f"Use {_wording.counted(self.units, 'unit')} in parallel, and replace them when all have failed."
+        return (
+            f"Use {_wording.counted(self.units, 'unit')} in parallel, and replace them when all "
+            "have failed."
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

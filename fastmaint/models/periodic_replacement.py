@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastmaint import _batch, _checks, _wording, limits, simulation
-from fastmaint._types import Array, ArrayLike, Numbers, Rule
+from fastmaint._types import ArrayLike, Numbers, Rule
 from fastmaint._wording import Summary, Units
 from fastmaint.errors import InputError, LimitError
 from fastmaint.intensity import CyclicIntensity, Intensity, as_intensity
@@ -193,9 +193,7 @@ class PeriodicReplacement(Model):
         rate = self.intensity
         if not isinstance(rate, CyclicIntensity):
             raise InputError(f"intensity must be a CyclicIntensity to have a cycle, not {rate!r}")
-        if plain is None:
-            level = rate.coefficients[0] + math.log(rate._cycle_mean())
-            plain = CyclicIntensity([level, *rate.coefficients[1:]])
+        plain = rate._averaged() if plain is None else plain
         optimum = self.optimize()
         naive = self.evaluate(
             replace(self, intensity=as_intensity("plain", plain)).optimize().period
@@ -221,7 +219,7 @@ class PeriodicReplacement(Model):
                 f"{cycles} cycles: use fewer cycles or a shorter period"
             )
 
-        def failures(rng: np.random.Generator, count: int) -> tuple[Any, Array]:
+        def failures(rng: np.random.Generator, count: int) -> Any:
             if cyclic:
                 return self.intensity._thinned(rng, 0.0, end, count)
             machines = np.repeat(np.arange(count), rng.poisson(expected, count))

@@ -39,7 +39,7 @@ class Density(Hazard):
             ages.shape
         )
         density = np.sqrt(self.lifetime.hazard(inside))
-        return self.factor * np.array([density, counts + density * (ages - inside)])
+        return np.asarray(self.factor * np.array([density, counts + density * (ages - inside)]))
 
     def _typical_age(self) -> float:
         return float(self.lifetime.mean())

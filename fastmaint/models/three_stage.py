@@ -85,7 +85,10 @@ class ThreeStageResult(Result):
             return f"Do not inspect. Replace at age {units.time(self.age)}, or on failure."
         ending = "Never replace for age."
         if self.periods < math.inf:
-            ending = f"Replace at age {units.time(self.age)}, after {_wording.counted(self.periods, 'interval')}."
+            ending = (
+                f"Replace at age {units.time(self.age)}, after "
+                f"{_wording.counted(self.periods, 'interval')}."
+            )
         return (
             f"Inspect every {units.time(self.interval)}. If a minor defect is seen, "
             f"{RESPONSES[self.minor_response]}; repair a severe one at once. {ending}"
@@ -184,8 +187,8 @@ class ThreeStageInspection(Model):
         return "availability" if self.failure_cost is None else "cost_rate"
 
     def _severe_by(self) -> float:
-        """Return an age by which all but 1e-15 of parts have reached the severe stage."""
-        return float(self.normal._age_at(36.0) + self.minor._age_at(36.0))
+        """Return an age by which all but 1e-13 of parts have reached the severe stage."""
+        return float(self.normal._age_at(32.0) + self.minor._age_at(32.0))
 
     def _measure(self, intervals: Array, periods: Array, rtol: float, rule: int) -> Array:
         """Return the kernel's rows. Endless inspection runs until no part is left."""
@@ -193,11 +196,11 @@ class ThreeStageInspection(Model):
         if not endless.any():
             return self._kernel.evaluate_many(intervals, periods, rtol, rule)
         periods = np.where(endless, np.ceil(self._severe_by() / intervals) + 2, periods)
-        if periods.max() > limits.PERIODS:
+        if periods.max() > limits.ENDLESS_PERIODS:
             raise LimitError(
                 f"with periods=inf, interval = {intervals[periods.argmax()]:g} takes "
                 f"{periods.max():.3g} periods to outlast every part, and the limit is "
-                f"{limits.PERIODS:,}: use a longer interval or finite periods"
+                f"{limits.ENDLESS_PERIODS:,}: use a longer interval or finite periods"
             )
         return self._kernel.evaluate_many(intervals, periods, rtol, rule)
 
@@ -278,7 +281,8 @@ class ThreeStageInspection(Model):
         for name in f"preventive_{kind}", f"failure_{kind}":
             if not getattr(self, name):
                 raise InputError(
-                    f"to optimise {goal.objective}, {name} must be positive, not {getattr(self, name)}"
+                    f"to optimise {goal.objective}, {name} must be positive, not "
+                    f"{getattr(self, name)}"
                 )
         return goal
 
@@ -345,7 +349,7 @@ class ThreeStageInspection(Model):
         seed: int | None = None,
         workers: int = 1,
     ) -> Simulation:
-        """Follow one policy event by event. The options are those of `HybridInspection.simulate`."""
+        """Follow one policy event by event, with the options of the hybrid policy."""
         spacing = _checks.number("interval", interval, _checks.POSITIVE_OR_NEVER)
         count = _checks.count("periods", periods, 1, limits.PERIODS, never=True)
         stream = partial(three_stage_simulation.simulate, self._kernel, spacing, count)

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 MARGIN = 0.01
 FIRST_RANGE = 10
+EVERY_COUNT = 32
+"""Past this, a widening search still scans every count, but polishes only a ladder of them."""
+MOST_INTERVALS = 1000
 
 
 class Policy(NamedTuple):
@@ -50,7 +53,7 @@ class ThreeStageSearch:
         )
 
     def _ranks(self, interval: float, most: int) -> Array:
-        """Return the rough rank of N = 1 to most. Once no part is left, more periods add nothing."""
+        """Return the rough rank of N = 1 to most. Periods that no part reaches add nothing."""
         needed = int(min(most, self.severe_by / interval + 3))
         uptime, downtime, cost, failures = self.model._kernel.scan(interval, needed)
         time = uptime + downtime
@@ -67,14 +70,16 @@ class ThreeStageSearch:
         ends = [1, 2, 3, 4] if self.model.minor_response == "repair" else [1, 2, 3]
         periods = np.arange(1, most + 1)
         # A cycle of k periods has k - 1 inspections and one ending; the ratio is monotone in k.
-        return np.min(
-            [
-                ((k - 1) * prices[0] + prices[end])
-                / (k * interval + (k - 1) * downtimes[0] + downtimes[end])
-                for end in ends
-                for k in (np.ones(most), periods)
-            ],
-            axis=0,
+        return np.asarray(
+            np.min(
+                [
+                    ((k - 1) * prices[0] + prices[end])
+                    / (k * interval + (k - 1) * downtimes[0] + downtimes[end])
+                    for end in ends
+                    for k in (np.ones(most), periods)
+                ],
+                axis=0,
+            )
         )
 
     def _scan(self, least: int, most: int, *, each: bool) -> tuple[Array, Array]:
@@ -83,15 +88,13 @@ class ThreeStageSearch:
             return np.array([self.interval]), self._ranks(self.interval, most)[least - 1 :, None]
         grid, columns = [self.horizon], [self._ranks(self.horizon, most)[least - 1 :]]
         best = columns[0]
+        step = max(self.step, math.log(4 * most * self.horizon / self.onset) / MOST_INTERVALS)
         while grid[-1] * most > self.onset * (1e-12 if best.min() >= INFEASIBLE else 1e-4):
-            grid.append(
-                grid[-1] * math.exp(-self.step if grid[-1] * most > self.onset / 4 else -0.2)
-            )
+            grid.append(grid[-1] * math.exp(-step if grid[-1] * most > self.onset / 4 else -0.2))
             columns.append(self._ranks(grid[-1], most)[least - 1 :])
             best = np.minimum(best, columns[-1])
-            if (
-                self._least_scores(grid[-1], most)[least - 1 :] > (best if each else best.min())
-            ).all():
+            bounds = self._least_scores(grid[-1], most)[least - 1 :]
+            if (bounds > (best if each else best.min())).all():
                 break
         return np.array(grid[::-1]), np.array(columns[::-1]).T
 
@@ -124,12 +127,15 @@ class ThreeStageSearch:
             p if p.rank < never * (1 - TIE) else Policy(math.inf, p.periods, never) for p in found
         ]
 
+    def _polish_counts(self, grid: Array, ranks: Array, counts: Indices) -> list[Policy]:
+        rows, _, places, depths = valleys.find(ranks, grid)
+        kept = _search.leaders(rows, depths, MARGIN, 3)
+        return self._polish(places[kept], counts[rows[kept]].astype(float))
+
     def best_for_each(self, least: int, most: int) -> list[Policy]:
         """Return the best policy for each N in the range."""
         grid, ranks = self._scan(least, most, each=True)
-        rows, _, places, depths = valleys.find(ranks, grid)
-        kept = _search.leaders(rows, depths, MARGIN, 3)
-        return self._polish(places[kept], rows[kept] + float(least))
+        return self._polish_counts(grid, ranks, np.arange(least, most + 1))
 
     def run(self, least: int, most: int | None) -> tuple[list[Policy], Policy, bool]:
         """Return the best policy for each N, the best of all, and whether that is at the edge."""
@@ -141,21 +147,28 @@ class ThreeStageSearch:
 
         grid, ranks = self._scan(least, limit, each=False)
         outlook = ranks.min(axis=1)
-        promising = least + int(np.argmax(outlook <= outlook.min() * (1 + 1e-6)))
+        promising = least + _search.simplest(outlook, 1e-6)
         longest = float(grid[ranks[-1].argmin()])
-        # No age limit beats the longest one: compare endless inspection, and list only the start.
+        # If no age limit beats the latest one, having none may be best.
         endless = outlook[-1] <= outlook.min() * (1 + 1e-6) and promising > least
-        endless = endless and 2 * self.model._severe_by() / longest + 3 < limits.PERIODS
-        wanted = min(promising, 4 * FIRST_RANGE) if endless else promising * 4 // 3 + 2
-        found = self.best_for_each(least, min(max(wanted, least + FIRST_RANGE - 1), limit))
+        endless = endless and 2 * self.model._severe_by() / longest + 3 < limits.ENDLESS_PERIODS
+        wanted = min(promising, EVERY_COUNT) if endless else promising * 4 // 3 + 2
+        first = max(min(wanted, EVERY_COUNT), least + FIRST_RANGE - 1)
+        found = self.best_for_each(least, min(first, limit))
         while True:
-            best = found[_search.simplest([policy.rank for policy in found])]
-            last = int(found[-1].periods)
-            if endless or best.periods < last or last == limit:
+            index = _search.simplest([policy.rank for policy in found])
+            best, last = found[index], int(found[-1].periods)
+            if best.periods == last and not endless:
+                wanted = max(wanted, last * 3 // 2)
+            more = _search.ladder(last + 1, min(wanted, limit), EVERY_COUNT)
+            if not more.size:
+                more = _search.between_neighbours(np.array([p.periods for p in found]), index)
+            if not more.size:
                 break
-            found += self.best_for_each(last + 1, min(last * 3 // 2, limit))
+            found += self._polish_counts(grid, ranks[more - least], more)
+            found.sort(key=lambda policy: policy.periods)
         if endless:
             (rival,) = self._polish(np.array([longest]), np.array([math.inf]))
             if rival.rank <= best.rank * (1 + 100 * TIE) and rival.interval < math.inf:
-                return found, rival, promising == limit
+                return found, rival, False
         return found, best, best.periods == last

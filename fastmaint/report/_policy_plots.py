@@ -111,7 +111,7 @@ def availability_curves(
     time_unit: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw the availability against the interval for several N; the cost, if that is the objective."""
+    """Draw the objective, availability or cost, against the interval for several N."""
     need("model", model, ThreeStageInspection)
     best = best or model.optimize()
     life = model.normal.mean() + model.minor.mean() + model.severe.mean()

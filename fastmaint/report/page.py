@@ -63,7 +63,8 @@ def _figures(pictures: list[Picture]) -> str:
         figure.savefig(data, format="svg", metadata={"Date": None, "Creator": None})
         source, text = base64.b64encode(data.getvalue()).decode(), html.escape(caption)
         blocks.append(
-            f'<figure><img alt="{text}" src="data:image/svg+xml;base64,{source}"><figcaption>{text}</figcaption></figure>'
+            f'<figure><img alt="{text}" src="data:image/svg+xml;base64,{source}">'
+            f"<figcaption>{text}</figcaption></figure>"
         )
     return f'<div class="figures">{"".join(blocks)}</div>'
 
@@ -76,7 +77,8 @@ def _hybrid_pictures(model: Any, best: Any, seed: int) -> Iterator[Picture]:
             draw = partial(plots.hybrid_curves, model, even, against=against, measure=measure)  # type: ignore[arg-type]
             yield (
                 draw,
-                f"{words}{spaced}, as the {'age limit' if against == 'age' else 'interval'} changes.",
+                f"{words}{spaced}, as the {'age limit' if against == 'age' else 'interval'} "
+                "changes.",
             )
     if even.inspections <= 40 and even.mtbof < 1e3 * even.cycle_length:
         frontier = (
@@ -214,7 +216,8 @@ def _sections(
     )
     yield (
         "What matters most",
-        f"{picture}{of_even}<details><summary>All changes</summary>{table_._summary(units).html()}</details>",
+        f"{picture}{of_even}<details><summary>All "
+        f"changes</summary>{table_._summary(units).html()}</details>",
     )
 
 
@@ -255,7 +258,8 @@ def write_report(
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{title}</title><style>{resources.files(__package__).joinpath('page.css').read_text()}</style></head>\n"
-        f'<body><main><h1>{title}</h1><section class="lead">{answer._summary(Units(study.time_unit)).html()}</section>{warnings}\n'
+        f"<body><main><h1>{title}</h1>"
+        f'<section class="lead">{answer._summary(Units(study.time_unit)).html()}</section>{warnings}\n'
         + "".join(
             f"<section><h2>{html.escape(heading)}</h2>{body}</section>\n"
             for heading, body in sections
