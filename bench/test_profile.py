@@ -28,11 +28,9 @@ def test_simpson_beside_gauss_kronrod(rtol):
     errors = [abs(job().cost_rate[0] / 0.223806716087448 - 1) for job in jobs]
     gauss, simpson = (readable(duration / 500) for duration in fastest(*jobs))
     FACTS.append(
-
-            f"rtol {rtol:g}: Gauss-Kronrod {gauss}, error {errors[0]:.0e}; Simpson {simpson}, "
-            "error "
-            f"{errors[1]:.0e}"
-
+        f"rtol {rtol:g}: Gauss-Kronrod {gauss}, error {errors[0]:.0e}; Simpson {simpson}, "
+        "error "
+        f"{errors[1]:.0e}"
     )
     assert max(errors) < rtol
 
@@ -78,10 +76,8 @@ def test_memory_of_a_million_policies():
     kept, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     FACTS.append(
-
-            f"a million policies: {kept / 1e6:.0f} MB of results, and {(peak - kept) / 1e6:.0f} MB "
-            "more at the peak"
-
+        f"a million policies: {kept / 1e6:.0f} MB of results, and {(peak - kept) / 1e6:.0f} MB "
+        "more at the peak"
     )
     assert result.converged.all()
 
@@ -108,10 +104,7 @@ def test_the_delay_of_ctrl_c(workers):
     with pytest.raises(KeyboardInterrupt):
         batch(10**5, 10**6, workers=workers)()
     FACTS.append(
-
-            f"Ctrl-C with workers={workers}: {readable(time.perf_counter() - start - 0.5)} (target "
-            "1 s)"
-
+        f"Ctrl-C with workers={workers}: {readable(time.perf_counter() - start - 0.5)} (target 1 s)"
     )
     signal.signal(signal.SIGINT, previous)
 
@@ -137,19 +130,15 @@ def test_a_large_fit(benchmark):
     ages, failed = np.minimum(lives, watched), lives < watched
     assert benchmark(fm.fit, fm.Weibull, ages, failed).law.shape == pytest.approx(2, rel=0.02)
     FACTS.append(
-
-            "Weibull fit to 100,000 censored records: "
-            f"{readable(*fastest(lambda: fm.fit(fm.Weibull, ages, failed), rounds=20))} (target 50 "
-            "ms)"
-
+        "Weibull fit to 100,000 censored records: "
+        f"{readable(*fastest(lambda: fm.fit(fm.Weibull, ages, failed), rounds=20))} (target 50 "
+        "ms)"
     )
 
 
 def test_the_free_schedule(benchmark):
     assert benchmark(BEARING.optimize_schedule).cost_rate == pytest.approx(0.217773, abs=1e-6)
     FACTS.append(
-
-            "optimize_schedule on the bearing: "
-            f"{readable(*fastest(BEARING.optimize_schedule, rounds=20))} (target 50 ms)"
-
+        "optimize_schedule on the bearing: "
+        f"{readable(*fastest(BEARING.optimize_schedule, rounds=20))} (target 50 ms)"
     )

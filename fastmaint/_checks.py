@@ -37,7 +37,6 @@ NON_NEGATIVE = Range("zero or a positive, finite number", lambda x: (x == 0) | _
 POSITIVE_OR_NEVER = Range(
     "a positive number, or inf for never", lambda x: _sized(x) | (x == np.inf)
 )
-FINITE = Range("a finite number", lambda x: abs(x) < np.inf)
 NOT_NAN = Range("a number", lambda x: x == x)
 PROBABILITY = Range("a probability from 0 to 1", lambda x: (x >= 0) & (x <= 1))
 BELOW_ONE = Range("a probability from 0 up to, but not including, 1", lambda x: (x >= 0) & (x < 1))

@@ -40,6 +40,7 @@ class Adapter:
             self.onset = self._onset()
             self.landmarks = self._landmarks()
             self.last_hazard = self._last_hazard()
+            self.deepest = self._deepest()
             self.average = self._average()
 
     def _support(self) -> tuple[float, float]:
@@ -119,12 +120,38 @@ class Adapter:
         return values
 
     def _ask(self, question: int, x: Array) -> Any:
-        if question == HAZARD:
-            return np.exp(self.distribution.logpdf(x) - self.logsf(x))
-        if question == CUMULATIVE:
-            return -self.logsf(x)
+        if question in (HAZARD, CUMULATIVE):
+            return self._hazards(x)[question == CUMULATIVE]
         methods = {PDF: self.distribution.pdf, CDF: self.distribution.cdf, SF: self.sf}
         return methods.get(question, self.ppf)(x)
+
+    def _hazards(self, x: Array) -> tuple[Array, Array]:
+        """Return the hazard and its integral, from the density where survival underflows."""
+        density = np.asarray(self.distribution.logpdf(x), float)
+        total = -np.asarray(self.logsf(x), float)
+        rate = np.exp(density + total)
+        far = (total > 690) & (density < -600) & np.isfinite(density) & (x < 1e30 * self.median)
+        if self.support[1] == math.inf and far.any():
+            ages, level = x[far, None], density[far, None]
+            around = self.distribution.logpdf(ages * [1 - 1e-5, 1 + 1e-5])
+            slope = (around[:, :1] - around[:, 1:]) / (2e-5 * ages)
+            # So far out the density decays almost exponentially, which suits Gauss-Laguerre.
+            nodes, weights = np.polynomial.laguerre.laggauss(12)
+            bend = self.distribution.logpdf(ages + nodes / slope) - level + nodes
+            mills = np.where(level[:, 0] < -1e8, 1.0, np.exp(bend) @ weights) / slope[:, 0]
+            rate[far], total[far] = 1 / mills, -level[:, 0] - np.log(mills)
+        return rate, total
+
+    def _deepest(self) -> float:
+        """Return the cumulative hazard up to which the distribution's own tail can be trusted."""
+        ages = self.median * 2.0 ** np.arange(60)
+        for _ in range(3):
+            totals = self._hazards(ages)[1]
+            known = int(np.isfinite(np.append(totals, math.inf)).argmin())
+            if self.support[1] < math.inf or known == ages.size or totals[known - 1] > 1e6:
+                return math.inf
+            deepest, ages = totals[known - 1], np.linspace(ages[known - 1], ages[known], 9)
+        return float(deepest - 60) if deepest > 100 else 15.0  # the latter is for 1 - cdf
 
     def _mend(self, question: int, x: Array, values: Array) -> Array:
         early = x <= max(self.support[0], 1e-20 * self.median)

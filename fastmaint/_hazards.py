@@ -36,6 +36,9 @@ class Hazard(Value):
     def _total_hazard(self) -> float:
         return np.inf
 
+    def _need_depth(self, failures: Numbers) -> None:
+        """Refuse a cumulative hazard that lies further in the tail than the rate is known."""
+
     def hazard(self, age: ArrayLike) -> Numbers:
         """Return the failure rate h at this age."""
         return plain(self._hazards(_checks.array("age", age, _checks.NOT_NAN))[0])

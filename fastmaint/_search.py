@@ -124,11 +124,8 @@ def geometric(low: float, high: float, step: float, most: int) -> Array:
 def ladder(first: int, last: int, every: int) -> Indices:
     """Return all counts from first up to `every`, then about eight a doubling, and last."""
     counts = np.arange(first, last + 1)
-    return counts[
-        (counts <= every)
-        | (counts % 2 ** np.log2(counts / 8 + 1).astype(int) == 0)
-        | (counts == last)
-    ]
+    on_rung = counts % 2 ** np.log2(counts / 8 + 1).astype(int) == 0
+    return np.asarray(counts[(counts <= every) | on_rung | (counts == last)])
 
 
 def between_neighbours(counts: Array, index: int) -> Indices:
@@ -288,6 +285,10 @@ def solve_floored(
             last[v.tobytes()] = f[:, 0], (2 * near - far / 2) / step
         return last[v.tobytes()]
 
+    def objective(v: Array) -> tuple[float, Array]:
+        values, slopes = probe(v)
+        return values[0], slopes[0].copy()
+
     floors: Any = {
         "type": "ineq",
         "fun": lambda v: probe(v)[0][1:] - FLOOR_MARGIN,
@@ -295,9 +296,9 @@ def solve_floored(
     }
     if free.size:
         minimize(
-            lambda v: probe(v)[0][0],
+            objective,
             np.zeros(free.size),
-            jac=lambda v: probe(v)[1][0].copy(),
+            jac=True,
             method="SLSQP",
             bounds=Bounds(
                 (lower - start)[free] / radius[free], (upper - start)[free] / radius[free]

@@ -119,6 +119,14 @@ class Law(Hazard):
     def _rate(self) -> RateKernel:
         return RateKernel.of_law(self._compiled)
 
+    def _need_depth(self, failures: Numbers) -> None:
+        for kind, _, adapter, _ in self._rows():
+            if kind == FOREIGN and np.any(failures > adapter.deepest):
+                raise InputError(
+                    f"intensity is needed past {adapter.deepest:.0f} expected failures, where the "
+                    "distribution's tail rounds to 0: give it a logpdf, or use a built-in law"
+                )
+
     def _typical_age(self) -> Numbers:
         return self.mean()
 

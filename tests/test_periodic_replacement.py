@@ -50,6 +50,31 @@ def test_no_finite_optimum_is_never_with_the_limiting_cost(intensity, cost):
     assert (best.period, best.cost_rate) == (INF, close(cost))
 
 
+def test_a_scipy_law_is_followed_past_the_underflow_of_its_tail():
+    ours, theirs = fm.Gamma(scale=1, shape=3), stats.gamma(3)
+    periods = [fm.PeriodicReplacement(law, 15, 1).optimize().period for law in (ours, theirs)]
+    assert periods[1] == close(periods[0], 1e-6)
+    assert periods[0] > 1000
+    times = [
+        fm.FailureCountReplacement(law, 15, 1).evaluate([700, 5000]).cycle_length
+        for law in (ours, theirs)
+    ]
+    assert times[1] == close(times[0])
+
+
+def test_a_tail_that_rounds_to_zero_is_not_taken_for_wear():
+    class Plain(stats.rv_continuous):
+        def _pdf(self, x):
+            return 2 * x * np.exp(-x * x)
+
+        def _cdf(self, x):
+            return -np.expm1(-x * x)
+
+    assert fm.PeriodicReplacement(Plain(a=0), 4, 1).optimize().period == close(2)
+    with pytest.raises(fm.InputError, match="tail rounds to 0"):
+        fm.PeriodicReplacement(Plain(a=0), 1e4, 1).optimize()
+
+
 def test_chois_tables():
     for row in table("choi_tables.csv"):
         model, plain = choi_models(row)

@@ -200,7 +200,7 @@ def test_extremes_that_have_an_answer_get_it():
         fm.PeriodicReplacement(averaged, 5, 1).optimize().cost_rate
     )
     counts = [
-        fm.FailureCountReplacement(rate, 5, 1).optimize().cost_rate for rate in (fast, averaged)
+        fm.FailureCountReplacement(rate, 5, 1).evaluate(8).cost_rate for rate in (fast, averaged)
     ]
     assert counts[0] == close(counts[1])
     steep = fm.PeriodicReplacement(fm.CyclicIntensity([0, 1e6]), 1e-6, 1)

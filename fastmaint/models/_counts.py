@@ -61,6 +61,7 @@ def failure_times(
     """Return the mean time to the n-th failure, or from the one before it, with its error."""
     n, z = counts[:, None], POISSON_SCORES
     hazards = np.maximum(n + z * np.sqrt(n) + np.maximum(z, 0) ** 2 / 3, 0)
+    intensity._need_depth(hazards[:, POISSON_SCORES == 8])
     return _expected(
         intensity,
         kernel.BETWEEN_FAILURES if gaps else kernel.UNTIL_FAILURE,

@@ -140,6 +140,9 @@ class PeriodicReplacement(Model):
             )
         limit, failures = fields.pop("limit"), fields.pop("failures")
         never = limit == math.inf
+        # A search that ends on an unbounded cost has run out of tail before the cost turned.
+        settled = never & ((fields["cost_rate"] < math.inf) | (not optimize))
+        self.intensity._need_depth(np.where(settled, 0.0, failures))
         mtbof = _batch.ratio(
             np.where(never, 1.0, limit), np.where(never, self.intensity._last_hazard(), failures)
         )

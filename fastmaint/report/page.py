@@ -3,7 +3,6 @@
 import base64
 import html
 import io
-import math
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -253,18 +252,20 @@ def write_report(
         *_sections(study, best, samples, seed, workers),
         ("Assumptions", _assumptions(study)),
     ]
-    error = f"{answer.error:.1g}" if math.isfinite(answer.error) else "unknown"
+    style = resources.files(__package__).joinpath("page.css").read_text()
+    lead = answer._summary(Units(study.time_unit)).html()
     page = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{title}</title><style>{resources.files(__package__).joinpath('page.css').read_text()}</style></head>\n"
+        f"<title>{title}</title><style>{style}</style></head>\n"
         f"<body><main><h1>{title}</h1>"
-        f'<section class="lead">{answer._summary(Units(study.time_unit)).html()}</section>{warnings}\n'
+        f'<section class="lead">{lead}</section>{warnings}\n'
         + "".join(
             f"<section><h2>{html.escape(heading)}</h2>{body}</section>\n"
             for heading, body in sections
         )
         + f"<footer>Made with fastmaint {__version__}. The calculation's own error in the "
-        f"{best.objective.replace('_', ' ')} is about {error}.</footer></main></body></html>\n"
+        f"{best.objective.replace('_', ' ')} is about {answer.error:.1g}.</footer>"
+        "</main></body></html>\n"
     )
     files.write_whole(target, page.encode())
