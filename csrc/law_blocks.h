@@ -105,12 +105,18 @@ static void law_block(const fm_law *law, const double *x, int n, double *pdf, do
     else add_components(law, &a, x, n, pdf, cdf, sf);
 }
 
+/* exp saturates, and a saturated hazard must not pass for a true one. */
+INLINE vec overflowed(vec z) { return choose(less(splat(8e307), z), splat(INFINITY), z); }
+
 static void component_hazard(const fm_law *law, const fm_component *c, const ages *a,
                              const double *x, int n, double *rate, double *cumulative) {
     double slope;
     if (c->kind == FM_WEIBULL) {
         weibull_exponents(c, a, n, cumulative);
-        EACH_VECTOR(i, n) store(rate + i, load(cumulative + i) * load(a->inverse + i) * c->shape);
+        EACH_VECTOR(i, n) {
+            store(cumulative + i, overflowed(load(cumulative + i)));
+            store(rate + i, load(cumulative + i) * load(a->inverse + i) * c->shape);
+        }
     } else if (c->kind == FM_EXPONENTIAL) {
         EACH_VECTOR(i, n) {
             store(rate + i, splat(1 / c->scale));
@@ -170,7 +176,7 @@ static void hazard_block(const fm_law *law, const double *x, int n, double *rate
     }
     EACH_VECTOR(i, n) {
         vec early = minus_log_complement(load(failed + i));
-        vec late = load(cumulative + i) - vector_log(load(alive + i));
+        vec late = overflowed(load(cumulative + i)) - vector_log(load(alive + i));
         store(rate + i, load(rate + i) / load(alive + i));
         store(cumulative + i, choose(less(load(failed + i), splat(0.5)), early, late));
     }

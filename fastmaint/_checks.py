@@ -47,6 +47,8 @@ def shown(value: Any) -> str:
     """Return a value as a message shows it, on one short line."""
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
     return " ".join(reprlib.repr(value).split())
 
 

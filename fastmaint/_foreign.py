@@ -1,5 +1,6 @@
 """What the kernel must know of a scipy.stats distribution, found by asking it."""
 
+import contextlib
 import math
 import warnings
 from itertools import pairwise
@@ -67,7 +68,11 @@ class Adapter:
         if low == 0:  # as for the built-in laws, a wide left tail needs none
             wide = [i for i, (a, b) in enumerate(pairwise(left)) if a < 0.25 * b]
             left = left[wide[-1] + 1 :] if wide else left
-        right = [float(age) for age in self.isf(UPPER_TAILS) if low < age < min(high, 1e200)]
+        right = []
+        with contextlib.suppress(OverflowError):  # how some of SciPy's inverses give up
+            for tail in UPPER_TAILS:
+                right.append(float(self.isf(tail)))
+        right = [age for age in right if low < age < min(high, 1e200)]
         ends = [age for age in self.support if 0 < age < math.inf]
         marks = sorted({*left, *right, *ends})
         if high == math.inf:  # an inverse may give up long before the tail does
@@ -130,7 +135,7 @@ class Adapter:
         density = np.asarray(self.distribution.logpdf(x), float)
         total = -np.asarray(self.logsf(x), float)
         rate = np.exp(density + total)
-        far = (total > 690) & (density < -600) & np.isfinite(density) & (x < 1e30 * self.median)
+        far = ~(total <= 690) & (density < -600) & np.isfinite(density) & (x < 1e30 * self.median)
         if self.support[1] == math.inf and far.any():
             ages, level = x[far, None], density[far, None]
             around = self.distribution.logpdf(ages * [1 - 1e-5, 1 + 1e-5])
@@ -156,7 +161,7 @@ class Adapter:
     def _mend(self, question: int, x: Array, values: Array) -> Array:
         early = x <= max(self.support[0], 1e-20 * self.median)
         late = x >= self.landmarks[-1]
-        excused = early | late | np.isinf(values)
+        excused = early | late | np.isinf(values) | (self.distribution.pdf(x) < 1e-250)
         if question == PPF or not excused.all():
             where = x[np.argmin(excused)]
             raise InputError(f"the distribution gave {values[np.argmin(excused)]} at {where}")

@@ -94,7 +94,7 @@ class Law(Hazard):
             for row, exact in enumerate(starts[: len(values)]):
                 values[row] = np.where(ages <= 0, exact, values[row])
         if hazards:
-            values[1] = np.where((ages == np.inf) | (values[1] > 8e307), np.inf, values[1])
+            values[1] = np.where(ages == np.inf, np.inf, values[1])
             values[0] = np.where(ages == np.inf, self._last_hazard(), values[0])
         else:
             np.minimum(values[1:], 1.0, out=values[1:])

@@ -106,6 +106,16 @@ def test_every_parameter_may_be_an_array():
     assert np.transpose(fleets) == close(np.array(singles))
 
 
+@pytest.mark.parametrize(
+    "life", [stats.invgauss(0.3), stats.ncf(27, 27, 0.4)], ids=["invgauss", "ncf"]
+)
+def test_distributions_whose_far_tail_gives_nan_or_overflows(life):
+    best = fm.AgeReplacement(life, 1, 5).optimize()
+    length = integrate.quad(life.sf, 0, best.age, epsabs=0, epsrel=1e-11)[0]
+    assert best.cost_rate == close((1 + 4 * life.cdf(best.age)) / length)
+    assert best.cost_rate == close(4 * life.pdf(best.age) / life.sf(best.age), 1e-7)
+
+
 def test_bad_input_is_named():
     with pytest.raises(fm.InputError, match=r"failure_cost\[1\]"):
         fm.AgeReplacement(WEAR, 1, [5, math.nan])

@@ -205,4 +205,5 @@ def test_extremes_that_have_an_answer_get_it():
     assert counts[0] == close(counts[1])
     steep = fm.PeriodicReplacement(fm.CyclicIntensity([0, 1e6]), 1e-6, 1)
     assert steep.evaluate(1).cost_rate == INF
+    assert fm.PeriodicReplacement(weibull(1, 1000), 1, 1).evaluate(7).cost_rate == INF
     assert steep.optimize().period == close(1e-6)

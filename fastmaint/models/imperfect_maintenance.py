@@ -216,7 +216,7 @@ class ImperfectMaintenance(Model):
             values, share = self.intensity._rate.values(ages.ravel(), tolerance / 64, code)
             before, after = values[1].reshape(ages.shape)
             self.intensity._need_depth(after)
-            if not np.isfinite(after).all():
+            if not (after < 1e150).all():
                 raise NumericalError("the expected failures overflow: use shorter intervals")
             length = float(lengths.sum() if replace else lengths[-1])
             failures = float(multipliers @ (after - before))
