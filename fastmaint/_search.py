@@ -259,7 +259,7 @@ def solve_floored(
     upper: Array,
 ) -> tuple[Array, float]:
     """Return the best point that SLSQP meets on one problem with floors, and its rank."""
-    from scipy.optimize import Bounds, minimize
+    from scipy.optimize import minimize
 
     # Last variable first: the kernel can then reuse the inspections while the age limit moves.
     free = np.flatnonzero(radius > 0)[::-1]
@@ -271,7 +271,7 @@ def solve_floored(
         nonlocal best, best_rank
         if v.tobytes() not in last:
             x = start.copy()
-            x[free] += v * radius[free]
+            x[free] += np.nan_to_num(v) * radius[free]
             x = np.clip(x, lower, upper)
             step = DIFFERENCE * np.where(upper - x < x - lower, -1.0, 1.0)[free]
             moves = np.eye(x.size)[free] * (step * radius[free])[:, None]
@@ -289,10 +289,13 @@ def solve_floored(
         values, slopes = probe(v)
         return values[0], slopes[0].copy()
 
-    floors: Any = {
+    # The box goes in as constraints: given bounds, older SciPy warns when it rounds past one.
+    walls = np.vstack([np.eye(free.size), -np.eye(free.size)])
+    room = np.append((start - lower)[free] / radius[free], (upper - start)[free] / radius[free])
+    constraints: Any = {
         "type": "ineq",
-        "fun": lambda v: probe(v)[0][1:] - FLOOR_MARGIN,
-        "jac": lambda v: probe(v)[1][1:].copy(),
+        "fun": lambda v: np.append(probe(v)[0][1:] - FLOOR_MARGIN, walls @ v + room),
+        "jac": lambda v: np.vstack([probe(v)[1][1:], walls]),
     }
     if free.size:
         minimize(
@@ -300,10 +303,7 @@ def solve_floored(
             np.zeros(free.size),
             jac=True,
             method="SLSQP",
-            bounds=Bounds(
-                (lower - start)[free] / radius[free], (upper - start)[free] / radius[free]
-            ),
-            constraints=floors,
+            constraints=constraints,
             options={"ftol": 1e-12, "maxiter": 40 + 4 * free.size},
         )
     return best, best_rank

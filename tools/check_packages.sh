@@ -6,7 +6,7 @@ python="$top/.venv/bin/python"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 export PIP_DISABLE_PIP_VERSION_CHECK=1
-cp -R tests tools docs examples README.md pyproject.toml "$work"
+cp -R tests tools docs examples README.md LICENSE pyproject.toml "$work"
 
 run_main_job() {
     "$work/$1/bin/fastmaint" optimize "$work/examples/bearing.toml" | tee "$work/advice.txt"
