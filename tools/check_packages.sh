@@ -29,7 +29,7 @@ wheel/bin/python -m pytest --quiet
 
 echo "== From a git URL, built with clang"
 "$python" -m venv git
-CC=clang LDSHARED="clang -shared" git/bin/pip install --quiet "fastmaint[test] @ git+file://$top"
+CC=clang LDSHARED="clang -shared" git/bin/pip install --quiet "git+file://$top" pytest hypothesis mpmath
 run_main_job git
 git/bin/python -m pytest --quiet tests/test_laws.py tests/test_hybrid.py tests/test_three_stage.py
 cd "$top" && CC=clang sh tools/check_c.sh
