@@ -336,9 +336,10 @@ class BlockInspection(Model):
             for _, count, spacing, period in found
         )
         never = self.evaluate(period=math.inf, seed=seed)
-        per_part: HybridOptimum = self._per_part().optimize()
+        part_model = self._per_part()
+        per_part: HybridOptimum = part_model.optimize()
         baselines = {
-            "per_part": self._per_part().evaluate(**per_part.policy),
+            "per_part": part_model.evaluate(**per_part.policy),
             "block_only": candidates[0],
             "run_to_failure": never,
         }

@@ -150,7 +150,8 @@ class BlockReplacement(Model):
     def optimize(self, *, rtol: float = 1e-9, rule: Rule = "gauss") -> BlockOptimum:
         """Return the best period: inf where fixed dates save nothing."""
         best = never = self.evaluate(math.inf, rtol=rtol, rule=rule)
-        by_age = AgeReplacement(self.lifetime, self.preventive_cost, self.failure_cost).optimize()
+        age_model = AgeReplacement(self.lifetime, self.preventive_cost, self.failure_cost)
+        by_age = age_model.optimize()
         if by_age.age < math.inf:  # fixed dates never beat the best age limit
             periods, costs, span = [], [], 40 * self.lifetime.mean()
             while span > self.preventive_cost / never.cost_rate:
@@ -174,12 +175,8 @@ class BlockReplacement(Model):
                 )
                 if cost < never.cost_rate * (1 - 10 * _search.TIE):
                     best = self.evaluate(period, rtol=rtol, rule=rule)
-        baselines = {
-            "age_only": AgeReplacement(
-                self.lifetime, self.preventive_cost, self.failure_cost
-            ).evaluate(by_age.age)
-        }
-        return BlockOptimum._around(best, (), baselines | {"run_to_failure": never})
+        baselines = {"age_only": age_model.evaluate(by_age.age), "run_to_failure": never}
+        return BlockOptimum._around(best, (), baselines)
 
     def simulate(
         self, period: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1

@@ -105,6 +105,16 @@ class ScheduleSearch:
     model: "HybridInspection"
     goal: Goal
 
+    @property
+    def path_is_exact(self) -> bool:
+        """Whether the cheapest path through a network is the best schedule on its grid."""
+        return not (self.model.false_negative or self.goal.floored)
+
+    @property
+    def horizon(self) -> float:
+        """An age that no part outlives."""
+        return float(self.model.defect._span()[1] + self.model.delay._span()[1])
+
     def measure(self, schedules: Array, rtol: float = 1e-9) -> Measures:
         """Return the measures of equally long schedules."""
         rows = self.model._kernel.evaluate_schedules(np.ascontiguousarray(schedules), rtol, 0)
@@ -257,7 +267,7 @@ def _free(search: ScheduleSearch, even: Array, rank: float) -> list[Array]:
         for s in list(network.proposals(rate, nudges))[::-1]
     }
     ranks = np.array([search.best([stops])[1] for stops in proposed.values()])
-    exact = not (model.false_negative or goal.floored)
+    exact = search.path_is_exact
     close = ranks <= ranks.min() * (1.0005 if exact else math.inf)
     found = [
         search.polish(stops) for stops, keep in zip(proposed.values(), close, strict=True) if keep
@@ -269,8 +279,7 @@ def _free(search: ScheduleSearch, even: Array, rank: float) -> list[Array]:
 
 def _calendar(search: ScheduleSearch, step: float, rank: float) -> list[Array]:
     model, goal = search.model, search.goal
-    horizon = model.defect._span()[1] + model.delay._span()[1]
-    count = math.ceil(horizon / step)
+    count = math.ceil(search.horizon / step)
     if count > MOST_GRID_AGES:  # dates that next to no part reaches cannot matter
         count = math.ceil((model.defect.ppf(1 - 1e-9) + model.delay.ppf(1 - 1e-6)) / step)
     if count > MOST_GRID_AGES:
@@ -279,7 +288,7 @@ def _calendar(search: ScheduleSearch, step: float, rank: float) -> list[Array]:
             f"{MOST_GRID_AGES:,}: use a longer step, or none"
         )
     network = Network(model, goal, np.append(step * np.arange(count + 1), math.inf))
-    exact = not (model.false_negative or goal.floored)
+    exact = search.path_is_exact
     found = list(network.proposals(min(rank, 1e50), (1.0,) if exact else (1.0, 0.5, 2.0)))
     return found if exact else [search.on_calendar(stops, step) for stops in found]
 
@@ -292,8 +301,7 @@ def optimize(
     even = hybrid_optimum.optimize(model, goal, hybrid_optimum.Held(), rtol, rule)
     rank = float(goal.rank(even.__dict__))
     if step is None:
-        horizon = model.defect._span()[1] + model.delay._span()[1]
-        found = _free(search, _as_stops(even, horizon), rank)
+        found = _free(search, _as_stops(even, search.horizon), rank)
     else:
         found = _calendar(search, step, rank)
     stops, rank = search.best(found)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fastmaint import _checks
 from fastmaint.errors import InputError
+from fastmaint.fitting.uncertainty import one_asset
 from fastmaint.intensity import CyclicIntensity
 from fastmaint.models.age_replacement import AgeReplacement
 from fastmaint.models.block_replacement import BlockReplacement
@@ -141,10 +142,7 @@ def cost_curve(
 ) -> "Axes":
     """Draw the cost against the age limit or the period."""
     need("model", model, AgeReplacement, PeriodicReplacement, BlockReplacement)
-    if model._shape:
-        raise InputError(
-            f"model must be of one asset, but its parameters have shape {model._shape}"
-        )
+    one_asset(model)
     best = best or model.optimize()
     ((name, limit),) = best.policy.items()
     law = model.intensity if isinstance(model, PeriodicReplacement) else model.lifetime
