@@ -1,5 +1,6 @@
 """Build the kernel. Everything else about the package is in pyproject.toml."""
 
+import multiprocessing
 import os
 import platform
 import shlex
@@ -21,6 +22,8 @@ X86_LEVELS = {
 # These come after the user's CFLAGS, which would otherwise drop the optimisation.
 OPTIMISE = ["-O1", "-g1"] if CHECKED else ["-O3", "-g0"]
 FLAGS = [*OPTIMISE, "-fno-fast-math", "-ffp-contract=fast", "-fno-math-errno"]
+# One copy of Cython's memoryview runtime for all modules: it is most of each one's C.
+RUNTIME = "fastmaint._kernel._runtime"
 FAST_MATH = {"-ffast-math", "-Ofast", "-funsafe-math-optimizations"}
 
 
@@ -77,7 +80,13 @@ def module(source: Path) -> Extension:
 setup(
     cmdclass={"build_ext": BuildKernel},
     ext_modules=cythonize(
-        [module(source) for source in sorted(Path("fastmaint").rglob("*.pyx"))],
+        [
+            Extension(RUNTIME, [RUNTIME.replace(".", "/") + ".c"]),
+            *map(module, sorted(Path("fastmaint").rglob("*.pyx"))),
+        ],
+        shared_utility_qualified_name=RUNTIME,
+        # Workers that are not forked would run this file again.
+        nthreads=(os.cpu_count() or 0) if multiprocessing.get_start_method() == "fork" else 0,
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives={
             "language_level": 3,
