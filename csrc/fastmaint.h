@@ -10,6 +10,7 @@
 #define FM_KRONROD 16   /* lanes that one Gauss-Kronrod panel takes */
 #define FM_SUMS 4       /* sums kept for each output of a panel */
 #define FM_LANDMARKS 40 /* most landmarks of one component */
+#define FM_TERMS 16     /* Chebyshev coefficients of a tabulated piece */
 #define FM_TINY 1e-250  /* ages below this share of a law's unit count as this */
 
 enum { FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN };
@@ -51,6 +52,11 @@ typedef struct {
     int extended; /* Kronrod's sums are known, and Patterson's 16 further nodes are wanted */
 } fm_panel;
 
+/* Integral k up to x is before[k] + (x - left) times a Chebyshev series over [left, right]. */
+typedef struct {
+    double left, right, before[2], mean[2][FM_TERMS];
+} fm_piece;
+
 typedef struct {
     uint64_t state[4][FM_LANES];
 } fm_random;
@@ -74,6 +80,9 @@ typedef struct {
      * that an extended panel reads back. 4 divides outputs. */
     void (*kronrod)(const fm_panel *, int count, const double *jacobian, const double **left,
                     const double **right, int outputs, double *sums);
+    /* The two integrals of adjoining pieces, which stay level past the last. */
+    void (*pieces)(const fm_piece *, int count, const double *x, int n, double *first,
+                   double *second);
     double (*dot)(const double *a, const double *b, int n);
     void (*uniform)(fm_random *, int n, double *out);
     void (*sample)(const fm_law *, fm_random *, int n, double *out);

@@ -1,6 +1,7 @@
 /* The body of one CPU level. The including file names it; setup.py gives that file its flags. */
 #include "law_blocks.h"
 #include "panel_blocks.h"
+#include "piece_blocks.h"
 #include "random_blocks.h"
 
 static void exp_block(const double *x, int n, double *out) {
@@ -21,6 +22,7 @@ const fm_kernels LEVEL = {
     .cyclic = cyclic_block,
     .place = place_block,
     .kronrod = kronrod_block,
+    .pieces = pieces_block,
     .dot = dot_block,
     .uniform = uniform_block,
     .sample = sample_block,

@@ -51,6 +51,13 @@ def scarf_model(row):
     )
 
 
+def plant_model(case):
+    """Return the model of a line of plant_hybrid.jsonl or plant_three_stage.jsonl."""
+    if "stages" in case:
+        return fm.ThreeStageInspection(*map(law, case["stages"]), **case["terms"])
+    return fm.HybridInspection(law(case["defect"]), law(case["delay"]), **case["terms"])
+
+
 def choi_models(row):
     """Return the model with the cycle, and the paper's fit without it."""
     rate = fm.CyclicIntensity(

@@ -5,7 +5,7 @@ from libc.stdint cimport uint64_t
 
 cdef extern from "fastmaint.h" nogil:
     enum:
-        FM_LANES, FM_BLOCK, FM_KRONROD, FM_SUMS, FM_LANDMARKS
+        FM_LANES, FM_BLOCK, FM_KRONROD, FM_SUMS, FM_LANDMARKS, FM_TERMS
         FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN
 
     ctypedef void (*fm_callback)(void*, int, const double*, int, double*) noexcept nogil
@@ -31,6 +31,11 @@ cdef extern from "fastmaint.h" nogil:
         double x, y, span, low, high
         int power, owner, extended
 
+    ctypedef struct fm_piece:
+        double left, right
+        double before[2]
+        double mean[2][16]
+
     ctypedef struct fm_random:
         pass
 
@@ -47,6 +52,7 @@ cdef extern from "fastmaint.h" nogil:
                       double*) noexcept nogil
         void (*kronrod)(const fm_panel*, int, const double*, const double**, const double**, int,
                         double*) noexcept nogil
+        void (*pieces)(const fm_piece*, int, const double*, int, double*, double*) noexcept nogil
         double (*dot)(const double*, const double*, int) noexcept nogil
         void (*uniform)(fm_random*, int, double*) noexcept nogil
         void (*sample)(const fm_law*, fm_random*, int, double*) noexcept nogil

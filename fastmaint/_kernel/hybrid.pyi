@@ -12,14 +12,7 @@ class HybridKernel:
         self, inspections: object, interval: object, age: object, rtol: object, rule: object
     ) -> dict[str, Any] | None: ...
     def evaluate_many(
-        self,
-        inspections: Array,
-        intervals: Array,
-        ages: Array,
-        rtol: float,
-        rule: int,
-        searching: bool = ...,
-        attempts: int = ...,
+        self, inspections: Array, intervals: Array, ages: Array, rtol: float, rule: int
     ) -> Array: ...
     def evaluate_schedules(self, stops: Array, rtol: float, rule: int) -> Array: ...
     def count_nodes(

@@ -1,19 +1,23 @@
-"""The scenario sums of the hybrid policy (Scarf, Cavalcante, Dwight and Gordon 2009)."""
+"""The scenario sums of the hybrid policy (Scarf, Cavalcante, Dwight and Gordon 2009).
+
+A cycle's expected totals are booked in a ledger, and every measure is a ratio of two priced
+ledgers. Free schedules and short ones are summed stop by stop. The inspections of a longer even
+one are folded into a single integral, and only its age limit is met as a stop.
+"""
 
 from libc.math cimport INFINITY, exp, floor, isfinite, pow
 from libc.string cimport memset
 
 from .csrc cimport FM_LANES, pad
 from .cumulative cimport Cumulative, discounted_life, open_survival, time_left
+from .folded cimport close_fold, fold_inspections, open_fold
 from .ledger cimport (
     ENTRIES, INSPECTED, REPLACED, SOUND, book_end, book_end_at_once, book_inspection, priced,
 )
 from .quadrature cimport GAUSS, SIMPSON, close_quadrature
 from .status cimport INEXACT, NOT_FINITE, OK, TOO_LARGE, check
-from .stops cimport (
-    MOST_STOPS, Stop, close_series, meet_stops, open_inspector, set_tolerance, stop_time,
-)
-from .windows cimport DEFECTIVE, FAILED, FOUND, GOOD, close_process, nodes_used
+from .stops cimport MOST_STOPS, Stop, meet_stops, open_inspector, set_tolerance, stop_time
+from .windows cimport DEFECTIVE, FAILED, FOUND, GOOD, MOST_NODES, close_process, nodes_used
 
 import numpy as np
 
@@ -21,8 +25,12 @@ MEASURES = ("cost_rate", "cycle_length", "cycle_cost", "failure_probability",
             "expected_inspections", "mtbof", "availability", "error", "availability_error",
             "converged")
 
-cdef double MOST_NODES = 3e8
 cdef double MOST_INSPECTIONS = 1e6
+cdef int ATTEMPTS = 3  # at meeting the tolerance, each tighter than the last
+# Fewer inspections than this are quicker stop by stop. Missed defects make that way dearer.
+cdef double FOLD_FROM = 12, FOLD_FROM_WITH_MISSES = 4
+# In discount times. Past it, the first few stops are all that counts.
+cdef double LONGEST_FOLDED = 4
 
 
 cdef inline void book(const Inspector* s, const Stop* stop, bint inspection,
@@ -92,34 +100,13 @@ cdef int monitor(Inspector* s, Account* account) noexcept nogil:
     return status
 
 
-cdef bint close_endless(Inspector* s, const Schedule* schedule, double done, Account* account,
-                        int* status) noexcept nogil:
-    cdef Stop rest
-    cdef Account closed = account[0]
-    status[0] = close_series(s, schedule, done + 1, &rest)
-    if status[0] != OK:
-        return False
-    book(s, &rest, True, &closed)
-    if done < 16384 and (rest.error[FAILED] > 2 * s.rtol * failures_that_count(s, &closed)
-                         or rest.error[GOOD] > 2 * s.rtol * closed.value[GOOD]):
-        return False
-    account[0] = closed
-    return True
-
-
-cdef int sum_cycle(Inspector* s, const Schedule* schedule, double rtol, Account* account,
-                   Account* inspected) noexcept nogil:
-    """Sum a cycle. `inspected` gets the account before the age limit, if the sums get there."""
+cdef int sum_stop_by_stop(Cycle* cycle, const Schedule* schedule, Account* account) noexcept nogil:
+    cdef Inspector* s = &cycle.inspector
     cdef Stop stops[MOST_STOPS]
     cdef double indices[MOST_STOPS]
-    cdef double done = 0, rounds = 0, next_try = 96, size = 32 if schedule.count > 64 else 65
+    cdef double done = 0, rounds = 0, size = 32 if schedule.count > 64 else 65
     cdef long long nodes_before = nodes_used(&s.process)
-    cdef int i, count, status = set_tolerance(s, rtol, schedule.count)
-    memset(account, 0, sizeof(Account))
-    if status:
-        return status
-    if schedule.count == INFINITY and schedule.interval == 0:
-        return monitor(s, account)
+    cdef int i, count, status
     if s.terms.carry > 0 and s.depth < schedule.count:
         write_off_missed(s, account)
     while True:
@@ -131,15 +118,11 @@ cdef int sum_cycle(Inspector* s, const Schedule* schedule, double rtol, Account*
             return status
         for i in range(count):
             if indices[i] > schedule.count:
-                inspected[0] = account[0]
+                cycle.inspected, cycle.resumable = account[0], True
             book(s, stops + i, indices[i] <= schedule.count, account)
         done += count
         if done > schedule.count or write_off_rest(s, schedule, done, stops + count - 1, account):
             return OK
-        if schedule.count == INFINITY and done >= next_try:
-            next_try = 2 * done
-            if close_endless(s, schedule, done, account, &status) or status > INEXACT:
-                return status
         if nodes_used(&s.process) - nodes_before > MOST_NODES:
             return TOO_LARGE
         rounds += 1
@@ -147,6 +130,62 @@ cdef int sum_cycle(Inspector* s, const Schedule* schedule, double rtol, Account*
         # Each later round may add a shrinking share of the tolerance.
         for i in range(4):
             s.process.known[i] = account.value[i] / (8 * rounds)
+
+
+cdef int end_cycle(Cycle* cycle, const Schedule* schedule, Account* account) noexcept nogil:
+    """Write the account of the inspections summed last, followed by this schedule's age limit."""
+    cdef double index = schedule.count + 1
+    cdef Stop stop
+    cdef int k, status
+    account[0] = cycle.inspected
+    for k in range(4):
+        cycle.inspector.process.known[k] = account.value[k] / 4
+    status = meet_stops(&cycle.inspector, schedule, &index, 1, &stop)
+    if status == OK:
+        book(&cycle.inspector, &stop, False, account)
+    return status
+
+
+cdef inline bint worth_folding(const Inspector* s, const Schedule* schedule) noexcept nogil:
+    cdef double fewest = FOLD_FROM_WITH_MISSES if s.terms.carry > 0 else FOLD_FROM
+    return (schedule.times == NULL and schedule.count >= fewest
+            and s.terms.discount * schedule.interval < LONGEST_FOLDED)
+
+
+cdef int sum_cycle(Cycle* cycle, const Schedule* schedule, double rtol,
+                   Account* account) noexcept nogil:
+    """Write the expected totals of a cycle, and their errors."""
+    cdef Inspector* s = &cycle.inspector
+    cdef int status
+    memset(account, 0, sizeof(Account))
+    cycle.resumable, s.rtol = False, max(rtol, 1e-14)
+    if schedule.count == INFINITY and schedule.interval == 0:
+        return monitor(s, account)
+    if not worth_folding(s, schedule):
+        return set_tolerance(s, rtol, schedule.count) or sum_stop_by_stop(cycle, schedule, account)
+    status = fold_inspections(&cycle.fold, schedule.count, schedule.interval, rtol, account)
+    if status or schedule.count == INFINITY:
+        return status
+    cycle.inspected, cycle.resumable, s.depth = account[0], True, <int>cycle.fold.depth
+    return end_cycle(cycle, schedule, account)
+
+
+cdef void open_cycle(Cycle* cycle, const Hybrid* model, double discount, int rule,
+                     bint interruptible) noexcept nogil:
+    open_inspector(&cycle.inspector, model, discount, rule, interruptible)
+    open_fold(&cycle.fold, &cycle.inspector)
+    cycle.resumable = False
+
+
+cdef void close_cycle(Cycle* cycle) noexcept nogil:
+    close_fold(&cycle.fold)
+    close_process(&cycle.inspector.process)
+
+
+cdef long long cycle_nodes(const Cycle* cycle) noexcept nogil:
+    """Return how many points have gone through the laws."""
+    return (nodes_used(&cycle.inspector.process) + cycle.fold.nodes + cycle.fold.lattice.nodes
+            + cycle.fold.lattice.q.nodes)
 
 
 cdef inline double rate_error(const double* above, const double* below, const Account* account,
@@ -178,18 +217,17 @@ cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
     cdef Account account
     cdef double tolerance = rtol / 2, worst = INFINITY, error
     cdef int status
-    for _ in range(e.attempts):
-        e.inspected.value[GOOD] = 0
-        status = sum_cycle(&e.plain, schedule, tolerance, &account, &e.inspected)
+    for _ in range(ATTEMPTS):
+        status = sum_cycle(&e.plain, schedule, tolerance, &account)
         if status:
             return status
-        worst = report_plain(&e.plain, &account, measures)
-        if e.plain.model.discount > 0:
-            status = sum_cycle(&e.discounted, schedule, tolerance, &account, &e.inspected)
+        worst = report_plain(&e.plain.inspector, &account, measures)
+        if e.plain.inspector.model.discount > 0:
+            status = sum_cycle(&e.discounted, schedule, tolerance, &account)
             if status:
                 return status
-            error = rate_error(e.discounted.terms.cost, e.discounted.terms.time, &account,
-                               measures + COST_RATE)
+            error = rate_error(e.discounted.inspector.terms.cost, e.discounted.inspector.terms.time,
+                               &account, measures + COST_RATE)
             measures[ERROR] = error * measures[COST_RATE]
             worst = max(worst, error)
         if not isfinite(measures[ERROR]):
@@ -203,33 +241,17 @@ cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
     return OK if worst <= rtol else INEXACT
 
 
-cdef int change_age(Evaluator* e, const Schedule* schedule, double* measures) noexcept nogil:
-    """Evaluate the last policy again with another age limit, reusing its inspections."""
-    cdef Account account = e.inspected
-    cdef double index = schedule.count + 1
-    cdef Stop stop
-    cdef int k, status
-    for k in range(4):
-        e.plain.process.known[k] = account.value[k] / 4
-    status = meet_stops(&e.plain, schedule, &index, 1, &stop)
-    if status == OK:
-        book(&e.plain, &stop, False, &account)
-        report_plain(&e.plain, &account, measures)
-    return status
-
-
 cdef void open_evaluator(Evaluator* e, const Hybrid* model, int rule,
                          bint interruptible) noexcept nogil:
-    e.attempts = 3
-    open_inspector(&e.plain, model, 0, rule, interruptible)
+    open_cycle(&e.plain, model, 0, rule, interruptible)
     if model.discount > 0:
-        open_inspector(&e.discounted, model, model.discount, rule, interruptible)
+        open_cycle(&e.discounted, model, model.discount, rule, interruptible)
 
 
 cdef void close_evaluator(Evaluator* e) noexcept nogil:
-    close_process(&e.plain.process)
-    if e.plain.model.discount > 0:
-        close_process(&e.discounted.process)
+    close_cycle(&e.plain)
+    if e.plain.inspector.model.discount > 0:
+        close_cycle(&e.discounted)
 
 
 cdef bint valid_policy(double count, double interval, double age) noexcept nogil:
@@ -295,13 +317,8 @@ cdef class HybridKernel:
         }
 
     def evaluate_many(self, const double[:] inspections, const double[:] intervals,
-                      const double[:] ages, double rtol, int rule, bint searching=False,
-                      int attempts=3):
-        """Return one row per measure for these policies, which must be valid.
-
-        While `searching`, neighbours with the same inspections share them. That makes the last
-        digits depend on the order, and leaves `converged` unchecked.
-        """
+                      const double[:] ages, double rtol, int rule):
+        """Return one row per measure for these policies, which must be valid."""
         cdef Evaluator e
         cdef Schedule schedule
         cdef double m[MEASURE_COUNT]
@@ -311,16 +328,10 @@ cdef class HybridKernel:
         cdef double[:, ::1] out = result
         with nogil:
             open_evaluator(&e, &self.model, rule, True)
-            e.attempts = attempts
             for i in range(ages.shape[0]):
                 schedule = Schedule(count=inspections[i], interval=intervals[i], age=ages[i],
                                     times=NULL)
-                if (searching and i > 0 and self.model.discount == 0 and e.inspected.value[GOOD] > 0
-                        and inspections[i] == inspections[i - 1]
-                        and intervals[i] == intervals[i - 1]):
-                    status = change_age(&e, &schedule, m)
-                else:
-                    status = evaluate(&e, &schedule, rtol, m)
+                status = evaluate(&e, &schedule, rtol, m)
                 if status > INEXACT:
                     break
                 for k in range(MEASURE_COUNT):
@@ -359,7 +370,7 @@ cdef class HybridKernel:
         cdef Schedule schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
         open_evaluator(&e, &self.model, rule, True)
         status = evaluate(&e, &schedule, rtol, m)
-        nodes = nodes_used(&e.plain.process)
+        nodes = cycle_nodes(&e.plain)
         close_evaluator(&e)
         check(status)
         return nodes

@@ -24,6 +24,10 @@ cdef enum:
     REPLACED = 1
     INSPECTED = 4
 
+cdef struct Account:
+    double value[ENTRIES]
+    double error[ENTRIES]
+
 cdef struct Terms:
     double discount
     double pause  # discount factor over one inspection's downtime

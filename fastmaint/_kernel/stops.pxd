@@ -26,8 +26,6 @@ cdef void open_inspector(Inspector* s, const Hybrid* model, double discount, int
 cdef int set_tolerance(Inspector* s, double rtol, double count) noexcept nogil
 cdef int meet_stops(Inspector* s, const Schedule* schedule, const double* indices, int count,
                     Stop* stops) noexcept nogil
-cdef int close_series(Inspector* s, const Schedule* schedule, double first,
-                      Stop* rest) noexcept nogil
 
 
 cdef inline double stop_time(const Schedule* schedule, double index) noexcept nogil:

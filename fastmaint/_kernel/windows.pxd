@@ -1,5 +1,6 @@
 from .csrc cimport fm_law
 from .cumulative cimport Cumulative
+from .delays cimport Delays
 from .panels cimport Terrain
 from .quadrature cimport Quadrature
 
@@ -9,6 +10,9 @@ cdef enum:
     FOUND = 1  # chance that one arrives and the part still runs
     DEFECTIVE = 2  # expected time spent defective
     GOOD = 3  # expected time without a defect, within the window
+
+cdef enum:
+    MOST_NODES = 300000000  # in one evaluation, which is a second or two
 
 cdef struct Window:
     double value[4]
@@ -27,7 +31,8 @@ cdef struct Process:
     int capacity
     Terrain terrain
     Quadrature q
-    Cumulative defect_sums, delay_sums
+    Cumulative defect_sums
+    Delays delays
 
 cdef void open_process(Process* p, const fm_law* defect, const fm_law* delay, double discount,
                        int rule, bint interruptible) noexcept nogil
@@ -37,4 +42,4 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil
 
 
 cdef inline long long nodes_used(const Process* p) noexcept nogil:
-    return p.q.nodes + p.delay_sums.q.nodes
+    return p.q.nodes + p.delays.nodes

@@ -12,7 +12,8 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdlib cimport free
 
 from .csrc cimport FM_BLOCK, pad
-from .cumulative cimport discount_factors, discounted_life, open_survival, time_alive, time_left
+from .cumulative cimport discount_factors, open_survival, time_left
+from .delays cimport close_delays, delay_outcomes, open_delays, set_delay_tolerance
 from .laws cimport simd
 from .panels cimport add_range
 from .quadrature cimport (
@@ -70,7 +71,7 @@ cdef int discounted_terms(void* context, Block* block) noexcept nogil:
     block.left[FOUND], block.right[FOUND] = pdf, running
     block.left[DEFECTIVE], block.right[DEFECTIVE] = pdf, waited
     block.left[GOOD], block.right[GOOD] = sf, factor
-    return discounted_life(&p.delay_sums, block.y, block.n, waited, failed, running)
+    return delay_outcomes(&p.delays, block.y, block.n, failed, running, waited)
 
 
 cdef void yardstick(void* context, double* totals) noexcept nogil:
@@ -96,15 +97,15 @@ cdef void open_process(Process* p, const fm_law* defect, const fm_law* delay, do
     p.q.yardstick = yardstick
     p.q.noise = defect.roundoff + delay.roundoff
     open_survival(&p.defect_sums, defect, 0, rule, 1e-13)
-    open_survival(&p.delay_sums, delay, discount, rule, 1e-13)
-    p.q.interruptible = p.delay_sums.q.interruptible = interruptible
+    open_delays(&p.delays, delay, discount)
+    p.q.interruptible = interruptible
 
 
 cdef void close_process(Process* p) noexcept nogil:
     free(p.windows)
     close_quadrature(&p.q)
     close_quadrature(&p.defect_sums.q)
-    close_quadrature(&p.delay_sums.q)
+    close_delays(&p.delays)
 
 
 cdef int reserve_windows(Process* p, int count) noexcept nogil:
@@ -130,12 +131,14 @@ cdef void survival_at_ends(const Process* p, Window* w, int count) noexcept nogi
 cdef int add_leads(Process* p, Window* w, int count) noexcept nogil:
     """Add the time that a defect lasts between its window's end and the inspection."""
     cdef double leads[FM_BLOCK]
+    cdef double failed[FM_BLOCK]
+    cdef double running[FM_BLOCK]
     cdef double waited[FM_BLOCK]
     cdef double arrived
     cdef int i, status
     for i in range(count):
         leads[i] = w[i].lead
-    status = time_alive(&p.delay_sums, leads, pad(leads, count), waited)
+    status = delay_outcomes(&p.delays, leads, pad(leads, count), failed, running, waited)
     for i in range(count):
         if status == OK and 0 < w[i].lead < INFINITY:
             arrived = w[i].value[FAILED] + w[i].value[FOUND]
@@ -181,8 +184,7 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
     cdef double roundoff, total = 0
     cdef Window* w
     p.q.rtol = max(rtol, 1e-14)
-    p.delay_sums.q.rtol = max(rtol / 8, 1e-14)
-    p.delay_sums.worst = 0
+    set_delay_tolerance(&p.delays, rtol)
     first = 0
     while first < count:
         survival_at_ends(p, p.windows + first, min(half, count - first))
@@ -198,7 +200,7 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
     if status:
         p.q.count = 0
         return status
-    roundoff = p.q.noise + p.delay_sums.worst
+    roundoff = p.q.noise + p.delays.error
     for i in range(count):
         w = p.windows + i
         if p.discount == 0:
@@ -207,5 +209,6 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
             audit(p, w)
         for k in range(4):
             w.error[k] += roundoff * fabs(w.value[k])
+        w.error[DEFECTIVE] += p.delays.slip * (w.value[FAILED] + w.value[FOUND])
         total += w.error[FAILED] + w.error[DEFECTIVE] + w.error[GOOD] + w.sf_end
     return OK if isfinite(total) else NOT_FINITE

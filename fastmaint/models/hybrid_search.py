@@ -73,9 +73,7 @@ class HybridSearch:
     ) -> Measures:
         """Return the measures of policies, as precisely as a search needs."""
         rtol = 1e-4 if rough else 1e-9 if self.goal.floored else 1e-6
-        rows = self.model._kernel.evaluate_many(
-            inspections, intervals, ages, rtol, 0, True, 3 if self.goal.min_mtbof else 1
-        )
+        rows = self.model._kernel.evaluate_many(inspections, intervals, ages, rtol, 0)
         return dict(zip(MEASURES, rows, strict=True))
 
     def ranked(self, inspections: Array, intervals: Array, ages: Array) -> Policies:

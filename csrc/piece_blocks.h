@@ -1,0 +1,54 @@
+/* Two tabulated integrals over a block of points. */
+#pragma once
+
+#include "fastmaint.h"
+#include "vector.h"
+
+static const fm_piece *piece_at(const fm_piece *pieces, int count, double x) {
+    while (count > 1) {
+        int half = count / 2;
+        pieces += pieces[half].left <= x ? half : 0;
+        count -= half;
+    }
+    return pieces;
+}
+
+/* Clenshaw's recurrence, for both integrals at once. */
+INLINE void integrals_on(const fm_piece *p, vec x, vec out[2]) {
+    vec run = at_most(at_least(x - p->left, 0), p->right - p->left);
+    vec t = run * (2 / (p->right - p->left)) - 1, twice = t + t, next[2] = {0}, after[2] = {0};
+    for (int term = FM_TERMS - 1; term > 0; term--) {
+        for (int k = 0; k < 2; k++) {
+            vec sum = twice * next[k] + (p->mean[k][term] - after[k]);
+            after[k] = next[k], next[k] = sum;
+        }
+    }
+    for (int k = 0; k < 2; k++)
+        out[k] = p->before[k] + run * (t * next[k] + (p->mean[k][0] - after[k]));
+}
+
+/* Neighbouring points mostly share a piece, so each piece that a vector meets serves all lanes. */
+static void pieces_block(const fm_piece *pieces, int count, const double *x, int n, double *first,
+                         double *second) {
+    EACH_VECTOR(i, n) {
+        vec points = load(x + i), found[2] = {0}, here[2];
+        double served = -INFINITY;
+        while (served < pieces[count - 1].right) {
+            double lowest = INFINITY;
+            int waiting = 0;
+            for (int lane = i; lane < i + WIDTH; lane++) {
+                if (x[lane] < served) continue;
+                waiting = 1;
+                if (x[lane] < lowest) lowest = x[lane];
+            }
+            if (!waiting) break;
+            const fm_piece *p = piece_at(pieces, count, lowest);
+            mask done = less(points, splat(served));
+            integrals_on(p, points, here);
+            for (int k = 0; k < 2; k++) found[k] = choose(done, found[k], here[k]);
+            served = p->right;
+        }
+        store(first + i, found[0]);
+        store(second + i, found[1]);
+    }
+}

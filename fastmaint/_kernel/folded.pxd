@@ -1,0 +1,18 @@
+from .lattice cimport Breakpoints, Lattice
+from .ledger cimport Account
+from .quadrature cimport Quadrature
+from .stops cimport Inspector
+
+cdef struct Fold:
+    Inspector* inspector
+    double count, interval
+    double depth  # inspections after its first that a defect is followed through
+    long long nodes, last_node
+    Lattice lattice
+    Breakpoints cuts
+    Quadrature q
+
+cdef void open_fold(Fold* fold, Inspector* inspector) noexcept nogil
+cdef void close_fold(Fold* fold) noexcept nogil
+cdef int fold_inspections(Fold* fold, double count, double interval, double rtol,
+                          Account* account) noexcept nogil

@@ -1,0 +1,54 @@
+from .csrc cimport fm_law
+from .panels cimport Terrain
+from .quadrature cimport Quadrature
+
+cdef enum:
+    DIFFERENCES = 10  # terms of Gregory's formula
+    MOST_RUNS = 16
+    DENSITY = 0
+    SURVIVAL = 1
+
+# Periods first <= j < last. Counts are doubles, since an endless schedule can pass any integer.
+cdef struct Run:
+    double first, last
+
+cdef struct Lattice:
+    const fm_law* law
+    double interval
+    double fade  # period j weighs e^(-fade j)
+    double rtol
+    double error  # relative, of both sums
+    double lost  # the weighted chance of an arrival that the sums leave out
+    double lost_time  # and the time that goes with it
+    double end  # the age from which so little is left, for `negligible`
+    double negligible
+    int runs
+    Run direct[MOST_RUNS + 1]  # the periods that are summed one by one
+    bint any_smooth
+    double smooth[2][DIFFERENCES + 1]  # all the others, as a Newton series in the phase
+    long long nodes
+    Quadrature q
+
+# Phases at which an integral over one period must be cut.
+cdef struct Breakpoints:
+    int count, capacity
+    double* phases
+
+cdef void open_lattice(Lattice* lattice, const fm_law* law, int rule) noexcept nogil
+cdef void close_lattice(Lattice* lattice) noexcept nogil
+cdef int plan_lattice(Lattice* lattice, double interval, double fade, double periods,
+                      double rtol, double negligible) noexcept nogil
+cdef void lattice_sums(Lattice* lattice, const double* phases, int n, double* density,
+                       double* survival) noexcept nogil
+cdef void lay_rows(const double* x, int n, double first, double step, int rows,
+                   double* out) noexcept nogil
+cdef int add_breakpoint(Breakpoints* cuts, double phase) noexcept nogil
+cdef int fold_knots(Breakpoints* cuts, const fm_law* law, double interval, double first,
+                    double last, bint mirrored) noexcept nogil
+cdef int add_phases(Quadrature* q, const Terrain* terrain, Breakpoints* cuts,
+                    double interval) noexcept nogil
+
+
+cdef inline double negligible_beside(double chance, double rtol) noexcept nogil:
+    """Return the tail to leave out. At a chance of 1 it serves all but very rare failures."""
+    return max(1e-5 * rtol * chance, 1e-290)
