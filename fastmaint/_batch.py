@@ -71,16 +71,17 @@ def echo(values: Array, shape: tuple[int, ...], *, whole: bool = False) -> Numbe
 
 
 def warn_unless(converged: Numbers, rtol: float) -> None:
-    """Warn, at the user's own line, of results that miss the tolerance."""
+    """Warn of results that miss the tolerance."""
     if converged is True or np.all(converged):
         return
     missed = np.size(converged) - np.count_nonzero(converged)
     which = f"{missed:,} of {np.size(converged):,} results" if np.ndim(converged) else "the result"
+    warn(f"{which} could not be brought within rtol={rtol:g}: see `error` and `converged`")
+
+
+def warn(message: str) -> None:
+    """Issue an AccuracyWarning at the user's own line."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("fastmaint."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(
-        f"{which} could not be brought within rtol={rtol:g}: see `error` and `converged`",
-        AccuracyWarning,
-        stacklevel=level,
-    )
+    warnings.warn(message, AccuracyWarning, stacklevel=level)

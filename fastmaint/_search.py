@@ -18,15 +18,7 @@ TIE = 1e-10
 INFEASIBLE = 1e100
 """A policy that misses a floor ranks at this times (1 + its shortfall), as in the scans."""
 
-FLOOR_MARGIN = 2e-9
-DIFFERENCE = 1e-4
-BOX = 3.0
-ZOOMS, NEAR = 6, 1e-6
-"""A grid point moves to the bottom of its fitted bowl so often, or until it is so near."""
-
 Measures: TypeAlias = Mapping[str, Numbers]
-Landscape: TypeAlias = Callable[[Indices, Array], Measures]
-"""Gives the measures at some points, each of which belongs to one of many separate problems."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +54,15 @@ class Goal:
     def floored(self) -> bool:
         """Whether any floor is set."""
         return bool(self.min_mtbof or self.min_availability)
+
+    @property
+    def for_kernel(self) -> dict[str, float]:
+        """The fields of the kernel's Goal."""
+        return {
+            "availability": self.objective == "availability",
+            "min_mtbof": self.min_mtbof or 0.0,
+            "min_availability": self.min_availability or 0.0,
+        }
 
     def score(self, measures: Measures) -> Array:
         """Return what is to be made small."""
@@ -101,15 +102,16 @@ class Goal:
                 f"{event}_cost, or set min_availability"
             )
 
-    def unmet(self, nearest: Measures) -> str:
+    def unmet(self, nearest: Measures, *, cut_short: bool = False) -> str:
         """Say which floors cannot be met, and how close the nearest policy comes."""
         floors = {"mtbof": self.min_mtbof, "availability": self.min_availability}
         asked = " and ".join(f"min_{name}={floor:g}" for name, floor in floors.items() if floor)
         best = " and ".join(
             f"{name} {nearest[name]:.6g}" for name, floor in floors.items() if floor
         )
+        searched = "found within the budget of work" if cut_short else "in the range searched"
         return (
-            f"no policy in the range searched meets {asked}; the nearest has {best}: "
+            f"no policy {searched} meets {asked}; the nearest has {best}: "
             "lower the floor, or let more of the policy vary"
         )
 
@@ -119,19 +121,6 @@ def geometric(low: float, high: float, step: float, most: int) -> Array:
     span = math.log(high / low)
     count = min(max(math.ceil(span / step), 1), most)
     return np.asarray(low * np.exp(np.arange(count + 1) * (span / count)))
-
-
-def ladder(first: int, last: int, every: int) -> Indices:
-    """Return all counts from first up to `every`, then about eight a doubling, and last."""
-    counts = np.arange(first, last + 1)
-    on_rung = counts % 2 ** np.log2(counts / 8 + 1).astype(int) == 0
-    return np.asarray(counts[(counts <= every) | on_rung | (counts == last)])
-
-
-def between_neighbours(counts: Array, index: int) -> Indices:
-    """Return a few of the counts that are missing on either side of counts[index]."""
-    around = counts[max(index - 1, 0) : index + 2]
-    return np.setdiff1d(np.linspace(around[0], around[-1], 9).round(), around).astype(np.intp)
 
 
 def simplest(ranks: Numbers, tie: float = TIE) -> int:
@@ -166,144 +155,3 @@ def leaders(groups: Indices, ranks: Array, margin: float, most: int) -> Indices:
     first = np.searchsorted(groups[order], groups[order])
     close = ranks[order] <= ranks[order][first] * (1 + margin)
     return order[close & (np.arange(order.size) - first < most)]
-
-
-@dataclass
-class Problems:
-    """Many small problems in two variables each. Equal bounds hold a variable fixed."""
-
-    landscape: Landscape
-    radius: Callable[[Array], Array]
-    """How far each problem's variables may move before the landscape changes its shape."""
-    points: Array
-    lower: Array
-    upper: Array
-    groups: Indices
-    """Only the best problem of each group matters. They are numbered from 0."""
-
-    def solve(self, goal: Goal) -> Array:
-        """Move every point to the bottom of its valley, and return the ranks there."""
-        if goal.floored:
-            self.points = np.clip(self.points, self.lower, self.upper)
-            return np.array([self._solve_floored(goal, i) for i in range(len(self.points))])
-        descent = valleys.Descent(self.points, self.lower, self.upper, self.groups)
-        for round_ in range(60):
-            stencils = descent.stencils(self.radius(descent.state(best=False)[:, :2]))
-            rough = round_ < ZOOMS
-            gain = descent.fit(goal.score(self.landscape(*stencils)), NEAR if rough else math.inf)
-            if rough and gain > NEAR:
-                continue
-            if not gain:
-                break
-            self._descend(goal, descent, steps=1 if gain <= NEAR else 4)
-            if not descent.review():
-                break
-        state = descent.state(best=True)
-        self.points = state[:, :2]
-        return np.exp(state[:, 2])
-
-    def _descend(self, goal: Goal, descent: valleys.Descent, steps: int) -> None:
-        """Run L-BFGS-B on the sum of all open problems, since each call of it has a high price.
-
-        Every problem is scaled by its own curvature, which makes that sum nearly round.
-        """
-        from scipy.optimize import Bounds, minimize
-
-        gradient, low, high = descent.box()
-
-        def summed(joined: Array) -> tuple[float, Array]:
-            if not joined.any():
-                return 0.0, gradient
-            return descent.absorb(goal.score(self.landscape(*descent.probes(joined))))
-
-        minimize(
-            summed,
-            np.zeros(gradient.size),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=Bounds(low, high),
-            options={"maxiter": steps, "maxls": 4, "ftol": 0, "gtol": 2e-6},
-        )
-
-    def _solve_floored(self, goal: Goal, problem: int) -> float:
-        index = np.array([problem])
-        rank = math.inf
-        for _ in range(8):
-            x, lower, upper = self.points[problem], self.lower[problem], self.upper[problem]
-            radius = np.minimum(self.radius(self.points)[problem], upper - lower)
-            low, high = np.maximum(lower, x - BOX * radius), np.minimum(upper, x + BOX * radius)
-            before = rank
-            self.points[problem], rank = solve_floored(
-                lambda points: self.landscape(index.repeat(len(points)), points),
-                goal,
-                x.copy(),
-                radius,
-                low,
-                high,
-            )
-            x = self.points[problem]
-            at_wall = ((x < low + radius / 100) & (low > lower)) | (
-                (x > high - radius / 100) & (high < upper)
-            )
-            if not at_wall.any() or rank > before * (1 - TIE):
-                break
-        return rank
-
-
-def solve_floored(
-    landscape: Callable[[Array], Measures],
-    goal: Goal,
-    start: Array,
-    radius: Array,
-    lower: Array,
-    upper: Array,
-) -> tuple[Array, float]:
-    """Return the best point that SLSQP meets on one problem with floors, and its rank."""
-    from scipy.optimize import minimize
-
-    # Last variable first: the kernel can then reuse the inspections while the age limit moves.
-    free = np.flatnonzero(radius > 0)[::-1]
-    best, best_rank = start, float(goal.rank(landscape(start[None]))[0])
-    last: dict[bytes, tuple[Array, Array]] = {}
-    weight = 10.0  # brings the curvature per radius near SLSQP's first guess of 1
-
-    def probe(v: Array) -> tuple[Array, Array]:
-        nonlocal best, best_rank
-        if v.tobytes() not in last:
-            x = start.copy()
-            x[free] += np.nan_to_num(v) * radius[free]
-            x = np.clip(x, lower, upper)
-            step = DIFFERENCE * np.where(upper - x < x - lower, -1.0, 1.0)[free]
-            moves = np.eye(x.size)[free] * (step * radius[free])[:, None]
-            measures = landscape(np.vstack([x, *(x + move * [[1], [2]] for move in moves)]))
-            rank = float(goal.rank(measures)[0])
-            if rank < best_rank:
-                best, best_rank = x, rank
-            f = np.vstack([weight * np.log(goal.score(measures)), goal.slacks(measures)])
-            near, far = f[:, 1::2] - f[:, :1], f[:, 2::2] - f[:, :1]
-            last.clear()
-            last[v.tobytes()] = f[:, 0], (2 * near - far / 2) / step
-        return last[v.tobytes()]
-
-    def objective(v: Array) -> tuple[float, Array]:
-        values, slopes = probe(v)
-        return values[0], slopes[0].copy()
-
-    # The box goes in as constraints: given bounds, older SciPy warns when it rounds past one.
-    walls = np.vstack([np.eye(free.size), -np.eye(free.size)])
-    room = np.append((start - lower)[free] / radius[free], (upper - start)[free] / radius[free])
-    constraints: Any = {
-        "type": "ineq",
-        "fun": lambda v: np.append(probe(v)[0][1:] - FLOOR_MARGIN, walls @ v + room),
-        "jac": lambda v: np.vstack([probe(v)[1][1:], walls]),
-    }
-    if free.size:
-        minimize(
-            objective,
-            np.zeros(free.size),
-            jac=True,
-            method="SLSQP",
-            constraints=constraints,
-            options={"ftol": 1e-12, "maxiter": 40 + 4 * free.size},
-        )
-    return best, best_rank

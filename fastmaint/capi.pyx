@@ -104,7 +104,7 @@ cdef int three_stage_availability(
     if not (normal and minor and severe and availability and 0 <= detection_probability <= 1
             and non_negative(inspection_downtime) and non_negative(preventive_downtime)
             and non_negative(repair_downtime) and non_negative(failure_downtime)
-            and (positive(interval) or interval == INFINITY) and 1 <= periods <= 10000
+            and (positive(interval) or interval == INFINITY) and 1 <= periods <= 1000000
             and 0 < rtol < 1):
         return INVALID
     memset(&model, 0, sizeof(model))

@@ -1,19 +1,28 @@
 """The sizes past which a request is refused. docs/limits.md gives the reasons."""
 
 INSPECTIONS = 1_000_000
-"""Inspections in one policy that is evaluated or simulated."""
+"""Inspections in one policy, evaluated, simulated or searched."""
 
-SEARCHED_INSPECTIONS = 1_000
-"""The widest range of inspection counts that a search covers."""
+CALENDAR_DATES = 1_000_000
+"""Multiples of a schedule's `step` within a part's longest life."""
+
+THREE_STAGE_PERIODS = 1_000_000
+"""Periods of a three-stage policy, evaluated or searched."""
 
 PERIODS = 10_000
-"""Periods of a three-stage policy or of imperfect maintenance."""
-
-ENDLESS_PERIODS = 100_000
-"""Periods that a three-stage policy without an age limit may take to outlast every part."""
+"""Periods of imperfect maintenance."""
 
 SEARCHED_PERIODS = 200
 """The widest range of those that a search covers."""
+
+LISTED_COUNTS = 1_000
+"""The largest `max_inspections` or `max_periods` up to which `candidates` lists every count."""
+
+TRADEOFF_POINTS = 1_000
+"""Floors in one trade-off."""
+
+SEARCH_WORK = 2e9
+"""Points that one search may put through the laws, or work that takes as long."""
 
 COUNT = 100_000_000
 """Failures before a replacement, or units in parallel."""

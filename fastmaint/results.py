@@ -1,13 +1,13 @@
 """The shape that every result shares."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from fastmaint import _wording
+from fastmaint import _batch, _wording
 from fastmaint._types import Numbers
 from fastmaint._value import Named, Value
 from fastmaint._wording import Summary, Units
@@ -134,10 +134,11 @@ class Optimum(Result, Generic[Kind]):
     ----------
     candidates : sequence of results
         The best policy for each count (of inspections, periods, failures or units), in order.
+        The inspection models work them out when they are first read.
     baselines : mapping of str to result
         The best simpler policies, by name.
     at_edge : bool
-        True if the best count is the largest one searched, so that a larger one may be better.
+        True if a limit on the search could hide a better policy.
     objective : str
         The field that was optimised.
     """
@@ -151,13 +152,21 @@ class Optimum(Result, Generic[Kind]):
     def _around(
         cls,
         best: Result,
-        candidates: Sequence[Kind],
+        candidates: Sequence[Kind] | Callable[[], Sequence[Kind]],
         baselines: Mapping[str, Result],
         at_edge: bool = False,
         objective: str = "cost_rate",
     ) -> Self:
-        from_search = {"candidates": candidates, "baselines": Named(baselines)}
+        listing = "_list_candidates" if callable(candidates) else "candidates"
+        from_search = {listing: candidates, "baselines": Named(baselines)}
         return cls._of(best.__dict__ | from_search | {"at_edge": at_edge, "objective": objective})
+
+    if not TYPE_CHECKING:  # a type checker would let every misspelt name through
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "candidates" or "_list_candidates" not in self.__dict__:
+                return object.__getattribute__(self, name)
+            return self.__dict__.setdefault(name, self._list_candidates())
 
     def _fields(self) -> dict[str, Any]:
         fields = super()._fields()
@@ -176,10 +185,11 @@ class Optimum(Result, Generic[Kind]):
             summary.table = [("Compared with", _wording.LABELS[self.objective][0], "This policy")]
             summary.table += [self._comparison(name, units) for name in self.baselines]
         if self.at_edge:
-            summary.notes.append(
-                "The best count is at the edge of the range searched: a wider one may do better."
-            )
+            summary.notes.append(self._edge_note())
         return summary
+
+    def _edge_note(self) -> str:
+        return "The best count is at the edge of the range searched: a wider one may do better."
 
     def _comparison(self, name: str, units: Units) -> tuple[str, str, str]:
         ours, theirs = getattr(self, self.objective), getattr(self.baselines[name], self.objective)
@@ -196,6 +206,54 @@ class Optimum(Result, Generic[Kind]):
                 f"costs {_wording.percent(ours / theirs - 1)} more" if theirs else "costs more"
             )
         return _wording.title(name), units.measure(self.objective, theirs), verdict
+
+
+EDGE_NOTES = {
+    "max_inspections": "More inspections than max_inspections allows may do better: raise it, or "
+    "leave it out.",
+    "max_periods": "More periods than max_periods allows may do better: raise it, or leave it out.",
+    "count": "A count above 1,000,000 may do better, and that is the most that a policy can have. "
+    "Check that the cost of an inspection is right, or hold the interval at the shortest that is "
+    "practical.",
+    "schedule": "A schedule with more inspections than a search can place may do better. Check "
+    "that the cost of an inspection is right, or set step to the shortest interval that is "
+    "practical.",
+    "work": "The search ran out of its budget of work, and this is the best policy that it had "
+    "found. Built-in laws in place of scipy.stats ones need far less, and so does an interval or "
+    "a step that is held.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InspectionOptimum(Optimum[Kind]):
+    """An optimum over counts of inspections, which also names the limit behind `at_edge`.
+
+    Attributes
+    ----------
+    limited_by : str or None
+        "max_inspections" or "max_periods" for the caller's own bound, "count" or "schedule" for
+        the most inspections that a policy can have, and "work" for a search that was cut short.
+    """
+
+    limited_by: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def _limited(
+        cls,
+        best: Result,
+        candidates: Sequence[Kind] | Callable[[], Sequence[Kind]],
+        baselines: Mapping[str, Result],
+        limited_by: str | None,
+        objective: str,
+    ) -> Self:
+        optimum = cls._around(best, candidates, baselines, limited_by is not None, objective)
+        optimum._set(limited_by=limited_by)
+        if limited_by == "work":
+            _batch.warn(EDGE_NOTES["work"])
+        return optimum
+
+    def _edge_note(self) -> str:
+        return EDGE_NOTES[self.limited_by] if self.limited_by else super()._edge_note()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -93,6 +93,9 @@ def test_a_remote_chance_of_failure_keeps_its_digits():
     # Hardly any delay is shorter than the interval, and arrivals are even over it.
     model = fm.HybridInspection(weibull(1e4, 3), weibull(10, 20), 1, 100, 1e4)
     assert model.evaluate(INF, 1, INF).failure_probability == close(1e-20 / 21)
+    model = replace(model, defect=fm.Gamma(scale=3, shape=3), delay=weibull(1.5, 34))
+    expected = model.evaluate_schedule(np.arange(1.0, 201)).failure_probability
+    assert model.evaluate(200, 1, INF).failure_probability == close(expected, 2e-9)
 
 
 @pytest.mark.parametrize("shape", [0.1, 0.7, 3, 40])

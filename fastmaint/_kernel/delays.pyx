@@ -50,7 +50,7 @@ cdef void close_delays(Delays* d) noexcept nogil:
 
 cdef void set_delay_tolerance(Delays* d, double rtol) noexcept nogil:
     """Ask for a table good enough for an integral with this tolerance."""
-    rtol = max(min(rtol, 1e-9) / 1024, 1e-15)
+    rtol = max(rtol / 1024, 1e-15)
     if rtol != d.rtol:
         d.rtol, d.count, d.error, d.slip = rtol, 0, 0, 0
 

@@ -1,24 +1,19 @@
-from fastmaint._kernel.hybrid import HybridKernel
+from collections.abc import Mapping
+
+from fastmaint._kernel.hybrid_sketch import HybridSketch
+from fastmaint._kernel.scan import Scanner
 from fastmaint._types import Array
 
-def window_table(
-    kernel: HybridKernel, discount: float, ages: Array, first: int, rtol: float
-) -> tuple[Array, Array]: ...
-def price_stops(
-    kernel: HybridKernel, discount: float
-) -> tuple[Array, Array, Array, Array, float]: ...
-
-class Scanner:
+class HybridScanner(Scanner):
     def __init__(
         self,
-        kernel: HybridKernel,
+        *,
+        scored: HybridSketch,
+        floored: HybridSketch,
+        goal: Mapping[str, float],
         ages: Array,
         first: int,
-        fixed_age: bool,
-        downtime: bool,
-        min_mtbof: float,
-        min_availability: float,
+        earliest: float,
+        held_age: float,
     ) -> None: ...
-    def scan(
-        self, intervals: Array, most: int, earliest: float, ceiling: float = ...
-    ) -> tuple[Array, Array]: ...
+    def age_limits(self) -> list[tuple[float, float]]: ...

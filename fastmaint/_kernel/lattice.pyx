@@ -224,7 +224,7 @@ cdef int sum_run(Lattice* lattice, Run* run, RunSum* total) noexcept nogil:
     cdef RunSum start, end
     cdef double retreat = CLEARANCE
     cdef int k, order, status = integrate_run(lattice, run[0], total)
-    cdef Run proposed = run[0]
+    cdef bint shortened = False
     while status == OK:
         end_series(lattice, run.first, &start)
         end_series(lattice, run.last, &end)
@@ -232,14 +232,15 @@ cdef int sum_run(Lattice* lattice, Run* run, RunSum* total) noexcept nogil:
             run.first += retreat
         elif share_of(lattice, end.error, total) > lattice.rtol:
             run.last -= retreat
+        elif shortened:  # the ends must hold against what is left of the integral
+            shortened, status = False, integrate_run(lattice, run[0], total)
+            continue
         else:
             break
-        retreat = floor(1.5 * retreat)
+        shortened, retreat = True, floor(1.5 * retreat)
         if run.last - run.first < SHORTEST_RUN:
             run.last = run.first
             return OK
-    if status == OK and run.last - run.first != proposed.last - proposed.first:
-        status = integrate_run(lattice, run[0], total)
     if status:
         return status
     for k in range(2):

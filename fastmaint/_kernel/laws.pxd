@@ -17,3 +17,8 @@ cdef class Law:
 
 cdef inline double last_knot(const fm_law* law) noexcept nogil:
     return law.knot[law.knots - 1]
+
+
+cdef inline double work_per_point(const fm_law* law) noexcept nogil:
+    """Return the rough time that one point takes, in those of a built-in law."""
+    return law.count + (100 if law.foreign else 0)

@@ -1,6 +1,3 @@
 from fastmaint._types import Array, Indices
 
-def cheapest_schedule(
-    table: Array, inspecting: Array, finishing: Array, keep: float
-) -> Indices: ...
 def cheapest_checks(ages: Array, sf: Array, check_time: float) -> Indices: ...

@@ -25,7 +25,7 @@ cdef enum:
     EXPECTED_INSPECTIONS, MTBOF, AVAILABILITY_ERROR, COST_ERROR, CONVERGED, ENDINGS
     MEASURE_COUNT = 18
 
-cdef int evaluate(const ThreeStage* model, double interval, int periods, double rtol, int rule,
+cdef int evaluate(const ThreeStage* model, double interval, double periods, double rtol, int rule,
                   bint interruptible, double* measures) noexcept nogil
 
 

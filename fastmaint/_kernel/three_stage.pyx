@@ -1,12 +1,10 @@
 """Availability and cost of the three-stage policy, from the totals of a cycle."""
 
 from libc.math cimport INFINITY, fabs, isfinite
-from libc.string cimport memset
 
 from .status cimport INEXACT, NOT_FINITE, OK, check, poll
-from .three_stage_sums cimport (
-    FAILURE_SEEN, FAILURE_UNSEEN, INSPECTIONS, TOTALS, UPTIME, priced, sum_all_cycles, sum_cycle,
-)
+from .three_stage_phases cimport FAILURE_SEEN, FAILURE_UNSEEN, INSPECTIONS, UPTIME, Totals
+from .three_stage_sums cimport priced, sum_cycle
 
 import numpy as np
 
@@ -48,26 +46,17 @@ cdef double report(const ThreeStage* m, const double* value, double* error,
                (error[FAILURE_UNSEEN] + error[FAILURE_SEEN]) / (failures + 1e-250))
 
 
-cdef int evaluate(const ThreeStage* model, double interval, int periods, double rtol, int rule,
+cdef int evaluate(const ThreeStage* model, double interval, double periods, double rtol, int rule,
                   bint interruptible, double* measures) noexcept nogil:
-    cdef double value[TOTALS]
-    cdef double error[TOTALS]
+    cdef Totals totals
     cdef double tolerance = rtol / 2, worst = INFINITY
-    cdef int status = OK
+    cdef long long nodes = 0
+    cdef int status
     for _ in range(3):
-        if interval == INFINITY:
-            memset(value, 0, sizeof(value))
-            memset(error, 0, sizeof(error))
-            value[FAILURE_UNSEEN] = 1
-            value[UPTIME] = model.normal.mean + model.minor.mean + model.severe.mean
-            error[UPTIME] = value[UPTIME] * (model.normal.roundoff + model.minor.roundoff
-                                             + model.severe.roundoff)
-        else:
-            status = sum_cycle(model, interval, periods, tolerance, rule, interruptible, value,
-                               error)
+        status = sum_cycle(model, interval, periods, tolerance, rule, interruptible, &totals, &nodes)
         if status:
             return status
-        worst = report(model, value, error, measures)
+        worst = report(model, totals.value, totals.error, measures)
         if not isfinite(measures[AVAILABILITY_ERROR] + measures[COST_ERROR]):
             return NOT_FINITE
         if worst <= rtol or tolerance < 1e-13:
@@ -98,7 +87,7 @@ cdef class ThreeStageKernel:
         cdef double[:, ::1] out = result
         with nogil:
             for i in range(intervals.shape[0]):
-                status = evaluate(&self.model, intervals[i], <int>periods[i], rtol, rule, True, m)
+                status = evaluate(&self.model, intervals[i], periods[i], rtol, rule, True, m)
                 work += periods[i] * (1 + 63 * rule)
                 if work > PERIODS_BETWEEN_POLLS and status <= INEXACT:
                     work, status = 0, poll()
@@ -108,13 +97,3 @@ cdef class ThreeStageKernel:
                     out[k, i] = m[k]
         check(status)
         return result
-
-    def scan(self, double interval, int periods):
-        """Return the rough uptime, downtime, cost and failure probability of N = 1, 2, ..."""
-        result = np.empty(8 * periods)
-        cdef double[::1] sums = result
-        cdef int status
-        with nogil:
-            status = sum_all_cycles(&self.model, interval, periods, &sums[0])
-        check(status)
-        return result[:4 * periods].reshape(periods, 4).T

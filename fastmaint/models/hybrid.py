@@ -1,5 +1,6 @@
 """Hybrid inspection and replacement (Scarf, Cavalcante, Dwight and Gordon 2009)."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -12,11 +13,12 @@ from fastmaint import _batch, _checks, limits, simulation
 from fastmaint._kernel import hybrid_simulation
 from fastmaint._kernel.hybrid import MEASURES, HybridKernel
 from fastmaint._search import Goal
-from fastmaint._types import Array, ArrayLike, Numbers, Objective, Rule
-from fastmaint.errors import InputError
+from fastmaint._types import Array, ArrayLike, Objective, Rule
+from fastmaint.errors import InfeasibleError, InputError
 from fastmaint.laws import LawLike, as_law
-from fastmaint.models import hybrid_optimum
+from fastmaint.models import hybrid_optimum, hybrid_schedule
 from fastmaint.models.base import Model
+from fastmaint.models.hybrid_problem import Accuracy, Held, HybridProblem
 from fastmaint.models.hybrid_results import (
     HybridOptimum,
     HybridResult,
@@ -114,10 +116,12 @@ class HybridInspection(Model):
         )
         return HybridKernel(self.defect._compiled, self.delay._compiled, numbers)
 
-    def _inspects_for_free(self) -> bool:
-        """Tell whether ever shorter intervals have a finite limit, which interval=0 stands for."""
-        harmless = not (self.inspection_cost or self.inspection_downtime or self.false_positive)
-        return harmless and self.false_negative < 1
+    @cached_property
+    def _problem(self) -> HybridProblem:
+        shared = (
+            field.name for field in dataclasses.fields(HybridProblem) if field.name != "kernel"
+        )
+        return HybridProblem(kernel=self._kernel, **{name: getattr(self, name) for name in shared})
 
     def _checked_policy(
         self, inspections: Any, interval: Any, age: Any
@@ -134,7 +138,7 @@ class HybridInspection(Model):
         spaced = np.asarray(
             (step > 0)
             | (k == 0)
-            | ((k == math.inf) & (last == math.inf) & self._inspects_for_free())
+            | ((k == math.inf) & (last == math.inf) & self._problem.inspects_for_free)
         )
         if not spaced.all():
             where, _ = _checks.first_failure("interval", step, spaced)
@@ -160,17 +164,6 @@ class HybridInspection(Model):
                 "drop the later times or raise the age"
             )
         return checked, limit
-
-    def _completed(
-        self, measures: dict[str, Numbers], objective: str = "cost_rate"
-    ) -> dict[str, Numbers]:
-        """Turn the kernel's measures into a result's fields."""
-        availability_error = measures.pop("availability_error")
-        if objective == "availability":
-            measures["error"] = availability_error
-        rate = self.discount_rate
-        measures["present_value"] = _batch.settled(measures["cost_rate"] / rate) if rate else None
-        return measures
 
     def evaluate(
         self,
@@ -214,7 +207,7 @@ class HybridInspection(Model):
             counts, intervals, ages = (_batch.piece(values, shape, part) for values in policy)
             return self._kernel.evaluate_many(counts, intervals, ages, tolerance, code)
 
-        fields = self._completed(_batch.run(work, MEASURES, shape, workers))
+        fields = self._problem.fields(_batch.run(work, MEASURES, shape, workers), "cost_rate")
         for name, values in zip(self._policy, policy, strict=True):
             fields[name] = _batch.echo(values, shape, whole=name == "inspections")
         _batch.warn_unless(fields["converged"], tolerance)
@@ -227,20 +220,22 @@ class HybridInspection(Model):
 
         `rtol` and `rule` are as in `evaluate`.
         """
-        return self._schedule_result(
-            *self._checked_schedule(times, age), *_checks.accuracy(rtol, rule)
+        accuracy = Accuracy(*_checks.accuracy(rtol, rule))
+        return self._problem.schedule_result(
+            *self._checked_schedule(times, age), "cost_rate", accuracy
         )
 
-    def _schedule_result(
-        self, times: Array, age: float, rtol: float, rule: int, objective: str = "cost_rate"
-    ) -> ScheduleResult:
-        stops = np.append(times, age)[None]
-        measures = _batch.run(
-            lambda _: self._kernel.evaluate_schedules(stops, rtol, rule), MEASURES, ()
-        )
-        _batch.warn_unless(measures["converged"], rtol)
-        policy = {"times": tuple(times.tolist()), "age": age}
-        return ScheduleResult._of(self._completed(measures, objective) | policy)
+    def _held(self, most: Any, count: Any, interval: Any, age: Any) -> Held:
+        most = _checks.bound("max_inspections", most, 0, limits.INSPECTIONS)
+        if count is not None:
+            count = _checks.count("inspections", count, 0, limits.INSPECTIONS, never=True)
+            if most is not None and count > most:
+                raise InputError(f"inspections = {count:g} is above max_inspections = {most}")
+        interval = _checks.optional("interval", interval, _checks.POSITIVE)
+        age = _checks.optional("age", age, _checks.POSITIVE_OR_NEVER)
+        if count is not None and age is not None and (interval or count == math.inf):
+            self._checked_policy(count, interval or 1.0, age)
+        return Held(most, count, interval, age)
 
     def _goal(
         self, objective: Any, min_mtbof: Any, min_availability: Any, reliability: Any
@@ -273,8 +268,8 @@ class HybridInspection(Model):
         Parameters
         ----------
         max_inspections : int, optional
-            Without it the range widens until the best count lies inside, and endless inspection
-            competes too.
+            At most 1,000,000. Without it every count up to that is searched, and so is inspecting
+            for as long as the part lasts.
         min_mtbof : float, optional
             A floor on the mean time between operational failures.
         min_reliability : (time, probability), optional
@@ -295,8 +290,9 @@ class HybridInspection(Model):
             If no policy meets the floors.
         """
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
-        held = hybrid_optimum.Held.checked(self, max_inspections, inspections, interval, age)
-        return hybrid_optimum.optimize(self, goal, held, *_checks.accuracy(rtol, rule))
+        held = self._held(max_inspections, inspections, interval, age)
+        accuracy = Accuracy(*_checks.accuracy(rtol, rule))
+        return hybrid_optimum.optimize(self._problem, goal, held, accuracy)
 
     def tradeoff(
         self, mtbofs: ArrayLike | None = None, *, points: int = 12, **options: Any
@@ -318,9 +314,26 @@ class HybridInspection(Model):
         tuple of HybridOptimum
             It ends at the first floor that no policy meets.
         """
-        return hybrid_optimum.tradeoff(
-            self, mtbofs, _checks.count("points", points, 2, 1000), options
-        )
+        count = _checks.count("points", points, 2, limits.TRADEOFF_POINTS)
+        if "min_mtbof" in options:
+            raise InputError("tradeoff sets min_mtbof itself: pass the floors as mtbofs")
+        best = self.optimize(**options)
+        if mtbofs is not None:
+            floors = _checks.increasing("mtbofs", mtbofs, limits.TRADEOFF_POINTS)
+        elif best.mtbof < limits.LARGEST / 10:
+            floors = best.mtbof * np.logspace(0, 1, count)
+        else:
+            return (best,)
+        frontier: list[HybridOptimum] = []
+        for floor in floors.tolist():
+            try:
+                best = best if best.mtbof >= floor else self.optimize(min_mtbof=floor, **options)
+            except InfeasibleError:
+                if not frontier:
+                    raise
+                break
+            frontier.append(best)
+        return tuple(frontier)
 
     def optimize_schedule(
         self,
@@ -349,11 +362,10 @@ class HybridInspection(Model):
         cost rate (Dinkelbach 1967) gives the best rate. With `false_negative` or a floor that
         binds, the result is a local optimum only, though never worse than the best even policy.
         """
-        from fastmaint.models import hybrid_schedule
-
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         spacing = _checks.optional("step", step, _checks.POSITIVE)
-        return hybrid_schedule.optimize(self, goal, spacing, *_checks.accuracy(rtol, rule))
+        accuracy = Accuracy(*_checks.accuracy(rtol, rule))
+        return hybrid_schedule.optimize(self._problem, goal, spacing, accuracy)
 
     def simulate(
         self,

@@ -1,159 +1,137 @@
 """From a search of even hybrid policies to the optimum, with its candidates and baselines."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fastmaint import _batch, _checks, _search, limits
-from fastmaint._kernel.hybrid import MEASURES
-from fastmaint._search import INFEASIBLE, TIE, Goal
-from fastmaint.errors import InfeasibleError, InputError
+from fastmaint import limits
+from fastmaint._count_chain import Policy, simpler_first
+from fastmaint._count_grids import listed_counts
+from fastmaint._count_search import ENDLESS_TIE
+from fastmaint._finish import finish
+from fastmaint._search import INFEASIBLE, Goal
+from fastmaint.errors import InfeasibleError
+from fastmaint.models.hybrid_problem import Accuracy, Held, HybridProblem
 from fastmaint.models.hybrid_results import HybridOptimum, HybridResult
-from fastmaint.models.hybrid_search import FIRST_RANGE, HybridSearch, Policies
-from fastmaint.results import Result, unstacked
+from fastmaint.models.hybrid_search import HybridSearch
 
-if TYPE_CHECKING:
-    from fastmaint.models.hybrid import HybridInspection
+FEWEST_LISTED, EVERY_COUNT = 16, 128
+"""Without a maximum, `candidates` goes a quarter past the best count, and to the first of these at
+least. Past the second it thins to a ladder."""
 
-
-class Held(NamedTuple):
-    """What the user has fixed or bounded; None leaves it free."""
-
-    max_inspections: int | None = None
-    inspections: float | None = None
-    interval: float | None = None
-    age: float | None = None
-
-    @classmethod
-    def checked(
-        cls, model: "HybridInspection", most: Any, count: Any, interval: Any, age: Any
-    ) -> "Held":
-        """Return the checked arguments of `optimize`."""
-        limit = limits.SEARCHED_INSPECTIONS
-        most = _checks.bound("max_inspections", most, 0, limit)
-        if count is not None:
-            count = _checks.count("inspections", count, 0, limit, never=True)
-            if most is not None and count > most:
-                raise InputError(f"inspections = {count:g} is above max_inspections = {most}")
-        interval = _checks.optional("interval", interval, _checks.POSITIVE)
-        age = _checks.optional("age", age, _checks.POSITIVE_OR_NEVER)
-        if count is not None and age is not None and (interval or count == math.inf):
-            model._checked_policy(count, interval or 1.0, age)
-        return cls(most, count, interval, age)
+SHORT = 2
+"""A schedule of so few inspections is simpler than an endless one, and wins a tie with it."""
 
 
-def results(
-    model: "HybridInspection", policies: Policies, objective: str, rtol: float, rule: int
-) -> tuple[HybridResult, ...]:
-    """Evaluate policies to the tolerance asked for."""
-    rows = model._kernel.evaluate_many(*policies[:3], rtol, rule)
-    columns = model._completed(dict(zip(MEASURES, rows, strict=True)), objective)
-    columns["converged"] = columns["converged"] > 0
-    _batch.warn_unless(columns["converged"], rtol)
-    if not model.discount_rate:
-        columns["present_value"] = [None] * policies.ranks.size
-    counts = [_checks.whole(count) for count in policies.inspections.tolist()]
-    policy = {"inspections": counts, "interval": policies.intervals, "age": policies.ages}
-    return unstacked(HybridResult, columns | policy)
+class Found(NamedTuple):
+    """The best policy, the best simpler ones, and the limit that may hide a better one."""
+
+    best: Policy
+    age_only: Policy
+    endless: Policy
+    limited_by: str | None
 
 
-def _candidates(search: HybridSearch, held: Held) -> tuple[Policies, Policies, bool]:
-    """Return the best policy for each count, the best endless one, and whether a limit bound."""
-    endless = search.inspection_only_starts()
-    if held.inspections == math.inf or search.age not in (None, math.inf):
-        endless = HybridSearch(search.model, search.goal, held.interval).polish(endless)
-        if held.inspections == math.inf:
-            return endless, endless, False
+def _uninspected(search: HybridSearch, age_only: Policy) -> Policy:
+    return search.solve(0, 0.0, search.held_age) if search.held_age else age_only
+
+
+def _with_held_count(search: HybridSearch, count: float) -> Found:
+    age_only = search.without_inspections()
+    endless = search.without_end(search.survey(math.inf, 0, 0.0).endless)
+    if count == math.inf:
+        return Found(endless, age_only, endless, None)
+    if count == 0:
+        return Found(_uninspected(search, age_only), age_only, endless, None)
+    return Found(search.best_for_each(np.array([float(count)]))[0], age_only, endless, None)
+
+
+def _over_counts(search: HybridSearch, max_inspections: int | None) -> Found:
     room = search.most_that_fit()
-    if held.inspections is not None:
-        least = most = int(held.inspections)
-    else:
-        bound = FIRST_RANGE if held.max_inspections is None else held.max_inspections
-        least, most = 0, min(bound, room)
-    if search.age in (None, math.inf):  # polished together, which saves SciPy calls
-        found = search.best_for_each(least, most, endless)
-        found, endless = found.take(slice(-1)), found.take(slice(-1, None))
-    else:
-        found = search.best_for_each(least, most)
-    if held.inspections is not None:
-        return found, endless, False
-    if held.max_inspections is not None:
-        return (
-            found,
-            endless,
-            most < room + (room == limits.SEARCHED_INSPECTIONS)
-            and _search.simplest(found.ranks) == most,
-        )
-    found, at_edge = search.widen(found, endless if search.age in (None, math.inf) else None, room)
-    return found, endless, at_edge and room == limits.SEARCHED_INSPECTIONS
+    most = min(limits.INSPECTIONS if max_inspections is None else max_inspections, room)
+    age_only = search.without_inspections()
+    best = _uninspected(search, age_only)
+    survey = search.survey(1, most, best.rank)
+    endless = search.without_end(survey.endless)
+    endless_rank = endless.rank if search.held_age in (None, math.inf) else math.inf
+    rival_rank = endless_rank if max_inspections is None else math.inf
+
+    bar = min(best.rank, rival_rank * (1 - ENDLESS_TIE))
+    inspected = search.best_within(survey, bar)
+    best = min(best, inspected or best, key=simpler_first)
+    if rival_rank < best.rank * (1 + (ENDLESS_TIE if best.count > SHORT else -ENDLESS_TIE)):
+        best = endless
+
+    hides_better = most < room and (
+        (best.count == most > 0)
+        or endless_rank < best.rank * (1 - ENDLESS_TIE)
+        or search.better_beyond(survey, room, best.rank)
+    )
+    limit = "count" if most == limits.INSPECTIONS else "max_inspections"
+    return Found(best, age_only, endless, limit if hides_better else None)
 
 
-def optimize(
-    model: "HybridInspection", goal: Goal, held: Held, rtol: float, rule: int
-) -> HybridOptimum:
+def find(search: HybridSearch, held: Held) -> Found:
+    """Return the best even policy, as the search ranks it."""
+    if held.inspections is None:
+        found = _over_counts(search, held.max_inspections)
+    else:
+        found = _with_held_count(search, held.inspections)
+    if found.best.interval > 0 or found.best.count == 0:
+        found = found._replace(best=finish(search.landscape, found.best))
+    return found._replace(limited_by="work") if search.cut_short else found
+
+
+def _candidates(
+    problem: HybridProblem, goal: Goal, held: Held, found: Found, accuracy: Accuracy
+) -> tuple[HybridResult, ...]:
+    policies = [found.best]
+    if held.inspections is None:
+        search = HybridSearch(problem, goal, held.interval, held.age)
+        most, every = held.max_inspections, EVERY_COUNT
+        if most is None:
+            wanted = found.best.count * 5 // 4 + 2 if found.best.count < math.inf else 0
+            most = int(min(max(wanted, FEWEST_LISTED), limits.INSPECTIONS))
+        elif most <= limits.LISTED_COUNTS:
+            every = most
+        most = int(min(most, search.most_that_fit()))
+        policies = [found.best if found.best.count == 0 else _uninspected(search, found.age_only)]
+        if most > 0:
+            counts = listed_counts(1, most, found.best.count, every)
+            policies += search.best_for_each(counts, found.best)
+    feasible = [policy[:3] for policy in policies if policy.rank < INFEASIBLE]
+    return problem.results(feasible, goal.objective, accuracy)
+
+
+def baselines(
+    problem: HybridProblem, goal: Goal, found: Found, accuracy: Accuracy, **first: Policy
+) -> dict[str, HybridResult]:
+    """Evaluate these policies and the simpler ones, but for those that miss a floor."""
+    policies = first | {"age_only": found.age_only, "inspection_only": found.endless}
+    named = {name: policy[:3] for name, policy in policies.items() if policy.rank < INFEASIBLE}
+    named["run_to_failure"] = (0, 0.0, math.inf)
+    results = problem.results(list(named.values()), goal.objective, accuracy)
+    return dict(zip(named, results, strict=True))
+
+
+def refuse_standing_still(problem: HybridProblem, goal: Goal, held: Held, best: Policy) -> None:
+    """Refuse prices under which the part is best kept out of service."""
+    if best.rank < INFEASIBLE and held.age is None:
+        goal.refuse_standing_still(problem, "preventive", best.rank)
+    if best.rank < INFEASIBLE and held.interval is None and best.count:
+        goal.refuse_standing_still(problem, "inspection", best.rank)
+
+
+def optimize(problem: HybridProblem, goal: Goal, held: Held, accuracy: Accuracy) -> HybridOptimum:
     """Return the best even policy."""
-    search = HybridSearch(model, goal, held.interval, held.age)
-    found, endless, at_edge = _candidates(search, held)
-    if held.age is None and found.inspections[0] == 0:
-        age_only = found.take([0])
-    else:
-        age_only = HybridSearch(model, goal).best_for_each(0, 0)
-    never = Policies(*np.array([[0.0], [0.0], [math.inf], [0.0]]))
-    everything = Policies.joined(found, age_only, endless, never)
-    *candidates, by_age, by_inspection, by_failure = results(
-        model, everything, goal.objective, rtol, rule
-    )
-
-    index = _search.simplest(found.ranks)
-    best, rank = candidates[index], float(found.ranks[index])
-    competes = (
-        held.max_inspections is None and held.inspections is None and held.age in (None, math.inf)
-    )
-    # A long schedule that only approaches endless inspection loses to it; a short one wins a tie.
-    if competes and endless.ranks[0] < rank * (1 + (100 * TIE if index > 2 else -100 * TIE)):
-        best, rank = by_inspection, float(endless.ranks[0])
-        at_edge = best.interval > 0 and best.expected_inspections > limits.SEARCHED_INSPECTIONS / 2
-    if rank >= INFEASIBLE:
-        raise InfeasibleError(goal.unmet(best.__dict__))
-    if held.age is None:
-        goal.refuse_standing_still(model, "preventive", rank)
-    if held.interval is None and best.inspections:
-        goal.refuse_standing_still(model, "inspection", rank)
-
-    baselines: dict[str, Result] = {"age_only": by_age, "inspection_only": by_inspection}
-    for name, policies in ("age_only", age_only), ("inspection_only", endless):
-        if policies.ranks[0] >= INFEASIBLE:
-            del baselines[name]
-    feasible = tuple(
-        c for c, r in zip(candidates, found.ranks.tolist(), strict=True) if r < INFEASIBLE
-    )
-    baselines["run_to_failure"] = by_failure
-    return HybridOptimum._around(best, feasible, baselines, at_edge, goal.objective)
-
-
-def tradeoff(
-    model: "HybridInspection", mtbofs: Any, points: int, options: dict[str, Any]
-) -> tuple[HybridOptimum, ...]:
-    """Return the optimum under each floor on the MTBOF."""
-    if "min_mtbof" in options:
-        raise InputError("tradeoff sets min_mtbof itself: pass the floors as mtbofs")
-    cheapest = model.optimize(**options)
-    if mtbofs is not None:
-        floors = _checks.increasing("mtbofs", mtbofs, 1000)
-    elif cheapest.mtbof < limits.LARGEST / 10:
-        floors = cheapest.mtbof * np.logspace(0, 1, points)
-    else:
-        return (cheapest,)
-    frontier: list[HybridOptimum] = []
-    best = cheapest
-    for floor in floors.tolist():
-        if best.mtbof < floor:
-            try:
-                best = model.optimize(min_mtbof=floor, **options)
-            except InfeasibleError:
-                if not frontier:
-                    raise
-                break
-        frontier.append(best)
-    return tuple(frontier)
+    found = find(HybridSearch(problem, goal, held.interval, held.age), held)
+    if found.best.rank >= INFEASIBLE:
+        (nearest,) = problem.results([found.best[:3]], goal.objective, accuracy)
+        raise InfeasibleError(goal.unmet(vars(nearest), cut_short=found.limited_by == "work"))
+    refuse_standing_still(problem, goal, held, found.best)
+    simpler = baselines(problem, goal, found, accuracy, best=found.best)
+    best = simpler.pop("best")
+    candidates = partial(_candidates, problem, goal, held, found, accuracy)
+    return HybridOptimum._limited(best, candidates, simpler, found.limited_by, goal.objective)

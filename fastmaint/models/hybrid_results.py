@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fastmaint import _wording
 from fastmaint._types import Numbers
 from fastmaint._wording import Units
-from fastmaint.results import Optimum, Result
+from fastmaint.results import InspectionOptimum, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -114,10 +114,10 @@ class ScheduleResult(HybridMeasures):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class HybridOptimum(Optimum[HybridResult], HybridResult):
+class HybridOptimum(InspectionOptimum[HybridResult], HybridResult):
     """The best even policy. Baselines: age_only, inspection_only and run_to_failure."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ScheduleOptimum(Optimum[ScheduleResult], ScheduleResult):
+class ScheduleOptimum(InspectionOptimum[ScheduleResult], ScheduleResult):
     """The best free schedule. Its baselines are even_spacing and those of `HybridOptimum`."""

@@ -1,318 +1,257 @@
 """The search for the best freely spaced schedule of the hybrid policy.
 
-Shortest paths over a grid of ages propose schedules. SciPy polishes them, or on a calendar grid a
-local search does where the path is not exact.
+Cost less g times length is a sum over the stretches between inspections, so dynamic programming
+finds the best schedule for a given g. Repeating that with g set to the last cost rate (Dinkelbach
+1967) finds the best rate. A floor is a price on missing it, found by bisection.
+
+The schedules so proposed are polished, and the best even policy always competes. On a calendar, and
+when inspections miss nothing, the shortest path over all dates is the answer itself.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from fastmaint import _search, limits
-from fastmaint._kernel import hybrid_scan, paths
-from fastmaint._kernel.hybrid import MEASURES
-from fastmaint._search import INFEASIBLE, TIE, Goal, Measures
-from fastmaint._types import Array, Indices
+from fastmaint import _progress, limits
+from fastmaint._count_chain import Policy
+from fastmaint._kernel.hybrid_calendar import CalendarNetwork
+from fastmaint._kernel.hybrid_gaps import GapNetwork
+from fastmaint._search import INFEASIBLE, TIE, Goal, geometric
+from fastmaint._types import Array
 from fastmaint.errors import InfeasibleError, LimitError
 from fastmaint.models import hybrid_optimum
-from fastmaint.models.hybrid_results import HybridOptimum, ScheduleOptimum
+from fastmaint.models.hybrid_polish import SHORT, SchedulePolisher
+from fastmaint.models.hybrid_problem import Accuracy, Held, HybridProblem
+from fastmaint.models.hybrid_results import HybridResult, ScheduleOptimum, ScheduleResult
 from fastmaint.models.hybrid_search import HybridSearch
 
-if TYPE_CHECKING:
-    from fastmaint.models.hybrid import HybridInspection
+INSPECTED = np.array([0.0, 0, 0, 0, 1])
+"""The weight on a ledger's inspections."""
 
-FAILED, REPLACED, DEFECTIVE, GOOD, INSPECTED = range(5)
-MOST_GRID_AGES = 2500
-MOST_POLISHED = 150
-"""Longer schedules are refined by paths on finer grids alone: differences would take too long."""
+GAP_DETAIL, CALENDAR_DETAIL = 2, 8
+"""How much finer than a scan's these sketches are. The calendar's is good to about 1e-6, which
+leaves the cost of its path within 1e-9 of the least."""
+
+GRID_AGES, GRID_GAPS = 300, 400
+"""The most of each in the network of gaps. Polishing makes up for a coarse one."""
+
+MOST_PAIRS = 4e6
+"""Pairs of a window and a later inspection in one schedule: an evaluation takes seconds there."""
+
+NUDGES = (0.93, 1.07, 0.75, 1.35)
+"""Factors on the price of an inspection, which propose short schedules of other counts."""
+
+NONE_LEFT = 1e-10
+"""The chance of a sound part, past which a schedule is not planned."""
 
 
-class Network:
-    """Every step from one age of a grid to a later one, priced. The last age is infinity."""
+class Ranked(NamedTuple):
+    """Inspection times followed by the age limit, and their rank."""
 
-    def __init__(self, model: "HybridInspection", goal: Goal, ages: Array) -> None:
-        # A missed defect ties more than two neighbours together. For the path, it fails unseen.
-        missed = model.false_negative * (1 - model.sudden_share) * model.false_negative
-        kernel = (
-            replace(model, false_negative=0.0, sudden_share=model.sudden_share + missed)._kernel
-            if missed
-            else model._kernel
-        )
-        discount = model.discount_rate * (goal.objective == "cost_rate")
-        self.ages, self.goal = ages, goal
-        self.table = hybrid_scan.window_table(kernel, discount, ages, 1, 1e-7)[0]
-        self.at_inspection, self.at_end, self.cost, self.time, self.keep = hybrid_scan.price_stops(
-            kernel, discount
-        )
-        self.uptime = np.array([0.0, 0, 1, 1, 0])
-        if goal.objective == "availability":
-            self.cost = self.time - self.uptime
+    stops: Array
+    rank: float
 
-    def ledger(self, path: Indices) -> Array:
-        """Return the expected totals of a cycle along a path."""
-        stops = self.table[:, np.append(0, path[:-1]), path] * self.keep ** np.arange(path.size)
-        return np.asarray(
-            stops[:, :-1].sum(axis=1) @ self.at_inspection + stops[:, -1] @ self.at_end
-        )
 
-    def cheapest(self, cost: Array, rate: float) -> Indices:
-        """Return the path of least cost rate at these prices, from a guess of that rate."""
-        for _ in range(30):
-            weights = cost - rate * self.time
-            path = paths.cheapest_schedule(
-                self.table, self.at_inspection @ weights, self.at_end @ weights, self.keep
-            )
-            ledger = self.ledger(path)
-            last, rate = rate, float(cost @ ledger / (self.time @ ledger))
-            if abs(rate - last) <= 1e-12 * abs(rate):
+class ScheduleSearch:
+    """One search, beside that for the best even policy. `step` is None without a calendar."""
+
+    def __init__(self, even: HybridSearch, step: float | None) -> None:
+        self.even, self.problem, self.goal, self.step = even, even.problem, even.goal, step
+        self.polisher = SchedulePolisher(self.problem, self.goal, even.horizon)
+        self.last_age = float(self.problem.defect.ppf(1 - NONE_LEFT))
+        if even.discount:
+            self.last_age = min(self.last_age, -math.log(NONE_LEFT) / even.discount)
+        missed = self.problem.false_negative
+        depth = math.log(1e-13) / math.log(missed) if 0 < missed < 1 else 1 + 2000 * missed
+        self.most = int(min(limits.INSPECTIONS, max(MOST_PAIRS / depth, 2000)))
+        self.too_long = False
+
+    def _gap_network(self, interval: float) -> GapNetwork:
+        even = self.even
+        first = min(even.earliest, self.last_age / 10)
+        ages = np.append(0.0, geometric(first / 4, self.last_age, even.age_step / 4, GRID_AGES))
+        sharpest = even.onset * min(self.problem.defect._compiled.spread, 1)
+        shortest = min(interval or math.inf, self.problem.delay._compiled.mean, sharpest) / 16
+        fineness = min(even.age_step, even.delay_step) / 2
+        gaps = geometric(min(shortest, first), 2 * even.horizon, fineness, GRID_GAPS)
+        if self.step:
+            gaps = np.unique(np.append(np.arange(1.0, 9), np.ceil(gaps / self.step)))
+            gaps *= self.step
+        sketch = even.sketch(even.discount, GAP_DETAIL)
+        return GapNetwork(sketch, ages=ages, gaps=gaps, step=self.step or 0.0)
+
+    def _cheapest(
+        self, network: GapNetwork | CalendarNetwork, paid: Array, rate: float, close: float
+    ) -> Array | None:
+        """Return the schedule of least rate at these prices, from a guess of that rate."""
+        stops, time = None, self.polisher.time
+        for _ in range(12):
+            proposed = network.cheapest(paid - rate * time, self.most)
+            self.polisher.other_work += network.work
+            self.too_long |= proposed is None
+            if proposed is None or (stops is not None and np.array_equal(proposed, stops)):
                 break
-        return path
+            stops = proposed
+            if stops[-1] > self.even.horizon:
+                stops[-1] = math.inf
+            _progress.report(f"Trying a schedule of {stops.size - 1:,} inspections")
+            ledger = self.polisher.ledger(stops)
+            last, rate = rate, float(paid @ ledger / (time @ ledger))
+            if abs(rate - last) <= close * abs(rate) or self.polisher.exhausted:
+                break
+        return stops
 
-    def proposals(self, rate: float, nudges: tuple[float, ...]) -> Iterator[Array]:
-        """Yield the best schedule, and those that are best if inspections cost a little else."""
-        price = max(self.cost[INSPECTED], 1e-7 * self.cost[REPLACED])
-        for nudge in nudges:
-            cost = self.cost.copy()
-            cost[INSPECTED] = (
-                price * nudge if nudge != 1 else self.cost[INSPECTED] + 1e-12 * self.cost[REPLACED]
-            )
-            yield self.ages[self.cheapest(cost, rate)]
-        if self.goal.min_mtbof:
-            yield from self._penalised(np.eye(5)[FAILED] - self.uptime / self.goal.min_mtbof, rate)
-        if self.goal.min_availability:
-            yield from self._penalised(self.goal.min_availability * self.time - self.uptime, rate)
+    def _proposals(
+        self, network: GapNetwork | CalendarNetwork, rate: float, close: float
+    ) -> Iterator[Array]:
+        """Yield the best schedule, or those on either side of a floor that it misses."""
+        polisher = self.polisher
+        paid = polisher.paid + 1e-12 * polisher.paid.max() * INSPECTED  # fewer win a tie
+        stops = self._cheapest(network, paid, rate, close)
+        if stops is None:
+            return
+        yield stops
+        slacks = polisher.heights(stops)[0][1:] if polisher.floors else ()
+        for index in np.flatnonzero(np.less(slacks, 0)):
+            yield from self._around_floor(network, int(index), paid, rate)
+        if stops.size <= SHORT and isinstance(network, GapNetwork):
+            for nudge in NUDGES:
+                nudged = self._cheapest(network, paid * nudge**INSPECTED, rate, close)
+                yield from () if nudged is None else [nudged]
 
-    def _penalised(self, shortfall: Array, rate: float) -> Iterator[Array]:
+    def _around_floor(
+        self, network: GapNetwork | CalendarNetwork, index: int, paid: Array, rate: float
+    ) -> Iterator[Array]:
         """Yield the schedules on either side of a floor, by bisecting the price of missing it."""
-        unit = self.cost[FAILED] / max(abs(shortfall[FAILED]), abs(shortfall[REPLACED]), 1e-100)
-        low, high, sides = -8.0, 14.0, {}
-        for _ in range(14):
+        above, below = self.polisher.floors[index]
+        shortfall = below - above
+        unit = paid[0] / max(abs(shortfall[0]), abs(shortfall[1]), 1e-100)
+        low, high, sides = -8.0, 14.0, {}  # logs of that price, in failures
+        while high - low > (1e-3 if self.step else 0.02) and not self.polisher.exhausted:
             middle = (low + high) / 2
-            path = self.cheapest(self.cost + unit * math.exp(middle) * shortfall, rate)
-            missed = bool(shortfall @ self.ledger(path) > 0)
+            stops = self._cheapest(network, paid + unit * math.exp(middle) * shortfall, rate, 1e-3)
+            missed = stops is not None and bool(self.polisher.heights(stops)[0][1 + index] < 0)
             low, high = (middle, high) if missed else (low, middle)
-            sides[missed] = self.ages[path]
+            if stops is not None:
+                sides[missed] = stops
         yield from sides.values()
 
+    def as_stops(self, policy: Policy) -> Array:
+        """Return an even policy as a schedule, which ends where no part is left."""
+        count = policy.count
+        if count == math.inf:
+            count = math.ceil(self.even.horizon / policy.interval)
+        self.too_long |= count > limits.INSPECTIONS
+        times = policy.interval * np.arange(1, min(count, limits.INSPECTIONS) + 1)
+        return np.append(times, policy.age)
 
-@dataclass
-class ScheduleSearch:
-    """Polishes schedules. Each is an array of inspection times followed by the age limit."""
+    def free(self, even: Policy, rate: float) -> list[Ranked]:
+        """Return polished schedules, without a calendar."""
+        polisher = self.polisher
+        starts: dict[tuple[int, bool, int], Array] = {}
+        for stops in self._proposals(self._gap_network(even.interval), rate, close=3e-3):
+            # Schedules of one count and about the same ages lead to the same valley.
+            typical = round(8 * np.log(stops[:-1]).mean()) if stops.size > 1 else 0
+            starts.setdefault((stops.size, stops[-1] == math.inf, typical), stops)
+        if even.count <= SHORT:
+            starts[0, False, 0] = self.as_stops(even)
+        found = [Ranked(*polisher.polish(stops)) for stops in starts.values()]
+        if found:
+            found.append(Ranked(*polisher.with_other_counts(*min(found, key=_by_rank))))
+        return found
 
-    model: "HybridInspection"
-    goal: Goal
-
-    @property
-    def path_is_exact(self) -> bool:
-        """Whether the cheapest path through a network is the best schedule on its grid."""
-        return not (self.model.false_negative or self.goal.floored)
-
-    @property
-    def horizon(self) -> float:
-        """An age that no part outlives."""
-        return float(self.model.defect._span()[1] + self.model.delay._span()[1])
-
-    def measure(self, schedules: Array, rtol: float = 1e-9) -> Measures:
-        """Return the measures of equally long schedules."""
-        rows = self.model._kernel.evaluate_schedules(np.ascontiguousarray(schedules), rtol, 0)
-        return dict(zip(MEASURES, rows, strict=True))
-
-    def best(self, schedules: list[Array]) -> tuple[Array, float]:
-        """Return the best schedule, the shortest of any that tie, and its rank."""
-        ordered = sorted(schedules, key=lambda stops: (stops.size, -stops[-1]))
-        ranks = [float(self.goal.rank(self.measure(stops[None]))[0]) for stops in ordered]
-        index = _search.simplest(ranks)
-        return ordered[index], ranks[index]
-
-    def polish(self, stops: Array) -> Array:
-        """Return the bottom of this schedule's valley. The variables are the logs of its gaps."""
-        from scipy.optimize import Bounds, minimize
-
-        gaps = np.diff(stops[stops < math.inf], prepend=0.0)
-        if not 0 < gaps.size <= MOST_POLISHED:
-            return stops
-        start = np.log(np.maximum(gaps, 1e-6 * gaps.max()))
-
-        def schedules(logs: Array) -> Array:
-            rows = np.full((len(logs), stops.size), math.inf)
-            rows[:, : start.size] = np.exp(logs).cumsum(axis=1)
-            return rows
-
-        if self.goal.floored:
-            found, _ = _search.solve_floored(
-                lambda logs: self.measure(schedules(logs)),
-                self.goal,
-                start,
-                np.ones(start.size),
-                start - 2,
-                start + 2,
+    def on_calendar(self, step: float, even: Policy, rate: float) -> list[Ranked]:
+        """Return schedules whose times are multiples of the step."""
+        polisher, problem = self.polisher, self.problem
+        dates = math.ceil((self.last_age + float(problem.delay.ppf(1 - 1e-6))) / step) + 1
+        if dates > limits.CALENDAR_DATES:
+            raise LimitError(
+                f"step = {step:g} makes {dates:,} dates within a part's longest life, and the "
+                f"limit is {limits.CALENDAR_DATES:,}: use a longer step, or none"
             )
-            return np.asarray(schedules(found[None])[0])
+        starts: list[Array] = []
+        if not problem.false_negative:
+            sketch = self.even.sketch(self.even.discount, CALENDAR_DETAIL)
+            network = CalendarNetwork(sketch, step=step, dates=dates)
+            if network.work > limits.SEARCH_WORK / 2:
+                polisher.other_work += limits.SEARCH_WORK * (1 + 1e-9)
+            else:
+                starts += self._proposals(network, rate, close=1e-12)
+        if len(starts) == 1:  # the shortest path, and it meets every floor
+            return [Ranked(starts[0], polisher.rank(starts[0]))]
+        starts += self._proposals(self._gap_network(even.interval), rate, close=3e-3)
+        distinct = {stops.tobytes(): stops for stops in [*starts, *self._even_dates(step, even)]}
+        found = sorted((Ranked(s, polisher.rank(s)) for s in distinct.values()), key=_by_rank)
+        moved = found if found[0].stops.size <= SHORT // 3 else found[:1]
+        return found + [Ranked(*polisher.on_calendar(start.stops, step)) for start in moved]
 
-        def differences(logs: Array, step: float) -> tuple[float, Array, Array]:
-            moves = step * np.eye(start.size)
-            f = np.log(
-                self.goal.score(
-                    self.measure(schedules(np.vstack([logs, logs + moves, logs - moves])), 1e-7)
-                )
-            )
-            up, down = np.split(f[1:] - f[0], 2)
-            return f[0], (up - down) / (2 * step), (up + down) / step**2
-
-        level, slope, curvature = differences(start, 1e-3)
-        scale = 1 / np.sqrt(np.maximum(np.abs(curvature), 1e-8))
-
-        def scaled(v: Array) -> tuple[float, Array]:
-            value, gradient, _ = (
-                differences(start + v * scale, 1e-4) if v.any() else (level, slope, None)
-            )
-            return value - level, gradient * scale
-
-        found = minimize(
-            scaled,
-            np.zeros(start.size),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=Bounds(-2 / scale, 2 / scale),
-            options={
-                "ftol": 1e-14,
-                "gtol": 1e-6,
-                "maxiter": min(200, 10 + 300_000 // start.size**2),
-                "maxcor": 30,
-            },
-        ).x
-        return np.asarray(schedules((start + found * scale)[None])[0])
-
-    def with_other_counts(self, stops: Array) -> Array:
-        """Add or drop one inspection at a time for as long as that helps."""
-        rank = self.best([stops])[1]
-        for _ in range(25 if stops.size <= MOST_POLISHED // 3 else 0):
-            edges = np.append(0.0, stops[stops < math.inf])
-            more = [np.sort(np.append(stops, middle)) for middle in (edges[1:] + edges[:-1]) / 2]
-            fewer = [np.delete(stops, i) for i in range(stops.size - 1)]
-            rivals = [
-                self.polish(group[i])
-                for group in (more, fewer)
-                if group
-                for i in np.argsort(self.goal.rank(self.measure(np.array(group))))[:2]
-            ]
-            better, better_rank = self.best([stops, *rivals])
-            if better_rank >= rank * (1 - TIE):
-                break
-            stops, rank = better, better_rank
-        return stops
-
-    def on_calendar(self, stops: Array, step: float) -> Array:
-        """Move, add or drop one date at a time for as long as that helps."""
-        rank = self.best([stops])[1]
-        for _ in range(200 if stops.size <= MOST_POLISHED else 0):
-            dates = np.round(stops / step)
-            places = np.arange(dates.size)
-            shifts = [*np.eye(dates.size), *(places >= places[:, None])]
-            edges = np.append(0.0, dates[dates < math.inf])
-            added = np.setdiff1d(
-                [*np.floor((edges[1:] + edges[:-1]) / 2), *(edges + 1), *(edges - 1)], edges
-            )
-            groups = [
-                [dates + sign * shift for shift in shifts for sign in (1, -1)],
-                [np.sort(np.append(dates, date)) for date in added],
-                [np.delete(dates, i) for i in places[:-1]],
-            ]
-            rivals = [stops]
-            for group in groups:
-                valid = step * np.array([d for d in group if (np.diff(d, prepend=0.0) > 0).all()])
-                if valid.size:
-                    rivals.append(valid[self.goal.rank(self.measure(valid)).argmin()])
-            better, better_rank = self.best(rivals)
-            if better_rank >= rank * (1 - TIE):
-                break
-            stops, rank = better, better_rank
-        return stops
+    def _even_dates(self, step: float, even: Policy) -> Iterator[Array]:
+        """Yield the best even policies at the multiples of the step on either side of this one."""
+        steps = max(math.floor(even.interval / step), 1)
+        for interval in steps * step, (steps + 1) * step:
+            search = HybridSearch(self.problem, self.goal, interval)
+            policy = hybrid_optimum.find(search, Held(interval=interval)).best
+            stops = self.as_stops(policy)[: self.most + 1]
+            last = stops[:-1].max(initial=0)
+            for rounded in np.floor, np.ceil:
+                yield np.append(stops[:-1], step * max(rounded(stops[-1] / step), last / step + 1))
 
 
-def _as_stops(even: HybridOptimum, horizon: float) -> Array:
-    count = even.inspections
-    if count == math.inf:
-        count = math.ceil(horizon / even.interval) if even.interval else math.inf
-    if count > limits.INSPECTIONS:
+def _by_rank(schedule: Ranked) -> float:
+    return schedule.rank * (1 + TIE * math.log(schedule.stops.size))
+
+
+def _even_result(even: HybridResult, stops: Array) -> ScheduleResult:
+    """Return an even policy's figures as those of its schedule."""
+    figures = {name: value for name, value in vars(even).items() if name not in even._policy}
+    return ScheduleResult._of(figures | {"times": tuple(stops[:-1].tolist()), "age": even.age})
+
+
+def optimize(
+    problem: HybridProblem, goal: Goal, step: float | None, accuracy: Accuracy
+) -> ScheduleOptimum:
+    """Return the best schedule."""
+    even_search = HybridSearch(problem, goal)
+    even = hybrid_optimum.find(even_search, Held())
+    if step is None and even.best.count and not even.best.interval:
         raise InfeasibleError(
             "inspections cost so little that the best schedule has no end of them: "
             "set step, or use optimize()"
         )
-    return np.append(even.interval * np.arange(1, count + 1), even.age)
+    search = ScheduleSearch(even_search, step)
+    rate = float(even_search.landscape.scores(*np.array(even.best[:3])[:, None])[1, 0])
+    found = (
+        search.free(even.best, rate) if step is None else search.on_calendar(step, even.best, rate)
+    )
+    best = min(found, key=_by_rank, default=None)
 
+    def result(stops: Array) -> ScheduleResult:
+        return problem.schedule_result(stops[:-1], float(stops[-1]), goal.objective, accuracy)
 
-def _around(stops: Array, background: Array, parts: int) -> Array:
-    """Return a grid that holds these stops, divides the gaps between them and ends at infinity."""
-    edges = np.append(0.0, stops[stops < math.inf])[: MOST_GRID_AGES // 3]
-    parts = min(parts, (MOST_GRID_AGES // 2) // edges.size + 1)
-    inner = np.interp(np.arange((edges.size - 1) * parts + 1) / parts, np.arange(edges.size), edges)
-    even = np.linspace(0, 1.4 * edges[-1], 14 * parts + 1)
-    return np.append(np.unique(np.concatenate([inner, even, background])), math.inf)
-
-
-def _free(search: ScheduleSearch, even: Array, rank: float) -> list[Array]:
-    model, goal = search.model, search.goal
-    landscape = HybridSearch(model, goal)
-    background = landscape.age_grid(landscape.horizon, landscape.step)
-    rate = rank if rank < INFEASIBLE else float(goal.score(search.measure(even[None]))[0])
-    (first, *_) = Network(model, goal, _around(even, background, 6)).proposals(rate, (1.0,))
-    network = Network(model, goal, _around(first, background, 12))
-    nudges = (1.0, 0.98, 1.02, 0.93, 1.07, 0.8, 1.25) + (0.5, 2.0) * bool(model.false_negative)
-    proposed = {
-        (s.size, s[-1] == math.inf, int(8 * np.log(s[:-1]).sum() / s.size)): s
-        for s in list(network.proposals(rate, nudges))[::-1]
-    }
-    ranks = np.array([search.best([stops])[1] for stops in proposed.values()])
-    exact = search.path_is_exact
-    close = ranks <= ranks.min() * (1.0005 if exact else math.inf)
-    found = [
-        search.polish(stops) for stops, keep in zip(proposed.values(), close, strict=True) if keep
-    ]
-    if not exact:
-        found = [search.with_other_counts(search.best([*found, search.polish(even)])[0])]
-    return [even, *found]
-
-
-def _calendar(search: ScheduleSearch, step: float, rank: float) -> list[Array]:
-    model, goal = search.model, search.goal
-    count = math.ceil(search.horizon / step)
-    if count > MOST_GRID_AGES:  # dates that next to no part reaches cannot matter
-        count = math.ceil((model.defect.ppf(1 - 1e-9) + model.delay.ppf(1 - 1e-6)) / step)
-    if count > MOST_GRID_AGES:
-        raise LimitError(
-            f"step = {step:g} makes {count:,} dates within a part's longest life, and the limit is "
-            f"{MOST_GRID_AGES:,}: use a longer step, or none"
-        )
-    network = Network(model, goal, np.append(step * np.arange(count + 1), math.inf))
-    exact = search.path_is_exact
-    found = list(network.proposals(min(rank, 1e50), (1.0,) if exact else (1.0, 0.5, 2.0)))
-    return found if exact else [search.on_calendar(stops, step) for stops in found]
-
-
-def optimize(
-    model: "HybridInspection", goal: Goal, step: float | None, rtol: float, rule: int
-) -> ScheduleOptimum:
-    """Return the best schedule."""
-    search = ScheduleSearch(model, goal)
-    even = hybrid_optimum.optimize(model, goal, hybrid_optimum.Held(), rtol, rule)
-    rank = float(goal.rank(even.__dict__))
-    if step is None:
-        found = _free(search, _as_stops(even, search.horizon), rank)
+    # Uneven inspections may meet a floor that even ones cannot. The baselines then go without.
+    baselines = hybrid_optimum.baselines(problem, goal, even, accuracy, even_spacing=even.best)
+    if step is None and (best is None or best.rank >= even.best.rank * (1 - TIE)):
+        best = Ranked(search.as_stops(even.best), even.best.rank)
+    assert best is not None
+    if best.stops.size > search.most and "even_spacing" in baselines and not search.too_long:
+        chosen = _even_result(baselines["even_spacing"], best.stops)
     else:
-        found = _calendar(search, step, rank)
-    stops, rank = search.best(found)
-    results = [
-        model._schedule_result(s[:-1], float(s[-1]), rtol, rule, goal.objective)
-        for s in [stops, *found]
-    ]
-    if rank >= INFEASIBLE:
-        raise InfeasibleError(goal.unmet(results[0].__dict__))
-    ranked = sorted(results, key=lambda result: -float(goal.rank(result.__dict__)))
-    by_count = {r.inspections: r for r in ranked if goal.rank(r.__dict__) < INFEASIBLE}
-    candidates = tuple(by_count[count] for count in sorted(by_count))
-    baselines = {"even_spacing": model.evaluate(**even.policy, rtol=rtol), **even.baselines}
-    return ScheduleOptimum._around(results[0], candidates, baselines, False, goal.objective)
+        chosen = result(best.stops)
+    cut_short = search.polisher.exhausted or even.limited_by == "work"
+    if best.rank >= INFEASIBLE:
+        raise InfeasibleError(goal.unmet(vars(chosen), cut_short=cut_short))
+    hybrid_optimum.refuse_standing_still(problem, goal, Held(), even.best)
+
+    def candidates() -> tuple[ScheduleResult, ...]:
+        others = sorted((s for s in found if s.rank < INFEASIBLE), key=_by_rank, reverse=True)
+        by_count = {schedule.stops.size: schedule.stops for schedule in [*others, best]}
+        return tuple(
+            chosen if size == best.stops.size else result(by_count[size])
+            for size in sorted(by_count)
+        )
+
+    too_long = search.too_long or (step is None and even.limited_by == "count")
+    limited_by = "work" if cut_short else "schedule" if too_long else None
+    return ScheduleOptimum._limited(chosen, candidates, baselines, limited_by, goal.objective)

@@ -9,17 +9,18 @@ from typing import Any, Literal
 import numpy as np
 
 from fastmaint import _batch, _checks, _wording, limits, simulation
+from fastmaint._count_chain import Policy
 from fastmaint._kernel import three_stage_simulation
 from fastmaint._kernel.three_stage import ENDING_NAMES, MEASURES, ThreeStageKernel
 from fastmaint._search import INFEASIBLE, Goal
 from fastmaint._types import Array, ArrayLike, Numbers, Objective, Rule
 from fastmaint._value import Named
 from fastmaint._wording import Units
-from fastmaint.errors import InfeasibleError, InputError, LimitError
+from fastmaint.errors import InfeasibleError, InputError
 from fastmaint.laws import LawLike, as_law
 from fastmaint.models.base import Model
-from fastmaint.models.three_stage_search import ThreeStageSearch
-from fastmaint.results import Optimum, Result
+from fastmaint.models.three_stage_search import ThreeStageProblem, ThreeStageSearch
+from fastmaint.results import InspectionOptimum, Result
 from fastmaint.simulation import Simulation
 
 EVENTS = ("inspection", "preventive", "repair", "failure", "minor_repair")
@@ -96,7 +97,7 @@ class ThreeStageResult(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ThreeStageOptimum(Optimum[ThreeStageResult], ThreeStageResult):
+class ThreeStageOptimum(InspectionOptimum[ThreeStageResult], ThreeStageResult):
     """The best three-stage policy. Baselines: age_only and run_to_failure."""
 
 
@@ -182,27 +183,20 @@ class ThreeStageInspection(Model):
             self._prices("cost"),
         )
 
+    @cached_property
+    def _problem(self) -> ThreeStageProblem:
+        return ThreeStageProblem(
+            kernel=self._kernel,
+            normal=self.normal,
+            minor=self.minor,
+            severe=self.severe,
+            preventive_cost=self.preventive_cost or 0.0,
+            preventive_downtime=self.preventive_downtime or 0.0,
+        )
+
     @property
     def _objective(self) -> str:
         return "availability" if self.failure_cost is None else "cost_rate"
-
-    def _severe_by(self) -> float:
-        """Return an age by which all but 1e-13 of parts have reached the severe stage."""
-        return float(self.normal._age_at(32.0) + self.minor._age_at(32.0))
-
-    def _measure(self, intervals: Array, periods: Array, rtol: float, rule: int) -> Array:
-        """Return the kernel's rows. Endless inspection runs until no part is left."""
-        endless = periods == math.inf
-        if not endless.any():
-            return self._kernel.evaluate_many(intervals, periods, rtol, rule)
-        periods = np.where(endless, np.ceil(self._severe_by() / intervals) + 2, periods)
-        if periods.max() > limits.ENDLESS_PERIODS:
-            raise LimitError(
-                f"with periods=inf, interval = {intervals[periods.argmax()]:g} takes "
-                f"{periods.max():.3g} periods to outlast every part, and the limit is "
-                f"{limits.ENDLESS_PERIODS:,}: use a longer interval or finite periods"
-            )
-        return self._kernel.evaluate_many(intervals, periods, rtol, rule)
 
     def _result(self, fields: dict[str, Numbers], objective: str) -> ThreeStageResult:
         errors = {
@@ -221,7 +215,7 @@ class ThreeStageInspection(Model):
         self, interval: float, periods: float, rtol: float, rule: int, objective: str
     ) -> ThreeStageResult:
         policy = np.array([[interval], [periods]])
-        rows = self._measure(policy[0], policy[1], rtol, rule)
+        rows = self._kernel.evaluate_many(policy[0], policy[1], rtol, rule)
         fields = dict(zip(MEASURES, rows[:, 0].tolist(), strict=True))
         fields.update(
             interval=interval, periods=_checks.whole(periods), converged=bool(fields["converged"])
@@ -252,19 +246,19 @@ class ThreeStageInspection(Model):
         tolerance, code = _checks.accuracy(rtol, rule)
         if (
             type(periods) is int
-            and 0 < periods <= limits.PERIODS
+            and 0 < periods <= limits.THREE_STAGE_PERIODS
             and type(interval) in (float, int)
             and workers == 1
         ):
             spacing = _checks.number("interval", interval, _checks.POSITIVE_OR_NEVER)
             return self._one_result(spacing, periods, tolerance, code, self._objective)
         intervals = _checks.array("interval", interval, _checks.POSITIVE_OR_NEVER)
-        counts = _checks.counts("periods", periods, 1, limits.PERIODS, never=True)
+        counts = _checks.counts("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
         shape = _checks.common_shape(interval=intervals.shape, periods=counts.shape)
 
         def work(part: slice) -> Array:
             spacings, ends = (_batch.piece(values, shape, part) for values in (intervals, counts))
-            return self._measure(spacings, ends, tolerance, code)
+            return self._kernel.evaluate_many(spacings, ends, tolerance, code)
 
         fields = _batch.run(work, MEASURES, shape, workers, size=32)
         fields.update(
@@ -303,8 +297,8 @@ class ThreeStageInspection(Model):
         Parameters
         ----------
         min_periods, max_periods : int
-            The range of N. The paper starts at 2. Without a maximum the range widens until the
-            best N lies inside, and having no age limit competes too.
+            The range of N, up to 1,000,000. The paper starts at 2. Without a maximum every N up to
+            that is searched, and so is having no age limit.
         min_availability, min_mtbof : float, optional
             Floors.
         objective : {"cost_rate", "availability"}, optional
@@ -315,30 +309,36 @@ class ThreeStageInspection(Model):
             As in `evaluate`, for the figures that are returned.
         """
         goal = self._goal(objective, min_mtbof, min_availability)
-        least = _checks.count("min_periods", min_periods, 1, limits.SEARCHED_PERIODS)
-        most = _checks.bound("max_periods", max_periods, least, limits.SEARCHED_PERIODS)
+        least = _checks.count("min_periods", min_periods, 1, limits.THREE_STAGE_PERIODS)
+        most = _checks.bound("max_periods", max_periods, least, limits.THREE_STAGE_PERIODS)
         held = _checks.optional("interval", interval, _checks.POSITIVE)
         tolerance, code = _checks.accuracy(rtol, rule)
-        result = partial(self._one_result, rtol=tolerance, rule=code, objective=goal.objective)
 
-        found, (spacing, periods, rank), at_edge = ThreeStageSearch(self, goal, held).run(
-            least, most
-        )
-        best = result(spacing, periods)
-        if rank >= INFEASIBLE:
-            raise InfeasibleError(goal.unmet(best.__dict__))
+        def result(policy: Policy) -> ThreeStageResult:
+            return self._one_result(policy.interval, policy.count, tolerance, code, goal.objective)
+
+        search = ThreeStageSearch(self._problem, goal, held)
+        found, limited_by = search.find(int(least), most)
+        best = result(found)
+        if found.rank >= INFEASIBLE:
+            raise InfeasibleError(goal.unmet(best.__dict__, cut_short=limited_by == "work"))
         for event in EVENTS[:2] if held is None else ():
-            if event == "preventive" or periods > 1:
-                goal.refuse_standing_still(self, event, rank)
-        by_age = (
-            found[0]
-            if least == 1 and held is None
-            else ThreeStageSearch(self, goal).best_for_each(1, 1)[0]
-        )
-        baselines = {"age_only": result(*by_age[:2])} if by_age[2] < INFEASIBLE else {}
-        baselines["run_to_failure"] = result(math.inf, 1)
-        candidates = tuple(result(t, n) for t, n, score in found if score < INFEASIBLE)
-        return ThreeStageOptimum._around(best, candidates, baselines, at_edge, goal.objective)
+            if event == "preventive" or found.count > 1:
+                goal.refuse_standing_still(self, event, found.rank)
+        baselines = {}
+        if found.count == 1 and held is None:
+            baselines["age_only"] = best
+        else:
+            by_age = (ThreeStageSearch(self._problem, goal, None) if held else search).age_only()
+            if by_age.rank < INFEASIBLE:
+                baselines["age_only"] = result(by_age)
+        baselines["run_to_failure"] = result(Policy(1, math.inf, math.inf, search.never))
+
+        def candidates() -> tuple[ThreeStageResult, ...]:
+            listed = ThreeStageSearch(self._problem, goal, held).candidates(int(least), most, found)
+            return tuple(result(policy) for policy in listed if policy.rank < INFEASIBLE)
+
+        return ThreeStageOptimum._limited(best, candidates, baselines, limited_by, goal.objective)
 
     def simulate(
         self,
@@ -351,7 +351,7 @@ class ThreeStageInspection(Model):
     ) -> Simulation:
         """Follow one policy event by event, with the options of the hybrid policy."""
         spacing = _checks.number("interval", interval, _checks.POSITIVE_OR_NEVER)
-        count = _checks.count("periods", periods, 1, limits.PERIODS, never=True)
+        count = _checks.count("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
         stream = partial(three_stage_simulation.simulate, self._kernel, spacing, count)
         measures = [
             self._objective,

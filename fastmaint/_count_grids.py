@@ -1,0 +1,59 @@
+"""The grids of a search over counts: logarithmic, and as fine as the laws are sharp."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmaint._types import Array
+
+
+class GridStep(NamedTuple):
+    """The step of a logarithmic grid, from the spread of the law that it has to resolve."""
+
+    per_spread: float
+    finest: float
+    coarsest: float
+
+    def for_spread(self, spread: float) -> float:
+        """Return the step for a law of this spread."""
+        return min(max(self.per_spread * spread, self.finest), self.coarsest)
+
+
+AGE_STEP = GridStep(per_spread=0.45, finest=0.004, coarsest=0.12)
+"""In log age: two points across the narrowest peak. A sharper one is a cliff, which the finest step
+still places within the margin. See test_brute_force_finds_nothing_better."""
+
+DELAY_STEP = GridStep(per_spread=0.8, finest=0.004, coarsest=0.12)
+"""In log interval, where a delay spans a few intervals: it has a valley for each whole number."""
+
+
+def ladder(last: float, step: float) -> Array:
+    """Return whole counts from 1 to `last`, about this far apart in the logarithm."""
+    every = math.ceil(1 / step)
+    rungs = np.ceil(every * np.exp(step * np.arange(1, math.log(max(last / every, 1)) / step)))
+    return np.concatenate([np.arange(1, min(every + 1, last)), rungs[rungs < last], [last]])
+
+
+def interval_grid(
+    shortest: float, longest: float, step: float, fine: tuple[float, float, float]
+) -> Array:
+    """Return falling intervals. `fine` holds the ends of a stretch with a finer step, and that."""
+    low, high, fine_step = fine
+    low, high = max(low, shortest), min(high, longest)
+    if fine_step >= step or low >= high:
+        return np.exp(np.arange(math.log(longest), math.log(shortest) - step, -step))
+    stretches = (longest, high, step), (high, low, fine_step), (low, shortest / math.e**step, step)
+    parts = [
+        np.linspace(math.log(a), math.log(b), math.ceil(math.log(a / b) / by), endpoint=False)
+        for a, b, by in stretches
+    ]
+    return np.asarray(np.exp(np.concatenate(parts)))
+
+
+def listed_counts(least: int, most: int, best: float, every: int) -> Array:
+    """Return the counts for `candidates`: all up to `every`, a ladder, and those at the best."""
+    counts = np.arange(least, min(most, max(every, least)) + 1.0)
+    if most > counts[-1]:
+        counts = np.concatenate([counts, ladder(most, math.log(2) / 8), best + np.arange(-2, 3)])
+    return np.unique(counts[(counts >= least) & (counts <= most)])

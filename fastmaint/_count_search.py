@@ -1,0 +1,253 @@
+"""The global search over a count of inspections, their interval and an age limit.
+
+1. A rough scan ranks a ladder of counts on a grid of intervals, and returns its valleys.
+2. Valleys of neighbouring counts form chains. The lowest of each chain is a start, if the scan's
+   error leaves it a chance.
+3. At one count, Newton's method in the kernel finds the exact bottom of a valley. From each start
+   the search follows that bottom along the counts, to the best of them.
+4. SciPy finishes the winner.
+
+The scan also covers counts past the range asked for, to tell whether its end hides a better policy.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmaint import _batch, _progress, limits
+from fastmaint._count_chain import Chain, Policy, simpler_first
+from fastmaint._count_grids import AGE_STEP, ladder
+from fastmaint._kernel import valleys
+from fastmaint._kernel.descent import Landscape
+from fastmaint._kernel.scan import Scanner
+from fastmaint._search import TIE
+from fastmaint._types import Array, Mask
+
+MARGIN = 0.01
+"""How far off the scan's rank of a valley can be. See test_brute_force_finds_nothing_better."""
+
+ENDLESS_TIE = 100 * TIE
+"""A long schedule only approaches endless inspection, and must beat it by this share to win."""
+
+FURTHEST_COUNT = 1e8
+"""Where the scan's ladder ends: far enough past any limit to see a better policy beyond it."""
+
+STARTS_PER_COUNT = 4
+"""Valleys that one candidate is sought in. More than two rarely come within the margin."""
+
+
+class Valley(NamedTuple):
+    """A row of a scan: a policy, its rough rank, the least that could be, and the grid's step."""
+
+    count: float  # type: ignore[assignment]
+    interval: float
+    age: float
+    depth: float
+    hope: float
+    width: float
+
+
+COUNT, DEPTH, HOPE = map(Valley._fields.index, ("count", "depth", "hope"))
+
+
+class Survey(NamedTuple):
+    """The valleys of a scan: within the range of counts, beyond it, and of endless inspection."""
+
+    counts: Array
+    least: float
+    most: float
+    within: Array
+    beyond: Array
+    endless: list[Valley]
+    complete_to: float
+    """The rank up to which the scan has skipped nothing."""
+
+
+class CountSearch:
+    """One search. A model's subclass supplies the grid of intervals, and may adjust a solution."""
+
+    def __init__(
+        self,
+        *,
+        landscape: Landscape,
+        scanner: Scanner,
+        ladder_step: float,
+        held_interval: float | None,
+        held_age: float | None,
+    ) -> None:
+        self.landscape, self.scanner, self.ladder_step = landscape, scanner, ladder_step
+        self.held_interval, self.held_age = held_interval, held_age
+        self.cut_short = False
+        self.solved: dict[float, list[Policy]] = {}
+
+    def intervals(self, counts: Array) -> Array:
+        """Return the falling intervals to scan these counts at."""
+        raise NotImplementedError
+
+    def may_go_on(self) -> bool:
+        """Tell whether work is left in the budget. If not, the search counts as cut short."""
+        spent = self.landscape.work + self.scanner.work
+        self.cut_short |= spent > limits.SEARCH_WORK or self.landscape.skipped
+        return spent <= limits.SEARCH_WORK
+
+    def scan(self, counts: Array, wanted: Mask, **bounds: float) -> Array:
+        """Return the valleys of the wanted counts, in order of count. The last count is inf."""
+        _progress.report("Scanning intervals and counts")
+        held = self.held_interval
+        table, complete = self.scanner.scan(
+            intervals=self.intervals(counts[:-1]) if held is None else np.array([held]),
+            counts=counts,
+            wanted=wanted,
+            budget=self.scanner.work + limits.SEARCH_WORK / 2,
+            **bounds,
+        )
+        self.cut_short |= not complete
+        return table[table[:, COUNT].argsort(kind="stable")]
+
+    def _within_bounds(self, count: float, interval: float, age: float) -> tuple[float, float]:
+        """Make a guess respect what is held, and keep its last inspection before the age limit."""
+        if not count:
+            return interval, age
+        interval = self.held_interval or interval
+        if not self.held_age or count == math.inf:
+            return interval, max(age, count * interval)
+        return self.held_interval or min(interval, self.held_age / count), self.held_age
+
+    def solve(self, count: float, interval: float, age: float) -> Policy:
+        """Return the bottom of the valley that this policy lies in."""
+        start = self._within_bounds(count, interval, age)
+        return Policy(count, *self.landscape.descend(count, *start))
+
+    @staticmethod
+    def may_pass(valley: Valley, bar: float) -> bool:
+        """Tell whether the scan's error leaves a valley a chance to rank below the bar."""
+        return valley.hope <= bar * (1 + MARGIN)
+
+    def best_of(self, starts: Iterable[Valley], most: int) -> Policy | None:
+        """Return the best bottom of a few valleys of one count. Never replacing wins a tie."""
+        best = None
+        for start in sorted(starts, key=lambda valley: valley.depth)[:most]:
+            if best is None or (self.may_pass(start, best.rank) and self.may_go_on()):
+                found = self.solve(*start[:3])
+                best = found if best is None else min(best, found, key=_never_first)
+        return best
+
+    def best_for_each(self, counts: Array, known: Policy | None = None) -> list[Policy]:
+        """Return the best policy for each of these counts from 1 up; `known` is the best of all."""
+        rungs = np.union1d(counts, [*ladder(counts[-1], self.ladder_step), math.inf])
+        wanted = np.zeros(rungs.size, bool)
+        wanted[rungs.searchsorted(counts)] = True
+        starts: dict[float, list[Valley]] = {count: [] for count in counts.tolist()}
+        for valley in _rows(self.scan(rungs, wanted, most=0, ceiling=math.inf, margin=math.inf)):
+            starts[valley.count].append(valley)
+        found: list[Policy] = []
+        for count, own in starts.items():
+            if found and not self.may_go_on():
+                break
+            _progress.report(f"Listing the best policy for a count of {count:,.0f}")
+            if known and known.count == count:
+                found.append(known)
+                continue
+            found.append(self.best_of(own, STARTS_PER_COUNT) or self._without_start(count))
+        if known and self.cut_short:
+            _batch.warn("candidates may be incomplete: listing them ran out of the budget of work")
+        return found
+
+    def _without_start(self, count: float) -> Policy:
+        """Solve a count that the scan did not reach."""
+        interval = self.held_interval or float(self.intervals(np.array([count]))[0]) / count
+        return self.solve(count, interval, self.held_age or math.inf)
+
+    def survey(self, least: float, most: float, ceiling: float, *, falling: bool = True) -> Survey:
+        """Scan every count from `least` on, for policies that might rank below the ceiling."""
+        counts = np.union1d(
+            ladder(FURTHEST_COUNT, self.ladder_step), [least, max(most, 1), most + 1, math.inf]
+        )
+        table = self.scan(
+            counts, counts >= least, most=most if falling else 0, ceiling=ceiling, margin=2 * MARGIN
+        )
+        beyond, endless = table[:, COUNT].searchsorted([most + 0.5, math.inf])
+        ceiling = float(table[:beyond, DEPTH].min(initial=ceiling)) if falling else ceiling
+        parts = table[:beyond], table[beyond:endless], list(_rows(table[endless:]))
+        return Survey(counts, least, most, *parts, ceiling * (1 + 2 * MARGIN))
+
+    def best_within(self, survey: Survey, bar: float) -> Policy | None:
+        """Return the best policy in the range surveyed, if any may rank below the bar."""
+        best = self._best_of_table(survey.within, survey.counts, survey.least, survey.most, bar)
+        bar = min(bar, best.rank) if best else bar
+        if bar > survey.complete_to and self.may_go_on():  # the scan thought too well of a valley
+            table = self.survey(survey.least, survey.most, bar, falling=False).within
+            other = self._best_of_table(table, survey.counts, survey.least, survey.most, bar)
+            best = min(filter(None, [best, other]), key=simpler_first, default=None)
+        return best
+
+    def better_beyond(self, survey: Survey, last: float, rank: float) -> bool:
+        """Tell whether a count past the range surveyed, up to `last`, beats this rank."""
+        bar, last = rank * (1 - ENDLESS_TIE), min(last, FURTHEST_COUNT)
+        found = self._best_of_table(survey.beyond, survey.counts, survey.most + 1, last, bar)
+        return found is not None and found.rank < bar
+
+    def _best_of_table(
+        self, table: Array, counts: Array, least: float, most: float, bar: float
+    ) -> Policy | None:
+        table = table[(table[:, HOPE] <= bar * (1 + 2 * MARGIN)) & (table[:, COUNT] <= most)]
+        if not table.size:
+            return None
+        lowest = valleys.lowest_of_chains(table, counts, AGE_STEP.coarsest)
+        best = self._best_from(table[lowest], least, most, bar, None)
+        if best is None:
+            return None
+        # The scan may have taken two close valleys for one chain: try those beside the winner.
+        place = int(counts.searchsorted(best.count))
+        first = table[:, COUNT].searchsorted(counts[max(place - 1, 0)])
+        last = table[:, COUNT].searchsorted(counts[place], "right")
+        rivals = table[first:last][~lowest[first:last]]
+        apart = [not valleys.leads_to(row, best[:3], AGE_STEP.coarsest) for row in rivals.tolist()]
+        return self._best_from(rivals[apart], least, most, bar, best) if any(apart) else best
+
+    def _best_from(
+        self, table: Array, least: float, most: float, bar: float, best: Policy | None
+    ) -> Policy | None:
+        for start in _rows(table[table[:, DEPTH].argsort(kind="stable")]):
+            if best is not None:
+                bar = min(bar, best.rank * (1 + TIE))
+                if not self.may_go_on():
+                    break
+            if not self.may_pass(start, bar):
+                continue
+            found = self._follow(self.solve(*start[:3]), least, most, bar)
+            if best is None or simpler_first(found) < simpler_first(best):
+                best = found
+        return best
+
+    def _is_new(self, policy: Policy) -> bool:
+        """Remember a solution, and tell whether no earlier start has led to it."""
+        earlier = self.solved.setdefault(policy.count, [])
+        if any(math.isclose(policy.rank, other.rank, rel_tol=TIE) for other in earlier):
+            return False
+        earlier.append(policy)
+        return True
+
+    def _follow(self, start: Policy, least: float, most: float, bar: float) -> Policy:
+        """Follow a valley along the counts to its best one, or until it cannot pass the bar."""
+        chain = Chain(start, least, most)
+        going = self._is_new(start)
+        while going and self.may_go_on() and (count := chain.next_count(bar)):
+            _progress.report(f"Trying a count of {count:,.0f}")
+            guesses = {self._within_bounds(count, *guess) for guess in chain.guesses(count)}
+            if len(guesses) > 1:
+                guesses = {min(sorted(guesses), key=lambda g: self.landscape.rank(count, *g))}
+            found = self.solve(count, *guesses.pop())
+            chain.add(found)
+            going = self._is_new(found) or found is not chain.best
+        return chain.best
+
+
+def _rows(table: Array) -> Iterator[Valley]:
+    return map(Valley._make, table.tolist())
+
+
+def _never_first(policy: Policy) -> float:
+    return policy.rank * (1 - TIE) if policy.age == math.inf else policy.rank

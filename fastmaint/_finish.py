@@ -1,0 +1,76 @@
+"""SciPy's part in the inspection searches: L-BFGS-B, or SLSQP under a floor.
+
+For an even policy, Newton's method in the kernel has usually left nothing to gain, and this is an
+independent check of that. It matters where a law's kink spoils the quadratic fits.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastmaint._count_chain import Policy
+from fastmaint._kernel.descent import Landscape
+from fastmaint._types import Array
+
+Heights = tuple[Array, Array]
+"""The log score and each floor's slack, and a row of derivatives for each."""
+
+FINISH_STEPS = 8
+
+
+def minimise(
+    measure: Callable[[Array], Heights], at_start: Heights, low: Array, high: Array, steps: int
+) -> None:
+    """Let SciPy lower the score from 0 within a box, in which it is about a round bowl.
+
+    The caller keeps the best point that `measure` is asked for: SciPy's last may miss a floor.
+    """
+    from scipy.optimize import Bounds, minimize
+
+    start, level = np.zeros(low.size), at_start[0][0]
+    known = {start.tobytes(): at_start}
+
+    def heights(v: Array) -> Heights:
+        if v.tobytes() not in known:
+            known[v.tobytes()] = measure(np.clip(np.nan_to_num(v), low, high))
+        return known[v.tobytes()]
+
+    def score(v: Array) -> tuple[float, Array]:
+        values, slopes = heights(v)
+        return values[0] - level, slopes[0].copy()
+
+    options: Any = {"maxfun": steps, "maxls": 6, "maxcor": 30, "ftol": 1e-13, "gtol": 2e-6}
+    if at_start[0].size == 1:
+        minimize(
+            score, start, jac=True, method="L-BFGS-B", bounds=Bounds(low, high), options=options
+        )
+        return
+    # The near walls go in as constraints: given bounds, older SciPy warns when it rounds past one.
+    walls, room = np.vstack([np.eye(low.size), -np.eye(low.size)]), np.append(-low, high) + 1e-12
+    walls, room = walls[room < 0.1], room[room < 0.1]
+    floors: Any = {
+        "type": "ineq",
+        "fun": lambda v: np.append(heights(v)[0][1:], walls @ v + room),
+        "jac": lambda v: np.vstack([heights(v)[1][1:], walls]),
+    }
+    options = {"maxiter": steps, "ftol": 1e-10}
+    minimize(score, start, jac=True, method="SLSQP", constraints=floors, options=options)
+
+
+def finish(landscape: Landscape, policy: Policy) -> Policy:
+    """Return the best even policy that SciPy meets from this one, at the same count."""
+    _, rows, box = landscape.probe(policy[:3], np.zeros(2))
+    low, high = np.array(box).T
+    if not (high > low).any() or not np.isfinite(rows).all():
+        return policy
+    unit = 1 / np.sqrt(np.maximum(np.abs(rows[0, 3:]), 1e-6))
+    met = [policy]
+
+    def measure(v: Array) -> Heights:
+        point, probed, _ = landscape.probe(policy[:3], v * unit)
+        met.append(Policy(policy.count, *point))
+        return probed[:, 0], probed[:, 1:3] * unit
+
+    minimise(measure, (rows[:, 0], rows[:, 1:3] * unit), low / unit, high / unit, FINISH_STEPS)
+    return min(met, key=lambda found: found.rank)

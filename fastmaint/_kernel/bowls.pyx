@@ -1,0 +1,122 @@
+"""The best step on quadratic models: least value within a box, with other quadratics kept positive.
+
+For a given first variable the best second one is among a few candidates: the ends, the vertices
+and the roots. A coarse grid and golden sections then settle the first. Where no point meets the
+constraints, the step is the one that misses them least.
+"""
+
+from libc.math cimport copysign, sqrt
+
+cdef enum:
+    GRID = 8
+    SECTIONS = 44  # shrink a cell of the grid by 1e-9
+
+cdef double GOLDEN = (3 - sqrt(5.0)) / 2
+cdef double ROUNDING = 1e-14  # a root may land on either side of 0
+
+
+cdef inline double height(const Bowl* b, double first, double second) noexcept nogil:
+    return (b.value + first * (b.slope[0] + b.bend[0] * first / 2 + b.twist * second)
+            + second * (b.slope[1] + b.bend[1] * second / 2))
+
+
+cdef inline Step step_to(const Subproblem* p, double first, double second) noexcept nogil:
+    cdef Step step
+    cdef int k
+    step.v[0], step.v[1] = first, second
+    step.value, step.shortfall = height(p.bowls, first, second), 0
+    for k in range(1, HEIGHTS):
+        if p.in_force[k]:
+            step.shortfall = max(step.shortfall, -height(p.bowls + k, first, second) - ROUNDING)
+    return step
+
+
+cdef inline bint is_better(Step a, Step b) noexcept nogil:
+    return a.shortfall < b.shortfall or (a.shortfall == b.shortfall and a.value < b.value)
+
+
+cdef inline void consider(const Subproblem* p, double first, double second,
+                          Step* best) noexcept nogil:
+    cdef Step step
+    if p.low[1] <= second <= p.high[1]:
+        step = step_to(p, first, second)
+        if is_better(step, best[0]):
+            best[0] = step
+
+
+cdef Step best_second(const Subproblem* p, double first) noexcept nogil:
+    cdef Step best = step_to(p, first, 0)
+    cdef double level, slope, bend, root
+    cdef int k
+    if p.low[1] == p.high[1]:
+        return best
+    consider(p, first, p.low[1], &best)
+    consider(p, first, p.high[1], &best)
+    for k in range(HEIGHTS):
+        if not p.in_force[k]:
+            continue
+        slope, bend = p.bowls[k].slope[1] + p.bowls[k].twist * first, p.bowls[k].bend[1]
+        consider(p, first, -slope / bend, &best)
+        level = height(p.bowls + k, first, 0)
+        if k > 0 and slope * slope >= 2 * bend * level:
+            root = -slope - copysign(sqrt(slope * slope - 2 * bend * level), slope)
+            consider(p, first, root / bend, &best)
+            consider(p, first, 2 * level / root, &best)
+    return best
+
+
+cdef bint newton_step(const Subproblem* p, Step* step) noexcept nogil:
+    """Try the bottom of the first bowl, which is the answer if nothing stands in its way."""
+    cdef const Bowl* b = p.bowls
+    cdef double determinant = b.bend[0] * b.bend[1] - b.twist * b.twist
+    if not (b.bend[0] > 0 and determinant > 0):
+        return False
+    step[0] = step_to(p, (b.twist * b.slope[1] - b.bend[1] * b.slope[0]) / determinant,
+                      (b.twist * b.slope[0] - b.bend[0] * b.slope[1]) / determinant)
+    return (step.shortfall == 0 and p.low[0] <= step.v[0] <= p.high[0]
+            and p.low[1] <= step.v[1] <= p.high[1])
+
+
+cdef Step along_first(const Subproblem* problem) noexcept nogil:
+    """Solve a problem whose second variable is held, by swapping the two."""
+    cdef Subproblem swapped = problem[0]
+    cdef Bowl* b
+    cdef Step step
+    cdef int k
+    swapped.low[1], swapped.high[1] = problem.low[0], problem.high[0]
+    for k in range(HEIGHTS):
+        b = swapped.bowls + k
+        b.slope[1], b.bend[1] = b.slope[0], b.bend[0]
+    step = best_second(&swapped, 0)
+    step.v[0], step.v[1] = step.v[1], 0
+    return step
+
+
+cdef Step best_step(const Subproblem* problem) noexcept nogil:
+    """Return the best step. The box holds 0, and equal ends hold a variable fixed."""
+    cdef Step best, step
+    cdef double width = (problem.high[0] - problem.low[0]) / GRID, left, right, trial
+    cdef int i
+    if problem.low[1] == problem.high[1]:
+        return along_first(problem)
+    if width == 0:
+        return best_second(problem, 0)
+    if newton_step(problem, &best):
+        return best
+    best = best_second(problem, 0)
+    for i in range(GRID + 1):
+        step = best_second(problem, problem.high[0] - i * width if i < GRID else problem.low[0])
+        if is_better(step, best):
+            best = step
+    left, right = max(best.v[0] - width, problem.low[0]), min(best.v[0] + width, problem.high[0])
+    for i in range(SECTIONS):
+        trial = right if right - best.v[0] > best.v[0] - left else left
+        trial = best.v[0] + GOLDEN * (trial - best.v[0])
+        step = best_second(problem, trial)
+        if is_better(step, best):
+            best, step = step, best
+        if step.v[0] < best.v[0]:
+            left = step.v[0]
+        else:
+            right = step.v[0]
+    return best

@@ -1,0 +1,26 @@
+from .goals cimport HEIGHTS, Figures, Goal
+
+cdef struct Policy:
+    double count, interval, age
+
+# The log of the score, and logs that are negative where a floor is missed.
+cdef struct Heights:
+    double at[<int>HEIGHTS]
+
+# The scales of a search, and what the user holds.
+cdef struct Region:
+    bint interval_held, age_held
+    double interval_step, age_step  # in logs: the landscape keeps its shape over about this much
+    double gap_step  # the same, in time, for an age limit just after the last inspection
+    double longest  # interval, or gap before the age limit
+
+
+cdef class Landscape:
+    cdef Goal goal
+    cdef Region region
+    cdef double rtol
+    cdef readonly double work
+    cdef readonly bint skipped
+
+    cdef int total(self, Policy policy, Figures* figures) noexcept nogil
+    cdef int measure(self, Policy policy, Heights* heights) noexcept nogil

@@ -1,0 +1,290 @@
+"""Newton's method for the best interval and age limit at one count, within a trust region.
+
+The variables are the interval and the gap from the last inspection to the age limit. Six
+evaluations fit a quadratic to the log of the score and of each floor's slack, and the step is the
+best one on those quadratics. Evaluations that differ in the gap alone follow each other, since a
+model can then reuse its inspections. A step is kept if it lowers the score plus a penalty on
+missing a floor.
+"""
+
+from libc.math cimport INFINITY, exp, fabs, hypot, isfinite, log
+
+from .bowls cimport Bowl, Step, Subproblem, best_step
+from .goals cimport AVAILABILITY_SLACK, MTBOF_SLACK, SCORE, has_floors, rank_of
+from .status cimport INEXACT, OK, TOO_LARGE, check
+
+import numpy as np
+
+cdef enum:
+    INTERVAL, GAP
+    MOST_STEPS = 60
+
+cdef double DIFFERENCE = 2e-3  # in radii: neither noise of 1e-12 nor the third derivative shows
+cdef double FIRST_REACH = 1.5, FURTHEST_REACH = 64, LEAST_REACH = 1e-7  # of a step, in radii
+cdef double LARGEST_FACTOR = 2  # by which one step changes the interval
+cdef double GAIN_LEFT = 1e-12  # a valley is solved once its log score can fall by less
+cdef double SMALL_GAIN = 1e-6  # below it, one step that goes as foretold ends the descent
+# A floor is aimed at from this far inside, so that it still holds when the result is evaluated.
+cdef double MARGIN = 2e-9
+
+
+# One descent's place, with its room to move. A variable that is held has a radius of 0.
+cdef struct Place:
+    Policy policy
+    Heights heights
+    double x[2]
+    double radius[2]
+    double lower[2]
+    double upper[2]
+
+
+cdef inline double last_inspection(Policy policy) noexcept nogil:
+    return policy.count * policy.interval if policy.count > 0 else 0
+
+
+cdef void survey(const Region* region, Place* place) noexcept nogil:
+    """Set the variables of a place's policy, their radii and their bounds."""
+    cdef Policy p = place.policy
+    cdef double gap = max(p.age - last_inspection(p), 0.0) if p.age < INFINITY else INFINITY
+    place.x[:] = [p.interval, gap]
+    place.radius[:] = [0, 0]
+    place.lower[:] = [p.interval / LARGEST_FACTOR, 0 if p.count > 0 else gap / LARGEST_FACTOR]
+    place.upper[:] = [max(min(p.interval * LARGEST_FACTOR, region.longest), p.interval),
+                      max(min(gap + p.age, region.longest), gap)]
+    if p.count > 0 and not region.interval_held:
+        place.radius[<int>INTERVAL] = region.interval_step * p.interval
+        if region.age_held and p.age < INFINITY:
+            place.upper[<int>INTERVAL] = min(place.upper[<int>INTERVAL], p.age / p.count)
+            place.radius[<int>INTERVAL] = min(place.radius[<int>INTERVAL],
+                                              (gap + region.gap_step) / p.count)
+    if p.age < INFINITY and not region.age_held:
+        place.radius[<int>GAP] = min(region.age_step * p.age, gap + region.gap_step)
+
+
+cdef Policy moved(const Place* place, double first, double second) noexcept nogil:
+    """Return the policy so many radii away."""
+    cdef Policy p = place.policy
+    if first != 0:
+        p.interval = min(p.interval + first * place.radius[<int>INTERVAL],
+                         place.upper[<int>INTERVAL])
+    if place.radius[<int>GAP] > 0:
+        p.age = last_inspection(p) + max(place.x[<int>GAP] + second * place.radius[<int>GAP], 0.0)
+    return p
+
+
+cdef inline double shortfall(const Heights* h) noexcept nogil:
+    return max(MARGIN / 2 - min(h.at[<int>MTBOF_SLACK], h.at[<int>AVAILABILITY_SLACK]), 0.0)
+
+
+cdef inline double rank(const Heights* h) noexcept nogil:
+    return rank_of(exp(h.at[<int>SCORE]), -shortfall(h))
+
+
+cdef void fit_line(Bowl* bowl, int variable, const double* offsets, double near,
+                   double far) noexcept nogil:
+    """Fit one variable's slope and bend to the rises at two offsets."""
+    near, far = near / offsets[0], far / offsets[1]
+    bowl.bend[variable] = 2 * (far - near) / (offsets[1] - offsets[0])
+    bowl.slope[variable] = near - bowl.bend[variable] * offsets[0] / 2
+
+
+cdef int fit_bowls(Landscape landscape, const Place* place, double difference,
+                   Subproblem* problem) noexcept nogil:
+    """Fit a quadratic to each height, in radii. The box is that of the bounds."""
+    cdef double offsets[2][2]
+    cdef Heights around[2][2]
+    cdef Heights corner
+    cdef Bowl* bowl
+    cdef bint both = place.radius[0] > 0 and place.radius[1] > 0
+    cdef int i, k, side, status = OK
+    for i in range(1, -1, -1):
+        problem.low[i] = problem.high[i] = 0
+        if place.radius[i] == 0:
+            continue
+        problem.low[i] = min((place.lower[i] - place.x[i]) / place.radius[i], 0.0)
+        problem.high[i] = max((place.upper[i] - place.x[i]) / place.radius[i], 0.0)
+        offsets[i][0] = difference if problem.high[i] > -problem.low[i] else -difference
+        offsets[i][1] = offsets[i][0] * (
+            -1 if min(problem.high[i], -problem.low[i]) > difference else 2)
+        for side in range(1, -1, -1):
+            status = status or landscape.measure(
+                moved(place, offsets[i][side] if i == INTERVAL else 0,
+                      offsets[i][side] if i == GAP else 0), &around[i][side])
+    if both:
+        status = status or landscape.measure(moved(place, offsets[0][0], offsets[1][0]), &corner)
+    problem.in_force[:] = [True, landscape.goal.min_mtbof > 0, landscape.goal.min_availability > 0]
+    for k in range(HEIGHTS):
+        bowl = problem.bowls + k
+        bowl.value, bowl.twist = place.heights.at[k], 0
+        for i in range(2):
+            bowl.slope[i] = bowl.bend[i] = 0
+            if status == OK and place.radius[i] > 0:
+                fit_line(bowl, i, offsets[i], around[i][0].at[k] - bowl.value,
+                         around[i][1].at[k] - bowl.value)
+        if status == OK and both:
+            bowl.twist = ((corner.at[k] - around[0][0].at[k] - around[1][0].at[k] + bowl.value)
+                          / (offsets[0][0] * offsets[1][0]))
+        bowl.value = bowl.value - MARGIN if k != SCORE else 0
+    return status
+
+
+cdef double penalty_weight(const Subproblem* problem) noexcept nogil:
+    """Return a price on missing a floor that is well above its multiplier."""
+    cdef double weight = 0, steepness = hypot(problem.bowls[0].slope[0], problem.bowls[0].slope[1])
+    cdef int k
+    for k in range(1, HEIGHTS):
+        if problem.in_force[k] and problem.bowls[k].value < 1:
+            weight = max(weight, 3 * steepness / (
+                hypot(problem.bowls[k].slope[0], problem.bowls[k].slope[1]) + 1e-12))
+    return weight
+
+
+cdef Step step_within(const Subproblem* problem, double reach) noexcept nogil:
+    cdef Subproblem boxed = problem[0]
+    cdef int i
+    for i in range(2):
+        boxed.low[i], boxed.high[i] = max(problem.low[i], -reach), min(problem.high[i], reach)
+    return best_step(&boxed)
+
+
+cdef int descend(Landscape landscape, Policy* policy, double* best_rank) noexcept nogil:
+    """Move a policy to the bottom of its valley: the best policy met, which meets the floors."""
+    cdef Place place, trial
+    cdef Subproblem problem
+    cdef Step step
+    cdef double reach = FIRST_REACH, weight = 0, missed, foretold, gained, length
+    cdef bint fitted = False
+    cdef int status
+    place.policy = policy[0]
+    status = landscape.measure(place.policy, &place.heights)
+    best_rank[0] = rank(&place.heights)
+    for _ in range(MOST_STEPS):
+        if status or reach < LEAST_REACH or not isfinite(place.heights.at[<int>SCORE]):
+            break
+        if not fitted:
+            survey(&landscape.region, &place)
+            status = fit_bowls(landscape, &place, min(DIFFERENCE, reach / 8), &problem)
+            weight, fitted = penalty_weight(&problem), True
+        step, missed = step_within(&problem, reach), shortfall(&place.heights)
+        if missed > step.shortfall:  # getting within the floors is worth whatever it costs
+            weight = max(weight, (2 * step.value + 1e-3 * missed) / (missed - step.shortfall))
+        foretold = weight * (missed - step.shortfall) - step.value
+        if status or not (foretold > GAIN_LEFT or missed > step.shortfall == 0):
+            break
+        trial.policy = moved(&place, step.v[0], step.v[1])
+        status = landscape.measure(trial.policy, &trial.heights)
+        if rank(&trial.heights) < best_rank[0]:
+            policy[0], best_rank[0] = trial.policy, rank(&trial.heights)
+        gained = (weight * (missed - shortfall(&trial.heights))
+                  + place.heights.at[<int>SCORE] - trial.heights.at[<int>SCORE])
+        length = max(fabs(step.v[0]), fabs(step.v[1]))
+        if gained > 0:
+            place.policy, place.heights, fitted = trial.policy, trial.heights, False
+            # A bowl that is off by some share leaves the square of that share to gain.
+            if (length < reach / 2 and foretold < SMALL_GAIN and shortfall(&place.heights) == 0
+                    and missed == 0 and (gained - foretold) ** 2 < GAIN_LEFT * foretold / 8):
+                break
+        if not gained > foretold / 8:
+            reach = length / 4
+            fitted = fitted and reach > 8 * DIFFERENCE
+        elif gained > foretold / 2 and length > reach / 2:
+            reach = min(2 * reach, FURTHEST_REACH)
+    return status
+
+
+cdef class Landscape:
+    """A model's score and floors as functions of the policy. A subclass supplies `total`.
+
+    `work` counts points put through the laws. `skipped` tells that a policy took more work than one
+    evaluation may, and was passed over.
+    """
+
+    def __init__(self, *, goal, region):
+        self.goal, self.region = goal, region
+        # Floors are met to MARGIN. A score needs less: Kronrod's true error is far below its bound.
+        self.rtol = MARGIN / 4 if has_floors(&self.goal) else 1e-6
+
+    cdef int total(self, Policy policy, Figures* figures) noexcept nogil:
+        return TOO_LARGE
+
+    cdef int measure(self, Policy policy, Heights* heights) noexcept nogil:
+        cdef Figures f
+        cdef int status = self.total(policy, &f)
+        heights.at[:] = [INFINITY, 1, 1]
+        if status == TOO_LARGE:
+            self.skipped = True
+            return OK
+        if status > INEXACT:
+            return status
+        heights.at[<int>SCORE] = log(max(f.paid / f.time, 1e-300))
+        if self.goal.min_mtbof > 0:
+            heights.at[<int>MTBOF_SLACK] = log(min(f.uptime / f.failures, 1e200)
+                                               / self.goal.min_mtbof)
+        if self.goal.min_availability > 0:
+            heights.at[<int>AVAILABILITY_SLACK] = log(min(
+                (1 - self.goal.min_availability) * (f.uptime + f.downtime) / f.downtime, 1e200))
+        return OK
+
+    def scores(self, const double[:] counts, const double[:] intervals, const double[:] ages):
+        """Return two rows for these policies: their ranks, and their scores whatever the floors."""
+        cdef Heights heights
+        cdef Py_ssize_t i
+        cdef int status = OK
+        result = np.empty((2, counts.shape[0]))
+        cdef double[:, ::1] out = result
+        with nogil:
+            for i in range(counts.shape[0]):
+                status = self.measure(Policy(count=counts[i], interval=intervals[i], age=ages[i]),
+                                      &heights)
+                if status:
+                    break
+                out[0, i], out[1, i] = rank(&heights), exp(heights.at[<int>SCORE])
+        check(status)
+        return result
+
+    def rank(self, double count, double interval, double age):
+        """Return the rank of one policy."""
+        cdef Heights heights
+        cdef int status
+        with nogil:
+            status = self.measure(Policy(count=count, interval=interval, age=age), &heights)
+        check(status)
+        return rank(&heights)
+
+    def descend(self, double count, double interval, double age):
+        """Return the interval, the age limit and the rank at the bottom of this policy's valley."""
+        cdef Policy policy = Policy(count=count, interval=interval, age=age)
+        cdef double best_rank
+        cdef int status
+        with nogil:
+            status = descend(self, &policy, &best_rank)
+        check(status)
+        return policy.interval, policy.age, best_rank
+
+    def probe(self, start, const double[:] offsets):
+        """Describe the policy so many radii from `start`, for SciPy.
+
+        Returns its interval, age limit and rank; a row for the log score and for each floor's
+        slack, with the value, two slopes and two bends; and how far each offset may move.
+        """
+        cdef Place origin, place
+        cdef Subproblem problem
+        cdef Bowl bowl
+        cdef int k, i, status
+        origin.policy.count, origin.policy.interval, origin.policy.age = start
+        survey(&self.region, &origin)
+        place.policy = moved(&origin, offsets[0], offsets[1])
+        survey(&self.region, &place)
+        place.radius, place.lower, place.upper = origin.radius, origin.lower, origin.upper
+        with nogil:
+            status = (self.measure(place.policy, &place.heights)
+                      or fit_bowls(self, &place, DIFFERENCE, &problem))
+        check(status)
+        problem.bowls[<int>SCORE].value = place.heights.at[<int>SCORE]
+        rows = []
+        for k in range(HEIGHTS):
+            if problem.in_force[k]:
+                bowl = problem.bowls[k]
+                rows.append([bowl.value, bowl.slope[0], bowl.slope[1], bowl.bend[0], bowl.bend[1]])
+        box = [(problem.low[i], problem.high[i]) for i in range(2)]
+        return (place.policy.interval, place.policy.age, rank(&place.heights)), np.array(rows), box

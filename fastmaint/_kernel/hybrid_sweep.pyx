@@ -1,0 +1,229 @@
+"""The rough totals of even hybrid policies that share an interval, for any count and age limit.
+
+What an inspection meets is the defect density convolved with one kernel: the delay's outcomes,
+weighted by the chance of having been missed. It varies slowly with age once the count is large, so
+a ladder of counts serves for all of them.
+
+The stretch from the last inspection to the age limit comes from one table over a grid of ages,
+and is convolved directly where it is short. There the missed defects are lumped together, as if
+they had all come since some earlier inspection. So a policy costs the same at any count.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, exp, fabs, log
+from libc.string cimport memcpy, memset
+
+from .ladder cimport sum_between
+from .ledger cimport REPLACED, SOUND, book_end, book_end_at_once, book_inspection, priced
+from .piecewise cimport (
+    add_scaled_cell, close_piecewise, convolve, integral_to, locate, open_piecewise, value_at,
+)
+from .sketch cimport SKETCHED_DENSITY, SKETCHED_SURVIVAL
+from .status cimport OK
+from .windows cimport DEFECTIVE, FAILED, FOUND, GOOD
+
+import numpy as np
+
+cdef double STEPS_OF_WEIGHT = 32  # inspections after which a missed defect's weight falls smoothly
+cdef double MISSED_SHARE = 1e-4  # of the failures, at which the kernel ends
+cdef double LEAST_WEIGHT = 1e-13
+
+
+@cython.final
+cdef class Sweep:
+    """One interval's inspections, rung by rung, and the totals for any age limit after them."""
+
+    def __cinit__(self, HybridSketch sketch, const double[::1] ages, int first, bint availability):
+        self.sketch, self.terms, self.ages = sketch, &sketch.terms, ages
+        self.log_keep = log(max(self.terms.keep, 1e-300))
+        self.ratio = self.terms.carry / max(self.terms.keep, 1e-300)
+        self.life = integral_to(&sketch.ages, SKETCHED_SURVIVAL, INFINITY)
+        self.set_prices(availability)
+        self.arrived = np.empty(ages.shape[0])
+        self.table = np.zeros((ages.shape[0], FIGURES, ages.shape[0]))
+        self.sound = np.empty((FIGURES, ages.shape[0]))
+        with nogil:
+            self.fill_table(first)
+
+    def __dealloc__(self):
+        close_piecewise(&self.kernel)
+
+    cdef void set_prices(self, bint availability) noexcept nogil:
+        cdef int k
+        for k in range(ENTRIES):
+            self.prices[<int>TIME][k] = self.terms.time[k]
+            self.prices[<int>UPTIME][k] = k == GOOD or k == DEFECTIVE
+            self.prices[<int>DOWNTIME][k] = self.terms.time[k] - self.prices[<int>UPTIME][k]
+            self.prices[<int>FAILURES][k] = k == FAILED
+            self.prices[<int>PAID][k] = (
+                self.prices[<int>DOWNTIME][k] if availability else self.terms.cost[k])
+
+    cdef void fill_table(self, int first) noexcept nogil:
+        cdef const Piecewise* law = &self.sketch.ages
+        cdef double stop[ENTRIES]
+        cdef double ledger[ENTRIES]
+        cdef int m, n, k
+        for n in range(self.ages.shape[0]):
+            self.arrived[n] = integral_to(law, SKETCHED_DENSITY, self.ages[n])
+        for n in range(first, self.ages.shape[0]):
+            memset(ledger, 0, sizeof(ledger))
+            memset(stop, 0, sizeof(stop))
+            for m in range(n - 1, -1, -1):
+                convolve(law, &self.sketch.delay, self.ages[m], self.ages[m + 1], self.ages[n], stop)
+                book_end(stop, ledger)
+                for k in range(FIGURES):
+                    self.table[m, k, n] = priced(self.prices[k], ledger)
+            for k in range(FIGURES):
+                self.sound[k, n] = (
+                    self.prices[k][REPLACED] * value_at(law, SKETCHED_SURVIVAL, self.ages[n])
+                    + self.prices[k][GOOD] * integral_to(law, SKETCHED_SURVIVAL, self.ages[n]))
+
+    cdef int weigh_delay(self, double horizon) noexcept nogil:
+        """Make the kernel: the delay's outcomes, times the ratio for each inspection passed."""
+        cdef const Piecewise* delay = &self.sketch.delay
+        cdef double passed = 0, weight = 1, right, z = 0, fade = log(self.ratio)
+        cdef int cell = 0, status = open_piecewise(&self.kernel, 3)
+        while status == OK and z < horizon:
+            right = delay.edges[cell + 1] if cell < delay.count else horizon
+            if passed < STEPS_OF_WEIGHT:
+                right = min(right, (passed + 1) * self.interval)
+            else:
+                right = min(right, z + self.interval * max(0.25 / fabs(fade), 1.0))
+                weight = exp(fade * ((z + right) / (2 * self.interval) - 0.5))
+            status = add_scaled_cell(&self.kernel, right, delay, cell, weight)
+            z = right
+            if cell < delay.count and z == delay.edges[cell + 1]:
+                cell += 1
+            if passed < STEPS_OF_WEIGHT and z == (passed + 1) * self.interval:
+                passed, weight = passed + 1, weight * self.ratio
+            if not LEAST_WEIGHT < weight < 1 / LEAST_WEIGHT or (weight * self.interval < MISSED_SHARE * (
+                    1 - self.ratio) * self.kernel.cells[self.kernel.count].moments[0][FAILED]):
+                break
+        return status
+
+    cdef int restart(self, double interval, double horizon) noexcept nogil:
+        self.interval, self.count = interval, 0
+        memset(self.ledger, 0, sizeof(self.ledger))
+        # The last rung lies past the horizon, by at most its own length.
+        return self.weigh_delay(2 * horizon + interval) if self.ratio > 0 else OK
+
+    cdef void meet(self, double count, double* stop) noexcept nogil:
+        """Write what this inspection meets. The count need not be whole."""
+        cdef double time = count * self.interval, weight = exp(self.log_keep * (count - 1))
+        cdef const Piecewise* law = &self.sketch.ages
+        cdef int k
+        if self.ratio > 0:
+            convolve(law, &self.kernel, 0, time, time, stop)
+            stop[GOOD] = (integral_to(law, SKETCHED_SURVIVAL, time)
+                          - integral_to(law, SKETCHED_SURVIVAL, time - self.interval))
+            stop[SOUND] = value_at(law, SKETCHED_SURVIVAL, time)
+        else:
+            self.sketch.meet(time - self.interval, time, stop)
+        for k in range(ENTRIES):
+            stop[k] = weight * max(stop[k], 0.0)
+
+    cdef void inspect_to(self, double count) noexcept nogil:
+        cdef double total[ENTRIES]
+        cdef double middle[ENTRIES]
+        cdef int k
+        memcpy(total, self.stop, sizeof(total))
+        self.meet(count, self.stop)
+        if count == self.count + 1:
+            memcpy(total, self.stop, sizeof(total))
+        else:
+            self.meet((self.count + count) / 2, middle)
+            for k in range(ENTRIES):
+                total[k] = sum_between(total[k], middle[k], self.stop[k], count - self.count)
+        book_inspection(&self.sketch.kernel.model, self.terms, total, self.ledger)
+        self.count = count
+
+    cdef double arrived_by(self, double age) noexcept nogil:
+        return integral_to(&self.sketch.ages, SKETCHED_DENSITY, age)
+
+    cdef void lump_missed(self) noexcept nogil:
+        """Prepare the last stretch, with as many missed defects as the last inspection left."""
+        cdef double last = self.count * self.interval, by_last, recent
+        cdef double met = (self.stop[FAILED] + self.stop[FOUND]
+                           + self.terms.discount * self.stop[DEFECTIVE])
+        self.own_weight, self.missed_weight, self.lumped = exp(self.log_keep * self.count), 0, 0
+        if self.ratio == 0 or self.count == 0 or not met > 0:
+            return
+        by_last = self.arrived_by(last)
+        recent = exp(self.log_keep * (self.count - 1)) * (
+            by_last - self.arrived_by(last - self.interval))
+        if recent > 0:
+            self.lumped = max(last - self.interval * met / recent, 0.0)
+        recent = by_last - self.arrived_by(self.lumped)
+        if recent > 0:
+            self.missed_weight = self.terms.carry * met / recent
+            self.own_weight -= self.missed_weight
+
+    cdef Figures figures_of(self, const double* ledger) noexcept nogil:
+        cdef Figures figures
+        cdef int k
+        for k in range(FIGURES):
+            (<double*>&figures)[k] = priced(self.prices[k], ledger)
+        return figures
+
+    cdef Figures ending_at_once(self) noexcept nogil:
+        cdef double ledger[ENTRIES]
+        memcpy(ledger, self.ledger, sizeof(ledger))
+        book_end_at_once(self.terms, self.stop, ledger)
+        return self.figures_of(ledger)
+
+    cdef Figures ending_at(self, double age) noexcept nogil:
+        cdef double ledger[ENTRIES]
+        cdef double stop[ENTRIES]
+        cdef double missed[ENTRIES]
+        cdef double last = self.count * self.interval
+        cdef int k
+        memcpy(ledger, self.ledger, sizeof(ledger))
+        self.sketch.meet(last, age, stop)
+        for k in range(ENTRIES):
+            stop[k] *= self.own_weight + self.missed_weight
+        if self.missed_weight > 0:
+            convolve(&self.sketch.ages, &self.sketch.delay, self.lumped, last, age, missed)
+            for k in range(GOOD):
+                stop[k] += self.missed_weight * missed[k]
+        book_end(stop, ledger)
+        return self.figures_of(ledger)
+
+    cdef void add_since(self, double age, double weight, int figure, int first,
+                        double* out) noexcept nogil:
+        """Add the defects since this age, interpolated by their share of its cell."""
+        cdef int n, cell = locate(&self.ages[0], self.ages.shape[0] - 1, age)
+        cdef double mass = self.arrived[cell + 1] - self.arrived[cell], share = 0
+        cdef const double* earlier = &self.table[cell, figure, 0]
+        cdef const double* later = &self.table[cell + 1, figure, 0]
+        if mass > 0:
+            share = min(max((self.arrived[cell + 1] - self.arrived_by(age)) / mass, 0.0), 1.0)
+        for n in range(first, self.ages.shape[0]):
+            out[n] += weight * (share * earlier[n] + (1 - share) * later[n])
+
+    cdef void ending_on_grid(self, int figure, int first, double* out) noexcept nogil:
+        """Write one figure for every age limit from ages[first] on."""
+        cdef double last = self.count * self.interval, weight = self.own_weight + self.missed_weight
+        cdef double base = priced(self.prices[figure], self.ledger) - weight * (
+            self.prices[figure][GOOD] * integral_to(&self.sketch.ages, SKETCHED_SURVIVAL, last))
+        cdef const double* sound = &self.sound[figure, 0]
+        cdef int n
+        for n in range(first, self.ages.shape[0]):
+            out[n] = base + weight * sound[n]
+        self.add_since(last, self.own_weight, figure, first, out)
+        if self.missed_weight > 0:
+            self.add_since(self.lumped, self.missed_weight, figure, first, out)
+
+    cdef double alive(self) noexcept nogil:
+        return self.terms.keep * self.stop[SOUND] + self.terms.carry * self.stop[FOUND]
+
+    cdef double least_score(self) noexcept nogil:
+        """Bound the score of all longer schedules: no failure ahead, and no life wasted."""
+        cdef const double* paid = self.prices[<int>PAID]
+        cdef const double* time = self.prices[<int>TIME]
+        cdef double good = integral_to(&self.sketch.ages, SKETCHED_SURVIVAL,
+                                       self.count * self.interval)
+        cdef double ahead = exp(self.log_keep * self.count) * (self.life - good) + self.alive() * (
+            self.sketch.delay.level[DEFECTIVE] + max(time[FAILED], time[REPLACED]))
+        cdef double ending = 0 if self.terms.discount > 0 else min(paid[FAILED], paid[REPLACED])
+        return ((priced(paid, self.ledger) + self.alive() * ending)
+                / (priced(time, self.ledger) + ahead))

@@ -1,0 +1,222 @@
+"""Piecewise quadratic functions and their convolutions: the rough arithmetic of the scans.
+
+Each function keeps its own grid, as fine as its law is sharp, and its running moments. Over one
+cell of a density, the integral against a kernel is then three differences of the kernel's moments,
+however many cells of the kernel lie in between. So a delay 10,000 times shorter than the life costs
+nothing extra, and neither law has to be resolved on the other's grid. Results are good to about
+1e-3, and never reach the user.
+"""
+
+from libc.math cimport INFINITY, ceil, log, pow, sqrt
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from .csrc cimport FM_BLOCK, pad
+from .laws cimport simd
+from .status cimport NO_MEMORY, OK, grow
+
+SAMPLED_AT[:] = [0.5 - sqrt(0.15), 0.5, 0.5 + sqrt(0.15)]
+
+# Higher moments about 0 have no digits left for a cell that is so much narrower than its distance.
+cdef double NARROWEST = 1e-3
+
+
+cdef int reserve_cell(Piecewise* p) noexcept nogil:
+    cdef int room = 2 * p.capacity + 64
+    if p.count + 2 > p.capacity:
+        if (grow(<void**>&p.edges, room * sizeof(double))
+                or grow(<void**>&p.cells, room * sizeof(Cell))):
+            return NO_MEMORY
+        p.capacity = room
+    return OK
+
+
+cdef int open_piecewise(Piecewise* p, int outputs) noexcept nogil:
+    """Start afresh at 0. The struct must be zeroed, or have been opened before."""
+    p.outputs, p.count = outputs, 0
+    memset(p.level, 0, sizeof(p.level))
+    if reserve_cell(p):
+        return NO_MEMORY
+    p.edges[0] = 0
+    memset(p.cells, 0, sizeof(Cell))
+    return OK
+
+
+cdef void close_piecewise(Piecewise* p) noexcept nogil:
+    free(p.edges)
+    free(p.cells)
+
+
+cdef inline void moments_within(const Piecewise* p, int cell, double run,
+                                double[POINTS][MOST_OUTPUTS] out) noexcept nogil:
+    cdef const Cell* c = p.cells + cell
+    cdef double left = p.edges[cell], a, b, e, own, first, second
+    cdef int k
+    for k in range(p.outputs):
+        a, b, e = c.terms[0][k] * run, c.terms[1][k] * run * run, c.terms[2][k] * run * run * run
+        own = a + b * (1 / 2.) + e * (1 / 3.)
+        first = run * (a * (1 / 2.) + b * (1 / 3.) + e * (1 / 4.))
+        second = run * run * (a * (1 / 3.) + b * (1 / 4.) + e * (1 / 5.))
+        out[0][k] = c.moments[0][k] + own
+        out[1][k] = c.moments[1][k] + left * own + first
+        out[2][k] = c.moments[2][k] + left * (left * own + 2 * first) + second
+
+
+cdef inline void finish_cell(Piecewise* p, double right) noexcept nogil:
+    moments_within(p, p.count, right - p.edges[p.count], p.cells[p.count + 1].moments)
+    p.count += 1
+    p.edges[p.count] = right
+
+
+cdef int add_cell(Piecewise* p, double right, const double* samples, int point_step,
+                  int output_step) noexcept nogil:
+    """Extend the functions to `right`, through samples[point * point_step + k * output_step]."""
+    cdef double half = (right - last_edge(p)) / 2, per_node = 0.5 / (sqrt(0.15) * half)
+    cdef double slope, bend
+    cdef const double* f
+    cdef Cell* c
+    cdef int k
+    if reserve_cell(p):
+        return NO_MEMORY
+    c = p.cells + p.count
+    for k in range(p.outputs):
+        f = samples + k * output_step
+        slope = (f[2 * point_step] - f[0]) / 2 * per_node
+        bend = (f[2 * point_step] + f[0] - 2 * f[point_step]) / 2 * per_node * per_node
+        c.terms[0][k] = f[point_step] - half * (slope - half * bend)
+        c.terms[1][k], c.terms[2][k] = slope - 2 * half * bend, bend
+    finish_cell(p, right)
+    return OK
+
+
+cdef int add_scaled_cell(Piecewise* p, double right, const Piecewise* source, int cell,
+                         double weight) noexcept nogil:
+    """Extend the functions to `right` as a multiple of a cell of the source, or of its level."""
+    cdef double shift = last_edge(p) - source.edges[cell]
+    cdef const Cell* model = source.cells + cell
+    cdef Cell* c
+    cdef int k
+    if reserve_cell(p):
+        return NO_MEMORY
+    c = p.cells + p.count
+    for k in range(p.outputs):
+        if cell == source.count:
+            c.terms[0][k], c.terms[1][k], c.terms[2][k] = weight * source.level[k], 0, 0
+            continue
+        c.terms[0][k] = weight * (model.terms[0][k]
+                                  + shift * (model.terms[1][k] + shift * model.terms[2][k]))
+        c.terms[1][k] = weight * (model.terms[1][k] + 2 * shift * model.terms[2][k])
+        c.terms[2][k] = weight * model.terms[2][k]
+    finish_cell(p, right)
+    return OK
+
+
+cdef double value_at(const Piecewise* p, int output, double z) noexcept nogil:
+    cdef int cell = locate(p.edges, p.count, z)
+    cdef const Cell* c = p.cells + cell
+    cdef double run = z - p.edges[cell]
+    if z >= last_edge(p):
+        return p.level[output]
+    return max(c.terms[0][output] + run * (c.terms[1][output] + run * c.terms[2][output]), 0.0)
+
+
+cdef double integral_to(const Piecewise* p, int output, double z) noexcept nogil:
+    """Return the integral from 0, of a function whose level is 0."""
+    cdef int cell = locate(p.edges, p.count, z)
+    cdef const Cell* c = p.cells + cell
+    cdef double run = min(z, last_edge(p)) - p.edges[cell]
+    return c.moments[0][output] + run * (c.terms[0][output] + run * (
+        c.terms[1][output] * (1 / 2.) + run * c.terms[2][output] * (1 / 3.)))
+
+
+cdef void convolve(const Piecewise* density, const Piecewise* kernel, double start, double end,
+                   double time, double* out) noexcept nogil:
+    """Write the integrals of density(x) kernel(time - x) from start to end.
+
+    The density is the first of its functions, and `time` is no earlier than `end`.
+    """
+    cdef double moments[2][POINTS][MOST_OUTPUTS]
+    cdef double reached = time - last_edge(kernel), mass, left, u, z, value, slope, bend
+    cdef const Cell* c
+    cdef int k, cell, at, near = 0
+    end = min(end, last_edge(density))
+    mass = 0
+    if start < min(reached, end):
+        mass = max(integral_to(density, 0, min(reached, end)) - integral_to(density, 0, start), 0.0)
+    for k in range(kernel.outputs):
+        out[k] = mass * kernel.level[k]
+    start = max(start, reached)
+    if not start < end:
+        return
+    cell, z = locate(density.edges, density.count, end), time - end
+    at = locate(kernel.edges, kernel.count, z)
+    moments_within(kernel, at, z - kernel.edges[at], moments[near])
+    while end > start:
+        c, left = density.cells + cell, density.edges[cell]
+        end, u = max(left, start), time - left
+        if density.edges[cell + 1] - left < NARROWEST * u:
+            value = (z - (time - end)) / 2 + (time - z - left)  # the middle, from the left edge
+            value = c.terms[0][0] + value * (c.terms[1][0] + value * c.terms[2][0])
+            slope = bend = 0
+        else:
+            bend = c.terms[2][0]
+            value = c.terms[0][0] + u * (c.terms[1][0] + u * bend)
+            slope = -(c.terms[1][0] + 2 * u * bend)
+        z = time - end
+        at += locate(kernel.edges + at, kernel.count - at, z)
+        moments_within(kernel, at, z - kernel.edges[at], moments[1 - near])
+        for k in range(kernel.outputs):
+            out[k] += (value * (moments[1 - near][0][k] - moments[near][0][k])
+                       + slope * (moments[1 - near][1][k] - moments[near][1][k])
+                       + bend * (moments[1 - near][2][k] - moments[near][2][k]))
+        near, cell = 1 - near, cell - 1
+
+
+cdef int add_edge(Grid* grid, double edge) noexcept nogil:
+    if grid.count == grid.capacity:
+        if grow(<void**>&grid.edges, (2 * grid.count + 128) * sizeof(double)):
+            return NO_MEMORY
+        grid.capacity = 2 * grid.count + 128
+    grid.edges[grid.count] = edge
+    grid.count += 1
+    return OK
+
+
+cdef double step_from(const fm_law* law, double age, Fineness fineness) noexcept nogil:
+    """Return the next edge: a share of the law's reach, stopping where the law turns sharper."""
+    cdef int i = locate(law.knot, law.knots, age)
+    cdef double step = min(fineness.log_age * age, fineness.reach * law.reach[i])
+    i += 1
+    while i < law.knots and law.knot[i] < age + step:
+        if fineness.reach * law.reach[i] < step / 2:
+            return law.knot[i]
+        i += 1
+    return age + max(step, 1e-12 * age)
+
+
+cdef int follow_law(Grid* grid, const fm_law* law, double first, double last,
+                    Fineness fineness) noexcept nogil:
+    """Fill a grid with the right edges of cells: `first`, and on to `last`."""
+    cdef double x[FM_BLOCK]
+    cdef double cdf[FM_BLOCK]
+    cdef double sf[FM_BLOCK]
+    cdef double odds, before = 0, parts
+    cdef int i, part, n, status
+    grid.count = 0
+    status = add_edge(grid, first)
+    while status == OK and grid.edges[grid.count - 1] < last:
+        x[0], n = grid.edges[grid.count - 1], 1
+        while n < FM_BLOCK and x[n - 1] < last:
+            x[n] = min(step_from(law, x[n - 1], fineness), last)
+            n += 1
+        simd.law(law, x, pad(x, n), NULL, cdf, sf)
+        for i in range(n):
+            odds = log(cdf[i] / sf[i]) if sf[i] > 0 else INFINITY
+            odds = min(max(odds, fineness.least_odds), fineness.most_odds)
+            if i > 0:
+                parts = ceil((odds - before) / fineness.log_odds)
+                for part in range(1, <int>parts if parts > 1 else 0):
+                    status = status or add_edge(grid, x[i - 1] * pow(x[i] / x[i - 1], part / parts))
+                status = status or add_edge(grid, x[i])
+            before = odds
+    return status

@@ -1,0 +1,16 @@
+from fastmaint._types import Array, Mask
+
+class Scanner:
+    @property
+    def work(self) -> float: ...
+    def scan(
+        self,
+        *,
+        intervals: Array,
+        counts: Array,
+        wanted: Mask,
+        most: float,
+        ceiling: float,
+        margin: float,
+        budget: float,
+    ) -> tuple[Array, bool]: ...

@@ -1,0 +1,59 @@
+"""The loop of a rough scan: intervals from long to short, until none can do better.
+
+A model's scanner sweeps the counts of one interval. It stops at the first whose inspections alone
+cost more than the ceiling, which falls as better policies turn up. The scan ends once that happens
+before `earliest`, the age by which inspections can first be of use.
+"""
+
+from libc.math cimport INFINITY
+
+from .status cimport OK, check, poll
+
+cdef double WORK_BETWEEN_POLLS = 5e6
+
+
+cdef class Scanner:
+    """A subclass supplies `restart` and `sweep`. `work` is counted in points of a law."""
+
+    cdef int restart(self, double interval) noexcept nogil:
+        return OK
+
+    cdef void sweep(self, Valleys valleys, const unsigned char[::1] wanted,
+                    Column* column) noexcept nogil:
+        column.last = True
+
+    def scan(self, *, const double[::1] intervals, const double[::1] counts,
+             const unsigned char[::1] wanted, double most, double ceiling, double margin,
+             double budget):
+        """Return the valleys of the counts that are wanted, and whether the budget sufficed.
+
+        The intervals fall. The counts are a ladder from 1 that ends in infinity, for endless
+        inspection. Policies are skipped once they cannot come within the margin of the ceiling,
+        which falls to the best rank found up to the count `most`. With an infinite margin, every
+        count gets its valleys.
+        """
+        cdef Valleys valleys = Valleys(counts)
+        cdef Column column
+        cdef double best_endless = INFINITY, polled = self.work
+        cdef int j, status = OK, endless = counts.shape[0] - 1
+        with nogil:
+            for j in range(intervals.shape[0]):
+                status = valleys.start_column(intervals[j]) or self.restart(intervals[j])
+                if self.work > polled + WORK_BETWEEN_POLLS:
+                    polled, status = self.work, status or poll()
+                if status or self.work > budget:
+                    break
+                column = Column(
+                    ceiling=ceiling * (1 + margin), most=most, least=INFINITY, endless=INFINITY,
+                    endless_ceiling=best_endless * (1 + margin) if wanted[endless] else 0,
+                    last=False)
+                self.sweep(valleys, wanted, &column)
+                if wanted[endless] and column.endless > 0:
+                    valleys.record(endless, 0, column.endless, INFINITY)
+                    best_endless = min(best_endless, column.endless)
+                if column.last:
+                    break
+                ceiling = min(ceiling, column.least)
+            status = status or valleys.finish()
+        check(status)
+        return valleys.table(), self.work <= budget

@@ -1,0 +1,22 @@
+cdef enum:
+    TRACKS = 3  # age limits kept for one count and interval
+
+cdef struct Sample:
+    double rank, age
+
+
+cdef class Valleys:
+    cdef const double[::1] counts
+    cdef Sample* columns[3]
+    cdef double intervals[3]
+    cdef int first[3]
+    cdef int last[3]
+    cdef int count, capacity
+    cdef void* found
+
+    cdef int start_column(self, double interval) noexcept nogil
+    cdef void record(self, int row, int track, double rank, double age) noexcept nogil
+    cdef void record_rest(self, int row, const unsigned char[::1] wanted, double rank,
+                          double age) noexcept nogil
+    cdef int finish(self) noexcept nogil
+    cdef int collect(self) noexcept nogil
