@@ -42,7 +42,7 @@ def interval_grid(
     low, high, fine_step = fine
     low, high = max(low, shortest), min(high, longest)
     if fine_step >= step or low >= high:
-        return np.exp(np.arange(math.log(longest), math.log(shortest) - step, -step))
+        return np.asarray(np.exp(np.arange(math.log(longest), math.log(shortest) - step, -step)))
     stretches = (longest, high, step), (high, low, fine_step), (low, shortest / math.e**step, step)
     parts = [
         np.linspace(math.log(a), math.log(b), math.ceil(math.log(a / b) / by), endpoint=False)

@@ -11,13 +11,14 @@ The scan also covers counts past the range asked for, to tell whether its end hi
 """
 
 import math
-from collections.abc import Iterable, Iterator
+import operator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from fastmaint import _batch, _progress, limits
-from fastmaint._count_chain import Chain, Policy, simpler_first
+from fastmaint._count_chain import Chain, Policy, extrapolated, simpler_first
 from fastmaint._count_grids import AGE_STEP, ladder
 from fastmaint._kernel import valleys
 from fastmaint._kernel.descent import Landscape
@@ -100,6 +101,7 @@ class CountSearch:
             intervals=self.intervals(counts[:-1]) if held is None else np.array([held]),
             counts=counts,
             wanted=wanted,
+            margin=2 * MARGIN,
             budget=self.scanner.work + limits.SEARCH_WORK / 2,
             **bounds,
         )
@@ -125,12 +127,16 @@ class CountSearch:
         """Tell whether the scan's error leaves a valley a chance to rank below the bar."""
         return valley.hope <= bar * (1 + MARGIN)
 
-    def best_of(self, starts: Iterable[Valley], most: int) -> Policy | None:
-        """Return the best bottom of a few valleys of one count. Never replacing wins a tie."""
+    def best_of(self, starts: list[Valley], trend: Policy | None = None) -> Policy | None:
+        """Return the best bottom of a few valleys of one count. Never replacing wins a tie.
+
+        `trend` is a closer guess for the valley that it lies in, if any.
+        """
         best = None
-        for start in sorted(starts, key=lambda valley: valley.depth)[:most]:
+        for start in sorted(starts, key=_depth)[:STARTS_PER_COUNT]:
             if best is None or (self.may_pass(start, best.rank) and self.may_go_on()):
-                found = self.solve(*start[:3])
+                guess = trend if trend and _lies_in(start, trend) else start
+                found = self.solve(guess.count, guess.interval, guess.age)
                 best = found if best is None else min(best, found, key=_never_first)
         return best
 
@@ -139,18 +145,25 @@ class CountSearch:
         rungs = np.union1d(counts, [*ladder(counts[-1], self.ladder_step), math.inf])
         wanted = np.zeros(rungs.size, bool)
         wanted[rungs.searchsorted(counts)] = True
+        table = self.scan(rungs, wanted, listed=counts[-1], most=0, ceiling=0.0)
+        return self.solve_each(counts, table, known)
+
+    def solve_each(self, counts: Array, table: Array, known: Policy | None = None) -> list[Policy]:
+        """Return the best policy for each of these counts, from their valleys."""
         starts: dict[float, list[Valley]] = {count: [] for count in counts.tolist()}
-        for valley in _rows(self.scan(rungs, wanted, most=0, ceiling=math.inf, margin=math.inf)):
+        for valley in _rows(table):
             starts[valley.count].append(valley)
         found: list[Policy] = []
         for count, own in starts.items():
             if found and not self.may_go_on():
                 break
-            _progress.report(f"Listing the best policy for a count of {count:,.0f}")
+            _progress.report("Finding the best policy for a count of {:,.0f}", count)
             if known and known.count == count:
                 found.append(known)
                 continue
-            found.append(self.best_of(own, STARTS_PER_COUNT) or self._without_start(count))
+            found.append(
+                self.best_of(own, extrapolated(found, count)) or self._without_start(count)
+            )
         if known and self.cut_short:
             _batch.warn("candidates may be incomplete: listing them ran out of the budget of work")
         return found
@@ -160,13 +173,19 @@ class CountSearch:
         interval = self.held_interval or float(self.intervals(np.array([count]))[0]) / count
         return self.solve(count, interval, self.held_age or math.inf)
 
-    def survey(self, least: float, most: float, ceiling: float, *, falling: bool = True) -> Survey:
-        """Scan every count from `least` on, for policies that might rank below the ceiling."""
+    def survey(
+        self, least: float, most: float, ceiling: float, *, falling: bool = True, listed: float = 0
+    ) -> Survey:
+        """Scan every count from `least` on, for policies that might rank below the ceiling.
+
+        A `falling` ceiling follows the best that is found. All counts up to `listed` get valleys.
+        """
         counts = np.union1d(
-            ladder(FURTHEST_COUNT, self.ladder_step), [least, max(most, 1), most + 1, math.inf]
+            ladder(FURTHEST_COUNT, self.ladder_step),
+            [least, max(most, 1), most + 1, *range(1, int(listed)), math.inf],
         )
         table = self.scan(
-            counts, counts >= least, most=most if falling else 0, ceiling=ceiling, margin=2 * MARGIN
+            counts, counts >= least, listed=listed, most=most if falling else 0, ceiling=ceiling
         )
         beyond, endless = table[:, COUNT].searchsorted([most + 0.5, math.inf])
         ceiling = float(table[:beyond, DEPTH].min(initial=ceiling)) if falling else ceiling
@@ -235,7 +254,7 @@ class CountSearch:
         chain = Chain(start, least, most)
         going = self._is_new(start)
         while going and self.may_go_on() and (count := chain.next_count(bar)):
-            _progress.report(f"Trying a count of {count:,.0f}")
+            _progress.report("Trying a count of {:,.0f}", count)
             guesses = {self._within_bounds(count, *guess) for guess in chain.guesses(count)}
             if len(guesses) > 1:
                 guesses = {min(sorted(guesses), key=lambda g: self.landscape.rank(count, *g))}
@@ -247,6 +266,17 @@ class CountSearch:
 
 def _rows(table: Array) -> Iterator[Valley]:
     return map(Valley._make, table.tolist())
+
+
+_depth = operator.attrgetter("depth")
+
+
+def _lies_in(valley: Valley, policy: Policy) -> bool:
+    """Tell whether a policy is as close to a valley as the scan can place that."""
+    close = valley.width / 4
+    return abs(policy.interval / valley.interval - 1) <= close and (
+        abs(policy.age - valley.age) <= close * valley.age < math.inf
+    )
 
 
 def _never_first(policy: Policy) -> float:

@@ -26,7 +26,7 @@ def minimise(
 
     The caller keeps the best point that `measure` is asked for: SciPy's last may miss a floor.
     """
-    from scipy.optimize import Bounds, minimize
+    from scipy.optimize import fmin_l_bfgs_b, minimize
 
     start, level = np.zeros(low.size), at_start[0][0]
     known = {start.tobytes(): at_start}
@@ -40,10 +40,18 @@ def minimise(
         values, slopes = heights(v)
         return values[0] - level, slopes[0].copy()
 
-    options: Any = {"maxfun": steps, "maxls": 6, "maxcor": 30, "ftol": 1e-13, "gtol": 2e-6}
     if at_start[0].size == 1:
-        minimize(
-            score, start, jac=True, method="L-BFGS-B", bounds=Bounds(low, high), options=options
+        # This entry costs a third less than `minimize`, which counts in a search of a millisecond.
+        bounds = list(zip(low.tolist(), high.tolist(), strict=True))
+        fmin_l_bfgs_b(
+            score,
+            start,
+            bounds=bounds,
+            m=min(2 * low.size, 30),
+            factr=500,
+            pgtol=2e-6,
+            maxfun=steps,
+            maxls=6,
         )
         return
     # The near walls go in as constraints: given bounds, older SciPy warns when it rounds past one.
@@ -54,7 +62,7 @@ def minimise(
         "fun": lambda v: np.append(heights(v)[0][1:], walls @ v + room),
         "jac": lambda v: np.vstack([heights(v)[1][1:], walls]),
     }
-    options = {"maxiter": steps, "ftol": 1e-10}
+    options: Any = {"maxiter": steps, "ftol": 1e-10}
     minimize(score, start, jac=True, method="SLSQP", constraints=floors, options=options)
 
 

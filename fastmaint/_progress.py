@@ -6,7 +6,7 @@ from contextvars import ContextVar
 listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
-def report(text: str) -> None:
-    """Pass on one line about the work at hand."""
+def report(template: str, *values: float) -> None:
+    """Pass on one line about the work at hand. It is only put into words for a listener."""
     if listen := listener.get():
-        listen(text)
+        listen(template.format(*values))

@@ -109,7 +109,7 @@ cdef Step best_step(const Subproblem* problem) noexcept nogil:
         if is_better(step, best):
             best = step
     left, right = max(best.v[0] - width, problem.low[0]), min(best.v[0] + width, problem.high[0])
-    for i in range(SECTIONS):
+    for _ in range(SECTIONS):
         trial = right if right - best.v[0] > best.v[0] - left else left
         trial = best.v[0] + GOLDEN * (trial - best.v[0])
         step = best_second(problem, trial)

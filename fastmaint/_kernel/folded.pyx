@@ -194,7 +194,7 @@ cdef void sum_survival_at_ends(Fold* fold, double* sums) noexcept nogil:
 
 cdef void book(const Inspector* s, const double* outputs, double sound,
                double* ledger) noexcept nogil:
-    """Turn the outputs, or their errors, into a ledger. `sound` counts inspections of sound parts."""
+    """Turn the outputs, or their errors, into a ledger. So many inspected parts are `sound`."""
     cdef double sudden = s.model.sudden_share, found = (1 - sudden) * outputs[FOUND]
     ledger[FAILED] = outputs[FAILED] + sudden * ((1 - s.terms.carry) * outputs[FOUND]
                                                  + s.terms.discount * outputs[DEFECTIVE])

@@ -83,8 +83,8 @@ cdef class CalendarNetwork:
                         0 if self.rough_lag[lag] else priced(self.prices[kind], stop))
 
     cdef double add_arrivals(self, Py_ssize_t date) noexcept nogil:
-        """Add the step after this date to the stops within reach; return its price at later ones."""
-        cdef const Piecewise* law = &self.sketch.ages
+        """Add the step after this date to the stops within reach; return its price at others."""
+        cdef Piecewise* law = &self.sketch.ages
         cdef double start = date * self.step, end = start + self.step, mass
         cdef Py_ssize_t lag, lags = min(self.lags, self.dates - date)
         cdef bint smooth = is_smooth(law, start, self.step)
@@ -114,7 +114,7 @@ cdef class CalendarNetwork:
 
         Returns None if that takes more than `most` inspections.
         """
-        cdef const Piecewise* law = &self.sketch.ages
+        cdef Piecewise* law = &self.sketch.ages
         cdef double life = integral_to(law, SKETCHED_SURVIVAL, INFINITY), left = 0, value = 0
         cdef double far = 0, sound, keep = self.sketch.terms.keep
         cdef Py_ssize_t date, n, pairs = 0, far_choice = -self.dates - 1

@@ -36,7 +36,7 @@ cdef struct Move:
 
 
 cdef class GapNetwork:
-    """All moves between rising `ages` from 0, by rising `gaps` that are multiples of `step` or 0."""
+    """All moves from rising `ages` by rising `gaps`. `step` is 0, or that of a calendar."""
 
     cdef HybridSketch sketch
     cdef const double[::1] ages, gaps

@@ -42,7 +42,8 @@ cdef class HybridLandscape(Landscape):
     cdef int total(self, Policy policy, Figures* figures) noexcept nogil:
         cdef Schedule schedule = Schedule(count=policy.count, interval=policy.interval,
                                           age=policy.age, times=NULL)
-        cdef bint resumed = policy.count == self.last.count and policy.interval == self.last.interval
+        cdef bint resumed = (policy.count == self.last.count
+                             and policy.interval == self.last.interval)
         cdef const Terms* terms
         cdef Account account
         cdef double* ledger = account.value

@@ -2,7 +2,7 @@
 
 For each interval and count, a row of age limits is ranked: a few just after the last inspection,
 on the scale of the delay, and then a grid on the scale of the life. The two best local minima of
-that row are kept, and so is never replacing. Under a floor, so is the age at which it starts to bind.
+that row are kept, and so is never replacing. The age at which a floor binds counts as a minimum.
 """
 
 from libc.math cimport INFINITY, fabs
@@ -25,6 +25,7 @@ cdef enum:
 # Short gaps from the last inspection to the age limit, as log odds of the delay.
 cdef double[SHORT_GAPS] GAP_ODDS = [-4.5, -2, 0]
 cdef double SHORTEST_GAP = 1e-3  # as a share of the age: a shorter one changes nothing that shows
+cdef double HOPELESS = 1.02  # times the best of a row: twice the error of a scan
 cdef double NONE_LEFT = 1e-13
 cdef double POINTS_PER_CELL = 100  # a cell takes about as long as so many points of a law
 
@@ -137,11 +138,33 @@ cdef class HybridScanner(Scanner):
                 row[n - first].slack = rough_slack(&self.goal, &figures)
         return self.ages.shape[0] - first
 
+    cdef int add_short_gaps(self, double last, Point* grid, int count) noexcept nogil:
+        """Put the age limits just after the last inspection before the grid's; return how many."""
+        cdef Figures figures = self.scored.ending_at_once()
+        cdef Point at_once = self.point(last, figures, figures)
+        cdef double room = 0.8 * (grid.age - last), rival = INFINITY
+        cdef double gap = min(room, self.gaps[SHORT_GAPS - 1])
+        cdef int i, added = 0
+        if self.floored is not self.scored:
+            at_once = self.point_at_once(last)
+        for i in range(count + 1):
+            if grid[i].slack >= 0:
+                rival = min(rival, grid[i].score)
+        # At the very best, a gap adds its length to a cycle and nothing to the cost.
+        if at_once.score * (1 - gap * self.scored.alive() / figures.time
+                            - gap * self.scored.terms.discount) < HOPELESS * rival:
+            for i in range(SHORT_GAPS - 1, -1, -1):
+                if SHORTEST_GAP * last < self.gaps[i] < room:
+                    added += 1
+                    (grid - added)[0] = self.point_at(last + self.gaps[i])
+        (grid - added - 1)[0] = at_once
+        return added + 1
+
     cdef void choose_ages(self, double held_age, Point* kept) noexcept nogil:
         """Write the two best finite age limits after the inspections so far, and the last one."""
-        cdef Point* row = <Point*>&self.row[0, 0]
+        cdef Point* row = <Point*>&self.row[SHORT_GAPS + 1, 0]
         cdef double last = self.scored.count * self.scored.interval
-        cdef int i, count = 0, columns = self.ages.shape[0]
+        cdef int count, added, columns = self.ages.shape[0]
         cdef int first = min(max(locate(&self.ages[0], columns, last) + 2, self.first), columns - 1)
         self.work += POINTS_PER_CELL
         self.scored.lump_missed()
@@ -152,15 +175,12 @@ cdef class HybridScanner(Scanner):
             kept[2] = self.point_at(max(held_age, last))
             kept[2].age, kept[2].score = held_age, rank_of(kept[2].score, kept[2].slack)
             return
-        if last > 0:
-            row[0], count = self.point_at_once(last), 1
-            for i in range(SHORT_GAPS):
-                if SHORTEST_GAP * last < self.gaps[i] < 0.8 * (self.ages[first] - last):
-                    row[count] = self.point_at(last + self.gaps[i])
-                    count += 1
-        count += self.add_grid_points(first, row + count) - 1
-        keep_valleys(row, count, row[count].score, kept)
+        count = self.add_grid_points(first, row) - 1
         kept[2] = row[count]
+        if last > 0:
+            added = self.add_short_gaps(last, row, count)
+            row, count = row - added, count + added
+        keep_valleys(row, count, kept[2].score, kept)
         kept[2].score = rank_of(kept[2].score, kept[2].slack)
 
     cdef int restart(self, double interval) noexcept nogil:
@@ -199,7 +219,7 @@ cdef class HybridScanner(Scanner):
                 self.floored.inspect_to(counts[rung])
             self.work += POINTS_PER_CELL / 2
             bound = self.scored.least_score()
-            within = within and bound <= column.ceiling and (
+            within = within and (bound <= column.ceiling or counts[rung] <= column.listed) and (
                 self.held_age == 0 or last <= self.held_age * (1 + 1e-12))
             if not within and bound > column.endless_ceiling:
                 break
@@ -208,8 +228,8 @@ cdef class HybridScanner(Scanner):
             if last > self.horizon or max(self.scored.alive(), self.floored.alive()) < NONE_LEFT:
                 end = self.point_at_once(INFINITY)
                 column.endless = rank_of(end.score, end.slack)
-                if column.ceiling == INFINITY:
-                    valleys.record_rest(rung, wanted, column.endless, self.held_age or INFINITY)
+                valleys.record_rest(rung, wanted, column.listed, column.endless,
+                                    self.held_age or INFINITY)
                 break
             rung = next_rung(counts, rung, interval, self.earliest)
         column.last = last < self.earliest and column.endless == INFINITY

@@ -8,6 +8,11 @@ from .piecewise cimport Piecewise
 cdef enum:
     PAID, TIME, UPTIME, DOWNTIME, FAILURES, FIGURES  # as in Figures
 
+# An age within the table: a cell, and the share of its defects that come later.
+cdef struct Place:
+    int cell
+    double share
+
 
 @cython.final
 cdef class Sweep:
@@ -18,9 +23,11 @@ cdef class Sweep:
     cdef double ledger[ENTRIES]
     cdef double stop[ENTRIES]  # what the last inspection met
     cdef double interval, count, ratio, log_keep, life
+    cdef double weight, good  # of a sound part after the last inspection, and its time until then
     # For the last stretch: all defects since `lumped` count `missed_weight`, and those since the
     # last inspection `own_weight` more.
     cdef double lumped, missed_weight, own_weight
+    cdef Place own, missed
     cdef const double[::1] ages
     cdef double[::1] arrived
     cdef double[:, :, ::1] table  # [age, figure, age limit]: the defects since that age
@@ -37,8 +44,7 @@ cdef class Sweep:
     cdef Figures figures_of(self, const double* ledger) noexcept nogil
     cdef Figures ending_at_once(self) noexcept nogil
     cdef Figures ending_at(self, double age) noexcept nogil
-    cdef void add_since(self, double age, double weight, int figure, int first,
-                        double* out) noexcept nogil
+    cdef Place place_of(self, double age) noexcept nogil
     cdef void ending_on_grid(self, int figure, int first, double* out) noexcept nogil
     cdef double alive(self) noexcept nogil
     cdef double least_score(self) noexcept nogil

@@ -16,7 +16,8 @@ from libc.string cimport memcpy, memset
 from .ladder cimport sum_between
 from .ledger cimport REPLACED, SOUND, book_end, book_end_at_once, book_inspection, priced
 from .piecewise cimport (
-    add_scaled_cell, close_piecewise, convolve, integral_to, locate, open_piecewise, value_at,
+    DELAY_OUTPUTS, add_scaled_cell, close_piecewise, convolve, integral_to, locate, open_piecewise,
+    value_at,
 )
 from .sketch cimport SKETCHED_DENSITY, SKETCHED_SURVIVAL
 from .status cimport OK
@@ -27,6 +28,15 @@ import numpy as np
 cdef double STEPS_OF_WEIGHT = 32  # inspections after which a missed defect's weight falls smoothly
 cdef double MISSED_SHARE = 1e-4  # of the failures, at which the kernel ends
 cdef double LEAST_WEIGHT = 1e-13
+
+
+cdef inline void add_between(const double* row, int stride, double weight, double share, int first,
+                             int count, double* out) noexcept nogil:
+    """Add a row of the table, interpolated towards the next."""
+    cdef double earlier = weight * share, later = weight * (1 - share)
+    cdef int n
+    for n in range(first, count):
+        out[n] += earlier * row[n] + later * row[stride + n]
 
 
 @cython.final
@@ -59,7 +69,7 @@ cdef class Sweep:
                 self.prices[<int>DOWNTIME][k] if availability else self.terms.cost[k])
 
     cdef void fill_table(self, int first) noexcept nogil:
-        cdef const Piecewise* law = &self.sketch.ages
+        cdef Piecewise* law = &self.sketch.ages
         cdef double stop[ENTRIES]
         cdef double ledger[ENTRIES]
         cdef int m, n, k
@@ -69,7 +79,8 @@ cdef class Sweep:
             memset(ledger, 0, sizeof(ledger))
             memset(stop, 0, sizeof(stop))
             for m in range(n - 1, -1, -1):
-                convolve(law, &self.sketch.delay, self.ages[m], self.ages[m + 1], self.ages[n], stop)
+                convolve(law, &self.sketch.delay, self.ages[m], self.ages[m + 1], self.ages[n],
+                         stop)
                 book_end(stop, ledger)
                 for k in range(FIGURES):
                     self.table[m, k, n] = priced(self.prices[k], ledger)
@@ -81,8 +92,8 @@ cdef class Sweep:
     cdef int weigh_delay(self, double horizon) noexcept nogil:
         """Make the kernel: the delay's outcomes, times the ratio for each inspection passed."""
         cdef const Piecewise* delay = &self.sketch.delay
-        cdef double passed = 0, weight = 1, right, z = 0, fade = log(self.ratio)
-        cdef int cell = 0, status = open_piecewise(&self.kernel, 3)
+        cdef double passed = 0, weight = 1, right, failing, z = 0, fade = log(self.ratio)
+        cdef int cell = 0, status = open_piecewise(&self.kernel, DELAY_OUTPUTS)
         while status == OK and z < horizon:
             right = delay.edges[cell + 1] if cell < delay.count else horizon
             if passed < STEPS_OF_WEIGHT:
@@ -96,22 +107,25 @@ cdef class Sweep:
                 cell += 1
             if passed < STEPS_OF_WEIGHT and z == (passed + 1) * self.interval:
                 passed, weight = passed + 1, weight * self.ratio
-            if not LEAST_WEIGHT < weight < 1 / LEAST_WEIGHT or (weight * self.interval < MISSED_SHARE * (
-                    1 - self.ratio) * self.kernel.cells[self.kernel.count].moments[0][FAILED]):
+            failing = self.kernel.cells[self.kernel.count].moments[0][FAILED] / self.interval
+            if not max(MISSED_SHARE * (1 - self.ratio) * failing, LEAST_WEIGHT) < weight < (
+                    1 / LEAST_WEIGHT):
                 break
         return status
 
     cdef int restart(self, double interval, double horizon) noexcept nogil:
-        self.interval, self.count = interval, 0
+        self.interval, self.count, self.weight, self.good = interval, 0, 1, 0
         memset(self.ledger, 0, sizeof(self.ledger))
         # The last rung lies past the horizon, by at most its own length.
         return self.weigh_delay(2 * horizon + interval) if self.ratio > 0 else OK
 
     cdef void meet(self, double count, double* stop) noexcept nogil:
         """Write what this inspection meets. The count need not be whole."""
-        cdef double time = count * self.interval, weight = exp(self.log_keep * (count - 1))
-        cdef const Piecewise* law = &self.sketch.ages
+        cdef double time = count * self.interval, weight = 1
+        cdef Piecewise* law = &self.sketch.ages
         cdef int k
+        if self.log_keep < 0:
+            weight = exp(self.log_keep * (count - 1))
         if self.ratio > 0:
             convolve(law, &self.kernel, 0, time, time, stop)
             stop[GOOD] = (integral_to(law, SKETCHED_SURVIVAL, time)
@@ -135,7 +149,8 @@ cdef class Sweep:
             for k in range(ENTRIES):
                 total[k] = sum_between(total[k], middle[k], self.stop[k], count - self.count)
         book_inspection(&self.sketch.kernel.model, self.terms, total, self.ledger)
-        self.count = count
+        self.count, self.weight = count, exp(self.log_keep * count) if self.log_keep < 0 else 1
+        self.good = integral_to(&self.sketch.ages, SKETCHED_SURVIVAL, count * self.interval)
 
     cdef double arrived_by(self, double age) noexcept nogil:
         return integral_to(&self.sketch.ages, SKETCHED_DENSITY, age)
@@ -145,7 +160,8 @@ cdef class Sweep:
         cdef double last = self.count * self.interval, by_last, recent
         cdef double met = (self.stop[FAILED] + self.stop[FOUND]
                            + self.terms.discount * self.stop[DEFECTIVE])
-        self.own_weight, self.missed_weight, self.lumped = exp(self.log_keep * self.count), 0, 0
+        self.own_weight, self.missed_weight, self.lumped = self.weight, 0, 0
+        self.own = self.place_of(last)
         if self.ratio == 0 or self.count == 0 or not met > 0:
             return
         by_last = self.arrived_by(last)
@@ -157,6 +173,7 @@ cdef class Sweep:
         if recent > 0:
             self.missed_weight = self.terms.carry * met / recent
             self.own_weight -= self.missed_weight
+            self.missed = self.place_of(self.lumped)
 
     cdef Figures figures_of(self, const double* ledger) noexcept nogil:
         cdef Figures figures
@@ -180,7 +197,7 @@ cdef class Sweep:
         memcpy(ledger, self.ledger, sizeof(ledger))
         self.sketch.meet(last, age, stop)
         for k in range(ENTRIES):
-            stop[k] *= self.own_weight + self.missed_weight
+            stop[k] *= self.weight
         if self.missed_weight > 0:
             convolve(&self.sketch.ages, &self.sketch.delay, self.lumped, last, age, missed)
             for k in range(GOOD):
@@ -188,30 +205,26 @@ cdef class Sweep:
         book_end(stop, ledger)
         return self.figures_of(ledger)
 
-    cdef void add_since(self, double age, double weight, int figure, int first,
-                        double* out) noexcept nogil:
-        """Add the defects since this age, interpolated by their share of its cell."""
-        cdef int n, cell = locate(&self.ages[0], self.ages.shape[0] - 1, age)
+    cdef Place place_of(self, double age) noexcept nogil:
+        cdef int cell = locate(&self.ages[0], self.ages.shape[0] - 1, age)
         cdef double mass = self.arrived[cell + 1] - self.arrived[cell], share = 0
-        cdef const double* earlier = &self.table[cell, figure, 0]
-        cdef const double* later = &self.table[cell + 1, figure, 0]
         if mass > 0:
             share = min(max((self.arrived[cell + 1] - self.arrived_by(age)) / mass, 0.0), 1.0)
-        for n in range(first, self.ages.shape[0]):
-            out[n] += weight * (share * earlier[n] + (1 - share) * later[n])
+        return Place(cell=cell, share=share)
 
     cdef void ending_on_grid(self, int figure, int first, double* out) noexcept nogil:
         """Write one figure for every age limit from ages[first] on."""
-        cdef double last = self.count * self.interval, weight = self.own_weight + self.missed_weight
-        cdef double base = priced(self.prices[figure], self.ledger) - weight * (
-            self.prices[figure][GOOD] * integral_to(&self.sketch.ages, SKETCHED_SURVIVAL, last))
+        cdef double weight = self.weight, base = (priced(self.prices[figure], self.ledger)
+                                                  - weight * self.prices[figure][GOOD] * self.good)
         cdef const double* sound = &self.sound[figure, 0]
-        cdef int n
-        for n in range(first, self.ages.shape[0]):
+        cdef int n, count = self.ages.shape[0]
+        for n in range(first, count):
             out[n] = base + weight * sound[n]
-        self.add_since(last, self.own_weight, figure, first, out)
+        add_between(&self.table[self.own.cell, figure, 0], FIGURES * count, self.own_weight,
+                    self.own.share, first, count, out)
         if self.missed_weight > 0:
-            self.add_since(self.lumped, self.missed_weight, figure, first, out)
+            add_between(&self.table[self.missed.cell, figure, 0], FIGURES * count,
+                        self.missed_weight, self.missed.share, first, count, out)
 
     cdef double alive(self) noexcept nogil:
         return self.terms.keep * self.stop[SOUND] + self.terms.carry * self.stop[FOUND]
@@ -220,9 +233,7 @@ cdef class Sweep:
         """Bound the score of all longer schedules: no failure ahead, and no life wasted."""
         cdef const double* paid = self.prices[<int>PAID]
         cdef const double* time = self.prices[<int>TIME]
-        cdef double good = integral_to(&self.sketch.ages, SKETCHED_SURVIVAL,
-                                       self.count * self.interval)
-        cdef double ahead = exp(self.log_keep * self.count) * (self.life - good) + self.alive() * (
+        cdef double ahead = self.weight * (self.life - self.good) + self.alive() * (
             self.sketch.delay.level[DEFECTIVE] + max(time[FAILED], time[REPLACED]))
         cdef double ending = 0 if self.terms.discount > 0 else min(paid[FAILED], paid[REPLACED])
         return ((priced(paid, self.ledger) + self.alive() * ending)

@@ -1,7 +1,8 @@
 from .csrc cimport fm_law
 
 cdef enum:
-    MOST_OUTPUTS = 6
+    DELAY_OUTPUTS = 3
+    MOST_OUTPUTS = 6  # a kernel has one of these two counts
     POINTS = 3  # samples of a cell, coefficients of a quadratic, and moments that it needs
 
 # A cell is sampled at the nodes of the three-point Gauss rule, which get its integral right.
@@ -14,6 +15,7 @@ cdef struct Cell:
 # Functions of z >= 0. Past the last edge they stay at `level`.
 cdef struct Piecewise:
     int outputs, count, capacity
+    int recent  # the cell that was looked up last
     double* edges  # one more than there are cells
     Cell* cells  # and so are these: the last has moments only
     double level[MOST_OUTPUTS]
@@ -34,9 +36,9 @@ cdef int add_cell(Piecewise* p, double right, const double* samples, int point_s
                   int output_step) noexcept nogil
 cdef int add_scaled_cell(Piecewise* p, double right, const Piecewise* source, int cell,
                          double weight) noexcept nogil
-cdef double value_at(const Piecewise* p, int output, double z) noexcept nogil
-cdef double integral_to(const Piecewise* p, int output, double z) noexcept nogil
-cdef void convolve(const Piecewise* density, const Piecewise* kernel, double start, double end,
+cdef double value_at(Piecewise* p, int output, double z) noexcept nogil
+cdef double integral_to(Piecewise* p, int output, double z) noexcept nogil
+cdef void convolve(Piecewise* density, const Piecewise* kernel, double start, double end,
                    double time, double* out) noexcept nogil
 cdef int follow_law(Grid* grid, const fm_law* law, double first, double last,
                     Fineness fineness) noexcept nogil

@@ -21,6 +21,10 @@ SAMPLED_AT[:] = [0.5 - sqrt(0.15), 0.5, 0.5 + sqrt(0.15)]
 cdef double NARROWEST = 1e-3
 
 
+cdef struct Quadratic:
+    double value, slope, bend
+
+
 cdef int reserve_cell(Piecewise* p) noexcept nogil:
     cdef int room = 2 * p.capacity + 64
     if p.count + 2 > p.capacity:
@@ -33,7 +37,7 @@ cdef int reserve_cell(Piecewise* p) noexcept nogil:
 
 cdef int open_piecewise(Piecewise* p, int outputs) noexcept nogil:
     """Start afresh at 0. The struct must be zeroed, or have been opened before."""
-    p.outputs, p.count = outputs, 0
+    p.outputs, p.count, p.recent = outputs, 0, 0
     memset(p.level, 0, sizeof(p.level))
     if reserve_cell(p):
         return NO_MEMORY
@@ -47,23 +51,19 @@ cdef void close_piecewise(Piecewise* p) noexcept nogil:
     free(p.cells)
 
 
-cdef inline void moments_within(const Piecewise* p, int cell, double run,
-                                double[POINTS][MOST_OUTPUTS] out) noexcept nogil:
-    cdef const Cell* c = p.cells + cell
-    cdef double left = p.edges[cell], a, b, e, own, first, second
+cdef inline void finish_cell(Piecewise* p, double right) noexcept nogil:
+    """Carry the moments across the cell whose terms have just been written."""
+    cdef Cell* c = p.cells + p.count
+    cdef double left = last_edge(p), run = right - left, a, b, e, own, first, second
     cdef int k
     for k in range(p.outputs):
         a, b, e = c.terms[0][k] * run, c.terms[1][k] * run * run, c.terms[2][k] * run * run * run
         own = a + b * (1 / 2.) + e * (1 / 3.)
         first = run * (a * (1 / 2.) + b * (1 / 3.) + e * (1 / 4.))
         second = run * run * (a * (1 / 3.) + b * (1 / 4.) + e * (1 / 5.))
-        out[0][k] = c.moments[0][k] + own
-        out[1][k] = c.moments[1][k] + left * own + first
-        out[2][k] = c.moments[2][k] + left * (left * own + 2 * first) + second
-
-
-cdef inline void finish_cell(Piecewise* p, double right) noexcept nogil:
-    moments_within(p, p.count, right - p.edges[p.count], p.cells[p.count + 1].moments)
+        c[1].moments[0][k] = c.moments[0][k] + own
+        c[1].moments[1][k] = c.moments[1][k] + left * own + first
+        c[1].moments[2][k] = c.moments[2][k] + left * (left * own + 2 * first) + second
     p.count += 1
     p.edges[p.count] = right
 
@@ -111,65 +111,120 @@ cdef int add_scaled_cell(Piecewise* p, double right, const Piecewise* source, in
     return OK
 
 
-cdef double value_at(const Piecewise* p, int output, double z) noexcept nogil:
-    cdef int cell = locate(p.edges, p.count, z)
-    cdef const Cell* c = p.cells + cell
-    cdef double run = z - p.edges[cell]
+cdef inline int cell_at(Piecewise* p, double z) noexcept nogil:
+    """Locate z. Most points lie next to the last one, and a bisection waits on every load."""
+    cdef int cell = p.recent
+    if z >= p.edges[cell]:
+        cell += cell + 1 < p.count and z >= p.edges[cell + 1]
+    else:
+        cell -= cell > 0
+    if not p.edges[cell] <= z < p.edges[cell + 1]:
+        cell = locate(p.edges, p.count, z)
+    p.recent = cell
+    return cell
+
+
+cdef double value_at(Piecewise* p, int output, double z) noexcept nogil:
     if z >= last_edge(p):
         return p.level[output]
+    cdef int cell = cell_at(p, z)
+    cdef const Cell* c = p.cells + cell
+    cdef double run = z - p.edges[cell]
     return max(c.terms[0][output] + run * (c.terms[1][output] + run * c.terms[2][output]), 0.0)
 
 
-cdef double integral_to(const Piecewise* p, int output, double z) noexcept nogil:
+cdef double integral_to(Piecewise* p, int output, double z) noexcept nogil:
     """Return the integral from 0, of a function whose level is 0."""
-    cdef int cell = locate(p.edges, p.count, z)
+    if not 0 < z < last_edge(p):
+        return p.cells[p.count].moments[0][output] if z > 0 else 0
+    cdef int cell = cell_at(p, z)
     cdef const Cell* c = p.cells + cell
-    cdef double run = min(z, last_edge(p)) - p.edges[cell]
+    cdef double run = z - p.edges[cell]
     return c.moments[0][output] + run * (c.terms[0][output] + run * (
         c.terms[1][output] * (1 / 2.) + run * c.terms[2][output] * (1 / 3.)))
 
 
-cdef void convolve(const Piecewise* density, const Piecewise* kernel, double start, double end,
+cdef inline Quadratic less(Quadratic a, Quadratic b) noexcept nogil:
+    return Quadratic(value=a.value - b.value, slope=a.slope - b.slope, bend=a.bend - b.bend)
+
+
+cdef inline Quadratic mirrored(const Cell* c, int output, double origin) noexcept nogil:
+    """Return a cell's quadratic in v, where `origin` - v is the distance from its left edge."""
+    cdef double bend = c.terms[2][output], slope = c.terms[1][output] + origin * bend
+    return Quadratic(value=c.terms[0][output] + origin * slope, slope=-slope - origin * bend,
+                     bend=bend)
+
+
+cdef inline void add_integral(const Piecewise* kernel, int outputs, int cell, double z, Quadratic q,
+                              double* out) noexcept nogil:
+    """Add the integrals of the kernel times a quadratic in z, from 0 to a z within this cell."""
+    cdef const Cell* c = kernel.cells + cell
+    cdef double left = kernel.edges[cell], run = z - left
+    cdef double a = (q.value + left * (q.slope + left * q.bend)) * run
+    cdef double b = (q.slope + 2 * left * q.bend) * run * run, e = q.bend * run * run * run
+    cdef double own = a + b * (1 / 2.) + e * (1 / 3.)
+    cdef double first = run * (a * (1 / 2.) + b * (1 / 3.) + e * (1 / 4.))
+    cdef double second = run * run * (a * (1 / 3.) + b * (1 / 4.) + e * (1 / 5.))
+    cdef int k
+    for k in range(outputs):
+        out[k] += (q.value * c.moments[0][k] + q.slope * c.moments[1][k] + q.bend * c.moments[2][k]
+                   + own * c.terms[0][k] + first * c.terms[1][k] + second * c.terms[2][k])
+
+
+cdef inline void walk(Piecewise* density, const Piecewise* kernel, int outputs, double start,
+                      double end, double time, double* out) noexcept nogil:
+    """Add the convolution cell by cell. At each edge, the density's quadratic changes."""
+    cdef double sums[MOST_OUTPUTS]
+    cdef double z = time - end, left, middle
+    cdef Quadratic before = Quadratic(value=0, slope=0, bend=0), after
+    cdef const Cell* c
+    cdef int k, cell = cell_at(density, end), at = locate(kernel.edges, kernel.count, z) if z else 0
+    memset(sums, 0, sizeof(sums))
+    while True:
+        c, left = density.cells + cell, density.edges[cell]
+        after = mirrored(c, 0, time - left)
+        if density.edges[cell + 1] - left < NARROWEST * (time - left):
+            middle = (end + max(left, start)) / 2 - left
+            after = Quadratic(value=mirrored(c, 0, middle).value, slope=0, bend=0)
+        if z > 0:
+            add_integral(kernel, outputs, at, z, less(before, after), sums)
+        before, end = after, max(left, start)
+        z = time - end
+        while at + 1 < kernel.count and kernel.edges[at + 1] <= z:
+            at += 1
+        if end == start or (start == 0 and time <= kernel.edges[at + 1] * (1 + 1e-12)):
+            break
+        cell -= 1
+    add_integral(kernel, outputs, at, z, before, sums)
+    for k in range(outputs):
+        out[k] += sums[k]
+    if end > start:  # all earlier cells meet one cell of the kernel, and the roles can swap
+        for k in range(outputs):
+            after = mirrored(kernel.cells + at, k, time - kernel.edges[at])
+            out[k] += (after.value * c.moments[0][0] + after.slope * c.moments[1][0]
+                       + after.bend * c.moments[2][0])
+
+
+cdef void convolve(Piecewise* density, const Piecewise* kernel, double start, double end,
                    double time, double* out) noexcept nogil:
     """Write the integrals of density(x) kernel(time - x) from start to end.
 
     The density is the first of its functions, and `time` is no earlier than `end`.
     """
-    cdef double moments[2][POINTS][MOST_OUTPUTS]
-    cdef double reached = time - last_edge(kernel), mass, left, u, z, value, slope, bend
-    cdef const Cell* c
-    cdef int k, cell, at, near = 0
+    cdef double reached = time - last_edge(kernel), mass = 0
+    cdef int k
     end = min(end, last_edge(density))
-    mass = 0
     if start < min(reached, end):
         mass = max(integral_to(density, 0, min(reached, end)) - integral_to(density, 0, start), 0.0)
     for k in range(kernel.outputs):
         out[k] = mass * kernel.level[k]
-    start = max(start, reached)
+    start = max(start, reached, 0.0)
     if not start < end:
         return
-    cell, z = locate(density.edges, density.count, end), time - end
-    at = locate(kernel.edges, kernel.count, z)
-    moments_within(kernel, at, z - kernel.edges[at], moments[near])
-    while end > start:
-        c, left = density.cells + cell, density.edges[cell]
-        end, u = max(left, start), time - left
-        if density.edges[cell + 1] - left < NARROWEST * u:
-            value = (z - (time - end)) / 2 + (time - z - left)  # the middle, from the left edge
-            value = c.terms[0][0] + value * (c.terms[1][0] + value * c.terms[2][0])
-            slope = bend = 0
-        else:
-            bend = c.terms[2][0]
-            value = c.terms[0][0] + u * (c.terms[1][0] + u * bend)
-            slope = -(c.terms[1][0] + 2 * u * bend)
-        z = time - end
-        at += locate(kernel.edges + at, kernel.count - at, z)
-        moments_within(kernel, at, z - kernel.edges[at], moments[1 - near])
-        for k in range(kernel.outputs):
-            out[k] += (value * (moments[1 - near][0][k] - moments[near][0][k])
-                       + slope * (moments[1 - near][1][k] - moments[near][1][k])
-                       + bend * (moments[1 - near][2][k] - moments[near][2][k]))
-        near, cell = 1 - near, cell - 1
+    if kernel.outputs == DELAY_OUTPUTS:  # a constant count lets the compiler unroll the loops
+        walk(density, kernel, DELAY_OUTPUTS, start, end, time, out)
+    else:
+        walk(density, kernel, MOST_OUTPUTS, start, end, time, out)
 
 
 cdef int add_edge(Grid* grid, double edge) noexcept nogil:

@@ -5,6 +5,7 @@ from .valleys cimport Valleys
 cdef struct Column:
     double ceiling  # counts that cannot rank below this are skipped
     double endless_ceiling  # and so is endless inspection
+    double listed  # but no count up to this
     double most  # the last count that `least` is taken over
     double least, endless  # ranks; infinite if none was found
     bint last  # no shorter interval can pass either ceiling

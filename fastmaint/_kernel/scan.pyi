@@ -9,6 +9,7 @@ class Scanner:
         intervals: Array,
         counts: Array,
         wanted: Mask,
+        listed: float,
         most: float,
         ceiling: float,
         margin: float,

@@ -23,14 +23,14 @@ cdef class Scanner:
         column.last = True
 
     def scan(self, *, const double[::1] intervals, const double[::1] counts,
-             const unsigned char[::1] wanted, double most, double ceiling, double margin,
-             double budget):
+             const unsigned char[::1] wanted, double listed, double most, double ceiling,
+             double margin, double budget):
         """Return the valleys of the counts that are wanted, and whether the budget sufficed.
 
         The intervals fall. The counts are a ladder from 1 that ends in infinity, for endless
         inspection. Policies are skipped once they cannot come within the margin of the ceiling,
-        which falls to the best rank found up to the count `most`. With an infinite margin, every
-        count gets its valleys.
+        which falls to the best rank found up to the count `most`. Counts up to `listed` are never
+        skipped.
         """
         cdef Valleys valleys = Valleys(counts)
         cdef Column column
@@ -46,7 +46,7 @@ cdef class Scanner:
                 column = Column(
                     ceiling=ceiling * (1 + margin), most=most, least=INFINITY, endless=INFINITY,
                     endless_ceiling=best_endless * (1 + margin) if wanted[endless] else 0,
-                    last=False)
+                    listed=listed, last=False)
                 self.sweep(valleys, wanted, &column)
                 if wanted[endless] and column.endless > 0:
                     valleys.record(endless, 0, column.endless, INFINITY)

@@ -8,7 +8,8 @@ from .cumulative cimport discount_factors
 from .delays cimport Delays, close_delays, delay_outcomes, open_delays, set_delay_tolerance
 from .laws cimport last_knot, simd
 from .piecewise cimport (
-    POINTS, SAMPLED_AT, Fineness, Grid, add_cell, follow_law, last_edge, open_piecewise,
+    DELAY_OUTPUTS, POINTS, SAMPLED_AT, Fineness, Grid, add_cell, follow_law, last_edge,
+    open_piecewise,
 )
 from .status cimport NOT_FINITE, OK
 from .windows cimport DEFECTIVE, FAILED, FOUND
@@ -122,7 +123,7 @@ cdef int sketch_delay(Piecewise* out, const fm_law* law, double discount,
         return NOT_FINITE
     open_delays(&delays, law, discount)
     set_delay_tolerance(&delays, 1e-6)
-    status = open_piecewise(out, 3) or follow_law(&grid, law, first, last, fineness)
+    status = open_piecewise(out, DELAY_OUTPUTS) or follow_law(&grid, law, first, last, fineness)
     while status == OK and out.count < grid.count:
         cells = sample_cells(out, &grid, y)
         status = outcomes_with_sudden(&delays, sudden_share, y, pad(y, POINTS * cells), values)
@@ -131,7 +132,7 @@ cdef int sketch_delay(Piecewise* out, const fm_law* law, double discount,
                                         FM_BLOCK)
     y[0] = last_knot(law)
     status = status or outcomes_with_sudden(&delays, sudden_share, y, pad(y, 1), values)
-    for k in range(3):
+    for k in range(DELAY_OUTPUTS):
         out.level[k] = values[k][0]
     close_delays(&delays)
     free(grid.edges)

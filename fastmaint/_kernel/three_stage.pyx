@@ -53,7 +53,8 @@ cdef int evaluate(const ThreeStage* model, double interval, double periods, doub
     cdef long long nodes = 0
     cdef int status
     for _ in range(3):
-        status = sum_cycle(model, interval, periods, tolerance, rule, interruptible, &totals, &nodes)
+        status = sum_cycle(model, interval, periods, tolerance, rule, interruptible, &totals,
+                           &nodes)
         if status:
             return status
         worst = report(model, totals.value, totals.error, measures)

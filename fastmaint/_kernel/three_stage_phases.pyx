@@ -262,7 +262,8 @@ cdef int sum_lags(Phases* s, double first, int lags, Totals* out) noexcept nogil
 
 cdef void open_phases(Phases* s, const ThreeStage* model, double interval, double periods,
                       double rtol, double negligible, int rule, bint interruptible) noexcept nogil:
-    s.model, s.interval, s.periods, s.rtol, s.negligible = model, interval, periods, rtol, negligible
+    s.model, s.interval, s.periods = model, interval, periods
+    s.rtol, s.negligible = rtol, negligible
     s.error = s.lost = s.lost_time = 0
     s.capacity, s.arrivals = 0, NULL
     s.cuts = Breakpoints(count=0, capacity=0, phases=NULL)

@@ -44,14 +44,15 @@ cdef double POINTS_PER_CELL = 200  # a cell takes about as long as so many point
 
 cdef double next_edge(const Grid* grid, double shift, double z) noexcept nogil:
     """Return how far a cell from z may go, to follow this grid moved right by `shift`."""
+    cdef double least = (1 + 1e-9) * z  # rounding must not stall the grid
     cdef int cell
-    if z - shift < grid.edges[0] / 2:
+    if least < shift + grid.edges[0]:
         return shift + grid.edges[0]
     if z - shift >= grid.edges[grid.count - 1] or grid.count < 2:
         return INFINITY
-    cell = locate(grid.edges, grid.count - 1, z - shift)
-    return min(z + grid.edges[cell + 1] - grid.edges[cell],
-               shift + grid.edges[min(cell + 2, grid.count - 1)] + 1e-9 * z)
+    cell = locate(grid.edges, grid.count - 1, least - shift)
+    return max(min(z + grid.edges[cell + 1] - grid.edges[cell],
+                   shift + grid.edges[min(cell + 2, grid.count - 1)]), least)
 
 
 cdef int follow_stage(Grid* grid, const fm_law* law) noexcept nogil:
@@ -76,7 +77,8 @@ cdef class ThreeStageScanner(Scanner):
         self.earliest, self.horizon = earliest, horizon
         self.paid = &m.downtime[0] if self.goal.availability else &m.cost[0]
         with nogil:
-            self.minor_median, self.severe_median = age_at_odds(m.minor, 0), age_at_odds(m.severe, 0)
+            self.minor_median = age_at_odds(m.minor, 0)
+            self.severe_median = age_at_odds(m.severe, 0)
             status = (sketch_ages(&self.normal, m.normal, 0, age_at_odds(m.normal, -16),
                                   age_at_odds(m.normal, 28), 1)
                       or sketch_ages(&self.minor, m.minor, 0, age_at_odds(m.minor, -16),
@@ -198,11 +200,12 @@ cdef class ThreeStageScanner(Scanner):
     cdef double least_score(self, const double* totals, double normal) noexcept nogil:
         """Bound the score of all later age limits: the cheapest ending, and no life wasted."""
         cdef const ThreeStage* m = self.model
-        cdef double ending = min(self.paid[PREVENTIVE], self.paid[SEVERE_REPAIR], self.paid[FAILURE])
+        cdef const double* paid = self.paid
+        cdef double ending = min(paid[PREVENTIVE], paid[SEVERE_REPAIR], paid[FAILURE])
         cdef double longest = max(m.downtime[<int>PREVENTIVE], m.downtime[<int>SEVERE_REPAIR],
                                   m.downtime[<int>FAILURE], m.downtime[<int>MINOR_REPAIR])
         if m.response == REPAIR:
-            ending = min(ending, self.paid[MINOR_REPAIR])
+            ending = min(ending, paid[MINOR_REPAIR])
         return (totals[PAID] + normal * ending) / (
             m.normal.mean + m.minor.mean + m.severe.mean + totals[DOWNTIME] + longest)
 
@@ -231,12 +234,11 @@ cdef class ThreeStageScanner(Scanner):
                 valleys.record(rung, TRACKS - 1, rank, INFINITY)
                 if count <= column.most and rank > 0:
                     column.least = min(column.least, rank)
-            if self.least_score(totals, normal) > column.ceiling:
+            if count >= column.listed and self.least_score(totals, normal) > column.ceiling:
                 break
             if age >= self.horizon:
                 column.endless = self.rank(totals, period, INFINITY)
-                if column.ceiling == INFINITY:
-                    valleys.record_rest(rung, wanted, column.endless, INFINITY)
+                valleys.record_rest(rung, wanted, column.listed, column.endless, INFINITY)
                 break
             rung = next_rung(counts, rung, self.interval, self.earliest)
         column.last = age < self.earliest

@@ -199,6 +199,7 @@ cdef int lags_that_count(const Sums* s, double* left) noexcept nogil:
     """Count the next lags that matter, up to a chunk, and bound the minor defects after those."""
     cdef const Phases* p = &s.phases
     cdef double allowed = DEPTH_SHARE * p.rtol, unseen = 1, passing = 1
+    cdef double uptime = s.totals.value[<int>UPTIME]
     cdef double x[CHUNK]
     cdef double sf[CHUNK]
     cdef int i
@@ -212,7 +213,7 @@ cdef int lags_that_count(const Sums* s, double* left) noexcept nogil:
         left[0] = unseen * sf[i] if s.lag + i < p.periods else 0
         if not (left[0] > allowed
                 or left[0] * s.worst_failure > allowed * failures_in(&s.totals) + 1e-300
-                or left[0] * time_left_in_minor(s, s.lag + i) > allowed * s.totals.value[<int>UPTIME]):
+                or left[0] * time_left_in_minor(s, s.lag + i) > allowed * uptime):
             return i
         unseen *= passing
     return CHUNK
@@ -280,8 +281,8 @@ cdef int sum_cycle(const ThreeStage* model, double interval, double periods, dou
     for _ in range(2):  # again if failures are so rare that the normal stage's far tail counts
         memset(&s.totals, 0, sizeof(Totals))
         s.lag = s.parts = 0
-        open_phases(&s.phases, model, interval, periods, rtol, negligible_beside(chance, rtol), rule,
-                    interruptible)
+        open_phases(&s.phases, model, interval, periods, rtol, negligible_beside(chance, rtol),
+                    rule, interruptible)
         status = sum_normal_stage(&s) or add_all_lags(&s)
         nodes[0] += phase_nodes(&s.phases)
         close_phases(&s.phases)

@@ -103,7 +103,8 @@ cdef class Valleys:
         cdef Valley* v
         cdef int i
         for i in range(self.first[1], self.last[1]):
-            rank, longer, shorter = self.columns[1][i].rank, self.columns[0] + i, self.columns[2] + i
+            longer, shorter = self.columns[0] + i, self.columns[2] + i
+            rank = self.columns[1][i].rank
             if not (rank < shorter.rank and rank <= longer.rank):
                 continue
             if self.count == self.capacity:
@@ -145,10 +146,12 @@ cdef class Valleys:
             self.columns[2][i] = Sample(rank=rank, age=age)
             self.first[2], self.last[2] = min(self.first[2], i), max(self.last[2], i + 1)
 
-    cdef void record_rest(self, int row, const unsigned char[::1] wanted, double rank,
+    cdef void record_rest(self, int row, const unsigned char[::1] wanted, double listed, double rank,
                           double age) noexcept nogil:
         """No part is left at this row's count, so all larger ones that fit have the same rank."""
         for row in range(row, self.counts.shape[0] - 1):
+            if self.counts[row] > listed:
+                break
             if wanted[row] and self.counts[row] * self.intervals[2] <= age:
                 self.record(row, TRACKS - 1, rank, age)
 

@@ -21,6 +21,10 @@ FEWEST_LISTED, EVERY_COUNT = 16, 128
 """Without a maximum, `candidates` goes a quarter past the best count, and to the first of these at
 least. Past the second it thins to a ladder."""
 
+FEW_COUNTS = 48
+"""A range that the user keeps this short is solved count by count, for little more than a second
+scan for its candidates would take."""
+
 SHORT = 2
 """A schedule of so few inspections is simpler than an endless one, and wins a tie with it."""
 
@@ -32,6 +36,8 @@ class Found(NamedTuple):
     age_only: Policy
     endless: Policy
     limited_by: str | None
+    listed: list[Policy] | None = None
+    """The best policy of each count, if the search has solved them all."""
 
 
 def _uninspected(search: HybridSearch, age_only: Policy) -> Policy:
@@ -53,14 +59,19 @@ def _over_counts(search: HybridSearch, max_inspections: int | None) -> Found:
     most = min(limits.INSPECTIONS if max_inspections is None else max_inspections, room)
     age_only = search.without_inspections()
     best = _uninspected(search, age_only)
-    survey = search.survey(1, most, best.rank)
+    one_by_one = max_inspections is not None and 0 < most <= FEW_COUNTS
+    survey = search.survey(1, most, best.rank, listed=most if one_by_one else 0)
     endless = search.without_end(survey.endless)
     endless_rank = endless.rank if search.held_age in (None, math.inf) else math.inf
     rival_rank = endless_rank if max_inspections is None else math.inf
 
-    bar = min(best.rank, rival_rank * (1 - ENDLESS_TIE))
-    inspected = search.best_within(survey, bar)
-    best = min(best, inspected or best, key=simpler_first)
+    listed = None
+    if one_by_one:
+        listed = [best, *search.solve_each(np.arange(1.0, most + 1), survey.within)]
+        best = min(listed, key=simpler_first)
+    else:
+        inspected = search.best_within(survey, min(best.rank, rival_rank * (1 - ENDLESS_TIE)))
+        best = min(best, inspected or best, key=simpler_first)
     if rival_rank < best.rank * (1 + (ENDLESS_TIE if best.count > SHORT else -ENDLESS_TIE)):
         best = endless
 
@@ -70,12 +81,14 @@ def _over_counts(search: HybridSearch, max_inspections: int | None) -> Found:
         or search.better_beyond(survey, room, best.rank)
     )
     limit = "count" if most == limits.INSPECTIONS else "max_inspections"
-    return Found(best, age_only, endless, limit if hides_better else None)
+    return Found(best, age_only, endless, limit if hides_better else None, listed)
 
 
 def find(search: HybridSearch, held: Held) -> Found:
     """Return the best even policy, as the search ranks it."""
-    if held.inspections is None:
+    if held.inspections is None and search.problem.inspects_in_vain:
+        found = _with_held_count(search, 0)
+    elif held.inspections is None:
         found = _over_counts(search, held.max_inspections)
     else:
         found = _with_held_count(search, held.inspections)
@@ -88,7 +101,9 @@ def _candidates(
     problem: HybridProblem, goal: Goal, held: Held, found: Found, accuracy: Accuracy
 ) -> tuple[HybridResult, ...]:
     policies = [found.best]
-    if held.inspections is None:
+    if found.listed is not None:
+        policies = [found.best if p.count == found.best.count else p for p in found.listed]
+    elif held.inspections is None:
         search = HybridSearch(problem, goal, held.interval, held.age)
         most, every = held.max_inspections, EVERY_COUNT
         if most is None:

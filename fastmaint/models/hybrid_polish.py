@@ -107,7 +107,7 @@ class SchedulePolisher:
 
     def polish(self, stops: Array) -> tuple[Array, float]:
         """Return the bottom of this schedule's valley, and its rank."""
-        _progress.report(f"Polishing a schedule of {stops.size - 1:,} inspections")
+        _progress.report("Polishing a schedule of {:,} inspections", stops.size - 1)
         gaps = np.diff(stops[stops < math.inf], prepend=0.0)
         if not gaps.size or self.exhausted:
             return stops, self.rank(stops)
@@ -165,7 +165,7 @@ class SchedulePolisher:
         """Move, add or drop one date at a time for as long as that helps."""
         rank, last = self.rank(stops), self.work + MOVES_WORK
         while self.work < last and not self.exhausted:
-            _progress.report(f"Moving the dates of {stops.size - 1:,} inspections")
+            _progress.report("Moving the dates of {:,} inspections", stops.size - 1)
             rivals = (step * dates for dates in _neighbours(np.round(stops / step)))
             better, better_rank = self.best([stops, *rivals])
             if better_rank >= rank * (1 - TIE):

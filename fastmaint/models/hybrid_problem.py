@@ -10,7 +10,6 @@ from fastmaint._kernel.hybrid import MEASURES, HybridKernel
 from fastmaint._types import Array, Numbers
 from fastmaint.laws import Law
 from fastmaint.models.hybrid_results import HybridResult, ScheduleResult
-from fastmaint.results import unstacked
 
 
 class Held(NamedTuple):
@@ -52,6 +51,11 @@ class HybridProblem:
         harmless = not (self.inspection_cost or self.inspection_downtime or self.false_positive)
         return harmless and self.false_negative < 1
 
+    @property
+    def inspects_in_vain(self) -> bool:
+        """Whether an inspection can change nothing. All counts would tie if it were free."""
+        return self.false_negative == 1 and not (self.false_positive or self.inspection_downtime)
+
     def fields(self, measures: dict[str, Numbers], objective: str) -> dict[str, Numbers]:
         """Turn the kernel's measures into a result's fields."""
         availability_error = measures.pop("availability_error")
@@ -65,25 +69,31 @@ class HybridProblem:
         self, policies: list[tuple[float, float, float]], objective: str, accuracy: Accuracy
     ) -> tuple[HybridResult, ...]:
         """Evaluate even policies, each a count, an interval and an age limit."""
-        counts, intervals, ages = np.array(policies, float).reshape(-1, 3).T
-        rows = self.kernel.evaluate_many(counts, intervals, ages, *accuracy)
-        columns = self.fields(dict(zip(MEASURES, rows, strict=True)), objective)
-        columns["converged"] = columns["converged"] > 0
-        _batch.warn_unless(columns["converged"], accuracy.rtol)
-        if not self.discount_rate:
-            columns["present_value"] = [None] * len(policies)
-        whole = [_checks.whole(count) for count in counts.tolist()]
-        policy = {"inspections": whole, "interval": intervals, "age": ages}
-        return unstacked(HybridResult, columns | policy)
+        return tuple(self._result(policy, objective, accuracy) for policy in policies)
+
+    def _result(
+        self, policy: tuple[float, float, float], objective: str, accuracy: Accuracy
+    ) -> HybridResult:
+        fields = None
+        if objective == "cost_rate":
+            fields = self.kernel.evaluate_one(*policy, accuracy.rtol, _checks.RULES[accuracy.rule])
+        if fields is None:
+            counts, intervals, ages = np.array(policy, float)[:, None]
+            rows = self.kernel.evaluate_many(counts, intervals, ages, *accuracy)
+            fields = self._one(rows, objective, accuracy)
+            fields.update(inspections=_checks.whole(policy[0]), interval=policy[1], age=policy[2])
+        return HybridResult._of(fields)
+
+    def _one(self, rows: Array, objective: str, accuracy: Accuracy) -> dict[str, Numbers]:
+        measures = dict(zip(MEASURES, rows[:, 0].tolist(), strict=True))
+        measures["converged"] = bool(measures["converged"])
+        _batch.warn_unless(measures["converged"], accuracy.rtol)
+        return self.fields(measures, objective)
 
     def schedule_result(
         self, times: Array, age: float, objective: str, accuracy: Accuracy
     ) -> ScheduleResult:
         """Evaluate inspections at these times, and an age limit that may be `math.inf`."""
-        stops = np.append(times, age)[None]
-        measures = _batch.run(
-            lambda _: self.kernel.evaluate_schedules(stops, *accuracy), MEASURES, ()
-        )
-        _batch.warn_unless(measures["converged"], accuracy.rtol)
+        rows = self.kernel.evaluate_schedules(np.append(times, age)[None], *accuracy)
         policy = {"times": tuple(times.tolist()), "age": age}
-        return ScheduleResult._of(self.fields(measures, objective) | policy)
+        return ScheduleResult._of(self._one(rows, objective, accuracy) | policy)

@@ -96,7 +96,7 @@ class ScheduleSearch:
             stops = proposed
             if stops[-1] > self.even.horizon:
                 stops[-1] = math.inf
-            _progress.report(f"Trying a schedule of {stops.size - 1:,} inspections")
+            _progress.report("Trying a schedule of {:,} inspections", stops.size - 1)
             ledger = self.polisher.ledger(stops)
             last, rate = rate, float(paid @ ledger / (time @ ledger))
             if abs(rate - last) <= close * abs(rate) or self.polisher.exhausted:

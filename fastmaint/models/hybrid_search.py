@@ -11,7 +11,7 @@ import numpy as np
 
 from fastmaint._count_chain import Policy
 from fastmaint._count_grids import AGE_STEP, DELAY_STEP, interval_grid
-from fastmaint._count_search import ENDLESS_TIE, MARGIN, STARTS_PER_COUNT, CountSearch, Valley
+from fastmaint._count_search import ENDLESS_TIE, MARGIN, CountSearch, Valley
 from fastmaint._kernel.hybrid_landscape import HybridLandscape
 from fastmaint._kernel.hybrid_scan import HybridScanner
 from fastmaint._kernel.hybrid_sketch import HybridSketch
@@ -168,7 +168,7 @@ class HybridSearch(CountSearch):
 
     def without_end(self, starts: list[Valley]) -> Policy:
         """Return the best endless inspection, from the scan's valleys for it."""
-        best = self.best_of(starts, STARTS_PER_COUNT) or self.solve(math.inf, self.onset, math.inf)
+        best = self.best_of(starts) or self.solve(math.inf, self.onset, math.inf)
         if self.problem.inspects_for_free and not self.held_interval:
             always = Policy(math.inf, 0.0, math.inf, self.landscape.rank(math.inf, 0.0, math.inf))
             if always.rank <= best.rank * (1 + ENDLESS_TIE):

@@ -14,7 +14,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._count_chain import Policy
 from fastmaint._count_grids import AGE_STEP, DELAY_STEP, interval_grid, listed_counts
-from fastmaint._count_search import ENDLESS_TIE, STARTS_PER_COUNT, CountSearch
+from fastmaint._count_search import ENDLESS_TIE, CountSearch
 from fastmaint._finish import finish
 from fastmaint._kernel.three_stage import ThreeStageKernel
 from fastmaint._kernel.three_stage_landscape import ThreeStageLandscape
@@ -26,9 +26,6 @@ from fastmaint.laws import Law
 FEWEST_LISTED, EVERY_COUNT = 10, 32
 """Without a maximum, `candidates` goes a third past the best count, and has the first of these at
 least. Past the second it thins to a ladder."""
-
-NO_CEILING = 1e300
-"""Above any rank. An infinite one would ask the scan for the valleys of every count."""
 
 MOST_VISITS = 8
 """Inspections within the minor and severe stages, past which their valleys merge."""
@@ -125,7 +122,7 @@ class ThreeStageSearch(CountSearch):
     def find(self, least: int, max_periods: int | None) -> Found:
         """Return the best policy with at least so many periods."""
         most = max_periods or limits.THREE_STAGE_PERIODS
-        ceiling = NO_CEILING if self.held_interval else self.never
+        ceiling = math.inf if self.held_interval else self.never
         survey = self.survey(least, most, ceiling)
         best = self.best_within(survey, ceiling)
         if best is None:  # the range starts past every part's life, or nothing beats a failure
@@ -134,7 +131,7 @@ class ThreeStageSearch(CountSearch):
         if best.interval == math.inf:
             best = best._replace(count=least)
         close = [valley for valley in survey.endless if self.may_pass(valley, best.rank)]
-        endless = self.best_of(close, STARTS_PER_COUNT)
+        endless = self.best_of(close)
         tie = ENDLESS_TIE if best.count > least else -ENDLESS_TIE
         endless_wins = endless is not None and endless.rank < best.rank * (1 + tie)
         if endless and endless_wins and max_periods is None:
