@@ -5,6 +5,7 @@ import sys
 import pytest
 from cases import EXAMPLES, close
 
+from fastmaint.cli import output
 from fastmaint.cli.main import main
 
 BEARING = EXAMPLES / "bearing.toml"
@@ -132,3 +133,16 @@ def test_bad_arguments_get_one_line(capsys, arguments, named):
     err = capsys.readouterr().err
     assert err.count("\n") == 1
     assert named in err
+
+
+def test_a_long_search_shows_its_progress_on_a_terminal(capsys, monkeypatch):
+    monkeypatch.setattr(output.Console, "is_terminal", True)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(output, "PATIENCE", 600)
+    assert main(["optimize", str(BEARING)]) == 0
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(output, "PATIENCE", 0)
+    assert main(["optimize", str(EXAMPLES / "cooling_fan.toml"), "--schedule"]) == 0
+    printed = capsys.readouterr()
+    assert "Polishing a schedule of" in printed.err
+    assert "Polishing" not in printed.out

@@ -105,7 +105,9 @@ ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
 def _show(answer: Any, as_json: bool, time_unit: str | None, title: str | None = None) -> None:
     if not isinstance(answer, tuple):
         if as_json:
-            output.show_json(answer.as_dict() | {"time_unit": time_unit})
+            with output.progress_line():  # this lists the candidates
+                fields = answer.as_dict()
+            output.show_json(fields | {"time_unit": time_unit})
         else:
             output.show(answer._summary(Units(time_unit)), title)
         return
@@ -173,7 +175,8 @@ def _report(study: Study, target: str, options: Options) -> None:
         from fastmaint.report import write_report
     except ImportError as error:
         raise InputError(str(error)) from None
-    write_report(study, target, **options)
+    with output.progress_line():
+        write_report(study, target, **options)
     output.show(Summary(f"Wrote {target}."))
 
 
@@ -189,7 +192,9 @@ def _run(options: Options) -> int:
     if command == "report":
         _report(study, options.pop("output"), options)
     else:
-        _show(ANSWERS[command](study, options), as_json, study.time_unit, study.title)
+        with output.progress_line():
+            answer = ANSWERS[command](study, options)
+        _show(answer, as_json, study.time_unit, study.title)
     return 0
 
 

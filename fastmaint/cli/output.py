@@ -3,14 +3,19 @@
 import json
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from fastmaint import _progress
 from fastmaint._wording import Summary
+
+PATIENCE = 1.0
+"""Seconds of silence before a command shows what it is doing."""
 
 
 def _harmless(text: str) -> str:
@@ -51,3 +56,26 @@ def progress_bar(total: int) -> Iterator[Callable[[], None]]:
     ) as bar:
         task = bar.add_task("Solving", total=total)
         yield lambda: bar.advance(task)
+
+
+@contextmanager
+def progress_line() -> Iterator[None]:
+    """Show on a terminal what a search is doing, once it has taken a while."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield
+        return
+    columns = SpinnerColumn("line"), TextColumn("{task.description}"), TimeElapsedColumn()
+    line = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = line.add_task("Working")
+    timer = threading.Timer(PATIENCE, line.start)
+    token = _progress.listener.set(lambda text: line.update(task, description=text))
+    timer.start()
+    try:
+        yield
+    finally:
+        _progress.listener.reset(token)
+        timer.cancel()
+        timer.join()
+        if line.live.is_started:
+            line.stop()
