@@ -1,12 +1,13 @@
 """Pictures of policies and their costs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from fastmaint import _checks
+from fastmaint import _checks, _wording, limits
+from fastmaint._types import Array
 from fastmaint.errors import InputError
 from fastmaint.fitting.uncertainty import one_asset
 from fastmaint.intensity import CyclicIntensity
@@ -34,7 +35,12 @@ if TYPE_CHECKING:
 
 POINTS = 240
 ROUGH = 1e-6
-MOST_MARKS = 400
+MANY = 40
+"""Inspections past which they are drawn as a band, and their count follows the age limit."""
+
+
+Line = tuple[Array, tuple[Any, Any, Any], str, bool]
+"""Places along the axis, the policies there, their label, and whether the best is among them."""
 
 
 def _mark(ax: "Axes", x: float, y: float) -> None:
@@ -49,6 +55,33 @@ def _near_the_bottom(ax: "Axes", costs: Any, room: float) -> None:
         ax.set_ylim(low * (1 - (room - 1) / 12), low * room)
 
 
+def _counted_lines(best: Any, against: str, life: float, counts: Sequence[int]) -> Iterator[Line]:
+    spacing = best.interval or life / 12
+    for k in counts:
+        if against == "age":
+            last = max(1.8 * best.age if best.age < math.inf else 3 * life, 1.2 * k * spacing)
+            x = np.linspace(k * spacing or last / 10, last, POINTS)
+        else:
+            x = np.linspace(0.1, 3, POINTS) * min(spacing, best.age / max(k, 1) / 3)
+        policy = (k, spacing, x) if against == "age" else (k, x, best.age)
+        yield x, policy, _wording.counted(k, "inspection"), k == best.inspections
+
+
+def _filled_lines(best: Any, against: str, life: float, time_unit: str | None) -> Iterator[Line]:
+    units, age = _wording.Units(time_unit), min(best.age, 2 * life)
+    for factor in 0.7, 1.0, 1.4:
+        if against == "age":
+            x = ages = np.linspace(0.2, 2, POINTS) * age
+            intervals, label = factor * best.interval, f"Every {units.time(factor * best.interval)}"
+        else:
+            x = intervals = np.linspace(0.3, 3, POINTS) * best.interval
+            ages = best.age if factor == 1 else factor * age
+            label = f"Up to age {units.time(ages)}" if ages < math.inf else "No age limit"
+        counts = np.ceil(ages / intervals) - 1
+        counts = np.where(counts < math.inf, np.minimum(counts, limits.INSPECTIONS), counts)
+        yield x, (counts, intervals, ages), label, factor == 1
+
+
 def hybrid_curves(
     model: HybridInspection,
     best: Any = None,
@@ -61,7 +94,8 @@ def hybrid_curves(
 ) -> "Axes":
     """Draw the cost or the MTBOF against the age limit or the interval, for several counts.
 
-    The other variable stays where `best` has it.
+    The other variable stays where `best` has it. If `best` inspects many times right up to its age
+    limit, so do the default curves, each for one value of the other variable.
     """
     need("model", model, HybridInspection)
     _checks.choice("against", against, ("age", "interval"))
@@ -75,25 +109,16 @@ def hybrid_curves(
         time_label("Age limit" if against == "age" else "Interval", time_unit),
         measure_label(measure, time_unit),
     )
+    fills = MANY < best.inspections and best.age <= (best.inspections + 3) * spacing
+    if fills and inspections is None:
+        lines = _filled_lines(best, against, life, time_unit)
+    else:
+        counts = sorted({0, count // 2, count, count * 3 // 2 + 1})
+        lines = _counted_lines(best, against, life, counts if inspections is None else inspections)
     curves = []
-    for k in (
-        sorted({0, count // 2, count, count * 3 // 2 + 1}) if inspections is None else inspections
-    ):
-        if against == "age":
-            last = max(1.8 * best.age if best.age < math.inf else 3 * life, 1.2 * k * spacing)
-            x = np.linspace(k * spacing or last / 10, last, POINTS)
-            curves.append(getattr(model.evaluate(k, spacing, x, rtol=ROUGH), measure))
-        else:
-            x = np.linspace(0.1 * spacing, 3 * spacing, POINTS) * min(
-                1, best.age / max(k, 1) / (3 * spacing)
-            )
-            curves.append(getattr(model.evaluate(k, x, best.age, rtol=ROUGH), measure))
-        ax.plot(
-            x,
-            curves[-1],
-            label=f"{k} inspection{'s' * (k != 1)}",
-            linewidth=2.2 if k == best.inspections else 1.2,
-        )
+    for x, policy, label, is_best in lines:
+        curves.append(getattr(model.evaluate(*policy, rtol=ROUGH), measure))
+        ax.plot(x, curves[-1], label=label, linewidth=2.2 if is_best else 1.2)
     if against == "age" or best.interval:
         _mark(ax, getattr(best, against), getattr(best, measure))
     if measure == "cost_rate":
@@ -116,13 +141,17 @@ def availability_curves(
     need("model", model, ThreeStageInspection)
     best = best or model.optimize()
     life = model.normal.mean() + model.minor.mean() + model.severe.mean()
-    count = int(min(best.periods, 40))
+    count = int(best.periods if best.periods < math.inf else 2 * life / best.interval + 2)
+    count = min(count, limits.THREE_STAGE_PERIODS // 2)
+    counts = {1, 2, count, count + 2, 2 * count + 3}
+    if count > MANY:
+        counts = {count // 2, count, 2 * count, best.periods}
     x = np.linspace(min(best.interval, life) / 12, min(3 * best.interval, 2 * life), POINTS // 2)
     ax = prepared(ax, time_label("Interval", time_unit), measure_label(best.objective, time_unit))
     curves = []
-    for n in sorted({1, 2, count, count + 2, 2 * count + 3}) if periods is None else periods:
+    for n in sorted(counts) if periods is None else periods:
         curves.append(getattr(model.evaluate(x, n, rtol=ROUGH), best.objective))
-        ax.plot(x, curves[-1], label=f"N = {n}", linewidth=2.2 if n == best.periods else 1.2)
+        ax.plot(x, curves[-1], label=f"N = {n:,}", linewidth=2.2 if n == best.periods else 1.2)
     _mark(ax, best.interval, getattr(best, best.objective))
     if best.objective == "cost_rate":
         _near_the_bottom(ax, curves, 2.5)
@@ -207,22 +236,20 @@ def timeline(
     spacing = policy.get("interval")
     times = np.array(policy.get("times", ()), float)
     if spacing:
-        times = spacing * np.arange(1, min(policy["inspections"], last // spacing, MOST_MARKS) + 1)
+        count = min(policy["inspections"], last // spacing, limits.INSPECTIONS)
+        times = spacing * np.arange(1, count + 1)
+    times = times[times <= last]
     x = np.linspace(last / 500, last, 1000)
     density = law.pdf(x)
     ax = prepared(ax, time_label("Age", time_unit), f"Density of {events}")
     ax.fill_between(x, density, color=MAIN, alpha=0.18, linewidth=0)
     ax.plot(x, density, color=MAIN, label=f"When {events} arise")
     top = 1.3 * density.max()
-    if times.size:
-        ax.vlines(
-            times[times <= last][:MOST_MARKS],
-            0,
-            0.75 * top,
-            color=SECOND,
-            linewidth=1.2,
-            label="Inspect",
-        )
+    if times.size > MANY:
+        label = f"Inspect {times.size:,} times"
+        ax.axvspan(times[0], times[-1], ymax=0.75, color=SECOND, alpha=0.2, lw=0, label=label)
+    elif times.size:
+        ax.vlines(times, 0, 0.75 * top, color=SECOND, linewidth=1.2, label="Inspect")
     if limit < math.inf:
         ax.vlines([limit], 0, 0.85 * top, color="black", linewidth=2, label="Replace")
     ax.set(xlim=(0, last), ylim=(0, top))

@@ -79,16 +79,12 @@ def _hybrid_pictures(model: Any, best: Any, seed: int) -> Iterator[Picture]:
                 f"{words}{spaced}, as the {'age limit' if against == 'age' else 'interval'} "
                 "changes.",
             )
-    if even.inspections <= 40 and even.mtbof < 1e3 * even.cycle_length:
-        frontier = (
-            model.tradeoff(even.mtbof * 1.3 ** np.arange(7), max_inspections=40)
-            if best.objective == "cost_rate"
-            else ()
-        )
+    if best.objective == "cost_rate" and even.mtbof < 1e3 * even.cycle_length:
+        frontier = model.tradeoff(even.mtbof * 1.3 ** np.arange(7))
         if len(frontier) > 1:
             yield (
                 partial(plots.tradeoff, frontier),
-                "What fewer failures would cost, with up to 40 even inspections.",
+                "What fewer failures would cost, with even inspections.",
             )
     if best.policy.get("interval") != 0 or not best.inspections:
         run = model.simulate(**best.policy, cycles=200_000, seed=seed)
