@@ -20,9 +20,9 @@ class GridStep(NamedTuple):
         return min(max(self.per_spread * spread, self.finest), self.coarsest)
 
 
-AGE_STEP = GridStep(per_spread=0.45, finest=0.004, coarsest=0.12)
+AGE_STEP = GridStep(per_spread=0.6, finest=0.004, coarsest=0.13)
 """In log age: two points across the narrowest peak. A sharper one is a cliff, which the finest step
-still places within the margin. See test_brute_force_finds_nothing_better."""
+still places within the margin. See test_plant_search.py."""
 
 DELAY_STEP = GridStep(per_spread=0.8, finest=0.004, coarsest=0.12)
 """In log interval, where a delay spans a few intervals: it has a valley for each whole number."""

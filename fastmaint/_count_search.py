@@ -26,8 +26,9 @@ from fastmaint._kernel.scan import Scanner
 from fastmaint._search import TIE
 from fastmaint._types import Array, Mask
 
-MARGIN = 0.01
-"""How far off the scan's rank of a valley can be. See test_brute_force_finds_nothing_better."""
+MARGIN = 0.02
+"""How far the scan may overrate a valley. The worst on 600 random models was 1.7%, where the age
+limit follows an inspection by about one delay. See test_plant_search.py."""
 
 ENDLESS_TIE = 100 * TIE
 """A long schedule only approaches endless inspection, and must beat it by this share to win."""

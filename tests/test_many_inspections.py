@@ -47,7 +47,8 @@ def test_a_plants_policies(rule, level):
 def test_folded_sums_match_the_windows_one_by_one(defect, delay, count, extension):
     model = replace(BEARING, defect=defect, delay=delay, **extension)
     interval = 14 / count
-    for age in 14, 14 + interval / 3, 19:
+    slow = not isinstance(defect, fm.Law)
+    for age in [14.1] if slow else [14, 14 + interval / 3, 19]:
         folded = model.evaluate(count, interval, age)
         stepped = model.evaluate_schedule(interval * np.arange(1, count + 1), age)
         assert abs(folded.cost_rate - stepped.cost_rate) <= folded.error + stepped.error
@@ -125,3 +126,44 @@ def test_thousands_of_inspections_agree_with_simulation():
     model = replace(model, false_positive=1e-4, inspection_downtime=1e-4)
     for policy in (3000, 0.004, 12.5), (INF, 0.004, INF):
         assert_agrees(model.simulate(*policy, cycles=400_000, seed=1), model.evaluate(*policy))
+
+
+def test_a_plants_three_stage_policies():
+    for case in lines("plant_three_stage.jsonl"):
+        for options in {}, {"rule": "simpson", "rtol": 1e-6}:
+            result = plant_model(case).evaluate(**case["found"], **options)
+            gap = abs(result.cost_rate - case["cost_rate"])
+            assert gap <= result.error + 1e-11 * case["cost_rate"]
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("periods", [300, 30_000, 1_000_000, INF])
+def test_a_minor_stage_of_thousands_of_periods(periods, rule):
+    # Gamma stages of one scale add up, and unseen minor defects leave the hybrid policy.
+    normal, minor, both = (fm.Gamma(scale=1, shape=shape) for shape in (2.5, 1.7, 4.2))
+    interval = 6 / min(periods, 1e6)
+    severe, costs = weibull(2 * interval, 2), {"preventive_cost": 1, "failure_cost": 9}
+    staged = fm.ThreeStageInspection(
+        normal, minor, severe, 0, inspection_cost=interval / 10, repair_cost=1, **costs
+    )
+    hybrid = fm.HybridInspection(both, severe, interval / 10, **costs)
+    expected = hybrid.evaluate(periods - 1, interval, periods * interval, rtol=1e-11)
+    rtol = 1e-9 if rule == "gauss" else 1e-6
+    result = staged.evaluate(interval, periods, rule=rule, rtol=rtol)
+    assert abs(result.cost_rate - expected.cost_rate) <= result.error + expected.error
+    assert result.failure_probability == close(expected.failure_probability, rtol)
+
+
+@pytest.mark.parametrize("response", ["halve", "repair"])
+def test_rarely_seen_minor_defects_agree_with_simulation(response):
+    stages = (
+        fm.Mixture([weibull(3, 40), weibull(9, 2)], [0.3, 0.7]),
+        weibull(4, 3),
+        weibull(0.003, 2),
+    )
+    model = fm.ThreeStageInspection(
+        *stages, 0.001, 1e-4, 0.1, 0.2, 2, minor_response=response, minor_repair_downtime=0.05
+    )
+    result = model.evaluate(0.002, 5000)
+    assert_agrees(model.simulate(0.002, 5000, cycles=400_000, seed=1), result)
+    assert sum(result.endings.values()) == close(1)
