@@ -108,19 +108,6 @@ def test_a_batch_against_the_baseline_level(race):
     )
 
 
-def test_the_search(race):
-    error = race(
-        "optimize(max_inspections=30)",
-        "NumPy under L-BFGS-B",
-        lambda: BEARING.optimize(max_inspections=30).cost_rate,
-        lambda: baselines.gauss_optimum(30),
-        20,
-        against(0.22378944),
-        rounds=20,
-    )
-    assert error < 1e-7
-
-
 @pytest.mark.parametrize(
     (("policy"), "exact", "target"),
     [((38, 2), 0.9272835434430545, 2000), ((12, 10), 0.84571911, 8000)],

@@ -30,16 +30,6 @@ def simpler_first(policy: Policy) -> float:
     return policy.rank * (1 + TIE * math.log1p(policy.count))
 
 
-def extrapolated(solved: list[Policy], count: float) -> Policy | None:
-    """Return where the last three of consecutive counts point to, for the count after them."""
-    if len(solved) < 3 or solved[-3].count != count - 3:
-        return None
-    a, b, c = solved[-3:]
-    # The age of the last inspection changes more evenly than the interval.
-    last = a.count * a.interval + 3 * (c.count * c.interval - b.count * b.interval)
-    return Policy(count, last / count, a.age + 3 * (c.age - b.age), math.inf)
-
-
 class Chain:
     """The bottoms of one valley at the counts solved so far, from `least` to `most`."""
 

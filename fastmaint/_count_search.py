@@ -11,16 +11,17 @@ The scan also covers counts past the range asked for, to tell whether its end hi
 """
 
 import math
-import operator
-from collections.abc import Iterator
+from bisect import insort
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fastmaint import _batch, _progress, limits
-from fastmaint._count_chain import Chain, Policy, extrapolated, simpler_first
+from fastmaint._count_chain import Chain, Policy, simpler_first
 from fastmaint._count_grids import AGE_STEP, ladder
 from fastmaint._kernel import valleys
+from fastmaint._kernel.bottoms import best_of_each
 from fastmaint._kernel.descent import Landscape
 from fastmaint._kernel.scan import Scanner
 from fastmaint._search import TIE
@@ -35,9 +36,6 @@ ENDLESS_TIE = 100 * TIE
 
 FURTHEST_COUNT = 1e8
 """Where the scan's ladder ends: far enough past any limit to see a better policy beyond it."""
-
-STARTS_PER_COUNT = 4
-"""Valleys that one candidate is sought in. More than two rarely come within the margin."""
 
 
 class Valley(NamedTuple):
@@ -62,13 +60,13 @@ class Survey(NamedTuple):
     most: float
     within: Array
     beyond: Array
-    endless: list[Valley]
+    endless: Array
     complete_to: float
     """The rank up to which the scan has skipped nothing."""
 
 
 class CountSearch:
-    """One search. A model's subclass supplies the grid of intervals, and may adjust a solution."""
+    """One search. A model's subclass supplies the grid of intervals, and the special cases."""
 
     def __init__(
         self,
@@ -107,67 +105,41 @@ class CountSearch:
             **bounds,
         )
         self.cut_short |= not complete
-        return table[table[:, COUNT].argsort(kind="stable")]
-
-    def _within_bounds(self, count: float, interval: float, age: float) -> tuple[float, float]:
-        """Make a guess respect what is held, and keep its last inspection before the age limit."""
-        if not count:
-            return interval, age
-        interval = self.held_interval or interval
-        if not self.held_age or count == math.inf:
-            return interval, max(age, count * interval)
-        return self.held_interval or min(interval, self.held_age / count), self.held_age
+        return table[np.lexsort((table[:, DEPTH], table[:, COUNT]))]
 
     def solve(self, count: float, interval: float, age: float) -> Policy:
-        """Return the bottom of the valley that this policy lies in."""
-        start = self._within_bounds(count, interval, age)
-        return Policy(count, *self.landscape.descend(count, *start))
+        """Return the bottom of the valley that this guess lies in."""
+        return Policy(count, *self.landscape.descend(count, interval, age))
 
-    @staticmethod
-    def may_pass(valley: Valley, bar: float) -> bool:
-        """Tell whether the scan's error leaves a valley a chance to rank below the bar."""
-        return valley.hope <= bar * (1 + MARGIN)
+    def bottoms(self, table: Array) -> list[Policy]:
+        """Return the best policy of each count that has valleys in this table."""
+        budget = limits.SEARCH_WORK - self.scanner.work
+        rows = best_of_each(self.landscape, table, margin=MARGIN, budget=budget)
+        return list(map(Policy._make, rows.tolist()))
 
-    def best_of(self, starts: list[Valley], trend: Policy | None = None) -> Policy | None:
-        """Return the best bottom of a few valleys of one count. Never replacing wins a tie.
-
-        `trend` is a closer guess for the valley that it lies in, if any.
-        """
-        best = None
-        for start in sorted(starts, key=_depth)[:STARTS_PER_COUNT]:
-            if best is None or (self.may_pass(start, best.rank) and self.may_go_on()):
-                guess = trend if trend and _lies_in(start, trend) else start
-                found = self.solve(guess.count, guess.interval, guess.age)
-                best = found if best is None else min(best, found, key=_never_first)
-        return best
-
-    def best_for_each(self, counts: Array, known: Policy | None = None) -> list[Policy]:
-        """Return the best policy for each of these counts from 1 up; `known` is the best of all."""
+    def best_for_each(self, counts: Array) -> list[Policy]:
+        """Return the best policy for each of these counts from 1 up."""
         rungs = np.union1d(counts, [*ladder(counts[-1], self.ladder_step), math.inf])
         wanted = np.zeros(rungs.size, bool)
         wanted[rungs.searchsorted(counts)] = True
         table = self.scan(rungs, wanted, listed=counts[-1], most=0, ceiling=0.0)
-        return self.solve_each(counts, table, known)
+        return self.solve_each(counts.tolist(), table)
 
-    def solve_each(self, counts: Array, table: Array, known: Policy | None = None) -> list[Policy]:
-        """Return the best policy for each of these counts, from their valleys."""
-        starts: dict[float, list[Valley]] = {count: [] for count in counts.tolist()}
-        for valley in _rows(table):
-            starts[valley.count].append(valley)
-        found: list[Policy] = []
-        for count, own in starts.items():
-            if found and not self.may_go_on():
-                break
-            _progress.report("Finding the best policy for a count of {:,.0f}", count)
-            if known and known.count == count:
-                found.append(known)
-                continue
-            found.append(
-                self.best_of(own, extrapolated(found, count)) or self._without_start(count)
-            )
-        if known and self.cut_short:
-            _batch.warn("candidates may be incomplete: listing them ran out of the budget of work")
+    def solve_each(self, counts: Sequence[float], table: Array) -> list[Policy]:
+        """Return the best policy of each count from their valleys, while work is left."""
+        _progress.report("Finding the best policy for each of {:,} counts", len(counts))
+        found = self.bottoms(table)
+        for count in sorted({*counts} - {policy.count for policy in found}):
+            if self.may_go_on() or not found:
+                insort(found, self._without_start(count))
         return found
+
+    def candidates(self, counts: Array, best: Policy) -> list[Policy]:
+        """Return the best policy for each of these counts, with the best of all in its place."""
+        found = self.best_for_each(counts)
+        if self.cut_short:
+            _batch.warn("candidates may be incomplete: listing them ran out of the budget of work")
+        return [best if policy.count == best.count else policy for policy in found]
 
     def _without_start(self, count: float) -> Policy:
         """Solve a count that the scan did not reach."""
@@ -190,7 +162,7 @@ class CountSearch:
         )
         beyond, endless = table[:, COUNT].searchsorted([most + 0.5, math.inf])
         ceiling = float(table[:beyond, DEPTH].min(initial=ceiling)) if falling else ceiling
-        parts = table[:beyond], table[beyond:endless], list(_rows(table[endless:]))
+        parts = table[:beyond], table[beyond:endless], table[endless:]
         return Survey(counts, least, most, *parts, ceiling * (1 + 2 * MARGIN))
 
     def best_within(self, survey: Survey, bar: float) -> Policy | None:
@@ -235,7 +207,7 @@ class CountSearch:
                 bar = min(bar, best.rank * (1 + TIE))
                 if not self.may_go_on():
                     break
-            if not self.may_pass(start, bar):
+            if start.hope > bar * (1 + MARGIN):
                 continue
             found = self._follow(self.solve(*start[:3]), least, most, bar)
             if best is None or simpler_first(found) < simpler_first(best):
@@ -256,10 +228,10 @@ class CountSearch:
         going = self._is_new(start)
         while going and self.may_go_on() and (count := chain.next_count(bar)):
             _progress.report("Trying a count of {:,.0f}", count)
-            guesses = {self._within_bounds(count, *guess) for guess in chain.guesses(count)}
-            if len(guesses) > 1:
-                guesses = {min(sorted(guesses), key=lambda g: self.landscape.rank(count, *g))}
-            found = self.solve(count, *guesses.pop())
+            guess, *others = chain.guesses(count)
+            if others:
+                guess = min(guess, *others, key=lambda start: self.landscape.rank(count, *start))
+            found = self.solve(count, *guess)
             chain.add(found)
             going = self._is_new(found) or found is not chain.best
         return chain.best
@@ -267,18 +239,3 @@ class CountSearch:
 
 def _rows(table: Array) -> Iterator[Valley]:
     return map(Valley._make, table.tolist())
-
-
-_depth = operator.attrgetter("depth")
-
-
-def _lies_in(valley: Valley, policy: Policy) -> bool:
-    """Tell whether a policy is as close to a valley as the scan can place that."""
-    close = valley.width / 4
-    return abs(policy.interval / valley.interval - 1) <= close and (
-        abs(policy.age - valley.age) <= close * valley.age < math.inf
-    )
-
-
-def _never_first(policy: Policy) -> float:
-    return policy.rank * (1 - TIE) if policy.age == math.inf else policy.rank

@@ -105,15 +105,20 @@ class Goal:
     def unmet(self, nearest: Measures, *, cut_short: bool = False) -> str:
         """Say which floors cannot be met, and how close the nearest policy comes."""
         floors = {"mtbof": self.min_mtbof, "availability": self.min_availability}
-        asked = " and ".join(f"min_{name}={floor:g}" for name, floor in floors.items() if floor)
+        asked = " and ".join(f"min_{name}={floor:.12g}" for name, floor in floors.items() if floor)
         best = " and ".join(
-            f"{name} {nearest[name]:.6g}" for name, floor in floors.items() if floor
+            f"{name} {_apart(nearest[name], floor)}" for name, floor in floors.items() if floor
         )
         searched = "found within the budget of work" if cut_short else "in the range searched"
         return (
             f"no policy {searched} meets {asked}; the nearest has {best}: "
             "lower the floor, or let more of the policy vary"
         )
+
+
+def _apart(value: float, floor: float) -> str:
+    """Return a value with enough digits to tell it from the floor."""
+    return f"{value:.6g}" if f"{value:.6g}" != f"{floor:.6g}" else f"{value:.12g}"
 
 
 def geometric(low: float, high: float, step: float, most: int) -> Array:

@@ -28,6 +28,9 @@ Row: TypeAlias = tuple[int, Numbers, Numbers, Numbers]
 LawLike: TypeAlias = Any
 """A `Law`, or a continuous scipy.stats distribution on [0, inf)."""
 
+SPAN_HAZARDS = -np.log1p(-np.array([0.03, 1 - 1e-12]))
+"""The cumulative hazards at the ends of a law's span."""
+
 
 def stream_key(seed: int) -> int:
     """Return the kernel's 64-bit key for a seed of any size."""
@@ -132,8 +135,8 @@ class Law(Hazard):
 
     def _span(self) -> tuple[float, float]:
         """Return an age by which few parts of any one kind fail, and one that next to none pass."""
-        ends = np.array([part._quantile(np.array([0.03, 1 - 1e-12])) for part in self._parts()])
-        return float(ends[:, 0].min()), float(ends[:, 1].max())
+        ends = [part._age_at(SPAN_HAZARDS).tolist() for part in self._parts()]
+        return min(first for first, _ in ends), max(last for _, last in ends)
 
     def _quantile(self, probability: Array) -> Array:
         with np.errstate(divide="ignore"):

@@ -9,10 +9,11 @@ cdef struct Heights:
 
 # The scales of a search, and what the user holds.
 cdef struct Region:
-    bint interval_held, age_held
+    double held_interval, held_age  # 0 where it is free
     double interval_step, age_step  # in logs: the landscape keeps its shape over about this much
     double gap_step  # the same, in time, for an age limit just after the last inspection
     double longest  # interval, or gap before the age limit
+    double late  # an age limit past this may do no better than none
 
 
 cdef class Landscape:
@@ -24,3 +25,6 @@ cdef class Landscape:
 
     cdef int total(self, Policy policy, Figures* figures) noexcept nogil
     cdef int measure(self, Policy policy, Heights* heights) noexcept nogil
+
+
+cdef int descend(Landscape landscape, Policy* policy, double bar, double* rank) noexcept nogil

@@ -10,7 +10,7 @@ missing a floor.
 from libc.math cimport INFINITY, exp, fabs, hypot, isfinite, log
 
 from .bowls cimport Bowl, Step, Subproblem, best_step
-from .goals cimport AVAILABILITY_SLACK, MTBOF_SLACK, SCORE, has_floors, rank_of
+from .goals cimport AVAILABILITY_SLACK, MTBOF_SLACK, SCORE, has_floors, rank_of, tie
 from .status cimport INEXACT, OK, TOO_LARGE, check
 
 import numpy as np
@@ -23,7 +23,8 @@ cdef double DIFFERENCE = 2e-3  # in radii: neither noise of 1e-12 nor the third 
 cdef double FIRST_REACH = 1.5, FURTHEST_REACH = 64, LEAST_REACH = 1e-7  # of a step, in radii
 cdef double LARGEST_FACTOR = 2  # by which one step changes the interval
 cdef double GAIN_LEFT = 1e-12  # a valley is solved once its log score can fall by less
-cdef double SMALL_GAIN = 1e-6  # below it, one step that goes as foretold ends the descent
+cdef double HOPE = 8  # times the gain that a bowl foretells, before a valley is given up
+cdef double SMALL_GAIN = 1e-5  # below it, one step that goes as foretold ends the descent
 # A floor is aimed at from this far inside, so that it still holds when the result is evaluated.
 cdef double MARGIN = 2e-9
 
@@ -51,13 +52,13 @@ cdef void survey(const Region* region, Place* place) noexcept nogil:
     place.lower[:] = [p.interval / LARGEST_FACTOR, 0 if p.count > 0 else gap / LARGEST_FACTOR]
     place.upper[:] = [max(min(p.interval * LARGEST_FACTOR, region.longest), p.interval),
                       max(min(gap + p.age, region.longest), gap)]
-    if p.count > 0 and not region.interval_held:
+    if p.count > 0 and not region.held_interval:
         place.radius[<int>INTERVAL] = region.interval_step * p.interval
-        if region.age_held and p.age < INFINITY:
+        if region.held_age and p.age < INFINITY:
             place.upper[<int>INTERVAL] = min(place.upper[<int>INTERVAL], p.age / p.count)
             place.radius[<int>INTERVAL] = min(place.radius[<int>INTERVAL],
                                               (gap + region.gap_step) / p.count)
-    if p.age < INFINITY and not region.age_held:
+    if p.age < INFINITY and not region.held_age:
         place.radius[<int>GAP] = min(region.age_step * p.age, gap + region.gap_step)
 
 
@@ -76,7 +77,7 @@ cdef inline double shortfall(const Heights* h) noexcept nogil:
     return max(MARGIN / 2 - min(h.at[<int>MTBOF_SLACK], h.at[<int>AVAILABILITY_SLACK]), 0.0)
 
 
-cdef inline double rank(const Heights* h) noexcept nogil:
+cdef inline double rank_at(const Heights* h) noexcept nogil:
     return rank_of(exp(h.at[<int>SCORE]), -shortfall(h))
 
 
@@ -147,8 +148,22 @@ cdef Step step_within(const Subproblem* problem, double reach) noexcept nogil:
     return best_step(&boxed)
 
 
-cdef int descend(Landscape landscape, Policy* policy, double* best_rank) noexcept nogil:
-    """Move a policy to the bottom of its valley: the best policy met, which meets the floors."""
+cdef Policy within_bounds(const Region* region, Policy p) noexcept nogil:
+    """Make a guess respect what is held, and keep its last inspection before the age limit."""
+    if p.count > 0 and region.held_interval:
+        p.interval = region.held_interval
+    if not region.held_age or p.count == INFINITY:
+        p.age = max(p.age, last_inspection(p))
+        return p
+    p.age = region.held_age
+    if p.count > 0 and not region.held_interval:
+        p.interval = min(p.interval, p.age / p.count)
+    return p
+
+
+cdef int take_steps(Landscape landscape, Policy* policy, double bar,
+                    double* best_rank) noexcept nogil:
+    """Write the best policy that Newton's method meets from this one, and its rank."""
     cdef Place place, trial
     cdef Subproblem problem
     cdef Step step
@@ -157,7 +172,7 @@ cdef int descend(Landscape landscape, Policy* policy, double* best_rank) noexcep
     cdef int status
     place.policy = policy[0]
     status = landscape.measure(place.policy, &place.heights)
-    best_rank[0] = rank(&place.heights)
+    best_rank[0] = rank_at(&place.heights)
     for _ in range(MOST_STEPS):
         if status or reach < LEAST_REACH or not isfinite(place.heights.at[<int>SCORE]):
             break
@@ -171,24 +186,44 @@ cdef int descend(Landscape landscape, Policy* policy, double* best_rank) noexcep
         foretold = weight * (missed - step.shortfall) - step.value
         if status or not (foretold > GAIN_LEFT or missed > step.shortfall == 0):
             break
+        length = max(fabs(step.v[0]), fabs(step.v[1]))
+        if length < reach / 2 and missed == 0 and best_rank[0] * (1 - HOPE * foretold) > bar:
+            break
         trial.policy = moved(&place, step.v[0], step.v[1])
         status = landscape.measure(trial.policy, &trial.heights)
-        if rank(&trial.heights) < best_rank[0]:
-            policy[0], best_rank[0] = trial.policy, rank(&trial.heights)
+        if rank_at(&trial.heights) < best_rank[0]:
+            policy[0], best_rank[0] = trial.policy, rank_at(&trial.heights)
         gained = (weight * (missed - shortfall(&trial.heights))
                   + place.heights.at[<int>SCORE] - trial.heights.at[<int>SCORE])
-        length = max(fabs(step.v[0]), fabs(step.v[1]))
         if gained > 0:
             place.policy, place.heights, fitted = trial.policy, trial.heights, False
             # A bowl that is off by some share leaves the square of that share to gain.
             if (length < reach / 2 and foretold < SMALL_GAIN and shortfall(&place.heights) == 0
-                    and missed == 0 and (gained - foretold) ** 2 < GAIN_LEFT * foretold / 8):
+                    and missed == 0 and (gained - foretold) ** 2 < GAIN_LEFT * foretold / 2):
                 break
         if not gained > foretold / 8:
             reach = length / 4
             fitted = fitted and reach > 8 * DIFFERENCE
         elif gained > foretold / 2 and length > reach / 2:
             reach = min(2 * reach, FURTHEST_REACH)
+    return status
+
+
+cdef int descend(Landscape landscape, Policy* policy, double bar, double* rank) noexcept nogil:
+    """Move a guess to the bottom of its valley, unless that plainly ranks above the bar.
+
+    Where the valley has gone flat, never replacing wins the tie.
+    """
+    cdef Policy never
+    cdef Heights heights
+    policy[0] = within_bounds(&landscape.region, policy[0])
+    cdef int status = take_steps(landscape, policy, bar, rank)
+    if status or landscape.region.held_age or not landscape.region.late < policy.age < INFINITY:
+        return status
+    never = Policy(count=policy.count, interval=policy.interval, age=INFINITY)
+    status = landscape.measure(never, &heights)
+    if rank_at(&heights) <= rank[0] * (1 + tie()):
+        policy[0], rank[0] = never, rank_at(&heights)
     return status
 
 
@@ -238,18 +273,19 @@ cdef class Landscape:
                                       &heights)
                 if status:
                     break
-                out[0, i], out[1, i] = rank(&heights), exp(heights.at[<int>SCORE])
+                out[0, i], out[1, i] = rank_at(&heights), exp(heights.at[<int>SCORE])
         check(status)
         return result
 
     def rank(self, double count, double interval, double age):
-        """Return the rank of one policy."""
+        """Return the rank of a guess, once it respects what is held."""
+        cdef Policy guess = Policy(count=count, interval=interval, age=age)
         cdef Heights heights
         cdef int status
         with nogil:
-            status = self.measure(Policy(count=count, interval=interval, age=age), &heights)
+            status = self.measure(within_bounds(&self.region, guess), &heights)
         check(status)
-        return rank(&heights)
+        return rank_at(&heights)
 
     def descend(self, double count, double interval, double age):
         """Return the interval, the age limit and the rank at the bottom of this policy's valley."""
@@ -257,7 +293,7 @@ cdef class Landscape:
         cdef double best_rank
         cdef int status
         with nogil:
-            status = descend(self, &policy, &best_rank)
+            status = descend(self, &policy, INFINITY, &best_rank)
         check(status)
         return policy.interval, policy.age, best_rank
 
@@ -287,4 +323,4 @@ cdef class Landscape:
                 bowl = problem.bowls[k]
                 rows.append([bowl.value, bowl.slope[0], bowl.slope[1], bowl.bend[0], bowl.bend[1]])
         box = [(problem.low[i], problem.high[i]) for i in range(2)]
-        return (place.policy.interval, place.policy.age, rank(&place.heights)), np.array(rows), box
+        return (place.policy.interval, place.policy.age, rank_at(&place.heights)), np.array(rows), box

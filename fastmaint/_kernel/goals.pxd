@@ -21,6 +21,11 @@ cdef inline double unmet() noexcept nogil:
     return 1e100
 
 
+cdef inline double tie() noexcept nogil:
+    """Ranks that differ by less than this share are equal, and the simpler policy wins: TIE."""
+    return 1e-10
+
+
 cdef inline bint has_floors(const Goal* goal) noexcept nogil:
     return goal.min_mtbof > 0 or goal.min_availability > 0
 

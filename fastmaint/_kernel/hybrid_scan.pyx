@@ -21,11 +21,13 @@ import numpy as np
 
 cdef enum:
     SHORT_GAPS = 3
+    NEAR_CELLS = 8  # after the last inspection, in which the table overrates a policy
 
 # Short gaps from the last inspection to the age limit, as log odds of the delay.
 cdef double[SHORT_GAPS] GAP_ODDS = [-4.5, -2, 0]
 cdef double SHORTEST_GAP = 1e-3  # as a share of the age: a shorter one changes nothing that shows
-cdef double HOPELESS = 1.02  # times the best of a row: twice the error of a scan
+cdef double HOPELESS = 1.02  # times the best of a row, which allows for the error of a scan
+cdef double OVERRATED = 1.1  # by at most this
 cdef double NONE_LEFT = 1e-13
 cdef double POINTS_PER_CELL = 100  # a cell takes about as long as so many points of a law
 
@@ -102,7 +104,7 @@ cdef class HybridScanner(Scanner):
         if floored is not scored:
             self.floored = Sweep(floored, ages, first, self.goal.availability)
         self.figures = np.empty((FIGURES, len(ages)))
-        self.row = np.empty((len(ages) + SHORT_GAPS + 1, 3))
+        self.row = np.empty((len(ages) + SHORT_GAPS + 2, 3))
         for i in range(SHORT_GAPS):
             self.gaps[i] = age_at_odds(scored.kernel.model.delay, GAP_ODDS[i])
         check(OK)
@@ -138,31 +140,54 @@ cdef class HybridScanner(Scanner):
                 row[n - first].slack = rough_slack(&self.goal, &figures)
         return self.ages.shape[0] - first
 
-    cdef int add_short_gaps(self, double last, Point* grid, int count) noexcept nogil:
+    cdef Point point_at_next(self, double age) noexcept nogil:
+        cdef Figures figures = self.scored.ending_at_next()
+        return self.point(age, figures,
+                          figures if self.floored is self.scored else self.floored.ending_at_next())
+
+    cdef double sharpen(self, double last, Point* grid, int count, double ceiling) noexcept nogil:
+        """Return the grid's least score. If it may count, the points around it are convolved.
+
+        The table spreads a cell's defects evenly, which overrates the failures just after `last`.
+        """
+        cdef double least = INFINITY
+        cdef int i, lowest = 0
+        for i in range(count + 1):
+            if grid[i].slack >= 0 and grid[i].score < least:
+                least, lowest = grid[i].score, i
+        if lowest < NEAR_CELLS and least < OVERRATED * ceiling:
+            for i in range(max(lowest - 1, 0), min(lowest + 3, count)):
+                grid[i] = self.point_at(grid[i].age)
+        return least
+
+    cdef int add_short_gaps(self, double last, Point* grid, double rival) noexcept nogil:
         """Put the age limits just after the last inspection before the grid's; return how many."""
         cdef Figures figures = self.scored.ending_at_once()
         cdef Point at_once = self.point(last, figures, figures)
-        cdef double room = 0.8 * (grid.age - last), rival = INFINITY
+        cdef double room = 0.8 * (grid.age - last), interval = self.scored.interval
         cdef double gap = min(room, self.gaps[SHORT_GAPS - 1])
-        cdef int i, added = 0
+        cdef bint next_wanted = self.scored.ratio > 0 and SHORTEST_GAP * last < interval < gap
+        cdef Point* first = grid
+        cdef int i
         if self.floored is not self.scored:
             at_once = self.point_at_once(last)
-        for i in range(count + 1):
-            if grid[i].slack >= 0:
-                rival = min(rival, grid[i].score)
         # At the very best, a gap adds its length to a cycle and nothing to the cost.
         if at_once.score * (1 - gap * self.scored.alive() / figures.time
                             - gap * self.scored.terms.discount) < HOPELESS * rival:
-            for i in range(SHORT_GAPS - 1, -1, -1):
-                if SHORTEST_GAP * last < self.gaps[i] < room:
-                    added += 1
-                    (grid - added)[0] = self.point_at(last + self.gaps[i])
-        (grid - added - 1)[0] = at_once
-        return added + 1
+            for i in range(SHORT_GAPS - 1, -2, -1):
+                gap = self.gaps[i] if i >= 0 else 0
+                if next_wanted and gap < interval:
+                    first, next_wanted = first - 1, False
+                    first[0] = self.point_at_next(last + interval)
+                if SHORTEST_GAP * last < gap < room:
+                    first -= 1
+                    first[0] = self.point_at(last + gap)
+        (first - 1)[0] = at_once
+        return grid - first + 1
 
-    cdef void choose_ages(self, double held_age, Point* kept) noexcept nogil:
+    cdef void choose_ages(self, double held_age, double ceiling, Point* kept) noexcept nogil:
         """Write the two best finite age limits after the inspections so far, and the last one."""
-        cdef Point* row = <Point*>&self.row[SHORT_GAPS + 1, 0]
+        cdef Point* row = <Point*>&self.row[SHORT_GAPS + 2, 0]
         cdef double last = self.scored.count * self.scored.interval
         cdef int count, added, columns = self.ages.shape[0]
         cdef int first = min(max(locate(&self.ages[0], columns, last) + 2, self.first), columns - 1)
@@ -178,7 +203,7 @@ cdef class HybridScanner(Scanner):
         count = self.add_grid_points(first, row) - 1
         kept[2] = row[count]
         if last > 0:
-            added = self.add_short_gaps(last, row, count)
+            added = self.add_short_gaps(last, row, self.sharpen(last, row, count, ceiling))
             row, count = row - added, count + added
         keep_valleys(row, count, kept[2].score, kept)
         kept[2].score = rank_of(kept[2].score, kept[2].slack)
@@ -193,13 +218,13 @@ cdef class HybridScanner(Scanner):
         """Return the rank and the age limit of each valley of replacement without inspections."""
         cdef Point kept[3]
         check(self.restart(self.horizon))
-        self.choose_ages(0, kept)
+        self.choose_ages(0, 0, kept)
         return [(kept[i].score, kept[i].age) for i in range(3) if kept[i].score < INFINITY]
 
     cdef void rank_row(self, Valleys valleys, int rung, Column* column) noexcept nogil:
         cdef Point kept[TRACKS]
         cdef int track
-        self.choose_ages(self.held_age, kept)
+        self.choose_ages(self.held_age, column.ceiling, kept)
         for track in range(TRACKS):
             valleys.record(rung, track, kept[track].score, kept[track].age)
             if self.scored.count <= column.most and kept[track].score > 0:

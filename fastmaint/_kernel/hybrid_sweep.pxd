@@ -43,6 +43,7 @@ cdef class Sweep:
     cdef void lump_missed(self) noexcept nogil
     cdef Figures figures_of(self, const double* ledger) noexcept nogil
     cdef Figures ending_at_once(self) noexcept nogil
+    cdef Figures ending_at_next(self) noexcept nogil
     cdef Figures ending_at(self, double age) noexcept nogil
     cdef Place place_of(self, double age) noexcept nogil
     cdef void ending_on_grid(self, int figure, int first, double* out) noexcept nogil

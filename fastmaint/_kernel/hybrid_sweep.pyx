@@ -188,6 +188,15 @@ cdef class Sweep:
         book_end_at_once(self.terms, self.stop, ledger)
         return self.figures_of(ledger)
 
+    cdef Figures ending_at_next(self) noexcept nogil:
+        """End the cycle in place of the next inspection, where no defects need be lumped."""
+        cdef double ledger[ENTRIES]
+        cdef double stop[ENTRIES]
+        memcpy(ledger, self.ledger, sizeof(ledger))
+        self.meet(self.count + 1, stop)
+        book_end(stop, ledger)
+        return self.figures_of(ledger)
+
     cdef Figures ending_at(self, double age) noexcept nogil:
         cdef double ledger[ENTRIES]
         cdef double stop[ENTRIES]

@@ -17,9 +17,9 @@ from .windows cimport DEFECTIVE, FAILED, FOUND
 cdef enum:
     CELLS_AT_ONCE = 168  # their samples fill a block
 
-# A step of 0.7 in the log odds keeps a quadratic within 0.3% of a tail. An age limit can lie far
+# A step of 1 in the log odds keeps a quadratic within 1% of a tail. An age limit can lie far
 # out in either tail. Of a delay, the short ones matter most: they are the failures.
-cdef Fineness FOR_AGES = Fineness(log_age=0.3, log_odds=0.7, reach=0.125, least_odds=-25,
+cdef Fineness FOR_AGES = Fineness(log_age=0.35, log_odds=1.0, reach=0.15, least_odds=-25,
                                   most_odds=22)
 cdef Fineness FOR_DELAYS = Fineness(log_age=1.0, log_odds=0.7, reach=0.125, least_odds=-20,
                                     most_odds=11)

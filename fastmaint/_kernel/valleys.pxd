@@ -1,6 +1,12 @@
 cdef enum:
     TRACKS = 3  # age limits kept for one count and interval
 
+cdef struct Valley:
+    double count, interval, age
+    double depth  # the rank at the bottom, as the grid suggests it
+    double hope  # the least that it could be
+    double width  # of the grid there, in log interval
+
 cdef struct Sample:
     double rank, age
 
@@ -12,7 +18,7 @@ cdef class Valleys:
     cdef int first[3]
     cdef int last[3]
     cdef int count, capacity
-    cdef void* found
+    cdef Valley* found
 
     cdef int start_column(self, double interval) noexcept nogil
     cdef void record(self, int row, int track, double rank, double age) noexcept nogil

@@ -21,13 +21,6 @@ cdef double DEEPEST_VERTEX = 0.03
 cdef double FEW = 3
 
 
-cdef struct Valley:
-    double count, interval, age
-    double depth  # the rank at the bottom, as the grid suggests it
-    double hope  # the least that it could be
-    double width  # of the grid there, in log interval
-
-
 def find(const double[:, :] ranks, const double[::1] grid):
     """Return the row, column, place and depth of every local minimum along the rows.
 
@@ -109,9 +102,9 @@ cdef class Valleys:
                 continue
             if self.count == self.capacity:
                 self.capacity = 2 * self.count + 256
-                if grow(&self.found, self.capacity * sizeof(Valley)):
+                if grow(<void**>&self.found, self.capacity * sizeof(Valley)):
                     return NO_MEMORY
-            v = <Valley*>self.found + self.count
+            v = self.found + self.count
             self.count += 1
             v[0] = Valley(count=self.counts[i // TRACKS], interval=self.intervals[1],
                           age=self.columns[1][i].age, depth=rank, hope=rank, width=0)

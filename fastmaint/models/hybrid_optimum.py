@@ -67,7 +67,7 @@ def _over_counts(search: HybridSearch, max_inspections: int | None) -> Found:
 
     listed = None
     if one_by_one:
-        listed = [best, *search.solve_each(np.arange(1.0, most + 1), survey.within)]
+        listed = [best, *search.solve_each(range(1, int(most) + 1), survey.within)]
         best = min(listed, key=simpler_first)
     else:
         inspected = search.best_within(survey, min(best.rank, rival_rank * (1 - ENDLESS_TIE)))
@@ -115,7 +115,7 @@ def _candidates(
         policies = [found.best if found.best.count == 0 else _uninspected(search, found.age_only)]
         if most > 0:
             counts = listed_counts(1, most, found.best.count, every)
-            policies += search.best_for_each(counts, found.best)
+            policies += search.candidates(counts, found.best)
     feasible = [policy[:3] for policy in policies if policy.rank < INFEASIBLE]
     return problem.results(feasible, goal.objective, accuracy)
 

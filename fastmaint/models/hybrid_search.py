@@ -11,7 +11,7 @@ import numpy as np
 
 from fastmaint._count_chain import Policy
 from fastmaint._count_grids import AGE_STEP, DELAY_STEP, interval_grid
-from fastmaint._count_search import ENDLESS_TIE, MARGIN, CountSearch, Valley
+from fastmaint._count_search import ENDLESS_TIE, MARGIN, CountSearch
 from fastmaint._kernel.hybrid_landscape import HybridLandscape
 from fastmaint._kernel.hybrid_scan import HybridScanner
 from fastmaint._kernel.hybrid_sketch import HybridSketch
@@ -48,8 +48,7 @@ class HybridSearch(CountSearch):
         self.onset, last_defect = problem.defect._span()
         self.short_delay, self.long_delay = problem.delay._span()
         self.horizon = last_defect + self.long_delay
-        self.mean_life = problem.defect._compiled.mean
-        self.landscape = self._landscape(interval_held=bool(interval), age_held=bool(age))
+        self.landscape = self._landscape(interval, age)
         self.youngest = self._youngest()
         # Inspections that end before this age come too soon to find anything.
         self.earliest = min(self.onset, self.youngest, (age or math.inf) / 2)
@@ -74,16 +73,17 @@ class HybridSearch(CountSearch):
             held_age=age,
         )
 
-    def _landscape(self, *, interval_held: bool, age_held: bool) -> HybridLandscape:
+    def _landscape(self, interval: float | None, age: float | None) -> HybridLandscape:
         region = {
-            "interval_held": interval_held,
-            "age_held": age_held,
+            "held_interval": interval or 0.0,
+            "held_age": age or 0.0,
             "interval_step": min(self.age_step, self.delay_step),
             "age_step": self.age_step,
             "gap_step": 4
             * self.delay_step
             * min(self.short_delay * 8, self.problem.delay._compiled.mean),
             "longest": 4 * self.horizon,
+            "late": self.problem.defect._compiled.mean,
         }
         return HybridLandscape(self.problem.kernel, goal=self.goal.for_kernel, region=region)
 
@@ -144,21 +144,11 @@ class HybridSearch(CountSearch):
             ::-1
         ].copy()
 
-    def solve(self, count: float, interval: float, age: float) -> Policy:
-        """Return the bottom of a valley. Where that has gone flat, never replacing wins the tie."""
-        found = super().solve(count, interval, age)
-        if self.held_age or not self.mean_life < found.age < math.inf:
-            return found
-        never = self.landscape.rank(count, found.interval, math.inf)
-        return (
-            found._replace(age=math.inf, rank=never) if never <= found.rank * (1 + TIE) else found
-        )
-
     def without_inspections(self) -> Policy:
         """Return the best age replacement, whatever age the user holds."""
         landscape = self.landscape
         if self.held_age:
-            landscape = self._landscape(interval_held=True, age_held=False)
+            landscape = self._landscape(None, None)
         best = Policy(0, 0.0, math.inf, landscape.rank(0, 0.0, math.inf))
         for depth, age in sorted(self.scanner.age_limits()):
             if age < math.inf and depth <= best.rank * (1 + MARGIN):
@@ -166,9 +156,9 @@ class HybridSearch(CountSearch):
                 best = found if found.rank < best.rank * (1 - TIE) else best
         return best
 
-    def without_end(self, starts: list[Valley]) -> Policy:
+    def without_end(self, valleys: Array) -> Policy:
         """Return the best endless inspection, from the scan's valleys for it."""
-        best = self.best_of(starts) or self.solve(math.inf, self.onset, math.inf)
+        (best,) = self.bottoms(valleys) or [self.solve(math.inf, self.onset, math.inf)]
         if self.problem.inspects_for_free and not self.held_interval:
             always = Policy(math.inf, 0.0, math.inf, self.landscape.rank(math.inf, 0.0, math.inf))
             if always.rank <= best.rank * (1 + ENDLESS_TIE):

@@ -335,7 +335,7 @@ class ThreeStageInspection(Model):
         baselines["run_to_failure"] = result(Policy(1, math.inf, math.inf, search.never))
 
         def candidates() -> tuple[ThreeStageResult, ...]:
-            listed = ThreeStageSearch(self._problem, goal, held).candidates(int(least), most, found)
+            listed = ThreeStageSearch(self._problem, goal, held).listed(int(least), most, found)
             return tuple(result(policy) for policy in listed if policy.rank < INFEASIBLE)
 
         return ThreeStageOptimum._limited(best, candidates, baselines, limited_by, goal.objective)

@@ -14,7 +14,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._count_chain import Policy
 from fastmaint._count_grids import AGE_STEP, DELAY_STEP, interval_grid, listed_counts
-from fastmaint._count_search import ENDLESS_TIE, CountSearch
+from fastmaint._count_search import ENDLESS_TIE, HOPE, MARGIN, CountSearch
 from fastmaint._finish import finish
 from fastmaint._kernel.three_stage import ThreeStageKernel
 from fastmaint._kernel.three_stage_landscape import ThreeStageLandscape
@@ -61,15 +61,16 @@ class ThreeStageSearch(CountSearch):
         self.age_step = AGE_STEP.for_spread(_spread_of_ends(stages))
         self.delay_step = DELAY_STEP.for_spread(min(law._compiled.spread for law in stages[1:]))
         region = {
-            "interval_held": bool(interval),
-            "age_held": True,
+            "held_interval": interval or 0.0,
+            "held_age": math.inf,
             "interval_step": min(self.age_step, self.delay_step),
             "age_step": self.age_step,
             "gap_step": 0.0,
             "longest": 2 * self.horizon,
+            "late": math.inf,
         }
         self.landscape = ThreeStageLandscape(problem.kernel, goal=goal.for_kernel, region=region)
-        self.never = self.landscape.rank(1, math.inf, math.inf)
+        self.never = self._uninspected(math.inf)
         self.earliest = self._youngest()
         scanner = ThreeStageScanner(
             problem.kernel,
@@ -85,11 +86,15 @@ class ThreeStageSearch(CountSearch):
             held_age=None,
         )
 
+    def _uninspected(self, age: float) -> float:
+        """Return the rank of replacement at this age, whatever interval the user holds."""
+        return float(self.landscape.scores(*np.array([[1], [age], [math.inf]]))[0, 0])
+
     def _youngest(self) -> float:
         """Return an age limit below which replacements alone cost more than a known policy."""
         known, age = self.never, self.onset
         while known >= INFEASIBLE and age > 1e-12 * self.onset:  # a floor asks for a young part
-            known, age = self.landscape.rank(1, age, math.inf), age / 10
+            known, age = self._uninspected(age), age / 10
         if known >= INFEASIBLE:
             return age
         downtime = self.problem.preventive_downtime
@@ -130,8 +135,8 @@ class ThreeStageSearch(CountSearch):
         best = self._or_never(best)
         if best.interval == math.inf:
             best = best._replace(count=least)
-        close = [valley for valley in survey.endless if self.may_pass(valley, best.rank)]
-        endless = self.best_of(close)
+        close = survey.endless[survey.endless[:, HOPE] <= best.rank * (1 + MARGIN)]
+        endless = next(iter(self.bottoms(close)), None)
         tie = ENDLESS_TIE if best.count > least else -ENDLESS_TIE
         endless_wins = endless is not None and endless.rank < best.rank * (1 + tie)
         if endless and endless_wins and max_periods is None:
@@ -146,7 +151,7 @@ class ThreeStageSearch(CountSearch):
         limit = "count" if most == limits.THREE_STAGE_PERIODS else "max_periods"
         return Found(best, "work" if self.cut_short else limit if hides_better else None)
 
-    def candidates(self, least: int, max_periods: int | None, best: Policy) -> list[Policy]:
+    def listed(self, least: int, max_periods: int | None, best: Policy) -> list[Policy]:
         """Return the best policy for each count that is listed."""
         most, every = max_periods, EVERY_COUNT
         if most is None:
@@ -156,7 +161,7 @@ class ThreeStageSearch(CountSearch):
         elif most - least < limits.LISTED_COUNTS:
             every = most
         counts = listed_counts(least, most, best.count, every)
-        return [self._or_never(policy) for policy in self.best_for_each(counts, best)]
+        return [self._or_never(policy) for policy in self.candidates(counts, best)]
 
 
 def _spread_of_ends(stages: tuple[Law, ...]) -> float:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from fastmaint import _checks, _wording, limits
-from fastmaint._types import Array
+from fastmaint._types import Array, Numbers
 from fastmaint.errors import InputError
 from fastmaint.fitting.uncertainty import one_asset
 from fastmaint.intensity import CyclicIntensity
@@ -69,6 +69,8 @@ def _counted_lines(best: Any, against: str, life: float, counts: Sequence[int]) 
 
 def _filled_lines(best: Any, against: str, life: float, time_unit: str | None) -> Iterator[Line]:
     units, age = _wording.Units(time_unit), min(best.age, 2 * life)
+    intervals: Numbers
+    ages: Numbers
     for factor in 0.7, 1.0, 1.4:
         if against == "age":
             x = ages = np.linspace(0.2, 2, POINTS) * age
@@ -109,7 +111,7 @@ def hybrid_curves(
         time_label("Age limit" if against == "age" else "Interval", time_unit),
         measure_label(measure, time_unit),
     )
-    fills = MANY < best.inspections and best.age <= (best.inspections + 3) * spacing
+    fills = best.inspections > MANY and best.age <= (best.inspections + 3) * spacing
     if fills and inspections is None:
         lines = _filled_lines(best, against, life, time_unit)
     else:
