@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastmaint._kernel.scan import ladder
 from fastmaint._types import Array
 
 
@@ -28,13 +29,6 @@ DELAY_STEP = GridStep(per_spread=0.8, finest=0.004, coarsest=0.12)
 """In log interval, where a delay spans a few intervals: it has a valley for each whole number."""
 
 
-def ladder(last: float, step: float) -> Array:
-    """Return whole counts from 1 to `last`, about this far apart in the logarithm."""
-    every = math.ceil(1 / step)
-    rungs = np.ceil(every * np.exp(step * np.arange(1, math.log(max(last / every, 1)) / step)))
-    return np.concatenate([np.arange(1, min(every + 1, last)), rungs[rungs < last], [last]])
-
-
 def interval_grid(
     shortest: float, longest: float, step: float, fine: tuple[float, float, float]
 ) -> Array:
@@ -55,5 +49,6 @@ def listed_counts(least: int, most: int, best: float, every: int) -> Array:
     """Return the counts for `candidates`: all up to `every`, a ladder, and those at the best."""
     counts = np.arange(least, min(most, max(every, least)) + 1.0)
     if most > counts[-1]:
-        counts = np.concatenate([counts, ladder(most, math.log(2) / 8), best + np.arange(-2, 3)])
+        rungs = ladder(most, math.log(2) / 8, ())
+        counts = np.concatenate([counts, rungs, best + np.arange(-2, 3)])
     return np.unique(counts[(counts >= least) & (counts <= most)])

@@ -19,11 +19,11 @@ import numpy as np
 
 from fastmaint import _batch, _progress, limits
 from fastmaint._count_chain import Chain, Policy, simpler_first
-from fastmaint._count_grids import AGE_STEP, ladder
+from fastmaint._count_grids import AGE_STEP
 from fastmaint._kernel import valleys
 from fastmaint._kernel.bottoms import best_of_each
 from fastmaint._kernel.descent import Landscape
-from fastmaint._kernel.scan import Scanner
+from fastmaint._kernel.scan import Scanner, ladder
 from fastmaint._search import TIE
 from fastmaint._types import Array, Mask
 
@@ -119,7 +119,7 @@ class CountSearch:
 
     def best_for_each(self, counts: Array) -> list[Policy]:
         """Return the best policy for each of these counts from 1 up."""
-        rungs = np.union1d(counts, [*ladder(counts[-1], self.ladder_step), math.inf])
+        rungs = ladder(counts[-1], self.ladder_step, counts)
         wanted = np.zeros(rungs.size, bool)
         wanted[rungs.searchsorted(counts)] = True
         table = self.scan(rungs, wanted, listed=counts[-1], most=0, ceiling=0.0)
@@ -153,10 +153,8 @@ class CountSearch:
 
         A `falling` ceiling follows the best that is found. All counts up to `listed` get valleys.
         """
-        counts = np.union1d(
-            ladder(FURTHEST_COUNT, self.ladder_step),
-            [least, max(most, 1), most + 1, *range(1, int(listed)), math.inf],
-        )
+        ends = sorted({least, max(most, 1), most + 1, *range(1, int(listed))})
+        counts = ladder(FURTHEST_COUNT, self.ladder_step, ends)
         table = self.scan(
             counts, counts >= least, listed=listed, most=most if falling else 0, ceiling=ceiling
         )

@@ -7,7 +7,7 @@ the scan does, and then a single Newton step is enough.
 
 from libc.math cimport INFINITY, fabs
 
-from .descent cimport Landscape, Policy, descend
+from .descent cimport GAIN_LEFT, Landscape, Policy, descend
 from .goals cimport tie
 from .status cimport OK, check
 from .valleys cimport Valley
@@ -43,7 +43,7 @@ cdef inline double never_first(Solution solution) noexcept nogil:
 
 
 cdef int solve_count(Landscape landscape, const Valley* valleys, Py_ssize_t count, Policy trend,
-                     double margin, Solution* best) noexcept nogil:
+                     double margin, double gain_left, Solution* best) noexcept nogil:
     cdef Solution found
     cdef const Valley* v
     cdef Py_ssize_t i
@@ -56,7 +56,7 @@ cdef int solve_count(Landscape landscape, const Valley* valleys, Py_ssize_t coun
         found.policy = trend
         if not lies_in(v, trend):
             found.policy = Policy(count=v.count, interval=v.interval, age=v.age)
-        status = descend(landscape, &found.policy, best.rank, &found.rank)
+        status = descend(landscape, &found.policy, best.rank, gain_left, &found.rank)
         if status:
             return status
         if i == 0 or never_first(found) < never_first(best[0]):
@@ -79,6 +79,8 @@ def best_of_each(Landscape landscape, const double[:, ::1] table, *, double marg
     cdef double[:, ::1] out = result
     cdef const Valley* valleys = <const Valley*>&table[0, 0]
     cdef Solution* solutions = <Solution*>&out[0, 0]
+    # Among many counts, a rank need only be good enough to tell a tie. The best is finished later.
+    cdef double gain_left = tie() / 2 if valleys[size - 1].count > valleys[0].count else GAIN_LEFT
     with nogil:
         while status == OK and first < size and (solved == 0 or landscape.work <= budget):
             last = first + 1
@@ -87,7 +89,7 @@ def best_of_each(Landscape landscape, const double[:, ::1] table, *, double marg
             trend = Policy(count=0, interval=INFINITY, age=INFINITY)
             if solved >= 3 and solutions[solved - 3].policy.count == valleys[first].count - 3:
                 trend = extrapolated(solutions + solved - 1, valleys[first].count)
-            status = solve_count(landscape, valleys + first, last - first, trend, margin,
+            status = solve_count(landscape, valleys + first, last - first, trend, margin, gain_left,
                                  solutions + solved)
             first, solved = last, solved + 1
     check(status)

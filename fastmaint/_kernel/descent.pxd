@@ -27,4 +27,7 @@ cdef class Landscape:
     cdef int measure(self, Policy policy, Heights* heights) noexcept nogil
 
 
-cdef int descend(Landscape landscape, Policy* policy, double bar, double* rank) noexcept nogil
+cdef double GAIN_LEFT  # a valley is solved once its log score can fall by less
+
+cdef int descend(Landscape landscape, Policy* policy, double bar, double gain_left,
+                 double* rank) noexcept nogil

@@ -22,7 +22,7 @@ cdef enum:
 cdef double DIFFERENCE = 2e-3  # in radii: neither noise of 1e-12 nor the third derivative shows
 cdef double FIRST_REACH = 1.5, FURTHEST_REACH = 64, LEAST_REACH = 1e-7  # of a step, in radii
 cdef double LARGEST_FACTOR = 2  # by which one step changes the interval
-cdef double GAIN_LEFT = 1e-12  # a valley is solved once its log score can fall by less
+GAIN_LEFT = 1e-12
 cdef double HOPE = 8  # times the gain that a bowl foretells, before a valley is given up
 cdef double SMALL_GAIN = 1e-5  # below it, one step that goes as foretold ends the descent
 # A floor is aimed at from this far inside, so that it still holds when the result is evaluated.
@@ -161,7 +161,7 @@ cdef Policy within_bounds(const Region* region, Policy p) noexcept nogil:
     return p
 
 
-cdef int take_steps(Landscape landscape, Policy* policy, double bar,
+cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain_left,
                     double* best_rank) noexcept nogil:
     """Write the best policy that Newton's method meets from this one, and its rank."""
     cdef Place place, trial
@@ -184,7 +184,7 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar,
         if missed > step.shortfall:  # getting within the floors is worth whatever it costs
             weight = max(weight, (2 * step.value + 1e-3 * missed) / (missed - step.shortfall))
         foretold = weight * (missed - step.shortfall) - step.value
-        if status or not (foretold > GAIN_LEFT or missed > step.shortfall == 0):
+        if status or not (foretold > gain_left or missed > step.shortfall == 0):
             break
         length = max(fabs(step.v[0]), fabs(step.v[1]))
         if length < reach / 2 and missed == 0 and best_rank[0] * (1 - HOPE * foretold) > bar:
@@ -199,7 +199,7 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar,
             place.policy, place.heights, fitted = trial.policy, trial.heights, False
             # A bowl that is off by some share leaves the square of that share to gain.
             if (length < reach / 2 and foretold < SMALL_GAIN and shortfall(&place.heights) == 0
-                    and missed == 0 and (gained - foretold) ** 2 < GAIN_LEFT * foretold / 2):
+                    and missed == 0 and (gained - foretold) ** 2 < gain_left * foretold / 2):
                 break
         if not gained > foretold / 8:
             reach = length / 4
@@ -209,7 +209,8 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar,
     return status
 
 
-cdef int descend(Landscape landscape, Policy* policy, double bar, double* rank) noexcept nogil:
+cdef int descend(Landscape landscape, Policy* policy, double bar, double gain_left,
+                 double* rank) noexcept nogil:
     """Move a guess to the bottom of its valley, unless that plainly ranks above the bar.
 
     Where the valley has gone flat, never replacing wins the tie.
@@ -217,7 +218,7 @@ cdef int descend(Landscape landscape, Policy* policy, double bar, double* rank) 
     cdef Policy never
     cdef Heights heights
     policy[0] = within_bounds(&landscape.region, policy[0])
-    cdef int status = take_steps(landscape, policy, bar, rank)
+    cdef int status = take_steps(landscape, policy, bar, gain_left, rank)
     if status or landscape.region.held_age or not landscape.region.late < policy.age < INFINITY:
         return status
     never = Policy(count=policy.count, interval=policy.interval, age=INFINITY)
@@ -293,7 +294,7 @@ cdef class Landscape:
         cdef double best_rank
         cdef int status
         with nogil:
-            status = descend(self, &policy, INFINITY, &best_rank)
+            status = descend(self, &policy, INFINITY, GAIN_LEFT, &best_rank)
         check(status)
         return policy.interval, policy.age, best_rank
 

@@ -9,7 +9,7 @@ missed defect is priced as if the same gap went on. The schedule is then rolled 
 from libc.math cimport INFINITY, fabs, round
 
 from .hybrid_sketch cimport HybridSketch
-from .ledger cimport ENTRIES, SOUND, book_end, book_inspection, priced
+from .ledger cimport ENTRIES, INSPECTED, SOUND, book_end, book_inspection, priced
 from .piecewise cimport convolve, last_edge, locate, value_at
 from .sketch cimport SKETCHED_SURVIVAL
 from .windows cimport DEFECTIVE, FAILED, FOUND, GOOD
@@ -23,6 +23,7 @@ cdef double MISSED_SHARE = 1e-5  # or until so few are left
 # The sketch's survival has small steps, so a smaller fall is found from the arrivals.
 cdef double SMALL_FALL = 0.05
 cdef double ALIKE = 1.5  # gaps at neighbouring ages within this ratio belong to one run
+cdef double UNREACHED = 1e-6  # an inspection that so few parts reach only fits rounding
 cdef double NONE_LEFT = 1e-10  # the weight of a sound part at which inspections end
 
 
@@ -101,6 +102,8 @@ cdef class GapNetwork:
     cdef double inspecting_value(self, Py_ssize_t m, const Move* move,
                                  const double* weights) noexcept nogil:
         cdef double price = priced(weights, move.inspecting)
+        if move.inspecting[INSPECTED] < UNREACHED:
+            return INFINITY
         price += move.going_on * move.share * self.value[move.cell + 1]
         if move.cell > m:
             return price + move.going_on * (1 - move.share) * self.value[move.cell]

@@ -35,6 +35,7 @@ cdef enum:
     AT_ONCE = 256  # pairs; the two ends of each fill a block
 
 cdef double LEFT_RUNNING = 1e-10  # the share of a window's defects at which it is let go
+cdef double RARE = 1e-9
 cdef double DISCOUNT_TIMES = 42  # e^-42 is below rounding
 
 
@@ -73,10 +74,11 @@ cdef int pair_terms(void* context, Block* block) noexcept nogil:
 
 
 cdef void yardstick(void* context, double* totals) noexcept nogil:
-    """A slope needs fewer digits than a value."""
+    """A slope needs fewer digits than a value, and neither needs those of very rare failures."""
     totals[FOUND] += totals[FAILED]
-    totals[FAILED] += 1e-9 * totals[FOUND]
-    totals[FAILING] = 1e3 * totals[FAILING] + 1e-290
+    totals[FAILED] += RARE * totals[FOUND]
+    totals[FAILING] = 1e3 * (
+        totals[FAILING] + totals[FAILED] / (<Integrands*>context).model.delay.mean)
 
 
 cdef class ScheduleSlopes:

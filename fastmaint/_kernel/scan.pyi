@@ -1,4 +1,8 @@
+from collections.abc import Iterable
+
 from fastmaint._types import Array, Mask
+
+def ladder(last: float, step: float, extra: Iterable[float]) -> Array: ...
 
 class Scanner:
     @property

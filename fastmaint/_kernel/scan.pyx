@@ -5,11 +5,33 @@ cost more than the ceiling, which falls as better policies turn up. The scan end
 before `earliest`, the age by which inspections can first be of use.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, exp, log, round
 
 from .status cimport OK, check, poll
 
+import numpy as np
+
 cdef double WORK_BETWEEN_POLLS = 5e6
+
+
+def ladder(double last, double step, extra):
+    """Return whole counts from 1 to `last`, about `step` apart in the logarithm, and infinity.
+
+    The `extra` counts, from 1 up and in order, are among them.
+    """
+    cdef Py_ssize_t i = 0, size = 0
+    cdef double rung = 1, count = 0, ratio = exp(step)
+    cdef const double[::1] others = np.array([*extra, INFINITY], float)
+    result = np.empty(others.shape[0] + <Py_ssize_t>(2 * (log(last) + 1) / step) + 3)
+    cdef double[::1] counts = result
+    while count < INFINITY:
+        count = counts[size] = min(rung, others[i])
+        size += 1
+        while others[i] == count < INFINITY:
+            i += 1
+        if rung == count:
+            rung = min(max(round(rung * ratio), rung + 1), last) if rung < last else INFINITY
+    return result[:size]
 
 
 cdef class Scanner:

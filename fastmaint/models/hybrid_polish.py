@@ -5,7 +5,9 @@ for only some of its gaps, and the others follow by interpolation. A short one a
 inspection more or less, and on a calendar it moves date by date.
 """
 
+import contextlib
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,10 +35,9 @@ POLISH_WORK, MOVES_WORK = 2e7, 6e7
 """Points that one polish, and all single moves together, may put through the laws. The longer a
 schedule, the fewer steps that buys, and the closer its proposal already is."""
 
-MOST_STEPS, FEWEST_FLOORED = 200, 8
-"""Of one polish. However long a schedule is, it gets enough steps to come within a floor."""
+MOST_STEPS = 200
 
-WIDEST_CHANGE = 2.0
+WIDEST_CHANGE = 4.0
 """In the log of a gap, within one polish."""
 
 
@@ -126,10 +127,13 @@ class SchedulePolisher:
         running = gaps * self.problem.defect.sf(gaps.cumsum() - gaps)
         running *= (1 - self.problem.false_positive) ** np.arange(gaps.size)
         unit = 1 / np.sqrt(gathered(running / running.sum()) + 1e-8)
-        best = stops, math.inf
+        best, start = (stops, math.inf), self.work
 
         def measure(v: Array) -> Heights:
             nonlocal best
+            # Getting within the floors is worth more work than getting cheaper.
+            if self.work > start + POLISH_WORK * (1 if best[1] < _search.INFEASIBLE else 8):
+                raise StopIteration
             moved = gaps * np.exp(np.interp(places, np.arange(knots.size), v * unit))
             schedule = np.append(moved.cumsum(), stops[gaps.size :])
             values, slopes = self.heights(schedule)
@@ -138,11 +142,9 @@ class SchedulePolisher:
             by_gap = slopes[:, gaps.size - 1 :: -1].cumsum(axis=1)[:, ::-1] * moved
             return values, np.array([gathered(row) * unit for row in by_gap])
 
-        before = self.work
-        at_start = measure(np.zeros(knots.size))
-        affordable = POLISH_WORK / (self.work - before + 1)
-        steps = int(min(max(affordable, FEWEST_FLOORED if self.floors else 1), MOST_STEPS))
-        minimise(measure, at_start, -WIDEST_CHANGE / unit, WIDEST_CHANGE / unit, steps)
+        with contextlib.suppress(StopIteration):
+            box = WIDEST_CHANGE / unit
+            minimise(measure, measure(np.zeros(knots.size)), -box, box, MOST_STEPS)
         return best
 
     def with_other_counts(self, stops: Array, rank: float) -> tuple[Array, float]:
@@ -151,15 +153,21 @@ class SchedulePolisher:
         while stops.size <= SHORT and self.work < last and not self.exhausted:
             edges = np.append(0.0, stops[stops < math.inf])
             more = [np.sort(np.append(stops, middle)) for middle in (edges[1:] + edges[:-1]) / 2]
+            # A second look straight after the first can pay when defects are missed.
+            again = [
+                np.insert(stops, i, 0.02 * a + 0.98 * b) for i, (a, b) in enumerate(pairwise(edges))
+            ]
+            groups = [more, again[: stops.size - 1] if self.problem.false_negative else []]
             fewer = [np.delete(stops, i) for i in range(stops.size - 1)]
             starts = [
-                start for group in (more, fewer) for start in sorted(group, key=self.rank)[:2]
+                start for group in (*groups, fewer) for start in sorted(group, key=self.rank)[:2]
             ]
             better = min(map(self.polish, starts), key=lambda found: found[1], default=None)
             if better is None or better[1] >= rank * (1 - TIE):
                 break
             stops, rank = better
-        return stops, rank
+        # A gap that wants to vanish may have stopped at the wall of its box.
+        return self.polish(stops) if stops.size <= SHORT else (stops, rank)
 
     def on_calendar(self, stops: Array, step: float) -> tuple[Array, float]:
         """Move, add or drop one date at a time for as long as that helps."""

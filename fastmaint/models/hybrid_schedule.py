@@ -113,10 +113,12 @@ class ScheduleSearch:
         if stops is None:
             return
         yield stops
-        slacks = polisher.heights(stops)[0][1:] if polisher.floors else ()
-        for index in np.flatnonzero(np.less(slacks, 0)):
-            yield from self._around_floor(network, int(index), paid, rate)
-        if stops.size <= SHORT and isinstance(network, GapNetwork):
+        missed = (
+            np.flatnonzero(polisher.heights(stops)[0][1:] < 0).tolist() if polisher.floors else []
+        )
+        for index in missed:
+            yield from self._around_floor(network, index, paid, rate)
+        if not missed and stops.size <= SHORT and isinstance(network, GapNetwork):
             for nudge in NUDGES:
                 nudged = self._cheapest(network, paid * nudge**INSPECTED, rate, close)
                 yield from () if nudged is None else [nudged]
@@ -151,7 +153,10 @@ class ScheduleSearch:
         """Return polished schedules, without a calendar."""
         polisher = self.polisher
         starts: dict[tuple[int, bool, int], Array] = {}
-        for stops in self._proposals(self._gap_network(even.interval), rate, close=3e-3):
+        proposals = list(self._proposals(self._gap_network(even.interval), rate, close=3e-3))
+        if polisher.floors and proposals[1:] and polisher.rank(proposals[0]) >= INFEASIBLE:
+            del proposals[0]  # it took no notice of the floors
+        for stops in proposals:
             # Schedules of one count and about the same ages lead to the same valley.
             typical = round(8 * np.log(stops[:-1]).mean()) if stops.size > 1 else 0
             starts.setdefault((stops.size, stops[-1] == math.inf, typical), stops)

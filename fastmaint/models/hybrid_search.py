@@ -29,6 +29,10 @@ SKETCH_LEAD = 30
 MOST_MISSES = 24
 """Inspections within one delay, past which the valleys for each whole number of them merge."""
 
+TRIAL_AGES = np.append(4.0 ** np.arange(-4, 3), math.inf)
+FLOORED_TRIALS = np.append(TRIAL_AGES, 10.0 ** np.arange(-15, -2))
+"""Age limits, in onsets, that give a first policy. A floor can push it far into the left tail."""
+
 
 class HybridSearch(CountSearch):
     """One search. `interval` and `age` are None unless the user holds them fixed."""
@@ -97,11 +101,10 @@ class HybridSearch(CountSearch):
     def _youngest(self) -> float:
         """Return an age limit below which replacements alone cost more than a known policy."""
         problem, goal = self.problem, self.goal
-        ages = np.append(self.onset * 4.0 ** np.arange(-4, 3), math.inf)
-        if goal.floored:  # a floor can push the age limit far into the left tail
-            ages = np.append(ages, self.onset * 10.0 ** np.arange(-15, -2))
-        ranks, scores = self.landscape.scores(np.zeros(ages.size), np.zeros(ages.size), ages)
-        known = float(ranks.min() if ranks.min() < INFEASIBLE else scores.max())
+        ages = self.onset * (FLOORED_TRIALS if goal.floored else TRIAL_AGES)
+        none = np.zeros(ages.size)
+        ranks, scores = self.landscape.scores(none, none, ages).tolist()
+        known: float = min(ranks) if min(ranks) < INFEASIBLE else max(scores)
         downtimes = problem.preventive_downtime, problem.failure_downtime
         costs = problem.preventive_cost, problem.failure_cost
         price = min(downtimes if goal.objective == "availability" else costs)
