@@ -83,6 +83,10 @@ typedef struct {
     /* The two integrals of adjoining pieces, which stay level past the last. */
     void (*pieces)(const fm_piece *, int count, const double *x, int n, double *first,
                    double *second);
+    /* Rows of any length n: x + (first + row) step, and sums += weight ratio^row values[row]. */
+    void (*lay_rows)(const double *x, int n, double first, double step, int rows, double *out);
+    void (*add_rows)(const double *values, int n, double weight, double ratio, int rows,
+                     double *sums);
     double (*dot)(const double *a, const double *b, int n);
     void (*uniform)(fm_random *, int n, double *out);
     void (*sample)(const fm_law *, fm_random *, int n, double *out);

@@ -3,6 +3,7 @@
 #include "panel_blocks.h"
 #include "piece_blocks.h"
 #include "random_blocks.h"
+#include "row_blocks.h"
 
 static void exp_block(const double *x, int n, double *out) {
     EACH_VECTOR(i, n) store(out + i, vector_exp(load(x + i)));
@@ -23,6 +24,8 @@ const fm_kernels LEVEL = {
     .place = place_block,
     .kronrod = kronrod_block,
     .pieces = pieces_block,
+    .lay_rows = lay_rows_block,
+    .add_rows = add_rows_block,
     .dot = dot_block,
     .uniform = uniform_block,
     .sample = sample_block,

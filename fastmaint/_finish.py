@@ -18,6 +18,9 @@ Heights = tuple[Array, Array]
 
 FINISH_STEPS = 8
 
+NEAR_WALL = 0.03
+"""In units in which the score is a round bowl. A further wall is 5e-4 up its side."""
+
 
 def minimise(
     measure: Callable[[Array], Heights], at_start: Heights, low: Array, high: Array, steps: int
@@ -41,8 +44,9 @@ def minimise(
         return values[0] - level, slopes[0].copy()
 
     if at_start[0].size == 1:
-        # This entry costs a third less than `minimize`, which counts in a search of a millisecond.
-        bounds = list(zip(low.tolist(), high.tolist(), strict=True))
+        # Bounds, and the entry through `minimize`, take long beside a search of a millisecond.
+        near = min(high.min(), -low.max()) < NEAR_WALL
+        bounds = list(zip(low.tolist(), high.tolist(), strict=True)) if near else None
         fmin_l_bfgs_b(
             score,
             start,
@@ -56,7 +60,7 @@ def minimise(
         return
     # The near walls go in as constraints: given bounds, older SciPy warns when it rounds past one.
     walls, room = np.vstack([np.eye(low.size), -np.eye(low.size)]), np.append(-low, high) + 1e-12
-    walls, room = walls[room < 0.1], room[room < 0.1]
+    walls, room = walls[room < NEAR_WALL], room[room < NEAR_WALL]
     floors: Any = {
         "type": "ineq",
         "fun": lambda v: np.append(heights(v)[0][1:], walls @ v + room),

@@ -53,6 +53,8 @@ cdef extern from "fastmaint.h" nogil:
         void (*kronrod)(const fm_panel*, int, const double*, const double**, const double**, int,
                         double*) noexcept nogil
         void (*pieces)(const fm_piece*, int, const double*, int, double*, double*) noexcept nogil
+        void (*lay_rows)(const double*, int, double, double, int, double*) noexcept nogil
+        void (*add_rows)(const double*, int, double, double, int, double*) noexcept nogil
         double (*dot)(const double*, const double*, int) noexcept nogil
         void (*uniform)(fm_random*, int, double*) noexcept nogil
         void (*sample)(const fm_law*, fm_random*, int, double*) noexcept nogil

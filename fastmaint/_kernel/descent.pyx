@@ -8,6 +8,7 @@ missing a floor.
 """
 
 from libc.math cimport INFINITY, exp, fabs, hypot, isfinite, log
+from libc.string cimport memset
 
 from .bowls cimport Bowl, Step, Subproblem, best_step
 from .goals cimport AVAILABILITY_SLACK, MTBOF_SLACK, SCORE, has_floors, rank_of, tie
@@ -23,6 +24,7 @@ cdef double DIFFERENCE = 2e-3  # in radii: neither noise of 1e-12 nor the third 
 cdef double FIRST_REACH = 1.5, FURTHEST_REACH = 64, LEAST_REACH = 1e-7  # of a step, in radii
 cdef double LARGEST_FACTOR = 2  # by which one step changes the interval
 GAIN_LEFT = 1e-12
+cdef double SHORT_STEP = 0.25  # in radii
 cdef double HOPE = 8  # times the gain that a bowl foretells, before a valley is given up
 cdef double SMALL_GAIN = 1e-5  # below it, one step that goes as foretold ends the descent
 # A floor is aimed at from this far inside, so that it still holds when the result is evaluated.
@@ -89,44 +91,84 @@ cdef void fit_line(Bowl* bowl, int variable, const double* offsets, double near,
     bowl.slope[variable] = near - bowl.bend[variable] * offsets[0] / 2
 
 
+cdef void set_box(const Place* place, Subproblem* problem) noexcept nogil:
+    cdef int i
+    for i in range(2):
+        problem.low[i] = problem.high[i] = 0
+        if place.radius[i] > 0:
+            problem.low[i] = min((place.lower[i] - place.x[i]) / place.radius[i], 0.0)
+            problem.high[i] = max((place.upper[i] - place.x[i]) / place.radius[i], 0.0)
+
+
+cdef inline int measure_along(Landscape landscape, const Place* place, int variable, double offset,
+                              Heights* heights) noexcept nogil:
+    return landscape.measure(
+        moved(place, offset, 0) if variable == INTERVAL else moved(place, 0, offset), heights)
+
+
+cdef inline double roomier_way(const Subproblem* problem, int variable) noexcept nogil:
+    return 1 if problem.high[variable] > -problem.low[variable] else -1
+
+
+cdef void set_values(const Place* place, Subproblem* problem) noexcept nogil:
+    cdef int k
+    for k in range(HEIGHTS):
+        problem.bowls[k].value = place.heights.at[k] - MARGIN if k != SCORE else 0
+
+
 cdef int fit_bowls(Landscape landscape, const Place* place, double difference,
                    Subproblem* problem) noexcept nogil:
     """Fit a quadratic to each height, in radii. The box is that of the bounds."""
     cdef double offsets[2][2]
     cdef Heights around[2][2]
     cdef Heights corner
-    cdef Bowl* bowl
-    cdef bint both = place.radius[0] > 0 and place.radius[1] > 0
+    cdef const double* here = place.heights.at
     cdef int i, k, side, status = OK
+    memset(problem, 0, sizeof(Subproblem))
+    problem.in_force[:] = [True, landscape.goal.min_mtbof > 0, landscape.goal.min_availability > 0]
+    set_box(place, problem)
+    set_values(place, problem)
     for i in range(1, -1, -1):
-        problem.low[i] = problem.high[i] = 0
         if place.radius[i] == 0:
             continue
-        problem.low[i] = min((place.lower[i] - place.x[i]) / place.radius[i], 0.0)
-        problem.high[i] = max((place.upper[i] - place.x[i]) / place.radius[i], 0.0)
-        offsets[i][0] = difference if problem.high[i] > -problem.low[i] else -difference
+        offsets[i][0] = roomier_way(problem, i) * difference
         offsets[i][1] = offsets[i][0] * (
             -1 if min(problem.high[i], -problem.low[i]) > difference else 2)
         for side in range(1, -1, -1):
-            status = status or landscape.measure(
-                moved(place, offsets[i][side] if i == INTERVAL else 0,
-                      offsets[i][side] if i == GAP else 0), &around[i][side])
-    if both:
-        status = status or landscape.measure(moved(place, offsets[0][0], offsets[1][0]), &corner)
-    problem.in_force[:] = [True, landscape.goal.min_mtbof > 0, landscape.goal.min_availability > 0]
-    for k in range(HEIGHTS):
-        bowl = problem.bowls + k
-        bowl.value, bowl.twist = place.heights.at[k], 0
-        for i in range(2):
-            bowl.slope[i] = bowl.bend[i] = 0
-            if status == OK and place.radius[i] > 0:
-                fit_line(bowl, i, offsets[i], around[i][0].at[k] - bowl.value,
-                         around[i][1].at[k] - bowl.value)
-        if status == OK and both:
-            bowl.twist = ((corner.at[k] - around[0][0].at[k] - around[1][0].at[k] + bowl.value)
-                          / (offsets[0][0] * offsets[1][0]))
-        bowl.value = bowl.value - MARGIN if k != SCORE else 0
+            status = status or measure_along(landscape, place, i, offsets[i][side],
+                                             &around[i][side])
+        if status:
+            return status
+        for k in range(HEIGHTS):
+            fit_line(problem.bowls + k, i, offsets[i], around[i][0].at[k] - here[k],
+                     around[i][1].at[k] - here[k])
+    if place.radius[0] > 0 and place.radius[1] > 0:
+        status = landscape.measure(moved(place, offsets[0][0], offsets[1][0]), &corner)
+        for k in range(HEIGHTS):
+            problem.bowls[k].twist = (
+                (corner.at[k] - around[0][0].at[k] - around[1][0].at[k] + here[k])
+                / (offsets[0][0] * offsets[1][0]))
     return status
+
+
+cdef int refit_slopes(Landscape landscape, const Place* place, Subproblem* problem) noexcept nogil:
+    """After a short step the bends still hold, and one evaluation for each variable will do."""
+    cdef Heights beside
+    cdef double offset
+    cdef int i, k, status
+    set_box(place, problem)
+    set_values(place, problem)
+    for i in range(1, -1, -1):
+        if place.radius[i] == 0:
+            continue
+        offset = roomier_way(problem, i) * DIFFERENCE / 8
+        status = measure_along(landscape, place, i, offset, &beside)
+        if status:
+            return status
+        for k in range(HEIGHTS):
+            problem.bowls[k].slope[i] = ((beside.at[k] - place.heights.at[k]) / offset
+                                         - problem.bowls[k].bend[i] * offset / 2)
+    return OK
 
 
 cdef double penalty_weight(const Subproblem* problem) noexcept nogil:
@@ -168,7 +210,9 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
     cdef Subproblem problem
     cdef Step step
     cdef double reach = FIRST_REACH, weight = 0, missed, foretold, gained, length
-    cdef bint fitted = False
+    cdef double travelled = 0  # since the bends were fitted, in the radii of that fit
+    cdef double radius[2]
+    cdef bint fitted = False, bends_hold = False
     cdef int status
     place.policy = policy[0]
     status = landscape.measure(place.policy, &place.heights)
@@ -178,7 +222,12 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
             break
         if not fitted:
             survey(&landscape.region, &place)
-            status = fit_bowls(landscape, &place, min(DIFFERENCE, reach / 8), &problem)
+            if bends_hold:
+                place.radius = radius
+                status = refit_slopes(landscape, &place, &problem)
+            else:
+                status = fit_bowls(landscape, &place, min(DIFFERENCE, reach / 8), &problem)
+                radius, travelled = place.radius, 0
             weight, fitted = penalty_weight(&problem), True
         step, missed = step_within(&problem, reach), shortfall(&place.heights)
         if missed > step.shortfall:  # getting within the floors is worth whatever it costs
@@ -195,6 +244,8 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
             policy[0], best_rank[0] = trial.policy, rank_at(&trial.heights)
         gained = (weight * (missed - shortfall(&trial.heights))
                   + place.heights.at[<int>SCORE] - trial.heights.at[<int>SCORE])
+        travelled += length
+        bends_hold = travelled < SHORT_STEP and fabs(gained - foretold) < foretold / 20
         if gained > 0:
             place.policy, place.heights, fitted = trial.policy, trial.heights, False
             # A bowl that is off by some share leaves the square of that share to gain.

@@ -18,7 +18,7 @@ from .csrc cimport FM_BLOCK, FM_LANES, pad
 from .cumulative cimport discount_factors
 from .delays cimport delay_outcomes, set_delay_tolerance
 from .lattice cimport (
-    add_phases, close_lattice, fold_knots, lattice_sums, lay_rows, negligible_beside, open_lattice,
+    add_phases, close_lattice, fold_knots, lattice_sums, negligible_beside, open_lattice,
     plan_lattice,
 )
 from .laws cimport simd
@@ -53,9 +53,9 @@ cdef int fill_rows(Fold* fold, const Block* block, double later, int count,
     """Evaluate both laws for n = later, later - 1, ...: the delay, and the period that n adds."""
     cdef double points[FM_BLOCK]
     if fold.count < INFINITY:
-        lay_rows(block.x, block.n, fold.count - 1 - later, fold.interval, count, points)
+        simd.lay_rows(block.x, block.n, fold.count - 1 - later, fold.interval, count, points)
         simd.law(fold.inspector.model.defect, points, count * block.n, rows.pdf, NULL, rows.sf)
-    lay_rows(block.y, block.n, -later, -fold.interval, count, points)
+    simd.lay_rows(block.y, block.n, -later, -fold.interval, count, points)
     fold.nodes += 2 * count * block.n
     return delay_outcomes(&fold.inspector.process.delays, points, count * block.n, rows.failed,
                           rows.running, rows.waited)
@@ -177,17 +177,14 @@ cdef void sum_survival_at_ends(Fold* fold, double* sums) noexcept nogil:
     cdef double x[FM_BLOCK]
     cdef double sf[FM_BLOCK]
     cdef double unused[FM_LANES]
-    cdef double weight, period = max(fold.count - fold.depth - 1, 0.0)
-    cdef int row, rows
+    cdef double period = max(fold.count - fold.depth - 1, 0.0)
+    cdef int rows
     lattice_sums(&fold.lattice, ends, 2, unused, sums)
     while period < fold.count:
         rows = <int>min(fold.count - period, <double>(FM_BLOCK // 2))
-        lay_rows(ends, 2, period, fold.interval, rows, x)
+        simd.lay_rows(ends, 2, period, fold.interval, rows, x)
         simd.law(fold.inspector.model.defect, x, pad(x, 2 * rows), NULL, NULL, sf)
-        for row in range(rows):
-            weight = exp(-fold.lattice.fade * (period + row))
-            sums[0] += weight * sf[2 * row]
-            sums[1] += weight * sf[2 * row + 1]
+        simd.add_rows(sf, 2, exp(-fold.lattice.fade * period), exp(-fold.lattice.fade), rows, sums)
         period += rows
     sums[1] *= exp(-fold.inspector.terms.discount * fold.interval)
 

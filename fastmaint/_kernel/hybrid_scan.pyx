@@ -28,6 +28,8 @@ cdef double[SHORT_GAPS] GAP_ODDS = [-4.5, -2, 0]
 cdef double SHORTEST_GAP = 1e-3  # as a share of the age: a shorter one changes nothing that shows
 cdef double HOPELESS = 1.02  # times the best of a row, which allows for the error of a scan
 cdef double OVERRATED = 1.1  # by at most this
+cdef double FAR_OFF = 1.3  # times the ceiling: only a candidate can lie there, and one gap will do
+cdef double LONG_ODDS = 3  # of the delay, past which nearly all of a cell's defects have failed
 cdef double NONE_LEFT = 1e-13
 cdef double POINTS_PER_CELL = 100  # a cell takes about as long as so many points of a law
 
@@ -55,7 +57,8 @@ cdef inline void keep_vertex(Point* kept, const Point* p) noexcept nogil:
     keep(kept, p.age + step, p.score + max(slope * step / 2, -0.03 * p.score, -most / 4))
 
 
-cdef void keep_valleys(const Point* row, int count, double flat, Point* kept) noexcept nogil:
+cdef void keep_valleys(const Point* row, int count, double flat, bint floors,
+                       Point* kept) noexcept nogil:
     """Keep the two best local minima of a row. `flat` is the score that it levels out at."""
     cdef const Point* p
     cdef double share
@@ -63,6 +66,8 @@ cdef void keep_valleys(const Point* row, int count, double flat, Point* kept) no
     kept[0].score = kept[1].score = INFINITY
     for i in range(count):
         p = row + i
+        if not floors and 0 < i < count - 1 and min((p - 1).score, p[1].score) < p.score:
+            continue  # the short way past most points
         if p.slack < 0:
             if kept[0].score >= unmet():
                 keep(kept, p.age, rank_of(p.score, p.slack))
@@ -92,7 +97,7 @@ cdef class HybridScanner(Scanner):
     cdef Sweep scored, floored
     cdef const double[::1] ages
     cdef int first
-    cdef double held_age
+    cdef double held_age, long_delay
     cdef double gaps[SHORT_GAPS]
     cdef double[:, ::1] figures, row
 
@@ -107,6 +112,7 @@ cdef class HybridScanner(Scanner):
         self.row = np.empty((len(ages) + SHORT_GAPS + 2, 3))
         for i in range(SHORT_GAPS):
             self.gaps[i] = age_at_odds(scored.kernel.model.delay, GAP_ODDS[i])
+        self.long_delay = age_at_odds(scored.kernel.model.delay, LONG_ODDS)
         check(OK)
 
     cdef inline Point point(self, double age, Figures scored, Figures floored) noexcept nogil:
@@ -123,6 +129,8 @@ cdef class HybridScanner(Scanner):
 
     cdef int add_grid_points(self, int first, Point* row) noexcept nogil:
         cdef bint floors = has_floors(&self.goal)
+        cdef double* scores = &self.figures[<int>PAID, 0]
+        cdef const double* times = &self.figures[<int>TIME, 0]
         cdef Figures figures
         cdef int n, k
         for k in range(FIGURES if floors else UPTIME):
@@ -130,9 +138,10 @@ cdef class HybridScanner(Scanner):
                 self.scored.ending_on_grid(k, first, &self.figures[k, 0])
             else:
                 self.floored.ending_on_grid(k, first, &self.figures[k, 0])
+        for n in range(first, self.ages.shape[0]):  # a loop of its own, so that it is vectorised
+            scores[n] /= times[n]
         for n in range(first, self.ages.shape[0]):
-            row[n - first] = Point(age=self.ages[n], slack=1,
-                                   score=self.figures[<int>PAID, n] / self.figures[<int>TIME, n])
+            row[n - first] = Point(age=self.ages[n], score=scores[n], slack=1)
             if floors:
                 figures.uptime = self.figures[<int>UPTIME, n]
                 figures.downtime = self.figures[<int>DOWNTIME, n]
@@ -151,16 +160,19 @@ cdef class HybridScanner(Scanner):
         The table spreads a cell's defects evenly, which overrates the failures just after `last`.
         """
         cdef double least = INFINITY
-        cdef int i, lowest = 0
+        cdef int i, first, lowest = 0
         for i in range(count + 1):
             if grid[i].slack >= 0 and grid[i].score < least:
                 least, lowest = grid[i].score, i
-        if lowest < NEAR_CELLS and least < OVERRATED * ceiling:
-            for i in range(max(lowest - 1, 0), min(lowest + 3, count)):
+        first = max(lowest - 1, 0)
+        if (lowest < NEAR_CELLS and least < OVERRATED * ceiling
+                and grid[first].age - last < self.long_delay):
+            for i in range(first, min(lowest + 3, count)):
                 grid[i] = self.point_at(grid[i].age)
         return least
 
-    cdef int add_short_gaps(self, double last, Point* grid, double rival) noexcept nogil:
+    cdef int add_short_gaps(self, double last, Point* grid, double rival,
+                            double ceiling) noexcept nogil:
         """Put the age limits just after the last inspection before the grid's; return how many."""
         cdef Figures figures = self.scored.ending_at_once()
         cdef Point at_once = self.point(last, figures, figures)
@@ -171,6 +183,7 @@ cdef class HybridScanner(Scanner):
         cdef int i
         if self.floored is not self.scored:
             at_once = self.point_at_once(last)
+        cdef bint far_off = at_once.score > FAR_OFF * ceiling > 0
         # At the very best, a gap adds its length to a cycle and nothing to the cost.
         if at_once.score * (1 - gap * self.scored.alive() / figures.time
                             - gap * self.scored.terms.discount) < HOPELESS * rival:
@@ -179,7 +192,7 @@ cdef class HybridScanner(Scanner):
                 if next_wanted and gap < interval:
                     first, next_wanted = first - 1, False
                     first[0] = self.point_at_next(last + interval)
-                if SHORTEST_GAP * last < gap < room:
+                if SHORTEST_GAP * last < gap < room and not (far_off and first < grid):
                     first -= 1
                     first[0] = self.point_at(last + gap)
         (first - 1)[0] = at_once
@@ -203,9 +216,10 @@ cdef class HybridScanner(Scanner):
         count = self.add_grid_points(first, row) - 1
         kept[2] = row[count]
         if last > 0:
-            added = self.add_short_gaps(last, row, self.sharpen(last, row, count, ceiling))
+            added = self.add_short_gaps(last, row, self.sharpen(last, row, count, ceiling),
+                                        ceiling)
             row, count = row - added, count + added
-        keep_valleys(row, count, kept[2].score, kept)
+        keep_valleys(row, count, kept[2].score, has_floors(&self.goal), kept)
         kept[2].score = rank_of(kept[2].score, kept[2].slack)
 
     cdef int restart(self, double interval) noexcept nogil:

@@ -37,7 +37,8 @@ cdef class Sweep:
     cdef void fill_table(self, int first) noexcept nogil
     cdef int weigh_delay(self, double horizon) noexcept nogil
     cdef int restart(self, double interval, double horizon) noexcept nogil
-    cdef void meet(self, double count, double* stop) noexcept nogil
+    cdef double good_by(self, double age) noexcept nogil
+    cdef double meet(self, double count, double* stop) noexcept nogil
     cdef void inspect_to(self, double count) noexcept nogil
     cdef double arrived_by(self, double age) noexcept nogil
     cdef void lump_missed(self) noexcept nogil

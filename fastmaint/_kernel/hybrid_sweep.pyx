@@ -119,29 +119,36 @@ cdef class Sweep:
         # The last rung lies past the horizon, by at most its own length.
         return self.weigh_delay(2 * horizon + interval) if self.ratio > 0 else OK
 
-    cdef void meet(self, double count, double* stop) noexcept nogil:
-        """Write what this inspection meets. The count need not be whole."""
-        cdef double time = count * self.interval, weight = 1
+    cdef double good_by(self, double age) noexcept nogil:
+        return integral_to(&self.sketch.ages, SKETCHED_SURVIVAL, age)
+
+    cdef double meet(self, double count, double* stop) noexcept nogil:
+        """Write what this inspection meets, and return the sound time up to it.
+
+        The count need not be whole.
+        """
+        cdef double time = count * self.interval, start = time - self.interval, weight = 1
         cdef Piecewise* law = &self.sketch.ages
+        cdef double before = self.good if count == self.count + 1 else self.good_by(start)
+        cdef double good = self.good_by(time)
         cdef int k
-        if self.log_keep < 0:
-            weight = exp(self.log_keep * (count - 1))
+        stop[GOOD], stop[SOUND] = good - before, value_at(law, SKETCHED_SURVIVAL, time)
         if self.ratio > 0:
             convolve(law, &self.kernel, 0, time, time, stop)
-            stop[GOOD] = (integral_to(law, SKETCHED_SURVIVAL, time)
-                          - integral_to(law, SKETCHED_SURVIVAL, time - self.interval))
-            stop[SOUND] = value_at(law, SKETCHED_SURVIVAL, time)
         else:
-            self.sketch.meet(time - self.interval, time, stop)
+            convolve(law, &self.sketch.delay, start, time, time, stop)
+        if self.log_keep < 0:
+            weight = exp(self.log_keep * (count - 1))
         for k in range(ENTRIES):
             stop[k] = weight * max(stop[k], 0.0)
+        return good
 
     cdef void inspect_to(self, double count) noexcept nogil:
         cdef double total[ENTRIES]
         cdef double middle[ENTRIES]
         cdef int k
         memcpy(total, self.stop, sizeof(total))
-        self.meet(count, self.stop)
+        cdef double good = self.meet(count, self.stop)
         if count == self.count + 1:
             memcpy(total, self.stop, sizeof(total))
         else:
@@ -150,7 +157,7 @@ cdef class Sweep:
                 total[k] = sum_between(total[k], middle[k], self.stop[k], count - self.count)
         book_inspection(&self.sketch.kernel.model, self.terms, total, self.ledger)
         self.count, self.weight = count, exp(self.log_keep * count) if self.log_keep < 0 else 1
-        self.good = integral_to(&self.sketch.ages, SKETCHED_SURVIVAL, count * self.interval)
+        self.good = good
 
     cdef double arrived_by(self, double age) noexcept nogil:
         return integral_to(&self.sketch.ages, SKETCHED_DENSITY, age)
@@ -204,7 +211,9 @@ cdef class Sweep:
         cdef double last = self.count * self.interval
         cdef int k
         memcpy(ledger, self.ledger, sizeof(ledger))
-        self.sketch.meet(last, age, stop)
+        convolve(&self.sketch.ages, &self.sketch.delay, last, age, age, stop)
+        stop[GOOD] = self.good_by(age) - self.good
+        stop[SOUND] = value_at(&self.sketch.ages, SKETCHED_SURVIVAL, age)
         for k in range(ENTRIES):
             stop[k] *= self.weight
         if self.missed_weight > 0:

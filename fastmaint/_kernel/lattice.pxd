@@ -40,8 +40,6 @@ cdef int plan_lattice(Lattice* lattice, double interval, double fade, double per
                       double rtol, double negligible) noexcept nogil
 cdef void lattice_sums(Lattice* lattice, const double* phases, int n, double* density,
                        double* survival) noexcept nogil
-cdef void lay_rows(const double* x, int n, double first, double step, int rows,
-                   double* out) noexcept nogil
 cdef int add_breakpoint(Breakpoints* cuts, double phase) noexcept nogil
 cdef int fold_knots(Breakpoints* cuts, const fm_law* law, double interval, double first,
                     double last, bint mirrored) noexcept nogil

@@ -70,34 +70,20 @@ cdef void close_lattice(Lattice* lattice) noexcept nogil:
     close_quadrature(&lattice.q)
 
 
-cdef void lay_rows(const double* x, int n, double first, double step, int rows,
-                   double* out) noexcept nogil:
-    """Write x + (first + row) step, row after row."""
-    cdef double offset
-    cdef int row, i
-    for row in range(rows):
-        offset = (first + row) * step
-        for i in range(n):
-            out[row * n + i] = x[i] + offset
-
-
 cdef void add_direct(Lattice* lattice, Run run, const double* phases, int n, double* density,
                      double* survival) noexcept nogil:
     cdef double x[FM_BLOCK]
     cdef double pdf[FM_BLOCK]
     cdef double sf[FM_BLOCK]
-    cdef double weight, ratio = exp(-lattice.fade)
-    cdef int row, rows, i
+    cdef double weight, ratio = exp(-lattice.fade) if lattice.fade > 0 else 1
+    cdef int rows
     while run.first < run.last:
         rows = <int>min(run.last - run.first, <double>(FM_BLOCK // n))
-        lay_rows(phases, n, run.first, lattice.interval, rows, x)
+        simd.lay_rows(phases, n, run.first, lattice.interval, rows, x)
         simd.law(lattice.law, x, pad(x, rows * n), pdf, NULL, sf)
         weight = exp(-lattice.fade * run.first) if lattice.fade > 0 else 1
-        for row in range(rows):
-            for i in range(n):
-                density[i] += weight * pdf[row * n + i]
-                survival[i] += weight * sf[row * n + i]
-            weight *= ratio
+        simd.add_rows(pdf, n, weight, ratio, rows, density)
+        simd.add_rows(sf, n, weight, ratio, rows, survival)
         lattice.nodes += rows * n
         run.first += rows
 

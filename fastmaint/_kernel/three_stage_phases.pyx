@@ -12,7 +12,7 @@ from libc.string cimport memset
 
 from .csrc cimport FM_BLOCK, fm_component, fm_panel
 from .lattice cimport (
-    add_breakpoint, add_phases, close_lattice, fold_knots, lattice_sums, lay_rows, open_lattice,
+    add_breakpoint, add_phases, close_lattice, fold_knots, lattice_sums, open_lattice,
     plan_lattice,
 )
 from .laws cimport simd
@@ -58,7 +58,7 @@ cdef int weigh_arrivals(Phases* s, const Block* block) noexcept nogil:
         if s.periods == INFINITY:
             memset(ending, 0, n * sizeof(double))
         else:
-            lay_rows(block.x, n, s.periods - 1 - s.first - lag, s.interval, 1, x)
+            simd.lay_rows(block.x, n, s.periods - 1 - s.first - lag, s.interval, 1, x)
             simd.law(s.model.normal, x, n, ending, NULL, NULL)
     return OK
 

@@ -68,7 +68,7 @@ def _over_counts(search: HybridSearch, max_inspections: int | None) -> Found:
     listed = None
     if one_by_one:
         listed = [best, *search.solve_each(range(1, int(most) + 1), survey.within)]
-        best = min(listed, key=simpler_first)
+        best = search.solve(*min(listed, key=simpler_first)[:3])  # the list is less precise
     else:
         inspected = search.best_within(survey, min(best.rank, rival_rank * (1 - ENDLESS_TIE)))
         best = min(best, inspected or best, key=simpler_first)
