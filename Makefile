@@ -3,6 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 KERNEL := setup.py $(wildcard csrc/* fastmaint/*.p[xy][dx] fastmaint/_kernel/*.p[xy][dx])
+PYTEST := -m pytest --numprocesses=auto --maxprocesses=4 -p no:benchmark
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=undefined
 
 .PHONY: run test lint sanitize properties packages bench papers build clean
@@ -11,7 +12,7 @@ run: build
 	@$(BIN)/fastmaint optimize examples/bearing.toml
 
 test: build .venv/has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python $(PYTEST)
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
@@ -30,11 +31,11 @@ sanitize: build .venv/has-test
 	cd build/sanitize && FASTMAINT_CHECKED=1 PYTHONPATH="$$PWD" PYTHONMALLOC=malloc \
 		ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
-		../../$(BIN)/python -m pytest --capture=sys
+		../../$(BIN)/python $(PYTEST) --capture=sys
 
 # The property tests at length, on fresh draws.
 properties: build .venv/has-test
-	$(BIN)/python -m pytest tests/test_properties.py --hypothesis-profile=long
+	$(BIN)/python $(PYTEST) -m hypothesis --hypothesis-profile=long
 
 packages: .venv/has-lint
 	sh tools/check_packages.sh

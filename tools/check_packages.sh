@@ -25,7 +25,7 @@ echo "== The tests on that wheel, with the oldest NumPy and SciPy"
 "$python" tools/requirements.py --oldest test > oldest.txt
 wheel/bin/pip install --quiet -r oldest.txt
 wheel/bin/python -c 'import numpy, scipy; print(numpy.__version__, scipy.__version__)'
-wheel/bin/python -m pytest --quiet
+wheel/bin/python -m pytest --quiet --numprocesses=2 -p no:benchmark
 
 echo "== From a git URL, built with clang"
 "$python" -m venv git
