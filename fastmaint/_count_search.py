@@ -182,18 +182,17 @@ class CountSearch:
     def _best_of_table(
         self, table: Array, counts: Array, least: float, most: float, bar: float
     ) -> Policy | None:
-        table = table[(table[:, HOPE] <= bar * (1 + 2 * MARGIN)) & (table[:, COUNT] <= most)]
-        if not table.size:
-            return None
+        table = table[: table[:, COUNT].searchsorted(most, "right")]
         lowest = valleys.lowest_of_chains(table, counts, AGE_STEP.coarsest)
-        best = self._best_from(table[lowest], least, most, bar, None)
+        hopeful = table[:, HOPE] <= bar * (1 + MARGIN)
+        best = self._best_from(table[lowest & hopeful], least, most, bar, None)
         if best is None:
             return None
         # The scan may have taken two close valleys for one chain: try those beside the winner.
         place = int(counts.searchsorted(best.count))
         first = table[:, COUNT].searchsorted(counts[max(place - 1, 0)])
         last = table[:, COUNT].searchsorted(counts[place], "right")
-        rivals = table[first:last][~lowest[first:last]]
+        rivals = table[first:last][~lowest[first:last] & hopeful[first:last]]
         apart = [not valleys.leads_to(row, best[:3], AGE_STEP.coarsest) for row in rivals.tolist()]
         return self._best_from(rivals[apart], least, most, bar, best) if any(apart) else best
 

@@ -94,11 +94,14 @@ def test_a_calendar_with_missed_defects_beats_its_even_policies():
 
 
 def test_a_schedule_too_long_to_place_is_flagged(monkeypatch):
-    monkeypatch.setattr(hybrid_schedule, "MOST_PAIRS", 1)
+    monkeypatch.setattr(hybrid_schedule, "MOST_PAIRS", 100)
     model = replace(DAILY, inspection_cost=0.1)
     best, even = model.optimize_schedule(), model.optimize()
     assert (best.inspections, best.limited_by) == (even.inspections, "schedule")
+    assert best.cost_rate == close(model.evaluate_schedule(best.times, best.age).cost_rate)
     assert best.cost_rate == close(even.cost_rate)
+    with pytest.raises(fm.InfeasibleError, match="set step"):
+        replace(model, inspection_cost=1e-7).optimize_schedule()
 
 
 @pytest.mark.parametrize("discount", [0, 0.1])

@@ -121,6 +121,16 @@ def test_a_discounted_delay_against_quadrature(shape, level):
     assert model.evaluate(age=3).cost_rate == close(expected, 1e-8)
 
 
+def test_failures_that_come_after_nearly_every_part_is_condemned():
+    # False alarms leave e^-50 of the parts by the time that defects begin.
+    defect = fm.LogNormal(mu=0, sigma=0.06)
+    model = fm.HybridInspection(
+        defect, fm.Exponential(scale=0.01), 0.02, 1, 100, false_positive=0.02
+    )
+    expected = model.evaluate_schedule(4e-4 * np.arange(1, 5001)).failure_probability
+    assert model.evaluate(INF, 4e-4, INF).failure_probability == close(expected, 2e-9)
+
+
 def test_thousands_of_inspections_agree_with_simulation():
     model = replace(BEARING, delay=weibull(0.01, 2), inspection_cost=1e-4, **EVERYTHING)
     model = replace(model, false_positive=1e-4, inspection_downtime=1e-4)

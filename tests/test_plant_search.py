@@ -9,7 +9,7 @@ import brute
 import numpy as np
 import pytest
 from cases import BEARING, DATA, YANG, close, lines, plant_model, weibull
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastmaint as fm
@@ -59,7 +59,8 @@ def assert_brute_force_finds_nothing_better(model, rng, search, *, with_options)
         options = brute.random_options(model, rng) if with_options else {}
         ours = float(brute.scores(model.optimize(**options), options))
     except fm.InfeasibleError as error:
-        assume("stand still" not in str(error))
+        if "stand still" in str(error):
+            return
         ours = INF
     theirs, policy = search(model, options, rng)
     assert ours <= theirs * (1 + 2e-8), (model, options, policy)
@@ -90,6 +91,20 @@ def test_missed_defects_do_not_make_a_huge_interval_look_cheap(seed):
     assert_brute_force_finds_nothing_better(
         brute.hybrid_model(rng), rng, brute.best_hybrid, with_options=False
     )
+
+
+def test_a_floor_that_binds_between_two_rungs_of_the_ladder():
+    rng = np.random.default_rng(4313)
+    assert_brute_force_finds_nothing_better(
+        brute.hybrid_model(rng), rng, brute.best_hybrid, with_options=True
+    )
+
+
+def test_a_floor_that_holds_only_just_after_an_inspection():
+    model = brute.hybrid_model(np.random.default_rng(5516))
+    rival = model.evaluate(1, 0.1067, 0.1266)
+    assert rival.mtbof > 14_936
+    assert model.optimize(min_mtbof=14_936, interval=0.1067).cost_rate <= rival.cost_rate
 
 
 def test_a_quarter_of_a_million_inspections():

@@ -9,6 +9,9 @@ cdef struct Cumulative:
     double end  # the integrands are taken as zero past this age
     double worst  # the largest relative error so far
 
+cdef enum:
+    DISCOUNT_TIMES = 42  # e^-42 is below rounding, so nothing later than so many counts
+
 cdef void open_cumulative(Cumulative* c, const fm_law* law, double discount, int rule, double rtol,
                           Integrand integrand, void* context) noexcept nogil
 cdef void open_survival(Cumulative* c, const fm_law* law, double discount, int rule,

@@ -14,15 +14,13 @@ from libc.stdlib cimport free, qsort
 from libc.string cimport memset
 
 from .csrc cimport FM_BLOCK, FM_EXPONENTIAL, FM_TERMS
-from .cumulative cimport discount_factors
+from .cumulative cimport DISCOUNT_TIMES, discount_factors
 from .laws cimport last_knot, simd
 from .status cimport NO_MEMORY, NOT_FINITE, OK, grow
 
 cdef enum:
     MOST_SPLITS = 2000  # ends the refinement of a distribution whose own values are noisy
 
-# e^-42 is below rounding, so nothing later than this many discount times counts.
-cdef double DISCOUNT_TIMES = 42
 # Over a wider ratio of ages, every node could lie past the fall of a heavy tail.
 cdef double WIDEST_RATIO = 4
 # A piece at 0 that is this short beside the law is below rounding, however it bends.

@@ -19,7 +19,7 @@ cdef struct Region:
 cdef class Landscape:
     cdef Goal goal
     cdef Region region
-    cdef double rtol
+    cdef double rtol, polled
     cdef readonly double work
     cdef readonly bint skipped
 

@@ -12,7 +12,7 @@ from libc.string cimport memset
 
 from .bowls cimport Bowl, Step, Subproblem, best_step
 from .goals cimport AVAILABILITY_SLACK, MTBOF_SLACK, SCORE, has_floors, rank_of, tie
-from .status cimport INEXACT, OK, TOO_LARGE, check
+from .status cimport INEXACT, OK, TOO_LARGE, WORK_BETWEEN_POLLS, check, poll
 
 import numpy as np
 
@@ -190,6 +190,15 @@ cdef Step step_within(const Subproblem* problem, double reach) noexcept nogil:
     return best_step(&boxed)
 
 
+cdef bint is_walled(const Subproblem* problem, Step step) noexcept nogil:
+    """Tell whether a step runs into a bound, which may only be that of one step."""
+    cdef int i
+    for i in range(2):
+        if step.v[i] != 0 and not problem.low[i] < step.v[i] < problem.high[i]:
+            return True
+    return False
+
+
 cdef Policy within_bounds(const Region* region, Policy p) noexcept nogil:
     """Make a guess respect what is held, and keep its last inspection before the age limit."""
     if p.count > 0 and region.held_interval:
@@ -212,7 +221,7 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
     cdef double reach = FIRST_REACH, weight = 0, missed, foretold, gained, length
     cdef double travelled = 0  # since the bends were fitted, in the radii of that fit
     cdef double radius[2]
-    cdef bint fitted = False, bends_hold = False
+    cdef bint at_bottom, fitted = False, bends_hold = False
     cdef int status
     place.policy = policy[0]
     status = landscape.measure(place.policy, &place.heights)
@@ -236,7 +245,8 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
         if status or not (foretold > gain_left or missed > step.shortfall == 0):
             break
         length = max(fabs(step.v[0]), fabs(step.v[1]))
-        if length < reach / 2 and missed == 0 and best_rank[0] * (1 - HOPE * foretold) > bar:
+        at_bottom = length < reach / 2 and missed == 0 and not is_walled(&problem, step)
+        if at_bottom and best_rank[0] * (1 - HOPE * foretold) > bar:
             break
         trial.policy = moved(&place, step.v[0], step.v[1])
         status = landscape.measure(trial.policy, &trial.heights)
@@ -245,12 +255,13 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
         gained = (weight * (missed - shortfall(&trial.heights))
                   + place.heights.at[<int>SCORE] - trial.heights.at[<int>SCORE])
         travelled += length
-        bends_hold = travelled < SHORT_STEP and fabs(gained - foretold) < foretold / 20
+        bends_hold = (travelled < SHORT_STEP and fabs(gained - foretold) < foretold / 20
+                      and not has_floors(&landscape.goal))
         if gained > 0:
             place.policy, place.heights, fitted = trial.policy, trial.heights, False
             # A bowl that is off by some share leaves the square of that share to gain.
-            if (length < reach / 2 and foretold < SMALL_GAIN and shortfall(&place.heights) == 0
-                    and missed == 0 and (gained - foretold) ** 2 < gain_left * foretold / 2):
+            if (at_bottom and foretold < SMALL_GAIN and shortfall(&place.heights) == 0
+                    and (gained - foretold) ** 2 < gain_left * foretold / 2):
                 break
         if not gained > foretold / 8:
             reach = length / 4
@@ -298,6 +309,8 @@ cdef class Landscape:
         cdef Figures f
         cdef int status = self.total(policy, &f)
         heights.at[:] = [INFINITY, 1, 1]
+        if status == OK and self.work > self.polled + WORK_BETWEEN_POLLS:
+            self.polled, status = self.work, poll()
         if status == TOO_LARGE:
             self.skipped = True
             return OK
@@ -375,4 +388,5 @@ cdef class Landscape:
                 bowl = problem.bowls[k]
                 rows.append([bowl.value, bowl.slope[0], bowl.slope[1], bowl.bend[0], bowl.bend[1]])
         box = [(problem.low[i], problem.high[i]) for i in range(2)]
-        return (place.policy.interval, place.policy.age, rank_at(&place.heights)), np.array(rows), box
+        point = place.policy.interval, place.policy.age, rank_at(&place.heights)
+        return point, np.array(rows), box

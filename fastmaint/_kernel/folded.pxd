@@ -7,7 +7,7 @@ cdef struct Fold:
     Inspector* inspector
     double count, interval
     double depth  # inspections after its first that a defect is followed through
-    long long nodes, last_node
+    long long nodes, last_node, polled
     Lattice lattice
     Breakpoints cuts
     Quadrature q

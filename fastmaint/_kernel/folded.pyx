@@ -26,13 +26,12 @@ from .ledger cimport ENTRIES, INSPECTED, REPLACED
 from .quadrature cimport (
     COLUMN, JOINT, Block, close_quadrature, integrate, open_quadrature, zeros,
 )
-from .status cimport NOT_FINITE, OK, TOO_LARGE, poll
+from .status cimport NOT_FINITE, OK, TOO_LARGE, WORK_BETWEEN_POLLS, poll
 from .windows cimport DEFECTIVE, FAILED, FOUND, GOOD, MOST_NODES
 
 cdef enum:
     ARRIVED = 4  # an output beside the four of a window: all defects, for the audit
     OUTPUTS = 8
-    NODES_BETWEEN_POLLS = 1 << 21
 
 # The defects still running at the depth, as a share of the tolerance on failures. So small that a
 # search does not feel the step when the depth changes.
@@ -61,6 +60,14 @@ cdef int fill_rows(Fold* fold, const Block* block, double later, int count,
                           rows.running, rows.waited)
 
 
+cdef inline int poll_now_and_then(Fold* fold) noexcept nogil:
+    cdef long long nodes = fold.nodes + fold.lattice.nodes
+    if not fold.q.interruptible or nodes < fold.polled + WORK_BETWEEN_POLLS:
+        return OK
+    fold.polled = nodes
+    return poll()
+
+
 cdef int phase_terms(void* context, Block* block) noexcept nogil:
     cdef Fold* fold = <Fold*>context
     cdef double* failed = block.scratch + FAILED * COLUMN
@@ -71,7 +78,6 @@ cdef int phase_terms(void* context, Block* block) noexcept nogil:
     cdef double* factor = arrived + COLUMN
     cdef double carry = fold.inspector.terms.carry, later = min(fold.depth, fold.count - 1)
     cdef double weight, kept
-    cdef long long next_poll = fold.nodes + NODES_BETWEEN_POLLS
     cdef Rows rows
     cdef int i, k, row, count, status, n = block.n
     lattice_sums(&fold.lattice, block.x, n, arrived, good)
@@ -79,9 +85,7 @@ cdef int phase_terms(void* context, Block* block) noexcept nogil:
         memset(block.scratch + k * COLUMN, 0, n * sizeof(double))
     while later >= 0:
         count = <int>min(later + 1, <double>(FM_BLOCK // n))
-        status = fill_rows(fold, block, later, count, &rows)
-        if status == OK and fold.q.interruptible and fold.nodes > next_poll:
-            next_poll, status = fold.nodes + NODES_BETWEEN_POLLS, poll()
+        status = fill_rows(fold, block, later, count, &rows) or poll_now_and_then(fold)
         if status or fold.nodes > fold.last_node:
             return status or TOO_LARGE
         for row in range(count):
@@ -118,7 +122,7 @@ cdef void yardstick(void* context, double* totals) noexcept nogil:
 
 cdef void open_fold(Fold* fold, Inspector* inspector) noexcept nogil:
     cdef int rule = inspector.process.q.rule
-    fold.inspector, fold.nodes = inspector, 0
+    fold.inspector, fold.nodes, fold.polled = inspector, 0, 0
     fold.cuts = Breakpoints(count=0, capacity=0, phases=NULL)
     open_lattice(&fold.lattice, inspector.model.defect, rule)
     open_quadrature(&fold.q, rule, JOINT, OUTPUTS, ARRIVED + 2, phase_terms, fold)

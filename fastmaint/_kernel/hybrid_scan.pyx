@@ -183,12 +183,14 @@ cdef class HybridScanner(Scanner):
         cdef int i
         if self.floored is not self.scored:
             at_once = self.point_at_once(last)
-        cdef bint far_off = at_once.score > FAR_OFF * ceiling > 0
+        cdef bint far_off = at_once.score > FAR_OFF * ceiling > 0 and not has_floors(&self.goal)
         # At the very best, a gap adds its length to a cycle and nothing to the cost.
         if at_once.score * (1 - gap * self.scored.alive() / figures.time
                             - gap * self.scored.terms.discount) < HOPELESS * rival:
             for i in range(SHORT_GAPS - 1, -2, -1):
                 gap = self.gaps[i] if i >= 0 else 0
+                if has_floors(&self.goal):  # they may hold only within the room, however short
+                    gap = min(gap, room * (i + 1) / (SHORT_GAPS + 1))
                 if next_wanted and gap < interval:
                     first, next_wanted = first - 1, False
                     first[0] = self.point_at_next(last + interval)

@@ -14,7 +14,7 @@ from libc.math cimport exp
 from libc.string cimport memcpy, memset
 
 from .csrc cimport FM_BLOCK, pad
-from .cumulative cimport discount_factors
+from .cumulative cimport DISCOUNT_TIMES, discount_factors
 from .delays cimport Delays, close_delays, delay_outcomes, open_delays
 from .hybrid cimport HybridKernel
 from .laws cimport simd, survival, work_per_point
@@ -35,8 +35,7 @@ cdef enum:
     AT_ONCE = 256  # pairs; the two ends of each fill a block
 
 cdef double LEFT_RUNNING = 1e-10  # the share of a window's defects at which it is let go
-cdef double RARE = 1e-9
-cdef double DISCOUNT_TIMES = 42  # e^-42 is below rounding
+cdef double RARE = 1e-9  # failures below this share of all defects need no digits of their own
 
 
 # A window and one stop that its defects reach. The first nine numbers are a row of `integrate`.

@@ -13,11 +13,10 @@ from libc.string cimport memcpy, memset
 from .csrc cimport FM_KRONROD, FM_SUMS
 from .laws cimport simd
 from .simpson cimport FRESH_LANES, HALF_LANES, SAMPLES, fractions, inherit, simpson_sums
-from .status cimport INEXACT, NOT_FINITE, grow, poll
+from .status cimport INEXACT, NOT_FINITE, WORK_BETWEEN_POLLS, grow, poll
 
 cdef enum:
     SPLIT = -1  # the owner of a panel that has been replaced
-    NODES_BETWEEN_POLLS = 1 << 21
 
 cdef double BEYOND_EXTENSION = 1e8
 
@@ -101,7 +100,7 @@ cdef int evaluate_panels(Quadrature* q, Block* block, int first, bint fresh) noe
                          q.sums + <size_t>first * FM_SUMS * q.outputs)
         first += block.count
         q.nodes += block.n
-        if q.interruptible and q.nodes - q.polled > NODES_BETWEEN_POLLS:
+        if q.interruptible and q.nodes - q.polled > WORK_BETWEEN_POLLS:
             q.polled = q.nodes
             status = poll()
             if status:

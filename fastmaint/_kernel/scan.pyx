@@ -7,11 +7,9 @@ before `earliest`, the age by which inspections can first be of use.
 
 from libc.math cimport INFINITY, exp, log, round
 
-from .status cimport OK, check, poll
+from .status cimport OK, WORK_BETWEEN_POLLS, check, poll
 
 import numpy as np
-
-cdef double WORK_BETWEEN_POLLS = 5e6
 
 
 def ladder(double last, double step, extra):

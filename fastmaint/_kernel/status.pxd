@@ -7,6 +7,9 @@ cdef enum:
     NOT_FINITE = 5
     STOPPED = 6  # a Python exception is waiting
 
+cdef enum:
+    WORK_BETWEEN_POLLS = 1 << 21  # points of a law, which take some ten milliseconds
+
 cdef int hold(object error) except -1
 cdef bint holding() except -1
 cdef int poll() noexcept nogil

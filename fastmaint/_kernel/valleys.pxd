@@ -22,7 +22,7 @@ cdef class Valleys:
 
     cdef int start_column(self, double interval) noexcept nogil
     cdef void record(self, int row, int track, double rank, double age) noexcept nogil
-    cdef void record_rest(self, int row, const unsigned char[::1] wanted, double listed, double rank,
-                          double age) noexcept nogil
+    cdef void record_rest(self, int row, const unsigned char[::1] wanted, double listed,
+                          double rank, double age) noexcept nogil
     cdef int finish(self) noexcept nogil
     cdef int collect(self) noexcept nogil

@@ -139,8 +139,8 @@ cdef class Valleys:
             self.columns[2][i] = Sample(rank=rank, age=age)
             self.first[2], self.last[2] = min(self.first[2], i), max(self.last[2], i + 1)
 
-    cdef void record_rest(self, int row, const unsigned char[::1] wanted, double listed, double rank,
-                          double age) noexcept nogil:
+    cdef void record_rest(self, int row, const unsigned char[::1] wanted, double listed,
+                          double rank, double age) noexcept nogil:
         """No part is left at this row's count, so all larger ones that fit have the same rank."""
         for row in range(row, self.counts.shape[0] - 1):
             if self.counts[row] > listed:
@@ -179,26 +179,38 @@ def leads_to(row, policy, double age_step):
     return in_one_chain(&valley, &other, age_step)
 
 
-def lowest_of_chains(const double[:, ::1] table, const double[::1] counts, double age_step):
+cdef inline void note_rise(Valley* valley, const Valley* neighbour, double* rise) noexcept:
+    if neighbour.depth < unmet():
+        rise[0] = min(rise[0], neighbour.depth - valley.depth)
+
+
+def lowest_of_chains(double[:, ::1] table, const double[::1] counts, double age_step):
     """Tell for each valley whether it is below its neighbours in a chain.
 
-    The table is in order of count, and `counts` are those that were scanned.
+    The table is in order of count, and `counts` are those that were scanned. The best count may
+    lie between two of those, so the hopes of the lowest valleys are lowered to allow for that.
     """
     cdef Py_ssize_t i, j, row = 0, size = table.shape[0]
-    cdef const Valley* v = <const Valley*>&table[0, 0] if size else NULL
+    cdef Valley* v = <Valley*>&table[0, 0] if size else NULL
+    cdef double[:, ::1] rises = np.full((size, 2), INFINITY)  # towards fewer, and towards more
+    cdef double gentle, steep
     result = np.ones(size, np.uint8)
     cdef unsigned char[::1] lowest = result
     for i in range(size):
         while counts[row] < v[i].count:
             row += 1
-        if row + 1 == counts.shape[0] or counts[row + 1] == INFINITY:
-            break
         j = i + 1
-        while j < size and v[j].count <= counts[row + 1]:
+        while j < size and v[j].count <= counts[row + 1] < INFINITY:
             if v[j].count > v[i].count and in_one_chain(v + i, v + j, age_step):
+                note_rise(v + i, v + j, &rises[i, 1])
+                note_rise(v + j, v + i, &rises[j, 0])
                 if v[j].depth < v[i].depth:
                     lowest[i] = v[i].count <= FEW
                 else:
                     lowest[j] = v[j].count <= FEW
             j += 1
+        gentle, steep = min(rises[i, 0], rises[i, 1]), max(rises[i, 0], rises[i, 1])
+        if lowest[i] and 0 <= gentle < INFINITY and counts[row + 1] - counts[max(row - 1, 0)] > 2:
+            # Where a chain ends, as at a floor, its slope may go on for a whole rung.
+            v[i].hope -= 1.5 * gentle if steep == INFINITY else steep / 8
     return result.view(bool)

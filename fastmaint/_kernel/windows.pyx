@@ -12,7 +12,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdlib cimport free
 
 from .csrc cimport FM_BLOCK, pad
-from .cumulative cimport discount_factors, open_survival, time_left
+from .cumulative cimport DISCOUNT_TIMES, discount_factors, open_survival, time_left
 from .delays cimport close_delays, delay_outcomes, open_delays, set_delay_tolerance
 from .laws cimport simd
 from .panels cimport add_range
@@ -20,9 +20,6 @@ from .quadrature cimport (
     COLUMN, JOINT, Block, close_quadrature, integrate, ones, open_quadrature,
 )
 from .status cimport NO_MEMORY, NOT_FINITE, OK, grow
-
-# e^-42 is below rounding, so nothing later than this many discount times counts.
-cdef double DISCOUNT_TIMES = 42
 
 
 cdef int plain_terms(void* context, Block* block) noexcept nogil:

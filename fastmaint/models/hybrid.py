@@ -360,7 +360,8 @@ class HybridInspection(Model):
         Cost less g times length is a sum of terms that each depend on two neighbouring times, so
         a shortest path gives the best schedule on a grid, and repeating it with g set to the last
         cost rate (Dinkelbach 1967) gives the best rate. With `false_negative` or a floor that
-        binds, the result is a local optimum only, though never worse than the best even policy.
+        binds, the result is a local optimum only. It is never dearer than the best even policy,
+        or with `step`, than the even policies on that calendar next to it.
         """
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         spacing = _checks.optional("step", step, _checks.POSITIVE)

@@ -99,13 +99,6 @@ class SchedulePolisher:
         """Return the score, or a huge number that grows with the shortfall from a floor."""
         return _rank(self.heights(stops)[0])
 
-    def best(self, schedules: list[Array]) -> tuple[Array, float]:
-        """Return the best schedule, the shortest of any that tie, and its rank."""
-        ordered = sorted(schedules, key=lambda stops: (stops.size, -stops[-1]))
-        ranks = [self.rank(stops) for stops in ordered]
-        index = _search.simplest(ranks)
-        return ordered[index], ranks[index]
-
     def polish(self, stops: Array) -> tuple[Array, float]:
         """Return the bottom of this schedule's valley, and its rank."""
         _progress.report("Polishing a schedule of {:,} inspections", stops.size - 1)
@@ -171,15 +164,18 @@ class SchedulePolisher:
 
     def on_calendar(self, stops: Array, step: float) -> tuple[Array, float]:
         """Move, add or drop one date at a time for as long as that helps."""
-        rank, last = self.rank(stops), self.work + MOVES_WORK
-        while self.work < last and not self.exhausted:
-            _progress.report("Moving the dates of {:,} inspections", stops.size - 1)
-            rivals = (step * dates for dates in _neighbours(np.round(stops / step)))
-            better, better_rank = self.best([stops, *rivals])
-            if better_rank >= rank * (1 - TIE):
-                break
-            stops, rank = better, better_rank
-        return stops, rank
+        best, last = (stops, self.rank(stops)), min(self.work + MOVES_WORK, limits.SEARCH_WORK)
+        while True:
+            _progress.report("Moving the dates of {:,} inspections", best[0].size - 1)
+            before = best
+            for dates in _neighbours(np.round(before[0] / step)):
+                if self.work > last:
+                    return best
+                rank = self.rank(step * dates)
+                if rank < best[1] * (1 - TIE):
+                    best = step * dates, rank
+            if best is before:
+                return best
 
 
 def _rank(heights: Array) -> float:

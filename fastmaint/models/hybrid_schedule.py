@@ -46,6 +46,11 @@ NUDGES = (0.93, 1.07, 0.75, 1.35)
 NONE_LEFT = 1e-10
 """The chance of a sound part, past which a schedule is not planned."""
 
+NO_END = (
+    "inspections cost so little that the best schedule has no end of them: "
+    "set step, or use optimize()"
+)
+
 
 class Ranked(NamedTuple):
     """Inspection times followed by the age limit, and their rank."""
@@ -64,9 +69,10 @@ class ScheduleSearch:
         if even.discount:
             self.last_age = min(self.last_age, -math.log(NONE_LEFT) / even.discount)
         missed = self.problem.false_negative
-        depth = math.log(1e-13) / math.log(missed) if 0 < missed < 1 else 1 + 2000 * missed
-        self.most = int(min(limits.INSPECTIONS, max(MOST_PAIRS / depth, 2000)))
-        self.too_long = False
+        # Pairs grow as the count times the misses in a row that matter, and at worst as its square.
+        depth = math.log(NONE_LEFT) / math.log(min(missed, 1 - 1e-9)) if missed else 1
+        self.most = int(min(limits.INSPECTIONS, max(MOST_PAIRS / depth, math.sqrt(MOST_PAIRS))))
+        self.too_long = self.cut_short = False
 
     def _gap_network(self, interval: float) -> GapNetwork:
         even = self.even
@@ -145,9 +151,9 @@ class ScheduleSearch:
         count = policy.count
         if count == math.inf:
             count = math.ceil(self.even.horizon / policy.interval)
-        self.too_long |= count > limits.INSPECTIONS
-        times = policy.interval * np.arange(1, min(count, limits.INSPECTIONS) + 1)
-        return np.append(times, policy.age)
+        if count > limits.INSPECTIONS:
+            raise InfeasibleError(NO_END)
+        return np.append(policy.interval * np.arange(1, count + 1), policy.age)
 
     def free(self, even: Policy, rate: float) -> list[Ranked]:
         """Return polished schedules, without a calendar."""
@@ -180,9 +186,8 @@ class ScheduleSearch:
         if not problem.false_negative:
             sketch = self.even.sketch(self.even.discount, CALENDAR_DETAIL)
             network = CalendarNetwork(sketch, step=step, dates=dates)
-            if network.work > limits.SEARCH_WORK / 2:
-                polisher.other_work += limits.SEARCH_WORK * (1 + 1e-9)
-            else:
+            self.cut_short = network.work > limits.SEARCH_WORK / 2
+            if not self.cut_short:
                 starts += self._proposals(network, rate, close=1e-12)
         if len(starts) == 1:  # the shortest path, and it meets every floor
             return [Ranked(starts[0], polisher.rank(starts[0]))]
@@ -197,8 +202,8 @@ class ScheduleSearch:
         steps = max(math.floor(even.interval / step), 1)
         for interval in steps * step, (steps + 1) * step:
             search = HybridSearch(self.problem, self.goal, interval)
-            policy = hybrid_optimum.find(search, Held(interval=interval)).best
-            stops = self.as_stops(policy)[: self.most + 1]
+            held = Held(max_inspections=self.most, interval=interval)
+            stops = self.as_stops(hybrid_optimum.find(search, held).best)
             last = stops[:-1].max(initial=0)
             for rounded in np.floor, np.ceil:
                 yield np.append(stops[:-1], step * max(rounded(stops[-1] / step), last / step + 1))
@@ -221,10 +226,7 @@ def optimize(
     even_search = HybridSearch(problem, goal)
     even = hybrid_optimum.find(even_search, Held())
     if step is None and even.best.count and not even.best.interval:
-        raise InfeasibleError(
-            "inspections cost so little that the best schedule has no end of them: "
-            "set step, or use optimize()"
-        )
+        raise InfeasibleError(NO_END)
     search = ScheduleSearch(even_search, step)
     rate = float(even_search.landscape.scores(*np.array(even.best[:3])[:, None])[1, 0])
     found = (
@@ -235,16 +237,16 @@ def optimize(
     def result(stops: Array) -> ScheduleResult:
         return problem.schedule_result(stops[:-1], float(stops[-1]), goal.objective, accuracy)
 
-    # Uneven inspections may meet a floor that even ones cannot. The baselines then go without.
-    baselines = hybrid_optimum.baselines(problem, goal, even, accuracy, even_spacing=even.best)
-    if step is None and (best is None or best.rank >= even.best.rank * (1 - TIE)):
-        best = Ranked(search.as_stops(even.best), even.best.rank)
-    assert best is not None
-    if best.stops.size > search.most and "even_spacing" in baselines and not search.too_long:
-        chosen = _even_result(baselines["even_spacing"], best.stops)
-    else:
+    if best is not None and (step or best.rank < even.best.rank * (1 - TIE)):
         chosen = result(best.stops)
-    cut_short = search.polisher.exhausted or even.limited_by == "work"
+    else:
+        best = Ranked(search.as_stops(even.best), even.best.rank)
+        if even.best.count <= SHORT:
+            chosen = result(best.stops)
+        else:  # folded, its figures take no time at any count
+            (figures,) = problem.results([even.best[:3]], goal.objective, accuracy)
+            chosen = _even_result(figures, best.stops)
+    cut_short = search.cut_short or search.polisher.exhausted or even.limited_by == "work"
     if best.rank >= INFEASIBLE:
         raise InfeasibleError(goal.unmet(vars(chosen), cut_short=cut_short))
     hybrid_optimum.refuse_standing_still(problem, goal, Held(), even.best)
@@ -257,6 +259,7 @@ def optimize(
             for size in sorted(by_count)
         )
 
+    baselines = hybrid_optimum.baselines(problem, goal, even, accuracy, even_spacing=even.best)
     too_long = search.too_long or (step is None and even.limited_by == "count")
     limited_by = "work" if cut_short else "schedule" if too_long else None
     return ScheduleOptimum._limited(chosen, candidates, baselines, limited_by, goal.objective)
