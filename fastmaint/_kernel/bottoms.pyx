@@ -8,7 +8,7 @@ the scan does, and then a single Newton step is enough.
 from libc.math cimport INFINITY, fabs
 
 from .descent cimport GAIN_LEFT, Landscape, Policy, descend
-from .goals cimport tie
+from .goals cimport has_floors, tie
 from .status cimport OK, check
 from .valleys cimport Valley
 
@@ -42,6 +42,18 @@ cdef inline double never_first(Solution solution) noexcept nogil:
     return solution.rank * (1 - tie()) if solution.policy.age == INFINITY else solution.rank
 
 
+cdef int try_age_limit(Landscape landscape, double gain_left, Solution* best) noexcept nogil:
+    """An age limit can ease a floor by less than the scan sees, and so allow a longer interval."""
+    cdef Solution found = best[0]
+    if landscape.region.held_age:
+        return OK
+    found.policy.age = (found.policy.count + 1) * found.policy.interval
+    cdef int status = descend(landscape, &found.policy, best.rank, gain_left, &found.rank)
+    if never_first(found) < never_first(best[0]):
+        best[0] = found
+    return status
+
+
 cdef int solve_count(Landscape landscape, const Valley* valleys, Py_ssize_t count, Policy trend,
                      double margin, double gain_left, Solution* best) noexcept nogil:
     cdef Solution found
@@ -61,6 +73,8 @@ cdef int solve_count(Landscape landscape, const Valley* valleys, Py_ssize_t coun
             return status
         if i == 0 or never_first(found) < never_first(best[0]):
             best[0] = found
+    if has_floors(&landscape.goal) and best.policy.age == INFINITY > best.policy.count:
+        return try_age_limit(landscape, gain_left, best)
     return OK
 
 
