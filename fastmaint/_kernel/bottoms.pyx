@@ -55,7 +55,9 @@ cdef int try_age_limit(Landscape landscape, double gain_left, Solution* best) no
 
 
 cdef int solve_count(Landscape landscape, const Valley* valleys, Py_ssize_t count, Policy trend,
-                     double margin, double gain_left, Solution* best) noexcept nogil:
+                     double margin, double leading, double gain_left,
+                     Solution* best) noexcept nogil:
+    """Solve one count's valleys. `leading` is the best rank of the counts before it."""
     cdef Solution found
     cdef const Valley* v
     cdef Py_ssize_t i
@@ -63,7 +65,8 @@ cdef int solve_count(Landscape landscape, const Valley* valleys, Py_ssize_t coun
     best.rank = INFINITY
     for i in range(min(count, <Py_ssize_t>STARTS_PER_COUNT)):
         v = valleys + i
-        if v.hope > best.rank * (1 + margin):
+        # The whole margin is for the best count of all. Half of it serves nearly every valley.
+        if v.hope > max(best.rank * (1 + margin / 2), min(best.rank, leading) * (1 + margin)):
             continue
         found.policy = trend
         if not lies_in(v, trend):
@@ -86,6 +89,7 @@ def best_of_each(Landscape landscape, const double[:, ::1] table, *, double marg
     """
     cdef Py_ssize_t first = 0, last, solved = 0, size = table.shape[0]
     cdef Policy trend
+    cdef double leading = INFINITY
     cdef int status = OK
     result = np.empty((size, 4))
     if size == 0:
@@ -103,8 +107,9 @@ def best_of_each(Landscape landscape, const double[:, ::1] table, *, double marg
             trend = Policy(count=0, interval=INFINITY, age=INFINITY)
             if solved >= 3 and solutions[solved - 3].policy.count == valleys[first].count - 3:
                 trend = extrapolated(solutions + solved - 1, valleys[first].count)
-            status = solve_count(landscape, valleys + first, last - first, trend, margin, gain_left,
-                                 solutions + solved)
+            status = solve_count(landscape, valleys + first, last - first, trend, margin, leading,
+                                 gain_left, solutions + solved)
+            leading = min(leading, solutions[solved].rank)
             first, solved = last, solved + 1
     check(status)
     return result[:solved]

@@ -12,6 +12,7 @@ cdef enum:
 cdef struct Cycle:
     Inspector inspector
     Fold fold
+    bint folding  # whether that has been opened, which a short evaluation never needs
     Account inspected  # up to the last inspection
     bint resumable  # whether the last sums got that far
 

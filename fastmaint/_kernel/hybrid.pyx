@@ -163,6 +163,9 @@ cdef int sum_cycle(Cycle* cycle, const Schedule* schedule, double rtol,
         return monitor(s, account)
     if not worth_folding(s, schedule):
         return set_tolerance(s, rtol, schedule.count) or sum_stop_by_stop(cycle, schedule, account)
+    if not cycle.folding:
+        open_fold(&cycle.fold, s)
+        cycle.folding = True
     status = fold_inspections(&cycle.fold, schedule.count, schedule.interval, rtol, account)
     if status or schedule.count == INFINITY:
         return status
@@ -173,19 +176,21 @@ cdef int sum_cycle(Cycle* cycle, const Schedule* schedule, double rtol,
 cdef void open_cycle(Cycle* cycle, const Hybrid* model, double discount, int rule,
                      bint interruptible) noexcept nogil:
     open_inspector(&cycle.inspector, model, discount, rule, interruptible)
-    open_fold(&cycle.fold, &cycle.inspector)
-    cycle.resumable = False
+    cycle.resumable = cycle.folding = False
 
 
 cdef void close_cycle(Cycle* cycle) noexcept nogil:
-    close_fold(&cycle.fold)
+    if cycle.folding:
+        close_fold(&cycle.fold)
     close_process(&cycle.inspector.process)
 
 
 cdef long long cycle_nodes(const Cycle* cycle) noexcept nogil:
     """Return how many points have gone through the laws."""
-    return (nodes_used(&cycle.inspector.process) + cycle.fold.nodes + cycle.fold.lattice.nodes
-            + cycle.fold.lattice.q.nodes)
+    cdef long long nodes = nodes_used(&cycle.inspector.process)
+    if cycle.folding:
+        nodes += cycle.fold.nodes + cycle.fold.lattice.nodes + cycle.fold.lattice.q.nodes
+    return nodes
 
 
 cdef inline double rate_error(const double* above, const double* below, const Account* account,

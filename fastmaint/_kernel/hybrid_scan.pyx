@@ -249,7 +249,7 @@ cdef class HybridScanner(Scanner):
     cdef void sweep(self, Valleys valleys, const unsigned char[::1] wanted,
                     Column* column) noexcept nogil:
         cdef const double[::1] counts = valleys.counts
-        cdef double last = 0, bound, interval = self.scored.interval
+        cdef double last = 0, interval = self.scored.interval
         cdef bint within = True
         cdef Point end
         cdef int rung = 0
@@ -259,10 +259,9 @@ cdef class HybridScanner(Scanner):
             if self.floored is not self.scored:
                 self.floored.inspect_to(counts[rung])
             self.work += POINTS_PER_CELL / 2
-            bound = self.scored.least_score()
-            within = within and (bound <= column.ceiling or counts[rung] <= column.listed) and (
-                self.held_age == 0 or last <= self.held_age * (1 + 1e-12))
-            if not within and bound > column.endless_ceiling:
+            within = within and (self.held_age == 0 or last <= self.held_age * (1 + 1e-12)) and (
+                counts[rung] <= column.listed or self.scored.least_score(False) <= column.ceiling)
+            if not within and self.scored.least_score(True) > column.endless_ceiling:
                 break
             if within and last >= self.earliest and wanted[rung]:
                 self.rank_row(valleys, rung, column)

@@ -49,4 +49,4 @@ cdef class Sweep:
     cdef Place place_of(self, double age) noexcept nogil
     cdef void ending_on_grid(self, int figure, int first, double* out) noexcept nogil
     cdef double alive(self) noexcept nogil
-    cdef double least_score(self) noexcept nogil
+    cdef double least_score(self, bint endless) noexcept nogil

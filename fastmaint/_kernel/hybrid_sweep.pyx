@@ -14,7 +14,9 @@ from libc.math cimport INFINITY, exp, fabs, log
 from libc.string cimport memcpy, memset
 
 from .ladder cimport sum_between
-from .ledger cimport REPLACED, SOUND, book_end, book_end_at_once, book_inspection, priced
+from .ledger cimport (
+    INSPECTED, REPLACED, SOUND, book_end, book_end_at_once, book_inspection, priced,
+)
 from .piecewise cimport (
     DELAY_OUTPUTS, add_scaled_cell, close_piecewise, convolve, integral_to, locate, open_piecewise,
     value_at,
@@ -247,12 +249,16 @@ cdef class Sweep:
     cdef double alive(self) noexcept nogil:
         return self.terms.keep * self.stop[SOUND] + self.terms.carry * self.stop[FOUND]
 
-    cdef double least_score(self) noexcept nogil:
+    cdef double least_score(self, bint endless) noexcept nogil:
         """Bound the score of all longer schedules: no failure ahead, and no life wasted."""
         cdef const double* paid = self.prices[<int>PAID]
         cdef const double* time = self.prices[<int>TIME]
         cdef double ahead = self.weight * (self.life - self.good) + self.alive() * (
             self.sketch.delay.level[DEFECTIVE] + max(time[FAILED], time[REPLACED]))
         cdef double ending = 0 if self.terms.discount > 0 else min(paid[FAILED], paid[REPLACED])
-        return ((priced(paid, self.ledger) + self.alive() * ending)
-                / (priced(time, self.ledger) + ahead))
+        cdef double spent = priced(paid, self.ledger) + self.alive() * ending
+        cdef double sound = self.weight * (self.life - self.good)
+        # Without false alarms or pauses, endless inspection pays for all the sound time ahead.
+        if endless and self.terms.keep == 1 and time[INSPECTED] == 0:
+            spent += paid[INSPECTED] * max(sound / self.interval - self.stop[SOUND], 0.0)
+        return spent / (priced(time, self.ledger) + ahead)

@@ -36,6 +36,8 @@ POLISH_WORK, MOVES_WORK = 2e7, 6e7
 schedule, the fewer steps that buys, and the closer its proposal already is."""
 
 MOST_STEPS = 200
+PLACES_TRIED = 3
+"""For each kind of move: among the weak parts, among the strong, and at the end."""
 
 WIDEST_CHANGE = 4.0
 """In the log of a gap, within one polish."""
@@ -67,6 +69,11 @@ class SchedulePolisher:
         """The work done so far."""
         plain = 0 if self.plain is self.scored else self.plain.work
         return self.scored.work + plain + self.other_work
+
+    @property
+    def path_is_exact(self) -> bool:
+        """Whether dynamic programming prices a schedule rightly, but for its grid."""
+        return not (self.problem.false_negative or self.floors)
 
     @property
     def exhausted(self) -> bool:
@@ -152,15 +159,19 @@ class SchedulePolisher:
             ]
             groups = [more, again[: stops.size - 1] if self.problem.false_negative else []]
             fewer = [np.delete(stops, i) for i in range(stops.size - 1)]
-            starts = [
-                start for group in (*groups, fewer) for start in sorted(group, key=self.rank)[:2]
-            ]
+            starts = [start for group in (*groups, fewer) for start in self._most_promising(group)]
             better = min(map(self.polish, starts), key=lambda found: found[1], default=None)
             if better is None or better[1] >= rank * (1 - TIE):
                 break
             stops, rank = better
         # A gap that wants to vanish may have stopped at the wall of its box.
-        return self.polish(stops) if stops.size <= SHORT else (stops, rank)
+        return (stops, rank) if stops.size > SHORT or self.path_is_exact else self.polish(stops)
+
+    def _most_promising(self, moves: list[Array]) -> list[Array]:
+        """Return the best few of one move at each place. Neighbours would polish to the same."""
+        ranks = np.array([math.inf, *map(self.rank, moves), math.inf])
+        dips = np.flatnonzero((ranks[1:-1] < ranks[:-2]) & (ranks[1:-1] <= ranks[2:]))
+        return [moves[i] for i in sorted(dips, key=lambda i: ranks[i + 1])[:PLACES_TRIED]]
 
     def on_calendar(self, stops: Array, step: float) -> tuple[Array, float]:
         """Move, add or drop one date at a time for as long as that helps."""

@@ -40,6 +40,15 @@ GRID_AGES, GRID_GAPS = 300, 400
 MOST_PAIRS = 4e6
 """Pairs of a window and a later inspection in one schedule: an evaluation takes seconds there."""
 
+ROUGH, EXACT, MOST_PATHS = 0.03, 1e-6, 12
+"""How close two rates must be for a path that will be polished, and for one that is the answer."""
+
+LONG = 5_000
+"""Inspections from which an evaluation takes longer than a path."""
+
+WORTH_POLISHING = 1.003
+"""Times the best proposal, when inspections miss nothing and a proposal is close to its bottom."""
+
 NUDGES = (0.93, 1.07, 0.75, 1.35)
 """Factors on the price of an inspection, which propose short schedules of other counts."""
 
@@ -77,9 +86,9 @@ class ScheduleSearch:
     def _gap_network(self, interval: float) -> GapNetwork:
         even = self.even
         first = min(even.earliest, self.last_age / 10)
-        ages = np.append(0.0, geometric(first / 4, self.last_age, even.age_step / 4, GRID_AGES))
+        ages = np.append(0.0, geometric(first / 4, self.last_age, even.age_step / 3, GRID_AGES))
         sharpest = even.onset * min(self.problem.defect._compiled.spread, 1)
-        shortest = min(interval or math.inf, self.problem.delay._compiled.mean, sharpest) / 16
+        shortest = min(interval or math.inf, self.problem.delay._compiled.mean, sharpest) / 8
         fineness = min(even.age_step, even.delay_step) / 2
         gaps = geometric(min(shortest, first), 2 * even.horizon, fineness, GRID_GAPS)
         if self.step:
@@ -91,21 +100,28 @@ class ScheduleSearch:
     def _cheapest(
         self, network: GapNetwork | CalendarNetwork, paid: Array, rate: float, close: float
     ) -> Array | None:
-        """Return the schedule of least rate at these prices, from a guess of that rate."""
-        stops, time = None, self.polisher.time
-        for _ in range(12):
+        """Return the schedule of least rate at these prices, from a guess of that rate.
+
+        The guesses converge quadratically, and end within `close` squared. A long schedule is
+        spared the evaluation that would only confirm that.
+        """
+        stops, time, change = None, self.polisher.time, math.inf
+        for _ in range(MOST_PATHS):
             proposed = network.cheapest(paid - rate * time, self.most)
             self.polisher.other_work += network.work
             self.too_long |= proposed is None
-            if proposed is None or (stops is not None and np.array_equal(proposed, stops)):
+            if proposed is None:
                 break
             stops = proposed
             if stops[-1] > self.even.horizon:
                 stops[-1] = math.inf
+            if change <= close and stops.size > LONG:
+                break
             _progress.report("Trying a schedule of {:,} inspections", stops.size - 1)
             ledger = self.polisher.ledger(stops)
             last, rate = rate, float(paid @ ledger / (time @ ledger))
-            if abs(rate - last) <= close * abs(rate) or self.polisher.exhausted:
+            change = abs(last / rate - 1)
+            if change <= close**2 or self.polisher.exhausted:
                 break
         return stops
 
@@ -139,7 +155,7 @@ class ScheduleSearch:
         low, high, sides = -8.0, 14.0, {}  # logs of that price, in failures
         while high - low > (1e-3 if self.step else 0.02) and not self.polisher.exhausted:
             middle = (low + high) / 2
-            stops = self._cheapest(network, paid + unit * math.exp(middle) * shortfall, rate, 1e-3)
+            stops = self._cheapest(network, paid + unit * math.exp(middle) * shortfall, rate, ROUGH)
             missed = stops is not None and bool(self.polisher.heights(stops)[0][1 + index] < 0)
             low, high = (middle, high) if missed else (low, middle)
             if stops is not None:
@@ -159,7 +175,7 @@ class ScheduleSearch:
         """Return polished schedules, without a calendar."""
         polisher = self.polisher
         starts: dict[tuple[int, bool, int], Array] = {}
-        proposals = list(self._proposals(self._gap_network(even.interval), rate, close=3e-3))
+        proposals = list(self._proposals(self._gap_network(even.interval), rate, close=ROUGH))
         if polisher.floors and proposals[1:] and polisher.rank(proposals[0]) >= INFEASIBLE:
             del proposals[0]  # it took no notice of the floors
         for stops in proposals:
@@ -168,7 +184,15 @@ class ScheduleSearch:
             starts.setdefault((stops.size, stops[-1] == math.inf, typical), stops)
         if even.count <= SHORT:
             starts[0, False, 0] = self.as_stops(even)
-        found = [Ranked(*polisher.polish(stops)) for stops in starts.values()]
+        chosen = list(starts.values())
+        if len(chosen) > 1 and polisher.path_is_exact:
+            ranks = [polisher.rank(stops) for stops in chosen]
+            chosen = [
+                s
+                for s, rank in zip(chosen, ranks, strict=True)
+                if rank <= WORTH_POLISHING * min(ranks)
+            ]
+        found = [Ranked(*polisher.polish(stops)) for stops in chosen]
         if found:
             found.append(Ranked(*polisher.with_other_counts(*min(found, key=_by_rank))))
         return found
@@ -188,10 +212,10 @@ class ScheduleSearch:
             network = CalendarNetwork(sketch, step=step, dates=dates)
             self.cut_short = network.work > limits.SEARCH_WORK / 2
             if not self.cut_short:
-                starts += self._proposals(network, rate, close=1e-12)
+                starts += self._proposals(network, rate, close=EXACT)
         if len(starts) == 1:  # the shortest path, and it meets every floor
             return [Ranked(starts[0], polisher.rank(starts[0]))]
-        starts += self._proposals(self._gap_network(even.interval), rate, close=3e-3)
+        starts += self._proposals(self._gap_network(even.interval), rate, close=ROUGH)
         distinct = {stops.tobytes(): stops for stops in [*starts, *self._even_dates(step, even)]}
         found = sorted((Ranked(s, polisher.rank(s)) for s in distinct.values()), key=_by_rank)
         moved = found if found[0].stops.size <= SHORT // 3 else found[:1]
