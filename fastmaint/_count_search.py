@@ -28,8 +28,8 @@ from fastmaint._search import TIE
 from fastmaint._types import Array, Mask
 
 MARGIN = 0.02
-"""How far the scan may overrate a valley. The worst on 600 random models was 1.7%, where the age
-limit follows an inspection by about one delay. See test_plant_search.py."""
+"""How far the scan may overrate a valley. The worst on 640 random models was 1.4%.
+See test_plant_search.py."""
 
 ENDLESS_TIE = 100 * TIE
 """A long schedule only approaches endless inspection, and must beat it by this share to win."""
@@ -79,18 +79,23 @@ class CountSearch:
     ) -> None:
         self.landscape, self.scanner, self.ladder_step = landscape, scanner, ladder_step
         self.held_interval, self.held_age = held_interval, held_age
-        self.cut_short = False
+        self.ran_out = False
         self.solved: dict[float, list[Policy]] = {}
 
     def intervals(self, counts: Array) -> Array:
         """Return the falling intervals to scan these counts at."""
         raise NotImplementedError
 
+    @property
+    def cut_short(self) -> bool:
+        """Whether anything was left untried for want of work."""
+        return self.ran_out or self.landscape.skipped
+
     def may_go_on(self) -> bool:
         """Tell whether work is left in the budget. If not, the search counts as cut short."""
-        spent = self.landscape.work + self.scanner.work
-        self.cut_short |= spent > limits.SEARCH_WORK or self.landscape.skipped
-        return spent <= limits.SEARCH_WORK
+        within = self.landscape.work + self.scanner.work <= limits.SEARCH_WORK
+        self.ran_out |= not within
+        return within
 
     def scan(self, counts: Array, wanted: Mask, **bounds: float) -> Array:
         """Return the valleys of the wanted counts, in order of count. The last count is inf."""
@@ -104,7 +109,7 @@ class CountSearch:
             budget=self.scanner.work + limits.SEARCH_WORK / 2,
             **bounds,
         )
-        self.cut_short |= not complete
+        self.ran_out |= not complete
         return table[np.lexsort((table[:, DEPTH], table[:, COUNT]))]
 
     def solve(self, count: float, interval: float, age: float) -> Policy:

@@ -1,7 +1,10 @@
 """The sizes past which a request is refused. docs/limits.md gives the reasons."""
 
 INSPECTIONS = 1_000_000
-"""Inspections in one policy, evaluated, simulated or searched."""
+"""Inspections in one policy that is evaluated or simulated."""
+
+SEARCHED_INSPECTIONS = INSPECTIONS
+"""The widest range of inspection counts that a search covers."""
 
 CALENDAR_DATES = 1_000_000
 """Multiples of a schedule's `step` within a part's longest life."""

@@ -226,7 +226,7 @@ class HybridInspection(Model):
         )
 
     def _held(self, most: Any, count: Any, interval: Any, age: Any) -> Held:
-        most = _checks.bound("max_inspections", most, 0, limits.INSPECTIONS)
+        most = _checks.bound("max_inspections", most, 0, limits.SEARCHED_INSPECTIONS)
         if count is not None:
             count = _checks.count("inspections", count, 0, limits.INSPECTIONS, never=True)
             if most is not None and count > most:

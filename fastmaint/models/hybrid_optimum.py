@@ -56,7 +56,7 @@ def _with_held_count(search: HybridSearch, count: float) -> Found:
 
 def _over_counts(search: HybridSearch, max_inspections: int | None) -> Found:
     room = search.most_that_fit()
-    most = min(limits.INSPECTIONS if max_inspections is None else max_inspections, room)
+    most = min(limits.SEARCHED_INSPECTIONS if max_inspections is None else max_inspections, room)
     age_only = search.without_inspections()
     best = _uninspected(search, age_only)
     one_by_one = max_inspections is not None and 0 < most <= FEW_COUNTS
@@ -80,7 +80,7 @@ def _over_counts(search: HybridSearch, max_inspections: int | None) -> Found:
         or endless_rank < best.rank * (1 - ENDLESS_TIE)
         or search.better_beyond(survey, room, best.rank)
     )
-    limit = "count" if most == limits.INSPECTIONS else "max_inspections"
+    limit = "count" if most == limits.SEARCHED_INSPECTIONS else "max_inspections"
     return Found(best, age_only, endless, limit if hides_better else None, listed)
 
 
@@ -108,7 +108,7 @@ def _candidates(
         most, every = held.max_inspections, EVERY_COUNT
         if most is None:
             wanted = found.best.count * 5 // 4 + 2 if found.best.count < math.inf else 0
-            most = int(min(max(wanted, FEWEST_LISTED), limits.INSPECTIONS))
+            most = int(min(max(wanted, FEWEST_LISTED), limits.SEARCHED_INSPECTIONS))
         elif most <= limits.LISTED_COUNTS:
             every = most
         most = int(min(most, search.most_that_fit()))

@@ -37,6 +37,9 @@ leaves the cost of its path within 1e-9 of the least."""
 GRID_AGES, GRID_GAPS = 300, 400
 """The most of each in the network of gaps. Polishing makes up for a coarse one."""
 
+EARLY_AGES = 1.2 ** np.arange(-20, 0)
+"""A coarser lead into that grid, as shares of its start: cheap inspections begin very early."""
+
 MOST_PAIRS = 4e6
 """Pairs of a window and a later inspection in one schedule: an evaluation takes seconds there."""
 
@@ -86,7 +89,8 @@ class ScheduleSearch:
     def _gap_network(self, interval: float) -> GapNetwork:
         even = self.even
         first = min(even.earliest, self.last_age / 10)
-        ages = np.append(0.0, geometric(first / 4, self.last_age, even.age_step / 3, GRID_AGES))
+        later = geometric(first / 4, self.last_age, even.age_step / 3, GRID_AGES)
+        ages = np.concatenate([[0.0], later[0] * EARLY_AGES, later])
         sharpest = even.onset * min(self.problem.defect._compiled.spread, 1)
         shortest = min(interval or math.inf, self.problem.delay._compiled.mean, sharpest) / 8
         fineness = min(even.age_step, even.delay_step) / 2

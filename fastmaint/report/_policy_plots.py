@@ -248,13 +248,14 @@ def timeline(
     ax.plot(x, density, color=MAIN, label=f"When {events} arise")
     top = 1.3 * density.max()
     if times.size > MANY:
-        label = f"Inspect {times.size:,} times"
-        ax.axvspan(times[0], times[-1], ymax=0.75, color=SECOND, alpha=0.2, lw=0, label=label)
+        ax.axvspan(times[0], times[-1], ymax=0.75, color=SECOND, alpha=0.2, lw=0, label="Inspect")
     elif times.size:
         ax.vlines(times, 0, 0.75 * top, color=SECOND, linewidth=1.2, label="Inspect")
     if limit < math.inf:
         ax.vlines([limit], 0, 0.85 * top, color="black", linewidth=2, label="Replace")
     ax.set(xlim=(0, last), ylim=(0, top))
+    if last >= 1e5:  # ages in hours need room
+        ax.locator_params(axis="x", nbins=5)
     ax.legend(frameon=False, ncols=3, loc="upper center")
     return ax
 
