@@ -24,7 +24,7 @@ cdef inline Step step_to(const Subproblem* p, double first, double second) noexc
     cdef Step step
     cdef int k
     step.v[0], step.v[1] = first, second
-    step.value, step.shortfall = height(p.bowls, first, second), 0
+    step.value, step.shortfall = height(&p.bowls[0], first, second), 0
     for k in range(1, HEIGHTS):
         if p.in_force[k]:
             step.shortfall = max(step.shortfall, -height(p.bowls + k, first, second) - ROUNDING)
@@ -67,7 +67,7 @@ cdef Step best_second(const Subproblem* p, double first) noexcept nogil:
 
 cdef bint newton_step(const Subproblem* p, Step* step) noexcept nogil:
     """Try the bottom of the first bowl, which is the answer if nothing stands in its way."""
-    cdef const Bowl* b = p.bowls
+    cdef const Bowl* b = &p.bowls[0]
     cdef double determinant = b.bend[0] * b.bend[1] - b.twist * b.twist
     if not (b.bend[0] > 0 and determinant > 0):
         return False

@@ -122,7 +122,7 @@ cdef int fit_bowls(Landscape landscape, const Place* place, double difference,
     cdef double offsets[2][2]
     cdef Heights around[2][2]
     cdef Heights corner
-    cdef const double* here = place.heights.at
+    cdef const double* here = &place.heights.at[0]
     cdef int i, k, side, status = OK
     memset(problem, 0, sizeof(Subproblem))
     problem.in_force[:] = [True, landscape.goal.min_mtbof > 0, landscape.goal.min_availability > 0]
