@@ -11,12 +11,26 @@
 #define FM_SUMS 4       /* sums kept for each output of a panel */
 #define FM_LANDMARKS 40 /* most landmarks of one component */
 #define FM_TERMS 16     /* Chebyshev coefficients of a tabulated piece */
+#define FM_TABLE_TERMS 12 /* coefficients of a piece of a tabulated law */
 #define FM_TINY 1e-250  /* ages below this share of a law's unit count as this */
 
 enum { FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN };
 enum { FM_ASK_PDF, FM_ASK_CDF, FM_ASK_SF, FM_ASK_HAZARD, FM_ASK_CUMULATIVE, FM_ASK_PPF };
 
 typedef void (*fm_callback)(void *context, int question, const double *x, int n, double *out);
+
+/* A law as polynomials in u = log(factor (x - low) / (high - x)), without the last term if high
+ * is infinite. Each piece has its own variable, from -1 to 1. */
+typedef struct {
+    double low, high, factor;
+    double nearest[2];      /* a smaller distance from either end counts as this */
+    double last_hazard_age; /* past it survival underflows, and the hazard is not in the table */
+    double error;           /* relative, of a probability */
+    int pieces, kink_count;
+    const double *edges, *levels;           /* u and the log cumulative hazard, at pieces + 1 ends */
+    const double *log_density, *log_hazard; /* [piece][power]: of u's density, and as in levels */
+    const double *kinks;                    /* rising ages at which the density is not smooth */
+} fm_table;
 
 typedef struct {
     int kind;
@@ -30,14 +44,15 @@ typedef struct {
     int landmarks;      /* ages from the far left tail to the far right one */
     double landmark[FM_LANDMARKS];
     double support[2]; /* ends other than 0 and infinity must be landmarks too */
-    fm_callback callback; /* FM_FOREIGN only */
+    const fm_table *table; /* FM_FOREIGN only, as is the callback; NULL if it has none */
+    fm_callback callback;
     void *context;
 } fm_component;
 
 typedef struct {
     int count;
     fm_component *components;
-    int foreign, needs_log;
+    int foreign, calls_back, needs_log; /* a foreign component without a table calls back */
     int power; /* x = t^power makes the density smooth at 0 */
     double unit, mean, onset, spread, last_hazard;
     double roundoff; /* relative error of an integral over the law */
@@ -96,9 +111,11 @@ typedef struct {
 const fm_kernels *fm_level(int level);
 
 void fm_component_init(fm_component *, int kind, double weight, double scale, double shape);
-/* Derive the law from its components. knot and reach hold fm_knot_capacity(count) values each. */
+/* Derive the law from its components. knot and reach hold fm_knot_capacity values each. */
 void fm_law_init(fm_law *, fm_component *components, int count, double *knot, double *reach);
-static inline int fm_knot_capacity(int count) { return count * (FM_LANDMARKS + 2) + 1; }
+static inline int fm_knot_capacity(int count, int kinks) {
+    return count * (FM_LANDMARKS + 2) + 2 * kinks + 1;
+}
 double fm_gamma_log_peak(double shape);
 
 void fm_random_init(fm_random *, uint64_t key, uint64_t stream);

@@ -4,6 +4,7 @@
 
 #include "fastmaint.h"
 #include "special.h"
+#include "table_blocks.h"
 
 typedef struct {
     _Alignas(64) double log[FM_BLOCK + FM_LANES]; /* log(x / unit), shared by the components */
@@ -54,6 +55,23 @@ static void add_foreign(const fm_component *c, int question, const double *x, in
     EACH_VECTOR(i, n) add(sum, i, first, c->weight, load(answer + i));
 }
 
+static void add_tabulated(const fm_component *c, const double *x, int n, int first, double *pdf,
+                          double *cdf, double *sf) {
+    double log_density[FM_BLOCK], slope[FM_BLOCK], cumulative[FM_BLOCK], weight = c->weight;
+    table_values(c->table, x, n, pdf ? log_density : NULL, slope, cdf || sf ? cumulative : NULL);
+    if (pdf) {
+        EACH_VECTOR(i, n) {
+            add(pdf, i, first, weight, vector_exp(load(log_density + i)) * load(slope + i));
+        }
+    }
+    if (!cdf && !sf) return;
+    EACH_VECTOR(i, n) {
+        vec failed, alive = decay(load(cumulative + i), &failed);
+        add(cdf, i, first, weight, failed);
+        add(sf, i, first, weight, alive);
+    }
+}
+
 INLINE void add_component(const fm_law *law, const fm_component *c, const ages *a, const double *x,
                           int n, int first, double *pdf, double *cdf, double *sf) {
     double weight = c->weight, shape = c->shape, rate = 1 / c->scale, slope;
@@ -74,6 +92,8 @@ INLINE void add_component(const fm_law *law, const fm_component *c, const ages *
             add(cdf, i, first, weight, failed);
             add(sf, i, first, weight, alive);
         }
+    } else if (c->table) {
+        add_tabulated(c, x, n, first, pdf, cdf, sf);
     } else if (c->kind == FM_FOREIGN) {
         add_foreign(c, FM_ASK_PDF, x, n, first, pdf);
         add_foreign(c, FM_ASK_CDF, x, n, first, cdf);
@@ -123,6 +143,7 @@ static void component_hazard(const fm_law *law, const fm_component *c, const age
             store(cumulative + i, at_least(load(x + i), 0) / c->scale);
         }
     } else if (c->kind == FM_FOREIGN) {
+        if (c->table && table_hazard(c->table, x, n, rate, cumulative)) return;
         c->callback(c->context, FM_ASK_HAZARD, x, n, rate);
         c->callback(c->context, FM_ASK_CUMULATIVE, x, n, cumulative);
     } else {

@@ -46,7 +46,7 @@ void fm_component_init(fm_component *c, int kind, double weight, double scale, d
     c->kind = kind, c->weight = weight, c->scale = scale, c->shape = shape;
     c->onset = shape, c->last_hazard = 1 / scale, c->log_peak = 0;
     c->support[0] = 0, c->support[1] = INFINITY;
-    c->callback = NULL, c->context = NULL;
+    c->table = NULL, c->callback = NULL, c->context = NULL;
     if (kind == FM_LOGNORMAL) {
         c->mean = scale * exp(shape * shape / 2);
         c->onset = INFINITY, c->spread = shape, c->last_hazard = 0;
@@ -87,15 +87,20 @@ static int ascending(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
+static int is_breakpoint(const fm_component *c, double age) {
+    if (age > 0 && (age == c->support[0] || age == c->support[1])) return 1;
+    return c->table && c->table->kink_count &&
+           bsearch(&age, c->table->kinks, (size_t)c->table->kink_count, sizeof age, ascending);
+}
+
 static void limit_reach(fm_law *law, const fm_component *c) {
     const double *mark = c->landmark;
     int next = 0;
     for (int i = 0; i < law->knots; i++) {
         double age = law->knot[i], gap;
         while (next < c->landmarks && mark[next] <= age) next++;
-        /* An empty cell at an end of the support forces a cut there. */
-        int at_end = age > 0 && (age == c->support[0] || age == c->support[1]);
-        if (at_end && i + 1 < law->knots && law->knot[i + 1] == age) gap = 0;
+        /* An empty cell at a kink or at an end of the support forces a cut there. */
+        if (i + 1 < law->knots && law->knot[i + 1] == age && is_breakpoint(c, age)) gap = 0;
         else if (next == c->landmarks || age < c->support[0]) continue;
         else if (next > 0) gap = mark[next] - mark[next - 1];
         else if (mark[0] > 2 * (mark[1] - mark[0])) gap = mark[0] / REACH;
@@ -112,6 +117,8 @@ static void place_knots(fm_law *law) {
         for (int i = 0; i < c->landmarks; i++) law->knot[n++] = c->landmark[i];
         for (int end = 0; end < 2; end++)
             if (c->support[end] > 0 && isfinite(c->support[end])) law->knot[n++] = c->support[end];
+        for (int i = 0; c->table && i < 2 * c->table->kink_count; i++)
+            law->knot[n++] = c->table->kinks[i / 2];
     }
     if (law->count > 1 || law->foreign) qsort(law->knot, (size_t)n, sizeof(double), ascending);
     law->knots = n;
@@ -132,15 +139,17 @@ void fm_law_init(fm_law *law, fm_component *components, int count, double *knot,
         law->onset = fmin(law->onset, c->onset);
         law->last_hazard = fmin(law->last_hazard, c->last_hazard);
         law->foreign |= c->kind == FM_FOREIGN;
+        law->calls_back |= c->kind == FM_FOREIGN && !c->table;
         law->needs_log |= c->kind != FM_FOREIGN && c->kind != FM_EXPONENTIAL;
     }
-    double condition = 0;
+    double condition = 0, tabulated = 0;
     for (int k = 0; k < count; k++) {
         fm_component *c = components + k;
         c->log_offset = log(law->unit / c->scale);
         condition = fmax(condition, (2 + fabs(c->log_offset)) / c->spread);
+        if (c->table) tabulated = fmax(tabulated, c->table->error);
     }
-    law->roundoff = DBL_EPSILON * ((law->foreign ? 256 : 32) + 4 * condition);
+    law->roundoff = DBL_EPSILON * ((law->foreign ? 256 : 32) + 4 * condition) + tabulated;
     if (law->onset < 0.1) law->roundoff += 4 * pow(FM_TINY, law->onset);
     law->power = smoothing_power(law);
     place_knots(law);

@@ -4,6 +4,7 @@
 
 #include "elementary.h"
 #include "fastmaint.h"
+#include "table_blocks.h"
 
 #if WIDTH == 1
 typedef uint64_t bits;
@@ -65,6 +66,11 @@ static void gamma_block(double shape, fm_random *random, int n, double *out) {
 
 static void sample_component(const fm_component *c, fm_random *random, int n, double *out) {
     double power = 1 / c->shape, scale = c->scale, u[FM_BLOCK];
+    if (c->table) {
+        uniform_block(random, n, out);
+        table_quantiles(c->table, n, out);
+        return;
+    }
     if (c->kind == FM_FOREIGN) {
         uniform_block(random, n, u);
         c->callback(c->context, FM_ASK_PPF, u, n, out);

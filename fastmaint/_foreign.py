@@ -1,10 +1,13 @@
 """What the kernel must know of a scipy.stats distribution, found by asking it."""
 
 import contextlib
+import copy
 import math
 import warnings
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,9 +15,37 @@ from fastmaint._kernel import cumulative, laws
 from fastmaint._types import Array
 from fastmaint.errors import InputError
 
+if TYPE_CHECKING:
+    from fastmaint._tabulation import Table
+
+FOREIGN = 4
+"""The kernel's kind for such a component."""
+
 PDF, CDF, SF, HAZARD, CUMULATIVE, PPF = range(6)
 LOWER_TAILS = np.array([1e-100, 1e-40, 1e-15, 1e-10, 1e-6, 1e-3, 0.03, 0.2, 0.5])
 UPPER_TAILS = np.array([0.2, 0.03, 1e-3, 1e-6, 1e-10, 1e-15, 1e-40, 1e-100, 1e-200, 1e-300])
+
+
+@contextlib.contextmanager
+def _probing() -> Iterator[None]:
+    """Silence SciPy: the far tails are probed on purpose, and what it says of them is no news."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def _is_polynomial(quantile: Callable[[Array], Array], end: float) -> bool:
+    """Tell whether a tail ends like a whole power of the distance, which needs no fine panels."""
+    near, far = np.abs(quantile(np.array([1e-10, 1e-8])) - end)
+    power = math.log(100) / np.log(far / near)
+    return bool(power > 0.5 and abs(power - np.round(power)) < 1e-3)
+
+
+def _thinned(marks: list[float], end: float) -> list[float]:
+    """Drop the first landmarks while they spread over whole factors, as the built-in laws do."""
+    distances = [abs(mark - end) for mark in marks]
+    wide = [i for i, (near, far) in enumerate(pairwise(distances)) if near < 0.25 * far]
+    return marks[wide[-1] + 1 :] if wide else marks
 
 
 class Adapter:
@@ -30,19 +61,28 @@ class Adapter:
             )
         )
         self.support = self._support()
-        # The far tails are probed on purpose, and what SciPy says about them is no news.
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            self.median = float(self.ppf(0.5))
-            quartiles = self.ppf(np.array([0.25, 0.75]))
+        with _probing():
+            self.quartiles = np.asarray(self.ppf(np.array([0.25, 0.5, 0.75])), float)
+            self.median, quartiles = float(self.quartiles[1]), self.quartiles[::2]
             self.spread = float(np.log(quartiles[1] / quartiles[0])) / 1.57
             if not (1e-30 <= self.median <= 1e30 and 1e-7 < self.spread < 30):
                 raise InputError(f"the distribution's quartiles {quartiles} are out of range")
             self.onset = self._onset()
             self.landmarks = self._landmarks()
             self.last_hazard = self._last_hazard()
-            self.deepest = self._deepest()
-            self.average = self._average()
+            self._tail_end = self._end_of_tail()
+            if self._tail_end is None:
+                self.average = self._own_average()
+
+    @cached_property
+    def table(self) -> "Table | None":
+        """The distribution in pieces that the kernel evaluates by itself, if it can be fitted."""
+        from fastmaint._tabulation import tabulate
+
+        with _probing():
+            return tabulate(
+                self.distribution.logpdf, self.distribution.cdf, self.support, self.quartiles
+            )
 
     def _support(self) -> tuple[float, float]:
         if getattr(self.distribution, "numargs", 0):
@@ -62,23 +102,27 @@ class Adapter:
         onset = float(np.log(chances[1] / chances[0]) / math.log(100))
         return round(onset, 3) if 0.01 < onset < math.inf else math.inf
 
+    def _upper_quantiles(self) -> list[float]:
+        for count in range(UPPER_TAILS.size, 0, -1):
+            with contextlib.suppress(OverflowError):  # how some of SciPy's inverses give up
+                return [float(age) for age in self.isf(UPPER_TAILS[:count])]
+        return []
+
     def _landmarks(self) -> list[float]:
         low, high = self.support
         left = [float(age) for age in self.ppf(LOWER_TAILS) if low < age < high]
-        if low == 0:  # as for the built-in laws, a wide left tail needs none
-            wide = [i for i, (a, b) in enumerate(pairwise(left)) if a < 0.25 * b]
-            left = left[wide[-1] + 1 :] if wide else left
-        right = []
-        with contextlib.suppress(OverflowError):  # how some of SciPy's inverses give up
-            for tail in UPPER_TAILS:
-                right.append(float(self.isf(tail)))
-        right = [age for age in right if low < age < min(high, 1e200)]
+        right = [age for age in self._upper_quantiles() if low < age < min(high, 1e200)]
+        if low == 0 or _is_polynomial(self.ppf, low):
+            left = _thinned(left, low)
+        if high < math.inf and _is_polynomial(self.isf, high):
+            right = _thinned([*right[::-1], self.median], high)
         ends = [age for age in self.support if 0 < age < math.inf]
         marks = sorted({*left, *right, *ends})
         if high == math.inf:  # an inverse may give up long before the tail does
             for _ in range(8):
-                if marks[-1] < 1e190 and self.sf(marks[-1]) > 1e-290:
-                    marks.append(marks[-1] + 4 * (marks[-1] - marks[-2]))
+                if not (marks[-1] < 1e190 and self.sf(marks[-1]) > 1e-290):
+                    break
+                marks.append(marks[-1] + 4 * (marks[-1] - marks[-2]))
         return marks
 
     def _last_hazard(self) -> float:
@@ -99,19 +143,29 @@ class Adapter:
             return float((totals[1] - totals[0]) / (ages[1] - ages[0]))
         return math.inf if growth > 1 else 0.0
 
-    def _average(self) -> float:
-        """Integrate the mean where the tail allows: SciPy's generic mean is good to 1e-8 only."""
+    def _end_of_tail(self) -> float | None:
+        """Return an age past which the tail adds nothing to the mean, if there is one."""
         marks = np.array(self.landmarks)
-        negligible = marks[self.sf(marks) * marks < 1e-17 * self.median]
-        negligible = negligible[negligible > self.median]
-        if negligible.size:
-            self.average = math.nan
-            law = laws.Law([(4, 1.0, self, 1.0)])
-            return float(cumulative.limited_means(law, negligible[:1])[0])
+        # The density has a say, since a survival function made as 1 - cdf rounds to 0 early.
+        left = np.fmax(self.sf(marks), 1e-3 * marks * self.distribution.pdf(marks))
+        ends = marks[(left * marks < 1e-17 * self.median) & (marks > self.median)]
+        return float(ends[0]) if ends.size else None
+
+    def _own_average(self) -> float:
         average = float(self.distribution.mean())
         if not 0 < average < math.inf:
             raise InputError("the distribution must have a finite mean")
         return average
+
+    @cached_property
+    def average(self) -> float:
+        """The mean, integrated where the tail allows: SciPy's generic one is good to 1e-8 only."""
+        if self.table is not None:
+            return self.table.mean or self._own_average()
+        without_mean = copy.copy(self)
+        without_mean.average = math.nan
+        law = laws.Law([(FOREIGN, 1.0, without_mean, 1.0)])
+        return float(cumulative.limited_means(law, np.array([self._tail_end]))[0])
 
     def answer(self, question: int, x: Array) -> Array:
         """Return the values that the kernel asks for, with the far tails made finite."""
@@ -147,11 +201,13 @@ class Adapter:
             rate[far], total[far] = 1 / mills, -level[:, 0] - np.log(mills)
         return rate, total
 
-    def _deepest(self) -> float:
-        """Return the cumulative hazard up to which the distribution's own tail can be trusted."""
+    @cached_property
+    def deepest(self) -> float:
+        """The cumulative hazard up to which the distribution's own tail can be trusted."""
         ages = self.median * 2.0 ** np.arange(60)
         for _ in range(3):
-            totals = self._hazards(ages)[1]
+            with _probing():
+                totals = self._hazards(ages)[1]
             known = int(np.isfinite(np.append(totals, math.inf)).argmin())
             if self.support[1] < math.inf or known == ages.size or totals[known - 1] > 1e6:
                 return math.inf

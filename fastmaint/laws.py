@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fastmaint import _checks, limits
-from fastmaint._foreign import Adapter
+from fastmaint._foreign import FOREIGN, Adapter
 from fastmaint._hazards import Hazard, plain
 from fastmaint._kernel import laws as kernel
 from fastmaint._kernel.rates import RateKernel
 from fastmaint._types import Array, ArrayLike, Numbers
 from fastmaint.errors import InputError, InputTypeError, LimitError
 
-WEIBULL, EXPONENTIAL, GAMMA, LOGNORMAL, FOREIGN = range(5)
+WEIBULL, EXPONENTIAL, GAMMA, LOGNORMAL = range(4)
 SCALES = _checks.between(1e-30, 1e30)
 SHAPES = _checks.between(0.05, 1e6)
 MUS = _checks.between(-69, 69)
@@ -30,6 +30,8 @@ LawLike: TypeAlias = Any
 
 SPAN_HAZARDS = -np.log1p(-np.array([0.03, 1 - 1e-12]))
 """The cumulative hazards at the ends of a law's span."""
+
+PEAK_CHANCES = np.array([0.3, 0.7])
 
 
 def stream_key(seed: int) -> int:
@@ -121,6 +123,17 @@ class Law(Hazard):
     @cached_property
     def _rate(self) -> RateKernel:
         return RateKernel.of_law(self._compiled)
+
+    @cached_property
+    def _median(self) -> float:
+        return float(self.ppf(0.5))
+
+    @cached_property
+    def _narrowest(self) -> float:
+        """The width of the narrowest peak. Landmarks that crowd at a finite end are not one."""
+        if not self._compiled.has_breakpoints:
+            return self._compiled.narrowest
+        return min(float(np.ptp(part._quantile(PEAK_CHANCES))) for part in self._parts())
 
     def _need_depth(self, failures: Numbers) -> None:
         for kind, _, adapter, _ in self._rows():

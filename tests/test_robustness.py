@@ -61,7 +61,7 @@ def test_every_kind_of_array(function):
 
 
 class Treacherous(stats.rv_continuous):
-    """An exponential law that raises its owner's error once that is set."""
+    """An exponential law, too rough to tabulate, that raises its owner's error once that is set."""
 
     error = None
 
@@ -71,10 +71,10 @@ class Treacherous(stats.rv_continuous):
         return -np.expm1(-x)
 
     def _pdf(self, x):
-        return self._cdf(x) * 0 + np.exp(-x)
+        return self._cdf(x) * 0 + np.exp(-x) * (1 + 1e-9 * np.sin(1e13 * np.log(x)))
 
     def _sf(self, x):
-        return self._pdf(x)
+        return self._cdf(x) * 0 + np.exp(-x)
 
     def _ppf(self, q):
         return self._cdf(q) * 0 - np.log1p(-q)
@@ -97,9 +97,11 @@ class Treacherous(stats.rv_continuous):
         lambda law: fm.BlockInspection(law, law, 1, 1, 5).evaluate(period=3),
     ],
 )
-def test_a_users_exception_reaches_the_caller_intact(use):
+@pytest.mark.parametrize("while_tabulating", [False, True])
+def test_a_users_exception_reaches_the_caller_intact(use, while_tabulating):
     distribution = Treacherous(a=0)
     law = fm.AgeReplacement(distribution, 1, 5).lifetime
+    assert while_tabulating or law._compiled.calls_back
     distribution.error = ZeroDivisionError("mine")
     with pytest.raises(ZeroDivisionError) as caught:
         use(law)

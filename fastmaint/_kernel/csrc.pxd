@@ -5,10 +5,20 @@ from libc.stdint cimport uint64_t
 
 cdef extern from "fastmaint.h" nogil:
     enum:
-        FM_LANES, FM_BLOCK, FM_KRONROD, FM_SUMS, FM_LANDMARKS, FM_TERMS
+        FM_LANES, FM_BLOCK, FM_KRONROD, FM_SUMS, FM_LANDMARKS, FM_TERMS, FM_TABLE_TERMS
         FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN
 
     ctypedef void (*fm_callback)(void*, int, const double*, int, double*) noexcept nogil
+
+    ctypedef struct fm_table:
+        double low, high, factor, last_hazard_age, error
+        double nearest[2]
+        int pieces, kink_count
+        const double* edges
+        const double* levels
+        const double* log_density
+        const double* log_hazard
+        const double* kinks
 
     ctypedef struct fm_component:
         int kind
@@ -16,13 +26,14 @@ cdef extern from "fastmaint.h" nogil:
         int landmarks
         double landmark[40]
         double support[2]
+        const fm_table* table
         fm_callback callback
         void* context
 
     ctypedef struct fm_law:
         int count
         fm_component* components
-        int foreign, power, knots
+        int foreign, calls_back, power, knots
         double unit, mean, onset, spread, last_hazard, roundoff, shortest_reach
         double* knot
         double* reach
@@ -63,7 +74,7 @@ cdef extern from "fastmaint.h" nogil:
     const fm_kernels* fm_level(int level)
     void fm_component_init(fm_component*, int kind, double weight, double scale, double shape)
     void fm_law_init(fm_law*, fm_component*, int count, double* knot, double* reach)
-    int fm_knot_capacity(int count)
+    int fm_knot_capacity(int count, int kinks)
     void fm_random_init(fm_random*, uint64_t key, uint64_t stream)
 
 

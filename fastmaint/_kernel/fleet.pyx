@@ -10,7 +10,7 @@ from libc.string cimport memcmp
 
 from .csrc cimport FM_BLOCK, FM_LOGNORMAL, fm_law, pad
 from .cumulative cimport Cumulative, open_survival, time_alive
-from .laws cimport Law, last_knot, new_law, set_law, simd
+from .laws cimport Law, last_knot, new_law, set_law, simd, survival
 from .quadrature cimport close_quadrature
 from .replacement cimport PERIODIC, Curve, Points, open_curve, relative_error, trace
 from .status cimport NO_MEMORY, OK, check, grow
@@ -18,6 +18,7 @@ from .status cimport NO_MEMORY, OK, check, grow
 import numpy as np
 
 cdef double TIE = 1e-10  # never replacing wins unless an age limit saves more than this share
+cdef double NONE_LEFT = 1e-90  # a search stops here, well within what a law's table covers
 
 MEASURES = ("cost_rate", "cycle_length", "failures", "error")
 
@@ -137,9 +138,12 @@ cdef inline double target_of(const Fleet* f, const Asset* a) noexcept nogil:
 cdef int latest_turn(Fleet* f, double target, double* age) noexcept nogil:
     """Find an age past which no limit can be best, for targets up to this one."""
     cdef const fm_law* law = f.curve.law
-    cdef int status
+    cdef int status, knot = law.knots - 1
     age[0] = last_knot(law)
     if f.curve.criterion != PERIODIC:
+        while law.foreign and knot > 1 and survival(law, law.knot[knot - 1]) < NONE_LEFT:
+            knot -= 1
+            age[0] = law.knot[knot]
         return OK
     if f.curve.discount > 0:
         age[0] = 40 / f.curve.discount

@@ -32,7 +32,7 @@ cdef double SMOOTH_PERIODS = 16
 cdef double CLEARANCE = 8
 cdef double SHORTEST_RUN = 24  # a shorter one costs more than its periods one by one
 cdef double FASTEST_FADE = 0.25  # differences converge slowly past it, and few periods are left
-# A foreign law may hide a kink, which moves a sum of n periods by about 1 / n^2.
+# A law without a table may hide a kink, which moves a sum of n periods by about 1 / n^2.
 cdef double MOST_AUDITED = 1e5
 cdef double MOST_DIRECT = 2e7
 
@@ -234,7 +234,7 @@ cdef int sum_run(Lattice* lattice, Run* run, RunSum* total) noexcept nogil:
             total.series[k][order] = end.series[k][order] - start.series[k][order]
         total.series[k][0] += total.integral[k]
         total.error[k] += start.error[k] + end.error[k]
-    if (lattice.law.foreign and run.last - run.first <= MOST_AUDITED
+    if (lattice.law.calls_back and run.last - run.first <= MOST_AUDITED
             and not passes_audit(lattice, run[0], total)):
         run.last = run.first
     return OK if isfinite(total.error[<int>DENSITY]) else NOT_FINITE

@@ -12,7 +12,7 @@ cdef double survival(const fm_law* law, double age) noexcept nogil
 
 cdef class Law:
     cdef fm_law* law
-    cdef tuple foreign
+    cdef tuple owned  # what the law points into
 
 
 cdef inline double last_knot(const fm_law* law) noexcept nogil:
@@ -21,4 +21,4 @@ cdef inline double last_knot(const fm_law* law) noexcept nogil:
 
 cdef inline double work_per_point(const fm_law* law) noexcept nogil:
     """Return the rough time that one point takes, in those of a built-in law."""
-    return law.count + (100 if law.foreign else 0)
+    return law.count + (100 if law.calls_back else 1 if law.foreign else 0)

@@ -5,8 +5,8 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 from .csrc cimport (
-    FM_BLOCK, FM_FOREIGN, FM_LANES, FM_WEIBULL, fm_component, fm_component_init, fm_knot_capacity,
-    fm_law_init, fm_level, fm_random_init, pad, padded,
+    FM_BLOCK, FM_FOREIGN, FM_LANES, FM_TABLE_TERMS, FM_WEIBULL, fm_component, fm_component_init,
+    fm_knot_capacity, fm_law_init, fm_level, fm_random_init, fm_table, pad, padded,
 )
 from .status cimport OK, check, hold, holding
 
@@ -17,6 +17,7 @@ import numpy as np
 from fastmaint.errors import InputError
 
 LEVELS = ("baseline", "x86-64-v3", "x86-64-v4")
+TABLE_TERMS = FM_TABLE_TERMS
 
 
 def levels():
@@ -45,7 +46,11 @@ cap_level(os.environ.get("FASTMAINT_SIMD", "").strip().lower() or LEVELS[2])
 
 cdef fm_law* new_law(int count) noexcept nogil:
     """Allocate a law and its arrays in one piece, to be filled by set_law and freed by free."""
-    cdef int knots = fm_knot_capacity(count)
+    return new_law_with_kinks(count, 0)
+
+
+cdef fm_law* new_law_with_kinks(int count, int kinks) noexcept nogil:
+    cdef int knots = fm_knot_capacity(count, kinks)
     cdef fm_law* law = <fm_law*>malloc(
         sizeof(fm_law) + count * sizeof(fm_component) + 2 * knots * sizeof(double))
     if law != NULL:
@@ -96,6 +101,27 @@ cdef void ask(void* context, int question, const double* x, int n, double* out) 
         out[i] = NAN
 
 
+cdef const double* address(const double[::1] values):
+    return &values[0] if values.shape[0] else NULL
+
+
+cdef class CompiledTable:
+    """The fm_table of a Table, whose arrays it keeps alive."""
+
+    cdef fm_table table
+    cdef object owner
+
+    def __cinit__(self, owner):
+        cdef fm_table* t = &self.table
+        self.owner = owner
+        t.low, t.high, t.factor, t.nearest = owner.low, owner.high, owner.factor, owner.nearest
+        t.last_hazard_age, t.error = owner.last_hazard_age, owner.error
+        t.pieces, t.kink_count = owner.edges.size - 1, owner.kinks.size
+        t.edges, t.levels = address(owner.edges), address(owner.levels)
+        t.log_density = address(owner.log_density.reshape(-1))
+        t.log_hazard, t.kinks = address(owner.log_hazard.reshape(-1)), address(owner.kinks)
+
+
 cdef void describe_foreign(fm_component* component, double weight, object foreign) except *:
     fm_component_init(component, FM_WEIBULL, weight, foreign.median, 1.0)
     component.kind = FM_FOREIGN
@@ -115,17 +141,24 @@ cdef class Law:
     """Made from (kind, weight, scale, shape) rows; a foreign row has its adapter for a scale."""
 
     def __cinit__(self, rows):
-        cdef int k
-        self.law = new_law(len(rows))
+        cdef CompiledTable compiled
+        cdef int k, kinks = 0
+        tables = {}
+        for k, (kind, _, adapter, _) in enumerate(rows):
+            if kind == FM_FOREIGN and adapter.table is not None:
+                tables[k] = compiled = CompiledTable(adapter.table)
+                kinks += compiled.table.kink_count
+        self.law = new_law_with_kinks(len(rows), kinks)
         if self.law == NULL:
             raise MemoryError
-        self.foreign = ()
+        self.owned = rows, tables
         for k, (kind, weight, scale, shape) in enumerate(rows):
             if kind == FM_FOREIGN:
-                self.foreign += (scale,)
                 describe_foreign(self.law.components + k, weight, scale)
             else:
                 fm_component_init(self.law.components + k, kind, weight, scale, shape)
+        for k, compiled in tables.items():
+            self.law.components[k].table = &compiled.table
         fm_law_init(self.law, self.law.components, self.law.count, self.law.knot, self.law.reach)
 
     def __dealloc__(self):
@@ -151,6 +184,20 @@ cdef class Law:
     @property
     def last_hazard(self):
         return self.law.last_hazard
+
+    @property
+    def calls_back(self):
+        """Whether a component has no table, and is asked for its values in Python."""
+        return bool(self.law.calls_back)
+
+    @property
+    def has_breakpoints(self):
+        return self.law.shortest_reach == 0
+
+    @property
+    def breakpoints(self):
+        """The ages at which the density jumps, has a kink or ends."""
+        return np.unique([self.law.knot[i] for i in range(self.law.knots) if self.law.reach[i] == 0])
 
     @property
     def landmarks(self):
