@@ -47,6 +47,34 @@ def test_a_life_with_an_end():
     assert result.expected_failures == close(math.expm1(0.8))
 
 
+def uniform_renewals(period, low, width):
+    """Add up the chances of n failures, each a shifted Irwin-Hall law."""
+    counts = range(1, int(period.max() / low) + 1)
+    return sum(
+        (-1) ** k * math.comb(n, k) * np.maximum((period - n * low) / width - k, 0) ** n
+        / math.factorial(n)
+        for n in counts
+        for k in range(n + 1)
+    )  # fmt: skip
+
+
+def test_a_life_with_kinks_between_the_lattices_nodes():
+    periods = np.array([1999, 2001, 4567.8, 7123, 8000, 19_999.9])
+    result = fm.BlockReplacement(stats.uniform(2000, 6000), 1, 5).evaluate(periods)
+    exact = (1 + 5 * uniform_renewals(periods, 2000, 6000)) / periods
+    assert (np.abs(result.cost_rate - exact) <= result.error).all()
+    assert result.converged.all()
+
+
+@pytest.mark.parametrize("failure_cost", [2.2, 2.9, 2.99, 3.01, 5])
+def test_the_best_period_may_sit_on_a_kink(failure_cost):
+    periods = np.linspace(2000, 12_000, 200_001)
+    costs = (1 + failure_cost * uniform_renewals(periods, 2000, 6000)) / periods
+    best = fm.BlockReplacement(stats.uniform(2000, 6000), 1, failure_cost).optimize()
+    assert best.cost_rate == close(costs.min())
+    assert best.period == close(periods[costs.argmin()], 1e-4)
+
+
 def test_fixed_dates_need_not_pay():
     # For this life they pay only if a failure costs over four times as much.
     best = fm.BlockReplacement(fm.Gamma(scale=1, shape=2), 1, 3.9).optimize()

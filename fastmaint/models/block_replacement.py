@@ -10,14 +10,13 @@ from fastmaint._types import Array, ArrayLike, Numbers, Rule
 from fastmaint._wording import Units
 from fastmaint.errors import LimitError
 from fastmaint.laws import LawLike, as_law
-from fastmaint.models import _renewal
+from fastmaint.models import _renewal, block_search
 from fastmaint.models.age_replacement import AgeReplacement
 from fastmaint.models.base import Model
 from fastmaint.results import Optimum, Result
 from fastmaint.simulation import Simulation
 
 COLUMNS = ("cost_rate", "cycle_length", "expected_failures", "mtbof", "error", "converged")
-MOST_CELLS = 2**19
 MOST_LIVES = 1000
 """Mean lives in one period, past which the lattice cannot resolve the law."""
 
@@ -73,29 +72,6 @@ class BlockReplacement(Model):
         self._set(lifetime=as_law("lifetime", self.lifetime))
         self._check(_checks.POSITIVE, "preventive_cost", "failure_cost")
 
-    def _on_lattice(self, period: float, cells: int) -> Array:
-        return _renewal.renewal_function(self.lifetime.cdf(np.linspace(0, period, cells + 1)))
-
-    def _cells(self, period: float) -> int:
-        """Return a power of two of cells that resolves the law."""
-        finest = min(self.lifetime.ppf(0.5), self.lifetime._compiled.narrowest) / 4
-        return int(2 ** np.clip(np.ceil(np.log2(period / finest)), 6, math.log2(MOST_CELLS) - 4))
-
-    def _failures(self, period: float, rtol: float) -> tuple[float, float]:
-        """Return the renewal function and its error."""
-        cells, values, estimates = self._cells(period), [], []
-        while True:
-            values.append(float(self._on_lattice(period, cells)[-1]))
-            estimates.append(_renewal.extrapolated(values[-7:]))
-            error = float(np.abs(np.diff(estimates[-3:])).sum()) if len(values) > 3 else math.inf
-            error += 1e-13 * values[-1] * (1 + values[-1])
-            cells *= 2
-            if (
-                cells > MOST_CELLS
-                or error <= rtol * (values[-1] + self.preventive_cost / self.failure_cost) / 2
-            ):
-                return max(estimates[-1], 0.0), error
-
     def _measure(self, period: float, rtol: float) -> list[float]:
         mean = self.lifetime.mean()
         if period == math.inf:
@@ -111,7 +87,8 @@ class BlockReplacement(Model):
             raise LimitError(
                 f"period = {period:g} is over {MOST_LIVES:,} mean lives: use a shorter one, or inf"
             )
-        failures, error = self._failures(period, rtol)
+        offset = self.preventive_cost / self.failure_cost
+        failures, error = _renewal.expected_failures(self.lifetime, period, rtol, offset)
         cost, error = (
             (self.preventive_cost + self.failure_cost * failures) / period,
             self.failure_cost * error / period,
@@ -153,28 +130,11 @@ class BlockReplacement(Model):
         age_model = AgeReplacement(self.lifetime, self.preventive_cost, self.failure_cost)
         by_age = age_model.optimize()
         if by_age.age < math.inf:  # fixed dates never beat the best age limit
-            periods, costs, span = [], [], 40 * self.lifetime.mean()
-            while span > self.preventive_cost / never.cost_rate:
-                cells = min(32 * self._cells(span), 2**16)
-                ages = np.linspace(0, span, cells + 1)[cells // 8 :]
-                periods.append(ages)
-                costs.append(
-                    (
-                        self.preventive_cost
-                        + self.failure_cost * self._on_lattice(span, cells)[cells // 8 :]
-                    )
-                    / ages
-                )
-                span /= 8
-            guess = np.concatenate(periods)[np.concatenate(costs).argmin()]
-            if guess < 30 * self.lifetime.mean():
-                width = 0.02 * min(self.lifetime._compiled.spread, 1)
-                period, cost = _search.lowest(
-                    lambda ages: np.array([self._measure(age, 1e-10)[0] for age in ages]),
-                    guess * (1 + width * np.arange(-2, 3)),
-                )
-                if cost < never.cost_rate * (1 - 10 * _search.TIE):
-                    best = self.evaluate(period, rtol=rtol, rule=rule)
+            cost_ratio = self.preventive_cost / self.failure_cost
+            for period in block_search.promising_periods(self.lifetime, cost_ratio):
+                found = self.evaluate(period, rtol=rtol, rule=rule)
+                if found.cost_rate + found.error < best.cost_rate * (1 - 10 * _search.TIE):
+                    best = found
         baselines = {"age_only": age_model.evaluate(by_age.age), "run_to_failure": never}
         return BlockOptimum._around(best, (), baselines)
 

@@ -1,0 +1,3 @@
+from fastmaint._types import Array
+
+def quotient(top: Array, bottom: Array) -> Array: ...
