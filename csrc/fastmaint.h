@@ -72,6 +72,11 @@ typedef struct {
     double left, right, before[2], mean[2][FM_TERMS];
 } fm_piece;
 
+/* Replacement ages and the times alive up to them, both in units of the scale. */
+typedef struct {
+    double age[FM_BLOCK], alive[FM_BLOCK], cdf[FM_BLOCK], sf[FM_BLOCK];
+} fm_ages;
+
 typedef struct {
     uint64_t state[4][FM_LANES];
 } fm_random;
@@ -85,6 +90,8 @@ typedef struct {
     void (*hazard)(const fm_law *, const double *x, int n, double *rate, double *cumulative);
     /* The integral of the survival function up to x. Built-in components only. */
     void (*limited_mean)(const fm_law *, const double *x, int n, double *out);
+    /* The best ages of Weibull lives, for targets c_p / (c_f - c_p). 0 if any was not found. */
+    int (*weibull_ages)(const double *shape, const double *target, int n, fm_ages *);
     /* exp(polynomial(x) + amplitude sin(2 pi (frequency x + turns))) */
     void (*cyclic)(const double *coefficients, int terms, double amplitude, double frequency,
                    double turns, const double *x, int n, double *out);

@@ -4,6 +4,7 @@
 #include "piece_blocks.h"
 #include "random_blocks.h"
 #include "row_blocks.h"
+#include "weibull_age_blocks.h"
 
 static void exp_block(const double *x, int n, double *out) {
     EACH_VECTOR(i, n) store(out + i, vector_exp(load(x + i)));
@@ -20,6 +21,7 @@ const fm_kernels LEVEL = {
     .law = law_block,
     .hazard = hazard_block,
     .limited_mean = limited_mean_block,
+    .weibull_ages = weibull_ages_block,
     .cyclic = cyclic_block,
     .place = place_block,
     .kronrod = kronrod_block,

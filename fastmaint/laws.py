@@ -12,13 +12,16 @@ from fastmaint import _checks, limits
 from fastmaint._foreign import FOREIGN, Adapter
 from fastmaint._hazards import Hazard, plain
 from fastmaint._kernel import laws as kernel
+from fastmaint._kernel.plain import is_plain
 from fastmaint._kernel.rates import RateKernel
 from fastmaint._types import Array, ArrayLike, Numbers
 from fastmaint.errors import InputError, InputTypeError, LimitError
 
 WEIBULL, EXPONENTIAL, GAMMA, LOGNORMAL = range(4)
-SCALES = _checks.between(1e-30, 1e30)
-SHAPES = _checks.between(0.05, 1e6)
+LEAST_SCALE, MOST_SCALE = 1e-30, 1e30
+LEAST_SHAPE, MOST_SHAPE = 0.05, 1e6
+SCALES = _checks.between(LEAST_SCALE, MOST_SCALE)
+SHAPES = _checks.between(LEAST_SHAPE, MOST_SHAPE)
 MUS = _checks.between(-69, 69)
 SIGMAS = _checks.between(1e-6, 10)
 
@@ -190,7 +193,7 @@ class Law(Hazard):
         self._set(**values, _shape=_checks.common_shape(**shapes))
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True, init=False)
 class Weibull(Law):
     """The Weibull law, S(t) = exp(-(t / scale)^shape).
 
@@ -205,8 +208,14 @@ class Weibull(Law):
     scale: Numbers
     shape: Numbers
 
-    def __post_init__(self) -> None:
-        self._check(scale=SCALES, shape=SHAPES)
+    def __init__(self, *, scale: Numbers, shape: Numbers) -> None:
+        # The generated __init__ and the full check would take longer than finding the best age.
+        fields = self.__dict__
+        if is_plain(scale, LEAST_SCALE, MOST_SCALE) and is_plain(shape, LEAST_SHAPE, MOST_SHAPE):
+            fields["scale"], fields["shape"], fields["_shape"] = float(scale), float(shape), ()
+        else:
+            fields.update(scale=scale, shape=shape)
+            self._check(scale=SCALES, shape=SHAPES)
 
     def _rows(self) -> list[Row]:
         return [(WEIBULL, 1.0, self.scale, self.shape)]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 
 from fastmaint import _batch, _wording
+from fastmaint._kernel.plain import instance
 from fastmaint._types import Numbers
 from fastmaint._value import Named, Value
 from fastmaint._wording import Summary, Units
@@ -71,9 +72,7 @@ class Result(Described):
     @classmethod
     def _of(cls, fields: dict[str, Any]) -> Self:
         """Build a result straight from its fields: __init__ would take as long as the kernel."""
-        result = object.__new__(cls)
-        object.__setattr__(result, "__dict__", fields)
-        return result
+        return instance(cls, fields)
 
     def _fields(self) -> dict[str, Any]:
         fields = super()._fields()

@@ -3,12 +3,35 @@ import math
 import numpy as np
 import pytest
 from cases import RULES, assert_agrees, close, weibull
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import fastmaint as fm
 
 INF = math.inf
 WEAR = weibull(1000, 2.5)
+
+
+@pytest.mark.parametrize("shape", [0.5, 1, 1.0001, 1.002, 1.3, 2.5, 40, 1e5])
+def test_a_weibull_life_alone_and_in_a_fleet(shape):
+    def cost(log_z, failure_cost):
+        z = np.exp(log_z)
+        alive = 7 * math.gamma(1 + 1 / shape) * special.gammainc(1 / shape, z)
+        return (1 - (failure_cost - 1) * np.expm1(-z)) / alive
+
+    failure_costs = np.array([0.5, 1, 1.01, 1.5, 5, 300, 1e9])
+    least = cost(np.linspace(-45, 4, 500_001)[:, None], failure_costs).min(axis=0)
+    fleet = fm.AgeReplacement(weibull(7, shape), 1, failure_costs).optimize()
+    assert fleet.cost_rate == close(least, 1e-8)
+    assert (fleet.cost_rate <= least * (1 + 2e-10)).all()
+    for i, failure_cost in enumerate(failure_costs):
+        model = fm.AgeReplacement(weibull(7, shape), 1, float(failure_cost))
+        best = model.optimize()
+        assert best.age == close(fleet.age[i])
+        assert best.age == close(model.optimize(rule="simpson").age)
+        for result in best, best.baselines["run_to_failure"]:
+            again = model.evaluate(result.age)
+            for name in "cost_rate", "cycle_length", "failure_probability", "mtbof":
+                assert getattr(result, name) == close(getattr(again, name))
 
 
 def test_the_textbook_case_and_its_shortcut(level):

@@ -47,6 +47,12 @@ cdef extern from "fastmaint.h" nogil:
         double before[2]
         double mean[2][16]
 
+    ctypedef struct fm_ages:
+        double* age
+        double* alive
+        double* cdf
+        double* sf
+
     ctypedef struct fm_random:
         pass
 
@@ -57,6 +63,7 @@ cdef extern from "fastmaint.h" nogil:
         void (*law)(const fm_law*, const double*, int, double*, double*, double*) noexcept nogil
         void (*hazard)(const fm_law*, const double*, int, double*, double*) noexcept nogil
         void (*limited_mean)(const fm_law*, const double*, int, double*) noexcept nogil
+        int (*weibull_ages)(const double*, const double*, int, fm_ages*) noexcept nogil
         void (*cyclic)(const double*, int, double, double, double, const double*, int,
                        double*) noexcept nogil
         void (*place)(const fm_panel*, int, const double*, int, double*, double*,

@@ -12,12 +12,11 @@ from .csrc cimport FM_BLOCK, FM_LOGNORMAL, fm_law, pad
 from .cumulative cimport Cumulative, open_survival, time_alive
 from .laws cimport Law, last_knot, new_law, set_law, simd, survival
 from .quadrature cimport close_quadrature
-from .replacement cimport PERIODIC, Curve, Points, open_curve, relative_error, trace
+from .replacement cimport PERIODIC, TIE, Curve, Points, open_curve, relative_error, trace
 from .status cimport NO_MEMORY, OK, check, grow
 
 import numpy as np
 
-cdef double TIE = 1e-10  # never replacing wins unless an age limit saves more than this share
 cdef double NONE_LEFT = 1e-90  # a search stops here, well within what a law's table covers
 
 MEASURES = ("cost_rate", "cycle_length", "failures", "error")

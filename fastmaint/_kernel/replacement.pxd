@@ -5,6 +5,8 @@ from .cumulative cimport Cumulative
 cdef enum:
     AGE, ONE_CYCLE, PERIODIC
 
+cdef double TIE
+
 cdef struct Curve:
     const fm_law* law
     int criterion

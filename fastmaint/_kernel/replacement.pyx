@@ -17,6 +17,8 @@ from .status cimport OK
 
 CRITERIA = ("long_run", "one_cycle", "periodic")
 
+TIE = 1e-10  # never replacing wins unless an age limit saves more than this share
+
 
 cdef int weighted_terms(void* context, Block* block) noexcept nogil:
     """Discounted failures: per unit of their cycle's length, or under minimal repair."""

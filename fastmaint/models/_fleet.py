@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from fastmaint import _batch, _checks
-from fastmaint._kernel import fleet
+from fastmaint import _batch, _checks, _threads
+from fastmaint._kernel import fleet, weibull_age
 from fastmaint._kernel.replacement import CRITERIA
 from fastmaint._types import Array, Numbers
 from fastmaint.errors import InputError, NumericalError
-from fastmaint.laws import Law
+from fastmaint.laws import Law, Weibull
 
 COLUMNS = ("limit", *fleet.MEASURES)
+WEIBULL_PIECE = 2**15
+"""Assets in one call of the closed form: a few milliseconds, for threads and for Ctrl-C."""
 
 
 def fleet_shape(law: Any, **numbers: Numbers) -> tuple[int, ...]:
@@ -60,6 +62,30 @@ def solve(
             "the cost is outside the range of double precision: check the sizes of the times"
         )
     return judged(fields, numbers[2], accuracy[0])
+
+
+def solve_weibull(
+    law: Weibull, costs: tuple[Numbers, Numbers], shape: tuple[int, ...], rtol: float, workers: int
+) -> tuple[dict[str, Numbers], dict[str, Numbers]] | None:
+    """Return the long-run measures of the best ages and of never; None if any asset resists."""
+    count, known = math.prod(shape), len(weibull_age.MEASURES)
+    columns = [np.broadcast_to(v, shape).reshape(count) for v in (law.scale, law.shape, *costs)]
+    rows = np.empty((known + len(weibull_age.NEVER_MEASURES), count))
+
+    def work(part: slice) -> bool:
+        scales, shapes, preventive, failure = (column[part] for column in columns)
+        return weibull_age.solve_many(scales, shapes, preventive, failure, rows[:, part])
+
+    if not all(list(_threads.in_order(work, _threads.slices(count, WEIBULL_PIECE), workers))):
+        return None
+    shaped = [_batch.settled(row.reshape(shape)) for row in rows]
+    best = dict(zip(weibull_age.MEASURES, shaped[:known], strict=True))
+    best["mtbof"] = _batch.ratio(best["cycle_length"], best["failure_probability"])
+    never = dict(zip(weibull_age.NEVER_MEASURES, shaped[known:], strict=True))
+    never["mtbof"] = never["cycle_length"]
+    for name, value in ("age", math.inf), ("failure_probability", 1.0):
+        never[name] = _batch.settled(np.broadcast_to(value, shape))
+    return judged(best, 0.0, rtol), judged(never, 0.0, rtol)
 
 
 def judged(fields: dict[str, Numbers], discount_rate: Numbers, rtol: float) -> dict[str, Numbers]:

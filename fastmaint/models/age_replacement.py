@@ -2,15 +2,19 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from fastmaint import _batch, _checks, simulation
+from fastmaint._kernel import weibull_age
+from fastmaint._kernel.plain import instance, is_plain
 from fastmaint._types import ArrayLike, Numbers, Rule
+from fastmaint._value import Named
 from fastmaint._wording import Units
 from fastmaint.errors import InputError
-from fastmaint.laws import LawLike, as_law
+from fastmaint.laws import Law, LawLike, Weibull, as_law
+from fastmaint.limits import LARGEST, SMALLEST
 from fastmaint.models import _fleet
 from fastmaint.models.base import Model
 from fastmaint.results import Approximation, Optimum, Result
@@ -49,7 +53,7 @@ class AgeApproximation(Approximation[AgeOptimum], AgeResult):
     """The age limit that the cumulative-hazard shortcut gives."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class AgeReplacement(Model):
     """Replace a part on failure or at a set age, whichever comes first.
 
@@ -80,7 +84,35 @@ class AgeReplacement(Model):
     discount_rate: Numbers = 0.0
     criterion: Literal["long_run", "one_cycle"] = "long_run"
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        lifetime: LawLike,
+        preventive_cost: Numbers,
+        failure_cost: Numbers,
+        *,
+        discount_rate: Numbers = 0.0,
+        criterion: Literal["long_run", "one_cycle"] = "long_run",
+    ) -> None:
+        # The generated __init__ and the full check would take longer than finding the best age.
+        fields = self.__dict__
+        fields["lifetime"], fields["criterion"] = lifetime, criterion
+        if (
+            isinstance(lifetime, Law)
+            and not lifetime._shape
+            and is_plain(preventive_cost, SMALLEST, LARGEST)
+            and is_plain(failure_cost, SMALLEST, LARGEST)
+            and is_plain(discount_rate, 0.0, 0.0)
+            and type(criterion) is str
+            and criterion == "long_run"
+        ):
+            fields["preventive_cost"] = float(preventive_cost)
+            fields["failure_cost"], fields["discount_rate"] = float(failure_cost), 0.0
+        else:
+            fields["preventive_cost"] = preventive_cost
+            fields["failure_cost"], fields["discount_rate"] = failure_cost, discount_rate
+            self._check_all()
+
+    def _check_all(self) -> None:
         law = as_law("lifetime", self.lifetime, fleet=True)
         numbers = self._per_asset(_checks.POSITIVE, "preventive_cost", "failure_cost")
         numbers |= self._per_asset(_checks.NON_NEGATIVE, "discount_rate")
@@ -121,10 +153,33 @@ class AgeReplacement(Model):
 
     def optimize(self, *, rtol: float = 1e-9, rule: Rule = "gauss", workers: int = 1) -> AgeOptimum:
         """Return the best age limit of each asset: inf where replacing early saves nothing."""
-        best = self._solve(math.inf, rtol, rule, workers, optimize=True)
-        return AgeOptimum._around(
-            best, (), {"run_to_failure": self._solve(math.inf, rtol, rule, workers)}
-        )
+        law, found = self.lifetime, None
+        if type(law) is Weibull and self.criterion == "long_run":
+            if self._shape or type(rtol) is not float or rule != "gauss" or workers != 1:
+                found = self._solve_weibull_fleet(rtol, rule, workers)
+            elif not self.discount_rate:
+                found = weibull_age.solve_one(
+                    law.scale, law.shape, self.preventive_cost, self.failure_cost, rtol
+                )
+        if found is None:
+            best = self._solve(math.inf, rtol, rule, workers, optimize=True)
+            never = self._solve(math.inf, rtol, rule, workers)
+            return AgeOptimum._around(best, (), {"run_to_failure": never})
+        fields, never_fields = found
+        fields["baselines"] = Named({"run_to_failure": instance(AgeResult, never_fields)})
+        fields["candidates"], fields["objective"] = (), "cost_rate"
+        fields["at_edge"] = False  # every age is allowed, so there is no edge
+        return instance(AgeOptimum, fields)
+
+    def _solve_weibull_fleet(
+        self, rtol: float, rule: Rule, workers: int
+    ) -> tuple[dict[str, Any], dict[str, Any]] | None:
+        """Return the fields of the best ages and of never, if the closed form serves every asset."""
+        tolerance, _ = _checks.accuracy(rtol, rule)
+        if isinstance(self.discount_rate, np.ndarray) or self.discount_rate:
+            return None
+        costs = self.preventive_cost, self.failure_cost
+        return _fleet.solve_weibull(self.lifetime, costs, self._shape, tolerance, workers)
 
     def approximate(self) -> AgeApproximation:
         """Return the shortcut's age limit, its true cost and its loss.

@@ -1,0 +1,6 @@
+from typing import Any, TypeVar
+
+Kind = TypeVar("Kind")
+
+def instance(kind: type[Kind], fields: dict[str, Any]) -> Kind: ...
+def is_plain(value: object, low: float, high: float) -> bool: ...
