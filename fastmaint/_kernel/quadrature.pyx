@@ -19,6 +19,7 @@ cdef enum:
     SPLIT = -1  # the owner of a panel that has been replaced
 
 cdef double BEYOND_EXTENSION = 1e8
+cdef double SIMPSON_NOISE_GAIN = 8  # its differences magnify the integrand's rounding
 
 cdef double all_ones[COLUMN]
 cdef double all_zeros[COLUMN]
@@ -149,6 +150,11 @@ cdef int refine(Quadrature* q, int parent, double excess) noexcept nogil:
     return OK
 
 
+cdef inline double noise_floor(const Quadrature* q) noexcept nogil:
+    """Return the relative error of a panel below which splitting it is no use."""
+    return q.noise * SIMPSON_NOISE_GAIN if q.rule == SIMPSON else q.noise
+
+
 cdef inline bint divisible(const fm_panel* p) noexcept nogil:
     return p.high - p.low > 1e-14 * p.high + 1e-30
 
@@ -201,7 +207,7 @@ cdef int refine_jointly(Quadrature* q, const double* rows, int stride,
                 continue
             sums = q.sums + <size_t>p * FM_SUMS * m + k
             weight = rows[q.panels[p].owner * stride + 2 * m]
-            if (weight * sums[m] > allowed and sums[m] > q.noise * fabs(sums[0])
+            if (weight * sums[m] > allowed and sums[m] > noise_floor(q) * fabs(sums[0])
                     and divisible(q.panels + p) and refine(q, p, weight * sums[m] / allowed)):
                 return NO_MEMORY
     return OK
@@ -237,7 +243,7 @@ cdef int refine_by_owner(Quadrature* q, double* rows, int stride, int owners) no
         for k in range(m):
             if not isfinite(sums[m + k]):
                 return NOT_FINITE
-            allowed = (max(q.rtol / 2, q.noise) * fabs(sums[k])
+            allowed = (max(q.rtol / 2, noise_floor(q)) * fabs(sums[k])
                        + q.rtol / 2 * share * fabs(row[k]) + 1e-300)
             if sums[m + k] > allowed:
                 if divisible(q.panels + p) and refine(q, p, sums[m + k] / allowed):

@@ -1,10 +1,21 @@
-"""Simpson's rule on a panel of 16 steps, with Richardson's correction (Lyness 1969).
+"""Simpson's rule on a panel of 16 steps, with Richardson's corrections (Lyness 1969).
+
+The sums on 2, 4, 8 and 16 steps are extrapolated, as in Romberg's method. The error is the last
+correction, plus a multiple of the tenth differences for what is not smooth. Where they are less,
+the fourth differences count in their place: they magnify noise a hundred times less.
 
 Samples are stored node by node, with the outputs side by side.
 """
 
 from libc.math cimport fabs
 from libc.string cimport memcpy
+
+cdef enum:
+    SIDE = 4  # outputs that are summed side by side
+
+# Times the step and the differences, these cover a jump, a kink or a power at any place in the
+# panel. See test_simpsons_error_covers_rough_integrands.
+cdef double FOURTH_FACTOR = 1.5, TENTH_FACTOR = 6
 
 cdef double every_node[FRESH_LANES]
 cdef double odd_nodes[HALF_LANES]
@@ -18,33 +29,80 @@ cdef const double* fractions(bint fresh) noexcept nogil:
     return &every_node[0] if fresh else &odd_nodes[0]
 
 
-cdef inline double fourth_difference(const double* f, int step) noexcept nogil:
-    return f[0] + f[4 * step] - 4 * (f[step] + f[3 * step]) + 6 * f[2 * step]
+cdef double WEIGHTS[SAMPLES]
+cdef double LAST_CORRECTION[SAMPLES]
+
+
+cdef void extrapolate_weights():
+    cdef double table[5][SAMPLES]  # by the step's power of two
+    cdef int level, order, i
+    for level in range(5):
+        for i in range(SAMPLES):
+            table[level][i] = 0 if i % (1 << level) else (1 << level) / (16.0 if i % 16 else 32.0)
+    for order in range(1, 5):
+        for level in range(5 - order):
+            for i in range(SAMPLES):
+                LAST_CORRECTION[i] = (table[level][i] - table[level + 1][i]) / (4.0 ** order - 1)
+                table[level][i] += LAST_CORRECTION[i]
+    memcpy(WEIGHTS, table[0], sizeof(WEIGHTS))
+
+
+extrapolate_weights()
+
+
+cdef inline void second_differences(const double* f, int stride, int count,
+                                    double* out) noexcept nogil:
+    cdef int i, k
+    for i in range(count):
+        for k in range(SIDE):
+            out[i * SIDE + k] = (f[i * stride + k] + f[(i + 2) * stride + k]
+                                 - 2 * f[(i + 1) * stride + k])
+
+
+cdef inline void add_sizes(const double* rows, int count, double* sums) noexcept nogil:
+    cdef int i, k
+    for k in range(SIDE):
+        sums[k] = 0
+    for i in range(count):
+        for k in range(SIDE):
+            sums[k] += fabs(rows[i * SIDE + k])
 
 
 cdef void simpson_sums(const double* samples, int outputs, double length,
                        double* sums) noexcept nogil:
     """Write each output's integral, then each one's error."""
-    cdef double third = length / 48, simpson, fine, coarse, surprise, wide
-    cdef double difference[4]
+    cdef double differences[5][<int>SAMPLES * <int>SIDE]  # of order 2, 4 and so on
+    cdef double value[SIDE]
+    cdef double correction[SIDE]
+    cdef double fourth[SIDE]
+    cdef double tenth[SIDE]
     cdef const double* f
-    cdef int k, i, m = outputs
-    for k in range(outputs):
-        simpson = fine = coarse = surprise = 0
-        for i in range(4):
-            f = samples + 4 * i * m + k
-            difference[i] = fourth_difference(f, m)
-            simpson += f[0] + f[4 * m] + 4 * (f[m] + f[3 * m]) + 2 * f[2 * m] - difference[i] / 15
-            fine += fabs(difference[i])
-        for i in range(2):
-            wide = fourth_difference(samples + 8 * i * m + k, 2 * m)
-            coarse += fabs(wide)
-            surprise += fabs(wide - 8 * (difference[2 * i] + difference[2 * i + 1]))
-        sums[k] = third * simpson
-        # The textbook 1/15 holds only where halving the step divides the error by 16, which makes
-        # a wide difference 8 times its two fine ones. What departs from that is added, and where
-        # it is far off (a kink, a jump, a peak) the whole change counts.
-        sums[m + k] = third * (fine * (0.1 if coarse > 6 * fine else 1.5) + surprise / 8)
+    cdef int first, i, k
+    for first in range(0, outputs, 4):
+        f = samples + first
+        value[:], correction[:] = [0, 0, 0, 0], [0, 0, 0, 0]
+        for i in range(SAMPLES):
+            for k in range(SIDE):
+                value[k] += WEIGHTS[i] * f[i * outputs + k]
+                correction[k] += LAST_CORRECTION[i] * f[i * outputs + k]
+        second_differences(f, outputs, SAMPLES - 2, differences[0])
+        for i in range(1, 5):
+            second_differences(differences[i - 1], SIDE, SAMPLES - 2 - 2 * i, differences[i])
+        add_sizes(differences[1], SAMPLES - 4, fourth)
+        add_sizes(differences[4], SAMPLES - 10, tenth)
+        for k in range(SIDE):
+            sums[first + k] = length * value[k]
+            sums[outputs + first + k] = length * (
+                fabs(correction[k]) + min(FOURTH_FACTOR * fourth[k], TENTH_FACTOR * tenth[k]) / 16)
+
+
+def panel_sums(const double[:, ::1] samples):
+    """Return the integrals over [0, 1] of four columns of 17 samples, and their errors."""
+    cdef double sums[2][SIDE]
+    if samples.shape[0] != SAMPLES or samples.shape[1] != SIDE:
+        raise ValueError("samples must have 17 rows of 4")
+    simpson_sums(&samples[0, 0], SIDE, 1, sums[0])
+    return sums
 
 
 cdef void inherit(const double* parent, int half, int outputs, double* child) noexcept nogil:

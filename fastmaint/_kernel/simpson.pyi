@@ -1,0 +1,3 @@
+from fastmaint._types import Array
+
+def panel_sums(samples: Array) -> list[list[float]]: ...
