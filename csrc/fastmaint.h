@@ -72,6 +72,11 @@ typedef struct {
     double left, right, before[2], mean[2][FM_TERMS];
 } fm_piece;
 
+/* Four functions as polynomials in stretch (x - left) - 1, which is 1 at the right end. */
+typedef struct {
+    double left, right, stretch, error[4], series[FM_TERMS][4];
+} fm_quartet;
+
 /* Replacement ages and the times alive up to them, both in units of the scale. */
 typedef struct {
     double age[FM_BLOCK], alive[FM_BLOCK], cdf[FM_BLOCK], sf[FM_BLOCK];
@@ -105,10 +110,26 @@ typedef struct {
     /* The two integrals of adjoining pieces, which stay level past the last. */
     void (*pieces)(const fm_piece *, int count, const double *x, int n, double *first,
                    double *second);
+    /* For each of any number of points up to a block, the four values of adjoining pieces and their errors. */
+    void (*quartets)(const fm_quartet *, int count, const double *x, int n, double *out);
     /* Rows of any length n: x + (first + row) step, and sums += weight ratio^row values[row]. */
     void (*lay_rows)(const double *x, int n, double first, double step, int rows, double *out);
     void (*add_rows)(const double *values, int n, double weight, double ratio, int rows,
                      double *sums);
+    /* Rows of n points again, where FM_LANES divides n: x + offset[row]; */
+    void (*shift_rows)(const double *x, int n, const double *offset, int rows, double *out);
+    /* the law at x factor[row], for at most a block in all; */
+    void (*law_of_products)(const fm_law *, const double *x, int n, const double *factor, int rows,
+                            double *pdf, double *cdf);
+    /* sums += weight[row] a[row] b[row]; */
+    void (*add_products)(const double *a, const double *b, int n, int rows, const double *weight,
+                         double *sums);
+    /* the sum of the rows, which may overlap, under each of two sets of weights; */
+    void (*mix_rows)(const double *values, int n, int stride, int rows, const double *first,
+                     const double *second, double *first_sum, double *second_sum);
+    /* and the sum along each row under each of two sets of weights. */
+    void (*weigh_rows)(const double *values, int n, int rows, const double *first,
+                       const double *second, double *first_sums, double *second_sums);
     double (*dot)(const double *a, const double *b, int n);
     void (*uniform)(fm_random *, int n, double *out);
     void (*sample)(const fm_law *, fm_random *, int n, double *out);

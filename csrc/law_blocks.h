@@ -119,10 +119,38 @@ static void law_block(const fm_law *law, const double *x, int n, double *pdf, do
                       double *sf) {
     ages a;
     prepare(law, x, n, pdf != NULL, &a);
-    /* The two requests of the hot integrand get loops without tests in them. */
+    /* The requests of the hot integrands get loops without tests in them. */
     if (pdf && !cdf && sf) add_components(law, &a, x, n, pdf, NULL, sf);
     else if (!pdf && cdf && sf) add_components(law, &a, x, n, NULL, cdf, sf);
+    else if (!pdf && cdf && !sf) add_components(law, &a, x, n, NULL, cdf, NULL);
     else add_components(law, &a, x, n, pdf, cdf, sf);
+}
+
+/* A Weibull law's cumulative hazard is a product too, which spares a log and an exp a point. */
+static void law_of_products_block(const fm_law *law, const double *x, int n, const double *factor,
+                                  int rows, double *pdf, double *cdf) {
+    const fm_component *c = law->components;
+    _Alignas(64) double along[FM_BLOCK], down[FM_BLOCK / FM_LANES], rate[FM_BLOCK];
+    if (law->count > 1 || c->kind != FM_WEIBULL) {
+        for (int row = 0; row < rows; row++)
+            EACH_VECTOR(i, n) store(along + row * n + i, factor[row] * load(x + i));
+        law_block(law, along, rows * n, pdf, cdf, NULL);
+        return;
+    }
+    ages a;
+    prepare(law, x, n, 1, &a);
+    weibull_exponents(c, &a, n, along);
+    EACH_VECTOR(i, n) store(rate + i, c->shape * load(along + i) * load(a.inverse + i));
+    for (int row = 0; row < FM_BLOCK / FM_LANES; row++) down[row] = row < rows ? factor[row] : 1;
+    EACH_VECTOR(row, rows) store(down + row, vector_exp(c->shape * vector_log(load(down + row))));
+    for (int row = 0; row < rows; row++) {
+        double scale = down[row], slope = scale / factor[row];
+        EACH_VECTOR(i, n) {
+            vec failed, alive = decay(scale * load(along + i), &failed);
+            store(cdf + row * n + i, failed);
+            if (pdf) store(pdf + row * n + i, slope * load(rate + i) * alive);
+        }
+    }
 }
 
 /* exp saturates, and a saturated hazard must not pass for a true one. */

@@ -1,4 +1,4 @@
-/* Two tabulated integrals over a block of points. */
+/* Tabulated functions over a block of points. */
 #pragma once
 
 #include "fastmaint.h"
@@ -50,5 +50,40 @@ static void pieces_block(const fm_piece *pieces, int count, const double *x, int
         }
         store(first + i, found[0]);
         store(second + i, found[1]);
+    }
+}
+
+#if WIDTH > 1
+typedef double quartet __attribute__((vector_size(32), aligned(8), may_alias));
+#endif
+
+/* The four functions lie side by side in a vector. Even and odd powers make two shorter chains. */
+static void quartets_block(const fm_quartet *pieces, int count, const double *x, int n,
+                           double *out) {
+    const fm_quartet *found[FM_BLOCK];
+    for (int i = 0; i < n; i++) { /* a loop of its own, so that the searches overlap */
+        const fm_quartet *p = pieces;
+        for (int left = count; left > 1; left -= left >> 1)
+            p += p[left >> 1].left <= x[i] ? left >> 1 : 0;
+        found[i] = p;
+    }
+    for (int i = 0; i < n; i++, out += 8) {
+        const fm_quartet *p = found[i];
+        double t = p->stretch * (x[i] - p->left) - 1, square = t * t;
+#if WIDTH > 1
+        const quartet *series = (const quartet *)p->series;
+        quartet even = series[FM_TERMS - 2], odd = series[FM_TERMS - 1];
+        for (int power = FM_TERMS - 4; power >= 0; power -= 2)
+            even = even * square + series[power], odd = odd * square + series[power + 1];
+        *(quartet *)out = even + odd * t;
+#else
+        (void)square;
+        for (int k = 0; k < 4; k++) {
+            out[k] = 0;
+            for (int power = FM_TERMS - 1; power >= 0; power--)
+                out[k] = out[k] * t + p->series[power][k];
+        }
+#endif
+        memcpy(out + 4, p->error, sizeof p->error);
     }
 }

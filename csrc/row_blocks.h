@@ -1,4 +1,4 @@
-/* The same points in one period after another, and sums over those rows. */
+/* The same points in one row after another, and sums over those rows. */
 #pragma once
 
 #include "vector.h"
@@ -26,5 +26,61 @@ static void add_rows_block(const double *values, int n, double weight, double ra
         double sum = 0;
         for (int row = rows - 1; row >= 0; row--) sum = sum * ratio + values[row * n + i];
         sums[i] += weight * sum;
+    }
+}
+
+static void shift_rows_block(const double *x, int n, const double *offset, int rows, double *out) {
+    for (int row = 0; row < rows; row++, out += n) {
+        double shift = offset[row];
+        EACH_VECTOR(i, n) store(out + i, load(x + i) + shift);
+    }
+}
+
+static void add_products_block(const double *a, const double *b, int n, int rows,
+                               const double *weight, double *sums) {
+    EACH_VECTOR(i, n) {
+        vec sum = load(sums + i);
+        for (int row = 0; row < rows; row++)
+            sum += weight[row] * load(a + row * n + i) * load(b + row * n + i);
+        store(sums + i, sum);
+    }
+}
+
+/* FM_LANES columns at a time, and odd rows apart from even ones: no sum waits for the last. */
+static void mix_rows_block(const double *values, int n, int stride, int rows, const double *first,
+                           const double *second, double *first_sum, double *second_sum) {
+    for (int column = 0; column < n; column += FM_LANES) {
+        vec one[2][FM_LANES / WIDTH] = {0}, other[2][FM_LANES / WIDTH] = {0};
+        for (int pair = 0; pair < rows; pair += 2) {
+            for (int odd = 0; odd < 2 && pair + odd < rows; odd++) {
+                const double *row = values + (pair + odd) * stride + column;
+                EACH_VECTOR(i, FM_LANES) {
+                    one[odd][i / WIDTH] += first[pair + odd] * load(row + i);
+                    other[odd][i / WIDTH] += second[pair + odd] * load(row + i);
+                }
+            }
+        }
+        EACH_VECTOR(i, FM_LANES) {
+            store(first_sum + column + i, one[0][i / WIDTH] + one[1][i / WIDTH]);
+            store(second_sum + column + i, other[0][i / WIDTH] + other[1][i / WIDTH]);
+        }
+    }
+}
+
+/* Two rows at a time, whose four totals share their shuffles. */
+static void weigh_rows_block(const double *values, int n, int rows, const double *first,
+                             const double *second, double *first_sums, double *second_sums) {
+    for (int row = 0; row < rows; row += 2) {
+        int next = row + 1 < rows ? row + 1 : row;
+        vec sums[4] = {0};
+        double totals[4];
+        EACH_VECTOR(i, n) {
+            vec upper = load(values + row * n + i), lower = load(values + next * n + i);
+            sums[0] += upper * load(first + i), sums[1] += lower * load(first + i);
+            sums[2] += upper * load(second + i), sums[3] += lower * load(second + i);
+        }
+        four_totals(sums, totals);
+        first_sums[row] = totals[0], first_sums[next] = totals[1];
+        second_sums[row] = totals[2], second_sums[next] = totals[3];
     }
 }

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmaint import limits
+from fastmaint._kernel.plain import is_plain
 from fastmaint._types import Array, Mask, Numbers
 from fastmaint.errors import InputError, InputTypeError, LimitError
 
@@ -183,6 +184,8 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 def accuracy(rtol: Any, rule: Any) -> tuple[float, int]:
     """Return the tolerance, and the rule as the kernel's code."""
+    if is_plain(rtol, 1e-300, 0.5) and type(rule) is str and rule in RULES:
+        return float(rtol), RULES.index(rule)
     return number("rtol", rtol, STRICT_PROBABILITY), RULES.index(choice("rule", rule, RULES))
 
 

@@ -11,6 +11,7 @@ from ._kernel.ledger cimport Hybrid
 from ._kernel.quadrature cimport GAUSS, close_quadrature
 from ._kernel.replacement cimport AGE, Curve, Points, open_curve, relative_error, trace
 from ._kernel.stops cimport Schedule
+from ._kernel.three_stage_rules cimport Rules, make_rules
 
 
 cdef inline bint positive(double value) noexcept nogil:
@@ -100,6 +101,7 @@ cdef int three_stage_availability(
         double failure_downtime, double interval, int periods, double rtol,
         double* availability, double* error) noexcept nogil:
     cdef three_stage.ThreeStage model
+    cdef Rules* rules
     cdef double measures[<int>three_stage.MEASURE_COUNT]
     if not (normal and minor and severe and availability and 0 <= detection_probability <= 1
             and non_negative(inspection_downtime) and non_negative(preventive_downtime)
@@ -114,7 +116,12 @@ cdef int three_stage_availability(
     model.response = three_stage.HALVE
     model.downtime[:] = [inspection_downtime, preventive_downtime, repair_downtime,
                          failure_downtime, 0]
+    model.rules = rules = <Rules*>malloc(sizeof(Rules))
+    if rules == NULL:
+        return NO_MEMORY
+    make_rules(rules, model.normal, model.minor, model.severe)
     cdef int status = three_stage.evaluate(&model, interval, periods, rtol, GAUSS, False, measures)
+    free(rules)
     return deliver(status, measures[<int>three_stage.AVAILABILITY],
                    measures[<int>three_stage.AVAILABILITY_ERROR], availability, error)
 

@@ -1,5 +1,6 @@
 from .csrc cimport fm_law
 from .laws cimport Law
+from .three_stage_rules cimport Rules
 
 # The response to a minor defect, in the order of RESPONSES in the model.
 cdef enum:
@@ -13,6 +14,7 @@ cdef struct ThreeStage:
     const fm_law* normal
     const fm_law* minor
     const fm_law* severe
+    const Rules* rules
     double detection
     int response
     double downtime[<int>EVENTS]
@@ -32,3 +34,4 @@ cdef int evaluate(const ThreeStage* model, double interval, double periods, doub
 cdef class ThreeStageKernel:
     cdef ThreeStage model
     cdef Law normal, minor, severe
+    cdef Rules rules

@@ -3,7 +3,8 @@
 from libc.math cimport INFINITY, fabs, isfinite
 
 from .status cimport INEXACT, NOT_FINITE, OK, check, poll
-from .three_stage_phases cimport FAILURE_SEEN, FAILURE_UNSEEN, INSPECTIONS, UPTIME, Totals
+from .three_stage_ledger cimport FAILURE_SEEN, FAILURE_UNSEEN, INSPECTIONS, UPTIME, Totals
+from .three_stage_rules cimport make_rules
 from .three_stage_sums cimport priced, sum_cycle
 
 import numpy as np
@@ -76,6 +77,20 @@ cdef class ThreeStageKernel:
         self.model.normal, self.model.minor, self.model.severe = normal.law, minor.law, severe.law
         self.model.detection, self.model.response = detection, response
         self.model.downtime, self.model.cost = downtimes, costs
+        make_rules(&self.rules, normal.law, minor.law, severe.law)
+        self.model.rules = &self.rules
+
+    def evaluate_one(self, double interval, double periods, double rtol, int rule):
+        """Return one valid policy and its measures by name, and the chances of its endings."""
+        cdef double m[MEASURE_COUNT]
+        cdef int k, status
+        with nogil:
+            status = evaluate(&self.model, interval, periods, rtol, rule, True, m)
+        check(status)
+        measures = {MEASURES[k]: m[k] for k in range(ENDINGS)}
+        measures["interval"], measures["converged"] = interval, status == OK
+        measures["periods"] = <object>periods if periods == INFINITY else <object><long>periods
+        return measures, {MEASURES[k]: m[k] for k in range(ENDINGS, MEASURE_COUNT)}
 
     def evaluate_many(self, const double[:] intervals, const double[:] periods, double rtol,
                       int rule):

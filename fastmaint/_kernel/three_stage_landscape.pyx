@@ -6,7 +6,7 @@ from .laws cimport work_per_point
 from .quadrature cimport GAUSS
 from .status cimport OK
 from .three_stage cimport ThreeStage, ThreeStageKernel
-from .three_stage_phases cimport FAILURE_SEEN, FAILURE_UNSEEN, UPTIME, Totals
+from .three_stage_ledger cimport FAILURE_SEEN, FAILURE_UNSEEN, UPTIME, Totals
 from .three_stage_sums cimport priced, sum_cycle
 
 

@@ -1,18 +1,8 @@
 from .lattice cimport Breakpoints, Lattice
 from .quadrature cimport Quadrature
 from .three_stage cimport ThreeStage
+from .three_stage_ledger cimport TOTALS, Totals
 from .windows cimport Process
-
-# Expected totals of a cycle. SEEN means that a minor defect had been seen by then.
-cdef enum:
-    FAILURE_UNSEEN, FAILURE_SEEN, REPAIR_UNSEEN, REPAIR_SEEN, AGE_UNSEEN, AGE_SEEN, MINOR_REPAIRED
-    UPTIME, INSPECTIONS
-    FAILURE_SLIP, FOUND_SLIP, UPTIME_SLIP  # the errors that the inner integrals bring along
-    TOTALS
-
-cdef struct Totals:
-    double value[<int>TOTALS]
-    double error[<int>TOTALS]
 
 # It points into itself, so it must not be moved.
 cdef struct Phases:

@@ -17,23 +17,24 @@ from .lattice cimport (
 )
 from .laws cimport simd
 from .panels cimport Terrain
-from .quadrature cimport COLUMN, JOINT, Block, close_quadrature, integrate, ones, open_quadrature
+from .quadrature cimport (
+    COLUMN, JOINT, SIMPSON, Block, close_quadrature, integrate, ones, open_quadrature,
+)
 from .status cimport NO_MEMORY, OK, TOO_LARGE, grow
-from .three_stage cimport CONTINUE, HALVE, REPAIR
+from .three_stage cimport CONTINUE, HALVE
+from .three_stage_ledger cimport (
+    FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN, FOUND_SLIP, UPTIME_SLIP, Reach, book_lag, is_halved,
+)
 from .windows cimport (
-    DEFECTIVE, FAILED, FOUND, GOOD, MOST_NODES, Window, close_process, integrate_windows,
-    nodes_used, open_process, reserve_windows,
+    MOST_NODES, Window, close_process, integrate_windows, nodes_used, open_process, reserve_windows,
 )
 
 cdef enum:
     WINDOWS_AT_ONCE = 384  # enough to fill the blocks, and few enough to stay in the cache
     MOST_SUMMED_PAIRS = 64  # of sharp components; the check on the endings catches any others
 
-
-# The density of arrivals that reach one lag.
-cdef struct Reach:
-    double ending  # in the period that the age limit ends
-    double going_on  # in a period that an inspection ends
+# Simpson's inner errors come close to their tolerance, and the outer rule would chase that noise.
+cdef double SIMPSON_INNER_SHARE = 1.0 / 64
 
 
 cdef int weigh_arrivals(Phases* s, const Block* block) noexcept nogil:
@@ -68,10 +69,6 @@ cdef inline Reach reach_at(const Phases* s, const Block* block, int lag, int nod
     return Reach(ending=ending[0], going_on=ending[block.n])
 
 
-cdef inline bint is_halved(const Phases* s, int lag) noexcept nogil:
-    return s.model.response == HALVE and s.first + lag > 0
-
-
 cdef Window* lay_windows(const Phases* s, const Block* block, int node, Window* w) noexcept nogil:
     """Lay out one phase: each lag's whole window, then its two halves if they are needed."""
     cdef const fm_panel* panel = block.panels + node // block.each
@@ -88,7 +85,7 @@ cdef Window* lay_windows(const Phases* s, const Block* block, int node, Window* 
             w.start, w.width = 0, left
         w.weight = weight if s.model.response == CONTINUE else weight * unseen
         w += 1
-        if is_halved(s, lag):
+        if is_halved(s.model, s.first + lag):
             for half in range(2):
                 w.start, w.width, w.lead = start + half * t / 2, t / 2, 0
                 w.weight = weight * (1 - unseen)
@@ -97,48 +94,15 @@ cdef Window* lay_windows(const Phases* s, const Block* block, int node, Window* 
     return w
 
 
-cdef inline void book_running(const Window* w, double weight, int seen, double* t) noexcept nogil:
-    t[FAILURE_UNSEEN + seen] += weight * w.value[FAILED]
-    t[UPTIME] += weight * (w.value[GOOD] + w.value[DEFECTIVE])
-    t[FAILURE_SLIP] += weight * w.error[FAILED]
-    t[FOUND_SLIP] += weight * w.error[FOUND]
-    t[UPTIME_SLIP] += weight * (w.error[GOOD] + w.error[DEFECTIVE])
-
-
-cdef inline void book_inspection(const Window* w, double weight, int seen,
-                                 double* t) noexcept nogil:
-    t[REPAIR_UNSEEN + seen] += weight * w.value[FOUND]
-    t[INSPECTIONS] += weight * (w.value[FOUND] + w.sf_end)
-
-
-cdef inline void book_period(const Window* w, double share, Reach reach, int seen,
-                             double* t) noexcept nogil:
-    """Book a window that ends its period."""
-    book_running(w, share * (reach.ending + reach.going_on), seen, t)
-    book_inspection(w, share * reach.going_on, seen, t)
-    t[AGE_UNSEEN + seen] += share * reach.ending * (w.value[FOUND] + w.sf_end)
-
-
 cdef Window* sum_scenarios(const Phases* s, Block* block, int node, Window* w) noexcept nogil:
     """Write one node of every total, from the windows of its phase."""
     cdef double t[<int>TOTALS]
-    cdef double unseen = pow(1 - s.model.detection, s.first), halfway
-    cdef Reach reach
+    cdef double unseen = pow(1 - s.model.detection, s.first)
     cdef int lag, k
     memset(t, 0, sizeof(t))
     for lag in range(s.lags):
-        reach = reach_at(s, block, lag, node)
-        book_period(w, unseen, reach, 0, t)
-        if s.model.response == REPAIR:
-            t[<int>MINOR_REPAIRED] += unseen * reach.going_on * s.model.detection * w.sf_end
-        else:
-            if is_halved(s, lag):
-                halfway = (1 - unseen) * (reach.ending + reach.going_on)
-                book_running(w + 1, halfway, 1, t)
-                book_inspection(w + 1, halfway, 1, t)
-                w += 2
-            book_period(w, 1 - unseen, reach, 1, t)
-        w += 1
+        book_lag(s.model, s.first + lag, w, unseen, reach_at(s, block, lag, node), t)
+        w += 3 if is_halved(s.model, s.first + lag) else 1
         unseen *= 1 - s.model.detection
     for k in range(TOTALS):
         block.scratch[k * COLUMN + node] = t[k]
@@ -163,6 +127,7 @@ cdef int phase_terms(void* context, Block* block) noexcept nogil:
     cdef int each = s.lags * (3 if s.model.response == HALVE else 1)
     cdef int group = max(WINDOWS_AT_ONCE // each, 1)
     cdef int i, k, panel, count, laid, done = 0, phases = 0
+    cdef double inner_rtol = s.rtol * SIMPSON_INNER_SHARE if s.q.rule == SIMPSON else s.rtol
     cdef int nodes[FM_BLOCK]
     cdef Window* w
     cdef int status = weigh_arrivals(s, block) or reserve_windows(&s.process, group * each)
@@ -180,7 +145,7 @@ cdef int phase_terms(void* context, Block* block) noexcept nogil:
         for i in range(count):
             w = lay_windows(s, block, nodes[done + i], w)
         laid = w - s.process.windows
-        status = integrate_windows(&s.process, laid, s.rtol)
+        status = integrate_windows(&s.process, laid, inner_rtol)
         if status or nodes_used(&s.process) > MOST_NODES:
             return status or TOO_LARGE
         w = s.process.windows

@@ -1,5 +1,5 @@
 from .three_stage cimport ThreeStage
-from .three_stage_phases cimport Totals
+from .three_stage_ledger cimport Totals
 
 
 cdef int sum_cycle(const ThreeStage* model, double interval, double periods, double rtol, int rule,

@@ -16,14 +16,18 @@ from .cumulative cimport Cumulative, open_survival, time_alive
 from .lattice cimport lattice_sums, negligible_beside
 from .laws cimport simd, survival
 from .panels cimport next_cut
-from .quadrature cimport close_quadrature
+from .quadrature cimport GAUSS, close_quadrature
 from .status cimport OK
 from .three_stage cimport FAILURE, INSPECTION, MINOR_REPAIR, PREVENTIVE, REPAIR, SEVERE_REPAIR
-from .three_stage_phases cimport (
+from .three_stage_ledger cimport (
     AGE_SEEN, AGE_UNSEEN, FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN, FOUND_SLIP, INSPECTIONS,
-    MINOR_REPAIRED, REPAIR_SEEN, REPAIR_UNSEEN, TOTALS, UPTIME, UPTIME_SLIP, Phases, close_phases,
-    open_phases, phase_nodes, plan_arrivals, sum_lags,
+    MINOR_REPAIRED, REPAIR_SEEN, REPAIR_UNSEEN, TOTALS, UPTIME, UPTIME_SLIP, ending_size,
+    failures_in,
 )
+from .three_stage_phases cimport (
+    Phases, close_phases, open_phases, phase_nodes, plan_arrivals, sum_lags,
+)
+from .three_stage_product cimport sum_by_product
 
 cdef enum:
     NEAR = 2  # lags whose windows are singular
@@ -35,7 +39,6 @@ cdef double LEAST_STRIDE = 3  # a lag costs about twice as much alone as in a ch
 # The minor defects left at the last lag, as a share of the tolerance. So small that a search does
 # not feel the step when the last lag changes.
 cdef double DEPTH_SHARE = 1e-3
-cdef double ENDING_SIZE = 0.2  # an ending's error is relative to this, not to its own chance
 
 
 cdef struct Sums:
@@ -51,10 +54,6 @@ cdef double priced(const double* prices, const double* t) noexcept nogil:
             + prices[PREVENTIVE] * (t[AGE_UNSEEN] + t[AGE_SEEN])
             + prices[SEVERE_REPAIR] * (t[REPAIR_UNSEEN] + t[REPAIR_SEEN])
             + prices[FAILURE] * (t[FAILURE_UNSEEN] + t[FAILURE_SEEN]))
-
-
-cdef inline double failures_in(const Totals* totals) noexcept nogil:
-    return totals.value[<int>FAILURE_UNSEEN] + totals.value[<int>FAILURE_SEEN]
 
 
 cdef int sum_normal_stage(Sums* s) noexcept nogil:
@@ -87,8 +86,8 @@ cdef void set_sizes(Sums* s, double share) noexcept nogil:
     for k in range(TOTALS):
         s.phases.known[k] = share * s.totals.value[k]
     for k in range(REPAIR_UNSEEN, UPTIME):
-        s.phases.known[k] = share * ENDING_SIZE
-    s.phases.known[<int>INSPECTIONS] += share * ENDING_SIZE
+        s.phases.known[k] = share * ending_size()
+    s.phases.known[<int>INSPECTIONS] += share * ending_size()
 
 
 cdef inline double next_share(const Sums* s) noexcept nogil:
@@ -141,13 +140,14 @@ cdef void extrapolate(const Totals* samples, double stride, Totals* out) noexcep
 
 
 cdef bint is_precise(const Sums* s, const Totals* part) noexcept nogil:
-    cdef double rtol = max(s.phases.rtol, 1e-13), share = 1 / (8 + s.parts)
+    cdef double rtol = max(s.phases.rtol, 1e-13), share = 1 / (8 + s.parts), size
     cdef int k
     if (part.error[<int>FAILURE_UNSEEN] + part.error[<int>FAILURE_SEEN]
             > rtol * (failures_in(part) / 2 + share * failures_in(&s.totals))):
         return False
     for k in range(REPAIR_UNSEEN, FAILURE_SLIP):
-        if part.error[k] > rtol * (part.value[k] / 2 + share * max(s.totals.value[k], ENDING_SIZE)):
+        size = max(s.totals.value[k], ending_size())
+        if part.error[k] > rtol * (part.value[k] / 2 + share * size):
             return False
     return True
 
@@ -277,6 +277,8 @@ cdef int sum_cycle(const ThreeStage* model, double interval, double periods, dou
     cdef int status = OK
     if interval == INFINITY:
         run_to_failure(model, totals)
+        return OK
+    if rule == GAUSS and sum_by_product(model, interval, periods, rtol, totals, nodes):
         return OK
     for _ in range(2):  # again if failures are so rare that the normal stage's far tail counts
         memset(&s.totals, 0, sizeof(Totals))

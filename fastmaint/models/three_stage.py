@@ -11,6 +11,7 @@ import numpy as np
 from fastmaint import _batch, _checks, _wording, limits, simulation
 from fastmaint._count_chain import Policy
 from fastmaint._kernel import three_stage_simulation
+from fastmaint._kernel.plain import instance, is_plain
 from fastmaint._kernel.three_stage import ENDING_NAMES, MEASURES, ThreeStageKernel
 from fastmaint._search import INFEASIBLE, Goal
 from fastmaint._types import Array, ArrayLike, Numbers, Objective, Rule
@@ -198,30 +199,24 @@ class ThreeStageInspection(Model):
     def _objective(self) -> str:
         return "availability" if self.failure_cost is None else "cost_rate"
 
-    def _result(self, fields: dict[str, Numbers], objective: str) -> ThreeStageResult:
-        errors = {
-            "availability": fields.pop("availability_error"),
-            "cost_rate": fields.pop("cost_error"),
-        }
-        fields["endings"] = Named({name: fields.pop(name) for name in ENDING_NAMES})
-        fields.update(
-            error=errors[objective], objective=objective, minor_response=self.minor_response
-        )
+    def _result(
+        self, fields: dict[str, Numbers], endings: dict[str, Numbers], objective: str
+    ) -> ThreeStageResult:
+        errors = fields.pop("availability_error"), fields.pop("cost_error")
+        fields["error"] = errors[objective == "cost_rate"]
+        fields["endings"], fields["objective"] = Named(endings), objective
+        fields["minor_response"] = self.minor_response
         if self.failure_cost is None:
-            fields.update(cost_rate=None, cycle_cost=None)
-        return ThreeStageResult._of(fields)
+            fields["cost_rate"] = fields["cycle_cost"] = None
+        return instance(ThreeStageResult, fields)
 
     def _one_result(
         self, interval: float, periods: float, rtol: float, rule: int, objective: str
     ) -> ThreeStageResult:
-        policy = np.array([[interval], [periods]])
-        rows = self._kernel.evaluate_many(policy[0], policy[1], rtol, rule)
-        fields = dict(zip(MEASURES, rows[:, 0].tolist(), strict=True))
-        fields.update(
-            interval=interval, periods=_checks.whole(periods), converged=bool(fields["converged"])
-        )
-        _batch.warn_unless(fields["converged"], rtol)
-        return self._result(fields, objective)
+        fields, endings = self._kernel.evaluate_one(interval, periods, rtol, rule)
+        if not fields["converged"]:
+            _batch.warn_unless(False, rtol)
+        return self._result(fields, endings, objective)
 
     def evaluate(
         self,
@@ -247,10 +242,10 @@ class ThreeStageInspection(Model):
         if (
             type(periods) is int
             and 0 < periods <= limits.THREE_STAGE_PERIODS
-            and type(interval) in (float, int)
+            and is_plain(interval, limits.SMALLEST, limits.LARGEST)
             and workers == 1
         ):
-            spacing = _checks.number("interval", interval, _checks.POSITIVE_OR_NEVER)
+            spacing = float(interval)
             return self._one_result(spacing, periods, tolerance, code, self._objective)
         intervals = _checks.array("interval", interval, _checks.POSITIVE_OR_NEVER)
         counts = _checks.counts("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
@@ -265,7 +260,8 @@ class ThreeStageInspection(Model):
             interval=_batch.echo(intervals, shape), periods=_batch.echo(counts, shape, whole=True)
         )
         _batch.warn_unless(fields["converged"], tolerance)
-        return self._result(fields, self._objective)
+        endings = {name: fields.pop(name) for name in ENDING_NAMES}
+        return self._result(fields, endings, self._objective)
 
     def _goal(self, objective: Any, min_mtbof: Any, min_availability: Any) -> Goal:
         goal = Goal.checked(
