@@ -147,6 +147,22 @@ def test_shared_set_up_costs_favour_the_block_form():
     assert best.cost_rate < TRAIN.evaluate(3, 1.2, period=10).cost_rate + 4 * best.error
 
 
+@pytest.mark.parametrize("timing", ["calendar", "age"])
+def test_the_search_beats_a_grid_and_its_candidates_can_be_repeated(timing):
+    model = replace(TRAIN, timing=timing)
+    best = model.optimize(max_inspections=6, cycles=60_000)
+    grid = [
+        model.evaluate(count, span / count, period=period, cycles=60_000).cost_rate
+        for count in (2, 4, 6)
+        for span in (3, 4, 5)
+        for period in (9, 10.5, 12)
+    ]
+    assert best.cost_rate < min(grid) + best.error
+    assert [candidate.inspections for candidate in best.candidates] == list(range(7))
+    for candidate in best.candidates:  # these came from lives that were drawn in advance
+        assert candidate == model.evaluate(**candidate.policy, cycles=60_000)
+
+
 def test_bad_input_is_named():
     with pytest.raises(fm.InputError, match="beyond period"):
         TRAIN.evaluate(5, 3, period=10)

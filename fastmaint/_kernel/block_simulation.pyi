@@ -15,4 +15,8 @@ def simulate(
     key: int,
     stream: int,
     cycles: int,
+    stock: Array | None = ...,
 ) -> tuple[Array, Array, Array]: ...
+def draw_stock(
+    defect: Law, delay: Law, parts: int, lives: int, key: int, stream: int, cycles: int
+) -> Array: ...

@@ -1,21 +1,22 @@
 """The block form of the hybrid policy (Scarf, Cavalcante, Dwight and Gordon 2009, section VI)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
-from typing import Any, Literal
+from functools import cache, partial
+from typing import Any, Literal, TypeAlias
 
-import numpy as np
-
-from fastmaint import _checks, _threads, _wording, limits, simulation
+from fastmaint import _checks, _wording, limits, simulation
 from fastmaint._kernel import block_simulation
 from fastmaint._types import Array
 from fastmaint._wording import Summary, Units
 from fastmaint.errors import InputError, LimitError
 from fastmaint.laws import LawLike, as_law
+from fastmaint.models import block_inspection_search
 from fastmaint.models.base import Model
+from fastmaint.models.block_inspection_search import MOST_DATES, MOST_SEARCHED
 from fastmaint.models.hybrid import HybridInspection
-from fastmaint.models.hybrid_results import HybridOptimum, HybridResult
+from fastmaint.models.hybrid_results import HybridOptimum
 from fastmaint.results import Optimum, Result
 from fastmaint.simulation import Simulation
 
@@ -27,9 +28,16 @@ COSTS = (
     "replacement_setup_cost",
 )
 MEASURES = ("cost_rate", "mtbof", "expected_failures", "expected_inspections")
-MOST_DATES = 100_000
-MOST_SEARCHED = 100
 MOST_LIVES = 1000
+FEWEST_SEARCHED = 2048
+"""Periods in the search however many parts there are, since visits are shared within a period."""
+ROUGH_SHARE = 8
+"""The search first ranks the counts on one in so many of its periods."""
+STOCKED_LIVES, MOST_STOCKED = 6, 2**22
+"""Lives drawn in advance for each position, which few pass, and in all, which take 64 MB."""
+
+Stock: TypeAlias = Callable[[int, int, int], Array]
+"""The lives drawn in advance for a stream, given its key, its number and its cycles."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -199,18 +207,28 @@ class BlockInspection(Model):
                 f"period = {end:g} may span at most {MOST_LIVES:,} mean lives and "
                 f"{MOST_DATES:,} intervals"
             )
-        stream = partial(
-            block_simulation.simulate,
-            self.defect._compiled,
-            self.delay._compiled,
-            self.parts,
-            self.timing == "age",
-            [getattr(self, name) for name in COSTS],
-            count,
-            spacing,
-            end,
-        )
-        policy = {"inspections": count, "interval": spacing, "period": end}
+        return self._simulate(count, spacing, end, cycles, seed, workers)
+
+    def _simulate(
+        self,
+        count: int,
+        spacing: float,
+        period: float,
+        cycles: int,
+        seed: int | None,
+        workers: int = 1,
+        stock: Stock | None = None,
+    ) -> Simulation:
+        system = self.defect._compiled, self.delay._compiled, self.parts, self.timing == "age"
+        costs = [getattr(self, name) for name in COSTS]
+
+        def stream(key: int, number: int, size: int) -> simulation.Tally:
+            lives = stock(key, number, size) if stock else None
+            return block_simulation.simulate(
+                *system, costs, count, spacing, period, key, number, size, lives
+            )
+
+        policy = {"inspections": count, "interval": spacing, "period": period}
         size = max(simulation.STREAM_CYCLES // self.parts // 512, 1) * 512
         return simulation.simulate(
             stream, policy, MEASURES, cycles, seed, workers, stream_cycles=size
@@ -227,7 +245,6 @@ class BlockInspection(Model):
         workers: int = 1,
     ) -> BlockInspectionResult:
         """Return how a policy performs, by `simulate` with a fixed seed; inf runs to failure."""
-        common: dict[str, Any] = {"timing": self.timing, "converged": True}
         if (
             _checks.number("period", period, _checks.POSITIVE_OR_NEVER) == math.inf
             and not inspections
@@ -244,54 +261,38 @@ class BlockInspection(Model):
                 error=never.error,
                 cycles=0,
                 seed=seed,
-                **common,
+                timing=self.timing,
+                converged=never.converged,
             )
         run = self.simulate(
             inspections, interval, period=period, cycles=cycles, seed=seed, workers=workers
         )
+        return self._result(run)
+
+    def _result(self, run: Simulation) -> BlockInspectionResult:
         return BlockInspectionResult(
             **{**run.policy, **run.estimates},
             error=run.error,
             cycles=run.cycles,
             seed=run.seed,
-            **common,
+            timing=self.timing,
+            converged=math.isfinite(run.error),
         )
 
-    def _best_of_count(
-        self, start: HybridResult, cycles: int, seed: int
-    ) -> tuple[float, int, float, float]:
-        """Return the cost, count, interval and period of the best policy near a single part's."""
-        from scipy.optimize import minimize
+    def _stock(self, cycles: int) -> Stock:
+        """Return a source of lives that draws each stream's once, for runs of so many cycles."""
+        lives = min(MOST_STOCKED // (cycles * self.parts), STOCKED_LIVES)
+        laws = self.defect._compiled, self.delay._compiled
+        return cache(partial(block_simulation.draw_stock, *laws, self.parts, lives))
 
-        count, life = start.inspections, self.defect.mean() + self.delay.mean()
+    def _cost_on_common_parts(self, cycles: int, seed: int) -> block_inspection_search.Cost:
+        """Return the cost of a policy, simulated on parts that are drawn once."""
+        stock = self._stock(cycles)
 
-        def policy(logs: Array) -> tuple[int, float, float]:
-            period = min(math.exp(logs[0]), 20 * life)
-            spacing = (
-                np.clip(math.exp(logs[1]), 2 * period / MOST_DATES, period / (count + 1e-3))
-                if count
-                else 0.0
-            )
-            return count, float(spacing), period
+        def cost(count: int, spacing: float, period: float) -> float:
+            return float(self._simulate(count, spacing, period, cycles, seed, 1, stock).cost_rate)
 
-        def cost(logs: Array) -> float:
-            _, spacing, period = policy(logs)
-            return float(
-                self.simulate(count, spacing, period=period, cycles=cycles, seed=seed).cost_rate
-            )
-
-        age = min(start.age, 3 * life)
-        spacings = (start.interval, 0.6 * start.interval, age / (count + 1)) if count else (1.0,)
-        grid = [
-            np.log([age * share, spacing])[: 1 + bool(count)]
-            for share in (0.7, 1, 1.5)
-            for spacing in spacings
-        ]
-        first = min(grid, key=cost)
-        simplex = first + 0.15 * np.vstack([np.zeros(first.size), np.eye(first.size)])
-        options: Any = {"initial_simplex": simplex, "xatol": 0.01, "fatol": math.inf, "maxfev": 70}
-        found = minimize(cost, first, method="Nelder-Mead", options=options)
-        return float(found.fun), *policy(found.x)
+        return cost
 
     def optimize(
         self,
@@ -317,33 +318,33 @@ class BlockInspection(Model):
         """
         most = _checks.bound("max_inspections", max_inspections, 0, MOST_SEARCHED)
         cycles, seed = _checks.count("cycles", cycles, 2, limits.CYCLES), _checks.seed(seed)
-        search = partial(
-            self._best_of_count, cycles=max(cycles // self.parts, min(cycles, 2048)), seed=seed + 1
+        searched = max(cycles // self.parts, min(cycles, FEWEST_SEARCHED))
+        rough = max(searched // ROUGH_SHARE, min(searched, FEWEST_SEARCHED // 2))
+        search = block_inspection_search.Search(
+            exact=self._cost_on_common_parts(searched, seed + 1),
+            rough=self._cost_on_common_parts(rough, seed + 1),
+            life=self.defect.mean() + self.delay.mean(),
+            longest=MOST_LIVES * self.defect.mean(),
         )
-        shared = self._per_part(shared_by=self.parts)
-        limit = MOST_SEARCHED if most is None else most
-        reach = limit if most is not None else min(shared.optimize(limit).inspections + 4, limit)
-        found: list[tuple[float, int, float, float]] = []
-        while True:
-            starts = shared.optimize(reach).candidates[len(found) :]
-            found += _threads.in_order(search, starts, workers)
-            best = min(found)[1]
-            if reach == limit or best < reach - 2:
-                break
-            reach = min(reach * 3 // 2 + 1, limit)
-        candidates = tuple(
-            self.evaluate(count, spacing, period=period, cycles=cycles, seed=seed, workers=workers)
-            for _, count, spacing, period in found
-        )
+        found, best = search.over_counts(self._per_part(shared_by=self.parts), most, workers)
+
+        def result(count: int, stock: Stock | None = None) -> BlockInspectionResult:
+            return self._result(self._simulate(*found[count][1:], cycles, seed, workers, stock))
+
+        known = {count: result(count) for count in {0, best}}
+
+        def candidates() -> tuple[BlockInspectionResult, ...]:
+            stock = self._stock(cycles)
+            return tuple(known.get(count) or result(count, stock) for count in range(len(found)))
+
         never = self.evaluate(period=math.inf, seed=seed)
         part_model = self._per_part()
         per_part: HybridOptimum = part_model.optimize()
         baselines = {
             "per_part": part_model.evaluate(**per_part.policy),
-            "block_only": candidates[0],
+            "block_only": known[0],
             "run_to_failure": never,
         }
-        chosen = candidates[best] if candidates[best].cost_rate < never.cost_rate else never
-        return BlockInspectionOptimum._around(
-            chosen, candidates, baselines, 0 < chosen.inspections == reach
-        )
+        chosen = known[best] if known[best].cost_rate < never.cost_rate else never
+        at_edge = 0 < chosen.inspections == len(found) - 1
+        return BlockInspectionOptimum._around(chosen, candidates, baselines, at_edge)
