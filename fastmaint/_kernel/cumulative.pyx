@@ -3,8 +3,8 @@
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdlib cimport qsort
 
-from .csrc cimport FM_BLOCK, FM_EXPONENTIAL, FM_LANES, pad
-from .laws cimport Law, last_knot, simd, survival
+from .csrc cimport FM_BLOCK, FM_LANES, pad
+from .laws cimport Law, is_memoryless, last_knot, simd, survival
 from .panels cimport add_range
 from .quadrature cimport (
     COLUMN, GAUSS, RUNNING, Block, close_quadrature, integrate, open_quadrature, zeros,
@@ -127,7 +127,7 @@ cdef int discounted_life(Cumulative* c, const double* x, int n, double* alive, d
     simd.law(law, x, n, NULL, cdf, sf)
     if c.discount == 0:
         return time_alive(c, x, n, alive)
-    if law.count == 1 and law.components.kind == FM_EXPONENTIAL:  # it and the discount combine
+    if is_memoryless(law):  # it and the discount combine
         speed = 1 + c.discount * law.mean
         for i in range(n):
             factor[i] = speed * x[i]

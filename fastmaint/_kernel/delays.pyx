@@ -13,9 +13,9 @@ from libc.math cimport INFINITY, M_PI, cos, fabs, isfinite, sqrt
 from libc.stdlib cimport free, qsort
 from libc.string cimport memset
 
-from .csrc cimport FM_BLOCK, FM_EXPONENTIAL, FM_TERMS
+from .csrc cimport FM_BLOCK, FM_TERMS
 from .cumulative cimport DISCOUNT_TIMES, discount_factors
-from .laws cimport last_knot, simd
+from .laws cimport is_memoryless, last_knot, simd
 from .status cimport NO_MEMORY, NOT_FINITE, OK, grow
 
 cdef enum:
@@ -213,7 +213,7 @@ cdef int delay_outcomes(Delays* d, const double* y, int n, double* failed, doubl
     cdef double within[FM_BLOCK]
     cdef double end = table_end(d), discount = d.discount
     cdef int i, status
-    if d.law.count == 1 and d.law.components.kind == FM_EXPONENTIAL:
+    if is_memoryless(d.law):
         exponential_outcomes(d, y, n, failed, running, waited)
         return OK
     for i in range(n):

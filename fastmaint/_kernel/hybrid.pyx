@@ -5,7 +5,7 @@ ledgers. Free schedules and short ones are summed stop by stop. The inspections 
 one are folded into a single integral, and only its age limit is met as a stop.
 """
 
-from libc.math cimport INFINITY, exp, floor, isfinite, pow
+from libc.math cimport INFINITY, exp, floor, isfinite, pow, sqrt
 from libc.string cimport memset
 
 from .csrc cimport FM_LANES, pad
@@ -19,8 +19,6 @@ from .status cimport INEXACT, NOT_FINITE, OK, TOO_LARGE, check
 from .stops cimport MOST_STOPS, Stop, meet_stops, open_inspector, set_tolerance, stop_time
 from .windows cimport DEFECTIVE, FAILED, FOUND, GOOD, MOST_NODES, close_process, nodes_used
 
-import numpy as np
-
 MEASURES = ("cost_rate", "cycle_length", "cycle_cost", "failure_probability",
             "expected_inspections", "mtbof", "availability", "error", "availability_error",
             "converged")
@@ -29,6 +27,8 @@ cdef double MOST_INSPECTIONS = 1e6
 cdef int ATTEMPTS = 3  # at meeting the tolerance, each tighter than the last
 # Fewer inspections than this are quicker stop by stop. Missed defects make that way dearer.
 cdef double FOLD_FROM = 12, FOLD_FROM_WITH_MISSES = 4
+# The same where windows are looked up in a table: a count of windows, not of inspections.
+cdef double FOLD_FROM_WITH_TABLE = 150
 # In discount times. Past it, the first few stops are all that counts.
 cdef double LONGEST_FOLDED = 4
 
@@ -148,6 +148,8 @@ cdef int end_cycle(Cycle* cycle, const Schedule* schedule, Account* account) noe
 
 cdef inline bint worth_folding(const Inspector* s, const Schedule* schedule) noexcept nogil:
     cdef double fewest = FOLD_FROM_WITH_MISSES if s.terms.carry > 0 else FOLD_FROM
+    if s.course != NULL:
+        fewest = FOLD_FROM_WITH_TABLE if s.terms.carry == 0 else sqrt(2 * FOLD_FROM_WITH_TABLE)
     return (schedule.times == NULL and schedule.count >= fewest
             and s.terms.discount * schedule.interval < LONGEST_FOLDED)
 
@@ -321,52 +323,20 @@ cdef class HybridKernel:
             "converged": True,
         }
 
-    def evaluate_many(self, const double[:] inspections, const double[:] intervals,
-                      const double[:] ages, double rtol, int rule):
-        """Return one row per measure for these policies, which must be valid."""
+    def evaluate_schedule(self, const double[::1] stops, double rtol, int rule):
+        """Return the MEASURES of inspections at these times, of which the last is the age limit."""
         cdef Evaluator e
-        cdef Schedule schedule
         cdef double m[MEASURE_COUNT]
-        cdef Py_ssize_t i
-        cdef int k, status = OK
-        result = np.empty((MEASURE_COUNT, ages.shape[0]))
-        cdef double[:, ::1] out = result
+        cdef Py_ssize_t count = stops.shape[0] - 1
+        cdef Schedule schedule = Schedule(count=count, interval=0, age=stops[count],
+                                          times=&stops[0])
+        cdef int status
         with nogil:
             open_evaluator(&e, &self.model, rule, True)
-            for i in range(ages.shape[0]):
-                schedule = Schedule(count=inspections[i], interval=intervals[i], age=ages[i],
-                                    times=NULL)
-                status = evaluate(&e, &schedule, rtol, m)
-                if status > INEXACT:
-                    break
-                for k in range(MEASURE_COUNT):
-                    out[k, i] = m[k]
+            status = evaluate(&e, &schedule, rtol, m)
             close_evaluator(&e)
         check(status)
-        return result
-
-    def evaluate_schedules(self, const double[:, ::1] stops, double rtol, int rule):
-        """Return one row per measure; each row of stops holds inspection times, then the age."""
-        cdef Evaluator e
-        cdef Schedule schedule
-        cdef double m[MEASURE_COUNT]
-        cdef Py_ssize_t i, count = stops.shape[1] - 1
-        cdef int k, status = OK
-        result = np.empty((MEASURE_COUNT, stops.shape[0]))
-        cdef double[:, ::1] out = result
-        with nogil:
-            open_evaluator(&e, &self.model, rule, True)
-            for i in range(stops.shape[0]):
-                schedule = Schedule(count=count, interval=0, age=stops[i, count],
-                                    times=&stops[i, 0])
-                status = evaluate(&e, &schedule, rtol, m)
-                if status > INEXACT:
-                    break
-                for k in range(MEASURE_COUNT):
-                    out[k, i] = m[k]
-            close_evaluator(&e)
-        check(status)
-        return result
+        return m
 
     def count_nodes(self, double inspections, double interval, double age, double rtol, int rule):
         """Return how many points one evaluation puts through the laws."""

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint64_t
 
-from .csrc cimport fm_kernels, fm_law, fm_random
+from .csrc cimport FM_EXPONENTIAL, fm_kernels, fm_law, fm_random
 
 cdef const fm_kernels* simd
 
@@ -17,6 +17,10 @@ cdef class Law:
 
 cdef inline double last_knot(const fm_law* law) noexcept nogil:
     return law.knot[law.knots - 1]
+
+
+cdef inline bint is_memoryless(const fm_law* law) noexcept nogil:
+    return law.count == 1 and law.components.kind == FM_EXPONENTIAL
 
 
 cdef inline double work_per_point(const fm_law* law) noexcept nogil:

@@ -1,4 +1,5 @@
 from .ledger cimport ENTRIES, Hybrid, Terms
+from .memoryless cimport Course
 from .windows cimport Process
 
 cdef enum:
@@ -18,6 +19,7 @@ cdef struct Inspector:
     const Hybrid* model
     Terms terms
     Process process
+    const Course* course  # to look the windows up in, or NULL to integrate them
     double rtol
     int depth  # inspections in a row that a defect may be missed at before it is written off
 

@@ -3,6 +3,7 @@
 from libc.math cimport ceil, exp, log, pow
 
 from .ledger cimport SOUND, add_sudden, set_terms
+from .memoryless cimport look_up_windows
 from .status cimport OK, TOO_LARGE
 from .windows cimport GOOD, Window, integrate_windows, open_process, reserve_windows
 
@@ -12,7 +13,7 @@ cdef enum:
 
 cdef void open_inspector(Inspector* s, const Hybrid* model, double discount, int rule,
                          bint interruptible) noexcept nogil:
-    s.model = model
+    s.model, s.course = model, NULL
     set_terms(&s.terms, model, discount)
     open_process(&s.process, model.defect, model.delay, discount, rule, interruptible)
 
@@ -92,7 +93,10 @@ cdef int meet_stops(Inspector* s, const Schedule* schedule, const double* indice
     for i in range(count):
         lay_windows(s, schedule, indices[i], s.process.windows + used)
         used += reach_back(s, indices[i]) + 1
-    status = integrate_windows(&s.process, used, s.rtol)
+    if s.course != NULL:
+        status = look_up_windows(s.course, s.process.windows, used)
+    else:
+        status = integrate_windows(&s.process, used, s.rtol)
     if status:
         return status
     used = 0

@@ -202,10 +202,10 @@ class HybridInspection(Model):
         tolerance, code = _checks.accuracy(rtol, rule)
         policy = self._checked_policy(inspections, interval, age)
         shape = np.broadcast_shapes(*(values.shape for values in policy))
+        batch = self._problem.batch(*policy, Accuracy(tolerance, code))
 
         def work(part: slice) -> Array:
-            counts, intervals, ages = (_batch.piece(values, shape, part) for values in policy)
-            return self._kernel.evaluate_many(counts, intervals, ages, tolerance, code)
+            return batch.evaluate(*(_batch.piece(values, shape, part) for values in policy))
 
         fields = self._problem.fields(_batch.run(work, MEASURES, shape, workers), "cost_rate")
         for name, values in zip(self._policy, policy, strict=True):

@@ -7,6 +7,7 @@ import numpy as np
 
 from fastmaint import _batch, _checks
 from fastmaint._kernel.hybrid import MEASURES, HybridKernel
+from fastmaint._kernel.hybrid_batch import HybridBatch
 from fastmaint._types import Array, Numbers
 from fastmaint.laws import Law
 from fastmaint.models.hybrid_results import HybridResult, ScheduleResult
@@ -65,6 +66,21 @@ class HybridProblem:
         measures["present_value"] = _batch.settled(measures["cost_rate"] / rate) if rate else None
         return measures
 
+    def batch(
+        self, counts: Array, intervals: Array, ages: Array, accuracy: Accuracy
+    ) -> HybridBatch:
+        """Prepare for all the even policies that these arrays broadcast to."""
+        first, last = ages.min(initial=np.inf), ages.max(initial=0, where=ages < np.inf)
+        if counts.any():
+            first = min(first, intervals.min(initial=np.inf, where=intervals > 0))
+        if (ages == np.inf).any():
+            most = counts.max(initial=0, where=counts < np.inf)
+            last = max(last, most * intervals.max(initial=0))
+        policies = np.broadcast(counts, intervals, ages).size
+        return HybridBatch(
+            self.kernel, **accuracy._asdict(), policies=policies, first=first, last=last
+        )
+
     def results(
         self, policies: list[tuple[float, float, float]], objective: str, accuracy: Accuracy
     ) -> tuple[HybridResult, ...]:
@@ -79,13 +95,14 @@ class HybridProblem:
             fields = self.kernel.evaluate_one(*policy, accuracy.rtol, _checks.RULES[accuracy.rule])
         if fields is None:
             counts, intervals, ages = np.array(policy, float)[:, None]
-            rows = self.kernel.evaluate_many(counts, intervals, ages, *accuracy)
-            fields = self._one(rows, objective, accuracy)
+            batch = HybridBatch(self.kernel, rtol=accuracy.rtol, rule=accuracy.rule)
+            rows = batch.evaluate(counts, intervals, ages)
+            fields = self._one(rows[:, 0].tolist(), objective, accuracy)
             fields.update(inspections=_checks.whole(policy[0]), interval=policy[1], age=policy[2])
         return HybridResult._of(fields)
 
-    def _one(self, rows: Array, objective: str, accuracy: Accuracy) -> dict[str, Numbers]:
-        measures = dict(zip(MEASURES, rows[:, 0].tolist(), strict=True))
+    def _one(self, values: list[float], objective: str, accuracy: Accuracy) -> dict[str, Numbers]:
+        measures = dict(zip(MEASURES, values, strict=True))
         measures["converged"] = bool(measures["converged"])
         _batch.warn_unless(measures["converged"], accuracy.rtol)
         return self.fields(measures, objective)
@@ -94,6 +111,6 @@ class HybridProblem:
         self, times: Array, age: float, objective: str, accuracy: Accuracy
     ) -> ScheduleResult:
         """Evaluate inspections at these times, and an age limit that may be `math.inf`."""
-        rows = self.kernel.evaluate_schedules(np.append(times, age)[None], *accuracy)
+        values = self.kernel.evaluate_schedule(np.append(times, age), *accuracy)
         policy = {"times": tuple(times.tolist()), "age": age}
-        return ScheduleResult._of(self._one(rows, objective, accuracy) | policy)
+        return ScheduleResult._of(self._one(values, objective, accuracy) | policy)
