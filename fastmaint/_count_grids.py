@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastmaint._kernel.grids import stretches
 from fastmaint._kernel.scan import ladder
 from fastmaint._types import Array
 
@@ -36,13 +37,9 @@ def interval_grid(
     low, high, fine_step = fine
     low, high = max(low, shortest), min(high, longest)
     if fine_step >= step or low >= high:
-        return np.asarray(np.exp(np.arange(math.log(longest), math.log(shortest) - step, -step)))
-    stretches = (longest, high, step), (high, low, fine_step), (low, shortest / math.e**step, step)
-    parts = [
-        np.linspace(math.log(a), math.log(b), math.ceil(math.log(a / b) / by), endpoint=False)
-        for a, b, by in stretches
-    ]
-    return np.asarray(np.exp(np.concatenate(parts)))
+        steps = math.ceil(math.log(longest / shortest) / step) + 1
+        return stretches((longest, longest * math.exp(-steps * step)), (step * (1 + 1e-12),))
+    return stretches((longest, high, low, shortest / math.e**step), (step, fine_step, step))
 
 
 def listed_counts(least: int, most: int, best: float, every: int) -> Array:

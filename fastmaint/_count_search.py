@@ -11,19 +11,19 @@ The scan also covers counts past the range asked for, to tell whether its end hi
 """
 
 import math
-from bisect import insort
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left, insort
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fastmaint import _batch, _progress, limits
-from fastmaint._count_chain import Chain, Policy, simpler_first
 from fastmaint._count_grids import AGE_STEP
-from fastmaint._kernel import valleys
+from fastmaint._count_policy import Policy, simpler_first
 from fastmaint._kernel.bottoms import best_of_each
 from fastmaint._kernel.descent import Landscape
 from fastmaint._kernel.scan import Scanner, ladder
+from fastmaint._kernel.walks import Walker
 from fastmaint._search import TIE
 from fastmaint._types import Array, Mask
 
@@ -80,7 +80,7 @@ class CountSearch:
         self.landscape, self.scanner, self.ladder_step = landscape, scanner, ladder_step
         self.held_interval, self.held_age = held_interval, held_age
         self.ran_out = False
-        self.solved: dict[float, list[Policy]] = {}
+        self.walker = Walker(landscape, margin=MARGIN, age_step=AGE_STEP.coarsest)
 
     def intervals(self, counts: Array) -> Array:
         """Return the falling intervals to scan these counts at."""
@@ -89,7 +89,7 @@ class CountSearch:
     @property
     def cut_short(self) -> bool:
         """Whether anything was left untried for want of work."""
-        return self.ran_out or self.landscape.skipped
+        return self.ran_out or self.walker.ran_out or self.landscape.skipped
 
     def may_go_on(self) -> bool:
         """Tell whether work is left in the budget. If not, the search counts as cut short."""
@@ -110,7 +110,7 @@ class CountSearch:
             **bounds,
         )
         self.ran_out |= not complete
-        return table[np.lexsort((table[:, DEPTH], table[:, COUNT]))]
+        return table
 
     def solve(self, count: float, interval: float, age: float) -> Policy:
         """Return the bottom of the valley that this guess lies in."""
@@ -163,8 +163,10 @@ class CountSearch:
         table = self.scan(
             counts, counts >= least, listed=listed, most=most if falling else 0, ceiling=ceiling
         )
-        beyond, endless = table[:, COUNT].searchsorted([most + 0.5, math.inf])
-        ceiling = float(table[:beyond, DEPTH].min(initial=ceiling)) if falling else ceiling
+        scanned = table[:, COUNT].tolist()
+        beyond, endless = bisect_left(scanned, most + 0.5), bisect_left(scanned, math.inf)
+        if falling:
+            ceiling = min([ceiling, *table[:beyond, DEPTH].tolist()])
         parts = table[:beyond], table[beyond:endless], table[endless:]
         return Survey(counts, least, most, *parts, ceiling * (1 + 2 * MARGIN))
 
@@ -187,57 +189,7 @@ class CountSearch:
     def _best_of_table(
         self, table: Array, counts: Array, least: float, most: float, bar: float
     ) -> Policy | None:
-        table = table[: table[:, COUNT].searchsorted(most, "right")]
-        lowest = valleys.lowest_of_chains(table, counts, AGE_STEP.coarsest)
-        hopeful = table[:, HOPE] <= bar * (1 + MARGIN)
-        best = self._best_from(table[lowest & hopeful], least, most, bar, None)
-        if best is None:
-            return None
-        # The scan may have taken two close valleys for one chain: try those beside the winner.
-        place = int(counts.searchsorted(best.count))
-        first = table[:, COUNT].searchsorted(counts[max(place - 1, 0)])
-        last = table[:, COUNT].searchsorted(counts[place], "right")
-        rivals = table[first:last][~lowest[first:last] & hopeful[first:last]]
-        apart = [not valleys.leads_to(row, best[:3], AGE_STEP.coarsest) for row in rivals.tolist()]
-        return self._best_from(rivals[apart], least, most, bar, best) if any(apart) else best
-
-    def _best_from(
-        self, table: Array, least: float, most: float, bar: float, best: Policy | None
-    ) -> Policy | None:
-        for start in _rows(table[table[:, DEPTH].argsort(kind="stable")]):
-            if best is not None:
-                bar = min(bar, best.rank * (1 + TIE))
-                if not self.may_go_on():
-                    break
-            if start.hope > bar * (1 + MARGIN):
-                continue
-            found = self._follow(self.solve(*start[:3]), least, most, bar)
-            if best is None or simpler_first(found) < simpler_first(best):
-                best = found
-        return best
-
-    def _is_new(self, policy: Policy) -> bool:
-        """Remember a solution, and tell whether no earlier start has led to it."""
-        earlier = self.solved.setdefault(policy.count, [])
-        if any(math.isclose(policy.rank, other.rank, rel_tol=TIE) for other in earlier):
-            return False
-        earlier.append(policy)
-        return True
-
-    def _follow(self, start: Policy, least: float, most: float, bar: float) -> Policy:
-        """Follow a valley along the counts to its best one, or until it cannot pass the bar."""
-        chain = Chain(start, least, most)
-        going = self._is_new(start)
-        while going and self.may_go_on() and (count := chain.next_count(bar)):
-            _progress.report("Trying a count of {:,.0f}", count)
-            guess, *others = chain.guesses(count)
-            if others:
-                guess = min(guess, *others, key=lambda start: self.landscape.rank(count, *start))
-            found = self.solve(count, *guess)
-            chain.add(found)
-            going = self._is_new(found) or found is not chain.best
-        return chain.best
-
-
-def _rows(table: Array) -> Iterator[Valley]:
-    return map(Valley._make, table.tolist())
+        _progress.report("Following the best valleys along the counts")
+        budget = limits.SEARCH_WORK - self.scanner.work
+        found = self.walker.best_of(table, counts, least=least, most=most, bar=bar, budget=budget)
+        return None if found is None else Policy(*found)

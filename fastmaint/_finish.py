@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fastmaint._count_chain import Policy
+from fastmaint._count_policy import Policy
 from fastmaint._kernel.descent import Landscape
 from fastmaint._types import Array
 

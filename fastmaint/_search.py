@@ -121,13 +121,6 @@ def _apart(value: float, floor: float) -> str:
     return f"{value:.6g}" if f"{value:.6g}" != f"{floor:.6g}" else f"{value:.12g}"
 
 
-def geometric(low: float, high: float, step: float, most: int) -> Array:
-    """Return a grid with about this step in the logarithm, both ends included."""
-    span = math.log(high / low)
-    count = min(max(math.ceil(span / step), 1), most)
-    return np.asarray(low * np.exp(np.arange(count + 1) * (span / count)))
-
-
 def simplest(ranks: Numbers, tie: float = TIE) -> int:
     """Return the index of the first rank that ties with the least."""
     ranks = np.asarray(ranks)

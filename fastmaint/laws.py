@@ -31,7 +31,7 @@ Row: TypeAlias = tuple[int, Numbers, Numbers, Numbers]
 LawLike: TypeAlias = Any
 """A `Law`, or a continuous scipy.stats distribution on [0, inf)."""
 
-SPAN_HAZARDS = -np.log1p(-np.array([0.03, 1 - 1e-12]))
+SPAN_HAZARDS = -math.log1p(-0.03), -math.log(1e-12)
 """The cumulative hazards at the ends of a law's span."""
 
 PEAK_CHANCES = np.array([0.3, 0.7])
@@ -151,8 +151,8 @@ class Law(Hazard):
 
     def _span(self) -> tuple[float, float]:
         """Return an age by which few parts of any one kind fail, and one that next to none pass."""
-        ends = [part._age_at(SPAN_HAZARDS).tolist() for part in self._parts()]
-        return min(first for first, _ in ends), max(last for _, last in ends)
+        first, last = self._age_at(SPAN_HAZARDS).tolist()
+        return first, last
 
     def _quantile(self, probability: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -215,7 +215,10 @@ class Weibull(Law):
             fields["scale"], fields["shape"], fields["_shape"] = float(scale), float(shape), ()
         else:
             fields.update(scale=scale, shape=shape)
-            self._check(scale=SCALES, shape=SHAPES)
+            self.__post_init__()
+
+    def __post_init__(self) -> None:
+        self._check(scale=SCALES, shape=SHAPES)
 
     def _rows(self) -> list[Row]:
         return [(WEIBULL, 1.0, self.scale, self.shape)]
@@ -223,6 +226,10 @@ class Weibull(Law):
     def _age_at(self, failures: ArrayLike) -> Array:
         with np.errstate(over="ignore"):
             return np.asarray(self.scale * np.asarray(failures, float) ** (1 / self.shape))
+
+    def _span(self) -> tuple[float, float]:
+        first, last = SPAN_HAZARDS
+        return self.scale * first ** (1 / self.shape), self.scale * last ** (1 / self.shape)
 
     def mean(self) -> Numbers:
         """Return scale Gamma(1 + 1 / shape)."""
@@ -249,6 +256,9 @@ class Exponential(Law):
 
     def _age_at(self, failures: ArrayLike) -> Array:
         return np.asarray(self.scale * np.asarray(failures, float))
+
+    def _span(self) -> tuple[float, float]:
+        return self.scale * SPAN_HAZARDS[0], self.scale * SPAN_HAZARDS[1]
 
     def mean(self) -> Numbers:
         """Return the scale."""
@@ -375,6 +385,10 @@ class Mixture(Law):
             for share, law in self._shares()
             for kind, weight, scale, shape in law._rows()
         ]
+
+    def _span(self) -> tuple[float, float]:
+        firsts, lasts = zip(*(law._span() for _, law in self._shares()), strict=True)
+        return min(firsts), max(lasts)
 
     def _density_at_zero(self) -> Numbers:
         return sum(w * np.where(w > 0, law._density_at_zero(), 0) for w, law in self._shares())

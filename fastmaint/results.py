@@ -218,8 +218,8 @@ EDGE_NOTES = {
     "that the cost of an inspection is right, or set step to the shortest interval that is "
     "practical.",
     "work": "The search ran out of its budget of work, and this is the best policy that it had "
-    "found. Built-in laws in place of scipy.stats ones need far less, and so does a held "
-    "interval, or a longer step in a schedule.",
+    "found. A held interval needs far less, and so does a longer step in a schedule, or a "
+    "built-in law in place of a distribution that cannot be tabulated.",
 }
 
 

@@ -91,15 +91,15 @@ def test_threads_work_after_fork():
 @pytest.mark.parametrize(
     "job",
     [
-        "model.evaluate(10**6, 1e-5, np.full(10**5, 11.0))",
-        "model.evaluate(10**6, 1e-5, np.full(10**5, 11.0), workers=2)",
+        "model.evaluate(10**6, 1e-5, np.full(10**6, 11.0))",
+        "model.evaluate(10**6, 1e-5, np.full(10**6, 11.0), workers=2)",
         "model.simulate(10**6, 1e-5, 11, cycles=10**9, workers=2); model.evaluate(10**6, 1e-5, "
-        "np.full(10**5, 11.0))",
+        "np.full(10**6, 11.0))",
         "fm.optimize_all([model] * 10**6, workers=2)",
     ],
 )
 def test_ctrl_c_ends_long_work(job):
-    """Each job would take hours, so ending at all shows it; bench/ has the delay."""
+    """Each job would take from seconds to an hour; bench/ has the delay."""
     code = (
         "import signal, numpy as np, fastmaint as fm\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"

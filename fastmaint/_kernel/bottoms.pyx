@@ -7,7 +7,7 @@ the scan does, and then a single Newton step is enough.
 
 from libc.math cimport INFINITY, fabs
 
-from .descent cimport GAIN_LEFT, Landscape, Policy, descend
+from .descent cimport GAIN_LEFT, Landscape, Policy, Solution, descend
 from .goals cimport has_floors, tie
 from .status cimport OK, check
 from .valleys cimport Valley
@@ -16,11 +16,6 @@ import numpy as np
 
 cdef enum:
     STARTS_PER_COUNT = 6  # more come within the margin only where the landscape is flat
-
-
-cdef struct Solution:
-    Policy policy
-    double rank
 
 
 cdef Policy extrapolated(const Solution* last, double count) noexcept nogil:

@@ -61,7 +61,7 @@ cdef void make_rule(Rule* rule, int count, int left, int right) noexcept nogil:
     for i in range(count):
         # The terms of the binomial law: those from `left` on add up to the beta function.
         term, odds = 1, gauss.after[i] / gauss.before[i]
-        for j in range(degree):
+        for _ in range(degree):
             term *= gauss.before[i]
         rule.after[i] = rule.before[i] = 0
         for j in range(degree + 1):

@@ -3,6 +3,10 @@ from .goals cimport HEIGHTS, Figures, Goal
 cdef struct Policy:
     double count, interval, age
 
+cdef struct Solution:
+    Policy policy
+    double rank
+
 # The log of the score, and logs that are negative where a floor is missed.
 cdef struct Heights:
     double at[<int>HEIGHTS]
@@ -31,3 +35,4 @@ cdef double GAIN_LEFT  # a valley is solved once its log score can fall by less
 
 cdef int descend(Landscape landscape, Policy* policy, double bar, double gain_left,
                  double* rank) noexcept nogil
+cdef int rank_guess(Landscape landscape, Policy guess, double* rank) noexcept nogil

@@ -290,11 +290,21 @@ cdef int descend(Landscape landscape, Policy* policy, double bar, double gain_le
     return status
 
 
+cdef int rank_guess(Landscape landscape, Policy guess, double* rank) noexcept nogil:
+    """Write the rank of a guess, once it respects what is held."""
+    cdef Heights heights
+    cdef int status = landscape.measure(within_bounds(&landscape.region, guess), &heights)
+    rank[0] = rank_at(&heights)
+    return status
+
+
 cdef class Landscape:
     """A model's score and floors as functions of the policy. A subclass supplies `total`.
 
     `work` counts points put through the laws. `skipped` tells that a policy took more work than one
     evaluation may, and was passed over.
+
+    `scores` and `rank` keep the GIL: they take less time than winning it back from another thread.
     """
 
     def __init__(self, *, goal, region):
@@ -332,25 +342,20 @@ cdef class Landscape:
         cdef int status = OK
         result = np.empty((2, counts.shape[0]))
         cdef double[:, ::1] out = result
-        with nogil:
-            for i in range(counts.shape[0]):
-                status = self.measure(Policy(count=counts[i], interval=intervals[i], age=ages[i]),
-                                      &heights)
-                if status:
-                    break
-                out[0, i], out[1, i] = rank_at(&heights), exp(heights.at[<int>SCORE])
+        for i in range(counts.shape[0]):
+            status = self.measure(Policy(count=counts[i], interval=intervals[i], age=ages[i]),
+                                  &heights)
+            if status:
+                break
+            out[0, i], out[1, i] = rank_at(&heights), exp(heights.at[<int>SCORE])
         check(status)
         return result
 
     def rank(self, double count, double interval, double age):
         """Return the rank of a guess, once it respects what is held."""
-        cdef Policy guess = Policy(count=count, interval=interval, age=age)
-        cdef Heights heights
-        cdef int status
-        with nogil:
-            status = self.measure(within_bounds(&self.region, guess), &heights)
-        check(status)
-        return rank_at(&heights)
+        cdef double rank
+        check(rank_guess(self, Policy(count=count, interval=interval, age=age), &rank))
+        return rank
 
     def descend(self, double count, double interval, double age):
         """Return the interval, the age limit and the rank at the bottom of this policy's valley."""

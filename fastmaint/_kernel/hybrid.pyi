@@ -11,6 +11,13 @@ class HybridKernel:
     def evaluate_one(
         self, inspections: object, interval: object, age: object, rtol: object, rule: object
     ) -> dict[str, Any] | None: ...
+    def evaluate_each(
+        self,
+        policies: Sequence[tuple[float, float, float]],
+        rtol: float,
+        rule: int,
+        by_availability: bool,
+    ) -> list[dict[str, Any]]: ...
     def evaluate_schedule(self, stops: Array, rtol: float, rule: int) -> list[float]: ...
     def count_nodes(
         self, inspections: float, interval: float, age: float, rtol: float, rule: int

@@ -19,6 +19,8 @@ from .status cimport INEXACT, NOT_FINITE, OK, TOO_LARGE, check
 from .stops cimport MOST_STOPS, Stop, meet_stops, open_inspector, set_tolerance, stop_time
 from .windows cimport DEFECTIVE, FAILED, FOUND, GOOD, MOST_NODES, close_process, nodes_used
 
+import numpy as np
+
 MEASURES = ("cost_rate", "cycle_length", "cycle_cost", "failure_probability",
             "expected_inspections", "mtbof", "availability", "error", "availability_error",
             "converged")
@@ -275,6 +277,48 @@ cdef inline bint plain_number(object value) noexcept:
     return isinstance(value, float) or type(value) is int and -1e15 < value < 1e15
 
 
+cdef struct Job:
+    Schedule schedule
+    double measures[<int>MEASURE_COUNT]
+
+
+cdef int run_jobs(const Hybrid* model, Job* jobs, Py_ssize_t count, double rtol,
+                  int rule) except -1:
+    cdef Evaluator e
+    cdef Py_ssize_t i
+    cdef int status = OK
+    with nogil:
+        open_evaluator(&e, model, rule, True)
+        for i in range(count):
+            status = evaluate(&e, &jobs[i].schedule, rtol, jobs[i].measures)
+            if status > INEXACT:
+                break
+        close_evaluator(&e)
+    if status or model.defect.foreign or model.delay.foreign:
+        check(status)
+    return 0
+
+
+cdef dict result_fields(const Hybrid* model, const Job* job, bint by_availability):
+    cdef const double* m = job.measures
+    cdef double count = job.schedule.count
+    return {
+        "inspections": <object>count if count == INFINITY else <object><long>count,
+        "interval": job.schedule.interval,
+        "age": job.schedule.age,
+        "cost_rate": m[COST_RATE],
+        "cycle_length": m[CYCLE_LENGTH],
+        "cycle_cost": m[CYCLE_COST],
+        "failure_probability": m[FAILURE_PROBABILITY],
+        "expected_inspections": m[EXPECTED_INSPECTIONS],
+        "mtbof": m[MTBOF],
+        "availability": m[AVAILABILITY],
+        "present_value": m[COST_RATE] / model.discount if model.discount else None,
+        "error": m[AVAILABILITY_ERROR] if by_availability else m[ERROR],
+        "converged": m[CONVERGED] != 0,
+    }
+
+
 cdef class HybridKernel:
     """One model, ready to evaluate. The numbers come in the order of the Hybrid struct."""
 
@@ -288,55 +332,36 @@ cdef class HybridKernel:
 
     def evaluate_one(self, inspections, interval, age, rtol, rule):
         """Return a result's fields, or None for anything but a plain, valid, converged case."""
-        cdef Evaluator e
-        cdef double m[MEASURE_COUNT]
-        cdef int status
         if not (plain_number(inspections) and plain_number(interval) and plain_number(age)
                 and type(rtol) is float and type(rule) is str):
             return None
-        cdef Schedule schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
+        cdef Job job
+        job.schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
         cdef double tolerance = rtol
         cdef int code = GAUSS if rule == "gauss" else SIMPSON if rule == "simpson" else -1
         if not (code >= 0 and 0 < tolerance < 1
-                and valid_policy(schedule.count, schedule.interval, schedule.age)):
+                and valid_policy(job.schedule.count, job.schedule.interval, job.schedule.age)):
             return None
-        with nogil:
-            open_evaluator(&e, &self.model, code, True)
-            status = evaluate(&e, &schedule, tolerance, m)
-            close_evaluator(&e)
-        if status:
-            check(status)
-            return None
-        return {
-            "inspections": inspections if schedule.count == INFINITY else <long>schedule.count,
-            "interval": schedule.interval,
-            "age": schedule.age,
-            "cost_rate": m[COST_RATE],
-            "cycle_length": m[CYCLE_LENGTH],
-            "cycle_cost": m[CYCLE_COST],
-            "failure_probability": m[FAILURE_PROBABILITY],
-            "expected_inspections": m[EXPECTED_INSPECTIONS],
-            "mtbof": m[MTBOF],
-            "availability": m[AVAILABILITY],
-            "present_value": m[COST_RATE] / self.model.discount if self.model.discount else None,
-            "error": m[ERROR],
-            "converged": True,
-        }
+        run_jobs(&self.model, &job, 1, tolerance, code)
+        return result_fields(&self.model, &job, False) if job.measures[<int>CONVERGED] else None
+
+    def evaluate_each(self, policies, double rtol, int rule, bint by_availability):
+        """Return a result's fields for each valid count, interval and age limit."""
+        cdef Py_ssize_t i, count = len(policies)
+        cdef unsigned char[::1] room = np.empty((count + 1) * sizeof(Job), np.uint8)
+        cdef Job* jobs = <Job*>&room[0]
+        for i, (inspections, interval, age) in enumerate(policies):
+            jobs[i].schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
+        run_jobs(&self.model, jobs, count, rtol, rule)
+        return [result_fields(&self.model, jobs + i, by_availability) for i in range(count)]
 
     def evaluate_schedule(self, const double[::1] stops, double rtol, int rule):
         """Return the MEASURES of inspections at these times, of which the last is the age limit."""
-        cdef Evaluator e
-        cdef double m[MEASURE_COUNT]
+        cdef Job job
         cdef Py_ssize_t count = stops.shape[0] - 1
-        cdef Schedule schedule = Schedule(count=count, interval=0, age=stops[count],
-                                          times=&stops[0])
-        cdef int status
-        with nogil:
-            open_evaluator(&e, &self.model, rule, True)
-            status = evaluate(&e, &schedule, rtol, m)
-            close_evaluator(&e)
-        check(status)
-        return m
+        job.schedule = Schedule(count=count, interval=0, age=stops[count], times=&stops[0])
+        run_jobs(&self.model, &job, 1, rtol, rule)
+        return job.measures
 
     def count_nodes(self, double inspections, double interval, double age, double rtol, int rule):
         """Return how many points one evaluation puts through the laws."""

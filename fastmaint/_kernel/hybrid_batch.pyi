@@ -9,8 +9,8 @@ class HybridBatch:
         *,
         rtol: float,
         rule: int,
-        policies: int = ...,
-        first: float = ...,
-        last: float = ...,
+        policies: int,
+        first: float,
+        last: float,
     ) -> None: ...
     def evaluate(self, inspections: Array, intervals: Array, ages: Array) -> Array: ...

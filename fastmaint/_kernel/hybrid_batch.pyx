@@ -4,8 +4,6 @@ With an exponential delay, a large batch first tabulates what all its policies s
 their windows up. See memoryless.pyx.
 """
 
-from libc.math cimport INFINITY
-
 from .hybrid cimport (
     MEASURE_COUNT, Evaluator, HybridKernel, close_evaluator, evaluate, open_evaluator,
 )
@@ -33,8 +31,8 @@ cdef class HybridBatch:
     cdef double rtol
     cdef int rule
 
-    def __cinit__(self, HybridKernel kernel, *, double rtol, int rule, Py_ssize_t policies=1,
-                  double first=INFINITY, double last=0):
+    def __cinit__(self, HybridKernel kernel, *, double rtol, int rule, Py_ssize_t policies,
+                  double first, double last):
         cdef int status, fits = min(policies // POLICIES_PER_FIT, <Py_ssize_t>MOST_FITS)
         self.kernel, self.rtol, self.rule = kernel, rtol, rule
         if is_memoryless(kernel.model.delay) and fits >= FEWEST_FITS and first <= last:

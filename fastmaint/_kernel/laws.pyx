@@ -197,7 +197,8 @@ cdef class Law:
     @property
     def breakpoints(self):
         """The ages at which the density jumps, has a kink or ends."""
-        return np.unique([self.law.knot[i] for i in range(self.law.knots) if self.law.reach[i] == 0])
+        cdef const fm_law* law = self.law
+        return np.unique([law.knot[i] for i in range(law.knots) if law.reach[i] == 0])
 
     @property
     def landmarks(self):

@@ -327,7 +327,7 @@ cdef bint sum_by_product(const ThreeStage* model, double interval, double period
     p.noise = model.normal.roundoff + model.minor.roundoff + model.severe.roundoff
     p.totals = totals.value
     book_sound_parts(model, interval, p.periods, &sound)
-    for k in range(LEVELS - 2):
+    for _ in range(LEVELS - 2):
         hope *= BEST_GAIN
     for k in range(LEVELS):
         totals[0], p.level = sound, &model.rules.levels[k]

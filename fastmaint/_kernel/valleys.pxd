@@ -1,3 +1,5 @@
+from .descent cimport Policy
+
 cdef enum:
     TRACKS = 3  # age limits kept for one count and interval
 
@@ -26,3 +28,8 @@ cdef class Valleys:
                           double rank, double age) noexcept nogil
     cdef int finish(self) noexcept nogil
     cdef int collect(self) noexcept nogil
+
+
+cdef bint leads_to(const Valley* valley, Policy policy, double age_step) noexcept nogil
+cdef void mark_lowest(Valley* v, Py_ssize_t size, const double* counts, double age_step,
+                      double* rises, unsigned char* lowest) noexcept nogil

@@ -6,7 +6,8 @@ and only the lowest valley of a chain needs a search.
 """
 
 from libc.math cimport INFINITY, exp, fabs, log
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport free, malloc, qsort
+from libc.string cimport memcpy
 
 from .goals cimport unmet
 from .status cimport NO_MEMORY, OK, grow
@@ -149,13 +150,28 @@ cdef class Valleys:
                 self.record(row, TRACKS - 1, rank, age)
 
     cdef int finish(self) noexcept nogil:
-        return self.start_column(0) or self.collect()
+        cdef int status = self.start_column(0) or self.collect()
+        if self.count > 1:
+            qsort(self.found, self.count, sizeof(Valley), by_count_and_depth)
+        return status
 
     def table(self):
-        """Return a row of FIELDS for each valley."""
-        if self.count == 0:
-            return np.empty((0, len(FIELDS)))
-        return np.array(<double[:self.count, :len(FIELDS)]><double*>self.found)
+        """Return a row of FIELDS for each valley, in order of count and then of depth."""
+        result = np.empty((self.count, len(FIELDS)))
+        cdef double[:, ::1] rows = result
+        if self.count:
+            memcpy(&rows[0, 0], self.found, self.count * sizeof(Valley))
+        return result
+
+
+cdef int by_count_and_depth(const void* first, const void* second) noexcept nogil:
+    cdef const Valley* a = <const Valley*>first
+    cdef const Valley* b = <const Valley*>second
+    if a.count != b.count:
+        return -1 if a.count < b.count else 1
+    if a.depth != b.depth:
+        return -1 if a.depth < b.depth else 1
+    return (a.interval < b.interval) - (a.interval > b.interval)
 
 
 cdef bint in_one_chain(const Valley* fewer, const Valley* more, double age_step) noexcept nogil:
@@ -168,49 +184,47 @@ cdef bint in_one_chain(const Valley* fewer, const Valley* more, double age_step)
             or fabs(log(more.age / fewer.age)) <= 2 * age_step + fabs(growth + shift))
 
 
-def leads_to(row, policy, double age_step):
-    """Tell whether a row of the table is in one chain with a count, interval and age limit."""
-    cdef Valley valley, other
-    valley.count, valley.interval, valley.age, _, _, valley.width = row
-    other.count, other.interval, other.age = policy
+cdef bint leads_to(const Valley* valley, Policy policy, double age_step) noexcept nogil:
+    """Tell whether a valley is in one chain with a policy."""
+    cdef Valley other
+    other.count, other.interval, other.age = policy.count, policy.interval, policy.age
     other.width = 0
     if valley.count > other.count:
-        valley, other = other, valley
-    return in_one_chain(&valley, &other, age_step)
+        return in_one_chain(&other, valley, age_step)
+    return in_one_chain(valley, &other, age_step)
 
 
-cdef inline void note_rise(Valley* valley, const Valley* neighbour, double* rise) noexcept:
+cdef inline void note_rise(Valley* valley, const Valley* neighbour, double* rise) noexcept nogil:
     if neighbour.depth < unmet():
         rise[0] = min(rise[0], neighbour.depth - valley.depth)
 
 
-def lowest_of_chains(double[:, ::1] table, const double[::1] counts, double age_step):
-    """Tell for each valley whether it is below its neighbours in a chain.
+cdef void mark_lowest(Valley* v, Py_ssize_t size, const double* counts, double age_step,
+                      double* rises, unsigned char* lowest) noexcept nogil:
+    """Mark each valley that is below its neighbours in a chain. `rises` is room for two each.
 
-    The table is in order of count, and `counts` are those that were scanned. The best count may
+    The valleys are in order of count, and `counts` are those that were scanned. The best count may
     lie between two of those, so the hopes of the lowest valleys are lowered to allow for that.
     """
-    cdef Py_ssize_t i, j, row = 0, size = table.shape[0]
-    cdef Valley* v = <Valley*>&table[0, 0] if size else NULL
-    cdef double[:, ::1] rises = np.full((size, 2), INFINITY)  # towards fewer, and towards more
+    cdef Py_ssize_t i, j, row = 0
     cdef double gentle, steep
-    result = np.ones(size, np.uint8)
-    cdef unsigned char[::1] lowest = result
+    for i in range(size):
+        lowest[i] = True
+        rises[2 * i] = rises[2 * i + 1] = INFINITY  # towards fewer, and towards more
     for i in range(size):
         while counts[row] < v[i].count:
             row += 1
         j = i + 1
         while j < size and v[j].count <= counts[row + 1] < INFINITY:
             if v[j].count > v[i].count and in_one_chain(v + i, v + j, age_step):
-                note_rise(v + i, v + j, &rises[i, 1])
-                note_rise(v + j, v + i, &rises[j, 0])
+                note_rise(v + i, v + j, rises + 2 * i + 1)
+                note_rise(v + j, v + i, rises + 2 * j)
                 if v[j].depth < v[i].depth:
                     lowest[i] = v[i].count <= FEW
                 else:
                     lowest[j] = v[j].count <= FEW
             j += 1
-        gentle, steep = min(rises[i, 0], rises[i, 1]), max(rises[i, 0], rises[i, 1])
+        gentle, steep = min(rises[2 * i], rises[2 * i + 1]), max(rises[2 * i], rises[2 * i + 1])
         if lowest[i] and 0 <= gentle < INFINITY and counts[row + 1] - counts[max(row - 1, 0)] > 2:
             # Where a chain ends, as at a floor, its slope may go on for a whole rung.
             v[i].hope -= 1.5 * gentle if steep == INFINITY else steep / 8
-    return result.view(bool)

@@ -110,9 +110,9 @@ class AgeReplacement(Model):
         else:
             fields["preventive_cost"] = preventive_cost
             fields["failure_cost"], fields["discount_rate"] = failure_cost, discount_rate
-            self._check_all()
+            self.__post_init__()
 
-    def _check_all(self) -> None:
+    def __post_init__(self) -> None:
         law = as_law("lifetime", self.lifetime, fleet=True)
         numbers = self._per_asset(_checks.POSITIVE, "preventive_cost", "failure_cost")
         numbers |= self._per_asset(_checks.NON_NEGATIVE, "discount_rate")
@@ -174,7 +174,7 @@ class AgeReplacement(Model):
     def _solve_weibull_fleet(
         self, rtol: float, rule: Rule, workers: int
     ) -> tuple[dict[str, Any], dict[str, Any]] | None:
-        """Return the fields of the best ages and of never, if the closed form serves every asset."""
+        """Return the fields of the best ages and of never, if the closed form serves them all."""
         tolerance, _ = _checks.accuracy(rtol, rule)
         if isinstance(self.discount_rate, np.ndarray) or self.discount_rate:
             return None

@@ -68,12 +68,11 @@ class Search:
             "fatol": math.inf,
             "maxfev": MOST_TRIALS,
         }
-        found = minimize(
-            lambda logs: cost(*self._policy(count, logs)),
-            first,
-            method="Nelder-Mead",
-            options=options,
-        )
+
+        def objective(logs: Array) -> float:
+            return cost(*self._policy(count, logs))
+
+        found = minimize(objective, first, method="Nelder-Mead", options=options)
         policy = self._policy(count, found.x)
         return Trial(self.exact(*policy), *policy)
 

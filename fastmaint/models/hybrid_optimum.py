@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._count_chain import Policy, simpler_first
 from fastmaint._count_grids import listed_counts
+from fastmaint._count_policy import Policy, simpler_first
 from fastmaint._count_search import ENDLESS_TIE
 from fastmaint._finish import finish
 from fastmaint._search import INFEASIBLE, Goal

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmaint import _batch, _checks
+from fastmaint import _batch
 from fastmaint._kernel.hybrid import MEASURES, HybridKernel
 from fastmaint._kernel.hybrid_batch import HybridBatch
 from fastmaint._types import Array, Numbers
@@ -85,32 +85,18 @@ class HybridProblem:
         self, policies: list[tuple[float, float, float]], objective: str, accuracy: Accuracy
     ) -> tuple[HybridResult, ...]:
         """Evaluate even policies, each a count, an interval and an age limit."""
-        return tuple(self._result(policy, objective, accuracy) for policy in policies)
-
-    def _result(
-        self, policy: tuple[float, float, float], objective: str, accuracy: Accuracy
-    ) -> HybridResult:
-        fields = None
-        if objective == "cost_rate":
-            fields = self.kernel.evaluate_one(*policy, accuracy.rtol, _checks.RULES[accuracy.rule])
-        if fields is None:
-            counts, intervals, ages = np.array(policy, float)[:, None]
-            batch = HybridBatch(self.kernel, rtol=accuracy.rtol, rule=accuracy.rule)
-            rows = batch.evaluate(counts, intervals, ages)
-            fields = self._one(rows[:, 0].tolist(), objective, accuracy)
-            fields.update(inspections=_checks.whole(policy[0]), interval=policy[1], age=policy[2])
-        return HybridResult._of(fields)
-
-    def _one(self, values: list[float], objective: str, accuracy: Accuracy) -> dict[str, Numbers]:
-        measures = dict(zip(MEASURES, values, strict=True))
-        measures["converged"] = bool(measures["converged"])
-        _batch.warn_unless(measures["converged"], accuracy.rtol)
-        return self.fields(measures, objective)
+        found = self.kernel.evaluate_each(policies, *accuracy, objective == "availability")
+        for fields in found:
+            _batch.warn_unless(fields["converged"], accuracy.rtol)
+        return tuple(map(HybridResult._of, found))
 
     def schedule_result(
         self, times: Array, age: float, objective: str, accuracy: Accuracy
     ) -> ScheduleResult:
         """Evaluate inspections at these times, and an age limit that may be `math.inf`."""
         values = self.kernel.evaluate_schedule(np.append(times, age), *accuracy)
+        measures = dict(zip(MEASURES, values, strict=True))
+        measures["converged"] = bool(measures["converged"])
+        _batch.warn_unless(measures["converged"], accuracy.rtol)
         policy = {"times": tuple(times.tolist()), "age": age}
-        return ScheduleResult._of(self._one(values, objective, accuracy) | policy)
+        return ScheduleResult._of(self.fields(measures, objective) | policy)

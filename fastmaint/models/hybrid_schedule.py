@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmaint import _progress, limits
-from fastmaint._count_chain import Policy
+from fastmaint._count_policy import Policy
+from fastmaint._kernel.grids import geometric
 from fastmaint._kernel.hybrid_calendar import CalendarNetwork
 from fastmaint._kernel.hybrid_gaps import GapNetwork
-from fastmaint._search import INFEASIBLE, TIE, Goal, geometric
+from fastmaint._search import INFEASIBLE, TIE, Goal
 from fastmaint._types import Array
 from fastmaint.errors import InfeasibleError, LimitError
 from fastmaint.models import hybrid_optimum

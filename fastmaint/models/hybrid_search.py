@@ -6,16 +6,18 @@ by themselves, since no chain of counts leads to them.
 """
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
-from fastmaint._count_chain import Policy
 from fastmaint._count_grids import AGE_STEP, DELAY_STEP, interval_grid
+from fastmaint._count_policy import Policy
 from fastmaint._count_search import ENDLESS_TIE, MARGIN, CountSearch
+from fastmaint._kernel.grids import geometric
 from fastmaint._kernel.hybrid_landscape import HybridLandscape
 from fastmaint._kernel.hybrid_scan import HybridScanner
 from fastmaint._kernel.hybrid_sketch import HybridSketch
-from fastmaint._search import INFEASIBLE, TIE, Goal, geometric
+from fastmaint._search import INFEASIBLE, TIE, Goal
 from fastmaint._types import Array
 from fastmaint.models.hybrid_problem import HybridProblem
 
@@ -64,7 +66,7 @@ class HybridSearch(CountSearch):
             floored=self.sketch(0.0) if goal.floored and self.discount else scored,
             goal=goal.for_kernel,
             ages=self.ages,
-            first=int(self.ages.searchsorted(self.youngest)),
+            first=bisect_left(self.ages.data, self.youngest),
             earliest=0.0 if interval else self.earliest,
             held_age=age or 0.0,
         )

@@ -13,6 +13,7 @@ import numpy as np
 from fastmaint import _search, limits
 from fastmaint._hazards import Hazard
 from fastmaint._kernel import paths, rates
+from fastmaint._kernel.grids import geometric
 from fastmaint._types import Array
 from fastmaint.errors import LimitError
 from fastmaint.laws import Law
@@ -134,5 +135,5 @@ def best_interval(model: "SequentialInspection") -> float:
         return np.asarray((check_time + gaps) * sums - law.mean())
 
     step = min(max(0.5 * law._compiled.spread, 0.01), 0.2)
-    grid = _search.geometric(min(guess, law.mean()) / 3, min(4 * guess, last), step, 200)
+    grid = geometric(min(guess, law.mean()) / 3, min(4 * guess, last), step, 200)
     return _search.lowest(cost, grid)[0]

@@ -6,10 +6,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
 from typing import Any, Literal
 
-import numpy as np
-
 from fastmaint import _batch, _checks, _wording, limits, simulation
-from fastmaint._count_chain import Policy
+from fastmaint._count_policy import Policy
 from fastmaint._kernel import three_stage_simulation
 from fastmaint._kernel.plain import instance, is_plain
 from fastmaint._kernel.three_stage import ENDING_NAMES, MEASURES, ThreeStageKernel

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._count_chain import Policy
 from fastmaint._count_grids import AGE_STEP, DELAY_STEP, interval_grid, listed_counts
+from fastmaint._count_policy import Policy
 from fastmaint._count_search import ENDLESS_TIE, HOPE, MARGIN, CountSearch
 from fastmaint._finish import finish
 from fastmaint._kernel.three_stage import ThreeStageKernel
