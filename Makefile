@@ -41,7 +41,8 @@ packages: .venv/has-lint
 	sh tools/check_packages.sh
 
 bench: build .venv/has-bench
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest bench --benchmark-columns=min,median,rounds
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest bench \
+		--benchmark-columns=min,median,rounds --benchmark-max-time=0.3
 
 papers: build .venv/has-test
 	@$(BIN)/python tools/papers.py

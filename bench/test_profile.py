@@ -1,4 +1,4 @@
-"""Rules, the kernel's floor, scaling, threads and start-up. Only the answers are asserted."""
+"""Rules, the kernel's floor, scaling, threads and start-up."""
 
 import os
 import signal
@@ -7,46 +7,69 @@ import sys
 import threading
 import time
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import BEARING, YANG, weibull
-from conftest import FACTS, fastest, readable
+from cases import BEARING, YANG, lines, plant_model, weibull
+from conftest import FACTS, against, fact, fastest, readable, seconds
+from jobs import BEARING_COST, WEIBULL_DELAY, exact_costs, policies, yardstick
 
 import fastmaint as fm
 from fastmaint._kernel import laws
 
 
-def batch(count, inspections=5, **options):
+def batch(count, inspections=5, model=WEIBULL_DELAY, **options):
+    """By default with a delay for which no policy can share another's work."""
     ages = np.full(count, 10.25)
-    return lambda: BEARING.evaluate(inspections, 4.25 / inspections, ages, **options)
+    return lambda: model.evaluate(inspections, 4.25 / inspections, ages, **options)
 
 
 @pytest.mark.parametrize("rtol", [1e-6, 1e-9, 1e-12])
-def test_simpson_beside_gauss_kronrod(rtol):
-    jobs = [batch(500, rtol=rtol, rule=rule) for rule in ("gauss", "simpson")]
-    errors = [abs(job().cost_rate[0] / 0.223806716087448 - 1) for job in jobs]
-    gauss, simpson = (readable(duration / 500) for duration in fastest(*jobs))
-    FACTS.append(
-        f"rtol {rtol:g}: Gauss-Kronrod {gauss}, error {errors[0]:.0e}; Simpson {simpson}, "
-        "error "
-        f"{errors[1]:.0e}"
-    )
-    assert max(errors) < rtol
+def test_simpson_beside_gauss_kronrod(rtol, level):
+    many = policies()
+    jobs = {
+        "one bearing policy": (
+            lambda rule: BEARING.evaluate(5, 0.85, 10.25, rtol=rtol, rule=rule),
+            BEARING_COST,
+        ),
+        "10,000 bearing policies": (
+            lambda rule: BEARING.evaluate(*many, rtol=rtol, rule=rule),
+            exact_costs(many),
+        ),
+    }
+    for name, (job, exact) in jobs.items():
+        gauss, simpson = fastest(lambda job=job: job("gauss"), lambda job=job: job("simpson"))
+        errors = [against(exact)(job(rule).cost_rate) for rule in ("gauss", "simpson")]
+        fact(
+            f"{name} at rtol {rtol:g}, {level}: Gauss-Kronrod {readable(gauss)}, error "
+            f"{errors[0]:.0e}; Simpson {readable(simpson)}, error {errors[1]:.0e}",
+            simpson / gauss,
+            "times as long",
+            most=6 if rtol == 1e-9 else None,
+        )
+        assert max(errors) < rtol
+
+
+def test_simpson_on_three_stages():
+    jobs = [lambda rule=rule: YANG.evaluate(38, 2, rule=rule) for rule in ("gauss", "simpson")]
+    gauss, simpson = fastest(*jobs)
+    fact(f"three stages by Simpson, {readable(simpson)}", simpson / gauss, "times as long")
+    assert jobs[1]().availability == pytest.approx(jobs[0]().availability, rel=1e-9)
 
 
 def test_the_kernel_against_its_floor():
     x, out = np.linspace(0.1, 5, 512), np.empty(512)
-    nodes = BEARING._kernel.count_nodes(5, 0.85, 10.25, 1e-9, 0)
+    nodes = WEIBULL_DELAY._kernel.count_nodes(5, 0.85, 10.25, 1e-9, 0)
     exp, log, whole = fastest(
         lambda: laws.elementary(x, out, False, 1000),
         lambda: laws.elementary(x, out, True, 1000),
         batch(2000),
         rounds=40,
     )
-    floor = nodes * (5 * exp + log) / 512_000  # two Weibull laws share a log; the delay has an exp
+    floor = nodes * (6 * exp + 2 * log) / 512_000  # the defect's two Weibull laws share a log
     FACTS.append(
-        f"floor: {nodes} nodes x (5 exp of {readable(exp / 512e3)} + a log of "
+        f"floor: {nodes} nodes x (6 exp of {readable(exp / 512e3)} + 2 logs of "
         f"{readable(log / 512e3)}) "
         f"= {readable(floor)}; the kernel takes {whole / 2000 / floor:.1f} times that"
     )
@@ -70,7 +93,7 @@ def test_time_grows_no_faster_than_the_work():
 
 
 def test_memory_of_a_million_policies():
-    job = batch(10**6)
+    job = batch(10**6, model=BEARING)
     tracemalloc.start()
     result = job()
     kept, peak = tracemalloc.get_traced_memory()
@@ -82,18 +105,47 @@ def test_memory_of_a_million_policies():
     assert result.converged.all()
 
 
-def test_two_threads():
-    jobs = {
-        "300,000 policies": [batch(300_000, workers=n) for n in (1, 2)],
-        "20,000,000 cycles": [
-            lambda n=n: BEARING.simulate(5, 0.85, 10.25, cycles=2 * 10**7, seed=1, workers=n)
-            for n in (1, 2)
-        ],
-    }
-    for name, pair in jobs.items():
-        one, two = fastest(*pair)
-        FACTS.append(f"two threads on {name}: {one / two:.2f} times as fast (target 1.7)")
-        assert pair[0]() == pair[1]()
+def gain_from_two_threads(job, rounds):
+    """Return the median over pairs of runs. A best time would flatter one thread, which needs only
+    one quiet core."""
+    pairs = [(seconds(lambda: job(1)), seconds(lambda: job(2))) for _ in range(rounds)]
+    return float(np.median([one / two for one, two in pairs]))
+
+
+@pytest.mark.parametrize(
+    ("name", "job"),
+    [
+        ("100,000 policies", lambda workers: batch(100_000, workers=workers)()),
+        (
+            "20,000,000 cycles",
+            lambda workers: BEARING.simulate(
+                5, 0.85, 10.25, cycles=2 * 10**7, seed=1, workers=workers
+            ),
+        ),
+    ],
+)
+def test_two_threads(name, job):
+    fact(f"two threads on {name}", gain_from_two_threads(job, 9), "times as fast", least=1.7)
+    assert job(1) == job(2)
+
+
+@pytest.mark.parametrize(
+    ("name", "models"),
+    [
+        ("of a plant", [plant_model(case) for case in lines("plant_hybrid.jsonl") * 25]),
+        ("like the bearing", [replace(BEARING, failure_cost=c) for c in np.linspace(5, 20, 1000)]),
+    ],
+)
+def test_two_threads_on_many_searches(name, models):
+    costs = {}
+
+    def job(workers):
+        outcomes = fm.optimize_all(models, workers=workers)
+        costs[workers] = [outcome.result.cost_rate for outcome in outcomes]
+
+    gain = gain_from_two_threads(job, 3)
+    fact(f"two threads on 1,000 hybrid models {name}", gain, "times as fast", least=1.6)
+    assert costs[1] == costs[2]
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -103,9 +155,7 @@ def test_the_delay_of_ctrl_c(workers):
     start = time.perf_counter()
     with pytest.raises(KeyboardInterrupt):
         batch(10**5, 10**6, workers=workers)()
-    FACTS.append(
-        f"Ctrl-C with workers={workers}: {readable(time.perf_counter() - start - 0.5)} (target 1 s)"
-    )
+    fact(f"Ctrl-C with workers={workers}", time.perf_counter() - start - 0.5, "s", most=1)
     signal.signal(signal.SIGINT, previous)
 
 
@@ -118,7 +168,7 @@ def test_start_up():
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
     numpy, ours = np.min([[importing("numpy"), importing("fastmaint")] for _ in range(15)], axis=0)
-    FACTS.append(f"import fastmaint: {ours / numpy:.2f} times import numpy (target 2 at most)")
+    fact("import fastmaint", ours / numpy, "times import numpy", most=2)
     assert ours > 0
 
 
@@ -129,16 +179,6 @@ def test_a_large_fit(benchmark):
     )
     ages, failed = np.minimum(lives, watched), lives < watched
     assert benchmark(fm.fit, fm.Weibull, ages, failed).law.shape == pytest.approx(2, rel=0.02)
-    FACTS.append(
-        "Weibull fit to 100,000 censored records: "
-        f"{readable(*fastest(lambda: fm.fit(fm.Weibull, ages, failed), rounds=20))} (target 50 "
-        "ms)"
-    )
-
-
-def test_the_free_schedule(benchmark):
-    assert benchmark(BEARING.optimize_schedule).cost_rate == pytest.approx(0.217773, abs=1e-6)
-    FACTS.append(
-        "optimize_schedule on the bearing: "
-        f"{readable(*fastest(BEARING.optimize_schedule, rounds=20))} (target 50 ms)"
-    )
+    unit, duration = fastest(yardstick, lambda: fm.fit(fm.Weibull, ages, failed))
+    job = f"Weibull fit to 100,000 censored records, {readable(duration)}"
+    fact(job, unit / duration, "times as fast as the yardstick", least=4)

@@ -1,4 +1,4 @@
-"""Each job against what a competent user would write. Only the answers are asserted."""
+"""Each job against what a competent user would write, or against another package."""
 
 import warnings
 
@@ -6,18 +6,21 @@ import baselines
 import naive
 import numpy as np
 import pytest
-from cases import BEARING, YANG, weibull
-from scipy import optimize, special
+from cases import BEARING
+from conftest import against
+from jobs import (
+    BEARING_COST,
+    FAILURE_COSTS,
+    WEIBULL_DELAY,
+    best_age,
+    exact_ages,
+    exact_costs,
+    policies,
+)
 
-import fastmaint as fm
 from fastmaint._kernel import laws
 
-BEARING_COST = 0.223806716087448
 TIMES = [0.85, 1.7, 2.55, 3.4, 4.25]
-
-
-def against(exact):
-    return lambda value: float(np.nan_to_num(np.abs(value / exact - 1), nan=np.inf).max())
 
 
 def one_call():
@@ -28,106 +31,50 @@ def on_scipy():
     return naive.hybrid(*naive.BEARING, (0.05, 1, 10), TIMES, 10.25)[0]
 
 
-def many_policies():
-    """Return 10,000 policies around the paper's, which is the first."""
-    intervals, ages = np.random.default_rng(1).uniform([[0.6], [8]], [[1.1], [12]], (2, 10_000))
-    intervals[0], ages[0] = 0.85, 10.25
-    return lambda: BEARING.evaluate(5, intervals, ages).cost_rate[0]
-
-
-def test_one_call_against_scipy(race):
-    assert (
-        race(
-            ("bearing, one evaluate"),
-            "SciPy quad, dblquad",
-            one_call,
-            on_scipy,
-            400,
-            against(BEARING_COST),
-            rounds=60,
-        )
-        < 1e-9
-    )
-
-
-def test_one_call_against_numpy(race):
-    def theirs():
-        return baselines.gauss_cost(5, 0.85, 10.25)
-
-    assert (
-        race(
-            ("bearing, one evaluate"),
-            "NumPy, 32-point Gauss",
-            one_call,
-            theirs,
-            8,
-            against(BEARING_COST),
-            rounds=60,
-        )
-        < 1e-9
-    )
+@pytest.mark.parametrize(
+    ("name", "theirs", "target"),
+    [
+        ("SciPy quad, dblquad", on_scipy, 400),
+        ("NumPy, 32-point Gauss", lambda: baselines.gauss_cost(5, 0.85, 10.25), 8),
+    ],
+)
+def test_one_call(race, name, theirs, target):
+    job, error = "bearing, one evaluate", against(BEARING_COST)
+    assert race(job, name, one_call, theirs, target, error, rounds=60)[0] < 1e-9
 
 
 def test_a_batch_against_scipy(race):
-    assert (
-        race(
-            "10,000 policies",
-            ("SciPy, per policy"),
-            many_policies(),
-            on_scipy,
-            800,
-            against(BEARING_COST),
-            10_000,
-            40,
-        )
-        < 1e-9
+    batch = policies()
+    errors = race(
+        "10,000 policies",
+        "SciPy, per policy",
+        lambda: BEARING.evaluate(*batch).cost_rate,
+        on_scipy,
+        800,
+        against(exact_costs(batch)),
+        repeats=10_000,
+        rounds=40,
+        their_error=against(BEARING_COST),
     )
+    assert errors[0] < 1e-9
 
 
 def test_a_batch_against_the_baseline_level(race):
-    batch, level = many_policies(), laws.level()
+    batch, level = policies(), laws.level()
+
+    def ours():
+        return WEIBULL_DELAY.evaluate(*batch).cost_rate
 
     def capped():
         laws.cap_level("baseline")
         try:
-            return batch()
+            return ours()
         finally:
             laws.cap_level(level)
 
-    assert (
-        race(
-            "10,000 policies",
-            ("our baseline CPU level"),
-            batch,
-            capped,
-            2.5,
-            against(BEARING_COST),
-            rounds=20,
-        )
-        < 1e-9
-    )
-
-
-@pytest.mark.parametrize(
-    (("policy"), "exact", "target"),
-    [((38, 2), 0.9272835434430545, 2000), ((12, 10), 0.84571911, 8000)],
-)
-def test_three_stages(race, policy, exact, target):
-    def theirs():
-        return naive.three_stage(
-            naive.YANG, naive.time_alive(1 / 0.0189, 2.98), 0.6, (1, 3, 10, 50), *policy
-        )[0]
-
-    error = race(
-        (f"three stages, {policy}"),
-        "SciPy dblquad",
-        lambda: YANG.evaluate(*policy).availability,
-        theirs,
-        target,
-        against(exact),
-        rounds=8,
-    )
-    assert error < 1e-8
+    job, error = "10,000 policies, Weibull delay", against(exact_costs(batch, delay_shape=2))
+    target = {"x86-64-v4": 2.5}.get(level)  # only AVX-512 is that much wider
+    assert max(race(job, "our baseline CPU level", ours, capped, target, error)) < 1e-9
 
 
 def by_relife(failure_cost):
@@ -149,53 +96,34 @@ def by_repyability(failure_cost):
     return unit.find_optimal_replacement()
 
 
-def by_us(failure_cost):
-    return fm.AgeReplacement(weibull(1000, 2.5), 1, failure_cost).optimize().age
-
-
 @pytest.mark.parametrize("peer", [by_relife, by_repyability])
 def test_one_asset(race, peer):
-    name = peer.__name__.removeprefix("by_")
-    assert (
-        race(
-            ("age replacement, one asset"),
-            name,
-            lambda: by_us(5.0),
-            lambda: peer(5.0),
-            100,
-            against(493.0469576),
-            rounds=30,
-        )
-        < 1e-9
+    errors = race(
+        "age replacement, one asset",
+        peer.__name__.removeprefix("by_"),
+        lambda: best_age(5.0),
+        lambda: peer(5.0),
+        100,
+        against(exact_ages([5])),
+        rounds=30,
     )
+    assert errors[0] < 1e-9
 
 
 def test_a_fleet(race):
-    def slope(age, cost):
-        z = (age / 1000) ** 2.5
-        return (
-            2.5 * z / age * 1000 * special.gamma(1.4) * special.gammainc(0.4, z)
-            + np.expm1(-z)
-            - 1 / (cost - 1)
-        )
-
-    costs = np.random.default_rng(1).uniform(2, 50, 10_000)
-    exact = np.array([optimize.brentq(slope, 1, 1e4, args=(cost,)) for cost in costs])
-    assert (
-        race(
-            ("10,000 assets"),
-            "relife",
-            lambda: by_us(costs),
-            lambda: by_relife(costs),
-            20,
-            against(exact),
-        )
-        < 1e-9
+    errors = race(
+        "10,000 assets",
+        "relife",
+        lambda: best_age(FAILURE_COSTS),
+        lambda: by_relife(FAILURE_COSTS),
+        20,
+        against(exact_ages(FAILURE_COSTS)),
     )
+    assert errors[0] < 1e-9
 
 
 def test_the_simulation(race):
-    error = race(
+    errors = race(
         "1,000,000 simulated cycles",
         "NumPy",
         lambda: BEARING.simulate(5, 0.85, 10.25, cycles=10**6, seed=1).cost_rate,
@@ -204,4 +132,4 @@ def test_the_simulation(race):
         against(BEARING_COST),
         rounds=20,
     )
-    assert error < 1e-2
+    assert errors[0] < 1e-2

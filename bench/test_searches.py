@@ -1,29 +1,23 @@
-"""The searches against a yardstick: the NumPy search on the bearing. Only answers are asserted."""
+"""The searches against a yardstick: the NumPy search on the bearing."""
 
 import math
 from dataclasses import replace
 
-import baselines
 import numpy as np
 import pytest
 from cases import BEARING, YANG, lines, plant_model, weibull
-from conftest import FACTS, fastest, readable
+from conftest import fact, fastest, readable
+from jobs import yardstick
+from scipy import stats
 
 import fastmaint as fm
 
 HYBRID, THREE_STAGE = lines("plant_hybrid.jsonl"), lines("plant_three_stage.jsonl")
 
 
-def yardstick():
-    return baselines.gauss_optimum(30)
-
-
 def note(job, duration, unit, target):
-    ratio = unit / duration
-    FACTS.append(
-        f"{job}: {readable(duration)}, {ratio:.3g} times as fast as the yardstick's "
-        f"{readable(unit)} (target {target:.3g}{' MISSED' if ratio < target else ''})"
-    )
+    ratio = f"times as fast as the yardstick's {readable(unit)}"
+    fact(f"{job}, {readable(duration)}", unit / duration, ratio, least=target)
 
 
 @pytest.mark.parametrize(
@@ -77,13 +71,82 @@ def test_the_papers_examples(name, job, expected, target):
     assert job() == pytest.approx(expected, abs=1e-8)
 
 
+def test_the_free_schedule():
+    unit, duration = fastest(yardstick, BEARING.optimize_schedule)
+    note("bearing, optimize_schedule()", duration, unit, 4)
+    assert BEARING.optimize_schedule().cost_rate == pytest.approx(0.217773, abs=1e-6)
+
+
+def block_replacement(life):
+    return fm.BlockReplacement(life, 1, 5).optimize()
+
+
+def shifted_weibull():
+    return stats.weibull_min(1.78, loc=10, scale=50)
+
+
+HALF_A_SECOND = 1
+"""As a multiple of the yardstick's speed, which takes about that long on a slow machine."""
+
+
+@pytest.mark.parametrize(
+    ("name", "job", "target"),
+    [
+        ("block replacement, Weibull", lambda: block_replacement(weibull(40, 2.5)), 20),
+        (
+            "bearing with a stats.fisk delay",
+            lambda: replace(BEARING, delay=stats.fisk(3, scale=0.5)).optimize(),
+            10,
+        ),
+        (
+            "block replacement, stats.uniform",
+            lambda: block_replacement(stats.uniform(2000, 6000)),
+            HALF_A_SECOND,
+        ),
+        (
+            "sequential inspection, stats.triang",
+            lambda: fm.SequentialInspection(stats.triang(0.3, scale=100), 1, 2).optimize(),
+            HALF_A_SECOND,
+        ),
+        (
+            "three stages, shifted Weibull",
+            lambda: replace(YANG, minor=shifted_weibull()).optimize(),
+            HALF_A_SECOND,
+        ),
+    ],
+)
+def test_other_laws_and_policies(name, job, target, level):
+    unit, duration = fastest(yardstick, job, rounds=7)
+    note(f"{name}, {level}", duration, unit, target)
+    assert job().converged
+
+
+@pytest.mark.parametrize("timing", ["calendar", "age"])
+def test_block_inspection(timing):
+    model = fm.BlockInspection(
+        weibull(40_000, 3),
+        weibull(4000, 2),
+        50,
+        1000,
+        10_000,
+        parts=8,
+        inspection_setup_cost=200,
+        replacement_setup_cost=2000,
+        timing=timing,
+    )
+    unit, duration = fastest(yardstick, model.optimize, rounds=5)
+    # Searching every count on the whole sample takes ten yardsticks, and the aim is a fifth of it.
+    note(f"block inspection of 8 parts by {timing}", duration, unit, 0.5)
+    best = model.optimize()
+    assert best.cost_rate == pytest.approx(0.774, abs=4 * best.error)
+    assert best.error < 0.0011
+
+
 def test_an_evaluation_hardly_grows_with_the_count():
     plain = fm.HybridInspection(weibull(1e5, 3), weibull(300, 2), 3, 5000, 1e5)
     model = replace(plain, false_negative=0.2, discount_rate=1e-5)
     jobs = [lambda k=k: model.evaluate(k, 7e4 / k, 7e4) for k in (100, 20_000)]
     few, many = fastest(*jobs, rounds=30)
-    FACTS.append(
-        f"missed defects and discounting, K = 20,000 against K = 100: {many / few:.1f} times as "
-        f"long, {readable(many)} (target 10 at most)"
-    )
+    job = f"missed defects and discounting, K = 20,000 ({readable(many)}) against K = 100"
+    fact(job, many / few, "times as long", most=10)
     assert all(job().converged and math.isfinite(job().cost_rate) for job in jobs)
