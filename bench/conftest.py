@@ -91,7 +91,7 @@ def race(benchmark):
                 baseline,
                 readable(own),
                 readable(other * repeats),
-                f"{ratio:,.{3 if ratio < 1000 else 6}g}",
+                f"{ratio:.3g}" if ratio < 1000 else f"{ratio:,.0f}",
                 verdict(f"{job}, {baseline}", f"{target:g}", ratio >= target) if target else "",
                 *(f"{e:.0e}" for e in errors),
             )

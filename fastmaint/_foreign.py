@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import math
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -25,12 +26,15 @@ PDF, CDF, SF, HAZARD, CUMULATIVE, PPF = range(6)
 LOWER_TAILS = np.array([1e-100, 1e-40, 1e-15, 1e-10, 1e-6, 1e-3, 0.03, 0.2, 0.5])
 UPPER_TAILS = np.array([0.2, 0.03, 1e-3, 1e-6, 1e-10, 1e-15, 1e-40, 1e-100, 1e-200, 1e-300])
 
+_ONE_PROBE = threading.RLock()
+
 
 @contextlib.contextmanager
 def _probing() -> Iterator[None]:
     """Silence SciPy: the far tails are probed on purpose, and what it says of them is no news."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    # Warning filters are shared by all threads. So probes take turns, and hide only their own.
+    with _ONE_PROBE, np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=r"scipy\.|fastmaint\._(foreign|tabulation)")
         yield
 
 

@@ -1,6 +1,7 @@
 """SciPy's distributions as compiled tables: as exact as the originals, and never called again."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import naive
@@ -173,3 +174,11 @@ def test_three_stages_with_a_shifted_severe_stage():
     )
     result = replace(YANG, severe=stats.weibull_min(3, 9, 30)).evaluate(38, 1)
     assert result.availability == close(expected[0], 1e-8)
+
+
+def test_tabulating_on_threads_leaves_the_warnings_as_they_were():
+    models = [fm.AgeReplacement(stats.fisk(shape), 1, 5) for shape in np.linspace(2, 4, 12)]
+    filters = list(warnings.filters)
+    outcomes = fm.optimize_all(models, workers=4)
+    assert warnings.filters == filters
+    assert [outcome.result for outcome in outcomes] == [model.optimize() for model in models]

@@ -84,6 +84,19 @@ cdef double discounted_cost(const Run* run, const Life* life) noexcept nogil:
     return cost
 
 
+cdef inline void record(const Hybrid* m, Life life, Cycles* out, int i) noexcept nogil:
+    """Write the undiscounted records of one cycle."""
+    cdef double[2] ending_cost = [m.preventive_cost, m.failure_cost]
+    cdef double[2] ending_time = [m.preventive_downtime, m.failure_downtime]
+    out.record[<int>UPTIME][i] = life.end
+    out.record[<int>FAILURES][i] = life.failed
+    out.record[<int>INSPECTIONS][i] = life.inspections
+    out.record[<int>CALENDAR_TIME][i] = out.record[<int>PAID_TIME][i] = (
+        life.end + life.inspections * m.inspection_downtime + ending_time[life.failed])
+    out.record[<int>COST][i] = (ending_cost[life.failed] + life.inspections * m.inspection_cost
+                                + m.defective_cost * (life.end - min(life.defect, life.end)))
+
+
 cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) noexcept nogil:
     cdef Run run = (<Run*>context)[0]
     cdef Hybrid m = run.model[0]
@@ -91,13 +104,14 @@ cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) no
     cdef double delay[FM_BLOCK]
     cdef double luck[3][FM_BLOCK]
     cdef bint fallible = m.false_positive > 0 or m.false_negative > 0 or m.sudden_share > 0
-    cdef double[2] ending_cost = [m.preventive_cost, m.failure_cost]
-    cdef double[2] ending_time = [m.preventive_downtime, m.failure_downtime]
-    cdef double calendar
     cdef Life life
     cdef int i
     simd.sample(m.defect, random, FM_BLOCK, defect)
     simd.sample(m.delay, random, FM_BLOCK, delay)
+    if not fallible and m.discount == 0 and run.schedule.times == NULL:
+        for i in range(n):  # in a loop of its own, the compiler drops all that this case lacks
+            record(&m, live(&run, defect[i], delay[i], INFINITY, 0), out, i)
+        return OK
     for i in range(3 * fallible):
         simd.uniform(random, FM_BLOCK, luck[i])
     for i in range(n):
@@ -107,16 +121,10 @@ cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) no
                         tries_before(1 - m.false_negative, luck[2][i]))
         else:
             life = live(&run, defect[i], delay[i], INFINITY, 0)
-        calendar = life.end + life.inspections * m.inspection_downtime + ending_time[life.failed]
-        out.record[<int>UPTIME][i] = life.end
-        out.record[<int>FAILURES][i] = life.failed
-        out.record[<int>INSPECTIONS][i] = life.inspections
-        out.record[<int>CALENDAR_TIME][i] = out.record[<int>PAID_TIME][i] = calendar
-        out.record[<int>COST][i] = (ending_cost[life.failed] + life.inspections * m.inspection_cost
-                                    + m.defective_cost * (life.end - min(life.defect, life.end)))
+        record(&m, life, out, i)
         if m.discount > 0:
             out.record[<int>COST][i] = discounted_cost(&run, &life)
-            out.record[<int>PAID_TIME][i] = worth(m.discount, 0, calendar)
+            out.record[<int>PAID_TIME][i] = worth(m.discount, 0, out.record[<int>CALENDAR_TIME][i])
     return OK
 
 

@@ -75,14 +75,8 @@ class BlockReplacement(Model):
     def _measure(self, period: float, rtol: float) -> list[float]:
         mean = self.lifetime.mean()
         if period == math.inf:
-            return [
-                self.failure_cost / mean,
-                period,
-                period,
-                mean,
-                1e-14 * self.failure_cost / mean,
-                True,
-            ]
+            cost, share = self.failure_cost / mean, self.lifetime._compiled.roundoff
+            return [cost, period, period, mean, share * cost, share <= rtol]
         if period > MOST_LIVES * mean:
             raise LimitError(
                 f"period = {period:g} is over {MOST_LIVES:,} mean lives: use a shorter one, or inf"
