@@ -68,6 +68,16 @@ def test_a_batch_against_the_papers_integrals():
         assert (batch.cost_rate[i], batch.cycle_length[i]) == close(expected[:2], 1e-9)
 
 
+def test_a_cost_that_comes_only_after_many_discount_times():
+    model = replace(BEARING, defect=fm.Gamma(scale=1, shape=40), discount_rate=1.7)
+    factor = 2.7**-40 / (1 + 1.7 * 0.5)  # the Laplace transform of the whole life
+    expected = close(10 * 1.7 * factor / (1 - factor))
+    assert model.evaluate().cost_rate == expected
+    assert (
+        model.evaluate(age=np.append(np.linspace(1, 30, 400), math.inf)).cost_rate[-1] == expected
+    )
+
+
 def test_policies_beyond_a_table_that_was_cut_short():
     ages = np.geomspace(1e-30, 1e30, 100)
     batch = BEARING.evaluate(age=ages)

@@ -21,6 +21,8 @@ from .quadrature cimport (
 )
 from .status cimport NO_MEMORY, NOT_FINITE, OK, grow
 
+cdef double LAST_DISCOUNT_TIME = 700  # after so many, the discount factor underflows
+
 
 cdef int plain_terms(void* context, Block* block) noexcept nogil:
     cdef Process* p = <Process*>context
@@ -146,9 +148,11 @@ cdef int add_leads(Process* p, Window* w, int count) noexcept nogil:
 
 cdef int add_window(Process* p, int owner) noexcept nogil:
     cdef Window* w = p.windows + owner
-    cdef double width = w.width, lead = min(w.lead, 1e290)
+    cdef double width = w.width, lead = min(w.lead, 1e290), waiting
     if p.discount > 0 and width * p.discount > DISCOUNT_TIMES:
-        width = DISCOUNT_TIMES / p.discount
+        # Discount times count from the mean: before it, the density may grow faster than they fade.
+        waiting = min(max(p.defect.mean - w.start, 0.0), LAST_DISCOUNT_TIME / p.discount)
+        width = min(width, waiting + DISCOUNT_TIMES / p.discount)
         lead = min(lead + (w.width - width), 1e290)
     if width == INFINITY or w.sf_start == 0:
         return OK
