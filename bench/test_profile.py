@@ -134,7 +134,11 @@ def test_two_threads(name, job):
     [
         ("of a plant", [plant_model(case) for case in lines("plant_hybrid.jsonl") * 25], 1.6),
         # Python and SciPy hold the GIL for nearly half of so short a search, so it gains less.
-        ("like the bearing", [replace(BEARING, failure_cost=5 + i / 50) for i in range(1000)], None),
+        (
+            "like the bearing",
+            [replace(BEARING, failure_cost=5 + i / 50) for i in range(1000)],
+            None,
+        ),
     ],
 )
 def test_two_threads_on_many_searches(name, models, target):

@@ -44,6 +44,7 @@ typedef struct {
     int landmarks;      /* ages from the far left tail to the far right one */
     double landmark[FM_LANDMARKS];
     double support[2]; /* ends other than 0 and infinity must be landmarks too */
+    int start_power;   /* x = support[0] + t^start_power makes a shifted density smooth */
     const fm_table *table; /* FM_FOREIGN only, as is the callback; NULL if it has none */
     fm_callback callback;
     void *context;

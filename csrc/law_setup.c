@@ -45,7 +45,7 @@ void fm_component_init(fm_component *c, int kind, double weight, double scale, d
         kind = FM_EXPONENTIAL, shape = 1;
     c->kind = kind, c->weight = weight, c->scale = scale, c->shape = shape;
     c->onset = shape, c->last_hazard = 1 / scale, c->log_peak = 0;
-    c->support[0] = 0, c->support[1] = INFINITY;
+    c->support[0] = 0, c->support[1] = INFINITY, c->start_power = 1;
     c->table = NULL, c->callback = NULL, c->context = NULL;
     if (kind == FM_LOGNORMAL) {
         c->mean = scale * exp(shape * shape / 2);

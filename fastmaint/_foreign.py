@@ -26,6 +26,9 @@ PDF, CDF, SF, HAZARD, CUMULATIVE, PPF = range(6)
 LOWER_TAILS = np.array([1e-100, 1e-40, 1e-15, 1e-10, 1e-6, 1e-3, 0.03, 0.2, 0.5])
 UPPER_TAILS = np.array([0.2, 0.03, 1e-3, 1e-6, 1e-10, 1e-15, 1e-40, 1e-100, 1e-200, 1e-300])
 
+SMOOTH_ORDER = 5.5
+"""A power of the age that is smooth enough for both rules, as in csrc/law_setup.c."""
+
 _ONE_PROBE = threading.RLock()
 
 
@@ -38,11 +41,12 @@ def _probing() -> Iterator[None]:
         yield
 
 
-def _is_polynomial(quantile: Callable[[Array], Array], end: float) -> bool:
-    """Tell whether a tail ends like a whole power of the distance, which needs no fine panels."""
+def _order_at(quantile: Callable[[Array], Array], end: float) -> float:
+    """Return the power of the distance that a tail ends like: whole if it nearly is, or NaN."""
     near, far = np.abs(quantile(np.array([1e-10, 1e-8])) - end)
-    power = math.log(100) / np.log(far / near)
-    return bool(power > 0.5 and abs(power - np.round(power)) < 1e-3)
+    order = float(math.log(100) / np.log(far / near))
+    whole = float(np.round(order))
+    return whole if whole > 0 and abs(order - whole) < 1e-3 else order or math.nan
 
 
 def _thinned(marks: list[float], end: float) -> list[float]:
@@ -72,6 +76,8 @@ class Adapter:
             if not (1e-30 <= self.median <= 1e30 and 1e-7 < self.spread < 30):
                 raise InputError(f"the distribution's quartiles {quartiles} are out of range")
             self.onset = self._onset()
+            self._start_order = _order_at(self.ppf, self.support[0])
+            self.start_power = self._start_power()
             self.landmarks = self._landmarks()
             self.last_hazard = self._last_hazard()
             self._tail_end = self._end_of_tail()
@@ -106,6 +112,13 @@ class Adapter:
         onset = float(np.log(chances[1] / chances[0]) / math.log(100))
         return round(onset, 3) if 0.01 < onset < math.inf else math.inf
 
+    def _start_power(self) -> int:
+        """Return the change of variable for a shifted start. A pole has landmarks instead."""
+        order = self._start_order
+        if self.support[0] > 0 and 1 < order < SMOOTH_ORDER and not order.is_integer():
+            return math.ceil(SMOOTH_ORDER / order)
+        return 1
+
     def _upper_quantiles(self) -> list[float]:
         for count in range(UPPER_TAILS.size, 0, -1):
             with contextlib.suppress(OverflowError):  # how some of SciPy's inverses give up
@@ -116,9 +129,9 @@ class Adapter:
         low, high = self.support
         left = [float(age) for age in self.ppf(LOWER_TAILS) if low < age < high]
         right = [age for age in self._upper_quantiles() if low < age < min(high, 1e200)]
-        if low == 0 or _is_polynomial(self.ppf, low):
+        if low == 0 or 1 <= self._start_order < math.inf:
             left = _thinned(left, low)
-        if high < math.inf and _is_polynomial(self.isf, high):
+        if high < math.inf and _order_at(self.isf, high).is_integer():  # a polynomial is smooth
             right = _thinned([*right[::-1], self.median], high)
         ends = [age for age in self.support if 0 < age < math.inf]
         marks = sorted({*left, *right, *ends})

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import replace
+from itertools import pairwise
 
 import naive
 import numpy as np
@@ -161,6 +162,26 @@ def test_a_histogram_as_the_defect_law(rule):
     running = integrate.quad(found, 0, 5.5, points=[2, 3, 4, 5])[0]
     result = replace(BEARING, defect=WITH_GAPS).evaluate(age=5.5, rule=rule)
     assert result.failure_probability == close(WITH_GAPS.cdf(5.5) - running)
+
+
+@pytest.mark.parametrize("rule", ["gauss", "simpson"])
+@pytest.mark.parametrize(("count", "interval"), [(2, 1.7), (30, 0.17)])
+def test_shifted_laws_whose_starts_are_singular(rule, count, interval):
+    defect, delay = stats.weibull_min(1.3, 1.1, 3), stats.weibull_min(1.5, 0.07, 0.5)
+    edges = [*(interval * np.arange(count + 1)), 7]
+    failed = sum(
+        integrate.quad(
+            lambda x, end=end: defect.pdf(x) * delay.cdf(end - x),
+            max(start, 1.1),
+            end - 0.07,
+            epsabs=1e-14,
+            epsrel=1e-11,
+        )[0]
+        for start, end in pairwise(edges)
+        if end - 0.07 > max(start, 1.1)
+    )
+    result = replace(BEARING, defect=defect, delay=delay).evaluate(count, interval, 7, rule=rule)
+    assert result.failure_probability == close(failed)
 
 
 def test_three_stages_with_a_shifted_severe_stage():

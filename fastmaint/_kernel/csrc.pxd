@@ -23,7 +23,7 @@ cdef extern from "fastmaint.h" nogil:
     ctypedef struct fm_component:
         int kind
         double weight, scale, shape, mean, onset, spread, last_hazard, log_offset
-        int landmarks
+        int landmarks, start_power
         double landmark[40]
         double support[2]
         const fm_table* table

@@ -18,8 +18,8 @@ from libc.string cimport memset
 
 from .csrc cimport FM_BLOCK, pad
 from .cumulative cimport discount_factors
-from .laws cimport simd
-from .panels cimport add_range, next_cut
+from .laws cimport power_after, simd
+from .panels cimport add_range, add_singular_range, next_cut
 from .quadrature cimport (
     COLUMN, JOINT, Block, close_quadrature, integrate, open_quadrature, zeros,
 )
@@ -309,12 +309,12 @@ cdef int plan_lattice(Lattice* lattice, double interval, double fade, double per
     return status or (TOO_LARGE if direct > MOST_DIRECT else OK)
 
 
-cdef int add_breakpoint(Breakpoints* cuts, double phase) noexcept nogil:
+cdef int add_breakpoint(Breakpoints* cuts, double phase, int before, int after) noexcept nogil:
     if cuts.count == cuts.capacity:
-        if grow(<void**>&cuts.phases, (2 * cuts.count + 32) * sizeof(double)):
+        if grow(<void**>&cuts.phases, (2 * cuts.count + 32) * sizeof(Breakpoint)):
             return NO_MEMORY
         cuts.capacity = 2 * cuts.count + 32
-    cuts.phases[cuts.count] = phase
+    cuts.phases[cuts.count] = Breakpoint(phase=phase, before=before, after=after)
     cuts.count += 1
     return OK
 
@@ -326,7 +326,7 @@ cdef int fold_knots(Breakpoints* cuts, const fm_law* law, double interval, doubl
     `mirrored` is for a law of the time that is left in the period. `first` need not be whole.
     """
     cdef double period, start, cut, done = first - 1
-    cdef int i
+    cdef int i, status
     if interval <= law.shortest_reach:
         return OK
     for i in range(1, law.knots):
@@ -336,27 +336,34 @@ cdef int fold_knots(Breakpoints* cuts, const fm_law* law, double interval, doubl
         done, start = period, period * interval
         cut = next_cut(law, start, start + interval)
         while cut < INFINITY:
-            if add_breakpoint(cuts, interval - (cut - start) if mirrored else cut - start):
-                return NO_MEMORY
+            if mirrored:
+                status = add_breakpoint(cuts, interval - (cut - start), power_after(law, cut), 1)
+            else:
+                status = add_breakpoint(cuts, cut - start, 1, power_after(law, cut))
+            if status:
+                return status
             cut = next_cut(law, cut, start + interval)
     return OK
 
 
 cdef int ascending(const void* a, const void* b) noexcept nogil:
-    return ((<double*>a)[0] > (<double*>b)[0]) - ((<double*>a)[0] < (<double*>b)[0])
+    cdef double first = (<Breakpoint*>a).phase, second = (<Breakpoint*>b).phase
+    return (first > second) - (first < second)
 
 
 cdef int add_phases(Quadrature* q, const Terrain* terrain, Breakpoints* cuts,
                     double interval) noexcept nogil:
     """Add the panels of an integral over one period, and forget the breakpoints."""
-    cdef double start = 0, cut
-    cdef int i, status = OK
+    cdef double start = 0
+    cdef Breakpoint cut
+    cdef int i, power = 1, status = OK
     if cuts.count > 1:
-        qsort(cuts.phases, cuts.count, sizeof(double), ascending)
+        qsort(cuts.phases, cuts.count, sizeof(Breakpoint), ascending)
     for i in range(cuts.count):
         cut = cuts.phases[i]
-        if start < cut < interval:
-            status = status or add_range(q, terrain, 0, start, cut - start, interval - cut)
-            start = cut
+        if start < cut.phase < interval:
+            status = status or add_singular_range(q, terrain, start, cut.phase - start,
+                                                  interval - cut.phase, power, cut.before)
+            start, power = cut.phase, cut.after
     cuts.count = 0
-    return status or add_range(q, terrain, 0, start, interval - start, 0)
+    return status or add_singular_range(q, terrain, start, interval - start, 0, power, 1)

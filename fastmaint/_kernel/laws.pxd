@@ -23,6 +23,16 @@ cdef inline bint is_memoryless(const fm_law* law) noexcept nogil:
     return law.count == 1 and law.components.kind == FM_EXPONENTIAL
 
 
+cdef inline int power_after(const fm_law* law, double age) noexcept nogil:
+    """Return the change of variable for a shifted component that starts at this age, or 1."""
+    cdef int k, power = 1
+    if law != NULL and law.foreign:
+        for k in range(law.count):
+            if law.components[k].support[0] == age:
+                power = max(power, law.components[k].start_power)
+    return power
+
+
 cdef inline double work_per_point(const fm_law* law) noexcept nogil:
     """Return the rough time that one point takes, in those of a built-in law."""
     return law.count + (100 if law.calls_back else 1 if law.foreign else 0)

@@ -130,6 +130,7 @@ cdef void describe_foreign(fm_component* component, double weight, object foreig
     component.spread = foreign.spread
     component.last_hazard = foreign.last_hazard
     component.support[0], component.support[1] = foreign.support
+    component.start_power = foreign.start_power
     component.landmarks = len(foreign.landmarks)
     for i, age in enumerate(foreign.landmarks):
         component.landmark[i] = age

@@ -11,3 +11,5 @@ cdef struct Terrain:
 cdef double next_cut(const fm_law* law, double start, double end) noexcept nogil
 cdef int add_range(Quadrature* q, const Terrain* terrain, int owner, double start, double width,
                    double lead) noexcept nogil
+cdef int add_singular_range(Quadrature* q, const Terrain* terrain, double start, double width,
+                            double lead, int start_power, int end_power) noexcept nogil

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, ceil
 
-from .laws cimport last_knot
+from .laws cimport last_knot, power_after
 from .quadrature cimport add_panel
 from .status cimport OK, TOO_LARGE
 
@@ -32,7 +32,9 @@ cdef int add_piece(Quadrature* q, const Terrain* t, int owner, double x, double 
                    double length) noexcept nogil:
     """Add the stretch that starts at x and ends at y: each end keeps its own precision."""
     cdef int behind_power = 1 if t.behind == NULL else t.behind.power
-    cdef bint at_origin = x == 0 and t.power > 1, at_end = y == 0 and behind_power > 1
+    cdef int x_power = t.power if x == 0 else power_after(t.ahead, x)
+    cdef int y_power = behind_power if y == 0 else power_after(t.behind, y)
+    cdef bint at_origin = x_power > 1, at_end = y_power > 1
     cdef bint wide_ahead = too_wide(t.ahead, t.power, x, x + length)
     cdef bint wide_behind = too_wide(t.behind, behind_power, y, y + length)
     cdef double part, parts
@@ -53,9 +55,9 @@ cdef int add_piece(Quadrature* q, const Terrain* t, int owner, double x, double 
         return (add_piece(q, t, owner, x, y + part, part)
                 or add_piece(q, t, owner, x + part, y, part))
     if at_origin:
-        return add_graded(q, owner, 0, y + length, length, t.power)
+        return add_graded(q, owner, x, y + length, length, x_power)
     if at_end:
-        return add_graded(q, owner, x + length, 0, -length, behind_power)
+        return add_graded(q, owner, x + length, y, -length, y_power)
     while status == OK and too_wide(t.ahead, t.power, x, x + length):
         part = 15 * x
         status = add_panel(q, owner, x, y + length, part, 1, 0, 1)
@@ -118,3 +120,23 @@ cdef int add_range(Quadrature* q, const Terrain* terrain, int owner, double star
         start = cut
         cut = next_cut(terrain.ahead, start, end)
     return add_stretch(q, terrain, owner, start, lead, width)
+
+
+cdef inline bint is_open(const Terrain* t, double start, double width, double lead) noexcept nogil:
+    """Tell whether neither law needs a cut within a range."""
+    return (next_cut(t.ahead, start, start + width) == INFINITY
+            and next_cut(t.behind, lead, lead + width) == INFINITY)
+
+
+cdef int add_singular_range(Quadrature* q, const Terrain* terrain, double start, double width,
+                            double lead, int start_power, int end_power) noexcept nogil:
+    """Do as add_range for owner 0, with a change of variable at each end whose power is over 1."""
+    cdef double first = 0, last = 0
+    cdef int status = OK
+    if start_power > 1 and is_open(terrain, start, width, lead):
+        first = width / 2
+        status = add_graded(q, 0, start, lead + width, first, start_power)
+    if end_power > 1 and is_open(terrain, start, width, lead):
+        last = width / 2
+        status = status or add_graded(q, 0, start + width, lead, -last, end_power)
+    return status or add_range(q, terrain, 0, start + first, width - first - last, lead + last)

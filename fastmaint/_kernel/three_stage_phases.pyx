@@ -180,7 +180,7 @@ cdef int cut_at_sums(Phases* s) noexcept nogil:
             pairs += 1
             for k in range(8):
                 if add_breakpoint(&s.cuts, half * (1 + k % 2)
-                                  - fmod(a.mean + b.mean + (k // 2 * 4 - 6) * width, half)):
+                                  - fmod(a.mean + b.mean + (k // 2 * 4 - 6) * width, half), 1, 1):
                     return NO_MEMORY
     return OK
 
