@@ -17,7 +17,7 @@ from fastmaint._types import Array
 from fastmaint.errors import InputError
 
 if TYPE_CHECKING:
-    from fastmaint._tabulation import Table
+    from fastmaint._tables.table import Table
 
 FOREIGN = 4
 """The kernel's kind for such a component."""
@@ -37,7 +37,7 @@ def _probing() -> Iterator[None]:
     """Silence SciPy: the far tails are probed on purpose, and what it says of them is no news."""
     # Warning filters are shared by all threads. So probes take turns, and hide only their own.
     with _ONE_PROBE, np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module=r"scipy\.|fastmaint\._(foreign|tabulation)")
+        warnings.filterwarnings("ignore", module=r"scipy\.|fastmaint\._(foreign|tables)")
         yield
 
 
@@ -87,12 +87,13 @@ class Adapter:
     @cached_property
     def table(self) -> "Table | None":
         """The distribution in pieces that the kernel evaluates by itself, if it can be fitted."""
-        from fastmaint._tabulation import tabulate
+        from fastmaint._tables.table import tabulate
 
-        with _probing():
-            return tabulate(
-                self.distribution.logpdf, self.distribution.cdf, self.support, self.quartiles
-            )
+        # If the fault is not just in the far tails, it comes again when the kernel calls back.
+        with _probing(), contextlib.suppress(ArithmeticError, AttributeError, ValueError):
+            law = self.distribution
+            return tabulate(law.logpdf, law.cdf, self.support, self.quartiles)
+        return None
 
     def _support(self) -> tuple[float, float]:
         if getattr(self.distribution, "numargs", 0):

@@ -138,6 +138,40 @@ def test_a_distribution_that_cannot_be_tabulated_is_asked():
     assert model.evaluate(2, 1, 3, rtol=1e-6).cost_rate == close(exact.cost_rate, 1e-6)
 
 
+def test_noise_ends_the_fit_before_it_has_taken_many_values():
+    class Tallied(Rippled):
+        points = 0
+
+        def _pdf(self, x, ripple):
+            Tallied.points += x.size
+            return super()._pdf(x, ripple)
+
+    assert as_law("law", Tallied(a=0)(1e-8))._compiled.calls_back
+    assert Tallied.points < 20_000
+
+
+@pytest.mark.parametrize(
+    ("survival", "density", "tabulated"),
+    [
+        (lambda x: math.exp(-(x**4)), lambda x: 4 * x**3 * math.exp(-(x**4)), True),
+        (lambda x: 1 / (1 + x) ** 3, lambda x: 3 / (1 + x) ** 4, False),
+    ],
+)
+def test_a_formula_that_overflows_far_out(survival, density, tabulated):
+    """Python's own floats raise where NumPy's give inf. Only a heavy tail is followed so far."""
+
+    class Scalar(stats.rv_continuous):
+        def _pdf(self, x):
+            return np.vectorize(lambda age: density(float(age)))(x)
+
+        def _cdf(self, x):
+            return 1 - np.vectorize(lambda age: survival(float(age)))(x)
+
+    law = as_law("law", Scalar(a=0))
+    assert law.sf(0.9) == close(survival(0.9))
+    assert law._compiled.calls_back != tabulated
+
+
 def test_a_peak_that_the_fit_steps_over_is_not_lost():
     class Spiked(stats.rv_continuous):
         def _pdf(self, x):
