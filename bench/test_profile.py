@@ -130,18 +130,13 @@ def test_two_threads(name, job):
 
 
 @pytest.mark.parametrize(
-    ("name", "models", "target"),
+    ("name", "models"),
     [
-        ("of a plant", [plant_model(case) for case in lines("plant_hybrid.jsonl") * 25], 1.6),
-        # Python and SciPy hold the GIL for nearly half of so short a search, so it gains less.
-        (
-            "like the bearing",
-            [replace(BEARING, failure_cost=5 + i / 50) for i in range(1000)],
-            None,
-        ),
+        ("of a plant", [plant_model(case) for case in lines("plant_hybrid.jsonl") * 25]),
+        ("like the bearing", [replace(BEARING, failure_cost=5 + i / 50) for i in range(1000)]),
     ],
 )
-def test_two_threads_on_many_searches(name, models, target):
+def test_two_threads_on_many_searches(name, models):
     costs = {}
 
     def job(workers):
@@ -149,7 +144,7 @@ def test_two_threads_on_many_searches(name, models, target):
         costs[workers] = [outcome.result.cost_rate for outcome in outcomes]
 
     gain = gain_from_two_threads(job, 3)
-    fact(f"two threads on 1,000 hybrid models {name}", gain, "times as fast", least=target)
+    fact(f"two threads on 1,000 hybrid models {name}", gain, "times as fast", least=1.6)
     assert costs[1] == costs[2]
 
 
