@@ -23,6 +23,7 @@ from fastmaint._count_policy import Policy, simpler_first
 from fastmaint._kernel.bottoms import best_of_each
 from fastmaint._kernel.descent import Landscape
 from fastmaint._kernel.scan import Scanner, ladder
+from fastmaint._kernel.valleys import FIELDS
 from fastmaint._kernel.walks import Walker
 from fastmaint._search import TIE
 from fastmaint._types import Array, Mask
@@ -37,19 +38,8 @@ ENDLESS_TIE = 100 * TIE
 FURTHEST_COUNT = 1e8
 """Where the scan's ladder ends: far enough past any limit to see a better policy beyond it."""
 
-
-class Valley(NamedTuple):
-    """A row of a scan: a policy, its rough rank, the least that could be, and the grid's step."""
-
-    count: float  # type: ignore[assignment]
-    interval: float
-    age: float
-    depth: float
-    hope: float
-    width: float
-
-
-COUNT, DEPTH, HOPE = map(Valley._fields.index, ("count", "depth", "hope"))
+COUNT, DEPTH, HOPE = map(FIELDS.index, ("count", "depth", "hope"))
+"""Columns of a scan's table: a valley's count, its rough rank, and the least that could be."""
 
 
 class Survey(NamedTuple):

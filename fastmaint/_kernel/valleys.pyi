@@ -1,3 +1,5 @@
 from fastmaint._types import Array, Indices
 
+FIELDS: tuple[str, ...]
+
 def find(ranks: Array, grid: Array) -> tuple[Indices, Indices, Array, Array]: ...

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmaint._kernel.cumulative import limited_means
 from fastmaint._kernel.series import quotient
-from fastmaint._types import Array
+from fastmaint._types import Array, Numbers
 from fastmaint.laws import Law
 
 MOST_DIRECT = 2500
@@ -80,7 +80,8 @@ def expected_failures(law: Law, period: float, rtol: float, offset: float) -> tu
     while True:
         values.append(float(renewal_function(law, period, cells)[-1]))
         if law._compiled.has_breakpoints:  # only the leading term of the error is regular
-            estimates.append(float(richardson(*np.array(values[-2:])[[0, -1]])))
+            coarser = values[-2] if len(values) > 1 else values[-1]
+            estimates.append(richardson(coarser, values[-1]))
         else:
             estimates.append(extrapolated(values[-7:]))
         error = (law._compiled.roundoff + 1e-13) * values[-1] * (1 + values[-1])
@@ -90,7 +91,7 @@ def expected_failures(law: Law, period: float, rtol: float, offset: float) -> tu
             return max(estimates[-1], 0.0), float(error)
 
 
-def richardson(coarse: Array, fine: Array) -> Array:
+def richardson(coarse: Numbers, fine: Numbers) -> Numbers:
     """Return the limit of values on two lattices, if their error is of the second order."""
     return fine + (fine - coarse) / 3
 
