@@ -57,7 +57,7 @@ def interface():
     yield f"report.write_report{signature(report.write_report)}"
     for name in report.plots.__all__:
         yield f"report.plots.{name}{signature(getattr(report.plots, name))}"
-    for command, (_, file, flags) in arguments.COMMANDS.items():
+    for command, (_, file, flags) in arguments.commands().items():
         yield (
             f"fastmaint {command} {file} "
             f"{' '.join('--' + flag.replace('_', '-') for flag in flags)}"

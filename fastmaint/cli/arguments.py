@@ -1,13 +1,17 @@
 """Every command with all its flags: the shared ones, and those that the policies declare."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from fastmaint import models
-from fastmaint._core.description import Option
-from fastmaint.cli.flags import SHARED_FLAGS, Commands, flag, truth
+from fastmaint import limits, models
+from fastmaint._core.description import Description, Option
+from fastmaint.cli.flags import SHARED_FLAGS, Commands, Options, flag, parser, truth
+from fastmaint.errors import InputError
 
-POLICIES = list(models.descriptions().values())
+_MODEL = re.compile(rb'^model *= *"([a-z-]+)"', re.M)
 
 
 def _declared(option: Option) -> dict[str, Any]:
@@ -35,14 +39,39 @@ def _flags(groups: Iterable[Mapping[str, Option]]) -> dict[str, Any]:
     return {name: _declared(option) for name, option in options.items()}
 
 
-def _policy_flags(command: str) -> dict[str, Any]:
-    groups = [policy.options.get(command, {}) for policy in POLICIES]
+def _policy_flags(command: str, policies: Collection[Description]) -> dict[str, Any]:
+    groups = [policy.options.get(command, {}) for policy in policies]
     if command in ("evaluate", "simulate", "forecast"):
-        groups += [policy.variables for policy in POLICIES if policy.offers(command)]
+        groups += [policy.variables for policy in policies if policy.offers(command)]
     return _flags(groups)
 
 
-COMMANDS: Commands = {
-    name: (summary, file, _policy_flags(name) | flags)
-    for name, (summary, file, flags) in SHARED_FLAGS.items()
-}
+def commands(like: str = "") -> Commands:
+    """Return the commands with the flags of all policies, or of the one with this name."""
+    policies = models.descriptions(like).values()
+    return {
+        name: (summary, file, _policy_flags(name, policies) | flags)
+        for name, (summary, file, flags) in SHARED_FLAGS.items()
+    }
+
+
+def _likely_policy(words: Sequence[str]) -> str:
+    """Return the model that a study among the words seems to name. It only saves time."""
+    for word in words:
+        with suppress(OSError, ValueError):
+            if word.endswith(".toml") and Path(word).is_file():
+                with Path(word).open("rb") as file:
+                    found = _MODEL.search(file.read(limits.STUDY_BYTES))
+                return found[1].decode() if found else ""
+    return ""
+
+
+def parsed(words: Sequence[str]) -> Options:
+    """Read the command line, and load no more policies than that takes."""
+    wants_flags = bool({"-h", "--help"} & {*words}) and words[0] in SHARED_FLAGS
+    if not wants_flags:
+        with suppress(InputError):
+            return vars(parser(SHARED_FLAGS).parse_args(words))
+        with suppress(InputError):
+            return vars(parser(commands(_likely_policy(words))).parse_args(words))
+    return vars(parser(commands()).parse_args(words))

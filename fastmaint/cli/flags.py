@@ -8,6 +8,9 @@ from typing import Any, NoReturn, TypeAlias
 from fastmaint import __version__
 from fastmaint.errors import InputError
 
+Options: TypeAlias = dict[str, Any]
+"""The flags that were given, by keyword."""
+
 Commands: TypeAlias = dict[str, tuple[str, str, dict[str, Any]]]
 """Each command's summary, its file and its flags."""
 

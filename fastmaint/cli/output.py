@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -13,6 +14,7 @@ from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TextColum
 
 from fastmaint._core import progress
 from fastmaint._core.wording import Summary
+from fastmaint.io import files
 from fastmaint.io.notes import WARNING
 
 PATIENCE = 1.0
@@ -96,3 +98,11 @@ def progress_line() -> Iterator[None]:
         timer.join()
         if line.live.is_started:
             line.stop()
+
+
+def tell_written(summary: str, target: Path) -> None:
+    """Keep the closing line out of a file that went to standard output."""
+    if files.open_stream(target) is None:
+        show(Summary(summary))
+    else:
+        tell("note", [summary])

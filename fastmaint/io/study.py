@@ -33,6 +33,9 @@ TYPESET = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u202f\u2212", '"""
 _KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 _LONG_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{limits.KEY_PARTS}}}")
 
+QUOTED_LETTERS = 80
+"""Of a faulty line, so that the error stays one line."""
+
 
 @dataclass(frozen=True)
 class Study:
@@ -134,7 +137,7 @@ def _parsed(text: str) -> dict[str, Any]:
             return tomllib.loads(text.translate(TYPESET))
     except (tomllib.TOMLDecodeError, ValueError) as error:
         found = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
+        line = text.split("\n")[int(found[1]) - 1].strip()[:QUOTED_LETTERS] if found else ""
         message = f"not valid TOML: {error} in {line!r}" if line else f"not valid TOML: {error}"
         if re.search(r"\d[, ]\d", line):
             message += "; write numbers with a decimal point and no grouping"
@@ -166,20 +169,22 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
                 option: math.inf if item in ("inf", "never") else item
                 for option, item in extras[key].items()
             }
-    time_unit = extras.pop("time_unit", "").strip() or None
-    laws = StudyLaws(path.parent, time_unit, rates=_fields_of_type(kind, Hazard))
-    keywords |= laws.build_all(_fields_of_type(kind, Law, Hazard), keywords)
-    keywords |= laws.costs(inspect.signature(kind).parameters, keywords)
+    time_unit, read = extras.pop("time_unit", "").strip() or None, [path]
+    if "records" in repr(keywords):
+        from fastmaint.io.study_records import RecordedLaws  # readers and fits take a while to load
+
+        laws = RecordedLaws(path.parent, time_unit, rates=_fields_of_type(kind, Hazard))
+        keywords |= laws.build_all(_fields_of_type(kind, Law, Hazard), keywords)
+        keywords |= laws.costs(inspect.signature(kind).parameters, keywords)
+        time_unit, extras["fits"] = laws.time_unit, laws.fits
+        read, notes = [*read, *laws.files], [*notes, *laws.notes]
+    else:
+        keywords |= StudyLaws().build_all(_fields_of_type(kind, Law, Hazard), keywords)
     model = called(kind, keywords, name)
     if model.fleet_shape:
         raise InputError("each cost must be one number: for many assets, use the fleet command")
     study = Study(
-        model,
-        time_unit=laws.time_unit,
-        fits=laws.fits,
-        files=(path, *laws.files),
-        notes=tuple(dict.fromkeys([*notes, *laws.notes])),
-        **extras,
+        model, time_unit=time_unit, files=tuple(read), notes=tuple(dict.fromkeys(notes)), **extras
     )
     _check_sections(study)
     return study

@@ -146,3 +146,12 @@ class LogNormal(Law):
     def engine(self) -> LawEngine:
         """The numerics behind it. They serve the package, and may change in any release."""
         return LogNormalEngine(self.mu, self.sigma, self.fleet_shape)
+
+
+BY_NAME: dict[str, type[Law]] = {
+    "weibull": Weibull,
+    "exponential": Exponential,
+    "gamma": Gamma,
+    "lognormal": LogNormal,
+}
+"""What a study file calls each law."""

@@ -1,0 +1,137 @@
+"""The commands that answer a question about a study."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from fastmaint._core import wording
+from fastmaint._core.description import description_of, method_of
+from fastmaint._core.wording import Summary, Units
+from fastmaint.cli import output
+from fastmaint.cli.flags import Options
+from fastmaint.errors import InputError
+from fastmaint.io.study import Study, call, read_study, search_of
+from fastmaint.results import exported
+
+
+def _policy(study: Study, options: Options, *, or_best: bool) -> Options:
+    """Take the policy's flags out of the options, and lay them over the study's policy."""
+    description = description_of(study.model)
+    given = {name: options.pop(name) for name in description.variables if name in options}
+    if study.policy or given:
+        return description.with_flags(study.policy, given)
+    if or_best:
+        output.tell("note", ["no policy was given, so this is for the best one"])
+        return dict(study.solve().policy)
+    names = ", ".join(f"--{name}" for name in description.variables)
+    raise InputError(f"no policy to evaluate: give {names}, or a [policy] table in the study")
+
+
+def _even_search(study: Study) -> Options:
+    method, options = search_of(study)
+    if method != "optimize":
+        output.tell("note", [f"this uses optimize, in place of the study's {method}"])
+    return options if method == "optimize" else {}
+
+
+def _evaluate(study: Study, options: Options) -> Any:
+    return call(
+        study.model,
+        "evaluate",
+        _policy(study, options, or_best=False) | options,
+    )
+
+
+def _simulate(study: Study, options: Options) -> Any:
+    policy = _policy(study, options, or_best=True)
+    return call(study.model, "simulate", {**policy, **study.simulate, **options})
+
+
+def _forecast(study: Study, options: Options) -> Any:
+    method_of(study.model, "forecast")  # before any search for a policy to forecast
+    policy = _policy(study, options, or_best=True)
+    return call(study.model, "forecast", {**policy, **study.forecast, **options})
+
+
+def _tradeoff(study: Study, options: Options) -> Any:
+    tradeoff = method_of(study.model, "tradeoff")
+    search = {
+        name: value
+        for name, value in _even_search(study).items()
+        if name not in ("min_mtbof", "min_reliability")
+    }
+    return tradeoff(**(search | options))
+
+
+def _sensitivity(study: Study, options: Options) -> Any:
+    from fastmaint.fitting.sensitivity import sensitivity
+
+    return sensitivity(study.model, **(_even_search(study) | options))
+
+
+def _bootstrap(study: Study, options: Options) -> Any:
+    from fastmaint.fitting.uncertainty import bootstrap
+
+    if not study.fits:
+        raise InputError(
+            'bootstrap needs a law from records, as in lifetime = { records = "file.csv" }'
+        )
+    return bootstrap(study.model, list(study.fits.values()), **(_even_search(study) | options))
+
+
+ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
+    "optimize": lambda study, options: study.solve(**options),
+    "evaluate": _evaluate,
+    "simulate": _simulate,
+    "forecast": _forecast,
+    "tradeoff": _tradeoff,
+    "sensitivity": _sensitivity,
+    "bootstrap": _bootstrap,
+}
+
+
+def _show(answer: Any, as_json: bool, study: Study) -> None:
+    time_unit, title = study.time_unit, study.title
+    about = {"time_unit": time_unit, "notes": list(study.notes)}
+    if not isinstance(answer, tuple):
+        if as_json:
+            with output.progress_line():  # this lists the candidates
+                fields = answer.as_dict()
+            output.show_json(fields | about)
+        else:
+            output.show(answer.summary(time_unit), title)
+        return
+    names = ("mtbof", "cost_rate", *answer[0].policy)
+    if as_json:
+        output.show_json(
+            {name: exported([getattr(r, name) for r in answer]) for name in names} | about
+        )
+    else:
+        rows = [tuple(wording.figure(getattr(r, name)) for name in names) for r in answer]
+        advice = (
+            "The cheapest policy for each mean time between failures, in "
+            f"{Units(time_unit).plural}."
+        )
+        output.show(
+            Summary(advice, table=[("MTBOF", *map(wording.title, names[1:])), *rows]), title
+        )
+
+
+def run(command: str, file: str, options: Options, *, as_json: bool) -> None:
+    """Read the study, and print the answer."""
+    study = read_study(file)
+    with output.telling(study.notes), output.progress_line():
+        answer = ANSWERS[command](study, options)
+    _show(answer, as_json, study)
+
+
+def report(file: str, target: str, options: Options) -> None:
+    """Write the page about a study."""
+    study = read_study(file)
+    try:
+        from fastmaint.report import write_report
+    except ImportError as error:
+        raise InputError(str(error)) from None
+    with output.telling(study.notes), output.progress_line():
+        write_report(study, target, **options)
+    output.tell_written(f"Wrote {target}.", Path(target))

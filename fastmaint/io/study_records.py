@@ -1,0 +1,188 @@
+"""The laws and costs that a study takes from records files."""
+
+import inspect
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fastmaint._core import checks, wording
+from fastmaint._core.values import fields_of
+from fastmaint.errors import InputError
+from fastmaint.fitting.families import KINDS
+from fastmaint.fitting.results import Fit
+from fastmaint.io.fits import fit_records
+from fastmaint.io.keywords import refuse_unknown, within, word
+from fastmaint.io.notes import quoted
+from fastmaint.io.record_types import LogRecords, Records
+from fastmaint.io.records import read_records
+from fastmaint.io.study_laws import LAWS, StudyLaws
+from fastmaint.laws.base import Hazard
+
+FIT_KEYS = (
+    "components",
+    "fixed",
+    "confidence",
+    "interval_method",
+    "degree",
+    "cyclic",
+    "frequency",
+    "frequency_range",
+)
+READING_KEYS = tuple(
+    name for name in inspect.signature(read_records).parameters if name not in ("path", "time_unit")
+)
+COSTS = {
+    "preventive_cost": "preventive_cost",
+    "replacement_cost": "preventive_cost",
+    "failure_cost": "failure_cost",
+    "repair_cost": "failure_cost",
+}
+"""The keywords of a model that a log's mean costs can fill, and with which."""
+
+HISTORY_LAWS = {"defect": "weibull", "delay": "exponential"}
+"""The keywords that histories fill, and the law of each unless the study names one."""
+
+
+def _is_from_histories(given: Any) -> bool:
+    return isinstance(given, dict) and "records" in given and given.get("layout") == "histories"
+
+
+@dataclass
+class RecordedLaws(StudyLaws):
+    """Also fits laws to records, and keeps what the records and the fits have to say."""
+
+    folder: Path
+    time_unit: str | None
+    rates: Collection[str]
+    """The keywords that take a rate under minimal repair."""
+    fits: dict[str, Fit] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    logs: list[LogRecords] = field(default_factory=list)
+
+    def build(self, name: str, given: Any) -> Any:
+        """Return the law that a study gives for this keyword."""
+        if isinstance(given, dict) and "records" in given:
+            return within(name, self._fitted, name, dict(given))
+        return super().build(name, given)
+
+    def _records(self, keywords: Mapping[str, Any]) -> Records:
+        refuse_unknown(
+            keywords, ["records", "law", "group", *FIT_KEYS, *READING_KEYS], "a law from records"
+        )
+        for option, value in keywords.items():
+            is_free = option in (*FIT_KEYS, "as_of", "installed_on") or option.endswith("_as")
+            if not is_free and not isinstance(value, str):
+                raise InputError(f"{option} must be text in quotes, not {checks.shown(value)}")
+        if ("group" in keywords) != ("group_column" in keywords):
+            raise InputError("group and group_column go together: a study is about one group")
+        path = self.folder / keywords["records"]
+        reading = {key: value for key, value in keywords.items() if key in READING_KEYS}
+        records = read_records(path, time_unit=self.time_unit, **reading)
+        self.time_unit = self.time_unit or records.time_unit
+        self.files.append(path)
+        self.notes += records.notes
+        if records.groups is not None:
+            names = {name.casefold(): name for name in records.groups}
+            name = names.get(keywords["group"].casefold())
+            if name is None:
+                raise InputError(
+                    f"{path} has no group {keywords['group']!r}, only {quoted(records.groups)}"
+                )
+            records = records.groups[name]
+            self.notes.append(f"Only the group {name!r} of {path.name} was fitted.")
+        return records
+
+    def _keep(self, fitted: Fit, *names: str) -> None:
+        self.fits |= dict.fromkeys(names, fitted)
+        self.notes += [f"{' and '.join(names)}: {note}" for note in fitted.notes]
+
+    def _fitted(self, name: str, keywords: dict[str, Any]) -> Hazard:
+        if keywords.get("layout") == "histories":
+            raise InputError(
+                "histories give the defect and the delay of an inspection model, and no other law"
+            )
+        kind = word("law", keywords.get("law", "weibull"), LAWS if name in self.rates else KINDS)
+        records = self._records(keywords)
+        is_rate = name in self.rates and isinstance(records, LogRecords)
+        if isinstance(records, LogRecords):
+            self.logs.append(records)
+        if is_rate:
+            self.notes.append(
+                f"{name}: each failure was taken as a minimal repair, which renews nothing."
+            )
+        options = {key: value for key, value in keywords.items() if key in FIT_KEYS}
+        self._keep(fit_records(records, kind, minimal_repair=is_rate, **options), name)
+        (law,) = self.fits[name].laws.values()
+        return law
+
+    def _from_histories(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Fit the defect and the delay together. One that is given by its parameters is held."""
+        shared: dict[str, Any] = {}
+        fixed: dict[str, Any] = {}
+        kinds, laws = dict(HISTORY_LAWS), {}
+        for name, table in given.items():
+            if not _is_from_histories(table):
+                law = laws[name] = self.build(name, table)
+                if type(law) not in KINDS.values() or name in self.fits:
+                    raise InputError(
+                        f"{name} must come from the same histories, or be one law with its "
+                        "parameters"
+                    )
+                kinds[name], own = type(law).__name__.lower(), fields_of(law)
+            else:
+                table = dict(table)
+                kinds[name] = word(f"{name}.law", table.pop("law", kinds[name]), KINDS)
+                own = table.pop("fixed", {})
+                if not isinstance(own, dict) or (name == "delay" and "components" in table):
+                    raise InputError(
+                        f"{name}: fixed must be a table, and only the defect has components"
+                    )
+                for key, value in table.items():
+                    if shared.setdefault(key, value) != value:
+                        raise InputError(
+                            f"defect and delay are fitted together, so their {key} must be the same"
+                        )
+            fixed |= {f"{name}_{key.removeprefix(f'{name}_')}": value for key, value in own.items()}
+        options = {key: value for key, value in shared.items() if key in FIT_KEYS}
+        fitted = fit_records(
+            self._records(shared), kinds["defect"], delay=kinds["delay"], fixed=fixed, **options
+        )
+        self._keep(fitted, *(name for name in HISTORY_LAWS if name not in laws))
+        self.notes.append("The fit of the histories takes every inspection as perfect.")
+        return fitted.laws | laws
+
+    def build_all(self, names: Collection[str], keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the laws of these keywords of a model, as far as the study gives them."""
+        given = {name: keywords[name] for name in names if name in keywords}
+        laws = {}
+        pair = {name: given[name] for name in HISTORY_LAWS if name in given}
+        if any(map(_is_from_histories, pair.values())):
+            laws = self._from_histories(pair)
+        return laws | {
+            name: self.build(name, law) for name, law in given.items() if name not in laws
+        }
+
+    def costs(
+        self, parameters: Mapping[str, inspect.Parameter], keywords: Mapping[str, Any]
+    ) -> dict[str, float]:
+        """Return a log's mean for each cost that the study leaves out, or gives as "records"."""
+        found = {}
+        for name in (name for name in COSTS if name in parameters):
+            is_missing = (
+                name not in keywords and parameters[name].default is inspect.Parameter.empty
+            )
+            means = [getattr(log, COSTS[name]) for log in self.logs]
+            if keywords.get(name) == "records" or (is_missing and any(means)):
+                if len(means) != 1 or means[0] is None:
+                    raise InputError(
+                        f"{name} is to come from the records, which takes one log with costs of "
+                        "that work: give a number, or a cost_column"
+                    )
+                found[name] = means[0]
+                self.notes.append(
+                    f"{name} is the log's mean, {wording.figure(means[0])}. Lost production is "
+                    "only in it if the log counts that."
+                )
+        return found
