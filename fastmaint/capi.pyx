@@ -24,6 +24,7 @@ cdef double[2] SCALES = limits.SCALES, SHAPES = limits.SHAPES
 cdef double[2] MUS = limits.MUS, SIGMAS = limits.SIGMAS
 cdef double WEIGHT_SLACK = limits.WEIGHT_SLACK
 cdef int MOST_COMPONENTS = limits.COMPONENTS, MOST_PERIODS = limits.THREE_STAGE_PERIODS
+cdef double AGE_RTOL = 1e-9  # the library's default
 
 
 cdef inline bint within(double value, const double* ends) noexcept nogil:
@@ -153,7 +154,7 @@ cdef int age_replacement_cost_rate(
     if not (lifetime and cost_rate and positive(preventive_cost) and positive(failure_cost)
             and (positive(age) or age == INFINITY)):
         return INVALID
-    open_curve(&curve, <const fm_law*>lifetime, AGE, 0, GAUSS, 1e-9)
+    open_curve(&curve, <const fm_law*>lifetime, AGE, 0, GAUSS, AGE_RTOL)
     points.x[0] = age
     cdef int status = trace(&curve, &points, 1)
     close_quadrature(&curve.sums.q)

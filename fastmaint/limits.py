@@ -150,5 +150,8 @@ SCALES, SHAPES = (1e-30, 1e30), (0.05, 1e6)
 MUS, SIGMAS = (-69.0, 69.0), (1e-6, 10.0)
 """The same for a lognormal law."""
 
+LOG_RATES, AMPLITUDES, PHASES = (-500, 200), (-50, 50), (-1e6, 1e6)
+"""The same for a cyclic rate: its log at age 0, its swing, and a phase that keeps ten digits."""
+
 WEIGHT_SLACK = 2e-7
 """By how much a mixture's weights may miss 1, so that float32 weights pass."""

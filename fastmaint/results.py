@@ -17,6 +17,9 @@ from fastmaint._kernel.plain import instance
 BATCH_ROWS, BATCH_FIGURES = 10, 3
 """What the summary of a batch shows, so that it fits a screen."""
 
+SAME_COST = 1e-9
+"""A baseline within the default tolerance of the optimum is said to be the same."""
+
 
 def exported(value: Any) -> Any:
     """Return the value in the types that JSON has; infinity becomes the text "inf"."""
@@ -267,7 +270,7 @@ class Optimum(Result, Generic[Kind]):
 
     def _comparison(self, name: str, units: Units) -> tuple[str, str, str]:
         ours, theirs = getattr(self, self.objective), getattr(self.baselines[name], self.objective)
-        if math.isclose(ours, theirs, rel_tol=1e-9):
+        if math.isclose(ours, theirs, rel_tol=SAME_COST):
             verdict = "is the same"
         elif self.objective == "availability":
             verdict = (

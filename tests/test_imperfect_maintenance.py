@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from cases import assert_agrees, close, weibull
-from scipy import optimize
+from scipy import optimize, special
 
 import fastmaint as fm
 from fastmaint.models.imperfect_maintenance.problem import ImperfectProblem
@@ -110,3 +110,12 @@ def test_simulations_under_minimal_repair_meet_the_closed_form(shape, length):
     for run, failures in (periodic, length**shape), (steady, (2**shape - 1) * length**shape):
         error = run.standard_errors["expected_failures"]
         assert abs(run.expected_failures - failures) < 4.5 * error + 1e-7 * failures
+
+
+@pytest.mark.parametrize("amplitude", [0, 1, 20])
+def test_millions_of_failures_under_a_cyclic_rate_are_counted(amplitude):
+    rate = fm.CyclicIntensity([14 - amplitude], amplitude=amplitude, frequency=3)
+    run = model(1, 0, rate).simulate([100, 200], seed=1)
+    failures = 300 * math.exp(14 - amplitude) * special.i0(amplitude)  # whole cycles
+    error = run.standard_errors["expected_failures"]
+    assert abs(run.expected_failures - failures) < 4 * error + 1e-6 * failures

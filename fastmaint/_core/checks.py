@@ -17,6 +17,12 @@ from fastmaint.errors import InputError, InputTypeError, LimitError
 
 RULES = {rule.name.lower(): rule for rule in Rule}
 
+SEEDS = 2**53
+"""A seed below this survives JSON, whose numbers are doubles."""
+
+LONGEST_WHOLE = 1e15
+"""A double past this has too few digits to be shown as a whole number."""
+
 
 class Accuracy(NamedTuple):
     """The tolerance and the rule of an integral."""
@@ -56,7 +62,7 @@ def shown(value: Any) -> str:
     """Return a value as a message shows it, on one short line."""
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+    if isinstance(value, float) and value.is_integer() and abs(value) < LONGEST_WHOLE:
         value = int(value)
     return " ".join(reprlib.repr(value).split())
 
@@ -201,9 +207,9 @@ def accuracy(rtol: Any, rule: Any) -> Accuracy:
 def seed(value: Any) -> int:
     """Return the seed, or a fresh one for None so that a result can name it."""
     if value is None:
-        return int(np.random.default_rng().integers(2**53))
+        return int(np.random.default_rng().integers(SEEDS))
     if isinstance(value, np.random.Generator):
-        return int(value.integers(2**53))
+        return int(value.integers(SEEDS))
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 0:
         raise InputError(f"seed must be a whole number from 0, or None, not {shown(value)}")
     return int(value)

@@ -7,17 +7,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+LARGEST_IN_FULL = 1e12
+"""A larger number reads better with an exponent."""
+
+NEARLY_ALL = 0.9
+"""A share above this gets a further digit for each leading nine."""
+
+LINE_LETTERS = 88
+"""Fits a terminal that is not maximised."""
+
 
 def figure(value: float, digits: int = 4) -> str:
     """Return a number to a few digits, without an exponent at everyday sizes."""
-    if 10 ** (digits - 1) <= abs(value) < 1e12:
+    if 10 ** (digits - 1) <= abs(value) < LARGEST_IN_FULL:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
 
 
 def percent(share: float) -> str:
     """Return a share, with enough digits to tell it from 100%."""
-    nines = -math.floor(math.log10(1 - share)) if 0.9 < share < 1 else 0
+    nines = -math.floor(math.log10(1 - share)) if NEARLY_ALL < share < 1 else 0
     return f"{100 * share:.{min(3 + nines, 12) - (nines > 1)}g}%"
 
 
@@ -133,7 +142,7 @@ class Summary:
 
 
 def _wrapped(text: str) -> str:
-    return textwrap.fill(text, 88)
+    return textwrap.fill(text, LINE_LETTERS)
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -12,7 +12,8 @@ from .csrc cimport FM_EXPONENTIAL, FM_GAMMA, fm_law
 from .laws cimport new_law, set_law, simd
 from .panels cimport Terrain, add_range
 from .quadrature cimport (
-    COLUMN, EACH, Block, Quadrature, close_quadrature, integrate, ones, open_quadrature, zeros,
+    COLUMN, EACH, Block, Quadrature, close_quadrature, finest_rtol, integrate, ones,
+    open_quadrature, zeros,
 )
 from .rates cimport Meter, RateKernel, open_meter, read_meter
 from .status cimport NO_MEMORY, OK, check
@@ -21,6 +22,10 @@ import numpy as np
 
 cpdef enum Wait:
     UNTIL_FAILURE, BETWEEN_FAILURES, LAST_OF_UNITS
+
+cdef double SERIES_BELOW = 1e-3  # five terms of log(1 - s) then give every digit
+# The integrand magnifies the hazard's error, so that is this much finer.
+cdef double HAZARD_GAIN = 64
 
 
 cdef struct Count:
@@ -44,7 +49,7 @@ cdef int count_terms(void* context, Block* block) noexcept nogil:
         simd.log(first, block.n, first)
         for i in range(block.n):
             s = second[i]
-            if s < 1e-3:
+            if s < SERIES_BELOW:
                 first[i] = -s * (1 + s * (1 / 2. + s * (1 / 3. + s * (1 / 4. + s / 5))))
             first[i] *= -c.count
         simd.law(c.standard, first, block.n, NULL, chance, NULL)
@@ -77,9 +82,9 @@ def expected_times(RateKernel kernel, *, int kind, const double[:] counts,
     cdef double[:, ::1] out = result
     with nogil:
         c.kind, c.standard = kind, new_law(1)
-        open_meter(&c.meter, &kernel.rate, rule, rtol / 64)
+        open_meter(&c.meter, &kernel.rate, rule, rtol / HAZARD_GAIN)
         open_quadrature(&q, rule, EACH, 4, 3, count_terms, &c)
-        q.rtol = max(rtol / 4, 1e-14)
+        q.rtol = max(rtol / 4, finest_rtol())
         terrain = c.meter.sums.terrain
         terrain.power = max(terrain.power, 2)
         for i in range(counts.shape[0]):
@@ -88,7 +93,7 @@ def expected_times(RateKernel kernel, *, int kind, const double[:] counts,
                 break
             c.count = standard[3] = counts[i]
             set_law(c.standard, standard)
-            q.noise = c.standard.roundoff * (1 + 1e14 * kernel.rate.law.roundoff)
+            q.noise = c.standard.roundoff * (1 + kernel.rate.law.roundoff / finest_rtol())
             for j in range(cuts.shape[1] - 1):
                 if cuts[i, j] < cuts[i, j + 1] < INFINITY:
                     status = status or add_range(&q, &terrain, 0, cuts[i, j],

@@ -12,7 +12,7 @@ from .csrc cimport FM_BLOCK, FM_LANES, pad
 from .laws cimport Law, is_memoryless, last_landmark, simd, survival
 from .panels cimport add_range
 from .quadrature cimport (
-    COLUMN, GAUSS, RUNNING, Block, close_quadrature, integrate, open_quadrature, zeros,
+    COLUMN, GAUSS, RUNNING, Block, close_quadrature, finest_rtol, integrate, open_quadrature, zeros,
 )
 from .status cimport OK, check
 
@@ -21,6 +21,7 @@ import numpy as np
 
 # Added to the cdf and taken off again, so that no work goes into the digits of a cdf of 1e-100.
 cdef double LIFT = 1e-12
+cdef double MEAN_RTOL = 1e-13  # callers take differences of limited means, which loses digits
 
 
 cdef struct Point:
@@ -38,7 +39,7 @@ cdef void open_cumulative(Cumulative* c, const fm_law* law, double discount, int
                           Integrand integrand, void* context) noexcept nogil:
     """Prepare for an integrand of two outputs, shaped by this law, that discounts its values."""
     open_quadrature(&c.q, rule, RUNNING, 4, 4, integrand, context)
-    c.q.rtol = max(rtol, 1e-14)
+    c.q.rtol = max(rtol, finest_rtol())
     c.discount, c.end, c.worst = discount, 1e300, 0
     c.terrain = Terrain(ahead=law, behind=NULL, power=1, longest=INFINITY)
     if law != NULL:
@@ -178,7 +179,7 @@ def limited_means(Law law, const double[::1] ages):
     result = np.empty(count + FM_LANES)
     cdef double[::1] out = result
     with nogil:
-        open_survival(&c, law.law, 0, GAUSS, 1e-13)
+        open_survival(&c, law.law, 0, GAUSS, MEAN_RTOL)
         while first < count and status == OK:
             n = min(count - first, <Py_ssize_t>FM_BLOCK)
             for i in range(n):

@@ -1,5 +1,8 @@
 from .csrc cimport fm_law, fm_piece
 
+cdef enum:
+    TABLE_GAIN = 1024  # times finer than the integral that reads it, so its error is only noise
+
 cdef struct Delays:
     const fm_law* law
     double discount

@@ -27,6 +27,10 @@ cdef double WIDEST_RATIO = 4
 cdef double SHORTEST_START = 1e-16
 # The discounted cdf needs no digits of its own below this: it only enters a cost.
 cdef double RARE = 1e-6
+cdef double FIRST_RTOL = 1e-12  # for a caller that asks for none
+cdef double FINEST_TABLE = 1e-15  # rounding allows no finer table
+# As a share of the age: the nodes of a narrower piece would coincide.
+cdef double NARROWEST = 1e-14
 
 cdef double NODES[16]
 cdef double TRANSFORM[16][16]  # [node, term]
@@ -39,7 +43,7 @@ for node in range(FM_TERMS):
 
 cdef void open_delays(Delays* d, const fm_law* law, double discount) noexcept nogil:
     memset(d, 0, sizeof(Delays))
-    d.law, d.discount, d.rtol = law, discount, 1e-12
+    d.law, d.discount, d.rtol = law, discount, FIRST_RTOL
 
 
 cdef void close_delays(Delays* d) noexcept nogil:
@@ -48,7 +52,7 @@ cdef void close_delays(Delays* d) noexcept nogil:
 
 cdef void set_delay_tolerance(Delays* d, double rtol) noexcept nogil:
     """Ask for a table good enough for an integral with this tolerance."""
-    rtol = max(rtol / 1024, 1e-15)
+    rtol = max(rtol / TABLE_GAIN, FINEST_TABLE)
     if rtol != d.rtol:
         d.rtol, d.count, d.error, d.slip = rtol, 0, 0, 0
 
@@ -149,7 +153,7 @@ cdef int fit_pieces(Delays* d, int first, int count, bint may_split) noexcept no
             return NOT_FINITE
         if p.right < SHORTEST_START * min(d.law.landmark[1], table_end(d)):
             d.slip += width * min(error, 1.0)
-        elif error > max(d.rtol, d.law.roundoff) and may_split and width > 1e-14 * p.right:
+        elif error > max(d.rtol, d.law.roundoff) and may_split and width > NARROWEST * p.right:
             if split(d, first + i):
                 return NO_MEMORY
         else:

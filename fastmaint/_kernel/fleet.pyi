@@ -1,3 +1,5 @@
+from typing import Any
+
 from fastmaint._kernel.arrays import Array
 from fastmaint._kernel.laws import Law
 from fastmaint._kernel.replacement import Criterion
@@ -15,3 +17,6 @@ def solve(
     rtol: float,
     rule: int,
 ) -> Array: ...
+def solve_one(
+    law: Law, terms: Any, *, criterion: Criterion, optimize: bool, rtol: float, rule: int
+) -> dict[str, Any]: ...

@@ -19,6 +19,18 @@ from .status cimport NO_MEMORY, OK, check, grow
 import numpy as np
 
 cdef double NONE_LEFT = 1e-90  # a search stops here, well within what a law's table covers
+# A root is found once the slope, or its bracket as a share of the age, is down to rounding.
+cdef double ROOT_MISS = 1e-11, ROOT_WIDTH = 1e-13
+cdef int MOST_STEPS = 200  # enough to reach rounding by the bisections alone
+# A smooth slope needs no more. After them, every other step bisects.
+cdef int SECANT_STEPS = 8
+# A hazard that only rises has one root, so its grid strides. Others could hide a peak.
+cdef double SIMPLE_STRIDE = 7, STEPS_PER_REACH = 16
+cdef double LEAST_STEP = 1e-9  # as a share of the age, so that rounding cannot stall the grid
+cdef double LAST_DISCOUNT_TIMES = 40  # later costs are worth less than a rounding error
+cdef double LAST_LIVES = 1e13  # at the hazard's limit
+# Go out in such strides until the slope is so far past 0 that it cannot turn again.
+cdef double PAST_TARGET = 64, STRIDE = 16
 
 
 cdef struct Asset:
@@ -73,19 +85,19 @@ cdef bint narrow(Bracket* b, double x, double rise) noexcept nogil:
     else:
         b.low, b.below, b.above = x, value, b.above * shrink
     b.side = side
-    return fabs(value) < 1e-11 or b.high - b.low < 1e-13 * b.high
+    return fabs(value) < ROOT_MISS or b.high - b.low < ROOT_WIDTH * b.high
 
 
 cdef int solve_brackets(Fleet* f) noexcept nogil:
     cdef Bracket* b
     cdef int i, step, kept, status
     cdef double cost
-    for step in range(200):
+    for step in range(MOST_STEPS):
         if f.open_brackets == 0:
             break
         for i in range(f.open_brackets):
             b = f.brackets + i
-            if isfinite(b.above - b.below) and (step < 8 or step % 2):
+            if isfinite(b.above - b.below) and (step < SECANT_STEPS or step % 2):
                 f.points.x[i] = b.low * pow(b.high / b.low, b.below / (b.below - b.above))
             else:
                 f.points.x[i] = sqrt(b.low) * sqrt(b.high)
@@ -95,7 +107,7 @@ cdef int solve_brackets(Fleet* f) noexcept nogil:
         kept = 0
         for i in range(f.open_brackets):
             b = f.brackets + i
-            if not narrow(b, f.points.x[i], f.points.rise[i]) and step < 199:
+            if not narrow(b, f.points.x[i], f.points.rise[i]) and step < MOST_STEPS - 1:
                 f.brackets[kept] = b[0]
                 kept += 1
                 continue
@@ -120,10 +132,10 @@ cdef int lay_grid(Fleet* f, double first, double last) noexcept nogil:
             n += 1
             while cell + 1 < law.landmarks and law.landmark[cell + 1] <= x:
                 cell += 1
-            step = 7 * x if simple else min(0.25 * x, law.reach[cell] / 16)
+            step = SIMPLE_STRIDE * x if simple else min(0.25 * x, law.reach[cell] / STEPS_PER_REACH)
             if cell + 1 < law.landmarks:
                 step = min(step, law.landmark[cell + 1] - x)
-            x = INFINITY if x >= last else min(x + max(step, 1e-9 * x), last)
+            x = INFINITY if x >= last else min(x + max(step, LEAST_STEP * x), last)
         if f.size + n > f.capacity:
             f.capacity = 2 * (f.size + n)
             if grow(<void**>&f.grid, 2 * f.capacity * sizeof(double)):
@@ -153,15 +165,15 @@ cdef int latest_turn(Fleet* f, double target, double* age) noexcept nogil:
             age[0] = law.landmark[last]
         return OK
     if f.curve.discount > 0:
-        age[0] = 40 / f.curve.discount
+        age[0] = LAST_DISCOUNT_TIMES / f.curve.discount
     elif law.last_hazard < INFINITY:  # a later limit saves less than a tie
-        age[0] = max(age[0], 1e13 / max(law.last_hazard, 1e-100))
+        age[0] = max(age[0], LAST_LIVES / max(law.last_hazard, 1e-100))
     while f.curve.discount == 0 and law.last_hazard == INFINITY and age[0] < 1e250 * law.unit:
         f.points.x[0] = age[0]
         status = trace(&f.curve, &f.points, 1)
-        if status or not f.points.rise[0] < 64 * target:
+        if status or not f.points.rise[0] < PAST_TARGET * target:
             return status
-        age[0] *= 16
+        age[0] *= STRIDE
     return OK
 
 
@@ -241,43 +253,67 @@ cdef int measure(Fleet* f, int count, int rule, Answer* out) noexcept nogil:
     return OK
 
 
+cdef int solve_all(const Asset* assets, Py_ssize_t total, fm_law* law, const double* rows,
+                   int criterion, bint optimize, double rtol, int rule, Answer* out) noexcept nogil:
+    """Solve blocks of assets with one law and discount rate. Without rows, all share the law."""
+    cdef Fleet f
+    cdef double best[2 * FM_BLOCK]
+    cdef Py_ssize_t first = 0, width = 4 * law.count
+    cdef int i, count, status = OK
+    f.grid, f.capacity, f.best = NULL, 0, best
+    while first < total and status == OK:
+        f.assets, f.open_brackets, count = assets + first, 0, 1
+        while (count < FM_BLOCK and first + count < total
+               and f.assets[count].discount == f.assets.discount
+               and not (rows != NULL and memcmp(
+                   rows + first * width, rows + (first + count) * width, width * sizeof(double)))):
+            count += 1
+        if rows != NULL:
+            set_law(law, rows + first * width)
+        open_curve(&f.curve, law, criterion, f.assets.discount, rule, rtol / 8)
+        for i in range(count):
+            best[2 * i] = f.assets[i].age
+        if optimize:
+            status = search(&f, count)
+        status = status or measure(&f, count, rule, out + first)
+        close_quadrature(&f.curve.sums.q)
+        first += count
+    free(f.grid)
+    return status
+
+
 def solve(const double[:, ::1] assets, *, Law shared, const double[:, :, ::1] rows, int criterion,
           bint optimize, double rtol, int rule):
     """Return ANSWER_COLUMNS for each row of ASSET_COLUMNS, at its own age or the best up to that.
 
     The law is either shared or given by rows[asset, component].
     """
-    cdef Fleet f
-    cdef double best[2 * FM_BLOCK]
-    cdef Py_ssize_t first = 0, total = assets.shape[0]
-    cdef int i, count, status = OK
     cdef bint own = shared is None
-    result = np.empty((total, len(ANSWER_COLUMNS)))
+    cdef int status
+    result = np.empty((assets.shape[0], len(ANSWER_COLUMNS)))
+    if assets.shape[0] == 0:
+        return result
     cdef double[:, ::1] out = result
+    cdef const double* first_row = &rows[0, 0, 0] if own else NULL
     cdef fm_law* law = new_law(rows.shape[1]) if own else shared.law
     if law == NULL:
         raise MemoryError
     with nogil:
-        f.grid, f.capacity, f.best = NULL, 0, best
-        while first < total and status == OK:
-            f.assets, f.open_brackets, count = <const Asset*>&assets[first, 0], 0, 1
-            while (count < FM_BLOCK and first + count < total
-                   and f.assets[count].discount == f.assets.discount
-                   and not (own and memcmp(&rows[first, 0, 0], &rows[first + count, 0, 0],
-                                           4 * law.count * sizeof(double)))):
-                count += 1
-            if own:
-                set_law(law, &rows[first, 0, 0])
-            open_curve(&f.curve, law, criterion, f.assets.discount, rule, rtol / 8)
-            for i in range(count):
-                best[2 * i] = f.assets[i].age
-            if optimize:
-                status = search(&f, count)
-            status = status or measure(&f, count, rule, <Answer*>&out[first, 0])
-            close_quadrature(&f.curve.sums.q)
-            first += count
-        free(f.grid)
+        status = solve_all(<const Asset*>&assets[0, 0], assets.shape[0], law, first_row, criterion,
+                           optimize, rtol, rule, <Answer*>&out[0, 0])
         if own:
             free(law)
     check(status)
     return result
+
+
+def solve_one(Law law, terms, *, int criterion, bint optimize, double rtol, int rule):
+    """Do the same for one asset, without the arrays whose making would outweigh the sums."""
+    cdef Asset asset = Asset(preventive=terms.preventive, failure=terms.failure,
+                             discount=terms.discount, age=terms.age)
+    cdef Answer answer
+    cdef int status
+    with nogil:
+        status = solve_all(&asset, 1, law.law, NULL, criterion, optimize, rtol, rule, &answer)
+    check(status)
+    return answer

@@ -53,4 +53,5 @@ cdef int add_phases(Quadrature* q, const Terrain* terrain, Cuts* cuts,
 
 cdef inline double negligible_beside(double chance, double rtol) noexcept nogil:
     """Return the tail to leave out. At a chance of 1 it serves all but very rare failures."""
-    return max(1e-5 * rtol * chance, 1e-290)
+    cdef double share_of_tolerance = 1e-5  # leaves room for failures that are this rare
+    return max(share_of_tolerance * rtol * chance, 1e-290)

@@ -35,6 +35,12 @@ cdef double FASTEST_FADE = 0.25  # differences converge slowly past it, and few 
 # A law without a table may hide a kink, which moves a sum of n periods by about 1 / n^2.
 cdef double MOST_AUDITED = 1e5
 cdef double MOST_DIRECT = limits.SUMMED_PERIODS
+# Apart, and off the middle, where errors may cancel.
+cdef double AUDITED_PHASE = 0.3, OTHER_AUDITED_PHASE = 0.8
+cdef double RETREAT_GROWTH = 1.5  # a run that is still rough is shortened by ever more
+# Runs are finer than the sum by the first factor, and an audit allows them the second.
+cdef double RUN_GAIN = 16, AUDIT_SLACK = 8
+cdef double LONGEST_FADES = 16  # the weight falls by e to this power within one panel, at most
 
 cdef double[DIFFERENCES] GREGORY = [
     1 / 2., -1 / 12., 1 / 24., -19 / 720., 3 / 160., -863 / 60480., 275 / 24192.,
@@ -168,7 +174,7 @@ cdef void end_series(Lattice* lattice, double period, RunSum* end) noexcept nogi
 cdef int integrate_run(Lattice* lattice, Run run, RunSum* total) noexcept nogil:
     cdef Terrain terrain = Terrain(
         ahead=lattice.law, behind=NULL, power=2,
-        longest=16 * lattice.interval / lattice.fade if lattice.fade > 0 else INFINITY)
+        longest=LONGEST_FADES * lattice.interval / lattice.fade if lattice.fade > 0 else INFINITY)
     cdef double row[9]
     cdef int k, status
     row[8] = 1
@@ -192,7 +198,8 @@ cdef inline double share_of(const Lattice* lattice, const double* error,
 
 cdef bint passes_audit(Lattice* lattice, Run run, RunSum* total) noexcept nogil:
     """Compare the series with the sums themselves, at two phases."""
-    cdef double[2] phases = [0.3 * lattice.interval, 0.8 * lattice.interval]
+    cdef double[2] phases = [
+        AUDITED_PHASE * lattice.interval, OTHER_AUDITED_PHASE * lattice.interval]
     cdef double sums[2][2]
     cdef double series[2]
     cdef double gap[2]
@@ -202,7 +209,7 @@ cdef bint passes_audit(Lattice* lattice, Run run, RunSum* total) noexcept nogil:
     for k in range(2):
         write_smooth(lattice, total.series[k], phases, 2, series)
         gap[k] = fabs(series[0] - sums[k][0]) + fabs(series[1] - sums[k][1])
-    return share_of(lattice, gap, total) <= 8 * lattice.rtol
+    return share_of(lattice, gap, total) <= AUDIT_SLACK * lattice.rtol
 
 
 cdef int sum_run(Lattice* lattice, Run* run, RunSum* total) noexcept nogil:
@@ -223,7 +230,7 @@ cdef int sum_run(Lattice* lattice, Run* run, RunSum* total) noexcept nogil:
             continue
         else:
             break
-        shortened, retreat = True, floor(1.5 * retreat)
+        shortened, retreat = True, floor(RETREAT_GROWTH * retreat)
         if run.last - run.first < SHORTEST_RUN:
             run.last = run.first
             return OK
@@ -292,7 +299,7 @@ cdef int plan_lattice(Lattice* lattice, double interval, double fade, double per
     if negligible != lattice.negligible:
         find_end(lattice, negligible)
     lattice.interval, lattice.fade = interval, min(fade, 700.0)
-    lattice.rtol = max(rtol / 16, 4 * lattice.law.roundoff)
+    lattice.rtol = max(rtol / RUN_GAIN, 4 * lattice.law.roundoff)
     needed = floor(lattice.end / interval) + 1
     if fade > 0:
         needed = min(needed, floor(-log(negligible) / lattice.fade) + 1)

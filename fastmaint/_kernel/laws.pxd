@@ -2,6 +2,9 @@ from libc.stdint cimport uint64_t
 
 from .csrc cimport FM_EXPONENTIAL, fm_kernels, fm_law, fm_random
 
+cdef enum:
+    CALLBACK_WORK = 100  # a call into SciPy, per point, beside a built-in law
+
 cdef const fm_kernels* simd
 
 cdef fm_law* new_law(int count) noexcept nogil
@@ -35,4 +38,4 @@ cdef inline int power_after(const fm_law* law, double age) noexcept nogil:
 
 cdef inline double work_per_point(const fm_law* law) noexcept nogil:
     """Return the rough time that one point takes, in those of a built-in law."""
-    return law.count + (100 if law.calls_back else 1 if law.foreign else 0)
+    return law.count + (CALLBACK_WORK if law.calls_back else 1 if law.foreign else 0)

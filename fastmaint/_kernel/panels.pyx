@@ -18,6 +18,9 @@ cdef double MOST_PANELS = limits.PANELS
 
 # A power law is left to the rule over this ratio of ages, and cut geometrically beyond it.
 cdef double WIDEST_RATIO = 32
+cdef double GRADING = WIDEST_RATIO / 2 - 1  # a cut at half that ratio leaves no sliver
+cdef double ROUNDING_SLACK = 1e-9  # keeps each part shorter than the longest panel after rounding
+cdef int HIGH_POWER = 9  # from it on, the far half of a graded panel holds nearly all its length
 
 
 cdef inline bint too_wide(const fm_law* law, int power, double near, double far) noexcept nogil:
@@ -29,7 +32,7 @@ cdef inline bint too_wide(const fm_law* law, int power, double near, double far)
 cdef int add_graded(Quadrature* q, int owner, double x, double y, double span,
                     int power) noexcept nogil:
     """Add the panel at a singular end. A high power squeezes the far half, which starts split."""
-    if power < 9:
+    if power < HIGH_POWER:
         return add_panel(q, owner, x, y, span, power, 0, 1)
     return (add_panel(q, owner, x, y, span, power, 0, 0.5)
             or add_panel(q, owner, x, y, span, power, 0.5, 1))
@@ -49,7 +52,7 @@ cdef int add_piece(Quadrature* q, const Terrain* t, int owner, double x, double 
     if length <= 0:
         return OK
     if length > t.longest:
-        parts = ceil(length / t.longest * (1 + 1e-9))
+        parts = ceil(length / t.longest * (1 + ROUNDING_SLACK))
         if q.count + parts > MOST_PANELS:
             return TOO_LARGE
         part = length / parts
@@ -66,11 +69,11 @@ cdef int add_piece(Quadrature* q, const Terrain* t, int owner, double x, double 
     if at_end:
         return add_graded(q, owner, x + length, y, -length, y_power)
     while status == OK and too_wide(t.ahead, t.power, x, x + length):
-        part = 15 * x
+        part = GRADING * x
         status = add_panel(q, owner, x, y + length, part, 1, 0, 1)
         x, length = x + part, length - part
     while status == OK and too_wide(t.behind, behind_power, y, y + length):
-        part = 15 * y
+        part = GRADING * y
         status = add_panel(q, owner, x + length, y, -part, 1, 0, 1)
         y, length = y + part, length - part
     if y < x:

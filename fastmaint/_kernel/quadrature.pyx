@@ -20,6 +20,11 @@ cdef enum:
 
 cdef double BEYOND_EXTENSION = 1e8
 cdef double SIMPSON_NOISE_GAIN = 8  # its differences magnify the integrand's rounding
+cdef double FIRST_RTOL = 1e-9  # the library's default, until the caller sets one
+# The nodes of a narrower panel would coincide.
+cdef double NARROWEST_SHARE = 1e-14, NARROWEST = 1e-30
+# Panels that one integral may add. More would only chase noise.
+cdef int SPLITS_PER_PANEL = 16, SPARE_PANELS = 256, SPARE_SUMS = 1 << 17
 
 cdef double all_ones[COLUMN]
 cdef double all_zeros[COLUMN]
@@ -34,7 +39,7 @@ cdef void open_quadrature(Quadrature* q, int rule, int mode, int outputs, int co
     memset(q, 0, sizeof(Quadrature))
     q.rule, q.mode, q.outputs, q.columns = rule, mode, outputs, columns
     q.integrand, q.context = integrand, context
-    q.rtol, q.noise = 1e-9, 1e-14
+    q.rtol, q.noise = FIRST_RTOL, finest_rtol()
     q.interruptible = True
 
 
@@ -156,7 +161,7 @@ cdef inline double noise_floor(const Quadrature* q) noexcept nogil:
 
 
 cdef inline bint divisible(const fm_panel* p) noexcept nogil:
-    return p.high - p.low > 1e-14 * p.high + 1e-30
+    return p.high - p.low > NARROWEST_SHARE * p.high + NARROWEST
 
 
 cdef int add_up(const Quadrature* q, const double* weights, int stride,
@@ -263,7 +268,7 @@ cdef int integrate(Quadrature* q, double* rows, int stride, int owners) noexcept
     owner's weight. The caller judges the errors: running out of panels is not a failure.
     """
     cdef int m = q.outputs, first = 0, status = OK, evaluated
-    cdef int most = 16 * q.count + max(256, (1 << 17) // m)
+    cdef int most = SPLITS_PER_PANEL * q.count + max(SPARE_PANELS, SPARE_SUMS // m)
     cdef Block block
     if q.memory == NULL:
         q.memory = malloc(((q.columns + 3) * COLUMN + 4 * m + 8) * sizeof(double))

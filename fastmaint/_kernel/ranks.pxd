@@ -14,3 +14,8 @@ cdef inline double tie() noexcept nogil:
 cdef inline double with_tie_break(double rank, double count) noexcept nogil:
     """Return a rank under which the smaller count wins a tie."""
     return rank * (1 + tie() * log1p(count))
+
+
+cdef inline double same_time() noexcept nogil:
+    """Times that differ by less than this share are equal, as 3 * 0.1 and 0.3 are."""
+    return 1e-12

@@ -1,4 +1,6 @@
 TIE: float
 UNMET: float
+SAME_TIME: float
+COST_ROUNDING: float
 
 def tie_broken(rank: float, count: float) -> float: ...

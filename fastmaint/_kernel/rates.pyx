@@ -20,6 +20,8 @@ from fastmaint import limits
 
 cdef double MOST_CYCLES = limits.INTENSITY_CYCLES
 cdef double EPSILON = 2.3e-16
+cdef double BASE_ROUNDINGS = 32  # of exp, sine and the sum over a panel together
+cdef double DENSITY_RTOL = 1e-10  # the inspection density only gives a search its start
 
 
 cdef inline void cyclic_rate(const Rate* r, const double* x, int n, double* out) noexcept nogil:
@@ -59,8 +61,9 @@ cdef int integrate_cycles(Meter* m, const double* x, int n, double* total) noexc
     for i in range(r.terms - 1, -1, -1):
         size = size * last + fabs(r.coefficients[i])
     # Rounding in the exponent: from its polynomial, and from the phase after many cycles.
-    m.sums.q.noise = EPSILON * (32 + size + fabs(r.amplitude) * (4 + 4 * cycles))
-    m.sums.worst = max(m.sums.worst, EPSILON * (32 + size + fabs(r.amplitude) + sqrt(cycles)))
+    m.sums.q.noise = EPSILON * (BASE_ROUNDINGS + size + fabs(r.amplitude) * (4 + 4 * cycles))
+    m.sums.worst = max(
+        m.sums.worst, EPSILON * (BASE_ROUNDINGS + size + fabs(r.amplitude) + sqrt(cycles)))
     return cumulate(&m.sums, x, n, total, NULL)
 
 
@@ -125,7 +128,7 @@ def root_hazard_integrals(Law law, const double[::1] ages):
     result = np.empty(count)
     cdef double[::1] out = result
     with nogil:
-        open_cumulative(&sums, law.law, 0, GAUSS, 1e-10, root_hazard_terms, law.law)
+        open_cumulative(&sums, law.law, 0, GAUSS, DENSITY_RTOL, root_hazard_terms, law.law)
         sums.terrain.power = 2 * min(law.law.power, 6)
         while first < count and status == OK:
             status = cumulate(&sums, &ages[first], min(count - first, <Py_ssize_t>FM_BLOCK),

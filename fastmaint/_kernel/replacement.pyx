@@ -14,6 +14,11 @@ from .laws cimport last_landmark, simd
 from .quadrature cimport COLUMN, Block, zeros
 from .status cimport OK
 
+# A higher power of the variable would underflow.
+cdef double LEAST_ORDER = 0.01, HIGHEST_POWER = 128.0
+# Ages below e to minus this power, in the law's unit, are not resolved.
+cdef double LOG_SMALLEST = 570
+
 
 cdef int weighted_terms(void* context, Block* block) noexcept nogil:
     """Discounted failures: per unit of their cycle's length, or under minimal repair."""
@@ -46,14 +51,14 @@ cdef void open_curve(Curve* c, const fm_law* law, int criterion, double discount
     c.sums.terrain.power = max(law.power, 2)
     if criterion == ONE_CYCLE:  # dividing by the age lowers the density's order at 0 by one
         c.sums.end = min(c.sums.end, last_landmark(law))
-        power = floor(FM_SMOOTH_ORDER / max(law.onset - 1, 0.01)) + 1
-        c.sums.terrain.power = max(c.sums.terrain.power, <int>min(power, 128.0))
+        power = floor(FM_SMOOTH_ORDER / max(law.onset - 1, LEAST_ORDER)) + 1
+        c.sums.terrain.power = max(c.sums.terrain.power, <int>min(power, HIGHEST_POWER))
 
 
 cdef double relative_error(const Curve* c) noexcept nogil:
     cdef double error = 2 * (c.law.roundoff + c.sums.worst)
     if c.criterion == ONE_CYCLE:  # what lies below the smallest age that the laws resolve
-        error += exp(-570 * (c.law.onset - 1))
+        error += exp(-LOG_SMALLEST * (c.law.onset - 1))
     return error
 
 

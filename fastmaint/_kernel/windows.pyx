@@ -19,12 +19,18 @@ from .cumulative cimport (
 from .delays cimport close_delays, delay_outcomes, open_delays, set_delay_tolerance
 from .laws cimport simd
 from .panels cimport add_range
-from .quadrature cimport COLUMN, JOINT, Block, close_quadrature, integrate, ones, open_quadrature
+from .quadrature cimport (
+    COLUMN, JOINT, Block, close_quadrature, finest_rtol, integrate, ones, open_quadrature,
+)
 from .status cimport NOT_FINITE, NO_MEMORY, OK, grow
 
 from fastmaint import limits
 
 MOST_NODES = limits.EVALUATION_POINTS
+
+cdef double RARE_FAILURES = 1e-9  # as a share of replacements: fewer do not show in a cost
+# Windows take differences of these integrals, which loses digits.
+cdef double SURVIVAL_RTOL = 1e-13
 
 
 cdef int plain_terms(void* context, Block* block) noexcept nogil:
@@ -90,7 +96,7 @@ cdef void yardstick(void* context, double* totals) noexcept nogil:
 cdef void open_process(Process* p, const fm_law* defect, const fm_law* delay, double discount,
                        int rule, bint interruptible) noexcept nogil:
     p.defect, p.delay, p.discount = defect, delay, discount
-    p.rare = 1e-9 if discount > 0 else 0  # discounted failures only enter the cost
+    p.rare = RARE_FAILURES if discount > 0 else 0  # discounted failures only enter the cost
     p.windows, p.capacity = NULL, 0
     p.known[:] = [0, 0, 0, 0]
     p.terrain = Terrain(ahead=defect, behind=delay, power=defect.power,
@@ -98,7 +104,7 @@ cdef void open_process(Process* p, const fm_law* defect, const fm_law* delay, do
     open_quadrature(&p.q, rule, JOINT, 4, 6, discounted_terms if discount > 0 else plain_terms, p)
     p.q.yardstick = yardstick
     p.q.noise = defect.roundoff + delay.roundoff
-    open_survival(&p.defect_sums, defect, 0, rule, 1e-13)
+    open_survival(&p.defect_sums, defect, 0, rule, SURVIVAL_RTOL)
     open_delays(&p.delays, delay, discount)
     p.q.interruptible = interruptible
 
@@ -187,7 +193,7 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
     cdef bint leads = False
     cdef double roundoff, total = 0
     cdef Window* w
-    p.q.rtol = max(rtol, 1e-14)
+    p.q.rtol = max(rtol, finest_rtol())
     set_delay_tolerance(&p.delays, rtol)
     first = 0
     while first < count:

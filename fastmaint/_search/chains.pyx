@@ -12,6 +12,8 @@ from fastmaint._kernel.ranks cimport tie, unmet
 cdef double FIRST_STRIDE = 0.04
 cdef double GOLDEN = (3 - sqrt(5)) / 2
 cdef double WILDEST_TREND = 1.5  # in the log of the interval, from the nearest solution
+# A tie over these is the least gain to go on for, and the least rise to aim at.
+cdef double WORTH_A_STEP = 10, SHOWS_A_RISE = 40
 
 
 cdef void open_chain(Chain* chain, Solution start, double least, double most) noexcept nogil:
@@ -42,7 +44,7 @@ cdef double shift_within(Chain* chain, double below, double above, double bar) n
     cdef double rank = simpler_first(best[0]), wider = above if above >= below else -below
     cdef double fall = (before - rank) / below, rise = (after - rank) / above
     cdef double gain_left = max(fall * (above - 1), rise * (below - 1))  # if the valley is convex
-    if not (gain_left > tie() / 10 * rank and rank - 2 * gain_left <= bar):
+    if not (gain_left > tie() / WORTH_A_STEP * rank and rank - 2 * gain_left <= bar):
         return 0
     cdef bint stalled = below + above > chain.widths[0] / 2 + 2
     chain.widths[0], chain.widths[1] = chain.widths[1], below + above
@@ -50,7 +52,7 @@ cdef double shift_within(Chain* chain, double below, double above, double bar) n
         return copysign(max(rint(GOLDEN * fabs(wider)), 1.0), wider)
     cdef double bend = (fall + rise) / (below + above), shift = (fall - bend * below) / (2 * bend)
     # A step that is too short to show a rise would teach nothing.
-    cdef double shortest = max(floor(sqrt(tie() / 40 * rank / bend)), 1.0)
+    cdef double shortest = max(floor(sqrt(tie() / SHOWS_A_RISE * rank / bend)), 1.0)
     if fabs(shift) < shortest / 2 or (above if shift > 0 else below) <= shortest:
         shift = copysign(shortest, wider)
     cdef double step = max(rint(fabs(shift)), shortest)

@@ -15,6 +15,9 @@ from fastmaint._search import valleys
 MARGIN, MOST_VALLEYS = 0.005, 3
 """A parabola misjudges a depth by less than this share, and more valleys that close are ties."""
 
+PRECISION = 1e-9
+"""Of a bottom's place. The cost is flat there, so rounding allows no better."""
+
 
 def simplest(ranks: Numbers, tie: float = TIE) -> int:
     """Return the index of the first rank that ties with the least."""
@@ -36,7 +39,7 @@ def lowest(cost: Callable[[Array], Array], grid: Array) -> tuple[float, float]:
             args=(grid[j],),
             bounds=bounds,
             method="bounded",
-            options={"xatol": 1e-9},
+            options={"xatol": PRECISION},
         )
         best = min(best, (float(found.fun), float(found.x * grid[j])))
     return best[1], best[0]

@@ -32,6 +32,13 @@ cdef double HOPE = 8  # times the gain that a bowl foretells, before a valley is
 cdef double SMALL_GAIN = 1e-5  # below it, one step that goes as foretold ends the descent
 # A floor is aimed at from this far inside, so that it still holds when the result is evaluated.
 cdef double MARGIN = 2e-9
+cdef double LEAST_SLOPE = 1e-12  # stands in for the slope of a floor that is level
+# Of a missed floor, so that meeting it pays even where the score is level.
+cdef double LEAST_WEIGHT = 1e-3
+# A bowl is kept if its forecast of the gain is right to one part in the first. A step that gains
+# less than one part in the second shrinks the reach.
+cdef double BENDS_HOLD = 20, STEP_FAILS = 8
+cdef double SCORE_RTOL = 1e-6  # where no floor asks for more
 
 
 # One descent's place, with its room to move. A variable that is held has a radius of 0.
@@ -181,7 +188,7 @@ cdef double penalty_weight(const Subproblem* problem) noexcept nogil:
     for k in range(1, HEIGHTS):
         if problem.in_force[k] and problem.bowls[k].value < 1:
             weight = max(weight, 3 * steepness / (
-                hypot(problem.bowls[k].slope[0], problem.bowls[k].slope[1]) + 1e-12))
+                hypot(problem.bowls[k].slope[0], problem.bowls[k].slope[1]) + LEAST_SLOPE))
     return weight
 
 
@@ -243,7 +250,8 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
             weight, fitted = penalty_weight(&problem), True
         step, missed = step_within(&problem, reach), shortfall(&place.heights)
         if missed > step.shortfall:  # getting within the floors is worth whatever it costs
-            weight = max(weight, (2 * step.value + 1e-3 * missed) / (missed - step.shortfall))
+            weight = max(
+                weight, (2 * step.value + LEAST_WEIGHT * missed) / (missed - step.shortfall))
         foretold = weight * (missed - step.shortfall) - step.value
         if status or not (foretold > gain_left or missed > step.shortfall == 0):
             break
@@ -258,7 +266,7 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
         gained = (weight * (missed - shortfall(&trial.heights))
                   + place.heights.at[<int>SCORE] - trial.heights.at[<int>SCORE])
         travelled += length
-        bends_hold = (travelled < SHORT_STEP and fabs(gained - foretold) < foretold / 20
+        bends_hold = (travelled < SHORT_STEP and fabs(gained - foretold) < foretold / BENDS_HOLD
                       and not has_floors(&landscape.goal))
         if gained > 0:
             place.policy, place.heights, fitted = trial.policy, trial.heights, False
@@ -266,7 +274,7 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
             if (at_bottom and foretold < SMALL_GAIN and shortfall(&place.heights) == 0
                     and (gained - foretold) ** 2 < gain_left * foretold / 2):
                 break
-        if not gained > foretold / 8:
+        if not gained > foretold / STEP_FAILS:
             reach = length / 4
             fitted = fitted and reach > 8 * DIFFERENCE
         elif gained > foretold / 2 and length > reach / 2:
@@ -311,7 +319,7 @@ cdef class Landscape:
     def __init__(self, *, goal, region):
         self.goal, self.region = goal, region
         # Floors are met to MARGIN. A score needs less: Kronrod's true error is far below its bound.
-        self.rtol = MARGIN / 4 if has_floors(&self.goal) else 1e-6
+        self.rtol = MARGIN / 4 if has_floors(&self.goal) else SCORE_RTOL
 
     cdef int total(self, Policy policy, Figures* figures) noexcept nogil:
         return TOO_LARGE

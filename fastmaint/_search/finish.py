@@ -22,6 +22,19 @@ FINISH_STEPS = 8
 NEAR_WALL = 0.03
 """In units in which the score is a round bowl. A further wall is 5e-4 up its side."""
 
+MOST_CORRECTIONS, MOST_TRIALS = 30, 6
+"""Of L-BFGS-B: the steps that it remembers, and its tries along a line. It starts near the bottom,
+so more tries would only meet noise."""
+
+GAIN_IN_ROUNDINGS, FLAT_SLOPE, FLOORED_GAIN = 500, 2e-6, 1e-10
+"""SciPy stops at these gains in the log score, or at this slope. None leaves more than a tie."""
+
+WALL_SLACK = 1e-12
+"""Keeps a start that lies on a wall feasible after rounding."""
+
+LEAST_BEND = 1e-6
+"""Stands in for the curvature of a flat direction, when the variables are scaled."""
+
 
 def minimise(
     measure: Callable[[Array], Heights], at_start: Heights, low: Array, high: Array, steps: int
@@ -52,22 +65,25 @@ def minimise(
             score,
             start,
             bounds=bounds,
-            m=min(2 * low.size, 30),
-            factr=500,
-            pgtol=2e-6,
+            m=min(2 * low.size, MOST_CORRECTIONS),
+            factr=GAIN_IN_ROUNDINGS,
+            pgtol=FLAT_SLOPE,
             maxfun=steps,
-            maxls=6,
+            maxls=MOST_TRIALS,
         )
         return
     # The near walls go in as constraints: given bounds, older SciPy warns when it rounds past one.
-    walls, room = np.vstack([np.eye(low.size), -np.eye(low.size)]), np.append(-low, high) + 1e-12
+    walls, room = (
+        np.vstack([np.eye(low.size), -np.eye(low.size)]),
+        np.append(-low, high) + WALL_SLACK,
+    )
     walls, room = walls[room < NEAR_WALL], room[room < NEAR_WALL]
     floors: Any = {
         "type": "ineq",
         "fun": lambda v: np.append(heights(v)[0][1:], walls @ v + room),
         "jac": lambda v: np.vstack([heights(v)[1][1:], walls]),
     }
-    options: Any = {"maxiter": steps, "ftol": 1e-10}
+    options: Any = {"maxiter": steps, "ftol": FLOORED_GAIN}
     minimize(score, start, jac=True, method="SLSQP", constraints=floors, options=options)
 
 
@@ -77,7 +93,7 @@ def finish(landscape: Landscape, policy: Policy) -> Policy:
     low, high = np.array(box).T
     if not (high > low).any() or not np.isfinite(rows).all():
         return policy
-    unit = 1 / np.sqrt(np.maximum(np.abs(rows[0, 3:]), 1e-6))
+    unit = 1 / np.sqrt(np.maximum(np.abs(rows[0, 3:]), LEAST_BEND))
     met = [policy]
 
     def measure(v: Array) -> Heights:

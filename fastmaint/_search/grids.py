@@ -6,8 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmaint._core.types import Array
+from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._search.scan import ladder
 from fastmaint._search.spacing import stretches
+
+RUNGS_PER_DOUBLING = 8
+"""Listed counts lie 9% apart, which draws a smooth curve."""
 
 
 class GridStep(NamedTuple):
@@ -38,7 +42,7 @@ def interval_grid(
     low, high = max(low, shortest), min(high, longest)
     if fine_step >= step or low >= high:
         steps = math.ceil(math.log(longest / shortest) / step) + 1
-        return stretches((longest, longest * math.exp(-steps * step)), (step * (1 + 1e-12),))
+        return stretches((longest, longest * math.exp(-steps * step)), (step * (1 + SAME_TIME),))
     return stretches((longest, high, low, shortest / math.e**step), (step, fine_step, step))
 
 
@@ -46,6 +50,6 @@ def listed_counts(least: int, most: int, best: float, every: int) -> Array:
     """Return the counts for `candidates`: all up to `every`, a ladder, and those at the best."""
     counts = np.arange(least, min(most, max(every, least)) + 1.0)
     if most > counts[-1]:
-        rungs = ladder(most, math.log(2) / 8, ())
+        rungs = ladder(most, math.log(2) / RUNGS_PER_DOUBLING, ())
         counts = np.concatenate([counts, rungs, best + np.arange(-2, 3)])
     return np.unique(counts[(counts >= least) & (counts <= most)])

@@ -14,7 +14,8 @@ cdef inline int next_rung(const double[::1] counts, int rung, double interval,
                           double earliest) noexcept nogil:
     """Return the rung after this one. Well before `earliest` the terms are small, and it leaps."""
     cdef int later = rung + 1
-    while (counts[later] < INFINITY and counts[later + 1] <= 1.5 * counts[rung]
+    cdef double longest_leap = 1.5  # in counts: a parabola still follows the terms over it
+    while (counts[later] < INFINITY and counts[later + 1] <= longest_leap * counts[rung]
            and counts[later + 1] * interval < earliest / 2):
         later += 1
     return later

@@ -13,6 +13,7 @@ from libc.string cimport memset
 
 from fastmaint._kernel.csrc cimport FM_BLOCK, pad
 from fastmaint._kernel.laws cimport simd
+from fastmaint._kernel.ranks cimport same_time
 from fastmaint._kernel.status cimport NO_MEMORY, OK, grow
 
 SAMPLED_AT[:] = [0.5 - sqrt(0.15), 0.5, 0.5 + sqrt(0.15)]
@@ -192,7 +193,7 @@ cdef inline void walk(Piecewise* density, const Piecewise* kernel, int outputs, 
         z = time - end
         while at + 1 < kernel.count and kernel.edges[at + 1] <= z:
             at += 1
-        if end == start or (start == 0 and time <= kernel.edges[at + 1] * (1 + 1e-12)):
+        if end == start or (start == 0 and time <= kernel.edges[at + 1] * (1 + same_time())):
             break
         cell -= 1
     add_integral(kernel, outputs, at, z, before, sums)
@@ -246,7 +247,7 @@ cdef double step_from(const fm_law* law, double age, Fineness fineness) noexcept
         if fineness.reach * law.reach[i] < step / 2:
             return law.landmark[i]
         i += 1
-    return age + max(step, 1e-12 * age)
+    return age + max(step, same_time() * age)
 
 
 cdef int follow_law(Grid* grid, const fm_law* law, double first, double last,

@@ -32,6 +32,11 @@ cdef Fineness FOR_AGES = Fineness(log_age=0.35, log_odds=1.0, reach=0.15, least_
 cdef Fineness FOR_DELAYS = Fineness(log_age=1.0, log_odds=0.7, reach=0.125, least_odds=-20,
                                     most_odds=11)
 
+# Of the first landmark: no odds that a sketch asks for lie before it.
+cdef double EARLIEST_SHARE = 1e-30
+cdef double AGE_PRECISION = 0.01  # as a share of the law's spread: these ages only bound a grid
+cdef double DELAY_RTOL = 1e-6  # far below the error of the sketch itself
+
 
 cdef Fineness finer(Fineness fineness, double detail) noexcept nogil:
     """The error falls as the cube of the step, and the right tail is followed as much further."""
@@ -47,10 +52,11 @@ cdef double age_at_odds(const fm_law* law, double log_odds) noexcept nogil:
     cdef double x[FM_BLOCK]
     cdef double cdf[FM_BLOCK]
     cdef double sf[FM_BLOCK]
-    cdef double low = log(1e-30 * law.landmark[1]), high = log(min(last_landmark(law), 1e100))
+    cdef double low = log(EARLIEST_SHARE * law.landmark[1])
+    cdef double high = log(min(last_landmark(law), 1e100))
     cdef double odds = exp(log_odds), step
     cdef int i, n = 4 * FM_LANES
-    while high - low > 0.01 * min(law.spread, 1.0):
+    while high - low > AGE_PRECISION * min(law.spread, 1.0):
         step = (high - low) / (n + 1)
         for i in range(n):
             x[i] = low + (i + 1) * step
@@ -130,7 +136,7 @@ cdef int sketch_delay(Piecewise* out, const fm_law* law, double discount,
     if not 0 < first <= last:
         return NOT_FINITE
     open_delays(&delays, law, discount)
-    set_delay_tolerance(&delays, 1e-6)
+    set_delay_tolerance(&delays, DELAY_RTOL)
     status = open_piecewise(out, DELAY_OUTPUTS) or follow_law(&grid, law, first, last, fineness)
     while status == OK and out.count < grid.count:
         cells = sample_cells(out, &grid, y)

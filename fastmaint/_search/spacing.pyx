@@ -4,10 +4,13 @@ from libc.math cimport ceil, exp, log
 
 import numpy as np
 
+# More would not fit in memory, and mean that an edge is 0 or infinite.
+cdef double MOST_STEPS = 1e9
+
 
 cdef Py_ssize_t steps_between(double start, double end, double step, double most) except -1:
     cdef double steps = ceil(abs(log(end / start)) / step)
-    if not steps < 1e9:
+    if not steps < MOST_STEPS:
         raise ValueError(f"no grid goes from {start} to {end} in steps of {step}")
     return <Py_ssize_t>min(steps, most)
 
@@ -30,7 +33,8 @@ def stretches(edges, steps):
     """
     cdef Py_ssize_t i, count, filled = 0
     cdef double start, width
-    counts = [steps_between(edges[i], edges[i + 1], steps[i], 1e9) for i in range(len(steps))]
+    counts = [
+        steps_between(edges[i], edges[i + 1], steps[i], MOST_STEPS) for i in range(len(steps))]
     result = np.empty(sum(counts))
     cdef double[::1] out = result
     for stretch, count in enumerate(counts):

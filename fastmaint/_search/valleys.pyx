@@ -21,6 +21,9 @@ FIELDS = tuple(<dict>blank_valley)
 cdef double DEEPEST_VERTEX = 0.03
 # Up to this count, one more inspection can change the best interval beyond recognition.
 cdef double FEW = 3
+cdef double ROUNDING_SLACK = 1e-9  # in log interval, for valleys that have no width
+# How far a slope is followed where a chain ends, with half a rung to spare.
+cdef double CHAIN_END_RUNGS = 1.5
 
 
 def find(const double[:, :] ranks, const double[::1] grid):
@@ -179,7 +182,7 @@ cdef int by_count_and_depth(const void* first, const void* second) noexcept nogi
 cdef bint in_one_chain(const Valley* fewer, const Valley* more, double age_step) noexcept nogil:
     """Tell whether either the interval or the last inspection stayed put, and the age limit too."""
     cdef double growth = log(more.count / fewer.count), shift = log(more.interval / fewer.interval)
-    cdef double slack = max(fewer.width, more.width) + 1e-9
+    cdef double slack = max(fewer.width, more.width) + ROUNDING_SLACK
     if not -growth - slack <= shift <= slack:
         return False
     return (more.age == fewer.age
@@ -229,4 +232,4 @@ cdef void mark_lowest(Valley* v, Py_ssize_t size, const double* counts, double a
         gentle, steep = min(rises[2 * i], rises[2 * i + 1]), max(rises[2 * i], rises[2 * i + 1])
         if lowest[i] and 0 <= gentle < INFINITY and counts[row + 1] - counts[max(row - 1, 0)] > 2:
             # Where a chain ends, as at a floor, its slope may go on for a whole rung.
-            v[i].hope -= 1.5 * gentle if steep == INFINITY else steep / 8
+            v[i].hope -= CHAIN_END_RUNGS * gentle if steep == INFINITY else steep / 8

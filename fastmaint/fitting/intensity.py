@@ -19,6 +19,9 @@ from fastmaint.fitting.results import Fit
 from fastmaint.laws._thinning import envelope_of
 from fastmaint.laws.cyclic import CyclicIntensity
 
+FEWEST_CYCLES, MOST_CYCLES = 8, 2000
+"""The fastest cycle that is sought fits into the records between so many times."""
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class IntensityFit(Fit):
@@ -111,7 +114,9 @@ def _band(process: Process, given: Any) -> tuple[float, float]:
             )
         return float(band[0]), float(band[1])
     # Slower cycles pass for a trend. Faster ones would see under two failures each.
-    return 2 / process.span, min(max(process.times.size / 2, 8), 2000) / process.span
+    return 2 / process.span, min(
+        max(process.times.size / 2, FEWEST_CYCLES), MOST_CYCLES
+    ) / process.span
 
 
 def _estimates(process: Process, trial: Trial, searched: bool, confidence: float) -> dict[str, Any]:

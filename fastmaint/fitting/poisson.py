@@ -22,6 +22,36 @@ NODES, WEIGHTS = legendre.leggauss(10)
 OVERSAMPLING = 8
 """Frequencies tried within the width of one peak of the spectrum, so that none is stepped over."""
 
+FEWEST_PANELS, PANELS_PER_CYCLE = 32, 3
+"""Of ten nodes each: enough for a gentle rate, and a steep one is fitted again on more."""
+
+MOST_STEPS = 60
+"""Of Newton's method. The likelihood is concave, so a fit that needs more has no peak."""
+
+WORST_CONDITION, LARGEST_COEFFICIENT = 1e13, 200
+"""Past either, the rate is running off to a spike."""
+
+LAST_GAIN, LAST_MOVE, ROUNDING = 1e-11, 1e-4, 1e-9
+"""A fit ends below both of the first. A step may lose the last, as a share of the height."""
+
+SAME_COUNT = 1e-8
+"""At the peak the expected failures equal those seen. Finer nodes must agree to this."""
+
+FINEST = 8
+"""A rate that needs nodes more than this many times finer is a spike."""
+
+BINS_PER_CYCLE, FEWEST_BINS = 24, 256
+"""Of the periodogram: binning then takes under 1% from the fastest cycle's peak."""
+
+RIVAL_POWER, MOST_RIVALS = 0.75, 8
+"""The periodogram ranks peaks only roughly, so those with this share of the top are fitted."""
+
+RIVAL_DROP, RIVAL_SHARE = 0.5, 0.03
+"""A fitted peak is polished if it lies within this of the best, plus this share of their range."""
+
+LIFT = 1e3
+"""Keeps the depths positive, since the search compares them by their ratios."""
+
 
 class Trial(NamedTuple):
     """The best fit at one frequency: Legendre coefficients, then those of the sine and cosine."""
@@ -55,7 +85,7 @@ class Process:
                 f"frequency = {frequency:g} makes {cycles:.3g} cycles over the records: the "
                 f"limit is {limits.FITTED_CYCLES:,}"
             )
-        panels = fineness * (32 + 3 * math.ceil(cycles))
+        panels = fineness * (FEWEST_PANELS + PANELS_PER_CYCLE * math.ceil(cycles))
         edges = np.union1d(self.windows, self.first + self.span * np.arange(panels) / panels)
         middles, halves = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
         weights = np.outer(halves * self._watched(middles), WEIGHTS).ravel()
@@ -80,15 +110,18 @@ class Process:
             return float(beta @ seen - expected.sum()), expected
 
         level, expected = height(beta)
-        for _ in range(60):
+        for _ in range(MOST_STEPS):
             slope = seen - basis @ expected
             information = basis * expected @ basis.T
-            if np.linalg.cond(information) > 1e13 or np.abs(beta[1:]).max(initial=0) > 200:
+            if (
+                np.linalg.cond(information) > WORST_CONDITION
+                or np.abs(beta[1:]).max(initial=0) > LARGEST_COEFFICIENT
+            ):
                 break
             move = np.linalg.solve(information, slope)
-            if move @ slope < 1e-11 and np.abs(move).max() < 1e-4:
+            if move @ slope < LAST_GAIN and np.abs(move).max() < LAST_MOVE:
                 return self._confirmed(Trial(frequency, beta + move, level), fineness)
-            while (trial := height(beta + move))[0] < level - 1e-9 * abs(level):
+            while (trial := height(beta + move))[0] < level - ROUNDING * abs(level):
                 move /= 2
             beta, (level, expected) = beta + move, trial
         raise FitError(
@@ -100,9 +133,9 @@ class Process:
         """Fit again on finer nodes if the rate is steep enough to need them."""
         ages, weights = self._rule(trial.frequency, 2 * fineness)
         expected = weights @ np.exp(trial.beta @ self._basis(ages, trial.frequency))
-        if abs(expected / self.times.size - 1) < 1e-8:
+        if abs(expected / self.times.size - 1) < SAME_COUNT:
             return trial
-        if fineness > 8 or math.hypot(*trial.beta[self.degree + 1 :]) > 50:
+        if fineness > FINEST or math.hypot(*trial.beta[self.degree + 1 :]) > limits.AMPLITUDES[1]:
             raise FitError("the records give no finite estimate: the fitted rate is a spike")
         return self.fit(trial.frequency, 2 * fineness)
 
@@ -112,7 +145,7 @@ class Process:
         The periodogram of what the trend leaves over shows the peaks, and the best few are fitted.
         """
         self._rule(highest)
-        bins = 2 ** math.ceil(math.log2(24 * highest * self.span + 256))
+        bins = 2 ** math.ceil(math.log2(BINS_PER_CYCLE * highest * self.span + FEWEST_BINS))
         edges = np.linspace(self.first, self.first + self.span, bins + 1)
         middles = (edges[1:] + edges[:-1]) / 2
         expected = self._watched(middles) * np.exp(self.fit(None).beta @ self._basis(middles, None))
@@ -124,20 +157,24 @@ class Process:
         peaks = np.flatnonzero(
             (power >= np.roll(power, 1))
             & (power >= np.roll(power, -1))
-            & (power > 0.75 * power.max())
+            & (power > RIVAL_POWER * power.max())
         )
 
         def depth(trials: Array) -> Array:
             return np.array([-self.fit(frequency).log_likelihood for frequency in trials.tolist()])
 
-        guesses = np.clip(frequencies[peaks[np.argsort(-power[peaks])[:8]]], lowest, highest)
+        guesses = np.clip(
+            frequencies[peaks[np.argsort(-power[peaks])[:MOST_RIVALS]]], lowest, highest
+        )
         depths = depth(guesses)
         found = [
             curves.lowest(
-                lambda f: depth(f) - depths.min() + 1e3,
+                lambda f: depth(f) - depths.min() + LIFT,
                 np.unique(np.clip(guess + step * np.arange(-2, 3), lowest, highest)),
             )
-            for guess in guesses[depths < depths.min() + 0.5 + 0.03 * (depths.max() - depths.min())]
+            for guess in guesses[
+                depths < depths.min() + RIVAL_DROP + RIVAL_SHARE * (depths.max() - depths.min())
+            ]
         ]
         return self.fit(min(found, key=lambda pair: pair[1])[0])
 
@@ -156,7 +193,7 @@ class Process:
     def intensity(self, trial: Trial) -> CyclicIntensity:
         """Return a fit as a rate."""
         coefficients = (self._to_powers() @ trial.beta[: self.degree + 1]).tolist()
-        if not -500 <= coefficients[0] <= 200:
+        if not limits.LOG_RATES[0] <= coefficients[0] <= limits.LOG_RATES[1]:
             raise FitError(
                 "the fitted trend overflows at age 0: lower the degree, or count ages from the "
                 "machines' start"

@@ -19,6 +19,9 @@ from fastmaint.results import Described, Optimum
 MOST_FAILED = 0.2
 """The share of samples without an estimate past which the others would mislead."""
 
+FEWEST_SAMPLES = 10
+"""Fewer give no range worth the name."""
+
 
 def regret(model: Any, optimum: Any, policy: Mapping[str, Any]) -> float:
     """Return how much worse than the optimum a policy does; 0 if it gains by missing a floor."""
@@ -177,7 +180,7 @@ def bootstrap(
     fits = list(fit) if isinstance(fit, Sequence) else [fit]
     fits = list({id(each): each for each in fits}.values())  # one fit may give two laws
     places = _places(one_asset(model), fits)
-    samples = checks.count("samples", samples, 10, limits.BOOTSTRAP_SAMPLES)
+    samples = checks.count("samples", samples, FEWEST_SAMPLES, limits.BOOTSTRAP_SAMPLES)
     confidence = checks.number("confidence", confidence, checks.STRICT_PROBABILITY)
     seed = checks.seed(seed)
     optimum = model.optimize(**options)

@@ -44,6 +44,9 @@ TWO_WAYS = {
 CLOSE = 0.8
 """How alike a title and a parameter's name must be for a slip of the pen."""
 
+COMPARED_LETTERS = 200
+"""Comparing takes the square of the length, and no parameter's name is longer."""
+
 
 class Meaning(NamedTuple):
     """The parameters that a title could set, and how it came by them."""
@@ -159,7 +162,9 @@ def settings(
         elif paths:
             found[i] = paths[0]
         elif i not in answers and (
-            close := difflib.get_close_matches(key(title)[:200], titles.own, n=1, cutoff=CLOSE)
+            close := difflib.get_close_matches(
+                key(title)[:COMPARED_LETTERS], titles.own, n=1, cutoff=CLOSE
+            )
         ):
             raise InputError(
                 f"the column {title!r} is no parameter of this study; did you mean "

@@ -42,6 +42,9 @@ ROLES = {
     "group": "the group",
 }
 
+DATE_SAMPLE = 20
+"""Cells tried as dates. A column of dates shows itself in its first few."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -118,7 +121,9 @@ class Reader:
         filled = [column for column in columns if self.sample(column)]
         style = DateStyle((), None, self.table.epoch)
         if not all(map(self.has_numbers, filled)):
-            return any(style.readings(cell) for i in filled for cell in self.sample(i)[:20])
+            return any(
+                style.readings(cell) for i in filled for cell in self.sample(i)[:DATE_SAMPLE]
+            )
         sizes, today = set(), dates.now()
         for cell in {cell for column in filled for cell in self.table.coded(column)[1]}:
             try:

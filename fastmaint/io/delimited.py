@@ -21,6 +21,9 @@ SAMPLE_LINES, SAMPLE_LETTERS = 4 * TITLE_ROWS, 2**21
 LONGEST_ROW, LONGEST_DITTO_ROW = 2**20, 2**12
 """Bytes of a row with a line break in quotes, and of one that is searched for two dittos."""
 
+LOOK_AHEAD = 64
+"""Bytes after a closing quote in which to seek the delimiter, past any padding."""
+
 
 def _figure_columns(line: bytes, delimiter: bytes) -> set[int]:
     cells = line.decode("utf-8", "replace").split(delimiter.decode())
@@ -50,7 +53,7 @@ def _is_text(
     end = len(data) if end < 0 else end
     inside, after = (
         data[opening + 1 : closing],
-        data[closing + 1 : min(end, closing + 64)].strip(b" "),
+        data[closing + 1 : min(end, closing + LOOK_AHEAD)].strip(b" "),
     )
     if after and not after.startswith(delimiter):
         return True

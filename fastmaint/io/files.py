@@ -24,6 +24,9 @@ INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
 DRAFT_LETTERS = 50
 """Of a name, in that of its draft: at four bytes each they still fit a file system's 255."""
 
+HEAD_BYTES = 4096
+"""Enough to see the zero bytes of UTF-16."""
+
 
 def as_path(path: Any) -> Path:
     """Return the argument as a path."""
@@ -47,7 +50,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _unmarked_encoding(data: bytes) -> str:
-    head = data[:4096]
+    head = data[:HEAD_BYTES]
     if head.count(0) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:

@@ -21,6 +21,9 @@ _FIGURE = re.compile(
 Score: TypeAlias = Callable[[list[str]], int]
 """Rates a row as a header, by the titles in it that the reader knows."""
 
+LONGEST_FIGURE = 40
+"""Longer than any number, or date with a time and a zone."""
+
 
 class Grid(Protocol):
     """The rows of a file that are not blank, with their line numbers and their counts of cells."""
@@ -52,7 +55,9 @@ def key(title: Any) -> str:
 
 def is_figure(cell: Any) -> bool:
     """Tell whether a cell looks like a number or a date."""
-    return not isinstance(cell, str) or (len(cell) < 40 and bool(_FIGURE.fullmatch(cell)))
+    return not isinstance(cell, str) or (
+        len(cell) < LONGEST_FIGURE and bool(_FIGURE.fullmatch(cell))
+    )
 
 
 def find_header(grid: Grid, score: Score) -> Header:

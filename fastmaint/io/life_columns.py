@@ -40,6 +40,12 @@ FEWEST_IDS = 5
 FEWEST_SERIALS, FEWEST_SERIALS_AS_COUNTS = 3, 5
 """Rows from which 1, 2, 3, ... is no chance: under a title such as "number", and under "count"."""
 
+SERIAL_DIGITS = 15
+"""A longer number is not exact as a double."""
+
+FEWEST_SHUFFLED_SERIALS, FEWEST_NAMES = 5, 10
+"""Up to so many, ages could be consecutive, or all differ, by chance."""
+
 
 def _name(reader: Reader, column: int) -> str:
     return name_and_unit(reader.table.header[column])[0]
@@ -261,14 +267,19 @@ def _numbers_the_rows(reader: Reader, column: int) -> bool:
         return False
     cells = table.cells(column, slice(SAMPLE))
     if not all(
-        str(cell).isascii() and str(cell).isdigit() and len(str(cell)) < 15 for cell in cells
+        str(cell).isascii() and str(cell).isdigit() and len(str(cell)) < SERIAL_DIGITS
+        for cell in cells
     ):
         return False
     numbers = np.array(list(map(int, cells)))
     if (np.diff(numbers) == 1).all():
         return is_plausible or numbers[0] == 1
     # The rows may have been sorted since they were numbered.
-    return is_plausible and numbers.size > 5 and bool((np.diff(np.sort(numbers)) == 1).all())
+    return (
+        is_plausible
+        and numbers.size > FEWEST_SHUFFLED_SERIALS
+        and bool((np.diff(np.sort(numbers)) == 1).all())
+    )
 
 
 def _has_whole_numbers(reader: Reader, column: int) -> bool:
@@ -307,7 +318,7 @@ def _take_count(reader: Reader) -> None:
         if (
             counts[0][0] >= 0
             and _name(reader, counts[0][1]) in SERIALS
-            and len(set(cells)) == len(cells) > 10
+            and len(set(cells)) == len(cells) > FEWEST_NAMES
         ):
             reader.warn(
                 f"{reader.title('count')} was taken as a count of units; if it is a serial number, "

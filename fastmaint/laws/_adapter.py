@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastmaint import limits
 from fastmaint._core.quiet import quietly
 from fastmaint._core.types import Array
 from fastmaint._kernel import cumulative, laws
@@ -23,13 +24,51 @@ LOWER_TAILS = np.array([1e-100, 1e-40, 1e-15, 1e-10, 1e-6, 1e-3, 0.03, 0.2, 0.5]
 UPPER_TAILS = np.array([0.2, 0.03, 1e-3, 1e-6, 1e-10, 1e-15, 1e-40, 1e-100, 1e-200, 1e-300])
 """The chances in each tail at whose quantiles a distribution has its landmarks."""
 
+END_CHANCES = np.array([1e-10, 1e-8])
+"""Deep enough to show the power with which a tail ends, and clear of rounding."""
+
+ONSET_SHARES = np.array([1e-12, 1e-10])
+"""Of the median: ages early enough to show the power with which the cdf starts."""
+
+SAME_POWER, LEAST_ONSET = 1e-3, 0.01
+"""Powers that were measured count as equal within the first, and as none below the second."""
+
+WEIBULL_QUARTILES = 1.57
+"""The log ratio of a Weibull law's quartiles, times its shape."""
+
+NARROWEST, WIDEST = 1e-7, 30
+"""Spreads in log age at which landmarks would coincide, or overflow."""
+
+FURTHEST_DOUBLING = 60
+"""Of the median: as far out as a tail is examined."""
+
+LAST_DOUBLINGS = np.arange(FURTHEST_DOUBLING - 2, FURTHEST_DOUBLING)
+"""The two at which its growth is judged."""
+
+LEAST_MILLS, NO_MEAN_LEFT = 1e-3, 1e-17
+"""A tail holds at least the first times age times density. Below the second it is rounding."""
+
+FAR_STEP, FURTHEST, LAGUERRE_NODES = 1e-5, 1e30, 12
+"""For a tail that is rebuilt from the density: the relative step of its slope, the last age in
+medians, and the nodes."""
+
+ALL_ROUNDING = -1e8
+"""Below this log density, differences in it are rounding."""
+
+ENDLESS_HAZARD, DEEP_HAZARD, DEEP_MARGIN, SHALLOW_HAZARD = 1e6, 100, 60, 15.0
+"""A tail that reaches the first has no end. One that passes the second is trusted up to a margin
+before it underflows, and any other only as far as 1 - cdf has digits."""
+
+EARLIEST_SHARE = 1e-20
+"""Of the median. A distribution is excused a value that is not finite before it."""
+
 
 def _order_at(quantile: Callable[[Array], Array], end: float) -> float:
     """Return the power of the distance that a tail ends like: whole if it nearly is, or NaN."""
-    near, far = np.abs(quantile(np.array([1e-10, 1e-8])) - end)
-    order = float(math.log(100) / np.log(far / near))
+    near, far = np.abs(quantile(END_CHANCES) - end)
+    order = float(math.log(END_CHANCES[1] / END_CHANCES[0]) / np.log(far / near))
     whole = float(np.round(order))
-    return whole if whole > 0 and abs(order - whole) < 1e-3 else order or math.nan
+    return whole if whole > 0 and abs(order - whole) < SAME_POWER else order or math.nan
 
 
 def _thinned(marks: list[float], end: float) -> list[float]:
@@ -55,8 +94,11 @@ class Adapter:
         with quietly():
             self.quartiles = np.asarray(self.ppf(np.array([0.25, 0.5, 0.75])), float)
             self.median, quartiles = float(self.quartiles[1]), self.quartiles[::2]
-            self.spread = float(np.log(quartiles[1] / quartiles[0])) / 1.57
-            if not (1e-30 <= self.median <= 1e30 and 1e-7 < self.spread < 30):
+            self.spread = float(np.log(quartiles[1] / quartiles[0])) / WEIBULL_QUARTILES
+            if not (
+                limits.SCALES[0] <= self.median <= limits.SCALES[1]
+                and NARROWEST < self.spread < WIDEST
+            ):
                 raise InputError(f"the distribution's quartiles {quartiles} are out of range")
             self.onset = self._onset()
             self._start_order = _order_at(self.ppf, self.support[0])
@@ -91,10 +133,10 @@ class Adapter:
     def _onset(self) -> float:
         if self.support[0] > 0:
             return math.inf
-        early = self.median * np.array([1e-12, 1e-10])
+        early = self.median * ONSET_SHARES
         chances = self.distribution.cdf(early)
-        onset = float(np.log(chances[1] / chances[0]) / math.log(100))
-        return round(onset, 3) if 0.01 < onset < math.inf else math.inf
+        onset = float(np.log(chances[1] / chances[0]) / math.log(ONSET_SHARES[1] / ONSET_SHARES[0]))
+        return round(onset, 3) if LEAST_ONSET < onset < math.inf else math.inf
 
     def _start_power(self) -> int:
         """Return the change of variable for a shifted start. A pole has landmarks instead."""
@@ -130,17 +172,17 @@ class Adapter:
         """Judge the hazard's limit by how it changes over the last decades that have values."""
         if self.support[1] < math.inf:
             return math.inf
-        ages = self.median * 2.0 ** np.arange(-4, 60)
+        ages = self.median * 2.0 ** np.arange(-4, FURTHEST_DOUBLING)
         totals = -self.logsf(ages)
         known = np.isfinite(totals) & (totals > 0)
         ages, totals = ages[known][-2:], totals[known][-2:]
         if ages.size < 2:
             return math.inf
-        densities = -self.distribution.logpdf(self.median * 2.0 ** np.array([58, 59]))
+        densities = -self.distribution.logpdf(self.median * 2.0**LAST_DOUBLINGS)
         if np.isfinite(densities).all():  # -log pdf grows like H, and is known further out
-            ages, totals = self.median * 2.0 ** np.array([58, 59]), densities
+            ages, totals = self.median * 2.0**LAST_DOUBLINGS, densities
         growth = math.log2(abs(totals[1] / totals[0]))
-        if abs(growth - 1) < 1e-3:
+        if abs(growth - 1) < SAME_POWER:
             return float((totals[1] - totals[0]) / (ages[1] - ages[0]))
         return math.inf if growth > 1 else 0.0
 
@@ -148,8 +190,8 @@ class Adapter:
         """Return an age past which the tail adds nothing to the mean, if there is one."""
         marks = np.array(self.landmarks)
         # The density has a say, since a survival function made as 1 - cdf rounds to 0 early.
-        left = np.fmax(self.sf(marks), 1e-3 * marks * self.distribution.pdf(marks))
-        ends = marks[(left * marks < 1e-17 * self.median) & (marks > self.median)]
+        left = np.fmax(self.sf(marks), LEAST_MILLS * marks * self.distribution.pdf(marks))
+        ends = marks[(left * marks < NO_MEAN_LEFT * self.median) & (marks > self.median)]
         return float(ends[0]) if ends.size else None
 
     def _own_average(self) -> float:
@@ -194,33 +236,41 @@ class Adapter:
         density = np.asarray(self.distribution.logpdf(x), float)
         total = -np.asarray(self.logsf(x), float)
         rate = np.exp(density + total)
-        far = ~(total <= 690) & (density < -600) & np.isfinite(density) & (x < 1e30 * self.median)
+        far = (
+            ~(total <= 690) & (density < -600) & np.isfinite(density) & (x < FURTHEST * self.median)
+        )
         if self.support[1] == math.inf and far.any():
             ages, level = x[far, None], density[far, None]
-            around = self.distribution.logpdf(ages * [1 - 1e-5, 1 + 1e-5])
-            slope = (around[:, :1] - around[:, 1:]) / (2e-5 * ages)
+            around = self.distribution.logpdf(ages * [1 - FAR_STEP, 1 + FAR_STEP])
+            slope = (around[:, :1] - around[:, 1:]) / (2 * FAR_STEP * ages)
             # So far out the density decays almost exponentially, which suits Gauss-Laguerre.
-            nodes, weights = np.polynomial.laguerre.laggauss(12)
+            nodes, weights = np.polynomial.laguerre.laggauss(LAGUERRE_NODES)
             bend = self.distribution.logpdf(ages + nodes / slope) - level + nodes
-            mills = np.where(level[:, 0] < -1e8, 1.0, np.exp(bend) @ weights) / slope[:, 0]
+            mills = np.where(level[:, 0] < ALL_ROUNDING, 1.0, np.exp(bend) @ weights) / slope[:, 0]
             rate[far], total[far] = 1 / mills, -level[:, 0] - np.log(mills)
         return rate, total
 
     @cached_property
     def deepest(self) -> float:
         """The cumulative hazard up to which the distribution's own tail can be trusted."""
-        ages = self.median * 2.0 ** np.arange(60)
+        ages = self.median * 2.0 ** np.arange(FURTHEST_DOUBLING)
         for _ in range(3):
             with quietly():
                 totals = self._hazards(ages)[1]
             known = int(np.isfinite(np.append(totals, math.inf)).argmin())
-            if self.support[1] < math.inf or known == ages.size or totals[known - 1] > 1e6:
+            if (
+                self.support[1] < math.inf
+                or known == ages.size
+                or totals[known - 1] > ENDLESS_HAZARD
+            ):
                 return math.inf
             deepest, ages = totals[known - 1], np.linspace(ages[known - 1], ages[known], 9)
-        return float(deepest - 60) if deepest > 100 else 15.0  # the latter is for 1 - cdf
+        return (
+            float(deepest - DEEP_MARGIN) if deepest > DEEP_HAZARD else SHALLOW_HAZARD
+        )  # the latter is for 1 - cdf
 
     def _mend(self, question: Question, x: Array, values: Array) -> Array:
-        early = x <= max(self.support[0], 1e-20 * self.median)
+        early = x <= max(self.support[0], EARLIEST_SHARE * self.median)
         late = x >= self.landmarks[-1]
         excused = early | late | np.isinf(values) | (self.distribution.pdf(x) < 1e-250)
         if question == Question.PPF or not excused.all():

@@ -26,6 +26,9 @@ NEGLIGIBLE_LOG = 160.0
 LEVEL_STEPS = np.array([-700.0, -256, -64, -16, -4, 4, 16, 64, 256, 700])
 """Changes of the log rate from each turn of the trend, at which there is a landmark."""
 
+REAL_ENOUGH = 1e-7
+"""Rounding gives a double root an imaginary part of about 1e-8 of its size."""
+
 
 @dataclass(frozen=True)
 class CyclicEngine(RateEngine):
@@ -167,5 +170,5 @@ def _positive_roots(coefficients: Array) -> Array:
     logs += log_unit * np.arange(degree + 1)
     scaled = np.sign(coefficients) * np.exp(np.maximum(logs - logs.max(), -600))
     roots = np.polynomial.polynomial.polyroots(scaled) * math.exp(min(log_unit, 650))
-    real = roots.real[(np.abs(roots.imag) <= 1e-7 * np.abs(roots)) & (roots.real > 0)]
+    real = roots.real[(np.abs(roots.imag) <= REAL_ENOUGH * np.abs(roots)) & (roots.real > 0)]
     return np.asarray(np.sort(real), float)

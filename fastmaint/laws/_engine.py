@@ -30,6 +30,12 @@ SPAN_HAZARDS = -math.log1p(-0.03), -math.log(1e-12)
 PEAK_CHANCES = np.array([0.3, 0.7])
 """The quantiles between which a component's peak is measured."""
 
+LAST_STEP, NARROWEST, AT_THE_END = 1e-13, 1e-15, 1e-6
+"""In log age: a step and a bracket that are down to rounding, and the margin at the range's end."""
+
+STRIDE_GROWTH = 1.5
+"""So that a far root is reached in few steps."""
+
 
 class Row(NamedTuple):
     """A component as the kernel takes it. A foreign one has its adapter for a scale."""
@@ -83,15 +89,15 @@ class RateEngine:
                 low, high = np.where(miss <= 0, u, low), np.where(miss >= 0, u, high)
                 newton = miss * total / (rate * age)
                 newton = np.where(np.isfinite(newton) & (rate < np.inf), newton, miss * np.inf)
-                small = np.abs(newton) < 1e-13
+                small = np.abs(newton) < LAST_STEP
                 trial = u - np.clip(newton, -stride, stride)
                 trial = np.where(small | ((trial > low) & (trial < high)), trial, (low + high) / 2)
                 u = np.where(done, u, trial)
-                done = done | small | (high - low < 1e-15 * np.maximum(np.abs(u), 1))
-                stride *= 1.5
+                done = done | small | (high - low < NARROWEST * np.maximum(np.abs(u), 1))
+                stride *= STRIDE_GROWTH
                 if done.all():
                     break
-        ages = np.where(never | (u > LOG_RANGE - 1e-6), np.inf, np.exp(u))
+        ages = np.where(never | (u > LOG_RANGE - AT_THE_END), np.inf, np.exp(u))
         return np.where(wanted == 0, 0.0, ages)
 
 

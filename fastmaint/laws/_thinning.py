@@ -2,14 +2,17 @@
 
 The ages are cut into cells, in each of which the rate lies between two bounds. Points fall at
 random under the upper bound, and those under the rate are the failures. A point under the lower
-bound is one wherever it falls, so it needs a date only if the caller does. No integral of the rate
-is used, which lets a simulation check the models that stand on one.
+bound is one wherever it falls, so it needs a date only if the caller does. The models' integral of
+the rate is not used, which lets a simulation check it.
 
 A law's bounds are its rates at both ends of a cell, and cells are halved until those are close.
 Only where that fails, at a pole of the rate, does a cell take its mean from the cumulative hazard.
+Where a cyclic rate's failures are only counted, thinning would have to date most of them. Each
+cell then takes the mean of the rate at Gauss nodes, which still shares nothing with the kernel.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +28,7 @@ CYCLIC_CELLS = 512
 """Enough that the trend is nearly level within each. Changing it changes every seeded run."""
 
 FIRST_CELLS, MOST_CELLS, MOST_HALVINGS = 128, 2**16, 40
-"""For a law, beside those between its landmarks. The last narrows a pole to 1e-14."""
+"""Cells beside those between a law's landmarks. The last narrows a pole to 1e-14."""
 
 DOUBTFUL_SHARE, DOUBTFUL_POINTS = 1e-4, 1e-2
 """A cell is halved if the gap between its bounds holds this share of all points, or so many."""
@@ -36,6 +39,13 @@ INSIDE = 1e-9
 STEEP = 4.0
 """Bounds that are still this many times apart are those of a pole."""
 
+CELLS_PER_CYCLE, GAUSS_NODES = 4, 8
+"""For a cell's mean to six digits. Larger amplitudes have narrower peaks, and get more cells."""
+
+_GAUSS_RULE = np.polynomial.legendre.leggauss(GAUSS_NODES)
+
+FEW_POINTS = 10
+"""Up to so many for each machine, dealing the points out is quicker than a Poisson draw each."""
 
 POINTS_AT_ONCE = 2e5
 """Failures that one stream of a simulation gives a date: few enough to stay in the cache."""
@@ -60,8 +70,13 @@ class Envelope(NamedTuple):
         return float(self._points_under(self.highest).sum())
 
     @property
+    def certain_points(self) -> float:
+        """How many of those lie under the lower bound."""
+        return float(self._points_under(self.lowest).sum())
+
+    @property
     def doubtful_points(self) -> float:
-        """How many of those lie above the lower bound."""
+        """How many lie between the bounds."""
         with np.errstate(invalid="ignore"):  # both bounds are infinite past the end of a law
             return float(self._points_under(self.highest - self.lowest).sum())
 
@@ -82,21 +97,31 @@ class Envelope(NamedTuple):
         heights = rng.random(ages.size)
         heights *= (self.highest - floor).repeat(counts)
         heights += floor.repeat(counts)
-        kept = heights < self.lowest.repeat(counts)
-        doubtful = np.flatnonzero(~kept)
-        kept[doubtful] = heights[doubtful] < self.rate(ages[doubtful])
-        ages = ages[kept]
+        ages = ages.compress(heights < self.rate(ages))
         return rng.integers(machines, size=ages.size), ages
 
     def date_failures(self, rng: np.random.Generator, machines: int) -> tuple[Indices, Array]:
         """Return the machine and the age of each failure."""
         return self._thinned(rng, machines, np.zeros(self.lowest.size))
 
-    def count_failures(self, rng: np.random.Generator, machines: int) -> Indices:
-        """Return each machine's number of failures."""
-        certain = rng.poisson(self._points_under(self.lowest).sum(), machines)
-        failed, _ = self._thinned(rng, machines, self.lowest)
-        return np.asarray(certain + np.bincount(failed, minlength=machines))
+    def doubtful_failures(self, rng: np.random.Generator, machines: int) -> Indices:
+        """Return the machine of each failure above the lower bound."""
+        return self._thinned(rng, machines, self.lowest)[0]
+
+
+def counter(envelopes: Sequence[Envelope]) -> Callable[[np.random.Generator, int], Indices]:
+    """Return a function that draws many machines' numbers of failures under all these rates."""
+    certain = sum(envelope.certain_points for envelope in envelopes)
+    doubtful = [envelope for envelope in envelopes if envelope.doubtful_points]
+
+    def count_failures(rng: np.random.Generator, machines: int) -> Indices:
+        failed = [envelope.doubtful_failures(rng, machines) for envelope in doubtful]
+        if certain <= FEW_POINTS:
+            failed.append(rng.integers(machines, size=rng.poisson(certain * machines)))
+        counts = np.bincount(np.concatenate([np.empty(0, np.intp), *failed]), minlength=machines)
+        return counts if certain <= FEW_POINTS else counts + rng.poisson(certain, machines)
+
+    return count_failures
 
 
 def envelope_of(
@@ -106,6 +131,24 @@ def envelope_of(
     if isinstance(engine, CyclicEngine):
         return _around_trend(engine, start, end)._replace(factor=factor)
     return _around_hazard(engine, start, end, factor)
+
+
+def envelope_for_counting(
+    engine: CyclicEngine | LawEngine, start: float, end: float, *, factor: float = 1.0
+) -> Envelope:
+    """Return bounds that leave few points in doubt, but may not give the failures true dates."""
+    if isinstance(engine, LawEngine):
+        return _around_hazard(engine, start, end, factor)
+    end = _last_age(engine, start, end)
+    cycles = (end - start) * engine.frequency if engine.amplitude else 0.0
+    cells = cycles * CELLS_PER_CYCLE * (1 + math.sqrt(abs(engine.amplitude)))
+    if cells > MOST_CELLS:
+        return envelope_of(engine, start, end, factor=factor)
+    edges = np.linspace(start, end, max(math.ceil(cells), FIRST_CELLS) + 1)
+    nodes, weights = _GAUSS_RULE
+    ages = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
+    means = engine.rates(ages.ravel()).reshape(ages.shape) @ weights / 2
+    return Envelope(engine.rates, edges, means, means, factor)
 
 
 def refuse_too_many(policy: str, *, points: float, dated: float, cycles: Any) -> None:
@@ -118,10 +161,14 @@ def refuse_too_many(policy: str, *, points: float, dated: float, cycles: Any) ->
         )
 
 
-def _around_trend(engine: CyclicEngine, start: float, end: float) -> Envelope:
+def _last_age(engine: CyclicEngine, start: float, end: float) -> float:
+    """Return the end of a stretch, or the age within it at which the rate has died out."""
     last, overflows = engine.end
-    if not overflows:
-        end = max(min(end, last), start)
+    return end if overflows else max(min(end, last), start)
+
+
+def _around_trend(engine: CyclicEngine, start: float, end: float) -> Envelope:
+    end = _last_age(engine, start, end)
     turns = engine.turns[(engine.turns > start) & (engine.turns < end)]
     # The added edge leaves one cell even where the rate has died out before the start.
     edges = np.union1d(np.linspace(start, end, CYCLIC_CELLS + 1), [*turns, end + 1e-300])

@@ -62,15 +62,15 @@ class CyclicIntensity(Hazard):
                 f"coefficients must have 1 to {limits.COEFFICIENTS} entries, "
                 f"not {coefficients.size}"
             )
-        checks.number("coefficients[0]", coefficients[0], checks.between(-500, 200))
-        amplitude = checks.number("amplitude", self.amplitude, checks.between(-50, 50))
+        checks.number("coefficients[0]", coefficients[0], checks.between(*limits.LOG_RATES))
+        amplitude = checks.number("amplitude", self.amplitude, checks.between(*limits.AMPLITUDES))
         self._set(
             coefficients=tuple(coefficients.tolist()),
             amplitude=amplitude,
             frequency=checks.number(
                 "frequency", self.frequency, checks.POSITIVE if amplitude else checks.NON_NEGATIVE
             ),
-            phase=checks.number("phase", self.phase, checks.between(-1e6, 1e6)),
+            phase=checks.number("phase", self.phase, checks.between(*limits.PHASES)),
         )
 
     @cached_property

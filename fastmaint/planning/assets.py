@@ -33,6 +33,33 @@ def fleet_shape(law: Hazard, **numbers: Numbers) -> tuple[int, ...]:
     return checks.common_shape(**{"the law's parameters": law.fleet_shape}, **shapes)
 
 
+def _solve_many(
+    law: Law,
+    terms: Terms,
+    shape: tuple[int, ...],
+    criterion: Criterion,
+    accuracy: Accuracy,
+    workers: int,
+    *,
+    optimize: bool,
+) -> dict[str, Numbers]:
+    shared = None if law.fleet_shape else law.engine.compiled
+
+    def work(part: slice) -> Array:
+        columns = [batches.piece(values, shape, part) for values in _in_kernel_order(terms)]
+        return fleet.solve(
+            np.stack(columns, axis=1),
+            shared=shared,
+            rows=None if shared else law.engine.table(shape, part),
+            criterion=criterion,
+            optimize=optimize,
+            rtol=accuracy.rtol,
+            rule=accuracy.rule,
+        ).T
+
+    return batches.run(work, fleet.ANSWER_COLUMNS, shape, workers)
+
+
 def solve(
     law: Law,
     terms: Terms,
@@ -44,31 +71,18 @@ def solve(
     optimize: bool,
 ) -> dict[str, Numbers]:
     """Return the limit and the measures of each asset, at its given limit or the best up to it."""
-    columns = _in_kernel_order(terms)
-    shared = None if law.fleet_shape else law.engine.compiled
-
-    def answers(assets: Array, rows: Array | None) -> Array:
-        return fleet.solve(
-            assets,
-            shared=shared,
-            rows=rows,
+    if shape or workers != 1:
+        fields = _solve_many(law, terms, shape, criterion, accuracy, workers, optimize=optimize)
+        undefined = np.isnan(fields["cost_rate"]).any()
+    else:
+        fields = fleet.solve_one(
+            law.engine.compiled,
+            terms,
             criterion=criterion,
             optimize=optimize,
             rtol=accuracy.rtol,
             rule=accuracy.rule,
         )
-
-    if shape or workers != 1:
-
-        def work(part: slice) -> Array:
-            assets = np.stack([batches.piece(values, shape, part) for values in columns], axis=1)
-            return answers(assets, None if shared else law.engine.table(shape, part)).T
-
-        fields = batches.run(work, fleet.ANSWER_COLUMNS, shape, workers)
-        undefined = np.isnan(fields["cost_rate"]).any()
-    else:
-        (row,) = answers(np.array([columns], float), None).tolist()
-        fields = dict(zip(fleet.ANSWER_COLUMNS, row, strict=True))
         undefined = math.isnan(fields["cost_rate"])
     if undefined:
         raise NumericalError(

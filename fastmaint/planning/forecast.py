@@ -13,6 +13,7 @@ from fastmaint import limits
 from fastmaint._core import batches, checks, wording
 from fastmaint._core.types import Array
 from fastmaint._core.wording import Summary, Units
+from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import InputError, LimitError
 from fastmaint.laws import Law
 from fastmaint.planning.prospects import Prospects, expected_events
@@ -23,6 +24,18 @@ EVEN_AGES, LOG_AGES = 8192, 4096
 
 UNREACHED_HAZARD, LAST_HAZARD = 600.0, 30.0
 """A cumulative hazard at which survival underflows, and a rise in it that leaves 1e-13 running."""
+
+COST_NOISE = 1e-12
+"""Of one replacement's cost: the noise that the FFT leaves in a period without events."""
+
+POINTS_PER_FEATURE = 8
+"""At least so many ages between two landmarks, and within the delay after each stop."""
+
+EARLIEST_SHARE = 1e-6
+"""Of a law's first ages: where the geometric part of the grid starts."""
+
+PAST_HORIZON, PAST_OLDEST = 1.01, 1e-9
+"""Margins, so that the horizon and the oldest asset lie inside the grid."""
 
 
 class Prices(NamedTuple):
@@ -102,7 +115,7 @@ def period_ends(horizon: Any, period: Any) -> Array:
     """Return when each budget period ends."""
     horizon = checks.number("horizon", horizon, checks.POSITIVE)
     period = checks.number("period", period, checks.POSITIVE)
-    count = math.ceil(horizon / period * (1 - 1e-12))
+    count = math.ceil(horizon / period * (1 - SAME_TIME))
     if count > limits.FORECAST_PERIODS:
         raise LimitError(
             f"horizon / period makes {count:,} periods: the limit is {limits.FORECAST_PERIODS:,}"
@@ -121,7 +134,7 @@ def forecast_of(groups: list[Group], ends: Array, rtol: Any) -> Forecast:
         events, error = expected_events(group.prospects, group.ages, ends, prices, tolerance)
         counts, cost, errors = counts + events, cost + prices @ events, errors + error
         worth += float(prices @ events @ np.exp(-group.discount_rate * middles))
-    rounding = 1e-12 * min(group.prices.preventive for group in groups)
+    rounding = COST_NOISE * min(group.prices.preventive for group in groups)
     converged = bool(errors.max() <= tolerance * cost.max() + rounding)
     batches.warn_unless(converged, tolerance)
     failures, preventive, inspections, _ = counts
@@ -143,7 +156,7 @@ def age_grid(laws: list[Law], last: float, stops: Array) -> Array:
     """Return ages up to `last` that resolve the laws, and the time after each stop."""
     marks = np.unique(np.concatenate([[0.0], *(law.engine.compiled.landmarks for law in laws)]))
     peaks = np.interp(
-        np.arange(0, marks.size - 1, min(marks.size / EVEN_AGES, 1 / 8)),
+        np.arange(0, marks.size - 1, min(marks.size / EVEN_AGES, 1 / POINTS_PER_FEATURE)),
         np.arange(marks.size),
         marks,
     )
@@ -151,12 +164,14 @@ def age_grid(laws: list[Law], last: float, stops: Array) -> Array:
     ages = np.concatenate(
         [
             np.linspace(0, last, EVEN_AGES + 1),
-            np.geomspace(min(early, last) * 1e-6, last, LOG_AGES),
+            np.geomspace(min(early, last) * EARLIEST_SHARE, last, LOG_AGES),
             peaks,
         ]
     )
     if len(laws) > 1 and stops.size:
-        after = laws[1].ppf(np.linspace(0, 1, 8 + LOG_AGES // stops.size, endpoint=False))
+        after = laws[1].ppf(
+            np.linspace(0, 1, POINTS_PER_FEATURE + LOG_AGES // stops.size, endpoint=False)
+        )
         ages = np.concatenate([ages, (stops[:, None] + after).ravel(), peaks + laws[1].mean()])
     return np.union1d(ages[ages < last], [*stops[stops < last], last])
 
@@ -169,4 +184,4 @@ def last_age(laws: list[Law], limit: float, current: Array, horizon: float) -> f
         raise InputError(f"current_age = {oldest:g} is an age that no part reaches under this law")
     life = float(laws[0].engine.age_at(hazard + LAST_HAZARD))
     life += sum(float(law.engine.age_at(LAST_HAZARD)) for law in laws[1:])
-    return min(limit, oldest + 1.01 * horizon, max(life, oldest * (1 + 1e-9)))
+    return min(limit, oldest + PAST_HORIZON * horizon, max(life, oldest * (1 + PAST_OLDEST)))

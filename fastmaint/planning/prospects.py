@@ -24,6 +24,27 @@ What lies beyond goes on the lattice, and counts in the error."""
 ON_THE_DATE = 1e-12
 """Dates that differ by less than this share of the horizon are the same."""
 
+LEAST_MASS = 1e-9
+"""A smaller chance is not followed as a date of its own."""
+
+LONGEST_CHAIN, MOST_PAIRS = 10 * MOST_DATES, 20 * MOST_DATES
+"""Dates of a single age limit, and pairs of a date and a step, which bound the work."""
+
+CELLS_AT_ONCE = 4_000_000
+"""Dates times periods in one array, which bounds the memory."""
+
+EVEN_TIMES, LOG_TIMES, EARLIEST_SHARE, PAST_HORIZON = 4097, 1024, 1e-9, 1.01
+"""The grid on which the cycles under way are summed. Its geometric part is for a pole at 0."""
+
+SHORT_LIVES, SHORT_MEANS = 50, 200
+"""With more of the longest, or of the mean, life in a period, a cell may hold a whole cycle."""
+
+FEWEST_CELLS = 8
+"""In one period."""
+
+GRID_ERROR = 1e-6
+"""Relative: that of the grids of ages, which a finer lattice does not show."""
+
 
 class Cycle(NamedTuple):
     """What is left of one cycle. Times count from today."""
@@ -93,7 +114,7 @@ def _planned_starts(cycle: Cycle, horizon: float) -> tuple[Array, Array]:
     """
     steps, chances = cycle.dates[cycle.planned[0] > 0], cycle.planned[0][cycle.planned[0] > 0]
     if steps.size == 1:
-        count = int(min(horizon / steps[0] + 2, 10 * MOST_DATES))
+        count = int(min(horizon / steps[0] + 2, LONGEST_CHAIN))
         chain = np.array([steps[0] * np.arange(count + 1), chances[0] ** np.arange(count + 1)])
         return chain[:, :-1], chain[:, -1:]
     followed: list[Array] = []
@@ -101,7 +122,7 @@ def _planned_starts(cycle: Cycle, horizon: float) -> tuple[Array, Array]:
     dates, masses = np.zeros(1), np.ones(1)
     while dates.size:
         work += dates.size * max(steps.size, 1)
-        go = (masses > 1e-9) & (len(followed) < MOST_GENERATIONS) & (work < 20 * MOST_DATES)
+        go = (masses > LEAST_MASS) & (len(followed) < MOST_GENERATIONS) & (work < MOST_PAIRS)
         followed.append(np.array([dates[go], masses[go]]))
         dropped.append(np.array([dates[~go], masses[~go]]))
         dates, masses = _merged(
@@ -126,7 +147,7 @@ def _dated_events(firsts: Array, starts: Array, cycle: Cycle, ends: Array) -> Ar
     masses = (starts[1][:, None] * cycle.planned[:, None]).reshape(2, -1)
     events = up_to(firsts[0], firsts[1:], ends)
     dates, chances = _merged(firsts[0], firsts[1], ends[-1])
-    size = max(4_000_000 // ends.size, 1)
+    size = max(CELLS_AT_ONCE // ends.size, 1)
     for part in range(0, dates.size, size):
         events += (
             up_to(later, masses, ends[:, None] - dates[part : part + size])
@@ -176,8 +197,10 @@ def _pooled(
 ) -> tuple[Array, Cycle, Array]:
     """Sum the cycles now under way: their planned events, the rest, and that rest at each end."""
     distinct, numbers = np.unique(ages, return_counts=True)
-    last = min(1.01 * horizon, prospects.ages[-1])
-    times = np.union1d(np.linspace(0, last, 4097), np.geomspace(last * 1e-9, last, 1024))
+    last = min(PAST_HORIZON * horizon, prospects.ages[-1])
+    times = np.union1d(
+        np.linspace(0, last, EVEN_TIMES), np.geomspace(last * EARLIEST_SHARE, last, LOG_TIMES)
+    )
     planned, spread, at_ends = [], np.zeros((2, times.size)), np.zeros((2, ends.size))
     for age, number in zip(distinct.tolist(), numbers.tolist(), strict=True):
         cycle = prospects.cycle_from(age)
@@ -214,7 +237,9 @@ def _spread_events(
     lengths = np.append(new.dates, (new.times[1:] + new.times[:-1]) / 2)
     chances = np.append(new.planned[0], np.diff(new.spread[0]))
     mean = lengths @ chances
-    if 50 * new.times[-1] < ends[0] or (chances.sum() > 1 - 1e-9 and 200 * mean < ends[0]):
+    if SHORT_LIVES * new.times[-1] < ends[0] or (
+        chances.sum() > 1 - LEAST_MASS and SHORT_MEANS * mean < ends[0]
+    ):
         offset = lengths / lattice.step % 1
         excess = lattice.step**2 * (offset * (1 - offset)) @ chances / (2 * mean**2)
         totals -= excess * np.outer(events.sum(axis=1), lattice.up_to(seeds[None], ends)[0])
@@ -236,14 +261,16 @@ def expected_events(
     exact = np.array([first_spread[0], *planned, first_spread[1]])
     unfollowed = dropped[1][dropped[0] <= horizon].max(initial=0.0) * ages.size * prices[1:3].sum()
 
-    per_period, previous = max(FIRST_CELLS // ends.size, 8), None
+    per_period, previous = max(FIRST_CELLS // ends.size, FEWEST_CELLS), None
     while True:
         step = ends[0] / per_period
         lattice = Lattice(step, int(horizon / step) + 3)
         totals = exact + _spread_events(lattice, first, new, starts, dropped, ends)
         events = np.maximum(np.diff(totals, axis=1, prepend=0.0), 0.0)
         if previous is not None:
-            error = 2 * prices @ np.abs(events - previous) + unfollowed + 1e-6 * prices @ events
+            error = (
+                2 * prices @ np.abs(events - previous) + unfollowed + GRID_ERROR * prices @ events
+            )
             if error.max() <= rtol * (prices @ events).max() or 2 * lattice.size > MOST_CELLS + 64:
                 return events, error
         per_period, previous = 2 * per_period, events

@@ -18,6 +18,15 @@ FEWEST_CELLS, MOST_CELLS = 2**6, 2**19
 LATTICES = 4
 """The fewest, each twice as fine as the last, from which an error is estimated."""
 
+WHOLE = 1 - 1e-10
+"""Masses that add up to more are those of a law that ends within the lattice."""
+
+EXTRAPOLATED = 7
+"""The finest lattices that are extrapolated. Coarser ones have not reached their asymptote."""
+
+FFT_ROUNDING, SAME_VALUE = 1e-13, 1e-15
+"""Relative: the noise of one lattice, and a difference that is only rounding."""
+
 
 def product(a: Array, b: Array, size: int) -> Array:
     """Return the first terms of the convolution of two sequences, along their last axis."""
@@ -35,7 +44,7 @@ def renewals(masses: Array) -> Array:
     """
     series = -masses
     series[0] += 1
-    if masses[0] > 0.5 and masses.sum() > 1 - 1e-10:  # over so many cycles a lost digit would count
+    if masses[0] > 0.5 and masses.sum() > WHOLE:  # over so many cycles a lost digit would count
         series[0] = masses[1:].sum()
     known = masses.size
     while known > MOST_DIRECT:
@@ -86,8 +95,8 @@ def expected_failures(law: Law, period: float, rtol: float, offset: float) -> tu
             coarser = values[-2] if len(values) > 1 else values[-1]
             estimates.append(richardson(coarser, values[-1]))
         else:
-            estimates.append(extrapolated(values[-7:]))
-        error = (law.engine.compiled.roundoff + 1e-13) * values[-1] * (1 + values[-1])
+            estimates.append(extrapolated(values[-EXTRAPOLATED:]))
+        error = (law.engine.compiled.roundoff + FFT_ROUNDING) * values[-1] * (1 + values[-1])
         error += np.abs(np.diff(estimates[-3:])).sum() if len(values) >= LATTICES else math.inf
         cells *= 2
         if cells > MOST_CELLS or error <= rtol * (values[-1] + offset) / 2:
@@ -107,7 +116,7 @@ def extrapolated(values: list[float]) -> float:
     older, column, limit = np.zeros(len(values) + 1), np.array(values), values[-1]
     for order in range(1, len(values)):
         steps = np.diff(column)
-        if (np.abs(steps) <= 1e-15 * np.abs(column[1:])).any():
+        if (np.abs(steps) <= SAME_VALUE * np.abs(column[1:])).any():
             break
         older, column = column, older[1:-1] + 1 / steps
         if order % 2 == 0:

@@ -28,6 +28,9 @@ from fastmaint.planning import parameters
 from fastmaint.report import plots
 from fastmaint.results import Approximation
 
+PICTURE_INCHES = (6, 3.7)
+"""Keeps the type legible when the page scales a picture down."""
+
 
 def _figures(pictures: list[Picture]) -> str:
     from matplotlib import style
@@ -36,7 +39,7 @@ def _figures(pictures: list[Picture]) -> str:
     blocks = []
     for draw, caption in pictures:
         with style.context("default"):  # a user's own may ask for LaTeX, or for white on white
-            figure, data = Figure(figsize=(6, 3.7), layout="constrained"), io.BytesIO()
+            figure, data = Figure(figsize=PICTURE_INCHES, layout="constrained"), io.BytesIO()
             draw(ax=figure.subplots())
             figure.savefig(data, format="svg", metadata={"Date": None, "Creator": None})
         source, text = base64.b64encode(data.getvalue()).decode(), html.escape(caption)

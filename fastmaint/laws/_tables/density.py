@@ -33,6 +33,18 @@ TAIL_SPLITS, KINK_SPLITS, MOST_SPLITS = 4, 5, 30
 MOST_PIECES = 40_000
 """A jump takes 70, so this holds a histogram of 500 bins."""
 
+LEAST_POLE = 0.99
+"""A density that falls more slowly than this towards an end, in logs, has a pole there."""
+
+LADDER_STEP, LADDER_RUNGS = 0.3, 90
+"""The first edges: a third of the law's width apart near the median, and out to 1e11 widths."""
+
+WORST_MISS = 1e-3
+"""In log density. Rounding never excuses more."""
+
+NARROWEST_STEPS = 32
+"""A piece spans at least this many doubles, so that its nodes differ."""
+
 
 class NoTableError(Exception):
     """The distribution cannot be tabulated."""
@@ -72,7 +84,7 @@ def _range(log_density: Callable[[Array], Array], axis: Axis) -> tuple[float, fl
     (first, last), at_pole = axis.reach(FITTED_TO), axis.reach(POLE_FITTED_TO)[1]
     if at_pole < last:
         inner, outer = log_density(np.array([at_pole, last]))
-        if inner - outer < 0.99 * (last - at_pole):
+        if inner - outer < LEAST_POLE * (last - at_pole):
             return first, at_pole
     return first, last
 
@@ -86,7 +98,7 @@ def _first_edges(
     if not first < -width < width < last:
         raise NoTableError
     # A breakpoint on an edge would go unseen, so an odd offset keeps edges off the median.
-    ladder = width * np.sinh(0.3 * (np.arange(-90, 90) + 1 / math.pi))
+    ladder = width * np.sinh(LADDER_STEP * (np.arange(-LADDER_RUNGS, LADDER_RUNGS) + 1 / math.pi))
     edges = np.concatenate([[first], ladder[(ladder > first) & (ladder < last)], [last]])
     values, near = np.full(edges.size, ZERO), np.abs(edges) < NEAR
     values[near] = log_density(edges[near])
@@ -113,8 +125,10 @@ def _refined(
         change, step = np.ptp(values, axis=1), axis.resolution(u[:, [0, -1]]).max(axis=1)
         rounding = ROUNDING * (1 + np.abs(values).max(axis=1)) + 4 * step * change / (right - left)
         stalled = (miss > before / 2) & (miss < MOST_NOISE)
-        narrowest = (right - left < 32 * step) & np.isfinite(miss)
-        done = ((miss <= rounding) | stalled) & (change <= STEEPEST) & (miss < 1e-3) | narrowest
+        narrowest = (right - left < NARROWEST_STEPS * step) & np.isfinite(miss)
+        done = ((miss <= rounding) | stalled) & (change <= STEEPEST) & (
+            miss < WORST_MISS
+        ) | narrowest
         series[narrowest] = chebyshev.constant(np.log(np.exp(values[narrowest]).mean(axis=1)))
         miss[narrowest] = np.minimum(miss[narrowest], 1.0)
         columns = (

@@ -13,6 +13,7 @@ from fastmaint.laws._tables.chebyshev import Pieces
 from fastmaint.laws._tables.density import (
     MOST_PIECES,
     MOST_SPLITS,
+    NARROWEST_STEPS,
     ROUNDING,
     STEEPEST,
     ZERO,
@@ -33,6 +34,18 @@ LIFT = 2.0**100
 """Multiplies chances while they are summed, so that the least keep all their digits."""
 TRUSTED_TAIL = 35.0
 """The tail beyond the table is a guess, and is below rounding this far up the density's log."""
+
+CHECKED_LEVELS = np.linspace(-8, 2, 11)
+"""Logs of the cumulative hazard, over the range where a distribution's own cdf has digits."""
+
+SHORTEST_BASES, LEAST_DECAY, SAME_DECAY = 8, 1e-3, 1e-6
+"""A tail goes on with the slope of its last eighth at most, must fall, and is rounded to 1."""
+
+NO_MEAN_LEFT = 1e-18
+"""A tail with less than this share of the mean is below rounding."""
+
+FINEST_RESOLUTION = 1e-14
+"""In log age."""
 
 
 @dataclass(frozen=True)
@@ -68,9 +81,7 @@ def tabulate(
         table = _integrated(fit_density(logpdf, axis, quartiles), axis)
     except NoTableError:
         return None
-    inner = np.unique(
-        table.levels.searchsorted(np.linspace(-8, 2, 11)).clip(1, table.edges.size - 2)
-    )
+    inner = np.unique(table.levels.searchsorted(CHECKED_LEVELS).clip(1, table.edges.size - 2))
     ours = -np.expm1(-np.exp(table.levels[inner]))
     agrees = np.abs(cdf(axis.ages(table.edges[inner])[0]) - ours).max() <= CDF_AGREEMENT
     return table if agrees and table.error <= MOST_ERROR else None
@@ -82,13 +93,13 @@ def _tail(pieces: Pieces, side: int, furthest: float) -> tuple[Array, Array, flo
     Return the new edges and the values there, from the old end on, and the chance beyond them.
     """
     end = pieces.edges[0 if side < 0 else -1]
-    base = min(1.0, abs(end) / 8)
+    base = min(1.0, abs(end) / SHORTEST_BASES)
     level, inner = pieces.at(np.array([end, end - side * base]))
-    decay = max((inner - level) / base, 1e-3)
-    if abs(decay - 1) < 1e-6:  # the density has a limit, which must not drift
+    decay = max((inner - level) / base, LEAST_DECAY)
+    if abs(decay - 1) < SAME_DECAY:  # the density has a limit, which must not drift
         decay = 1.0
     length = max(min(side * (furthest - end), (level - ZERO) / decay), 0.0)
-    count = math.ceil(length * max(decay / STEEPEST, 1 / STEEPEST)) if length > 1e-6 else 0
+    count = math.ceil(length * max(decay / STEEPEST, 1 / STEEPEST)) if length > SAME_DECAY else 0
     distances = np.linspace(0, length, count + 1)
     values = level - decay * distances
     return end + side * distances, values, math.exp(values[-1]) / decay
@@ -142,7 +153,7 @@ def _last_hazard_age(fit: Fit, axis: Axis) -> float:
 def _mean(pieces: Pieces, axis: Axis, below: float, above: float) -> float | None:
     first, last = (float(axis.ages(edge)[0][0]) for edge in (pieces.edges[:1], pieces.edges[-1:]))
     mean = pieces.integrals_of_exp(lambda u: axis.ages(u)[0]).sum() + below * first + above * last
-    return float(mean) if axis.high < math.inf or above * last < 1e-18 * mean else None
+    return float(mean) if axis.high < math.inf or above * last < NO_MEAN_LEFT * mean else None
 
 
 def _integrated(fit: Fit, axis: Axis) -> Table:
@@ -153,7 +164,9 @@ def _integrated(fit: Fit, axis: Axis) -> Table:
             raise NoTableError
         series, miss = chebyshev.fit(values)
         widths = np.diff(pieces.edges)
-        narrowest = widths < 32 * np.minimum(axis.resolution(pieces.edges[1:]), 1e-14)
+        narrowest = widths < NARROWEST_STEPS * np.minimum(
+            axis.resolution(pieces.edges[1:]), FINEST_RESOLUTION
+        )
         rough = ~(miss <= ROUNDING * (1 + np.abs(values).max(axis=1))) & ~narrowest
         if not rough.any():
             break

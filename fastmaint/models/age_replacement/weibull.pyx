@@ -18,6 +18,7 @@ cpdef enum:
 
 # Closer to 1, rounding swamps the first-order condition.
 cdef double LEAST_WEAR = 1.001
+cdef double EASY_TARGET = 0.01  # for a lane that has no work
 
 
 cdef struct Asset:
@@ -38,7 +39,7 @@ cdef bint solve(const Asset* assets, int count, double* out, Py_ssize_t stride) 
     cdef int i
     for i in range(count):
         a = assets + i
-        shapes[i], targets[i] = 2, 0.01  # a stand-in that is quickly solved
+        shapes[i], targets[i] = 2, EASY_TARGET  # a stand-in that is quickly solved
         if wears(a):
             if a.shape < LEAST_WEAR:
                 return False

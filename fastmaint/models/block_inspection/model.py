@@ -9,6 +9,7 @@ from fastmaint import limits
 from fastmaint._core import batches, checks
 from fastmaint._core.model import Model
 from fastmaint._core.values import fields_of, value_class
+from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._search import optima
 from fastmaint.errors import InputError, LimitError
 from fastmaint.laws import as_law
@@ -119,7 +120,7 @@ class BlockInspection(Model):
         count = checks.count("inspections", inspections, 0, limits.BLOCK_DATES)
         end = checks.number("period", period, checks.POSITIVE)
         spacing = checks.number("interval", interval, checks.POSITIVE) if count else 0.0
-        if count * spacing > end * (1 + 1e-12):
+        if count * spacing > end * (1 + SAME_TIME):
             raise InputError(
                 f"inspections x interval = {count} x {spacing:g} lies beyond period = {end:g}: "
                 "inspect less or sooner, or lengthen the period"

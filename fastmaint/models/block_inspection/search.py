@@ -42,6 +42,13 @@ CLOSE, MOST_CLOSE = 0.01, 4
 
 Cost: TypeAlias = Callable[[BlockPolicy], float]
 
+LEAST_LAST_GAP = 1e-3
+"""In intervals: keeps the last inspection before the end of the period."""
+
+START_SHARES, SHORTER_START = (0.7, 1, 1.5), 0.6
+"""Starts, as shares of a single part's best age and interval. Shared visits favour shorter
+intervals."""
+
 
 class Trial(NamedTuple):
     """A policy's cost on the whole sample."""
@@ -75,7 +82,7 @@ class Search:
         period = min(math.exp(logs[0]), self.longest)
         if not count:
             return BlockPolicy(count, 0.0, period)
-        shortest, widest = 2 * period / limits.BLOCK_DATES, period / (count + 1e-3)
+        shortest, widest = 2 * period / limits.BLOCK_DATES, period / (count + LEAST_LAST_GAP)
         return BlockPolicy(count, min(max(math.exp(logs[1]), shortest), widest), period)
 
     def _descend(self, cost: Cost, count: int, first: Array, steps: tuple[float, float]) -> Trial:
@@ -99,9 +106,11 @@ class Search:
     def roughly(self, start: HybridResult[float]) -> Trial:
         """Search on the small sample, from the best policy of a single part."""
         count, age = int(start.inspections), min(start.age, 3 * self.life)
-        spacings = (start.interval, 0.6 * start.interval, age / (count + 1)) if count else (1.0,)
+        spacings = (
+            (start.interval, SHORTER_START * start.interval, age / (count + 1)) if count else (1.0,)
+        )
         grid = [
-            _logs(count, spacing, age * share) for share in (0.7, 1, 1.5) for spacing in spacings
+            _logs(count, spacing, age * share) for share in START_SHARES for spacing in spacings
         ]
         first = min(grid, key=lambda logs: self.rough(self._policy(count, logs)))
         return self._descend(self.rough, count, first, FIRST_STEPS)

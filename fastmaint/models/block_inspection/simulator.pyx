@@ -11,6 +11,7 @@ from libc.string cimport memset
 
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_law, fm_random
 from fastmaint._kernel.laws cimport Law, seed_stream, simd
+from fastmaint._kernel.ranks cimport same_time
 from fastmaint._kernel.status cimport OK, TOO_LARGE, check, poll
 from fastmaint._kernel.tally cimport (
     CALENDAR_TIME, COST, FAILURES, INSPECTIONS, PAID_TIME, UPTIME, Cycles, run_cycles,
@@ -243,7 +244,7 @@ def simulate(*, Law defect, Law delay, int parts, bint by_age, Costs costs, doub
     s.defect, s.delay, s.parts, s.by_age, s.blocks = defect.law, delay.law, parts, by_age, 0
     s.costs = costs
     s.inspections, s.interval, s.period = inspections, interval if inspections else period, period
-    s.dates = ceil(period / s.interval * (1 - 1e-12)) - 1
+    s.dates = ceil(period / s.interval * (1 - same_time())) - 1
     s.words = <int>(s.dates if by_age else min(s.dates, inspections)) // 64 + 1
     cdef uint64_t[::1] replaced = np.empty(FM_BLOCK * s.words, np.uint64)
     s.replaced = &replaced[0]

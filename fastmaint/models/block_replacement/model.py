@@ -10,7 +10,7 @@ from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Numbers, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.plain import instance
-from fastmaint._kernel.ranks import TIE
+from fastmaint._kernel.ranks import COST_ROUNDING, TIE
 from fastmaint._search import optima
 from fastmaint.errors import LimitError
 from fastmaint.laws import as_law
@@ -26,6 +26,9 @@ COLUMNS = ("cost_rate", "cycle_length", "expected_failures", "mtbof", "error", "
 
 PIECE = 8
 """Periods in one task for a thread. Each takes about a millisecond."""
+
+CLEAR_GAIN = 10 * TIE
+"""A period must save this much, beyond its error, to beat running to failure."""
 
 
 @value_class()
@@ -75,7 +78,7 @@ class BlockReplacement(Model):
         cost = (self.preventive_cost + self.failure_cost * failures) / period
         error = self.failure_cost * error / period
         mtbof = period / failures if failures else math.inf
-        return [cost, period, failures, mtbof, error + 1e-15 * cost, error <= rtol * cost]
+        return [cost, period, failures, mtbof, error + COST_ROUNDING * cost, error <= rtol * cost]
 
     def evaluate(
         self, period: ArrayLike, *, rtol: float = 1e-9, rule: RuleName = "gauss", workers: int = 1
@@ -145,7 +148,7 @@ class BlockReplacement(Model):
             cost_ratio = self.preventive_cost / self.failure_cost
             for period in search.promising_periods(self.lifetime, cost_ratio):
                 found = self.evaluate(period, rtol=rtol, rule=rule)
-                if found.cost_rate + found.error < best.cost_rate * (1 - 10 * TIE):
+                if found.cost_rate + found.error < best.cost_rate * (1 - CLEAR_GAIN):
                     best = found
         baselines: dict[str, Result] = {
             "age_only": age_model.evaluate(by_age.age),

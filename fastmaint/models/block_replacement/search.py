@@ -25,6 +25,9 @@ FINER, MOST_CELLS = 32, 2**16
 MARGIN, MOST_VALLEYS = 0.01, 3
 """The scan's ages are 0.4% apart at most, so it overrates a valley by less than this."""
 
+SPLINE_MARGIN = 0.05
+"""The spline runs this share past both periods, since it is least exact at its ends."""
+
 
 def _cells(law: Law, span: float) -> int:
     return min(FINER * renewal.resolving_cells(law, span), MOST_CELLS)
@@ -48,10 +51,10 @@ def _bottom(law: Law, cost_ratio: float, low: float, high: float) -> float:
     """Return the best period between two close ones."""
     from scipy.interpolate import CubicSpline
 
-    span = 1.05 * high
+    span = (1 + SPLINE_MARGIN) * high
     cells = _cells(law, span)
     fine, coarse = (renewal.renewal_function(law, span, n) for n in (cells, cells // 2))
-    near = slice(int(0.95 * low / span * (cells // 2)), None)
+    near = slice(int((1 - SPLINE_MARGIN) * low / span * (cells // 2)), None)
     ages = np.linspace(0, span, coarse.size)[near]
     later_failures = CubicSpline(ages, renewal.richardson(coarse, fine[::2])[near] - law.cdf(ages))
 

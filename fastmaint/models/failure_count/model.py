@@ -28,6 +28,12 @@ from fastmaint.simulation import Simulation
 
 COLUMNS = ("cost_rate", "cycle_length", "mtbof", "error", "converged")
 
+LEAST_COST_SHARE = 1e-3
+"""Keeps the periodic model valid where a repair costs as much as a replacement."""
+
+PAST_REACH = 1.2
+"""The search goes this far past the periodic optimum's failures, which are only a guide."""
+
 
 @value_class()
 class FailureCountReplacement(Model):
@@ -145,7 +151,7 @@ class FailureCountReplacement(Model):
         # the last valley can lie.
         periodic = PeriodicReplacement(
             self.intensity,
-            max(self.replacement_cost - self.repair_cost, 1e-3 * self.replacement_cost),
+            max(self.replacement_cost - self.repair_cost, LEAST_COST_SHARE * self.replacement_cost),
             self.repair_cost,
         ).optimize()
         reach = periodic.expected_failures if periodic.period < math.inf else 0.0
@@ -153,7 +159,9 @@ class FailureCountReplacement(Model):
         def is_enough(counts: Array, costs: Array) -> bool:
             is_inside = counts[costs.argmin()] < widening.WELL_INSIDE * counts[-1]
             saves_nothing = costs.min() >= never.cost_rate * (1 - TIE)
-            is_past_reach = counts[-1] > 1.2 * reach + 3 * math.sqrt(reach)  # three deviations
+            is_past_reach = counts[-1] > PAST_REACH * reach + 3 * math.sqrt(
+                reach
+            )  # three deviations
             return bool((is_inside or saves_nothing) and is_past_reach)
 
         def cost(counts: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.types import Array
+from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import InputError
 from fastmaint.models.hybrid.problem import Held, HybridProblem
 
@@ -34,7 +35,7 @@ def even_policies(
         where, _ = checks.first_failure("interval", step, spaced)
         raise InputError(f"{where} must be positive where there are inspections, not 0")
     with np.errstate(invalid="ignore"):
-        fits = np.asarray(~(k * step * (1 - 1e-12) > last))
+        fits = np.asarray(~(k * step * (1 - SAME_TIME) > last))
     if not fits.all():
         where, i = checks.first_failure("age", last, fits)
         raise InputError(
@@ -48,7 +49,7 @@ def schedule(times: Any, age: Any) -> tuple[Array, float]:
     """Return increasing times and the age limit."""
     checked = checks.increasing("times", times, limits.INSPECTIONS)
     limit = checks.number("age", age, checks.POSITIVE_OR_NEVER)
-    if checked.size and checked[-1] > limit * (1 + 1e-12):
+    if checked.size and checked[-1] > limit * (1 + SAME_TIME):
         raise InputError(
             f"times goes on to {checked[-1]:g}, beyond age = {limit:g}: "
             "drop the later times or raise the age"

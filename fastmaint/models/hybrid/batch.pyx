@@ -20,6 +20,8 @@ cdef enum:
     FEWEST_FITS = 24
     MOST_FITS = 400
 
+cdef double AGE_MARGIN = 1e-9  # as a share: far above rounding
+
 
 cdef class HybridBatch:
     """One call's policies, whose finite stops lie between two ages. Threads may share it."""
@@ -37,7 +39,7 @@ cdef class HybridBatch:
         if is_memoryless(kernel.model.delay) and fits >= FEWEST_FITS and first <= last:
             with nogil:
                 # A stop's age may be rounded otherwise than it was here.
-                status = self.tabulate(first * (1 - 1e-9), last * (1 + 1e-9), fits)
+                status = self.tabulate(first * (1 - AGE_MARGIN), last * (1 + AGE_MARGIN), fits)
             check(OK if status == NOT_FINITE else status)
             self.tabulated = status == OK
 

@@ -9,6 +9,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.types import Array
+from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import InputError, LimitError
 from fastmaint.models.hybrid import timeline
 from fastmaint.models.hybrid.problem import HybridProblem
@@ -60,7 +61,7 @@ def _inspection_ages(policy: Mapping[str, Any], last: float) -> Array:
         spacing = policy["interval"]
         count = min(policy["inspections"], last / spacing + 1 if spacing else math.inf)
         times = spacing * np.arange(1, int(min(count, most + 2)) + 1)
-    times = np.minimum(times[times <= last * (1 + 1e-12)], last)
+    times = np.minimum(times[times <= last * (1 + SAME_TIME)], last)
     if times.size > most:
         raise LimitError(
             f"a forecast takes {most:,} inspections of one part: use a longer interval"

@@ -30,6 +30,7 @@ cdef enum:
 cdef double[POINTS] GAUSS_WEIGHTS = [5 / 18., 8 / 18., 5 / 18.]
 cdef double MOST_CELLS = 3  # of a fine sketch within one step, for the Gauss rule to hold
 cdef double NEGLIGIBLE = 1e-12
+cdef double ROUGH_LAG_POINTS = 40  # what a lag costs that needs the adaptive rule
 
 
 cdef bint is_smooth(const Piecewise* p, double start, double step) noexcept nogil:
@@ -66,7 +67,7 @@ cdef class CalendarNetwork:
     @property
     def work(self):
         """The work of one path, in points of a law."""
-        return self.dates * (self.lags / 2 + 40 * np.count_nonzero(self.rough_lag))
+        return self.dates * (self.lags / 2 + ROUGH_LAG_POINTS * np.count_nonzero(self.rough_lag))
 
     cdef void set_prices(self, const Ledger* weights) noexcept nogil:
         cdef double stop[ENTRIES]

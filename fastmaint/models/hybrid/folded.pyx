@@ -23,7 +23,7 @@ from fastmaint._kernel.lattice cimport (
 )
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.quadrature cimport (
-    COLUMN, JOINT, Block, close_quadrature, integrate, open_quadrature, zeros,
+    COLUMN, JOINT, Block, close_quadrature, finest_rtol, integrate, open_quadrature, zeros,
 )
 from fastmaint._kernel.status cimport NOT_FINITE, OK, TOO_LARGE, WORK_BETWEEN_POLLS, poll
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD, MOST_NODES
@@ -231,7 +231,7 @@ cdef int fold_inspections(Fold* fold, double count, double interval, double rtol
     cdef double* error = row + OUTPUTS
     cdef double outlasting, failures, roundoff, missed
     cdef int k, status
-    fold.count, fold.interval, fold.q.rtol = count, interval, max(rtol, 1e-14)
+    fold.count, fold.interval, fold.q.rtol = count, interval, max(rtol, finest_rtol())
     fold.last_node = fold.nodes + MOST_NODES
     set_delay_tolerance(&s.process.delays, rtol)
     outlasting = choose_depth(fold, rtol)

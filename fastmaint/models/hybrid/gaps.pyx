@@ -26,6 +26,7 @@ cdef double SMALL_FALL = 0.05
 cdef double ALIKE = 1.5  # gaps at neighbouring ages within this ratio belong to one run
 cdef double UNREACHED = 1e-6  # an inspection that so few parts reach only fits rounding
 cdef double NONE_LEFT = 1e-10  # the weight of a sound part at which inspections end
+cdef double NEIGHBOURS = 1.5  # in steps: gaps that are closer have no date between them
 
 
 # What follows one age and gap, for a part that is sound at that age.
@@ -115,7 +116,7 @@ cdef class GapNetwork:
             if self.prices[g] <= self.prices[best]:
                 best = g
         value[0] = self.prices[best]
-        if not 0 < best < last or self.gaps[best + 1] - self.gaps[best] < 1.5 * self.step:
+        if not 0 < best < last or self.gaps[best + 1] - self.gaps[best] < NEIGHBOURS * self.step:
             return self.gaps[best]
         down, up = self.gaps[best] - self.gaps[best - 1], self.gaps[best + 1] - self.gaps[best]
         fall = (self.prices[best - 1] - value[0]) / down

@@ -12,7 +12,8 @@ from fastmaint._kernel.csrc cimport FM_LANES, pad
 from fastmaint._kernel.cumulative cimport Cumulative, discounted_life, open_survival, time_left
 from fastmaint._kernel.patience cimport Patience, keep_gil, regain_gil, release_gil_if_long
 from fastmaint._kernel.plain cimport is_number
-from fastmaint._kernel.quadrature cimport GAUSS, SIMPSON, close_quadrature
+from fastmaint._kernel.quadrature cimport GAUSS, SIMPSON, close_quadrature, finest_rtol
+from fastmaint._kernel.ranks cimport same_time
 from fastmaint._kernel.status cimport INEXACT, NOT_FINITE, OK, TOO_LARGE, check
 from fastmaint._kernel.windows cimport (
     DEFECTIVE, FAILED, FOUND, GOOD, MOST_NODES, close_process, nodes_used,
@@ -41,6 +42,10 @@ cdef double FOLD_FROM = 12, FOLD_FROM_WITH_MISSES = 4
 cdef double FOLD_FROM_WITH_TABLE = 150
 # In discount times. Past it, the first few stops are all that counts.
 cdef double LONGEST_FOLDED = 4
+cdef double WRITTEN_OFF = 64  # the parts that are left may take one part in this of the tolerance
+# Stops: a long schedule starts with few, as its parts may soon be gone. A short one goes at once.
+cdef double FIRST_ROUND = 32, ONE_ROUND = 64
+cdef int PAIRS_PER_ROUND = 4096  # of a window and a later stop: they stay in the cache
 
 
 cdef inline void book(const Inspector* s, const Stop* stop, bint inspection,
@@ -60,7 +65,7 @@ cdef inline double failures_that_count(const Inspector* s, const Account* accoun
 cdef bint write_off_rest(Inspector* s, const Schedule* schedule, double index, const Stop* last,
                          Account* account) noexcept nogil:
     """End the sums here if so few parts are left that the error can carry them."""
-    cdef double sound = s.terms.keep * last.value[SOUND], negligible = s.rtol / 64
+    cdef double sound = s.terms.keep * last.value[SOUND], negligible = s.rtol / WRITTEN_OFF
     cdef double alive = sound + s.terms.carry * last.value[FOUND]
     cdef double age = stop_time(schedule, index), time = alive * s.model.delay.mean
     if alive > negligible * failures_that_count(s, account):
@@ -121,13 +126,15 @@ cdef int sum_stop_by_stop(Cycle* cycle, const Schedule* schedule, Account* accou
     cdef Inspector* s = &cycle.inspector
     cdef Stop stops[MOST_STOPS]
     cdef double indices[MOST_STOPS]
-    cdef double done = 0, rounds = 0, size = 32 if schedule.count > 64 else 65
+    cdef double done = 0, rounds = 0
+    cdef double size = FIRST_ROUND if schedule.count > ONE_ROUND else ONE_ROUND + 1
     cdef long long nodes_before = nodes_used(&s.process)
     cdef int i, count, status
     if s.terms.carry > 0 and s.depth < schedule.count:
         write_off_missed(s, account)
     while True:
-        count = <int>min(size, schedule.count + 1 - done, <double>(1 + 4096 // (s.depth + 1)))
+        count = <int>min(size, schedule.count + 1 - done,
+                         <double>(1 + PAIRS_PER_ROUND // (s.depth + 1)))
         for i in range(count):
             indices[i] = done + 1 + i
         status = meet_stops(s, schedule, indices, count, stops)
@@ -175,7 +182,7 @@ cdef int sum_cycle(Cycle* cycle, const Schedule* schedule, double rtol,
     cdef Inspector* s = &cycle.inspector
     cdef int status
     memset(account, 0, sizeof(Account))
-    cycle.resumable, s.rtol = False, max(rtol, 1e-14)
+    cycle.resumable, s.rtol = False, max(rtol, finest_rtol())
     if schedule.count == INFINITY and schedule.interval == 0:
         return monitor(s, account)
     if not worth_folding(s, schedule):
@@ -284,7 +291,7 @@ cdef bint valid_policy(double count, double interval, double age) noexcept nogil
         return 0 <= interval <= LARGEST
     if not (count == INFINITY or 0 < count <= MOST_INSPECTIONS and count == floor(count)):
         return False
-    return SMALLEST <= interval <= LARGEST and count * interval <= age * (1 + 1e-12)
+    return SMALLEST <= interval <= LARGEST and count * interval <= age * (1 + same_time())
 
 
 cdef struct Job:

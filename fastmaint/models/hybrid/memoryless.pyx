@@ -34,6 +34,8 @@ cdef enum:
 
 # Far below the default tolerance, since the differences may lose several digits.
 cdef double TABLE_RTOL = 1e-13
+# After a piece that fits, the next is wider, and at least this share of its age.
+cdef double WIDTH_GROWTH = 1.4, LEAST_WIDTH = 1e-3
 
 cdef double NODES[16]  # from 0 to 1
 cdef double TRANSFORM[16][16]  # [node, term]
@@ -165,7 +167,7 @@ cdef int trace_course(Course* c, Process* p, double first, double last,
         if status == OK and fit(states, p.q.noise, &piece):
             status = add_piece(c, &piece)
             states[0], piece.left = states[FM_TERMS - 1], piece.right
-            width = max(1.4 * width, 1e-3 * piece.left)
+            width = max(WIDTH_GROWTH * width, LEAST_WIDTH * piece.left)
         else:
             width /= 2
     ages[0], ages[1] = piece.left, INFINITY

@@ -32,6 +32,9 @@ scan for its candidates would take."""
 SIMPLER_THAN_ENDLESS = 2
 """A schedule of so few inspections is simpler than an endless one, and wins a tie with it."""
 
+LISTED_PAST_BEST = 1.25
+"""The list of counts goes on past the best, so that its curve shows the rise."""
+
 
 class Found(NamedTuple):
     """The best policy, the best simpler ones, and the limit that may hide a better one."""
@@ -115,7 +118,9 @@ def _candidates(
         search = HybridSearch(problem, goal, held.interval, held.age)
         most, every = held.max_inspections, EVERY_COUNT
         if most is None:
-            wanted = found.best.count * 5 // 4 + 2 if found.best.count < math.inf else 0
+            wanted = (
+                found.best.count * LISTED_PAST_BEST // 1 + 2 if found.best.count < math.inf else 0
+            )
             most = int(min(max(wanted, FEWEST_LISTED), limits.SEARCHED_INSPECTIONS))
         elif most <= limits.LISTED_COUNTS:
             every = most

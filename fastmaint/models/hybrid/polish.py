@@ -20,6 +20,15 @@ from fastmaint._search.goals import Goal
 from fastmaint.models.hybrid.problem import HybridProblem
 from fastmaint.models.hybrid.slopes import LEDGER_ENTRIES, ScheduleSlopes
 
+LEAST_GAP, LEAST_SHARE = 1e-9, 1e-8
+"""The variables are logs of gaps, scaled by shares of the running time. Neither may be 0."""
+
+UNMET_WORK = 8
+"""Times the usual work, while a floor is still missed."""
+
+SECOND_LOOK = 0.02
+"""The share of a gap by which a second look is set apart from the first."""
+
 
 def ones_on(*entries: str) -> Array:
     """Return the weights that sum these entries of a ledger."""
@@ -125,7 +134,7 @@ class SchedulePolisher:
         gaps = np.diff(stops[stops < math.inf], prepend=0.0)
         if not gaps.size or self.exhausted:
             return stops, self.rank(stops)
-        gaps = np.maximum(gaps, 1e-9 * gaps.max())
+        gaps = np.maximum(gaps, LEAST_GAP * gaps.max())
         variables = _moved_gaps(gaps)
         places = np.interp(np.arange(gaps.size), variables, np.arange(variables.size))
         left = np.minimum(places.astype(np.intp), max(variables.size - 2, 0))
@@ -139,13 +148,13 @@ class SchedulePolisher:
         # A gap bends the score about as much as its share of the time that parts run.
         running = gaps * self.problem.defect.sf(gaps.cumsum() - gaps)
         running *= (1 - self.problem.false_positive) ** np.arange(gaps.size)
-        unit = 1 / np.sqrt(gathered(running / running.sum()) + 1e-8)
+        unit = 1 / np.sqrt(gathered(running / running.sum()) + LEAST_SHARE)
         best, start = (stops, math.inf), self.work
 
         def measure(v: Array) -> Heights:
             nonlocal best
             # Getting within the floors is worth more work than getting cheaper.
-            if self.work > start + POLISH_WORK * (1 if best[1] < UNMET else 8):
+            if self.work > start + POLISH_WORK * (1 if best[1] < UNMET else UNMET_WORK):
                 raise StopIteration
             moved = gaps * np.exp(np.interp(places, np.arange(variables.size), v * unit))
             schedule = np.append(moved.cumsum(), stops[gaps.size :])
@@ -168,7 +177,8 @@ class SchedulePolisher:
             more = [np.sort(np.append(stops, middle)) for middle in (edges[1:] + edges[:-1]) / 2]
             # A second look straight after the first can pay when defects are missed.
             again = [
-                np.insert(stops, i, 0.02 * a + 0.98 * b) for i, (a, b) in enumerate(pairwise(edges))
+                np.insert(stops, i, SECOND_LOOK * a + (1 - SECOND_LOOK) * b)
+                for i, (a, b) in enumerate(pairwise(edges))
             ]
             groups = [more, again[: stops.size - 1] if self.problem.false_negative else []]
             fewer = [np.delete(stops, i) for i in range(stops.size - 1)]

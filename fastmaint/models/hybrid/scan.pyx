@@ -7,7 +7,7 @@ that row are kept, and so is never replacing. The age at which a floor binds cou
 
 from libc.math cimport INFINITY, fabs
 
-from fastmaint._kernel.ranks cimport unmet
+from fastmaint._kernel.ranks cimport same_time, unmet
 from fastmaint._kernel.status cimport OK, check
 from fastmaint._search.figures cimport Figures, has_floors, rank_of, rough_slack
 from fastmaint._search.ladder cimport next_rung
@@ -34,6 +34,10 @@ cdef double FAR_OFF = 1.3  # times the ceiling: only a candidate can lie there, 
 cdef double LONG_ODDS = 3  # of the delay, past which nearly all of a cell's defects have failed
 cdef double NONE_LEFT = 1e-13
 cdef double POINTS_PER_CELL = 100  # a cell takes about as long as so many points of a law
+cdef double DEEPEST_DIP = 0.03  # the share of the score that a parabola may promise
+cdef double LEVEL = 1e-9  # a score this close to that of no age limit is no valley of its own
+# Of the way to the grid's next age, so that short gaps stay clear of it.
+cdef double ROOM_SHARE = 0.8
 
 
 cdef struct Point:
@@ -56,7 +60,7 @@ cdef inline void keep_vertex(Point* kept, const Point* p) noexcept nogil:
     cdef double step = -slope / (2 * curvature) if curvature > 0 else 0
     # Between very unequal steps a parabola overshoots.
     cdef double most = max((p - 1).score, p[1].score) - p.score
-    keep(kept, p.age + step, p.score + max(slope * step / 2, -0.03 * p.score, -most / 4))
+    keep(kept, p.age + step, p.score + max(slope * step / 2, -DEEPEST_DIP * p.score, -most / 4))
 
 
 cdef void keep_valleys(const Point* row, int count, double flat, bint floors,
@@ -81,7 +85,7 @@ cdef void keep_valleys(const Point* row, int count, double flat, bint floors,
                 keep(kept, p.age + share * (p[side].age - p.age),
                      p.score + share * (p[side].score - p.score))
         if ((i > 0 and (p - 1).score <= p.score) or (i + 1 < count and p[1].score < p.score)
-                or fabs(p.score - flat) < 1e-9 * p.score):
+                or fabs(p.score - flat) < LEVEL * p.score):
             continue
         if 0 < i < count - 1 and (p - 1).slack >= 0 and p[1].slack >= 0:
             keep_vertex(kept, p)
@@ -178,7 +182,7 @@ cdef class HybridScanner(Scanner):
         """Put the age limits just after the last inspection before the grid's; return how many."""
         cdef Figures figures = self.scored.ending_at_once()
         cdef Point at_once = self.point(last, figures, figures)
-        cdef double room = 0.8 * (grid.age - last), interval = self.scored.interval
+        cdef double room = ROOM_SHARE * (grid.age - last), interval = self.scored.interval
         cdef double gap = min(room, self.gaps[SHORT_GAPS - 1])
         cdef bint next_wanted = self.scored.ratio > 0 and SHORTEST_GAP * last < interval < gap
         cdef Point* first = grid
@@ -261,7 +265,8 @@ cdef class HybridScanner(Scanner):
             if self.floored is not self.scored:
                 self.floored.inspect_to(counts[rung])
             self.work += POINTS_PER_CELL / 2
-            within = within and (self.held_age == 0 or last <= self.held_age * (1 + 1e-12)) and (
+            within = within and (self.held_age == 0 or last <= self.held_age * (1 + same_time()))
+            within = within and (
                 counts[rung] <= column.listed or self.scored.least_score(False) <= column.ceiling)
             if not within and self.scored.least_score(True) > column.endless_ceiling:
                 break

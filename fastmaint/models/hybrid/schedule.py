@@ -68,6 +68,31 @@ NO_END = (
     "set step, or use optimize()"
 )
 
+SURELY_MISSED = 1 - 1e-9
+"""Stands in for a miss probability of 1, whose logarithm is 0."""
+
+FIRST_SHARE, GAPS_PER_FEATURE = 10, 8
+"""The grids start within one part in the first of the last age, and resolve the shortest feature of
+the laws in the second."""
+
+WHOLE_GAPS = 9
+"""Every gap of fewer calendar steps is tried, where a geometric grid would skip some."""
+
+TIE_PRICE = 1e-12
+"""Added to an inspection, as a share of the largest price."""
+
+LOWEST_LOG_PRICE, HIGHEST_LOG_PRICE = -8.0, 14.0
+"""Of missing a floor: from a price that changes nothing to one that outweighs all else."""
+
+CALENDAR_PRECISION, FREE_PRECISION = 1e-3, 0.02
+"""In that logarithm. A free schedule is polished onto the floor afterwards, so it needs less."""
+
+AGE_CLASSES = 8
+"""Per unit of log age: proposals within 13% count as alike."""
+
+LONGEST_DELAY = 1 - 1e-6
+"""The quantile of the delay up to which the calendar runs past the last age."""
+
 
 class Ranked(NamedTuple):
     """Inspection times followed by the age limit, and their rank."""
@@ -87,22 +112,25 @@ class ScheduleSearch:
             self.last_age = min(self.last_age, -math.log(NONE_LEFT) / even.discount)
         missed = self.problem.false_negative
         # Pairs grow as the count times the misses in a row that matter, and at worst as its square.
-        depth = math.log(NONE_LEFT) / math.log(min(missed, 1 - 1e-9)) if missed else 1
+        depth = math.log(NONE_LEFT) / math.log(min(missed, SURELY_MISSED)) if missed else 1
         pairs = limits.SCHEDULE_PAIRS
         self.most = int(min(limits.INSPECTIONS, max(pairs / depth, math.sqrt(pairs))))
         self.too_long = self.cut_short = False
 
     def _gap_network(self, interval: float) -> GapNetwork:
         even = self.even
-        first = min(even.earliest, self.last_age / 10)
+        first = min(even.earliest, self.last_age / FIRST_SHARE)
         later = geometric(first / 4, self.last_age, even.age_step / 3, GRID_AGES)
         ages = np.concatenate([[0.0], later[0] * EARLY_AGES, later])
         sharpest = even.onset * min(self.problem.defect.engine.compiled.spread, 1)
-        shortest = min(interval or math.inf, self.problem.delay.engine.compiled.mean, sharpest) / 8
+        shortest = (
+            min(interval or math.inf, self.problem.delay.engine.compiled.mean, sharpest)
+            / GAPS_PER_FEATURE
+        )
         fineness = min(even.age_step, even.delay_step) / 2
         gaps = geometric(min(shortest, first), 2 * even.horizon, fineness, GRID_GAPS)
         if self.step:
-            gaps = np.unique(np.append(np.arange(1.0, 9), np.ceil(gaps / self.step)))
+            gaps = np.unique(np.append(np.arange(1.0, WHOLE_GAPS), np.ceil(gaps / self.step)))
             gaps *= self.step
         sketch = even.sketch(even.discount, GAP_DETAIL)
         return GapNetwork(sketch, ages=ages, gaps=gaps, step=self.step or 0.0)
@@ -141,7 +169,7 @@ class ScheduleSearch:
     ) -> Iterator[Array]:
         """Yield the best schedule, or those on either side of a floor that it misses."""
         polisher = self.polisher
-        paid = polisher.paid + 1e-12 * polisher.paid.max() * INSPECTED  # fewer win a tie
+        paid = polisher.paid + TIE_PRICE * polisher.paid.max() * INSPECTED  # fewer win a tie
         stops = self._cheapest(network, paid, rate, close)
         if stops is None:
             return
@@ -165,8 +193,15 @@ class ScheduleSearch:
         shortfall = below - above
         per_cycle = np.abs([shortfall @ FAILURES, shortfall @ REPLACED]).max(initial=1e-100)
         unit = paid @ FAILURES / per_cycle
-        low, high, sides = -8.0, 14.0, {}  # logs of that price, in failures
-        while high - low > (1e-3 if self.step else 0.02) and not self.polisher.exhausted:
+        low, high, sides = (
+            LOWEST_LOG_PRICE,
+            HIGHEST_LOG_PRICE,
+            {},
+        )  # logs of that price, in failures
+        while (
+            high - low > (CALENDAR_PRECISION if self.step else FREE_PRECISION)
+            and not self.polisher.exhausted
+        ):
             middle = (low + high) / 2
             stops = self._cheapest(network, paid + unit * math.exp(middle) * shortfall, rate, ROUGH)
             missed = stops is not None and bool(self.polisher.heights(stops)[0][1 + index] < 0)
@@ -193,7 +228,7 @@ class ScheduleSearch:
             del proposals[0]  # it took no notice of the floors
         for stops in proposals:
             # Schedules of one count and about the same ages lead to the same valley.
-            typical = round(8 * np.log(stops[:-1]).mean()) if stops.size > 1 else 0
+            typical = round(AGE_CLASSES * np.log(stops[:-1]).mean()) if stops.size > 1 else 0
             starts.setdefault((stops.size, stops[-1] == math.inf, typical), stops)
         if even.count <= SHORT:
             starts[0, False, 0] = self.as_stops(even)
@@ -213,7 +248,7 @@ class ScheduleSearch:
     def on_calendar(self, step: float, even: Policy, rate: float) -> list[Ranked]:
         """Return schedules whose times are multiples of the step."""
         polisher, problem = self.polisher, self.problem
-        dates = math.ceil((self.last_age + float(problem.delay.ppf(1 - 1e-6))) / step) + 1
+        dates = math.ceil((self.last_age + float(problem.delay.ppf(LONGEST_DELAY))) / step) + 1
         if dates > limits.CALENDAR_DATES:
             raise LimitError(
                 f"step = {step:g} makes {dates:,} dates within a part's longest life, and the "

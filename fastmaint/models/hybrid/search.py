@@ -11,7 +11,7 @@ from bisect import bisect_left
 import numpy as np
 
 from fastmaint._core.types import Array
-from fastmaint._kernel.ranks import TIE, UNMET
+from fastmaint._kernel.ranks import SAME_TIME, TIE, UNMET
 from fastmaint._search.counts import ENDLESS_TIE, MARGIN, CountSearch
 from fastmaint._search.goals import Goal
 from fastmaint._search.grids import AGE_STEP, DELAY_STEP, interval_grid
@@ -35,6 +35,16 @@ MOST_MISSES = 24
 TRIAL_AGES = np.append(4.0 ** np.arange(-4, 3), math.inf)
 FLOORED_TRIALS = np.append(TRIAL_AGES, 10.0 ** np.arange(-15, -2))
 """Age limits, in onsets, that give a first policy. A floor can push it far into the left tail."""
+
+TYPICAL_DELAYS = 8
+"""In short delays: caps the mean, which a heavy tail would make untypical."""
+
+BOUND_MARGIN, EARLIEST, WITHOUT_BOUND = 0.8, 1e-16, 1e3
+"""The age grid starts a little before the bound, and no earlier than rounding allows beside the
+onset. Without a bound it starts this many times before the onset."""
+
+EARLY_COARSENESS = 1.5
+"""No age limit lies that early, so the grid only has to carry the sums."""
 
 
 class HybridSearch(CountSearch):
@@ -81,7 +91,9 @@ class HybridSearch(CountSearch):
         )
 
     def _landscape(self, interval: float | None, age: float | None) -> HybridLandscape:
-        typical_delay = min(self.short_delay * 8, self.problem.delay.engine.compiled.mean)
+        typical_delay = min(
+            self.short_delay * TYPICAL_DELAYS, self.problem.delay.engine.compiled.mean
+        )
         region = {
             "held_interval": interval or 0.0,
             "held_age": age or 0.0,
@@ -116,14 +128,18 @@ class HybridSearch(CountSearch):
             bound = math.log1p(problem.discount_rate * max(bound, 0)) / problem.discount_rate
         if goal.min_availability:
             bound = max(bound, downtime / (1 / goal.min_availability - 1))
-        youngest = max(0.8 * bound, 1e-16 * self.onset) if bound > 0 else self.onset / 1e3
+        youngest = (
+            max(BOUND_MARGIN * bound, EARLIEST * self.onset)
+            if bound > 0
+            else self.onset / WITHOUT_BOUND
+        )
         return min(youngest, self.horizon / 4)
 
     def _age_grid(self) -> Array:
         """Return ages from 0 to infinity: finest where an age limit can lie."""
         limits = geometric(self.youngest, self.horizon, self.age_step, MOST_AGES)
         first = min(self.onset, self.youngest) / 2
-        early = geometric(first, self.youngest, 1.5 * self.age_step, MOST_AGES // 2)
+        early = geometric(first, self.youngest, EARLY_COARSENESS * self.age_step, MOST_AGES // 2)
         ages = np.concatenate([[0.0], early[:-1], limits[:-1], [self.horizon, math.inf]])
         if limits.size > MOST_AGES or self.age_step == AGE_STEP.finest:
             marks = self.problem.defect.engine.compiled.landmarks
@@ -175,4 +191,4 @@ class HybridSearch(CountSearch):
         if self.held_interval is None:
             return math.inf
         room = min(self.held_age or math.inf, self.horizon) / self.held_interval
-        return math.floor(room * (1 + 1e-12))
+        return math.floor(room * (1 + SAME_TIME))

@@ -40,6 +40,7 @@ cdef enum:
 
 cdef double LEFT_RUNNING = 1e-10  # the share of a window's defects at which it is let go
 cdef double RARE = 1e-9  # failures below this share of all defects need no digits of their own
+cdef double SLOPE_SLACK = 1e3  # a slope may have this many times a value's relative error
 
 
 # A window and one stop that its defects reach. The first nine numbers are a row of `integrate`.
@@ -80,7 +81,7 @@ cdef void yardstick(void* context, double* totals) noexcept nogil:
     """A slope needs fewer digits than a value, and neither needs those of very rare failures."""
     totals[FOUND] += totals[FAILED]
     totals[FAILED] += RARE * totals[FOUND]
-    totals[FAILING] = 1e3 * (
+    totals[FAILING] = SLOPE_SLACK * (
         totals[FAILING] + totals[FAILED] / (<Integrands*>context).model.delay.mean)
 
 

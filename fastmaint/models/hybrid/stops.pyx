@@ -8,6 +8,7 @@ than the tolerance, and are left to the error.
 
 from libc.math cimport ceil, exp, log, pow
 
+from fastmaint._kernel.quadrature cimport finest_rtol
 from fastmaint._kernel.status cimport OK, TOO_LARGE
 from fastmaint._kernel.windows cimport (
     GOOD, Window, integrate_windows, open_process, reserve_windows,
@@ -19,6 +20,8 @@ from .memoryless cimport look_up_windows
 from fastmaint import limits
 
 cdef double DEEPEST = limits.MISSES
+# Of the tolerance, for the defects that are missed too often to follow.
+cdef double MISSED_SHARE = 1e-3
 
 
 cdef void open_inspector(Inspector* s, const Hybrid* model, double discount, int rule,
@@ -32,10 +35,10 @@ cdef int set_tolerance(Inspector* s, double rtol, double count) noexcept nogil:
     cdef double carry = s.terms.carry, depth = 0
     if carry > 0:
         depth = count if carry == 1 else min(
-            count, ceil(log(1e-3 * rtol * (1 - carry)) / log(carry)))
+            count, ceil(log(MISSED_SHARE * rtol * (1 - carry)) / log(carry)))
     if depth > DEEPEST:
         return TOO_LARGE
-    s.rtol, s.depth = max(rtol, 1e-14), <int>depth
+    s.rtol, s.depth = max(rtol, finest_rtol()), <int>depth
     s.process.known[:] = [0, 0, 0, 0]
     return OK
 

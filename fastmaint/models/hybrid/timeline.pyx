@@ -14,6 +14,8 @@ from .stops cimport Inspector, Schedule, Stop, meet_stops, open_inspector, set_t
 
 import numpy as np
 
+cdef double RTOL = 1e-9  # far finer than the lattice of a forecast, which reads these chances
+
 
 def still_running(HybridKernel kernel, const double[::1] times, const double[::1] passed,
                   const double[::1] ages):
@@ -33,7 +35,7 @@ def still_running(HybridKernel kernel, const double[::1] times, const double[::1
         schedule.times = &times[0]
     with nogil:
         open_inspector(&inspector, &kernel.model, 0, GAUSS, True)
-        status = set_tolerance(&inspector, 1e-9, times.shape[0])
+        status = set_tolerance(&inspector, RTOL, times.shape[0])
         for i in range(ages.shape[0]):
             schedule.count, schedule.age, index = passed[i], ages[i], passed[i] + 1
             status = status or meet_stops(&inspector, &schedule, &index, 1, &stop)

@@ -11,7 +11,7 @@ from fastmaint._core import batches, checks
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, RuleName
 from fastmaint._core.values import fields_of, value_class
-from fastmaint._kernel.ranks import TIE
+from fastmaint._kernel.ranks import COST_ROUNDING, TIE
 from fastmaint._search import curves, optima, widening
 from fastmaint.errors import InputError, LimitError, NumericalError
 from fastmaint.laws.cyclic import IntensityField, as_intensity
@@ -34,6 +34,9 @@ FIRST_RANGE = 12
 
 OUTRUN_RANGE = 4 * FIRST_RANGE
 """If no count up to this beats maintaining for ever, longer cycles only creep towards that."""
+
+HAZARD_GAIN = 64
+"""A period's failures are a difference of two integrals, so each is this much finer."""
 
 
 @value_class()
@@ -159,7 +162,7 @@ class ImperfectMaintenance(Model):
         else:
             multipliers, ages, fixed = self._stretches(lengths, replace)
             values, share = self.intensity.engine.rate_kernel.values(
-                ages.ravel(), tolerance / 64, code
+                ages.ravel(), tolerance / HAZARD_GAIN, code
             )
             before, after = values[1].reshape(ages.shape)
             self.intensity.engine.need_depth(after)
@@ -170,7 +173,7 @@ class ImperfectMaintenance(Model):
             rate, cost = failures / length, (self.repair_cost * failures + fixed) / length
             error = (
                 self.repair_cost * share * float(multipliers @ (after + before)) / length
-                + 1e-15 * cost
+                + COST_ROUNDING * cost
             )
         batches.warn_unless(error <= tolerance * cost, tolerance)
         return ImperfectResult(

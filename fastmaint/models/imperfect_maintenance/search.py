@@ -7,6 +7,7 @@ polishes that.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,21 @@ MOST_ROUNDS, SAME_RATE = 40, 1e-5
 
 OVERFLOW = 1e100
 """Stands for a rate or a count that overflows, so that differences of them stay numbers."""
+
+STAND_IN_FAILURES = np.array([1.0, 50.0])
+"""Where no period pays on its own, the ages of so many failures give the grid its range."""
+
+EARLIEST, LATEST, MOST_FAILURES = 1e-3, 2.5, 1e12
+"""The grid runs between these multiples of those periods, and ends before costs overflow."""
+
+LEAST_SHARE, STEEPEST = 1e-9, 1e9
+"""Keep the polish finite where an interval shrinks to nothing, or the rate has a pole."""
+
+POLISH: Any = {"ftol": 1e-15, "gtol": 1e-9, "maxiter": 300}
+"""L-BFGS-B goes on to rounding, since the cost is very flat in the intervals."""
+
+SHORTCUT_SHARES = np.geomspace(1e-3, 1e2, 400)
+"""The shortcut's failures per period that are tried, as multiples of a guess: 3% apart."""
 
 
 def effective_ages(lengths: Array, shares: Array) -> Array:
@@ -55,12 +71,14 @@ def _age_grid(problem: ImperfectProblem, periods: int) -> Array:
         .optimize()
         .period
     )
-    spans = np.where(
-        periods_alone < math.inf, periods_alone, rate.engine.age_at(np.array([1.0, 50.0]))
-    )
-    last = min(2.5 * spans.max(), float(rate.engine.age_at(1e12)))
+    spans = np.where(periods_alone < math.inf, periods_alone, rate.engine.age_at(STAND_IN_FAILURES))
+    last = min(LATEST * spans.max(), float(rate.engine.age_at(MOST_FAILURES)))
     grid = np.concatenate(
-        [[0.0], np.geomspace(spans.min() * 1e-3, last, LOG_AGES), np.linspace(0, last, EVEN_AGES)]
+        [
+            [0.0],
+            np.geomspace(spans.min() * EARLIEST, last, LOG_AGES),
+            np.linspace(0, last, EVEN_AGES),
+        ]
     )
     if isinstance(rate, CyclicIntensity) and rate.amplitude:
         grid = np.append(
@@ -83,16 +101,16 @@ def _polished(
     for k in range(1, count):
         chain[k, :k] = shares[k] * chain[k - 1, :k]
     passed_on, later = np.append(shares[1:], 0.0), np.append(multipliers[1:], 0.0)
-    scale = np.sqrt(np.maximum(chain @ lengths, 1e-9 * total) * total)
+    scale = np.sqrt(np.maximum(chain @ lengths, LEAST_SHARE * total) * total)
 
     def log_cost(v: Array) -> tuple[float, Array]:
-        ends, time = chain @ (v * scale), max(v @ scale, 1e-9 * total)
+        ends, time = chain @ (v * scale), max(v @ scale, LEAST_SHARE * total)
         (rate, next_rate), (failures, undone) = _hazards(
             problem, np.array([ends, passed_on * ends])
         )
         cost = problem.repair_cost * max(multipliers @ failures - later @ undone, 0.0) + fixed
         slope = problem.repair_cost * (multipliers * rate - later * passed_on * next_rate) @ chain
-        gradient = np.clip((slope / cost - 1 / time) * scale, -1e9, 1e9)
+        gradient = np.clip((slope / cost - 1 / time) * scale, -STEEPEST, STEEPEST)
         return math.log(cost / time * total / fixed), gradient
 
     start = lengths / scale
@@ -102,7 +120,7 @@ def _polished(
         jac=True,
         method="L-BFGS-B",
         bounds=Bounds(0 * start, 3 * start + 0.5 * scale / total),
-        options={"ftol": 1e-15, "gtol": 1e-9, "maxiter": 300},
+        options=POLISH,
     )
     return found.x * scale, math.exp(found.fun) * fixed / total
 
@@ -196,8 +214,6 @@ def equal_failures(problem: ImperfectProblem, most: int, guess: float) -> Array:
         repairs = problem.repair_cost * np.arange(1, most + 1)[:, None] * failures
         return lengths, (fixed + repairs) / lengths.cumsum(axis=0)
 
-    failures, _ = curves.lowest(
-        lambda x: sequences(x)[1].min(axis=0), guess * np.geomspace(1e-3, 1e2, 400)
-    )
+    failures, _ = curves.lowest(lambda x: sequences(x)[1].min(axis=0), guess * SHORTCUT_SHARES)
     lengths, costs = sequences(np.array([failures]))
     return lengths[: costs.argmin() + 1, 0]

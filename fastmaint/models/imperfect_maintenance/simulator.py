@@ -13,15 +13,18 @@ import numpy as np
 from fastmaint import simulation
 from fastmaint._core.types import Numbers
 from fastmaint.errors import LimitError
-from fastmaint.laws._thinning import POINTS_AT_ONCE, Envelope, envelope_of, refuse_too_many
+from fastmaint.laws._thinning import (
+    POINTS_AT_ONCE,
+    Envelope,
+    counter,
+    envelope_for_counting,
+    refuse_too_many,
+)
 from fastmaint.models.imperfect_maintenance.problem import Factor, ImperfectProblem
 from fastmaint.simulation import Simulation
 
 DOUBLINGS = 60
 """A steady state is taken as the state after 2**60 maintenances."""
-
-COUNTS_AT_ONCE = 2**22
-"""Periods times machines in one stream: a fraction of a second, so that Ctrl-C gets in."""
 
 
 def _factor(given: Factor, maintenance: int) -> float:
@@ -38,7 +41,9 @@ def _cycle(problem: ImperfectProblem, lengths: list[float]) -> list[Envelope]:
             multiplier *= _factor(problem.hazard_factor, done)
         if age + length > age:
             envelopes.append(
-                envelope_of(problem.intensity.engine, age, age + length, factor=multiplier)
+                envelope_for_counting(
+                    problem.intensity.engine, age, age + length, factor=multiplier
+                )
             )
         age += length
     return envelopes
@@ -49,7 +54,7 @@ def _late_period(problem: ImperfectProblem, length: float) -> Envelope:
     age = kept * length
     for _ in range(DOUBLINGS):  # twice the periods leave their own age, and a share of the earlier
         age, kept = age + kept * age, kept * kept
-    return envelope_of(problem.intensity.engine, age, age + length)
+    return envelope_for_counting(problem.intensity.engine, age, age + length)
 
 
 def simulate(
@@ -74,12 +79,14 @@ def simulate(
     points = sum(envelope.points for envelope in envelopes)
     refuse_too_many("this list of intervals", points=points, dated=sum(doubtful), cycles=cycles)
 
+    count_failures = counter(envelopes)
+
     def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
-        failures = sum(envelope.count_failures(rng, count) for envelope in envelopes)
+        failures = count_failures(rng, count)
         cost = visits + problem.repair_cost * failures
         return {"cost": cost, "uptime": uptime, "failures": failures}
 
-    size = min(POINTS_AT_ONCE / (1 + max(doubtful)), COUNTS_AT_ONCE / len(envelopes))
+    size = POINTS_AT_ONCE / (1 + sum(doubtful))
     return simulation.simulate(
         simulation.vectorised(draw),
         {"intervals": tuple(lengths), "replace": replace},

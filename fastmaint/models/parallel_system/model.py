@@ -28,6 +28,9 @@ COLUMNS = ("cost_rate", "cycle_length", "error", "converged")
 LIVES_AT_ONCE = 2**20
 """Drawn for one stream of a simulation: 8 MB."""
 
+SHORTCUT_RANGE = 8
+"""The shortcut seeks its count up to this many times the exact search's range."""
+
 
 @value_class()
 class ParallelSystem(Model):
@@ -175,7 +178,7 @@ class ParallelSystem(Model):
             lambda n: (
                 self._cycle_cost(n) / self.lifetime.engine.age_at(digamma(n + 1) + np.euler_gamma)
             ),
-            min(8 * int(optimum.candidates[-1].units), limits.COUNT),
+            min(SHORTCUT_RANGE * int(optimum.candidates[-1].units), limits.COUNT),
         )
         return optima.approximation(ParallelApproximation, self.evaluate(count), optimum)
 

@@ -14,7 +14,7 @@ from fastmaint._core import batches
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array, Numbers
 from fastmaint._kernel.fleet import ANSWER_COLUMNS
-from fastmaint._kernel.ranks import TIE
+from fastmaint._kernel.ranks import COST_ROUNDING, TIE
 from fastmaint.errors import NumericalError
 from fastmaint.laws._cyclic_engine import CyclicEngine
 from fastmaint.planning import assets
@@ -35,6 +35,18 @@ SEARCH_PIECE = 16
 
 CLOSE_ENOUGH = 1e-9
 """Cycles so short that they ripple the cost by less than this share are not told apart."""
+
+LEVEL_SPAN = 1e3
+"""In typical ages. A level rate has no best period, so any long range will do."""
+
+OUTWARD, INWARD = 1.5, 0.7 ** np.arange(60.0)[::-1]
+"""The step towards the latest period worth trying, and the shares of it that give a first bound."""
+
+CELLS_PER_CYCLE, CELLS_PER_SWING, CELLS_PER_AGE = 16, 8, 500
+"""A cell must hold one turn at most. A peak narrows with the root of the amplitude."""
+
+ROUNDING, LIMIT_ERROR = 1e-14, 1e-12
+"""Relative: of a root and its cost, and of the cost of never replacing."""
 
 
 @dataclass
@@ -74,7 +86,7 @@ class Machine:
         end = min(self.worth.end[0], LAST_DISCOUNT / self.discount if self.discount else math.inf)
         if rate.polynomial.size == 1 and not self.discount:
             # Without a trend, only a period within the first cycle can save anything.
-            return self.cycle if rate.amplitude else 1e3 * rate.typical_age()
+            return self.cycle if rate.amplitude else LEVEL_SPAN * rate.typical_age()
         age = min(rate.typical_age(), end)
         best = math.inf
         while age < end:  # past the last turn, a rate above the best cost only pulls the cost up
@@ -83,7 +95,7 @@ class Machine:
             rising = rate.polynomial[-1] > 0 and age > rate.turns[-1]
             if rising and lowest > math.log(best + self.discount * self.replacement_cost):
                 break
-            age *= 1.5
+            age *= OUTWARD
         return min(age, end)
 
     def _bounds(self, starts: Array, ends: Array, failures: Array) -> Array:
@@ -106,7 +118,7 @@ class Machine:
         if best == 0:
             return period
         latest = self._latest()
-        known = min(best, float(self.trace(latest * 0.7 ** np.arange(60.0)[::-1])[0].min()))
+        known = min(best, float(self.trace(latest * INWARD)[0].min()))
         if known == math.inf:
             raise NumericalError("the intensity overflows at once: check its coefficients")
         soonest = self.replacement_cost / known
@@ -119,7 +131,9 @@ class Machine:
             turns[(turns > soonest) & (turns < latest)],
         )
         starts, ends = edges[:-1], edges[1:]
-        finest = self.cycle / (16 + 8 * math.sqrt(abs(self.worth.amplitude)))
+        finest = self.cycle / (
+            CELLS_PER_CYCLE + CELLS_PER_SWING * math.sqrt(abs(self.worth.amplitude))
+        )
         brackets = []
         while starts.size:
             grid = starts[:, None] + (ends - starts)[:, None] * np.linspace(0, 1, SPLIT + 1)
@@ -129,7 +143,7 @@ class Machine:
             starts, ends = grid[:, :-1].ravel(), grid[:, 1:].ravel()
             with np.errstate(over="ignore", invalid="ignore"):
                 bounds = self._bounds(starts, ends, failures[:, :-1].ravel())
-            wide = ends - starts > np.minimum(finest, ends / 500)
+            wide = ends - starts > np.minimum(finest, ends / CELLS_PER_AGE)
             turning = ((rises[:, :-1] <= 0) & (rises[:, 1:] > 0)).ravel() & ~wide & (bounds < best)
             brackets.append(
                 np.array([starts, ends, rises[:, :-1].ravel(), rises[:, 1:].ravel()])[:, turning]
@@ -149,9 +163,9 @@ class Machine:
         for i in np.argsort(self.trace(guesses)[0])[:POLISHED]:
             root = guesses[i]
             if rise(starts[i]) < 0 < rise(ends[i]):
-                root = brentq(rise, starts[i], ends[i], xtol=1e-14 * ends[i])
+                root = brentq(rise, starts[i], ends[i], xtol=ROUNDING * ends[i])
             cost = float(self.trace(np.array([root]))[0][0])
-            if cost < best * (1 + 1e-14):
+            if cost < best * (1 + ROUNDING):
                 best, period = cost, float(root)
         return period
 
@@ -185,7 +199,7 @@ def solve(
                 top = replacement[alike] * np.exp(-discount * ages) + repair[alike] * failures
                 limit = repair[alike] * machine.never() if never.any() else 0.0
                 costs[alike] = np.where(never, limit, top / annuity(discount, ages))
-            errors[alike] = (max(error, 1e-12) if never.any() else error) + 1e-15
+            errors[alike] = (max(error, LIMIT_ERROR) if never.any() else error) + COST_ROUNDING
         errors *= np.where(costs < math.inf, costs, 0.0)
         answers = {"limit": periods, "cost_rate": costs, "cycle_length": periods, "error": errors}
         answers["failures"] = intensity.hazards(periods)[1]

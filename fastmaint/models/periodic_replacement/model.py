@@ -14,7 +14,7 @@ from fastmaint._kernel.plain import instance
 from fastmaint._kernel.replacement import Criterion
 from fastmaint._search import optima
 from fastmaint.errors import InputError
-from fastmaint.laws._thinning import POINTS_AT_ONCE, envelope_of, refuse_too_many
+from fastmaint.laws._thinning import POINTS_AT_ONCE, counter, envelope_of, refuse_too_many
 from fastmaint.laws.cyclic import CyclicIntensity, Intensity, IntensityField, as_intensity
 from fastmaint.models.periodic_replacement import cyclic_search
 from fastmaint.models.periodic_replacement.results import (
@@ -268,6 +268,8 @@ class PeriodicReplacement(Model):
             f"period = {end:g}", points=envelope.points, dated=dated_points, cycles=cycles
         )
 
+        count_failures = counter([envelope])
+
         def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
             worth: Numbers
             if is_dated:
@@ -275,7 +277,7 @@ class PeriodicReplacement(Model):
                 repairs = np.bincount(machines, minlength=count)
                 worth = np.bincount(machines, np.exp(-self.discount_rate * times), count)
             else:
-                worth = repairs = envelope.count_failures(rng, count)
+                worth = repairs = count_failures(rng, count)
             replacement = self.replacement_cost * math.exp(-self.discount_rate * end)
             return {
                 "cost": self.repair_cost * worth + replacement,

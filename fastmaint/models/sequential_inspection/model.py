@@ -9,6 +9,7 @@ from fastmaint._core import batches, checks
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Numbers, RuleName
 from fastmaint._core.values import value_class
+from fastmaint._kernel.ranks import TIE
 from fastmaint._search import optima
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law
@@ -141,7 +142,7 @@ class SequentialInspection(Model):
         """
         best = self.evaluate(search.best_times(self._problem), rtol=rtol, rule=rule)
         even = self.evaluate([search.best_interval(self._problem)], rtol=rtol, rule=rule)
-        if even.expected_cost < best.expected_cost * (1 - 1e-10):
+        if even.expected_cost < best.expected_cost * (1 - TIE):
             best = even
         return optima.optimum(
             SequentialOptimum,

@@ -12,6 +12,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core.types import Array
 from fastmaint._kernel import rates
+from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._search import curves
 from fastmaint._search.spacing import geometric
 from fastmaint.errors import LimitError
@@ -31,6 +32,30 @@ GRID_POINTS, FEWEST_PARTS, MOST_PARTS = 24_000, 12, 400
 
 MOST_STEPS = 200
 """Of Newton's method, with the steps that are refused."""
+
+LAST_CHANCE = 1 - 1e-15
+"""A law with an end is followed to this quantile, since its hazard is infinite at the end."""
+
+FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 1e-9, 1e-6, 1e6
+"""The start is close, so steps begin undamped. At the last, no step gains anything."""
+
+RAISED, LOWERED = 8, 16
+"""The damping after a step that fails, and after one that gains. It falls faster than it rises."""
+
+DIFFERENCE = 1e-3
+"""The step for the density's slope, as a share of the nearer gap. Only the curvature needs it."""
+
+ROUNDING, LAST_MOVE, LAST_GAIN = 4e-16, 1e-8, 1e-19
+"""Relative. A step may lose the first, and the search ends below either of the others."""
+
+POINTS_PER_LANDMARK = 40
+"""So that the grid resolves a narrow peak between two inspections of the start."""
+
+SUM_RTOL = 1e-8
+"""Of the sums that compare even intervals. The best is evaluated again."""
+
+FINEST_STEP, COARSEST_STEP, MOST_INTERVALS = 0.01, 0.2, 200
+"""The grid of even intervals, in logs: two points across the law's spread, within these limits."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +84,7 @@ def by_density(problem: SequentialProblem) -> Array:
     law = problem.lifetime
     end = float(law.engine.age_at(LAST_HAZARD))
     if law.ppf(1.0) < math.inf:
-        end = min(end, law.ppf(1 - 1e-15))
+        end = min(end, law.ppf(LAST_CHANCE))
     density = Density(law, math.sqrt(problem.downtime_cost / (2 * problem.inspection_cost)), end)
     count = float(density.hazards(np.array(end))[1])
     if count > limits.INSPECTIONS:
@@ -68,7 +93,7 @@ def by_density(problem: SequentialProblem) -> Array:
             f"{count:.3g} inspections, and the limit is {limits.INSPECTIONS:,}"
         )
     inner = density.age_at(np.arange(1.0, math.ceil(count)))
-    return np.append(inner[inner < end * (1 - 1e-12)], end)
+    return np.append(inner[inner < end * (1 - SAME_TIME)], end)
 
 
 def _cost(law: Law, check_time: float, ages: Array) -> float:
@@ -82,14 +107,16 @@ def _polished(law: Law, check_time: float, ages: Array) -> Array:
     """Move all ages but the last by damped Newton steps, dropping any that run together."""
     from scipy.linalg import LinAlgError, solveh_banded
 
-    damping, cost = 1e-9, _cost(law, check_time, ages)
+    damping, cost = FIRST_DAMPING, _cost(law, check_time, ages)
     for _ in range(MOST_STEPS):
         if ages.size < 2:
             break
         gaps, free = np.diff(ages, prepend=0.0), ages[:-1]
         room = np.minimum(gaps[:-1], gaps[1:])
         density, alive = law.pdf(free), law.sf(np.append(0.0, free))
-        slope = (law.pdf(free + 1e-3 * room) - law.pdf(free - 1e-3 * room)) / (2e-3 * room)
+        slope = (law.pdf(free + DIFFERENCE * room) - law.pdf(free - DIFFERENCE * room)) / (
+            2e-3 * room
+        )
         gradient = alive[:-1] - alive[1:] - (check_time + gaps[1:]) * density
         size = density + (alive[:-1] - alive[1:]) / gaps[:-1] + 1e-300
         diagonal = 2 * density - (check_time + gaps[1:]) * slope
@@ -97,19 +124,19 @@ def _polished(law: Law, check_time: float, ages: Array) -> Array:
             bands = np.array([diagonal + damping * size, -density])
             step = -solveh_banded(bands[: free.size], gradient, lower=True)
         except LinAlgError:
-            damping = max(8 * damping, 1e-6)
+            damping = max(RAISED * damping, LEAST_DAMPING)
             continue
         trial = np.append(free + step, ages[-1])
         trial = np.unique(trial[(trial > 0) & (trial <= ages[-1])])
         new_cost = _cost(law, check_time, trial)
-        if new_cost > cost * (1 + 4e-16):
-            damping = max(8 * damping, 1e-6)
-            if damping > 1e6:
+        if new_cost > cost * (1 + ROUNDING):
+            damping = max(RAISED * damping, LEAST_DAMPING)
+            if damping > MOST_DAMPING:
                 break
             continue
-        ages, cost, damping = trial, new_cost, damping / 16
+        ages, cost, damping = trial, new_cost, damping / LOWERED
         moved = (np.abs(step) / room * np.sqrt(alive[:-1])).max()
-        if moved < 1e-8 or abs(gradient @ step) < 1e-19 * cost:
+        if moved < LAST_MOVE or abs(gradient @ step) < LAST_GAIN * cost:
             break
     return ages
 
@@ -124,7 +151,9 @@ def best_times(problem: SequentialProblem) -> Array:
         edges = np.append(0.0, start)
         grid = np.interp(np.arange(start.size * parts + 1) / parts, np.arange(edges.size), edges)
         marks = law.engine.compiled.landmarks
-        peaks = np.interp(np.arange(0, marks.size - 1, 1 / 40), np.arange(marks.size), marks)
+        peaks = np.interp(
+            np.arange(0, marks.size - 1, 1 / POINTS_PER_LANDMARK), np.arange(marks.size), marks
+        )
         grid = np.union1d(grid, peaks[peaks < start[-1]])
         starts.append(grid[paths.cheapest_checks(grid, law.sf(grid), check_time)])
     found = [_polished(law, check_time, ages) for ages in starts[::-1]]
@@ -138,9 +167,9 @@ def best_interval(problem: SequentialProblem) -> float:
     guess, last = math.sqrt(2 * check_time * law.mean()), float(law.engine.age_at(LAST_HAZARD))
 
     def cost(gaps: Array) -> Array:
-        sums = [1 + survival_sum(law, gap, gap, 1e-8 * gap / law.mean())[0] for gap in gaps]
+        sums = [1 + survival_sum(law, gap, gap, SUM_RTOL * gap / law.mean())[0] for gap in gaps]
         return np.asarray((check_time + gaps) * sums - law.mean())
 
-    step = min(max(0.5 * law.engine.compiled.spread, 0.01), 0.2)
-    grid = geometric(min(guess, law.mean()) / 3, min(4 * guess, last), step, 200)
+    step = min(max(0.5 * law.engine.compiled.spread, FINEST_STEP), COARSEST_STEP)
+    grid = geometric(min(guess, law.mean()) / 3, min(4 * guess, last), step, MOST_INTERVALS)
     return curves.lowest(cost, grid)[0]

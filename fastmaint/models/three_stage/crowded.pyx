@@ -15,6 +15,8 @@ cdef enum:
 
 # p times the order. More would starve the middle of the range, which costs more than it gains.
 cdef double WANTED_ORDER = 4.5
+# Newton's method finds the nodes to rounding.
+cdef double LAST_STEP = 1e-15
 
 
 cdef int crowding_for(double order) noexcept nogil:
@@ -38,7 +40,7 @@ cdef void make_gauss(Rule* rule, int count) noexcept nogil:
     cdef int i, mirror
     for i in range((count + 1) // 2):
         x, step = cos(M_PI * (i + 0.75) / (count + 0.5)), 1
-        while fabs(step) > 1e-15:
+        while fabs(step) > LAST_STEP:
             step = legendre(count, x, &slope) / slope
             x -= step
         mirror = count - 1 - i

@@ -27,6 +27,10 @@ MEASURES = (*[name for name in <dict>blank_measures if name != "endings"],
 
 cdef double PERIODS_BETWEEN_POLLS = 256
 cdef double SIMPSON_WORK = 64  # times that of Gauss-Kronrod, for polling: its sums are nested
+# Of the endings' chances, and of the availability.
+cdef double SUM_ROUNDING = 1e-14, RATIO_ROUNDING = 1e-15
+# A further try is finer by at most the second, and none is made below the first.
+cdef double FINEST = 1e-13, MOST_TIGHTENING = 1e-3
 
 
 cdef double report(const ThreeStage* m, const double* value, double* error,
@@ -40,7 +44,7 @@ cdef double report(const ThreeStage* m, const double* value, double* error,
         chance += value[k]
         slip += error[k]
     # The endings are separate integrals, so their sum is a check: a missed peak shows up here.
-    cdef double missed = max(fabs(chance - 1) - slip - 1e-14, 0.0)
+    cdef double missed = max(fabs(chance - 1) - slip - SUM_ROUNDING, 0.0)
     error[FAILURE_UNSEEN] += missed
     error[UPTIME] += missed * uptime
     cdef double uptime_error = error[UPTIME] / uptime, downtime_error = priced(m.downtime, error)
@@ -50,7 +54,7 @@ cdef double report(const ThreeStage* m, const double* value, double* error,
     out.failure_probability, out.expected_inspections = min(failures, 1.0), value[INSPECTIONS]
     out.mtbof = uptime / out.failure_probability
     out.availability_error = out.availability * (
-        (downtime * uptime_error + downtime_error) / time + 1e-15)
+        (downtime * uptime_error + downtime_error) / time + RATIO_ROUNDING)
     out.cost_error = (priced(m.cost, error)
                       + out.cost_rate * (error[UPTIME] + downtime_error)) / time
     return max(out.availability_error / out.availability,
@@ -72,9 +76,9 @@ cdef int evaluate(const ThreeStage* model, double interval, double periods, doub
         worst = report(model, totals.value, totals.error, measures)
         if not isfinite(measures.availability_error + measures.cost_error):
             return NOT_FINITE
-        if worst <= rtol or tolerance < 1e-13:
+        if worst <= rtol or tolerance < FINEST:
             break
-        tolerance *= max(rtol / worst / 4, 1e-3)
+        tolerance *= max(rtol / worst / 4, MOST_TIGHTENING)
     measures.converged = worst <= rtol
     return OK if worst <= rtol else INEXACT
 

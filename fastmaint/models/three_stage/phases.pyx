@@ -11,13 +11,14 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_component, fm_panel
+from fastmaint._kernel.delays cimport TABLE_GAIN
 from fastmaint._kernel.lattice cimport (
     add_cut, add_phases, close_lattice, fold_landmarks, lattice_sums, open_lattice, plan_lattice,
 )
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.panels cimport Terrain
 from fastmaint._kernel.quadrature cimport (
-    COLUMN, JOINT, SIMPSON, Block, close_quadrature, integrate, ones, open_quadrature,
+    COLUMN, JOINT, SIMPSON, Block, close_quadrature, finest_rtol, integrate, ones, open_quadrature,
 )
 from fastmaint._kernel.status cimport NO_MEMORY, OK, TOO_LARGE, grow
 from fastmaint._kernel.windows cimport (
@@ -35,6 +36,8 @@ cdef enum:
 
 # Simpson's inner errors come close to their tolerance, and the outer rule would chase that noise.
 cdef double SIMPSON_INNER_SHARE = 1.0 / 64
+# Two stages whose joint width is this much less than the interval and their sum need breakpoints.
+cdef double SHARP_IN_INTERVAL = 64, SHARP_IN_SUM = 8
 
 
 cdef int weigh_arrivals(Phases* s, const Block* block) noexcept nogil:
@@ -175,7 +178,8 @@ cdef int cut_at_sums(Phases* s) noexcept nogil:
         for j in range(s.model.severe.count):
             a, b = s.model.minor.components + i, s.model.severe.components + j
             width = a.mean * a.spread + b.mean * b.spread
-            if 64 * width > s.interval or a.mean + b.mean < 8 * width or pairs == MOST_SUMMED_PAIRS:
+            if (SHARP_IN_INTERVAL * width > s.interval or a.mean + b.mean < SHARP_IN_SUM * width
+                    or pairs == MOST_SUMMED_PAIRS):
                 continue
             pairs += 1
             for k in range(8):
@@ -235,8 +239,8 @@ cdef void open_phases(Phases* s, const ThreeStage* model, double interval, doubl
     open_lattice(&s.lattice, model.normal, rule)
     open_process(&s.process, model.minor, model.severe, 0, rule, interruptible)
     open_quadrature(&s.q, rule, JOINT, TOTALS, TOTALS, phase_terms, s)
-    s.q.rtol, s.q.yardstick, s.q.interruptible = max(rtol, 1e-14), yardstick, False
-    s.q.noise = model.normal.roundoff + s.process.q.noise + rtol / 1024
+    s.q.rtol, s.q.yardstick, s.q.interruptible = max(rtol, finest_rtol()), yardstick, False
+    s.q.noise = model.normal.roundoff + s.process.q.noise + rtol / TABLE_GAIN
 
 
 cdef void close_phases(Phases* s) noexcept nogil:

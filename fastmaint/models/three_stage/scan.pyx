@@ -41,11 +41,15 @@ cdef Fineness FOR_KERNEL = Fineness(log_age=1.5, log_odds=1.5, reach=0.25, least
 cdef double STEPS_OF_WEIGHT = 24  # inspections after which the chance to be unseen falls smoothly
 cdef double UNSEEN_SHARE = 1e-6  # below which its steps do not show
 cdef double POINTS_PER_CELL = 200  # a cell takes about as long as so many points of a law
+cdef double LEAST_STEP = 1e-9  # as a share of the age
+# Log odds between which a stage is sketched. Old parts of the normal stage still add to its mean.
+cdef double TAIL_ODDS = 16, LAST_ODDS = 28
+cdef double NEGLIGIBLE_UNSEEN = UNSEEN_SHARE * 1e-3  # missed so often that it adds nothing
 
 
 cdef double next_edge(const Grid* grid, double shift, double z) noexcept nogil:
     """Return how far a cell from z may go, to follow this grid moved right by `shift`."""
-    cdef double least = (1 + 1e-9) * z  # rounding must not stall the grid
+    cdef double least = (1 + LEAST_STEP) * z  # rounding must not stall the grid
     cdef int cell
     if least < shift + grid.edges[0]:
         return shift + grid.edges[0]
@@ -80,10 +84,10 @@ cdef class ThreeStageScanner(Scanner):
         with nogil:
             self.minor_median = age_at_odds(m.minor, 0)
             self.severe_median = age_at_odds(m.severe, 0)
-            status = (sketch_ages(&self.normal, m.normal, 0, age_at_odds(m.normal, -16),
-                                  age_at_odds(m.normal, 28), 1)
-                      or sketch_ages(&self.minor, m.minor, 0, age_at_odds(m.minor, -16),
-                                     age_at_odds(m.minor, 16), 1)
+            status = (sketch_ages(&self.normal, m.normal, 0, age_at_odds(m.normal, -TAIL_ODDS),
+                                  age_at_odds(m.normal, LAST_ODDS), 1)
+                      or sketch_ages(&self.minor, m.minor, 0, age_at_odds(m.minor, -TAIL_ODDS),
+                                     age_at_odds(m.minor, TAIL_ODDS), 1)
                       or sketch_delay(&self.severe, m.severe, 0, 0, 1)
                       or follow_stage(&self.minor_grid, m.minor)
                       or follow_stage(&self.severe_grid, m.severe))
@@ -128,7 +132,7 @@ cdef class ThreeStageScanner(Scanner):
         if self.model.response == REPAIR:
             self.add_window(max(z - t, 0.0), z, unseen, self.model.detection, True, out)
         elif self.model.response == HALVE and passed > 0:
-            self.add_window(z - t, z, unseen if unseen > UNSEEN_SHARE * 1e-3 else 0, 0, True, out)
+            self.add_window(z - t, z, unseen if unseen > NEGLIGIBLE_UNSEEN else 0, 0, True, out)
             self.add_window(z - t, z - t / 2, 1 - unseen, 0, False, out)
             self.add_window(z - t / 2, z, 1 - unseen, 0, True, out)
         else:
@@ -172,7 +176,7 @@ cdef class ThreeStageScanner(Scanner):
             elif z == (passed + 1) * interval:
                 passed += 1
                 stepped = passed < STEPS_OF_WEIGHT and pow(miss, passed) > UNSEEN_SHARE
-            if self.model.response == REPAIR and pow(miss, passed) < UNSEEN_SHARE * 1e-3:
+            if self.model.response == REPAIR and pow(miss, passed) < NEGLIGIBLE_UNSEEN:
                 break
         return status
 

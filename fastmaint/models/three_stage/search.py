@@ -30,6 +30,12 @@ least. Past the second it thins to a ladder."""
 MOST_VISITS = 8
 """Inspections within the minor and severe stages, past which their valleys merge."""
 
+EARLIEST, YOUNGER = 1e-12, 10
+"""To meet a floor, ages are tried in such steps, down to this share of the onset."""
+
+WITHOUT_BOUND = 1e4
+"""If nothing bounds the age, the grid starts this many times before the onset."""
+
 
 class Found(NamedTuple):
     """The best policy, and the limit that may hide a better one."""
@@ -84,8 +90,8 @@ class ThreeStageSearch(CountSearch):
     def _youngest(self) -> float:
         """Return an age limit below which replacements alone cost more than a known policy."""
         known, age = self.never, self.onset
-        while known >= UNMET and age > 1e-12 * self.onset:  # a floor asks for a young part
-            known, age = self._uninspected(age), age / 10
+        while known >= UNMET and age > EARLIEST * self.onset:  # a floor asks for a young part
+            known, age = self._uninspected(age), age / YOUNGER
         if known >= UNMET:
             return age
         downtime = self.problem.downtimes["preventive"]
@@ -93,7 +99,7 @@ class ThreeStageSearch(CountSearch):
         price = downtime if self.goal.objective == "availability" else cost
         # Before the onset, next to every cycle ends at the age limit.
         bound = min(price / known - downtime, self.onset)
-        return bound / 2 if bound > 0 else self.onset / 1e4
+        return bound / 2 if bound > 0 else self.onset / WITHOUT_BOUND
 
     def intervals(self, counts: Array) -> Array:
         """Return the falling intervals to scan these counts at."""

@@ -37,6 +37,8 @@ cdef double LEAST_STRIDE = 3  # a lag costs about twice as much alone as in a ch
 # The minor defects left at the last lag, as a share of the tolerance. So small that a search does
 # not feel the step when the last lag changes.
 cdef double DEPTH_SHARE = 1e-3
+cdef double FINEST = 1e-13  # extrapolation magnifies rounding, so no stride could meet less
+cdef double STRIDE_GROWTH = 1.5  # after a stride that met its tolerance
 
 
 cdef struct Sums:
@@ -138,7 +140,7 @@ cdef void extrapolate(const Totals* samples, double stride, Totals* out) noexcep
 
 
 cdef bint is_precise(const Sums* s, const Totals* part) noexcept nogil:
-    cdef double rtol = max(s.phases.rtol, 1e-13), share = 1 / (8 + s.parts), size
+    cdef double rtol = max(s.phases.rtol, FINEST), share = 1 / (8 + s.parts), size
     cdef int k
     if (part.error[<int>FAILURE_UNSEEN] + part.error[<int>FAILURE_SEEN]
             > rtol * (failures_in(part) / 2 + share * failures_in(&s.totals))):
@@ -239,7 +241,7 @@ cdef int add_all_lags(Sums* s) noexcept nogil:
             status, stride = add_chunk(s, lags), 2 * LEAST_STRIDE
         else:
             status = try_stride(s, stride, &added)
-            stride = floor(1.5 * stride if added else stride / 2)
+            stride = floor(STRIDE_GROWTH * stride if added else stride / 2)
     return status
 
 
