@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+import fastmaint as fm
 from fastmaint._kernel import laws
 
 os.environ.setdefault("MPLBACKEND", "agg")
@@ -21,3 +22,12 @@ def level(request):
     assert laws.level() == request.param
     yield request.param
     laws.cap_level(before)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def records(text, **options):
+        (tmp_path / "records.csv").write_text(text.replace(" / ", "\n") + "\n", encoding="utf-8")
+        return fm.read_records(tmp_path / "records.csv", **options)
+
+    return records

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from fastmaint._core import checks
 from fastmaint._core.model import Model
 from fastmaint.errors import InputError
-from fastmaint.io.cells import NumberStyle, time_unit
+from fastmaint.io.cells import is_number, time_unit
 from fastmaint.io.columns import SAMPLE
 from fastmaint.io.headers import key
 from fastmaint.io.notes import doubt, joined, quoted, shortened
@@ -119,10 +119,7 @@ def _answers(table: Table, titles: Titles, given: Mapping[str, str]) -> dict[int
 
 def _has_a_number(table: Table, column: int) -> bool:
     cells = [cell for cell in table.cells(column, slice(SAMPLE)) if cell != ""]
-    style = NumberStyle(None, "\t")
-    return not cells or any(
-        "not a number" not in style.read_all([str(c)])[1].get(0, "") for c in cells
-    )
+    return not cells or any(is_number(str(cell)) for cell in cells)
 
 
 def settings(

@@ -86,6 +86,11 @@ def _readings(cell: str) -> dict[str, float]:
     }
 
 
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number under either decimal mark."""
+    return bool(_readings(cell))
+
+
 @dataclass(frozen=True)
 class NumberStyle:
     """A file's decimal mark; None if no cell shows it."""

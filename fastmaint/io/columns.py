@@ -70,6 +70,9 @@ class Reader:
         self.columns: dict[str, int] = {}
         self.said: list[str] = []
         self.warnings: list[str] = []
+        self.status_words: set[str] = set()
+        self._samples: dict[int, list[Any]] = {}
+        self._is_numeric: dict[int, bool] = {}
         for role, title in options.titles.items():
             if role not in self.candidates and key(title) != "none":
                 raise InputError(
@@ -83,6 +86,11 @@ class Reader:
     def is_named(self, *roles: str) -> bool:
         """Tell whether the user has named the column of any of these roles."""
         return any(role in self.options.titles for role in roles)
+
+    def free_candidates(self, role: str) -> list[tuple[int, int]]:
+        """Return the tier and the index of a role's candidates that have no role yet."""
+        taken = self.columns.values()
+        return [pair for pair in self.candidates.get(role, ()) if pair[1] not in taken]
 
     def take(self, role: str, among: str | None = None) -> None:
         """Give a role to the best candidate for it, or for another role. A tie is an error."""
@@ -106,15 +114,25 @@ class Reader:
 
     def sample(self, column: int) -> list[Any]:
         """Return the first cells of a column, but for blanks and open ends."""
-        cells = self.table.cells(column, slice(SAMPLE))
-        return [cell for cell in cells if cell != "" and str(cell).casefold() not in OPEN_ENDS]
+        if column not in self._samples:
+            self._samples[column] = [
+                cell
+                for cell in self.table.cells(column, slice(SAMPLE))
+                if cell != "" and str(cell).casefold() not in OPEN_ENDS
+            ]
+        return self._samples[column]
+
+    def rough_numbers(self, cells: list[Any]) -> Array:
+        """Return some cells as numbers or NaN, without asking for a doubtful decimal mark."""
+        style = NumberStyle.of([cells], self.table.delimiter, self.options.decimal)
+        return replace(style, mark=style.mark or ".").read_all(cells)[0]
 
     def has_numbers(self, column: int) -> bool:
         """Tell whether a column starts with numbers, most of all."""
-        cells = self.sample(column)
-        style = NumberStyle.of([cells], self.table.delimiter, self.options.decimal)
-        style = replace(style, mark=style.mark or ".")
-        return 2 * len(style.read_all(cells)[1]) < len(cells)
+        if column not in self._is_numeric:
+            numbers = self.rough_numbers(self.sample(column))
+            self._is_numeric[column] = bool(2 * np.isnan(numbers).sum() < numbers.size)
+        return self._is_numeric[column]
 
     def has_dates(self, *columns: int, past: bool = False) -> bool:
         """Tell whether these columns hold dates. Numbers must all make dates of one kind."""
@@ -239,6 +257,12 @@ class Reader:
         places: dict[str, int] = {}
         merged = [places.setdefault(str(cell).casefold(), len(places)) for cell in cells]
         firsts = np.unique(merged, return_index=True)[1]
+        if firsts.size < len(cells):
+            other = min(set(range(len(cells))) - set(firsts.tolist()))
+            self.said.append(
+                f"Names under {self.title(role)} that differ only in letter case are one, such as "
+                f"{quoted([cells[firsts[merged[other]]], cells[other]])}."
+            )
         return np.array(merged)[codes], [str(cells[i]) for i in firsts.tolist()]
 
     def given_words(self, meanings: Mapping[str, str]) -> dict[str, str]:
@@ -268,11 +292,12 @@ class Reader:
                 cause += f", and elsewhere {quoted(cells[i] for i in others)}"
             flags = [f"--{option.replace('_', '-')}" for option in options]
             cause += f": say what it means with {', '.join(flags[:-1])} or {flags[-1]}"
-            if "clean_as" not in options and "defect" in map(statuses.HISTORIES.get, words):
+            if "defect" in {*map(statuses.HISTORIES.get, words)} - {*vocabulary.values()}:
                 cause += "; for a row per inspection, say --layout histories"
             raise self.refusal(int(np.argmax(codes == first)), "status", cause)
         if warning:
             self.warn(warning)
+        self.status_words = set(words)
         rows: dict[str, list[Any]] = {}
         for cell, text, count in zip(cells, words, np.bincount(codes).tolist(), strict=True):
             rows.setdefault(text, [cell, 0])[1] += count

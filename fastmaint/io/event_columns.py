@@ -18,7 +18,7 @@ CANCELLED = frozenset(["cancelled", "canceled", "can", "void", "rejected", "dele
 
 
 def _free(reader: Reader, role: str) -> list[int]:
-    return [i for _, i in reader.candidates.get(role, ()) if i not in reader.columns.values()]
+    return [i for _, i in reader.free_candidates(role)]
 
 
 def _take_first(reader: Reader, role: str, columns: list[int]) -> None:
@@ -98,9 +98,7 @@ def _take_asset(reader: Reader) -> None:
         cells = table.cells(column)
         return len(set(cells)) < len(cells)
 
-    found = [
-        (tier, i) for tier, i in reader.candidates.get("asset", ()) if i in _free(reader, "asset")
-    ]
+    found = reader.free_candidates("asset")
     group = reader.columns.get("group")
     is_by_asset = group is not None and "asset" in titles.candidates(
         [table.header[group]], titles.EVENTS, {}
@@ -132,7 +130,9 @@ def _take_asset(reader: Reader) -> None:
         reader.warn(f"no value of {reader.title('asset')} comes twice; see --asset-column")
 
 
-def choose_columns(reader: Reader, vocabulary: Mapping[str, str], given: Mapping[str, str]) -> bool:
+def choose_columns(
+    reader: Reader, vocabulary: Mapping[str, str], given: Mapping[str, str], *, has_costs: bool
+) -> bool:
     """Give the columns their roles, and tell whether time goes by dates."""
     if "group" in reader.candidates:
         reader.take("group")
@@ -140,9 +140,7 @@ def choose_columns(reader: Reader, vocabulary: Mapping[str, str], given: Mapping
     is_dated = _take_clock(reader)
     if _free(reader, "installed") and (is_dated or reader.is_named("installed")):
         _take_first(reader, "installed", _free(reader, "installed"))
-    if vocabulary is statuses.LOG and not (
-        reader.is_named("cost") and "cost" not in reader.candidates
-    ):
+    if has_costs and not (reader.is_named("cost") and "cost" not in reader.candidates):
         costs = _free(reader, "cost") or [
             i for i in reader.unused() if "cost" in key(reader.table.header[i])
         ]

@@ -143,10 +143,16 @@ def _in_every_group(
 
 
 def read_events(
-    reader: Reader, vocabulary: Mapping[str, str], word_options: Mapping[str, str]
+    reader: Reader,
+    vocabulary: Mapping[str, str],
+    word_options: Mapping[str, str],
+    *,
+    has_costs: bool,
 ) -> Events:
     """Return a table's events. Without `as_of`, a series ends at its asset's last row."""
-    is_dated = choose_columns(reader, vocabulary, reader.given_words(word_options))
+    is_dated = choose_columns(
+        reader, vocabulary, reader.given_words(word_options), has_costs=has_costs
+    )
     size, role = len(reader.table), "date" if is_dated else "age"
     if "status" in reader.columns:
         codes, meanings = reader.meanings(vocabulary, word_options, no_failure="suspended")

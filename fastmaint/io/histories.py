@@ -33,7 +33,7 @@ def _check_the_words(reader: Reader) -> None:
             f"{reader.table.path} has no column of findings among {quoted(reader.table.header)}: "
             "name it with --status-column"
         )
-    words = set(map(statuses.word, reader.table.coded(reader.columns["status"])[1]))
+    words = reader.status_words
     doubtful = words & {"fail", "failed"} - reader.given_words(WORD_OPTIONS).keys()
     if doubtful and words & {"pass", "passed"}:
         word = min(doubtful)
@@ -45,7 +45,7 @@ def _check_the_words(reader: Reader) -> None:
 
 def read_histories(reader: Reader) -> HistoryRecords:
     """Return the history of each life."""
-    events = read_events(reader, statuses.HISTORIES, WORD_OPTIONS)
+    events = read_events(reader, statuses.HISTORIES, WORD_OPTIONS, has_costs=False)
     _check_the_words(reader)
     renewals = events.last_before(*ENDINGS, Kind.INSTALLED)
     ages, follows_an_ending = events.ages(renewals), np.isin(events.kinds[renewals], ENDINGS)

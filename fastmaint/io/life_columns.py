@@ -3,15 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from fastmaint._core.types import Array, Indices, Mask
+from fastmaint._core.types import Array
 from fastmaint.errors import InputError
 from fastmaint.io import statuses
-from fastmaint.io.cells import NumberStyle
 from fastmaint.io.columns import ROLES, SAMPLE, Reader
 from fastmaint.io.dates import DateStyle
 from fastmaint.io.headers import key
@@ -29,13 +27,6 @@ from fastmaint.io.titles import (
     candidates,
     name_and_unit,
 )
-
-ID_ROWS = 50_000
-"""Rows up to which every ignored column is tried as the id of a log, whatever its title."""
-
-FEWEST_IDS = 5
-"""Values from which a first column is more likely an id than a level of stress or a batch."""
-
 
 FEWEST_SERIALS, FEWEST_SERIALS_AS_COUNTS = 3, 5
 """Rows from which 1, 2, 3, ... is no chance: under a title such as "number", and under "count"."""
@@ -116,6 +107,26 @@ def _take_watched_ages(reader: Reader, start: str, end: str) -> None:
     )
 
 
+def _take_time_and_time2(reader: Reader) -> None:
+    """Take R's two names. With a status, format 1 took `time` as the age, which may be right."""
+    if "status" not in reader.candidates:
+        reader.take("lower", "age")
+        reader.take("upper")
+        return
+    time, time2 = (_rough_values(reader, _first(reader, r), dated=False) for r in ("age", "upper"))
+    if (time == 0).any() and (time < time2).all():  # no age is 0, but most starts are
+        _take_watched_ages(reader, "age", "upper")
+        return
+    reader.take("age")
+    if (time < time2).any():
+        title = shortened(reader.table.header[_first(reader, "upper")])
+        reader.warn(
+            f"{title} was ignored; if each unit was watched from {reader.title('age')} to it, as "
+            "in R, say --entry-column and --age-column, and if it failed between the two, "
+            "--lower-column and --upper-column"
+        )
+
+
 def _take_named_interval(reader: Reader) -> bool:
     """Take both ends of an interval of which the user has named one; tell whether that applies."""
     found = reader.candidates
@@ -158,11 +169,7 @@ def _take_times(reader: Reader) -> None:
         reader.take("lower", "entry")
         reader.take("upper", "age")
     elif names == ["time", "time2"] and not reader.is_named("age"):
-        if "status" in found:
-            _take_watched_ages(reader, "age", "upper")
-        else:
-            reader.take("lower", "age")
-            reader.take("upper")
+        _take_time_and_time2(reader)
     elif "age" in found:
         reader.take("age")
     else:
@@ -175,8 +182,7 @@ def _rough_values(reader: Reader, column: int, *, dated: bool) -> Array:
     if dated:
         style = DateStyle(cells, reader.options.date_order, reader.table.epoch)
         return np.array([min(style.readings(cell).values(), default=math.nan) for cell in cells])
-    numbers = NumberStyle.of([cells], reader.table.delimiter, reader.options.decimal)
-    return replace(numbers, mark=numbers.mark or ".").read_all(cells)[0]
+    return reader.rough_numbers(cells)
 
 
 def _comes_before_the_end(reader: Reader, column: int) -> bool:
@@ -197,9 +203,7 @@ def _take_if_it_fits(
     """Take a column that only some files have. By a title that format 1 ignored, it has to fit."""
     if role in reader.columns:
         return
-    found = [
-        pair for pair in reader.candidates.get(role, ()) if pair[1] not in reader.columns.values()
-    ]
+    found = reader.free_candidates(role)
     fitting = [(tier, i) for tier, i in found if is_sure(tier) or is_likely(i)]
     if fitting:
         reader.candidates[role] = fitting
@@ -300,11 +304,7 @@ def _may_count(reader: Reader, column: int) -> bool:
 
 
 def _take_count(reader: Reader) -> None:
-    free = [
-        pair
-        for pair in reader.candidates.get("count", ())
-        if pair[1] not in reader.columns.values()
-    ]
+    free = reader.free_candidates("count")
     serials = [i for tier, i in free if tier >= 0 and _numbers_the_rows(reader, i)]
     counts = [
         (tier, i)
@@ -366,41 +366,3 @@ def choose_columns(reader: Reader, given: Mapping[str, str]) -> None:
     _take_count(reader)
     _take_status(reader, given)
     _warn_of_other_ages(reader)
-
-
-def _looks_like_a_log(ids: Indices, ages: Array, failed: Mask, *, is_titled: bool) -> bool:
-    sizes = np.bincount(ids)
-    if sizes.max() < 2:
-        return False
-    order = np.argsort(ids, kind="stable")
-    steps = np.diff(ages[order])[np.diff(ids[order]) == 0]
-    if is_titled and (steps > 0).any() and (steps >= 0).all():
-        return True
-    if is_titled and steps.size > 1 and (steps <= 0).all() and (steps < 0).any():  # newest first
-        return True
-    # In any order, a log has one row that is no failure for each asset, and that is its last.
-    last, running = np.zeros(sizes.size), np.bincount(ids[~failed], minlength=sizes.size)
-    np.maximum.at(last, ids, ages)
-    ends_last = (ages[~failed] == last[ids[~failed]]).all()
-    return bool(ends_last and (running == 1).all() and (is_titled or sizes.size > 2))
-
-
-def warn_of_a_log(reader: Reader, ages: Array, failed: Mask) -> None:
-    """Warn if some ignored column names assets that come again at ever higher ages."""
-    table = reader.table
-    titled = [i for _, i in candidates(table.header, EVENTS, {}).get("asset", ())]
-    for column in reader.unused():
-        if column not in titled and len(table) > ID_ROWS:
-            continue
-        cells = table.cells(column, slice(ID_ROWS))
-        distinct = len(set(cells))
-        if "" in cells or distinct == len(cells):
-            continue
-        is_titled = column in titled or (column == 0 and distinct >= FEWEST_IDS)
-        if _looks_like_a_log(table.coded(column)[0], ages, failed, is_titled=is_titled):
-            reader.warn(
-                f"the values of {shortened(table.header[column])} repeat with rising ages, but "
-                "each row was taken as a life of its own; if the ages are meter readings of the "
-                "same assets, say --layout log"
-            )
-            return

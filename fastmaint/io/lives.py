@@ -16,7 +16,8 @@ from fastmaint.io.cells import SECONDS, NumberStyle
 from fastmaint.io.columns import Reader
 from fastmaint.io.dates import OPEN_ENDS
 from fastmaint.io.headers import key
-from fastmaint.io.life_columns import choose_columns, warn_of_a_log
+from fastmaint.io.life_columns import choose_columns
+from fastmaint.io.log_signs import warn_of_a_log
 from fastmaint.io.notes import lines_named
 from fastmaint.io.record_types import Records, split_by
 

@@ -67,7 +67,7 @@ def _mean(costs: Array) -> float | None:
 
 def read_log(reader: Reader) -> LogRecords:
     """Return the lives of a log."""
-    events = read_events(reader, statuses.LOG, WORD_OPTIONS)
+    events = read_events(reader, statuses.LOG, WORD_OPTIONS, has_costs=True)
     _check_the_last_lives(reader, events)
     failed, is_last = events.are(Kind.FAILED), np.roll(events.are(Kind.HORIZON), -1)
     horizons = events.times[events.are(Kind.HORIZON)][events.series]

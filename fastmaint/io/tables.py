@@ -160,6 +160,10 @@ def _sort_out_rows(table: Table) -> None:
             for row in compress(rows, (cell == table.header[lead] for cell in leads)):
                 if list(map(key, table.grid.row(table.rows[row])[:width])) == titles:
                     skipped.append(row)
+    if widths.size and widths[-1] == 1 and table.grid.row(table.rows[-1]) == ['"']:
+        last = table.grid.lines[table.rows[-1]]
+        table.notes.append(f"Line {last} holds only a quote, and was skipped.")
+        table.rows, table.flaws = table.rows[:-1], table.flaws[:-1]
     if skipped:
         lines = lines_named(table.grid.lines[table.rows[sorted(skipped)]])
         table.notes.append(f"Skipped as a comment or a repeat of the header: {lines}.")
