@@ -16,7 +16,8 @@ from setuptools.command.build_py import build_py
 CHECKED = bool(os.environ.get("FASTMAINT_CHECKED"))
 HEADERS = sorted(map(str, Path("csrc").glob("*.h")))
 BASELINE = "csrc/level_baseline.c"
-C_SOURCES = ["csrc/dispatch.c", "csrc/law_setup.c", "csrc/seed.c", BASELINE]
+C_SOURCES = [f"csrc/{name}.c" for name in ("component_setup", "dispatch", "law_setup", "seed")]
+C_SOURCES.append(BASELINE)
 V3_FLAGS = ["-mavx2", "-mfma"]
 X86_LEVELS = {
     "csrc/level_v3.c": V3_FLAGS,

@@ -16,7 +16,10 @@
 /* After x = t^power, a term t^FM_SMOOTH_ORDER is smooth enough for both rules. */
 #define FM_SMOOTH_ORDER 5.5
 
-enum { FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN };
+enum {
+    FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN,
+    FM_NORMAL, FM_GOMPERTZ, FM_LOGLOGISTIC, FM_UNIFORM, FM_TRIANGULAR, FM_FIXED, FM_COMPETING
+};
 enum { FM_ASK_PDF, FM_ASK_CDF, FM_ASK_SF, FM_ASK_HAZARD, FM_ASK_CUMULATIVE, FM_ASK_PPF };
 
 typedef void (*fm_callback)(void *context, int question, const double *x, int n, double *out);
@@ -34,9 +37,26 @@ typedef struct {
     const double *breakpoints;              /* rising ages at which the density is not smooth */
 } fm_table;
 
+/* A component as it is given, in doubles so that NumPy can hold a fleet of them.
+ *
+ * Lognormal: the median and sigma are the scale and the shape. Normal: sigma is the scale, and mu
+ * the location. Uniform and triangular: from the location to the scale, with the mode as the shape.
+ * Fixed: the scale. A positive age asks for the life that is left at that age. */
+typedef struct {
+    double kind, weight, scale, shape, location, age;
+} fm_row;
+
+typedef struct fm_law fm_law;
+
 typedef struct {
     int kind;
-    double weight, scale, shape; /* lognormal: the median and sigma */
+    /* It is shifted, has an age, or is of a kind after FM_FOREIGN: see general_blocks.h. */
+    int general;
+    double weight, scale, shape;
+    double offset, spent; /* H(x) is the kind's own at x + offset, less what was spent at age 0 */
+    double corner[3], height[3]; /* uniform and triangular: the density is straight between these */
+    int mode_count;              /* FM_COMPETING only */
+    const fm_law **modes;
     double mean;
     double onset;       /* the cdf starts like x^onset; infinite if flatter than any power */
     double spread;      /* width of the density on a logarithmic time axis */
@@ -52,16 +72,18 @@ typedef struct {
     void *context;
 } fm_component;
 
-typedef struct {
+struct fm_law {
     int count;
     fm_component *components;
-    int foreign, calls_back, needs_log; /* a foreign component without a table calls back */
+    int irregular; /* a component is foreign or general, and has no limited mean in closed form */
+    int calls_back, needs_log; /* a foreign component without a table calls back */
+    int has_atoms;             /* a component is FM_FIXED, and so is missing from the density */
     int power; /* x = t^power makes the density smooth at 0 */
     double unit, mean, onset, spread, last_hazard;
     double roundoff; /* relative error of an integral over the law */
     int landmarks;   /* cell i starts at landmark[i]; no panel over it is longer than reach[i] */
     double *landmark, *reach, shortest_reach;
-} fm_law;
+};
 
 /* Nodes x + span t^power for t in [low, high]; y moves by as much the other way. */
 typedef struct {
@@ -96,7 +118,9 @@ typedef struct {
     void (*log)(const double *x, int n, double *out);
     void (*law)(const fm_law *, const double *x, int n, double *pdf, double *cdf, double *sf);
     void (*hazard)(const fm_law *, const double *x, int n, double *rate, double *cumulative);
-    /* The integral of the survival function up to x. Built-in components only. */
+    /* The ages at which a law of one component has these cumulative hazards. */
+    void (*ages_at)(const fm_law *, const double *hazards, int n, double *out);
+    /* The integral of the survival function up to x. Not for an irregular law. */
     void (*limited_mean)(const fm_law *, const double *x, int n, double *out);
     /* The best ages of Weibull lives, for targets c_p / (c_f - c_p). 0 if any was not found. */
     int (*weibull_ages)(const double *shape, const double *target, int n, fm_ages *);
@@ -141,11 +165,15 @@ typedef struct {
 /* Levels 0 (baseline), 1 (x86-64-v3) and 2 (x86-64-v4); NULL if this CPU or build lacks it. */
 const fm_kernels *fm_level(int level);
 
-void fm_component_init(fm_component *, int kind, double weight, double scale, double shape);
-/* Derive the law from its components. landmark and reach hold fm_landmark_capacity values each. */
+void fm_component_init(fm_component *, const fm_row *);
+void fm_competing_init(fm_component *, double weight, const fm_law **modes, int count);
+/* Derive from its components what the law needs to give its values. */
+void fm_law_prepare(fm_law *, fm_component *components, int count);
+/* The same, and what integrals need. landmark and reach hold fm_landmark_capacity values each. */
 void fm_law_init(fm_law *, fm_component *components, int count, double *landmark, double *reach);
-static inline int fm_landmark_capacity(int count, int breakpoints) {
-    return count * (FM_LANDMARKS + 2) + 2 * breakpoints + 1;
+/* `borrowed` counts the breakpoints of tables, and the landmarks of modes. */
+static inline int fm_landmark_capacity(int count, int borrowed) {
+    return count * (FM_LANDMARKS + 4) + 2 * borrowed + 1;
 }
 double fm_gamma_log_peak(double shape);
 

@@ -15,16 +15,25 @@ INLINE vec positive(const fm_law *law, vec x) {
     return at_most(at_least(x, FM_TINY * law->unit), 1e250 * law->unit);
 }
 
-static void prepare(const fm_law *shared, const double *x, int n, int invert, ages *a) {
+/* In general_blocks.h, which builds on this file in its turn. */
+static void add_general(const fm_law *, const fm_component *, const double *x, int n, int first,
+                        double *pdf, double *cdf, double *sf);
+static void general_hazard(const fm_law *, const fm_component *, const double *x, int n,
+                           double *rate, double *cumulative);
+
+static void take_logs(const fm_law *shared, const double *x, int n, int invert, ages *a) {
     const fm_law law = *shared;
-    a->log[0] = 0; /* compilers cannot tell that nothing reads an unprepared block */
-    if (!law.needs_log) return;
     double per_unit = 1 / law.unit;
     EACH_VECTOR(i, n) {
         vec age = positive(&law, load(x + i));
         store(a->log + i, vector_log(age * per_unit));
         if (invert) store(a->inverse + i, 1 / age);
     }
+}
+
+INLINE void prepare(const fm_law *law, const double *x, int n, int invert, ages *a) {
+    a->log[0] = 0; /* compilers cannot tell that nothing reads an unprepared block */
+    if (law->needs_log) take_logs(law, x, n, invert, a);
 }
 
 INLINE void add(double *sum, int i, int first, double weight, vec value) {
@@ -77,7 +86,9 @@ INLINE void add_component(const fm_law *law, const fm_component *c, const ages *
     double weight = c->weight, shape = c->shape, rate = 1 / c->scale, slope;
     _Alignas(64) double z[FM_BLOCK];
     vec failed, alive;
-    if (c->kind == FM_WEIBULL) {
+    if (c->general) {
+        add_general(law, c, x, n, first, pdf, cdf, sf);
+    } else if (c->kind == FM_WEIBULL) {
         weibull_exponents(c, a, n, z);
         EACH_VECTOR(i, n) {
             alive = decay(load(z + i), &failed);
@@ -131,7 +142,7 @@ static void law_of_products_block(const fm_law *law, const double *x, int n, con
                                   int rows, double *pdf, double *cdf) {
     const fm_component *c = law->components;
     _Alignas(64) double along[FM_BLOCK], down[FM_BLOCK / FM_LANES], rate[FM_BLOCK];
-    if (law->count > 1 || c->kind != FM_WEIBULL) {
+    if (law->count > 1 || c->kind != FM_WEIBULL || c->general) {
         for (int row = 0; row < rows; row++)
             EACH_VECTOR(i, n) store(along + row * n + i, factor[row] * load(x + i));
         law_block(law, along, rows * n, pdf, cdf, NULL);
@@ -156,8 +167,8 @@ static void law_of_products_block(const fm_law *law, const double *x, int n, con
 /* exp saturates, and a saturated hazard must not pass for a true one. */
 INLINE vec overflowed(vec z) { return choose(less(splat(8e307), z), splat(INFINITY), z); }
 
-static void component_hazard(const fm_law *law, const fm_component *c, const ages *a,
-                             const double *x, int n, double *rate, double *cumulative) {
+static void plain_hazard(const fm_law *law, const fm_component *c, const ages *a,
+                         const double *x, int n, double *rate, double *cumulative) {
     double slope;
     if (c->kind == FM_WEIBULL) {
         weibull_exponents(c, a, n, cumulative);
@@ -189,6 +200,12 @@ static void component_hazard(const fm_law *law, const fm_component *c, const age
             store(cumulative + i, choose(t.upper, far, minus_log_complement(t.cdf)));
         }
     }
+}
+
+static void component_hazard(const fm_law *law, const fm_component *c, const ages *a,
+                             const double *x, int n, double *rate, double *cumulative) {
+    if (c->general) general_hazard(law, c, x, n, rate, cumulative);
+    else plain_hazard(law, c, a, x, n, rate, cumulative);
 }
 
 static void hazard_block(const fm_law *law, const double *x, int n, double *rate,

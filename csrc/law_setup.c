@@ -1,73 +1,26 @@
-/* What is worked out once for a law: its mean, its landmarks and how it starts at age 0. */
+/* What is worked out once for a law from its components: its landmarks, and how it starts. */
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
+#include "component_setup.h"
 #include "fastmaint.h"
 
-/* Landmarks stand at the quantiles of these normal scores, out to where the tails underflow. */
-#define SCORES 13
-#define MEDIAN 6
-static const double SCORE[SCORES] = {-37, -24, -14, -8, -5, -2.5, 0, 2.5, 5, 8, 14, 24, 37};
-/* log(-log(Phi(-score))) */
-static const double LOG_HAZARD[SCORES] = {-689.0, -292.1, -101.6, -35.01, -15.06, -5.079, -0.3665,
-                                          1.626,  2.712,  3.556,  4.621,  5.677,  6.535};
 /* A panel may be this many gaps between landmarks long before its nodes could miss a peak. */
 #define REACH 2.0
-
-/* shape log(shape) - shape - lgamma(shape). Stirling's series avoids the cancellation. */
-double fm_gamma_log_peak(double shape) {
-    if (shape < 16) return shape * log(shape) - shape - log(tgamma(shape));
-    double r = 1 / (shape * shape);
-    double rest = 1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r / 1188)));
-    return 0.5 * log(shape) - 0.9189385332046728 - rest / shape;
-}
-
-/* The v with shape (e^v - 1 - v) = score^2 / 2: a gamma quantile's log, to leading order. */
-static double gamma_log_share(double shape, double score) {
-    double level = score * score / (2 * shape), root = sqrt(2 * level);
-    if (score == 0) return 0;
-    double v = score < 0 ? -level - root : log1p(level + root);
-    for (int step = 0; step < 4; step++) v -= (expm1(v) - v - level) / expm1(v);
-    return v;
-}
-
-static double landmark_at(const fm_component *c, int k) {
-    if (c->kind == FM_LOGNORMAL) return c->scale * exp(c->shape * SCORE[k]);
-    if (c->kind == FM_GAMMA) return c->mean * exp(gamma_log_share(c->shape, SCORE[k]));
-    return c->scale * exp(LOG_HAZARD[k] / c->shape);
-}
-
-void fm_component_init(fm_component *c, int kind, double weight, double scale, double shape) {
-    if (kind == FM_EXPONENTIAL || (kind != FM_LOGNORMAL && shape == 1))
-        kind = FM_EXPONENTIAL, shape = 1;
-    c->kind = kind, c->weight = weight, c->scale = scale, c->shape = shape;
-    c->onset = shape, c->last_hazard = 1 / scale, c->log_peak = 0;
-    c->support[0] = 0, c->support[1] = INFINITY, c->start_power = 1;
-    c->table = NULL, c->callback = NULL, c->context = NULL;
-    if (kind == FM_LOGNORMAL) {
-        c->mean = scale * exp(shape * shape / 2);
-        c->onset = INFINITY, c->spread = shape, c->last_hazard = 0;
-    } else if (kind == FM_GAMMA) {
-        c->mean = scale * shape;
-        c->spread = 1 / sqrt(shape), c->log_peak = fm_gamma_log_peak(shape);
-    } else {
-        c->mean = scale * tgamma(1 + 1 / shape);
-        c->spread = 1 / shape;
-        if (kind == FM_WEIBULL) c->last_hazard = shape > 1 ? INFINITY : 0;
-    }
-
-    /* Once the left tail spreads over whole factors, the change of variable at 0 serves it. */
-    double age[SCORES];
-    int first = MEDIAN;
-    for (int k = MEDIAN; k < SCORES; k++) age[k] = landmark_at(c, k);
-    while (first > 0 && (age[first - 1] = landmark_at(c, first - 1)) > 0.25 * age[first]) first--;
-    c->landmarks = SCORES - first;
-    for (int k = first; k < SCORES; k++) c->landmark[k - first] = age[k];
-}
+/* In the values of a law. Tables and the general kinds take more steps to theirs. */
+#define ROUNDINGS 32
+#define IRREGULAR_ROUNDINGS 256
+/* The most by which a difference of cumulative hazards magnifies their error. */
+#define CANCELLATION 32
+/* With a lower onset, the chance of an age below FM_TINY shows in the result. */
+#define STEEP_ONSET 0.1
 
 static int smooth_after(const fm_component *c, int power) {
-    if (c->kind == FM_LOGNORMAL) return power >= 2 * c->shape;
+    for (int k = 0; k < c->mode_count; k++)
+        for (int i = 0; i < c->modes[k]->count; i++)
+            if (!smooth_after(c->modes[k]->components + i, power)) return 0;
+    if (c->kind == FM_LOGNORMAL && !c->general) return power >= 2 * c->shape;
     double order = power * c->onset;
     /* Order 1 would leave a nonzero limit at t = 0, where Simpson's end node sees 0 times inf. */
     return order >= FM_SMOOTH_ORDER || (order == floor(order) && (order > 1 || power == 1));
@@ -85,11 +38,27 @@ static int ascending(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
+/* Return the last of these rising ages that is at most `age` once `offset` is taken off, or 0. */
+static int locate(const double *ages, int count, double offset, double age) {
+    int low = 0;
+    for (int high = count; high - low > 1;) {
+        int middle = (low + high) / 2;
+        if (ages[middle] - offset <= age) low = middle;
+        else high = middle;
+    }
+    return low;
+}
+
 static int is_breakpoint(const fm_component *c, double age) {
-    if (age > 0 && (age == c->support[0] || age == c->support[1])) return 1;
-    return c->table && c->table->breakpoint_count &&
-           bsearch(&age, c->table->breakpoints, (size_t)c->table->breakpoint_count,
-                   sizeof age, ascending);
+    if (age <= 0) return 0;
+    if (age == c->support[0] || age == c->support[1]) return 1;
+    if (c->kind == FM_TRIANGULAR) return age == c->corner[1];
+    for (int k = 0; k < c->mode_count; k++)
+        for (int i = 0; i < c->modes[k]->count; i++)
+            if (is_breakpoint(c->modes[k]->components + i, age)) return 1;
+    if (!c->table || !c->table->breakpoint_count) return 0;
+    const double *ages = c->table->breakpoints;
+    return ages[locate(ages, c->table->breakpoint_count, c->offset, age)] - c->offset == age;
 }
 
 static void limit_reach(fm_law *law, const fm_component *c) {
@@ -105,6 +74,11 @@ static void limit_reach(fm_law *law, const fm_component *c) {
         else if (mark[0] > 2 * (mark[1] - mark[0])) gap = mark[0] / REACH;
         else gap = fmax(mark[0], mark[1] - mark[0]);
         law->reach[i] = fmin(law->reach[i], REACH * gap);
+        for (int k = 0; k < c->mode_count; k++) {
+            const fm_law *mode = c->modes[k];
+            int cell = locate(mode->landmark, mode->landmarks, 0, age);
+            law->reach[i] = fmin(law->reach[i], mode->reach[cell]);
+        }
     }
 }
 
@@ -117,10 +91,17 @@ static void place_landmarks(fm_law *law) {
         for (int end = 0; end < 2; end++)
             if (c->support[end] > 0 && isfinite(c->support[end]))
                 law->landmark[n++] = c->support[end];
+        if (c->kind == FM_TRIANGULAR && c->corner[1] > 0) law->landmark[n++] = c->corner[1];
         for (int i = 0; c->table && i < 2 * c->table->breakpoint_count; i++)
-            law->landmark[n++] = c->table->breakpoints[i / 2];
+            if (c->table->breakpoints[i / 2] > c->offset)
+                law->landmark[n++] = c->table->breakpoints[i / 2] - c->offset;
+        for (int m = 0; m < c->mode_count; m++)
+            for (int i = 1; i < c->modes[m]->landmarks; i++)
+                if (c->modes[m]->landmark[i] < c->landmark[c->landmarks - 1])
+                    law->landmark[n++] = c->modes[m]->landmark[i];
     }
-    if (law->count > 1 || law->foreign) qsort(law->landmark, (size_t)n, sizeof(double), ascending);
+    if (law->count > 1 || law->irregular)
+        qsort(law->landmark, (size_t)n, sizeof(double), ascending);
     law->landmarks = n;
     for (int i = 0; i < n; i++) law->reach[i] = INFINITY;
     for (int k = 0; k < law->count; k++) limit_reach(law, law->components + k);
@@ -128,30 +109,77 @@ static void place_landmarks(fm_law *law) {
     for (int i = 0; i < n; i++) law->shortest_reach = fmin(law->shortest_reach, law->reach[i]);
 }
 
-void fm_law_init(fm_law *law, fm_component *components, int count, double *landmark,
-                 double *reach) {
-    *law = (fm_law){.count = count, .components = components, .landmark = landmark, .reach = reach,
-                    .onset = INFINITY, .spread = INFINITY, .last_hazard = INFINITY};
+static void gather(fm_law *law, fm_component *components, int count) {
+    *law = (fm_law){.count = count, .components = components, .onset = INFINITY,
+                    .spread = INFINITY, .last_hazard = INFINITY};
     for (int k = 0; k < count; k++) {
         const fm_component *c = components + k;
         /* The sharpest component is the one most hurt by rounding in log(x / unit). */
-        if (c->spread < law->spread) law->spread = c->spread, law->unit = c->scale;
-        law->mean += c->weight * c->mean;
+        if (k == 0 || c->spread < law->spread) law->spread = c->spread, law->unit = c->scale;
+        if (c->weight > 0) law->mean += c->weight * c->mean;
         law->onset = fmin(law->onset, c->onset);
         law->last_hazard = fmin(law->last_hazard, c->last_hazard);
-        law->foreign |= c->kind == FM_FOREIGN;
+        law->irregular |= c->kind == FM_FOREIGN || c->general;
+        law->has_atoms |= c->kind == FM_FIXED;
         law->calls_back |= c->kind == FM_FOREIGN && !c->table;
-        law->needs_log |= c->kind != FM_FOREIGN && c->kind != FM_EXPONENTIAL;
+        law->needs_log |= !c->general && c->kind != FM_FOREIGN && c->kind != FM_EXPONENTIAL;
+        for (int m = 0; m < c->mode_count; m++) law->calls_back |= c->modes[m]->calls_back;
     }
-    double condition = 0, tabulated = 0;
+    for (int k = 0; k < count; k++) components[k].log_offset = log(law->unit / components[k].scale);
+}
+
+/* Find the hazard that a component has spent by age 0. */
+static void spend(const fm_law *law, fm_component *c) {
+    double x[FM_LANES] = {0}, rate[FM_LANES], cumulative[FM_LANES];
+    fm_law alone = *law;
+    alone.count = 1, alone.components = c, c->spent = 0;
+    fm_level(0)->hazard(&alone, x, FM_LANES, rate, cumulative);
+    c->spent = cumulative[0];
+}
+
+void fm_law_prepare(fm_law *law, fm_component *components, int count) {
+    gather(law, components, count);
+    for (fm_component *c = components; c < components + count; c++)
+        if (fm_is_solved(c) && !c->modes) spend(law, c);
+}
+
+static void solve(fm_component *c, double *landmark, double *reach) {
+    double weight = c->weight;
+    fm_law alone;
+    c->weight = 1;
+    fm_law_prepare(&alone, c, 1);
+    fm_solve_landmarks(&alone);
+    alone.landmark = landmark, alone.reach = reach;
+    place_landmarks(&alone);
+    c->mean = fm_integrate_survival(&alone), c->weight = weight;
+}
+
+/* The relative error of one component's values, beyond that of any law. */
+static double own_roundoff(const fm_component *c) {
+    double error = c->table ? c->table->error : 0;
+    for (int m = 0; m < c->mode_count; m++) error += c->modes[m]->roundoff;
+    if (c->spent == 0) return error;
+    /* A remaining life has the error of the hazard at its age, and a difference magnifies that. */
+    double steepness = c->kind == FM_WEIBULL || c->kind == FM_LOGLOGISTIC ? c->shape : 1;
+    return CANCELLATION * (error + DBL_EPSILON * (steepness + fabs(log(c->spent))));
+}
+
+void fm_law_init(fm_law *law, fm_component *components, int count, double *landmark,
+                 double *reach) {
+    for (int k = 0; k < count; k++)
+        if (fm_is_solved(components + k)) solve(components + k, landmark, reach);
+    gather(law, components, count);
+    law->landmark = landmark, law->reach = reach;
+    double condition = 0, own = 0;
     for (int k = 0; k < count; k++) {
         fm_component *c = components + k;
-        c->log_offset = log(law->unit / c->scale);
+        if (c->spent > 0) spend(law, c); /* again, so that it is rounded in this law's unit */
         condition = fmax(condition, (2 + fabs(c->log_offset)) / c->spread);
-        if (c->table) tabulated = fmax(tabulated, c->table->error);
+        own = fmax(own, own_roundoff(c));
     }
-    law->roundoff = DBL_EPSILON * ((law->foreign ? 256 : 32) + 4 * condition) + tabulated;
-    if (law->onset < 0.1) law->roundoff += 4 * pow(FM_TINY, law->onset);
+    int roundings = law->irregular ? IRREGULAR_ROUNDINGS : ROUNDINGS;
+    law->roundoff = DBL_EPSILON * (roundings + 4 * condition) + own;
+    if (law->onset < STEEP_ONSET) law->roundoff += 4 * pow(FM_TINY, law->onset);
     law->power = smoothing_power(law);
     place_landmarks(law);
 }

@@ -1,4 +1,5 @@
 /* The body of one CPU level. The including file names it; setup.py gives that file its flags. */
+#include "general_blocks.h"
 #include "law_blocks.h"
 #include "panel_blocks.h"
 #include "piece_blocks.h"
@@ -20,6 +21,7 @@ const fm_kernels LEVEL = {
     .log = log_block,
     .law = law_block,
     .hazard = hazard_block,
+    .ages_at = ages_at_block,
     .limited_mean = limited_mean_block,
     .weibull_ages = weibull_ages_block,
     .cyclic = cyclic_block,

@@ -4,6 +4,7 @@
 
 #include "elementary.h"
 #include "fastmaint.h"
+#include "general_blocks.h"
 #include "table_blocks.h"
 
 #if WIDTH == 1
@@ -64,7 +65,7 @@ static void gamma_block(double shape, fm_random *random, int n, double *out) {
     EACH_VECTOR(i, n) store(out + i, load(out + i) * bounded_exp(load(z + i) / -shape));
 }
 
-static void sample_component(const fm_component *c, fm_random *random, int n, double *out) {
+static void sample_plain(const fm_component *c, fm_random *random, int n, double *out) {
     double power = 1 / c->shape, scale = c->scale, u[FM_BLOCK];
     if (c->table) {
         uniform_block(random, n, out);
@@ -91,13 +92,63 @@ static void sample_component(const fm_component *c, fm_random *random, int n, do
     EACH_VECTOR(i, n) store(out + i, load(out + i) * scale);
 }
 
+static void sample_block(const fm_law *law, fm_random *random, int n, double *out);
+
+/* The chance up to a point of a straight density is a quadratic in that point. */
+static void sample_polygon(const fm_component *c, fm_random *random, int n, double *out) {
+    const double *at = c->corner, *height = c->height;
+    double rising = (at[1] - at[0]) * (height[0] + height[1]) / 2;
+    uniform_block(random, n, out);
+    for (int i = 0; i < n; i++) {
+        int end = out[i] < rising ? 0 : 2;
+        double chance = end ? 1 - out[i] : out[i], width = at[1] - at[end], edge = height[end];
+        double root = sqrt(edge * edge + 2 * chance * (height[1] - edge) / fabs(width));
+        out[i] = at[end] + copysign(2 * chance / (edge + root), width);
+    }
+}
+
+/* Draw again what falls before 0, which is at most half. */
+static void sample_normal(const fm_component *c, fm_random *random, int n, double *out) {
+    double z[FM_BLOCK];
+    for (int done = 0; done < n;) {
+        int tries = (n - done + FM_LANES - 1) / FM_LANES * FM_LANES;
+        normal_block(random, tries, z);
+        for (int i = 0; i < tries && done < n; i++)
+            if (c->scale * z[i] > c->offset) out[done++] = c->scale * z[i] - c->offset;
+    }
+}
+
+static void sample_component(const fm_law *law, const fm_component *c, fm_random *random, int n,
+                             double *out) {
+    double draws[FM_BLOCK];
+    if (!c->general || (c->kind < FM_FOREIGN && c->offset < 0)) {
+        sample_plain(c, random, n, out);
+        for (int i = 0; c->general && i < n; i++) out[i] -= c->offset;
+    } else if (c->kind == FM_FIXED) {
+        for (int i = 0; i < n; i++) out[i] = c->mean;
+    } else if (has_direct_values(c)) {
+        sample_polygon(c, random, n, out);
+    } else if (c->kind == FM_NORMAL && c->offset <= 0) {
+        sample_normal(c, random, n, out);
+    } else if (c->kind == FM_COMPETING) {
+        sample_block(c->modes[0], random, n, out);
+        for (int k = 1; k < c->mode_count; k++) {
+            sample_block(c->modes[k], random, n, draws);
+            for (int i = 0; i < n; i++) out[i] = fmin(out[i], draws[i]);
+        }
+    } else {
+        exponential_block(random, n, draws);
+        component_ages(law, c, draws, n, out);
+    }
+}
+
 /* The heaviest component fills the block, and each other one overwrites its own share. */
 static void sample_block(const fm_law *law, fm_random *random, int n, double *out) {
     const fm_component *c = law->components;
     int heaviest = 0, where[FM_BLOCK + 1];
     for (int k = 1; k < law->count; k++)
         if (c[k].weight > c[heaviest].weight) heaviest = k;
-    sample_component(c + heaviest, random, n, out);
+    sample_component(law, c + heaviest, random, n, out);
     if (law->count == 1) return;
 
     double u[FM_BLOCK], draws[FM_BLOCK], from = 0;
@@ -112,7 +163,8 @@ static void sample_block(const fm_law *law, fm_random *random, int n, double *ou
         }
         from = to;
         if (!chosen) continue;
-        sample_component(c + k, random, (chosen + FM_LANES - 1) / FM_LANES * FM_LANES, draws);
+        int lanes = (chosen + FM_LANES - 1) / FM_LANES * FM_LANES;
+        sample_component(law, c + k, random, lanes, draws);
         for (int i = 0; i < chosen; i++) out[where[i]] = draws[i];
     }
 }

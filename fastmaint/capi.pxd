@@ -17,8 +17,20 @@ cdef enum:
     GAMMA = 2  # scale, shape
     LOGNORMAL = 3  # mu, sigma
 
+cdef enum:
+    NORMAL = 5  # mu, sigma
+    GOMPERTZ = 6  # scale, shape
+    LOGLOGISTIC = 7  # scale, shape
+    UNIFORM = 8  # low, high
+    TRIANGULAR = 9  # low, mode, high: for law_new_wide
+    FIXED = 10  # the time, ignored
+
 # `rows` holds kind, weight and two parameters for each component. Free the law with law_free.
 cdef int law_new(const double* rows, int components, void** law) noexcept nogil
+# The same with three parameters in a row, of which a Weibull law's last is its location.
+cdef int law_new_wide(const double* rows, int components, void** law) noexcept nogil
+# The first of several failure modes. They must not be freed before it.
+cdef int law_competing(const void** modes, int count, void** law) noexcept nogil
 cdef void law_free(void* law) noexcept nogil
 
 cdef int hybrid_cost_rate(

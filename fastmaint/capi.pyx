@@ -4,8 +4,8 @@ from libc.math cimport INFINITY, exp, fabs, isfinite
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
-from fastmaint._kernel.csrc cimport fm_law
-from fastmaint._kernel.laws cimport new_law, set_law
+from fastmaint._kernel.csrc cimport FM_COMPETING, fm_law, fm_row
+from fastmaint._kernel.laws cimport new_competing, new_law, set_law
 from fastmaint._kernel.quadrature cimport GAUSS, close_quadrature
 from fastmaint._kernel.replacement cimport AGE, Curve, Points, open_curve, relative_error, trace
 from fastmaint.models.hybrid cimport kernel as hybrid
@@ -22,7 +22,9 @@ from fastmaint import limits
 cdef double SMALLEST = limits.SMALLEST, LARGEST = limits.LARGEST
 cdef double[2] SCALES = limits.SCALES, SHAPES = limits.SHAPES
 cdef double[2] MUS = limits.MUS, SIGMAS = limits.SIGMAS
-cdef double WEIGHT_SLACK = limits.WEIGHT_SLACK
+cdef double[2] GOMPERTZ_SHAPES = limits.GOMPERTZ_SHAPES
+cdef int NARROW = 4  # numbers in a row of law_new
+cdef double SHARPEST = limits.SHARPEST, WEIGHT_SLACK = limits.WEIGHT_SLACK
 cdef int MOST_COMPONENTS = limits.COMPONENTS, MOST_PERIODS = limits.THREE_STAGE_PERIODS
 cdef double AGE_RTOL = 1e-9  # the library's default
 
@@ -48,42 +50,86 @@ cdef inline int deliver(int status, double value, double estimate, double* out,
     return status
 
 
-cdef bint valid_row(const double* row) noexcept nogil:
-    if not 0 < row[1] <= 1:
+cdef bint take_row(const double* given, double third, fm_row* row) noexcept nogil:
+    """Turn a kind, a weight and its parameters into a row, and tell whether they are valid."""
+    cdef double kind = given[0], first = given[2], second = given[3]
+    row[0] = fm_row(kind=kind, weight=given[1], scale=first, shape=second, location=0, age=0)
+    if not 0 < row.weight <= 1:
         return False
-    if row[0] == LOGNORMAL:
-        return within(row[2], MUS) and within(row[3], SIGMAS)
-    if not within(row[2], SCALES):
+    if kind == LOGNORMAL:
+        row.scale = exp(first)
+        return within(first, MUS) and within(second, SIGMAS)
+    if kind == NORMAL:
+        row.location, row.scale = first, second
+        return within(second, SCALES) and fabs(first) <= SHARPEST * second
+    if kind == UNIFORM or kind == TRIANGULAR:
+        row.location, row.scale = first, second if kind == UNIFORM else third
+        return (within(row.scale, SCALES) and 0 <= first <= second <= row.scale
+                and row.scale <= SHARPEST * (row.scale - first))
+    if not within(first, SCALES):
         return False
-    if row[0] == WEIBULL or row[0] == GAMMA:
-        return within(row[3], SHAPES)
-    return row[0] == EXPONENTIAL
+    if kind == WEIBULL:
+        row.location = third
+        return within(second, SHAPES) and 0 <= third * max(second, 1.0) <= SHARPEST * first
+    if kind == GAMMA or kind == LOGLOGISTIC:
+        return within(second, SHAPES)
+    return within(second, GOMPERTZ_SHAPES) if kind == GOMPERTZ else kind in (EXPONENTIAL, FIXED)
 
 
-cdef int law_new(const double* rows, int components, void** law) noexcept nogil:
+cdef int law_of_rows(const double* rows, int components, int width, void** law) noexcept nogil:
     cdef double total = 0
+    cdef const double* given
+    cdef bint valid = True
     cdef int k
     if rows == NULL or law == NULL or not 1 <= components <= MOST_COMPONENTS:
         return INVALID
-    for k in range(components):
-        if not valid_row(rows + 4 * k):
-            return INVALID
-        total += rows[4 * k + 1]
-    if fabs(total - 1) > WEIGHT_SLACK:
-        return INVALID
-    cdef fm_law* made = new_law(components)
-    cdef double* own = <double*>malloc(4 * components * sizeof(double))
-    if made == NULL or own == NULL:
-        free(made)
-        free(own)
+    cdef fm_row* own = <fm_row*>malloc(components * sizeof(fm_row))
+    if own == NULL:
         return NO_MEMORY
-    for k in range(0, 4 * components, 4):
-        own[k], own[k + 1], own[k + 3] = rows[k], rows[k + 1] / total, rows[k + 3]
-        own[k + 2] = exp(rows[k + 2]) if rows[k] == LOGNORMAL else rows[k + 2]
-    set_law(made, own)
+    for k in range(components):
+        given = rows + width * k
+        valid = take_row(given, given[NARROW] if width > NARROW else 0, own + k) and valid
+        total += own[k].weight
+    valid = valid and fabs(total - 1) <= WEIGHT_SLACK
+    cdef fm_law* made = new_law(components, 0) if valid else NULL
+    if made != NULL:
+        for k in range(components):
+            own[k].weight /= total
+        set_law(made, own)
+        law[0] = made
     free(own)
+    return INVALID if not valid else NO_MEMORY if made == NULL else OK
+
+
+cdef int law_new(const double* rows, int components, void** law) noexcept nogil:
+    return law_of_rows(rows, components, NARROW, law)
+
+
+cdef int law_new_wide(const double* rows, int components, void** law) noexcept nogil:
+    return law_of_rows(rows, components, NARROW + 1, law)
+
+
+cdef int law_competing(const void** modes, int count, void** law) noexcept nogil:
+    cdef const fm_law** own = <const fm_law**>modes
+    cdef int k
+    if modes == NULL or law == NULL or not 1 <= count <= MOST_COMPONENTS:
+        return INVALID
+    for k in range(count):
+        if own[k] == NULL or own[k].has_atoms or own[k].components.kind == FM_COMPETING:
+            return INVALID
+    cdef fm_law* made = new_competing(own, count)
+    if made == NULL:
+        return NO_MEMORY
     law[0] = made
     return OK
+
+
+cdef inline bint is_stage(const void* law) noexcept nogil:
+    return law != NULL and (<const fm_law*>law).mean < INFINITY
+
+
+cdef inline bint is_life(const void* law) noexcept nogil:
+    return is_stage(law) and not (<const fm_law*>law).has_atoms
 
 
 cdef void law_free(void* law) noexcept nogil:
@@ -98,7 +144,7 @@ cdef int hybrid_cost_rate(
     cdef hybrid.Evaluator evaluator
     cdef Schedule schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
     cdef hybrid.Measures measures
-    if not (defect and delay and cost_rate and non_negative(inspection_cost)
+    if not (is_life(defect) and is_stage(delay) and cost_rate and non_negative(inspection_cost)
             and positive(preventive_cost) and positive(failure_cost) and 0 < rtol < 1
             and hybrid.valid_policy(inspections, interval, age)):
         return INVALID
@@ -121,7 +167,9 @@ cdef int three_stage_availability(
     cdef ThreeStage model
     cdef Rules* rules
     cdef three_stage.Measures measures
-    if not (normal and minor and severe and availability and 0 <= detection_probability <= 1
+    if not (is_stage(normal) and (is_life(normal) or (<const fm_law*>normal).count == 1)
+            and is_stage(minor) and is_stage(severe)
+            and availability and 0 <= detection_probability <= 1
             and non_negative(inspection_downtime) and non_negative(preventive_downtime)
             and non_negative(repair_downtime) and non_negative(failure_downtime)
             and (positive(interval) or interval == INFINITY) and 1 <= periods <= MOST_PERIODS
@@ -151,8 +199,8 @@ cdef int age_replacement_cost_rate(
         double* cost_rate, double* error) noexcept nogil:
     cdef Curve curve
     cdef Points points
-    if not (lifetime and cost_rate and positive(preventive_cost) and positive(failure_cost)
-            and (positive(age) or age == INFINITY)):
+    if not (is_life(lifetime) and cost_rate and positive(preventive_cost)
+            and positive(failure_cost) and (positive(age) or age == INFINITY)):
         return INVALID
     open_curve(&curve, <const fm_law*>lifetime, AGE, 0, GAUSS, AGE_RTOL)
     points.x[0] = age

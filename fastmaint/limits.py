@@ -150,6 +150,18 @@ SCALES, SHAPES = (1e-30, 1e30), (0.05, 1e6)
 MUS, SIGMAS = (-69.0, 69.0), (1e-6, 10.0)
 """The same for a lognormal law."""
 
+GOMPERTZ_SHAPES = (1e-100, 1e12)
+"""The same for a Gompertz law, whose shape is tiny where wear sets in late."""
+
+SHARPEST = 1e7
+"""How many times its own width a law may lie from 0. A sharper one is a fixed time."""
+
+SPENT_HAZARD = 1e30
+"""The cumulative hazard at an age whose remaining life is asked for."""
+
+NESTING = 8
+"""Levels of competing modes within each other's mixtures. Each takes room on the stack."""
+
 LOG_RATES, AMPLITUDES, PHASES = (-500, 200), (-50, 50), (-1e6, 1e6)
 """The same for a cyclic rate: its log at age 0, its swing, and a phase that keeps ten digits."""
 

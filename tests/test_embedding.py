@@ -41,7 +41,24 @@ def objectives():
         for i in range(6):
             capi.law_free(laws[i])
     return status, values, error
+
+def with_wide_rows():
+    cdef double[20] rows = [
+        capi.EXPONENTIAL, 1, 10, 0, 0, capi.FIXED, 1, 1, 0, 0,
+        capi.WEIBULL, 1, 600, 1.8, 400, capi.TRIANGULAR, 1, 300, 500, 900]
+    cdef void* laws[5]
+    cdef double values[2]
+    cdef int i, status = 0
+    for i in range(4):
+        status |= capi.law_new_wide(&rows[5 * i], 1, &laws[i])
+    status |= capi.law_competing(<const void**>&laws[2], 2, &laws[4])
+    status |= capi.hybrid_cost_rate(laws[0], laws[1], 0.05, 1, 20, 3, 1.5, 7, 1e-9, values, NULL)
+    status |= capi.age_replacement_cost_rate(laws[4], 1, 5, 600, &values[1], NULL)
+    for i in range(4, -1, -1):
+        capi.law_free(laws[i])
+    return status, values
 """
+CALL = "import client as c, json; print(json.dumps([*c.objectives(), *c.with_wide_rows()]))"
 
 
 def test_a_cython_client(tmp_path):
@@ -52,12 +69,17 @@ def test_a_cython_client(tmp_path):
         [sys.executable, "-m", "Cython.Build.Cythonize", "-3", "-i", "client.pyx"], **options
     )
     run = subprocess.run(
-        [sys.executable, "-c", "import client, json; print(json.dumps(client.objectives()))"],
+        [sys.executable, "-c", CALL],
         **options,
     )
-    status, values, error = json.loads(run.stdout)
+    status, values, error, wide_status, wide_values = json.loads(run.stdout)
     assert status == [0, 0, 0, 0, 1, 2, 2]
     assert values == close(
         [0.223806716087448, 0.9272835434430545, 0.00346204274, 0.223806716087448]
     )
     assert 0 < error < 1e-9 * values[0]
+    shifted = fastmaint.Weibull(scale=600, shape=1.8, location=400)
+    modes = fastmaint.Competing([shifted, fastmaint.Triangular(low=300, mode=500, high=900)])
+    hybrid = fastmaint.HybridInspection(fastmaint.Exponential(scale=10), 1, 0.05, 1, 20)
+    results = hybrid.evaluate(3, 1.5, 7), fastmaint.AgeReplacement(modes, 1, 5).evaluate(600)
+    assert (wide_status, wide_values) == (0, close([result.cost_rate for result in results]))

@@ -108,7 +108,7 @@ def test_array_parameters_broadcast():
         (lambda: fm.LogNormal(mu=0, sigma=-1), "sigma"),
         (lambda: fm.Mixture([weibull(1, 2), weibull(2, 2)], [0.5, 0.6]), "weights.*1.1"),
         (lambda: fm.Mixture([weibull(1, 2)], [0.5, 0.5]), "1 components and 2 weights"),
-        (lambda: fm.Mixture([weibull(1, 2), 3], [0.5, 0.5]), r"components\[1\]"),
+        (lambda: fm.Mixture([weibull(1, 2), "3"], [0.5, 0.5]), r"components\[1\]"),
         (lambda: fm.AgeReplacement(stats.norm(5), 1, 5), "lifetime.*starts at -inf"),
         (lambda: fm.AgeReplacement(stats.poisson(5), 1, 5), "lifetime.*continuous"),
         (lambda: fm.AgeReplacement(stats.gamma, 1, 5), "lifetime.*parameters"),

@@ -4,7 +4,7 @@ set -eu
 compile() {
     "${CC:-cc}" -std=c11 -O3 -Wall -Wextra -Werror -c -o /dev/null "$@"
 }
-for file in dispatch law_setup seed level_baseline; do
+for file in component_setup dispatch law_setup seed level_baseline; do
     compile -DFM_X86_LEVELS "csrc/$file.c"
 done
 compile -DFM_PORTABLE csrc/level_baseline.c

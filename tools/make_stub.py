@@ -19,7 +19,8 @@ SHARED = {
     "io.fits": "GroupFits fit_groups fit_records",
     "io.records": "HistoryRecords LogRecords Records read_records",
     "io.study": "Study read_study",
-    "laws": "Exponential Gamma Law LawLike LogNormal Mixture SciPyLaw Weibull",
+    "laws": "Competing Exponential Fixed Gamma Gompertz Law LawLike LogLogistic LogNormal Mixture "
+    "Normal RemainingLife SciPyLaw Triangular Uniform Weibull",
     "laws.cyclic": "CyclicIntensity",
     "planning.fleet": "Outcome optimize_all",
     "planning.forecast": "Forecast",

@@ -8,7 +8,7 @@ For the last of n units it is 1 - F^n. The caller says at which ages it falls fr
 from libc.math cimport INFINITY
 from libc.stdlib cimport free
 
-from .csrc cimport FM_EXPONENTIAL, FM_GAMMA, fm_law
+from .csrc cimport FM_EXPONENTIAL, FM_GAMMA, fm_law, fm_row
 from .laws cimport new_law, set_law, simd
 from .panels cimport Terrain, add_range
 from .quadrature cimport (
@@ -75,13 +75,14 @@ def expected_times(RateKernel kernel, *, int kind, const double[:] counts,
     cdef Quadrature q
     cdef Terrain terrain
     cdef double row[9]
-    cdef double[4] standard = [FM_EXPONENTIAL if kind == LAST_OF_UNITS else FM_GAMMA, 1, 1, 1]
+    cdef fm_row standard = fm_row(kind=FM_EXPONENTIAL if kind == LAST_OF_UNITS else FM_GAMMA,
+                                  weight=1, scale=1, shape=1, location=0, age=0)
     cdef Py_ssize_t i, j
     cdef int status = OK
     result = np.empty((2, counts.shape[0]))
     cdef double[:, ::1] out = result
     with nogil:
-        c.kind, c.standard = kind, new_law(1)
+        c.kind, c.standard = kind, new_law(1, 0)
         open_meter(&c.meter, &kernel.rate, rule, rtol / HAZARD_GAIN)
         open_quadrature(&q, rule, EACH, 4, 3, count_terms, &c)
         q.rtol = max(rtol / 4, finest_rtol())
@@ -91,8 +92,8 @@ def expected_times(RateKernel kernel, *, int kind, const double[:] counts,
             if c.standard == NULL:
                 status = NO_MEMORY
                 break
-            c.count = standard[3] = counts[i]
-            set_law(c.standard, standard)
+            c.count = standard.shape = counts[i]
+            set_law(c.standard, &standard)
             q.noise = c.standard.roundoff * (1 + kernel.rate.law.roundoff / finest_rtol())
             for j in range(cuts.shape[1] - 1):
                 if cuts[i, j] < cuts[i, j + 1] < INFINITY:

@@ -6,7 +6,8 @@ from libc.stdint cimport uint64_t
 cdef extern from "fastmaint.h" nogil:
     enum:
         FM_LANES, FM_BLOCK, FM_KRONROD, FM_SUMS, FM_LANDMARKS, FM_TERMS, FM_TABLE_TERMS
-        FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN
+        FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN, FM_NORMAL, FM_GOMPERTZ
+        FM_LOGLOGISTIC, FM_UNIFORM, FM_TRIANGULAR, FM_FIXED, FM_COMPETING
         FM_ASK_PDF, FM_ASK_CDF, FM_ASK_SF, FM_ASK_HAZARD, FM_ASK_CUMULATIVE, FM_ASK_PPF
     const double FM_SMOOTH_ORDER
 
@@ -22,9 +23,15 @@ cdef extern from "fastmaint.h" nogil:
         const double* log_hazard
         const double* breakpoints
 
+    ctypedef struct fm_row:
+        double kind, weight, scale, shape, location, age
+
+    ctypedef struct fm_law
+
     ctypedef struct fm_component:
-        int kind
-        double weight, scale, shape, mean, onset, spread, last_hazard, log_offset
+        int kind, general, mode_count
+        double weight, scale, shape, mean, onset, spread, last_hazard, log_offset, offset
+        const fm_law** modes
         int landmarks, start_power
         double landmark[40]
         double support[2]
@@ -35,7 +42,7 @@ cdef extern from "fastmaint.h" nogil:
     ctypedef struct fm_law:
         int count
         fm_component* components
-        int foreign, calls_back, power, landmarks
+        int irregular, has_atoms, calls_back, power, landmarks
         double unit, mean, onset, spread, last_hazard, roundoff, shortest_reach
         double* landmark
         double* reach
@@ -96,9 +103,11 @@ cdef extern from "fastmaint.h" nogil:
 
     # Linked into the laws module alone; the others go through it.
     const fm_kernels* fm_level(int level)
-    void fm_component_init(fm_component*, int kind, double weight, double scale, double shape)
+    void fm_component_init(fm_component*, const fm_row*)
+    void fm_competing_init(fm_component*, double weight, const fm_law** modes, int count)
+    void fm_law_prepare(fm_law*, fm_component*, int count)
     void fm_law_init(fm_law*, fm_component*, int count, double* landmark, double* reach)
-    int fm_landmark_capacity(int count, int breakpoints)
+    int fm_landmark_capacity(int count, int borrowed)
     void fm_random_init(fm_random*, uint64_t key, uint64_t stream)
 
 

@@ -112,7 +112,7 @@ cdef int time_alive(Cumulative* c, const double* x, int n, double* alive) noexce
     cdef const fm_law* law = c.terrain.ahead
     cdef double finite[FM_BLOCK]
     cdef int i, status = OK
-    if not law.foreign:
+    if not law.irregular:
         simd.limited_mean(law, x, n, alive)
     else:
         for i in range(n):

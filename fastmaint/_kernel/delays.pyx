@@ -223,7 +223,7 @@ cdef int delay_outcomes(Delays* d, const double* y, int n, double* failed, doubl
     for i in range(n):
         within[i] = min(y[i], end)
     simd.law(d.law, y, n, NULL, failed, running)
-    if discount == 0 and not (d.law.foreign or d.many_calls):
+    if discount == 0 and not (d.law.irregular or d.many_calls):
         simd.limited_mean(d.law, within, n, waited)
         return OK
     status = OK if d.count else tabulate(d)

@@ -12,6 +12,7 @@ def solve(
     *,
     shared: Law | None,
     rows: Array | None,
+    prices: Array | None,
     criterion: Criterion,
     optimize: bool,
     rtol: float,

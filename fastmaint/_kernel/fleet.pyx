@@ -8,12 +8,14 @@ from libc.math cimport INFINITY, fabs, isfinite, log, log1p, pow, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memcmp
 
-from .csrc cimport FM_BLOCK, FM_LOGNORMAL, fm_law, pad
+from .csrc cimport FM_BLOCK, FM_LOGNORMAL, fm_law, fm_row, pad
 from .cumulative cimport Cumulative, open_survival, time_alive
 from .laws cimport Law, last_landmark, new_law, set_law, simd, survival
 from .quadrature cimport close_quadrature
 from .ranks cimport tie
-from .replacement cimport PERIODIC, Curve, Points, open_curve, relative_error, trace
+from .replacement cimport (
+    PERIODIC, Curve, Points, close_curve, open_curve, price_modes, relative_error, trace,
+)
 from .status cimport NO_MEMORY, OK, check, grow
 
 import numpy as np
@@ -121,7 +123,7 @@ cdef int solve_brackets(Fleet* f) noexcept nogil:
 cdef int lay_grid(Fleet* f, double first, double last) noexcept nogil:
     """Trace the curve at ages close enough that it cannot turn twice between two of them."""
     cdef const fm_law* law = f.curve.law
-    cdef bint simple = law.count == 1 and law.components.kind < FM_LOGNORMAL  # monotone hazard
+    cdef bint simple = law.count == 1 and law.components.kind < FM_LOGNORMAL and not law.irregular
     cdef double x = first, step
     cdef int i, n, status, cell = 0
     f.size = 0
@@ -160,7 +162,7 @@ cdef int latest_turn(Fleet* f, double target, double* age) noexcept nogil:
     cdef int status, last = law.landmarks - 1
     age[0] = last_landmark(law)
     if f.curve.criterion != PERIODIC:
-        while law.foreign and last > 1 and survival(law, law.landmark[last - 1]) < NONE_LEFT:
+        while law.irregular and last > 1 and survival(law, law.landmark[last - 1]) < NONE_LEFT:
             last -= 1
             age[0] = law.landmark[last]
         return OK
@@ -174,6 +176,27 @@ cdef int latest_turn(Fleet* f, double target, double* age) noexcept nogil:
         if status or not f.points.rise[0] < PAST_TARGET * target:
             return status
         age[0] *= STRIDE
+    return OK
+
+
+cdef int try_breakpoints(Fleet* f, int count) noexcept nogil:
+    """Where the hazard jumps, the best age is the jump itself, which a bracket only comes near."""
+    cdef const fm_law* law = f.curve.law
+    cdef double cost
+    cdef int cell, i, status
+    for cell in range(law.landmarks - 1):
+        if law.reach[cell] > 0 or law.landmark[cell] == last_landmark(law):
+            continue
+        f.points.x[0] = law.landmark[cell]
+        status = trace(&f.curve, &f.points, 1)
+        if status:
+            return status
+        for i in range(count):
+            cost = cost_at(f, 0, f.assets + i)
+            if fabs(f.best[2 * i] - law.landmark[cell]) < LEAST_STEP * law.landmark[cell]:
+                cost *= 1 - tie()
+            if cost < f.best[2 * i + 1] and law.landmark[cell] < f.assets[i].age:
+                f.best[2 * i], f.best[2 * i + 1] = law.landmark[cell], cost
     return OK
 
 
@@ -203,6 +226,8 @@ cdef int search(Fleet* f, int count) noexcept nogil:
         f.best[2 * i + 1] = cost_at(f, i, f.assets + i) * (1 - tie())
     if hardest == 0:
         return OK
+    if f.curve.prices != NULL:  # a mode may cost less than a planned replacement
+        first = min(first, f.curve.law.landmark[1])
     status = latest_turn(f, hardest, &last) or lay_grid(f, max(first / 2, 1e-200), last)
     if status:
         return status
@@ -218,7 +243,7 @@ cdef int search(Fleet* f, int count) noexcept nogil:
                     status = solve_brackets(f)
                     if status:
                         return status
-    return solve_brackets(f)
+    return solve_brackets(f) or try_breakpoints(f, count)
 
 
 cdef int measure(Fleet* f, int count, int rule, Answer* out) noexcept nogil:
@@ -253,40 +278,45 @@ cdef int measure(Fleet* f, int count, int rule, Answer* out) noexcept nogil:
     return OK
 
 
-cdef int solve_all(const Asset* assets, Py_ssize_t total, fm_law* law, const double* rows,
-                   int criterion, bint optimize, double rtol, int rule, Answer* out) noexcept nogil:
+cdef int solve_all(const Asset* assets, Py_ssize_t total, fm_law* law, const fm_row* rows,
+                   const double* prices, int criterion, bint optimize, double rtol, int rule,
+                   Answer* out) noexcept nogil:
     """Solve blocks of assets with one law and discount rate. Without rows, all share the law."""
     cdef Fleet f
     cdef double best[2 * FM_BLOCK]
-    cdef Py_ssize_t first = 0, width = 4 * law.count
+    cdef Py_ssize_t first = 0, width = law.count
     cdef int i, count, status = OK
     f.grid, f.capacity, f.best = NULL, 0, best
     while first < total and status == OK:
         f.assets, f.open_brackets, count = assets + first, 0, 1
         while (count < FM_BLOCK and first + count < total
                and f.assets[count].discount == f.assets.discount
+               and (prices == NULL or f.assets[count].preventive == f.assets.preventive)
                and not (rows != NULL and memcmp(
-                   rows + first * width, rows + (first + count) * width, width * sizeof(double)))):
+                   rows + first * width, rows + (first + count) * width, width * sizeof(fm_row)))):
             count += 1
         if rows != NULL:
             set_law(law, rows + first * width)
         open_curve(&f.curve, law, criterion, f.assets.discount, rule, rtol / 8)
+        if prices != NULL:
+            price_modes(&f.curve, prices, f.assets.preventive / f.assets.failure)
         for i in range(count):
             best[2 * i] = f.assets[i].age
         if optimize:
             status = search(&f, count)
         status = status or measure(&f, count, rule, out + first)
-        close_quadrature(&f.curve.sums.q)
+        close_curve(&f.curve)
         first += count
     free(f.grid)
     return status
 
 
-def solve(const double[:, ::1] assets, *, Law shared, const double[:, :, ::1] rows, int criterion,
-          bint optimize, double rtol, int rule):
+def solve(const double[:, ::1] assets, *, Law shared, const double[:, :, ::1] rows,
+          const double[::1] prices, int criterion, bint optimize, double rtol, int rule):
     """Return ANSWER_COLUMNS for each row of ASSET_COLUMNS, at its own age or the best up to that.
 
-    The law is either shared or given by rows[asset, component].
+    The law is either shared or given by rows[asset, component]. `prices` is None, or has the cost
+    of each competing mode as a share of the failure cost.
     """
     cdef bint own = shared is None
     cdef int status
@@ -294,13 +324,14 @@ def solve(const double[:, ::1] assets, *, Law shared, const double[:, :, ::1] ro
     if assets.shape[0] == 0:
         return result
     cdef double[:, ::1] out = result
-    cdef const double* first_row = &rows[0, 0, 0] if own else NULL
-    cdef fm_law* law = new_law(rows.shape[1]) if own else shared.law
+    cdef const fm_row* first_row = <const fm_row*>&rows[0, 0, 0] if own else NULL
+    cdef const double* first_price = NULL if prices is None else &prices[0]
+    cdef fm_law* law = new_law(rows.shape[1], 0) if own else shared.law
     if law == NULL:
         raise MemoryError
     with nogil:
-        status = solve_all(<const Asset*>&assets[0, 0], assets.shape[0], law, first_row, criterion,
-                           optimize, rtol, rule, <Answer*>&out[0, 0])
+        status = solve_all(<const Asset*>&assets[0, 0], assets.shape[0], law, first_row,
+                           first_price, criterion, optimize, rtol, rule, <Answer*>&out[0, 0])
         if own:
             free(law)
     check(status)
@@ -314,6 +345,6 @@ def solve_one(Law law, terms, *, int criterion, bint optimize, double rtol, int 
     cdef Answer answer
     cdef int status
     with nogil:
-        status = solve_all(&asset, 1, law.law, NULL, criterion, optimize, rtol, rule, &answer)
+        status = solve_all(&asset, 1, law.law, NULL, NULL, criterion, optimize, rtol, rule, &answer)
     check(status)
     return answer

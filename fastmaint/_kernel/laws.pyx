@@ -11,9 +11,11 @@ from libc.string cimport memcpy
 
 from .csrc cimport (
     FM_ASK_CDF, FM_ASK_CUMULATIVE, FM_ASK_HAZARD, FM_ASK_PDF, FM_ASK_PPF, FM_ASK_SF, FM_BLOCK,
-    FM_EXPONENTIAL, FM_FOREIGN, FM_GAMMA, FM_LANES, FM_LOGNORMAL, FM_SMOOTH_ORDER, FM_TABLE_TERMS,
-    FM_WEIBULL, fm_component, fm_component_init, fm_landmark_capacity, fm_law_init, fm_level,
-    fm_random_init, fm_table, pad, padded,
+    FM_COMPETING, FM_EXPONENTIAL, FM_FIXED, FM_FOREIGN, FM_GAMMA, FM_GOMPERTZ, FM_LANES,
+    FM_LOGLOGISTIC, FM_LOGNORMAL, FM_NORMAL, FM_SMOOTH_ORDER, FM_TABLE_TERMS, FM_TRIANGULAR,
+    FM_UNIFORM, FM_WEIBULL, fm_competing_init, fm_component, fm_component_init,
+    fm_landmark_capacity, fm_law_init, fm_law_prepare, fm_level, fm_random_init, fm_table, pad,
+    padded,
 )
 from .status cimport OK, check, hold, holding
 
@@ -33,6 +35,13 @@ cpdef enum Kind:
     GAMMA = FM_GAMMA
     LOGNORMAL = FM_LOGNORMAL
     FOREIGN = FM_FOREIGN
+    NORMAL = FM_NORMAL
+    GOMPERTZ = FM_GOMPERTZ
+    LOGLOGISTIC = FM_LOGLOGISTIC
+    UNIFORM = FM_UNIFORM
+    TRIANGULAR = FM_TRIANGULAR
+    FIXED = FM_FIXED
+    COMPETING = FM_COMPETING
 
 # What the kernel may ask of a distribution that it calls back.
 cpdef enum Question:
@@ -80,15 +89,14 @@ def cap_level(name):
 cap_level(os.environ.get("FASTMAINT_SIMD", "").strip().lower() or LEVELS[2])
 
 
-cdef fm_law* new_law(int count) noexcept nogil:
-    """Allocate a law and its arrays in one piece, to be filled by set_law and freed by free."""
-    return new_law_with_breakpoints(count, 0)
+cdef fm_law* new_law(int count, int borrowed) noexcept nogil:
+    """Allocate a law and its arrays in one piece, to be filled by set_law and freed by free.
 
-
-cdef fm_law* new_law_with_breakpoints(int count, int breakpoints) noexcept nogil:
-    cdef int landmarks = fm_landmark_capacity(count, breakpoints)
+    `borrowed` counts its tables' breakpoints and its modes' landmarks.
+    """
+    cdef int landmarks = fm_landmark_capacity(count, borrowed)
     cdef fm_law* law = <fm_law*>malloc(
-        sizeof(fm_law) + count * sizeof(fm_component) + 2 * landmarks * sizeof(double))
+        sizeof(fm_law) + count * sizeof(fm_component) + (2 * landmarks + borrowed) * sizeof(double))
     if law != NULL:
         law.count = count
         law.components = <fm_component*>(law + 1)
@@ -97,13 +105,30 @@ cdef fm_law* new_law_with_breakpoints(int count, int breakpoints) noexcept nogil
     return law
 
 
-cdef void set_law(fm_law* law, const double* rows) noexcept nogil:
-    """Fill a law from one row of (kind, weight, scale, shape) per component."""
+cdef inline const fm_law** room_for_modes(fm_law* law) noexcept nogil:
+    """Return the end of a new law, where a pointer fits for each landmark that it borrows."""
+    return <const fm_law**>(law.reach + (law.reach - law.landmark))
+
+
+cdef void set_law(fm_law* law, const fm_row* rows) noexcept nogil:
+    """Fill a law from one row for each component."""
     cdef int k
     for k in range(law.count):
-        fm_component_init(law.components + k, <int>rows[4 * k], rows[4 * k + 1], rows[4 * k + 2],
-                          rows[4 * k + 3])
+        fm_component_init(law.components + k, rows + k)
     fm_law_init(law, law.components, law.count, law.landmark, law.reach)
+
+
+cdef fm_law* new_competing(const fm_law** modes, int count) noexcept nogil:
+    """Allocate and fill the law of the first of these modes, which must outlive it."""
+    cdef int k, borrowed = 0
+    for k in range(count):
+        borrowed += modes[k].landmarks
+    cdef fm_law* law = new_law(1, borrowed)
+    if law != NULL:
+        memcpy(room_for_modes(law), modes, count * sizeof(void*))
+        fm_competing_init(law.components, 1, room_for_modes(law), count)
+        fm_law_init(law, law.components, 1, law.landmark, law.reach)
+    return law
 
 
 cdef void seed_stream(fm_random* random, uint64_t key, uint64_t stream) noexcept nogil:
@@ -159,46 +184,63 @@ cdef class CompiledTable:
         t.breakpoints = address(owner.breakpoints)
 
 
-cdef void describe_foreign(fm_component* component, double weight, object foreign) except *:
-    fm_component_init(component, FM_WEIBULL, weight, foreign.median, 1.0)
-    component.kind = FM_FOREIGN
-    component.mean = foreign.average
-    component.onset = foreign.onset
-    component.spread = foreign.spread
-    component.last_hazard = foreign.last_hazard
-    component.support[0], component.support[1] = foreign.support
-    component.start_power = foreign.start_power
-    component.landmarks = len(foreign.landmarks)
-    for i, age in enumerate(foreign.landmarks):
-        component.landmark[i] = age
-    component.callback = ask
-    component.context = <void*>foreign
+cdef void describe_foreign(fm_component* c, double weight, object foreign, double age) except *:
+    cdef fm_row row = fm_row(kind=FM_FOREIGN, weight=weight, scale=foreign.median, shape=1,
+                             location=0, age=age)
+    fm_component_init(c, &row)
+    low, high = foreign.support
+    c.support[0], c.support[1] = max(low - age, 0), high - age
+    c.last_hazard, c.start_power = foreign.last_hazard, foreign.start_power if age < low else 1
+    c.callback, c.context = ask, <void*>foreign
+    if age < low or age == 0:
+        c.onset = foreign.onset
+    if age == 0:  # otherwise the kernel solves these
+        c.mean, c.spread, c.landmarks = foreign.average, foreign.spread, len(foreign.landmarks)
+        for i, landmark in enumerate(foreign.landmarks):
+            c.landmark[i] = landmark
 
 
 cdef class Law:
-    """Made from (kind, weight, scale, shape) rows; a foreign row has its adapter for a scale."""
+    """Made from rows with the fields of fm_row.
+
+    For a scale, a foreign row has its adapter, and a competing one the Law of each mode.
+    """
 
     def __cinit__(self, rows):
         cdef CompiledTable compiled
-        cdef int k, breakpoints = 0
+        cdef Law mode
+        cdef fm_row own
+        cdef const fm_law** modes
+        cdef int k, m, borrowed = 0
         tables = {}
-        for k, (kind, _, adapter, _) in enumerate(rows):
-            if kind == FM_FOREIGN and adapter.table is not None:
-                tables[k] = compiled = CompiledTable(adapter.table)
-                breakpoints += compiled.table.breakpoint_count
-        self.law = new_law_with_breakpoints(len(rows), breakpoints)
+        for k, row in enumerate(rows):
+            if row.kind == FM_FOREIGN and row.scale.table is not None:
+                tables[k] = compiled = CompiledTable(row.scale.table)
+                borrowed += compiled.table.breakpoint_count
+            elif row.kind == FM_COMPETING:
+                for mode in row.scale:
+                    borrowed += mode.law.landmarks
+        self.law = new_law(len(rows), borrowed)
         if self.law == NULL:
             raise MemoryError
-        self.owned = rows, tables
-        for k, (kind, weight, scale, shape) in enumerate(rows):
+        self.owned, modes = (rows, tables), room_for_modes(self.law)
+        for k, (kind, weight, scale, shape, location, age) in enumerate(rows):
             if kind == FM_FOREIGN:
-                describe_foreign(self.law.components + k, weight, scale)
+                describe_foreign(self.law.components + k, weight, scale, age)
+            elif kind == FM_COMPETING:
+                for m, mode in enumerate(scale):
+                    modes[m] = mode.law
+                fm_competing_init(self.law.components + k, weight, modes, len(scale))
+                modes += len(scale)
             else:
-                fm_component_init(self.law.components + k, kind, weight, scale, shape)
+                own = fm_row(kind=kind, weight=weight, scale=scale, shape=shape, location=location,
+                             age=age)
+                fm_component_init(self.law.components + k, &own)
         for k, compiled in tables.items():
             self.law.components[k].table = &compiled.table
         fm_law_init(self.law, self.law.components, self.law.count, self.law.landmark,
                     self.law.reach)
+        check(OK)
 
     def __dealloc__(self):
         free(self.law)
@@ -298,12 +340,14 @@ def fleet_values(const double[:, :, ::1] rows, const double[::1] ages, bint haza
     cdef int k
     result = np.empty((2 if hazards else 3, ages.shape[0]))
     cdef double[:, ::1] out = result
-    cdef fm_law* law = new_law(rows.shape[1])
+    cdef fm_law* law = new_law(rows.shape[1], 0)
     if law == NULL:
         raise MemoryError
     with nogil:
         for i in range(ages.shape[0]):
-            set_law(law, &rows[i, 0, 0])
+            for k in range(law.count):
+                fm_component_init(law.components + k, <const fm_row*>&rows[i, k, 0])
+            fm_law_prepare(law, law.components, law.count)
             x[0] = ages[i]
             if hazards:
                 simd.hazard(law, x, pad(x, 1), values[0], values[1])
@@ -311,5 +355,21 @@ def fleet_values(const double[:, :, ::1] rows, const double[::1] ages, bint haza
                 simd.law(law, x, pad(x, 1), values[0], values[1], values[2])
             for k in range(out.shape[0]):
                 out[k, i] = values[k][0]
+    free(law)
+    return result
+
+
+def fleet_means(const double[:, :, ::1] rows):
+    """Return the mean of each asset's built-in law, from rows[asset, component]."""
+    cdef Py_ssize_t i
+    result = np.empty(rows.shape[0])
+    cdef double[::1] out = result
+    cdef fm_law* law = new_law(rows.shape[1], 0)
+    if law == NULL:
+        raise MemoryError
+    with nogil:
+        for i in range(rows.shape[0]):
+            set_law(law, <const fm_row*>&rows[i, 0, 0])
+            out[i] = law.mean
     free(law)
     return result

@@ -20,13 +20,14 @@ cdef double MOST_PANELS = limits.PANELS
 cdef double WIDEST_RATIO = 32
 cdef double GRADING = WIDEST_RATIO / 2 - 1  # a cut at half that ratio leaves no sliver
 cdef double ROUNDING_SLACK = 1e-9  # keeps each part shorter than the longest panel after rounding
+cdef double SLIVER = 1e-15  # of the ages at its ends: a stretch this short is rounding
 cdef int HIGH_POWER = 9  # from it on, the far half of a graded panel holds nearly all its length
 
 
 cdef inline bint too_wide(const fm_law* law, int power, double near, double far) noexcept nogil:
     if near <= 0 or far <= WIDEST_RATIO * near:
         return False
-    return power > 1 or (law != NULL and law.foreign and near < last_landmark(law))
+    return power > 1 or (law != NULL and law.irregular and near < last_landmark(law))
 
 
 cdef int add_graded(Quadrature* q, int owner, double x, double y, double span,
@@ -114,6 +115,9 @@ cdef int add_stretch(Quadrature* q, const Terrain* t, int owner, double x, doubl
             return status
         y = cut
         cut = next_cut(t.behind, y, top)
+        # Where a delay is just as long as the range, no failure may come of rounding.
+        if length < SLIVER * (x + top) and x > 0 and power_after(t.ahead, x) == 1:
+            return OK
     return add_piece(q, t, owner, x, y, length)
 
 

@@ -8,10 +8,10 @@ With defect age X, delay D, window (a, b) and an inspection at t >= b:
 Every term is positive, so small probabilities keep their relative accuracy.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, exp, fabs, isfinite
 from libc.stdlib cimport free
 
-from .csrc cimport FM_BLOCK, pad
+from .csrc cimport FM_BLOCK, FM_FIXED, FM_LANES, fm_component, pad
 from .cumulative cimport (
     DISCOUNT_TIMES, LAST_DISCOUNT_TIME, LONGEST_DISCOUNTED_PANEL, discount_factors, open_survival,
     time_left,
@@ -155,6 +155,28 @@ cdef int add_leads(Process* p, Window* w, int count) noexcept nogil:
     return status
 
 
+cdef int add_atoms(Process* p, Window* w) noexcept nogil:
+    """Add the defects that come at a fixed age, of which the density knows nothing."""
+    cdef double y[FM_LANES]
+    cdef double outcomes[GOOD][FM_LANES]
+    cdef const fm_component* atom
+    cdef double chance, end = w.start + w.width
+    cdef int i, k, status
+    for i in range(p.defect.count):
+        atom = p.defect.components + i
+        if atom.kind != FM_FIXED or not w.start < atom.mean <= end < INFINITY:
+            continue
+        y[0], chance = w.lead + (end - atom.mean), atom.weight * exp(-p.discount * atom.mean)
+        status = delay_outcomes(&p.delays, y, pad(y, 1), outcomes[FAILED], outcomes[FOUND],
+                                outcomes[DEFECTIVE])
+        if status:
+            return status
+        # Without discounting, the defective time is taken by parts, which has the atoms in it.
+        for k in range(GOOD if p.discount > 0 else DEFECTIVE):
+            w.value[k] += chance * outcomes[k][0]
+    return OK
+
+
 cdef int add_window(Process* p, int owner) noexcept nogil:
     cdef Window* w = p.windows + owner
     cdef double width = w.width, lead = min(w.lead, 1e290), waiting
@@ -203,6 +225,9 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
         status = status or add_window(p, i)
         leads = leads or p.windows[i].lead > 0
     status = status or integrate(&p.q, <double*>p.windows, sizeof(Window) // sizeof(double), count)
+    if p.defect.has_atoms:
+        for i in range(count):
+            status = status or add_atoms(p, p.windows + i)
     first = 0
     while leads and p.discount == 0 and first < count:
         status = status or add_leads(p, p.windows + first, min(half, count - first))

@@ -119,7 +119,7 @@ class Family:
     @property
     def own_names(self) -> tuple[str, ...]:
         """The parameters of one component."""
-        return tuple(self.kind.__dataclass_fields__)
+        return tuple(self.kind.__dataclass_fields__)[:2]
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from fastmaint._core.model import Model, one_asset
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, Units
 from fastmaint.fitting.uncertainty import headline_figures, regret
+from fastmaint.laws import LogNormal
 from fastmaint.planning import parameters
 from fastmaint.results import Described, Optimum
 
@@ -95,7 +96,8 @@ def _scaled(model: Model, path: str, value: float, factor: float) -> float:
     own = description_of(model).scalings.get(path.partition("[")[0])
     if own is not None:
         return own(value, factor)
-    if path.endswith((".mu", "coefficients[0]")):
+    is_log_median = isinstance(parameters.laws(model).get(path.removesuffix(".mu")), LogNormal)
+    if is_log_median or path.endswith("coefficients[0]"):
         return value + math.log(factor)  # a logarithm: the factor applies to the median or the rate
     if path.endswith(".weight"):
         return min(value * factor, 1.0)

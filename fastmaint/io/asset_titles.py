@@ -16,7 +16,7 @@ from fastmaint.io.headers import key
 from fastmaint.io.notes import doubt, joined, quoted, shortened
 from fastmaint.io.tables import Table
 from fastmaint.io.titles import name_and_unit
-from fastmaint.laws import Exponential, Gamma, LogNormal, Weibull
+from fastmaint.laws import Exponential, Fixed, Gamma, LogNormal, Weibull
 from fastmaint.planning import parameters
 
 ALPHA, BETA, ETA, THETA, LAMBDA = "\u03b1", "\u03b2", "\u03b7", "\u03b8", "\u03bb"
@@ -24,6 +24,7 @@ LAW_NAMES: dict[type, dict[str, str]] = {
     Weibull: {
         "shape": f"beta {BETA} slope shape_parameter shape_factor beta_shape shape_beta",
         "scale": f"eta {ETA} characteristic_life char_life scale_parameter eta_scale scale_eta",
+        "location": "location_parameter failure_free_time failure_free_period",
     },
     Gamma: {"shape": "shape_parameter", "scale": "scale_parameter"},
     LogNormal: {"mu": "\u03bc log_mean meanlog", "sigma": "\u03c3 log_sd sdlog"},
@@ -34,6 +35,7 @@ COST_NAMES = {
     "failure_cost": "cf c_f cm_cost corrective_cost unplanned_cost breakdown_cost cost_of_failure "
     "cost_cm unplanned_replacement_cost",
 }
+DELAY_NAMES = "p_f pf p_f_interval pf_interval delay_time"
 TWO_WAYS = {
     Weibull: f"alpha {ALPHA} theta {THETA} lambda {LAMBDA}",
     Gamma: f"alpha {ALPHA} beta {BETA} theta {THETA} lambda {LAMBDA}",
@@ -63,8 +65,10 @@ class Titles:
         self.own: dict[str, list[str]] = {}
         self.fields: dict[str, list[str]] = {}
         self.two_ways: dict[str, list[str]] = {}
-        for path in self.paths:
-            self.own.setdefault(key(path.rpartition(".")[2]), []).append(path)
+        for path, value in (parameters.listed(model) | dict.fromkeys(options)).items():
+            # In most lists "location" is a place. It is a parameter only if the study has one.
+            if not (path.endswith(".location") and value == 0):
+                self.own.setdefault(key(path.rpartition(".")[2]), []).append(path)
             for name in COST_NAMES.get(path, "").split():
                 self.fields[name] = [path]
         self.own |= {key(path): [path] for path in self.paths}
@@ -72,9 +76,13 @@ class Titles:
             prefixes = "", f"{key(place)}_", f"{type(law).__name__.lower()}_"
             for parameter, names in LAW_NAMES.get(type(law), {}).items():
                 for name, prefix in product([parameter, *names.split()], prefixes):
-                    self.fields.setdefault(prefix + name, []).append(f"{place}.{parameter}")
+                    if prefix + name != "location":
+                        self.fields.setdefault(prefix + name, []).append(f"{place}.{parameter}")
+            if isinstance(law, Fixed) and place == "delay":
+                self.fields |= {name: [place] for name in DELAY_NAMES.split()}
             for name, prefix in product(TWO_WAYS.get(type(law), "").split(), prefixes):
-                self.two_ways.setdefault(prefix + name, []).extend(parameters.listed(law, place))
+                paths = [path for path in parameters.listed(law, place) if "location" not in path]
+                self.two_ways.setdefault(prefix + name, []).extend(paths)
 
     def meaning(self, title: str) -> Meaning:
         """Return what a column could set. A unit after its name does not count."""
@@ -99,7 +107,7 @@ class Titles:
 def _is_in_another_unit(title: str, path: str, unit: str | None) -> bool:
     stated = name_and_unit(title)[1]
     return (
-        path.endswith(("scale", "mtbof", "step"))
+        path.endswith(("scale", "mtbof", "step", "location", "low", "mode", "high", "delay"))
         and None not in (stated, time_unit(unit))
         and stated != time_unit(unit)
     )

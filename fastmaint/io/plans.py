@@ -20,6 +20,7 @@ from fastmaint._core.values import fields_of
 from fastmaint.io.assets import Assets
 from fastmaint.io.headers import key
 from fastmaint.io.tables import CHUNK
+from fastmaint.laws import Competing
 from fastmaint.planning import parameters
 from fastmaint.planning.fleet import attempt
 
@@ -126,7 +127,9 @@ def _batches(assets: Assets) -> list[Indices]:
         for path in parameters.listed(law, place)
     }
     is_array = [path in in_laws or path in fields_of(model) for path in assets.numbers]
-    if not (description_of(model).takes_fleets and all(is_array)):
+    # With competing modes, an array of failure costs would be one for each mode.
+    has_modes = any(isinstance(value, Competing) for value in fields_of(model).values())
+    if has_modes or not (description_of(model).takes_fleets and all(is_array)):
         return list(rows[:, None])
     alike: dict[tuple[str, ...], list[int]] = {}
     for row in rows.tolist() if assets.words else ():

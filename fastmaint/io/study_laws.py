@@ -6,11 +6,47 @@ from typing import Any
 from fastmaint._core import checks
 from fastmaint.errors import InputError
 from fastmaint.io.keywords import called, within, word
-from fastmaint.laws import Mixture
-from fastmaint.laws.builtin import BY_NAME
+from fastmaint.laws import (
+    Competing,
+    Exponential,
+    Fixed,
+    Gamma,
+    Gompertz,
+    LogLogistic,
+    LogNormal,
+    Mixture,
+    Normal,
+    Triangular,
+    Uniform,
+    Weibull,
+)
 from fastmaint.laws.cyclic import CyclicIntensity
 
-LAWS = {**BY_NAME, "cyclic": CyclicIntensity}
+LAWS: dict[str, Any] = {
+    kind.__name__.lower(): kind
+    for kind in (
+        Weibull,
+        Exponential,
+        Gamma,
+        LogNormal,
+        Normal,
+        Gompertz,
+        LogLogistic,
+        Uniform,
+        Triangular,
+        Fixed,
+        Competing,
+    )
+} | {"cyclic": CyclicIntensity}
+"""What a study calls each law."""
+
+
+def _maker(kind: Any, keywords: Mapping[str, Any]) -> Any:
+    """Return the class, or its method for what an expert has said."""
+    for key in "quantiles", "mean":
+        if key in keywords and hasattr(kind, f"from_{key}"):
+            return getattr(kind, f"from_{key}")
+    return kind
 
 
 class StudyLaws:
@@ -27,20 +63,35 @@ class StudyLaws:
                 for i, item in enumerate(given)
             ]
             return within(name, Mixture, parts, [item["weight"] for item in given])
+        if isinstance(given, int | float) and not isinstance(given, bool):
+            return given  # the model knows whether this law may be a fixed time
         if not isinstance(given, dict):
             raise InputError(
                 f'{name} must be a law such as {{ law = "weibull", scale = 3, shape = 2.5 }}, or a '
                 f"list of those with weights, not {checks.shown(given)}"
             )
         keywords = dict(given)
-        default = "cyclic" if "coefficients" in given else None
+        default = "cyclic" if "coefficients" in given else "competing" if "modes" in given else None
         kind = word(f"{name}.law", keywords.pop("law", default), LAWS)
         for parameter, value in keywords.items():
-            if isinstance(value, list) and parameter != "coefficients":
+            if isinstance(value, list) and parameter not in (
+                "coefficients",
+                "quantiles",
+                "modes",
+                "names",
+            ):
                 raise InputError(
                     f"{name}.{parameter} must be one number: for many assets, use the fleet command"
                 )
-        return within(name, called, LAWS[kind], keywords, f"the {kind} law")
+        if isinstance(modes := keywords.get("modes"), dict):
+            keywords["modes"] = {
+                key: self.build(f"{name}[{key}]", law) for key, law in modes.items()
+            }
+        elif isinstance(modes, list):
+            keywords["modes"] = [self.build(f"{name}[{i}]", law) for i, law in enumerate(modes)]
+        age = keywords.pop("remaining_at", None) if kind != "cyclic" else None
+        law = within(name, called, _maker(LAWS[kind], keywords), keywords, f"the {kind} law")
+        return law if age is None else within(name, law.remaining_life, age)
 
     def build_all(self, names: Collection[str], keywords: Mapping[str, Any]) -> dict[str, Any]:
         """Return the laws of these keywords of a model, as far as the study gives them."""

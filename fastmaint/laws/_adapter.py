@@ -15,7 +15,8 @@ from fastmaint._core.quiet import quietly
 from fastmaint._core.types import Array
 from fastmaint._kernel import cumulative, laws
 from fastmaint._kernel.laws import SMOOTH_ORDER, Kind, Question
-from fastmaint.errors import InputError
+from fastmaint.errors import InputError, InputTypeError
+from fastmaint.laws._engine import Row
 
 if TYPE_CHECKING:
     from fastmaint.laws._tables.table import Table
@@ -63,6 +64,21 @@ EARLIEST_SHARE = 1e-20
 """Of the median. A distribution is excused a value that is not finite before it."""
 
 
+QUARTILES, LARGEST_JUMP = np.array([0.25, 0.5, 0.75]), 1e-3
+"""A cdf that misses its own quartiles by more has a jump. SciPy's roughest inverses are closer."""
+
+DISCRETE = (
+    "the distribution is discrete, and the models need a density: use a continuous one, or for a "
+    "delay or a stage a Mixture of plain numbers"
+)
+
+
+def _is_discrete(distribution: Any) -> bool:
+    """SciPy's newer classes all have both a pdf and a pmf, so only their base tells them apart."""
+    bases = {kind.__name__ for kind in type(distribution).__mro__}
+    return "DiscreteDistribution" in bases or not hasattr(distribution, "pdf")
+
+
 def _order_at(quantile: Callable[[Array], Array], end: float) -> float:
     """Return the power of the distance that a tail ends like: whole if it nearly is, or NaN."""
     near, far = np.abs(quantile(END_CHANCES) - end)
@@ -83,6 +99,8 @@ class Adapter:
 
     def __init__(self, distribution: Any) -> None:
         self.distribution = distribution
+        if _is_discrete(distribution):
+            raise InputTypeError(DISCRETE)
         classic = hasattr(distribution, "sf")
         self.sf, self.logsf, self.ppf, self.isf = (
             getattr(distribution, name)
@@ -92,7 +110,7 @@ class Adapter:
         )
         self.support = self._support()
         with quietly():
-            self.quartiles = np.asarray(self.ppf(np.array([0.25, 0.5, 0.75])), float)
+            self.quartiles = np.asarray(self.ppf(QUARTILES), float)
             self.median, quartiles = float(self.quartiles[1]), self.quartiles[::2]
             self.spread = float(np.log(quartiles[1] / quartiles[0])) / WEIBULL_QUARTILES
             if not (
@@ -100,6 +118,8 @@ class Adapter:
                 and NARROWEST < self.spread < WIDEST
             ):
                 raise InputError(f"the distribution's quartiles {quartiles} are out of range")
+            if (np.abs(distribution.cdf(self.quartiles) - QUARTILES) > LARGEST_JUMP).any():
+                raise InputTypeError(DISCRETE)
             self.onset = self._onset()
             self._start_order = _order_at(self.ppf, self.support[0])
             self.start_power = self._start_power()
@@ -127,7 +147,10 @@ class Adapter:
         if np.ndim(low) or np.isnan(low):
             raise InputError("the distribution needs one valid value for each of its parameters")
         if low < 0:
-            raise InputError(f"the distribution must lie on [0, inf), but it starts at {low}")
+            raise InputError(
+                f"the distribution must lie on [0, inf), but it starts at {low}: use "
+                "Normal(mu=..., sigma=...), which is cut at 0, or scipy.stats.truncate"
+            )
         return float(low), float(high)
 
     def _onset(self) -> float:
@@ -207,7 +230,7 @@ class Adapter:
             return self.table.mean or self._own_average()
         without_mean = copy.copy(self)
         without_mean.average = math.nan
-        law = laws.Law([(Kind.FOREIGN, 1.0, without_mean, 1.0)])
+        law = laws.Law([Row(Kind.FOREIGN, 1.0, without_mean, 1.0)])
         return float(cumulative.limited_means(law, np.array([self._tail_end]))[0])
 
     def answer(self, question: Question, x: Array) -> Array:
@@ -223,7 +246,11 @@ class Adapter:
 
     def _ask(self, question: Question, x: Array) -> Any:
         if question in (Question.HAZARD, Question.CUMULATIVE):
-            return self._hazards(x)[question == Question.CUMULATIVE]
+            hazards = np.array(self._hazards(x))
+            in_table = (x > self.median) & (x < self._last_tabulated_age)
+            if in_table.any():  # the kernel asks for a whole block if one age lies past the table
+                hazards[:, in_table] = self._tabulated_hazards(x[in_table])
+            return hazards[int(question == Question.CUMULATIVE)]
         methods = {
             Question.PDF: self.distribution.pdf,
             Question.CDF: self.distribution.cdf,
@@ -252,7 +279,25 @@ class Adapter:
 
     @cached_property
     def deepest(self) -> float:
-        """The cumulative hazard up to which the distribution's own tail can be trusted."""
+        """The cumulative hazard up to which the tail can be trusted."""
+        own = self._own_depth()
+        if self.table is None or own == math.inf:
+            return own
+        last = np.array([self._last_tabulated_age])
+        tabulated = float(self._tabulated_hazards(last)[1, 0]) - DEEP_MARGIN
+        return max(own, tabulated) if math.isfinite(tabulated) else own
+
+    @property
+    def _last_tabulated_age(self) -> float:
+        if self.table is None or self.support[1] < math.inf:
+            return 0.0
+        return self.table.last_hazard_age * (1 - FAR_STEP)
+
+    def _tabulated_hazards(self, x: Array) -> Array:
+        # The table sums its tail from the density, which has digits where 1 - cdf has none.
+        return laws.Law([Row(Kind.FOREIGN, 1.0, self, 1.0)]).values(x, True)
+
+    def _own_depth(self) -> float:
         ages = self.median * 2.0 ** np.arange(FURTHEST_DOUBLING)
         for _ in range(3):
             with quietly():
@@ -265,9 +310,7 @@ class Adapter:
             ):
                 return math.inf
             deepest, ages = totals[known - 1], np.linspace(ages[known - 1], ages[known], 9)
-        return (
-            float(deepest - DEEP_MARGIN) if deepest > DEEP_HAZARD else SHALLOW_HAZARD
-        )  # the latter is for 1 - cdf
+        return float(deepest - DEEP_MARGIN) if deepest > DEEP_HAZARD else SHALLOW_HAZARD
 
     def _mend(self, question: Question, x: Array, values: Array) -> Array:
         early = x <= max(self.support[0], EARLIEST_SHARE * self.median)

@@ -38,12 +38,17 @@ STRIDE_GROWTH = 1.5
 
 
 class Row(NamedTuple):
-    """A component as the kernel takes it. A foreign one has its adapter for a scale."""
+    """A component as the kernel takes it: see fm_row in csrc/fastmaint.h.
+
+    For a scale, a foreign one has its adapter, and a competing one its compiled modes.
+    """
 
     kind: Kind
     weight: Numbers
     scale: Numbers
     shape: Numbers
+    location: Numbers = 0.0
+    age: Numbers = 0.0
 
 
 class RateEngine:
@@ -78,7 +83,7 @@ class RateEngine:
         wanted, start = np.broadcast_arrays(np.asarray(failures, float), self.typical_age())
         never = wanted >= self.total_hazard()
         done = never | (wanted == 0)
-        u = np.log(start)
+        u = np.log(np.where(start < np.inf, start, 1.0))
         low, high = np.full(u.shape, -LOG_RANGE), np.full(u.shape, LOG_RANGE)
         stride = 0.5
         with np.errstate(all="ignore"):
@@ -102,14 +107,32 @@ class RateEngine:
 
 
 class LawEngine(RateEngine):
-    """A law, or a fleet of them. A subclass supplies `mean` and `last_hazard` at least."""
+    """A law, or a fleet of them. A subclass supplies `last_hazard` at least."""
+
+    has_mean = True
+    """Whether every asset's mean is finite."""
+    fixed_times: tuple[float, ...] = ()
+    """The times that have a chance of their own, and so no density."""
+    nesting = 0
+    """Levels of competing modes within it."""
 
     def __init__(self, rows: list[Row], fleet_shape: tuple[int, ...]) -> None:
         self.rows, self.fleet_shape = rows, fleet_shape
 
     def mean(self) -> Numbers:
         """Return the expected time."""
-        raise NotImplementedError
+        if not self.fleet_shape:
+            return self.compiled.mean
+        return kernel.fleet_means(self.table(self.fleet_shape)).reshape(self.fleet_shape)
+
+    def aged(self, age: Numbers) -> "LawEngine":
+        """Return the life that is left at an age which some parts reach."""
+        return AgedEngine(self, age)
+
+    @property
+    def takes_arrays(self) -> bool:
+        """Whether its rows are plain numbers, as those of a fleet must be."""
+        return all(row.kind not in (Kind.FOREIGN, Kind.COMPETING) for row in self.rows)
 
     def parts(self) -> Sequence["LawEngine"]:
         """Return the components that are no mixtures themselves."""
@@ -167,8 +190,9 @@ class LawEngine(RateEngine):
 
     def density_at_zero(self) -> Numbers:
         """Return the limit of the density at age 0. Here it starts like t^(shape - 1)."""
-        ((_, _, scale, shape),) = self.rows
-        return np.where(shape > 1, 0.0, np.where(shape < 1, np.inf, 1 / scale))
+        (row,) = self.rows
+        at_start = np.where(row.shape > 1, 0.0, np.where(row.shape < 1, np.inf, 1 / row.scale))
+        return np.where(row.location > 0, 0.0, at_start)
 
     def typical_age(self) -> Numbers:
         """Return the mean."""
@@ -176,8 +200,8 @@ class LawEngine(RateEngine):
 
     def need_depth(self, failures: Numbers) -> None:
         """Refuse a cumulative hazard past that at which a distribution's tail rounds to 0."""
-        for kind, _, adapter, _ in self.rows:
-            if kind == Kind.FOREIGN and np.any(failures > adapter.deepest):
+        for adapter in (row.scale for row in self.rows if row.kind == Kind.FOREIGN):
+            if np.any(failures > adapter.deepest):
                 raise InputError(
                     f"intensity is needed past {adapter.deepest:.0f} expected failures, where the "
                     "distribution's tail rounds to 0: give it a logpdf, or use a built-in law"
@@ -200,3 +224,30 @@ class LawEngine(RateEngine):
         if self.compiled.has_breakpoints:  # landmarks that crowd at a finite end are no peak
             narrowest = min(float(np.ptp(part.quantile(PEAK_CHANCES))) for part in self.parts())
         return min(float(self.quantile(np.array(0.5))), narrowest)
+
+
+class AgedEngine(LawEngine):
+    """What is left of a law of one component."""
+
+    def __init__(self, law: LawEngine, age: Numbers) -> None:
+        (row,) = law.rows
+        shape = checks.common_shape(age=np.shape(age), parameters=law.fleet_shape)
+        super().__init__([row._replace(age=row.age + age)], shape)
+        self.law, self.age, self.has_mean = law, age, law.has_mean
+
+    def last_hazard(self) -> Numbers:
+        """Return that of the whole law."""
+        return self.law.last_hazard()
+
+    def density_at_zero(self) -> Numbers:
+        """Return the hazard at the age."""
+        return self.law.hazards(np.asarray(self.age))[0]
+
+    def quantile(self, probability: Array) -> Array:
+        """Return the quantiles. The first and the last are the ends of the whole law's range."""
+        ends = np.maximum(self.law.quantile(np.round(probability)) - self.age, 0)
+        return np.where(probability % 1 == 0, ends, super().quantile(probability))
+
+    def need_depth(self, failures: Numbers) -> None:
+        """Count the hazard that is spent already."""
+        self.law.need_depth(failures + self.law.hazards(np.asarray(self.age))[1])

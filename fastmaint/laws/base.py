@@ -8,9 +8,9 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.batches import plain
-from fastmaint._core.types import Array, ArrayLike, FloatOrArray
-from fastmaint._core.values import Value
-from fastmaint.errors import InputTypeError
+from fastmaint._core.types import Array, ArrayLike, FloatOrArray, NumbersLike, PerAsset
+from fastmaint._core.values import Value, value_class
+from fastmaint.errors import InputError, InputTypeError
 from fastmaint.laws._engine import LawEngine, RateEngine
 
 KERNEL_FUNCTIONS = frozenset({"pdf", "cdf", "sf", "ppf", "hazard", "cumulative_hazard"})
@@ -244,6 +244,71 @@ class Law(Hazard):
         size = checks.count("size", size, 0, limits.BATCH)
         return self.engine.compiled.sample(size, checks.stream_key(checks.seed(seed)))
 
+    def remaining_life(self, age: NumbersLike) -> "Law":
+        """Return the law of the life that is left to a part which still runs at this age.
+
+        Parameters
+        ----------
+        age : float or array
+            An array gives a fleet, and broadcasts with array parameters.
+
+        Returns
+        -------
+        Law
+            Its times count from that age.
+
+        Notes
+        -----
+        Its survival is S(age + t) / S(age). It is worked out from the hazard, and so keeps its
+        digits where S(age) itself underflows.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> left = fm.Weibull(scale=365, shape=2).remaining_life(224)
+        >>> round(left.cdf(82), 4), round(left.mean(), 1)
+        (0.2784, 181.7)
+        """
+        return RemainingLife(self, age)
+
+
+@value_class()
+class RemainingLife(Law):
+    """What `Law.remaining_life` returns.
+
+    Parameters
+    ----------
+    law : Law
+        Of a new part.
+    age : float or array
+        At which the part still runs.
+
+    Examples
+    --------
+    >>> import fastmaint as fm
+    >>> fm.RemainingLife(fm.Uniform(low=0, high=10), 4).mean()
+    3.0
+    """
+
+    law: Law
+    age: PerAsset
+
+    def __post_init__(self) -> None:
+        checks.need("law", self.law, Law)
+        refuse_own_functions("law", self.law)
+        age, whole = checks.per_asset("age", self.age, checks.NON_NEGATIVE), self.law.engine
+        if np.ndim(age) and not whole.takes_arrays:
+            raise InputError(f"age must be one number for a law such as {type(self.law).__name__}")
+        spent = whole.hazards(np.asarray(age))[1]
+        reached = spent <= limits.SPENT_HAZARD
+        if not reached.all():
+            where, index = checks.first_failure("age", np.broadcast_to(age, spent.shape), reached)
+            value = np.broadcast_to(age, spent.shape)[index]
+            raise InputError(f"{where} = {value:g} is an age that no part reaches under this law")
+        whole.need_depth(spent)
+        engine = whole.aged(age)
+        self._set(age=age, engine=engine, fleet_shape=engine.fleet_shape)
+
 
 def refuse_own_functions(name: str, law: Law) -> None:
     """Refuse a user's subclass whose functions the models would not use."""
@@ -276,5 +341,6 @@ if TYPE_CHECKING:
     from fastmaint._core.types import Converted
 
     LawField: TypeAlias = Converted[LawLike, Law]
+    StageField: TypeAlias = Converted[LawLike | float, Law]
 else:
-    LawField = Law
+    LawField = StageField = Law

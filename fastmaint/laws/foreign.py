@@ -1,5 +1,6 @@
 """A scipy.stats distribution as a law."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from fastmaint.errors import InputError, InputTypeError
 from fastmaint.laws._adapter import Adapter
 from fastmaint.laws._engine import LawEngine, Row
 from fastmaint.laws.base import Distribution, Law, LawLike, refuse_own_functions
+from fastmaint.laws.bounded import Fixed
+from fastmaint.laws.builtin import SCALES
 
 
 @value_class()
@@ -45,9 +48,6 @@ class _ForeignEngine(LawEngine):
         super().__init__([Row(Kind.FOREIGN, 1.0, adapter, 1.0)], ())
         self.adapter = adapter
 
-    def mean(self) -> Numbers:
-        return self.compiled.mean
-
     def last_hazard(self) -> Numbers:
         return self.compiled.last_hazard
 
@@ -59,22 +59,46 @@ class _ForeignEngine(LawEngine):
         return np.asarray(self.adapter.ppf(probability), float)
 
 
-def as_law(name: str, value: LawLike, *, fleet: bool = False) -> Law:
-    """Return the argument as a law, with array parameters only where a fleet is allowed."""
+def as_part(name: str, value: LawLike | float) -> Law:
+    """Return the argument as a law of any kind. A plain number is a fixed time."""
     if isinstance(value, Law):
         refuse_own_functions(name, value)
-        if value.fleet_shape and not fleet:
-            raise InputError(
-                f"{name} has array parameters, which this model does not take: "
-                "make one model per asset and pass them to optimize_all"
-            )
         return value
-    if isinstance(value, type) or not (hasattr(value, "pdf") and hasattr(value, "support")):
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return Fixed(time=checks.number(name, value, SCALES))
+    given: Any = value
+    if isinstance(given, type) or not (
+        hasattr(given, "support") and (hasattr(given, "pdf") or hasattr(given, "pmf"))
+    ):
         raise InputTypeError(
             f"{name} must be a law such as Weibull(scale=..., shape=...) or a continuous "
             f"scipy.stats distribution, not {checks.shown(value)}"
         )
     try:
-        return SciPyLaw(value)
+        return SciPyLaw(given)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise type(error)(f"{name}: {error}") from None
+
+
+def as_stage(name: str, value: LawLike | float, *, fleet: bool = False) -> Law:
+    """Return a model's argument as a law, with array parameters only where a fleet is allowed."""
+    law = as_part(name, value)
+    if law.fleet_shape and not fleet:
+        raise InputError(
+            f"{name} has array parameters, which this model does not take: "
+            "make one model per asset and pass them to optimize_all"
+        )
+    if not law.engine.has_mean:
+        raise InputError(f"{name} must have a finite mean: a LogLogistic law needs a shape above 1")
+    return law
+
+
+def as_law(name: str, value: LawLike, *, fleet: bool = False) -> Law:
+    """Do the same for a life, which must have a density."""
+    law = None if isinstance(value, Real) else as_stage(name, value, fleet=fleet)
+    if law is None or law.engine.fixed_times:
+        raise InputTypeError(
+            f"{name} must be a law such as Weibull(scale=..., shape=...), not "
+            f"{checks.shown(value)}: only a delay or a stage may be a fixed time"
+        )
+    return law

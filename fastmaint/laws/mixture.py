@@ -8,13 +8,13 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks
+from fastmaint._core.batches import plain
 from fastmaint._core.types import FloatOrArray, Numbers, NumbersLike
 from fastmaint._core.values import fields_of, value_class
-from fastmaint._kernel.laws import Kind
 from fastmaint.errors import InputError, InputTypeError, LimitError
-from fastmaint.laws._engine import LawEngine, Row
+from fastmaint.laws._engine import LawEngine
 from fastmaint.laws.base import Law, LawLike
-from fastmaint.laws.foreign import as_law
+from fastmaint.laws.foreign import as_part
 
 if TYPE_CHECKING:
     from fastmaint._core.types import Converted
@@ -27,7 +27,7 @@ class Mixture(Law):
     Parameters
     ----------
     components : sequence of laws
-        Built-in laws, other mixtures or scipy.stats distributions.
+        Built-in laws, other mixtures or scipy.stats distributions. A number is a fixed time.
     weights : sequence of float
         The share of each. They sum to 1.
 
@@ -39,16 +39,14 @@ class Mixture(Law):
     8.0
     """
 
-    components: "Converted[Iterable[LawLike], tuple[Law, ...]]"
+    components: "Converted[Iterable[LawLike | float], tuple[Law, ...]]"
     weights: "Converted[Iterable[NumbersLike], tuple[FloatOrArray, ...]]"
 
     def __post_init__(self) -> None:
         for name, value in fields_of(self).items():
             if isinstance(value, str) or not np.iterable(value):
                 raise InputTypeError(f"{name} must be a list, not {checks.shown(value)}")
-        components = tuple(
-            as_law(f"components[{i}]", c, fleet=True) for i, c in enumerate(self.components)
-        )
+        components = tuple(as_part(f"components[{i}]", c) for i, c in enumerate(self.components))
         weights = tuple(
             checks.per_asset(f"weights[{i}]", w, checks.PROBABILITY)
             for i, w in enumerate(self.weights)
@@ -70,8 +68,11 @@ class Mixture(Law):
             worst = total.flat[np.argmax(np.abs(total - 1))]
             raise InputError(f"weights must sum to 1, but they sum to {worst:.10g}")
         self._set(components=components, weights=weights, fleet_shape=shape)
-        if shape and any(row.kind == Kind.FOREIGN for row in self.engine.rows):
-            raise InputError("a mixture with a scipy.stats component cannot have array parameters")
+        if shape and not self.engine.takes_arrays:
+            raise InputError(
+                "a mixture with a scipy.stats component, competing modes or a fixed time cannot "
+                "have array parameters"
+            )
 
     @cached_property
     def engine(self) -> LawEngine:
@@ -90,12 +91,30 @@ class _MixtureEngine(LawEngine):
         self, shares: list[tuple[Numbers, LawEngine]], fleet_shape: tuple[int, ...]
     ) -> None:
         rows = [
-            Row(kind, share * weight, scale, shape)
-            for share, law in shares
-            for kind, weight, scale, shape in law.rows
+            row._replace(weight=share * row.weight) for share, law in shares for row in law.rows
         ]
         super().__init__(rows, fleet_shape)
         self.shares = shares
+        self.has_mean = all(law.has_mean for _, law in shares)
+        self.fixed_times = tuple(time for _, law in shares for time in law.fixed_times)
+        self.nesting = max(law.nesting for _, law in shares)
+
+    @property
+    def takes_arrays(self) -> bool:
+        return all(law.takes_arrays for _, law in self.shares)
+
+    def aged(self, age: Numbers) -> LawEngine:
+        """Weigh each kind of part by its chance to have lasted, in logs so that none underflows."""
+        shape = checks.common_shape(age=np.shape(age), parameters=self.fleet_shape)
+        with np.errstate(divide="ignore"):
+            logs = [np.log(w) - law.hazards(np.asarray(age))[1] for w, law in self.shares]
+        weights = np.exp(np.broadcast_arrays(*logs) - np.max(np.broadcast_arrays(*logs), axis=0))
+        shares = [
+            (plain(weight), law.aged(plain(np.where(weight > 0, age, 0.0))))
+            for weight, (_, law) in zip(weights / weights.sum(axis=0), self.shares, strict=True)
+            if shape or weight > 0
+        ]
+        return _MixtureEngine(shares, shape)
 
     def parts(self) -> Sequence[LawEngine]:
         return [part for _, law in self.shares for part in law.parts()]

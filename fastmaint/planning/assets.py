@@ -25,6 +25,8 @@ class Terms(NamedTuple):
     failure: Numbers
     discount: Numbers
     age: Numbers
+    mode_prices: Array | None = None
+    """The cost of each competing mode, as a share of `failure`."""
 
 
 def fleet_shape(law: Hazard, **numbers: Numbers) -> tuple[int, ...]:
@@ -51,6 +53,7 @@ def _solve_many(
             np.stack(columns, axis=1),
             shared=shared,
             rows=None if shared else law.engine.table(shape, part),
+            prices=terms.mode_prices,
             criterion=criterion,
             optimize=optimize,
             rtol=accuracy.rtol,
@@ -71,7 +74,7 @@ def solve(
     optimize: bool,
 ) -> dict[str, Numbers]:
     """Return the limit and the measures of each asset, at its given limit or the best up to it."""
-    if shape or workers != 1:
+    if shape or workers != 1 or terms.mode_prices is not None:
         fields = _solve_many(law, terms, shape, criterion, accuracy, workers, optimize=optimize)
         undefined = np.isnan(fields["cost_rate"]).any()
     else:

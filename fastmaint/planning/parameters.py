@@ -7,7 +7,7 @@ from typing import Any
 from fastmaint._core import checks
 from fastmaint._core.values import Value, fields_of
 from fastmaint.errors import InputError
-from fastmaint.laws import Law, Mixture, SciPyLaw
+from fastmaint.laws import Competing, Fixed, Law, Mixture, RemainingLife, SciPyLaw
 
 
 def _inside(value: Any, path: str) -> dict[str, Any]:
@@ -15,7 +15,10 @@ def _inside(value: Any, path: str) -> dict[str, Any]:
     if isinstance(value, Mixture | tuple):
         items = value.components if isinstance(value, Mixture) else value
         return {f"{path}[{i}]": item for i, item in enumerate(items)}
-    if isinstance(value, Value) and not isinstance(value, SciPyLaw):
+    if isinstance(value, Competing):
+        names = value.names or range(len(value.modes))
+        return {f"{path}[{name}]": mode for name, mode in zip(names, value.modes, strict=True)}
+    if isinstance(value, Value) and not isinstance(value, SciPyLaw | Fixed):
         return {f"{path}.{name}".lstrip("."): item for name, item in fields_of(value).items()}
     return {}
 
@@ -23,7 +26,7 @@ def _inside(value: Any, path: str) -> dict[str, Any]:
 def listed(value: Any, path: str = "") -> dict[str, Any]:
     """Return every plain parameter within a value."""
     parts = _inside(value, path)
-    found = {} if parts else {path: value}
+    found = {} if parts else {path: value.time if isinstance(value, Fixed) else value}
     for i, (own, part) in enumerate(parts.items()):
         found |= listed(part, own)
         if isinstance(value, Mixture):
@@ -32,8 +35,8 @@ def listed(value: Any, path: str = "") -> dict[str, Any]:
 
 
 def laws(value: Any, path: str = "") -> dict[str, Law]:
-    """Return every law within a value that is no mixture, by path."""
-    if isinstance(value, Law) and not isinstance(value, Mixture):
+    """Return every law within a value that is not made of others, by path."""
+    if isinstance(value, Law) and not isinstance(value, Mixture | Competing | RemainingLife):
         return {path: value}
     return {
         place: law
@@ -65,6 +68,8 @@ def changed(value: Any, changes: Mapping[str, Any], path: str = "") -> Any:
     try:
         if isinstance(value, Mixture):
             return Mixture(parts, _weights(value, [f"{own}.weight" for own in old], changes))
+        if isinstance(value, Competing):
+            return Competing(parts, value.names)
         if isinstance(value, tuple):
             return tuple(parts)
         return replace(value, **dict(zip(fields_of(value), parts, strict=True)))

@@ -10,6 +10,7 @@ from fastmaint._core.types import Array
 from fastmaint._core.values import fields_of
 from fastmaint.errors import InputError, LimitError
 from fastmaint.laws import Law
+from fastmaint.models.age_replacement import modes
 from fastmaint.planning.assets import Terms
 from fastmaint.planning.forecast import Group, Prices, age_grid, last_age
 from fastmaint.planning.prospects import Prospects
@@ -51,7 +52,7 @@ def groups(
     if not math.prod(shape):
         raise InputError("current_age is empty: a forecast needs at least one asset")
     ages = np.broadcast_to(current_age, shape).ravel()
-    columns = [np.broadcast_to(values, shape).ravel() for values in terms]
+    columns = [np.broadcast_to(values, shape).ravel() for values in terms[:-1]]
     laws = np.empty((ages.size, 0))
     if lifetime.fleet_shape:
         laws = lifetime.engine.table(shape).reshape(ages.size, -1)
@@ -65,8 +66,13 @@ def groups(
         )
     found = []
     for kind, first in enumerate(firsts.tolist()):
-        own = Terms(*(float(column[first]) for column in columns))
+        own = Terms._make([*(float(column[first]) for column in columns), None])
         law, own_ages = _law_of_asset(lifetime, shape, first), ages[kinds.ravel() == kind]
         prospects = _prospects(law, own.age, last_age([law], own.age, own_ages, horizon))
-        found.append(Group(prospects, own_ages, Prices(own.failure, own.preventive), own.discount))
+        prices = Prices(own.failure, own.preventive)
+        if terms.mode_prices is not None:  # failures then cost by the time that parts run
+            rates = np.diff(prospects.hazards) / np.diff(prospects.ages)
+            prospects.defective = rates * modes.mean_cost(law, terms.mode_prices, prospects.ages)
+            prices = Prices(0.0, own.preventive, defective_time=own.failure)
+        found.append(Group(prospects, own_ages, prices, own.discount))
     return found

@@ -1,6 +1,7 @@
 """The model of age replacement."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from typing import Any, Literal
 
@@ -16,10 +17,10 @@ from fastmaint._kernel.plain import instance, is_plain
 from fastmaint._kernel.replacement import Criterion
 from fastmaint._search import optima
 from fastmaint.errors import InputError
-from fastmaint.laws import Exponential, Gamma, Law, LawLike, LogNormal, Mixture, Weibull, as_law
+from fastmaint.laws import Exponential, Gamma, Law, LawLike, LogNormal, Weibull, as_law
 from fastmaint.laws.base import LawField
 from fastmaint.limits import LARGEST, SMALLEST
-from fastmaint.models.age_replacement import budget, closed_form, weibull
+from fastmaint.models.age_replacement import budget, closed_form, modes, weibull
 from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
 from fastmaint.planning import assets
 from fastmaint.planning.assets import Terms
@@ -27,7 +28,7 @@ from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
 from fastmaint.simulation import Simulation
 
 CRITERIA = {"long_run": Criterion.AGE, "one_cycle": Criterion.ONE_CYCLE}
-BUILT_IN_LAWS = frozenset({Weibull, Exponential, Gamma, LogNormal, Mixture})
+BUILT_IN_LAWS = frozenset({Weibull, Exponential, Gamma, LogNormal})
 
 SHORTCUT_ACCURACY = Accuracy(1e-6)
 """Of a cost that only places the shortcut's age."""
@@ -42,7 +43,8 @@ class AgeReplacement(Model):
     lifetime : law
         Its parameters may be arrays, as may the other numbers: then each asset gets an answer.
     preventive_cost, failure_cost : float or array
-        Of a planned replacement, and of one on failure.
+        Of a planned replacement, and of one on failure. With a `Competing` law, a list or a mapping
+        gives the failure cost of each mode.
     discount_rate : float or array
         Continuous, per unit of time. The cost rate is then the equivalent annual cost.
     criterion : {"long_run", "one_cycle"}
@@ -51,7 +53,8 @@ class AgeReplacement(Model):
     Notes
     -----
     The long-run cost rate is (c_p + (c_f - c_p) F(T)) / int_0^T S(t) dt (Barlow and Hunter 1960).
-    For one cycle it is c_f int_0^T f(t) / t dt + c_p S(T) / T.
+    For one cycle it is c_f int_0^T f(t) / t dt + c_p S(T) / T. With a cost c_i for each mode,
+    c_f f(t) becomes the sum of c_i h_i(t) S(t).
 
     Examples
     --------
@@ -72,7 +75,7 @@ class AgeReplacement(Model):
         self,
         lifetime: LawLike,
         preventive_cost: NumbersLike,
-        failure_cost: NumbersLike,
+        failure_cost: NumbersLike | Mapping[str, float],
         *,
         discount_rate: NumbersLike = 0.0,
         criterion: Literal["long_run", "one_cycle"] = "long_run",
@@ -99,7 +102,11 @@ class AgeReplacement(Model):
 
     def __post_init__(self) -> None:
         law = as_law("lifetime", self.lifetime, fleet=True)
-        numbers = self._per_asset(checks.POSITIVE, "preventive_cost", "failure_cost")
+        numbers = self._per_asset(checks.POSITIVE, "preventive_cost")
+        if modes.are_per_mode(law, self.failure_cost):
+            self._set(failure_cost=modes.checked_costs(law, self.failure_cost))
+        else:
+            numbers |= self._per_asset(checks.POSITIVE, "failure_cost")
         numbers |= self._per_asset(checks.NON_NEGATIVE, "discount_rate")
         self._set(lifetime=law, fleet_shape=assets.fleet_shape(law, **numbers), **numbers)
         if checks.choice("criterion", self.criterion, CRITERIA) == "one_cycle":
@@ -110,12 +117,21 @@ class AgeReplacement(Model):
                     "positive at age 0, as with a shape up to 1: use 'long_run'"
                 )
 
+    def _terms(self, age: Numbers) -> Terms:
+        costs: Numbers = self.failure_cost
+        if type(costs) is not tuple:
+            return Terms(self.preventive_cost, costs, self.discount_rate, age)
+        dearest = max(costs)
+        return Terms(
+            self.preventive_cost, dearest, self.discount_rate, age, np.divide(costs, dearest)
+        )
+
     def _solve(
         self, age: Numbers, rtol: float, rule: RuleName, workers: int, *, optimize: bool = False
     ) -> AgeResult:
         fields = assets.solve(
             self.lifetime,
-            Terms(self.preventive_cost, self.failure_cost, self.discount_rate, age),
+            self._terms(age),
             shape=checks.common_shape(fleet=self.fleet_shape, age=getattr(age, "shape", ())),
             criterion=CRITERIA[self.criterion],
             accuracy=checks.accuracy(rtol, rule),
@@ -190,7 +206,12 @@ class AgeReplacement(Model):
         """
         # Every age is allowed, so the search has no edge.
         law, found = self.lifetime, None
-        if type(law) is Weibull and self.criterion == "long_run":
+        if (
+            type(law) is Weibull
+            and type(law.location) is float
+            and not law.location
+            and self.criterion == "long_run"
+        ):
             if self.fleet_shape or type(rtol) is not float or rule != "gauss" or workers != 1:
                 found = self._solve_weibull_fleet(law, rtol, rule, workers)
             elif not self.discount_rate:
@@ -246,8 +267,14 @@ class AgeReplacement(Model):
         >>> round(model.approximate().age, 1)
         488.4
         """
-        extra = np.maximum(self.failure_cost - self.preventive_cost, SMALLEST)
-        terms = Terms(self.preventive_cost, extra, 0.0, self.lifetime.engine.age_at(1.0))
+        own = self._terms(self.lifetime.engine.age_at(1.0))
+        failure_cost = own.failure
+        if own.mode_prices is not None:
+            failure_cost *= modes.mean_cost(self.lifetime, own.mode_prices, np.append(0, own.age))[
+                0
+            ]
+        extra = np.maximum(failure_cost - self.preventive_cost, SMALLEST)
+        terms = Terms(self.preventive_cost, extra, 0.0, own.age)
         ages = assets.solve(
             self.lifetime,
             terms,
@@ -292,9 +319,13 @@ class AgeReplacement(Model):
         limit = checks.number("age", age, checks.POSITIVE_OR_NEVER)
 
         def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
-            lives = self.lifetime.sample(count, seed=rng)
+            failure_cost: Numbers = self.failure_cost
+            if type(failure_cost) is tuple:
+                lives, failure_cost = modes.draw(self.lifetime, failure_cost, rng, count)
+            else:
+                lives = self.lifetime.sample(count, seed=rng)
             failed, length = lives < limit, np.minimum(lives, limit)
-            price = np.where(failed, self.failure_cost, self.preventive_cost)
+            price = np.where(failed, failure_cost, self.preventive_cost)
             cost = price * np.exp(-self.discount_rate * length)
             paid = simulation.annuity(self.discount_rate, length)
             if self.criterion == "one_cycle":
@@ -345,7 +376,7 @@ class AgeReplacement(Model):
         today = checks.array("current_age", current_age, checks.NON_NEGATIVE)
         groups = budget.groups(
             self.lifetime,
-            Terms(self.preventive_cost, self.failure_cost, self.discount_rate, ages),
+            self._terms(ages),
             current_age=today,
             shape=checks.common_shape(
                 fleet=self.fleet_shape, age=ages.shape, current_age=today.shape

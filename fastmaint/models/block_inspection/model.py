@@ -12,8 +12,8 @@ from fastmaint._core.values import fields_of, value_class
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._search import optima
 from fastmaint.errors import InputError, LimitError
-from fastmaint.laws import as_law
-from fastmaint.laws.base import LawField
+from fastmaint.laws import as_law, as_stage
+from fastmaint.laws.base import LawField, StageField
 from fastmaint.models.block_inspection import search
 from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem, Stock
 from fastmaint.models.block_inspection.results import BlockInspectionOptimum, BlockInspectionResult
@@ -53,7 +53,7 @@ class BlockInspection(Model):
     """
 
     defect: LawField
-    delay: LawField
+    delay: StageField
     inspection_cost: float
     preventive_cost: float
     failure_cost: float
@@ -64,7 +64,7 @@ class BlockInspection(Model):
     timing: Literal["calendar", "age"] = "calendar"
 
     def __post_init__(self) -> None:
-        self._set(defect=as_law("defect", self.defect), delay=as_law("delay", self.delay))
+        self._set(defect=as_law("defect", self.defect), delay=as_stage("delay", self.delay))
         self._check(checks.POSITIVE, "preventive_cost", "failure_cost")
         self._check(
             checks.NON_NEGATIVE,

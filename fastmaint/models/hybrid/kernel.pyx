@@ -314,7 +314,7 @@ cdef int run_jobs(const Hybrid* model, Job* jobs, Py_ssize_t count, double rtol,
             break
     close_evaluator(&e)
     regain_gil(&patience)
-    if status or model.defect.foreign or model.delay.foreign:
+    if status or model.defect.irregular or model.delay.irregular:
         check(status)
     return 0
 

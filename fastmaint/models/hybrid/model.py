@@ -17,8 +17,8 @@ from fastmaint._core.values import fields_of, value_class
 from fastmaint._kernel.plain import instance
 from fastmaint._search.goals import Goal
 from fastmaint.errors import InfeasibleError, InputError
-from fastmaint.laws import as_law
-from fastmaint.laws.base import LawField
+from fastmaint.laws import as_law, as_stage
+from fastmaint.laws.base import LawField, StageField
 from fastmaint.models.hybrid import arguments, budget, optimum, schedule, simulator
 from fastmaint.models.hybrid.kernel import MEASURES, HybridKernel
 from fastmaint.models.hybrid.problem import HybridProblem
@@ -94,7 +94,7 @@ class HybridInspection(Model):
     """
 
     defect: LawField
-    delay: LawField
+    delay: StageField
     inspection_cost: float
     preventive_cost: float
     failure_cost: float
@@ -109,7 +109,7 @@ class HybridInspection(Model):
     discount_rate: float = 0.0
 
     def __post_init__(self) -> None:
-        self._set(defect=as_law("defect", self.defect), delay=as_law("delay", self.delay))
+        self._set(defect=as_law("defect", self.defect), delay=as_stage("delay", self.delay))
         self._check(checks.POSITIVE, "preventive_cost", "failure_cost")
         self._check(
             checks.NON_NEGATIVE, "inspection_cost", "defective_cost", "discount_rate", *DOWNTIMES

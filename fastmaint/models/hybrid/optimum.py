@@ -10,7 +10,7 @@ from fastmaint import limits
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.values import fields_of
 from fastmaint._kernel.ranks import UNMET
-from fastmaint._search import optima
+from fastmaint._search import kinks, optima
 from fastmaint._search.counts import ENDLESS_TIE
 from fastmaint._search.finish import finish
 from fastmaint._search.goals import Goal
@@ -95,8 +95,7 @@ def _over_counts(search: HybridSearch, max_inspections: int | None) -> Found:
     return Found(best, age_only, endless, limit if hides_better else None, listed)
 
 
-def find(search: HybridSearch, held: Held) -> Found:
-    """Return the best even policy, as the search ranks it."""
+def _find_by_slopes(search: HybridSearch, held: Held) -> Found:
     if held.inspections is None and search.problem.inspects_in_vain:
         found = _with_held_count(search, 0)
     elif held.inspections is None:
@@ -106,6 +105,43 @@ def find(search: HybridSearch, held: Held) -> Found:
     if found.best.interval > 0 or found.best.count == 0:
         found = found._replace(best=finish(search.landscape, found.best))
     return found._replace(limited_by="work") if search.cut_short else found
+
+
+def _with_last_gap(search: HybridSearch, held: Held, found: Found) -> Found:
+    most = limits.SEARCHED_INSPECTIONS if held.max_inspections is None else held.max_inspections
+    best = found.best
+    for delay in search.problem.delay.engine.fixed_times:
+        best = kinks.on_last_gap(
+            search.landscape,
+            best,
+            delay,
+            counts=(1, most) if held.inspections is None else (held.inspections,) * 2,
+            held_interval=held.interval,
+            held_age=held.age,
+        )
+    return found._replace(best=best)
+
+
+def find(search: HybridSearch, held: Held) -> Found:
+    """Return the best even policy, as the search ranks it."""
+    found, delays = _find_by_slopes(search, held), search.problem.delay.engine.fixed_times
+    if not delays:
+        return found
+    found = _with_last_gap(search, held, found)
+    starts = () if held.interval else (found.best.interval, found.endless.interval)
+    for interval in sorted(
+        {each for start in starts for each in kinks.intervals_near(delays, start)}
+    ):
+        if held.age and interval * (held.inspections or 0) > held.age:
+            continue
+        on_kink = HybridSearch(search.problem, search.goal, interval, held.age)
+        own = held._replace(interval=interval)
+        other = _with_last_gap(on_kink, own, _find_by_slopes(on_kink, own))
+        if other.endless.rank < found.endless.rank:
+            found = found._replace(endless=other.endless)
+        if other.best.count and other.best.rank < found.best.rank * (1 + ENDLESS_TIE):
+            found = found._replace(best=other.best, limited_by=other.limited_by)
+    return found
 
 
 def _candidates(

@@ -200,7 +200,9 @@ cdef class HybridScanner(Scanner):
                 if next_wanted and gap < interval:
                     first, next_wanted = first - 1, False
                     first[0] = self.point_at_next(last + interval)
-                if SHORTEST_GAP * last < gap < room and not (far_off and first < grid):
+                # The odds of a fixed delay all give one gap, and a parabola needs three ages.
+                if (SHORTEST_GAP * last < gap < room and last + gap < first.age
+                        and not (far_off and first < grid)):
                     first -= 1
                     first[0] = self.point_at(last + gap)
         (first - 1)[0] = at_once

@@ -13,7 +13,7 @@ together cost little more than the ledger.
 from libc.math cimport exp
 from libc.string cimport memcpy, memset
 
-from fastmaint._kernel.csrc cimport FM_BLOCK, pad
+from fastmaint._kernel.csrc cimport FM_BLOCK, FM_FIXED, FM_LANES, pad
 from fastmaint._kernel.cumulative cimport DISCOUNT_TIMES, LONGEST_DISCOUNTED_PANEL, discount_factors
 from fastmaint._kernel.delays cimport Delays, close_delays, delay_outcomes, open_delays
 from fastmaint._kernel.laws cimport simd, survival, work_per_point
@@ -171,11 +171,26 @@ cdef class ScheduleSlopes:
                 weight, waited, at = weight * self.terms.keep, values[2][i], at + 1
         return OK
 
+    cdef double failing_at_fixed_delays(self, const Pair* p) noexcept nogil:
+        """Return the part of a pair's rate of failure that the delay's density leaves out."""
+        cdef const Hybrid* m = self.integrands.model
+        cdef double x[FM_LANES]
+        cdef double density[FM_LANES]
+        cdef double rate = 0
+        cdef int k
+        for k in range(m.delay.count):
+            x[0] = self.times[p.stop] - m.delay.components[k].mean
+            if (m.delay.components[k].kind == FM_FIXED
+                    and self.times[p.window - 1] < x[0] <= self.times[p.window]):
+                simd.law(m.defect, x, pad(x, 1), density, NULL, NULL)
+                rate += m.delay.components[k].weight * density[0]
+        return rate * exp(-self.terms.discount * self.times[p.stop])
+
     cdef int book_pairs(self, int count) noexcept nogil:
         cdef double y[FM_BLOCK]
         cdef double ends[3][FM_BLOCK]
         cdef double stop[ENTRIES]
-        cdef const Pair* p
+        cdef Pair* p
         cdef Py_ssize_t at
         cdef int i, k, side, status = integrate(&self.q, <double*>self.pairs,
                                                 sizeof(Pair) // sizeof(double), count)
@@ -189,6 +204,8 @@ cdef class ScheduleSlopes:
         stop[GOOD] = stop[SOUND] = 0
         for i in range(count):
             p = self.pairs + i
+            if self.integrands.model.delay.has_atoms:
+                p.value[<int>FAILING] += self.failing_at_fixed_delays(p)
             memcpy(stop, p.value, GOOD * sizeof(double))
             self.book(stop, p.weight, p.stop, p.closing, &self.total)
             stop[FAILED], stop[DEFECTIVE] = p.value[FAILING], p.value[FOUND]

@@ -184,7 +184,8 @@ def solve(
 
     def work(part: slice) -> Array:
         replacement, repair, discounts, periods = (
-            batches.piece(v, shape, part).copy() for v in terms
+            batches.piece(v, shape, part).copy()
+            for v in (terms.preventive, terms.failure, terms.discount, terms.age)
         )
         if optimize:
             machines = map(partial(Machine, intensity), replacement, repair, discounts)

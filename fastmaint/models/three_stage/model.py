@@ -12,12 +12,12 @@ from fastmaint._core.values import value_class
 from fastmaint._kernel.plain import is_plain
 from fastmaint._search.goals import Goal
 from fastmaint.errors import InputError
-from fastmaint.laws import as_law
-from fastmaint.laws.base import LawField
+from fastmaint.laws import Law, as_stage
+from fastmaint.laws.base import StageField
 from fastmaint.models.three_stage import optimum, simulator
 from fastmaint.models.three_stage.kernel import MEASURES, ThreeStageKernel
 from fastmaint.models.three_stage.ledger import ENDINGS, Response
-from fastmaint.models.three_stage.problem import ThreeStageProblem
+from fastmaint.models.three_stage.problem import ThreeStageProblem, blurred
 from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageResult
 from fastmaint.simulation import Simulation
 
@@ -63,9 +63,9 @@ class ThreeStageInspection(Model):
     0.945
     """
 
-    normal: LawField
-    minor: LawField
-    severe: LawField
+    normal: StageField
+    minor: StageField
+    severe: StageField
     detection_probability: float
     inspection_downtime: float | None = None
     preventive_downtime: float | None = None
@@ -82,8 +82,10 @@ class ThreeStageInspection(Model):
 
     def __post_init__(self) -> None:
         self._set(
-            **{name: as_law(name, getattr(self, name)) for name in ("normal", "minor", "severe")}
+            **{name: as_stage(name, getattr(self, name)) for name in ("normal", "minor", "severe")}
         )
+        if self.normal.engine.fixed_times and len(self.normal.engine.rows) > 1:
+            raise InputError("normal may be one fixed time, but no mixture that has one")
         self._check(checks.PROBABILITY, "detection_probability")
         checks.choice("minor_response", self.minor_response, RESPONSES)
         for kind in "downtime", "cost":
@@ -107,17 +109,24 @@ class ThreeStageInspection(Model):
     @cached_property
     def _problem(self) -> ThreeStageProblem:
         downtimes, costs = self._prices("downtime"), self._prices("cost")
-        kernel = ThreeStageKernel(
-            normal=self.normal.engine.compiled,
-            minor=self.minor.engine.compiled,
-            severe=self.severe.engine.compiled,
-            detection=self.detection_probability,
-            response=RESPONSES[self.minor_response],
-            downtimes=downtimes,
-            costs=costs,
-        )
+
+        def compiled(normal: Law, minor: Law) -> ThreeStageKernel:
+            return ThreeStageKernel(
+                normal=normal.engine.compiled,
+                minor=minor.engine.compiled,
+                severe=self.severe.engine.compiled,
+                detection=self.detection_probability,
+                response=RESPONSES[self.minor_response],
+                downtimes=downtimes,
+                costs=costs,
+            )
+
+        kernel = rough_kernel = compiled(self.normal, self.minor)
+        if self.normal.engine.fixed_times or self.minor.engine.fixed_times:
+            rough_kernel = compiled(blurred(self.normal), blurred(self.minor))
         return ThreeStageProblem(
             kernel=kernel,
+            rough_kernel=rough_kernel,
             normal=self.normal,
             minor=self.minor,
             severe=self.severe,

@@ -1,3 +1,5 @@
+from libc.math cimport floor
+
 from fastmaint._kernel.lattice cimport Cuts, Lattice
 from fastmaint._kernel.quadrature cimport Quadrature
 from fastmaint._kernel.windows cimport Process
@@ -25,3 +27,9 @@ cdef void close_phases(Phases* s) noexcept nogil
 cdef long long phase_nodes(const Phases* s) noexcept nogil
 cdef int plan_arrivals(Phases* s, double periods) noexcept nogil
 cdef int sum_lags(Phases* s, double first, int lags, Totals* out) noexcept nogil
+
+
+cdef inline double normal_periods(const Phases* s) noexcept nogil:
+    """Return how many visits find a part still normal, if that stage has a fixed length."""
+    cdef double count = floor(s.model.normal.mean / s.interval)
+    return count if count * s.interval < s.model.normal.mean else count - 1

@@ -4,13 +4,14 @@ The outer integral runs over the phase at which the minor defect arrives within 
 that phase, the minor and severe stages are a delay-time process, so the inner integrals are the
 windows of the hybrid policy. A window depends only on its lag, the number of periods since the
 arrival, so it serves the arrivals of all periods at once. The lattice adds those up.
+A normal stage of fixed length has one phase, and needs neither the lattice nor the outer integral.
 """
 
 from libc.math cimport INFINITY, fmod, pow
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from fastmaint._kernel.csrc cimport FM_BLOCK, fm_component, fm_panel
+from fastmaint._kernel.csrc cimport FM_BLOCK, FM_FIXED, fm_component, fm_panel
 from fastmaint._kernel.delays cimport TABLE_GAIN
 from fastmaint._kernel.lattice cimport (
     add_cut, add_phases, close_lattice, fold_landmarks, lattice_sums, open_lattice, plan_lattice,
@@ -54,6 +55,10 @@ cdef int weigh_arrivals(Phases* s, const Block* block) noexcept nogil:
     for lag in range(s.lags - 1, -1, -1):
         ending = s.arrivals + 2 * lag * n
         going_on = ending + n
+        if s.model.normal.has_atoms:
+            ending[0] = normal_periods(s) == s.periods - 1 - s.first - lag
+            going_on[0] = normal_periods(s) < s.periods - 1 - s.first - lag
+            continue
         if lag == s.lags - 1:
             lattice_sums(&s.lattice, block.x, n, going_on, survival)
         else:
@@ -168,23 +173,37 @@ cdef void yardstick(void* context, double* t) noexcept nogil:
     t[FAILURE_SLIP] = t[FOUND_SLIP] = t[UPTIME_SLIP] = INFINITY
 
 
+cdef inline double width_of(const fm_component* c) noexcept nogil:
+    return 0 if c.kind == FM_FIXED else c.mean * c.spread
+
+
+cdef int cut_in_both_halves(Phases* s, double time) noexcept nogil:
+    """Add the phases from which this time ends on a visit, if visits are half an interval apart."""
+    cdef double half = s.interval / 2, rest = fmod(time, half)
+    return add_cut(&s.cuts, half - rest, 1, 1) or add_cut(&s.cuts, 2 * half - rest, 1, 1)
+
+
 cdef int cut_at_sums(Phases* s) noexcept nogil:
     """Add cuts around the phases where two sharp stages together just fill the intervals."""
     cdef const fm_component* a
     cdef const fm_component* b
-    cdef double width, half = s.interval / 2
+    cdef double width, end
     cdef int i, j, k, pairs = 0
     for i in range(s.model.minor.count):
         for j in range(s.model.severe.count):
             a, b = s.model.minor.components + i, s.model.severe.components + j
-            width = a.mean * a.spread + b.mean * b.spread
+            if a.kind == FM_FIXED or b.kind == FM_FIXED:  # it hands the other's ends on unblurred
+                for k in range(4):
+                    end = a.support[k % 2] + b.support[k // 2]
+                    if end < INFINITY and cut_in_both_halves(s, end):
+                        return NO_MEMORY
+            width = width_of(a) + width_of(b)
             if (SHARP_IN_INTERVAL * width > s.interval or a.mean + b.mean < SHARP_IN_SUM * width
                     or pairs == MOST_SUMMED_PAIRS):
                 continue
             pairs += 1
-            for k in range(8):
-                if add_cut(&s.cuts, half * (1 + k % 2)
-                           - fmod(a.mean + b.mean + (k // 2 * 4 - 6) * width, half), 1, 1):
+            for k in range(4):
+                if cut_in_both_halves(s, a.mean + b.mean + (4 * k - 6) * width):
                     return NO_MEMORY
     return OK
 
@@ -216,11 +235,28 @@ cdef int plan_arrivals(Phases* s, double periods) noexcept nogil:
     return status
 
 
+cdef int sum_one_phase(Phases* s, Totals* out) noexcept nogil:
+    """Do as sum_lags, after a normal stage of fixed length."""
+    cdef double scratch[<int>TOTALS * <int>COLUMN]
+    cdef const double* factors[2 * <int>TOTALS]
+    cdef double left = (normal_periods(s) + 1) * s.interval - s.model.normal.mean
+    cdef fm_panel panel = fm_panel(x=0, y=0, span=1, low=0, high=1, power=1, owner=0, extended=0)
+    cdef Block block = Block(n=1, count=1, each=1, used=1, panels=&panel, x=NULL, y=&left,
+                             jacobian=ones, scratch=&scratch[0], left=&factors[0],
+                             right=&factors[<int>TOTALS])
+    cdef int k, status = phase_terms(s, &block)
+    for k in range(TOTALS):
+        out.value[k], out.error[k] = scratch[k * COLUMN], 0
+    return status
+
+
 cdef int sum_lags(Phases* s, double first, int lags, Totals* out) noexcept nogil:
     """Write what happens in so many periods, from `first` after the arrival of a minor defect."""
     cdef double row[2 * <int>TOTALS + 1]
     cdef int k, status
     s.first, s.lags, row[2 * TOTALS] = first, lags, 1
+    if s.model.normal.has_atoms:
+        return sum_one_phase(s, out)
     status = (plan_arrivals(s, s.periods - first - lags) or cut_phases(s)
               or integrate(&s.q, row, 0, 1))
     if status == OK:

@@ -6,6 +6,7 @@ it follows those too.
 """
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import TIE, UNMET
+from fastmaint._search import kinks
 from fastmaint._search.counts import ENDLESS_TIE, HOPE, MARGIN, CountSearch
 from fastmaint._search.finish import finish
 from fastmaint._search.goals import Goal
@@ -35,6 +37,9 @@ EARLIEST, YOUNGER = 1e-12, 10
 
 WITHOUT_BOUND = 1e4
 """If nothing bounds the age, the grid starts this many times before the onset."""
+
+JUMPS_TRIED, BESIDE_JUMP = 4, 1e-9
+"""Jumps of the cost on either side of the best interval, and the share by which each is avoided."""
 
 
 class Found(NamedTuple):
@@ -70,7 +75,7 @@ class ThreeStageSearch(CountSearch):
         self.never = self._uninspected(math.inf)
         self.earliest = self._youngest()
         scanner = ThreeStageScanner(
-            problem.kernel,
+            problem.rough_kernel,
             goal=goal.for_kernel,
             earliest=0.0 if interval else self.earliest,
             horizon=self.horizon,
@@ -124,6 +129,30 @@ class ThreeStageSearch(CountSearch):
 
     def find(self, least: int, max_periods: int | None) -> Found:
         """Return the best policy with at least so many periods."""
+        found = self._find_by_slopes(least, max_periods)
+        for interval in () if self.held_interval else self._kinks(found.best.interval):
+            on_kink = ThreeStageSearch(self.problem, self.goal, interval)
+            other = on_kink._find_by_slopes(least, max_periods)
+            if other.best.rank < found.best.rank * (1 - TIE):
+                found = other
+        return found
+
+    def _kinks(self, near: float) -> list[float]:
+        """Return the intervals at which fixed stages, alone or in a row, end just at a visit."""
+        normal, minor, severe = (
+            (0.0, *stage.engine.fixed_times)
+            for stage in (self.problem.normal, self.problem.minor, self.problem.severe)
+        )
+        sums = {sum(parts) for parts in product(normal, minor, severe)} - {0.0}
+        if self.problem.minor_response == "halve":
+            sums |= {2 * time for time in sums}
+        if len(normal) == 1:
+            return kinks.intervals_near(sums, near)
+        # After a fixed normal stage the cost jumps there, so either side may be the better.
+        intervals = kinks.intervals_near(sums, near, each_side=JUMPS_TRIED)
+        return [interval * (1 + side * BESIDE_JUMP) for interval in intervals for side in (-1, 1)]
+
+    def _find_by_slopes(self, least: int, max_periods: int | None) -> Found:
         most = max_periods or limits.THREE_STAGE_PERIODS
         ceiling = math.inf if self.held_interval else self.never
         survey = self.survey(least, most, ceiling)

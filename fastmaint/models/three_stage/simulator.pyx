@@ -1,6 +1,6 @@
 """Follow the three-stage policy event by event. No formula of the integrals is used here."""
 
-from libc.math cimport INFINITY, floor
+from libc.math cimport INFINITY, ceil
 from libc.stdint cimport uint64_t
 
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_random
@@ -27,17 +27,20 @@ cdef struct Life:
 
 cdef Life live(const Run* run, double minor, double severe, double failure,
                double misses) noexcept nogil:
-    """Follow a part whose stages start at these ages. Times count in intervals."""
-    cdef double seen = floor(minor) + 1 + misses, step = 1, start = 0, steps, due
+    """Follow a part whose stages start at these ages. Times count in intervals.
+
+    A stage that ends just at a visit has ended before it.
+    """
+    cdef double seen = max(ceil(minor), 1.0) + misses, step = 1, start = 0, steps, due
     if seen < min(severe, run.periods):
         if run.model.response == REPAIR:
             return Life(end=seen, inspections=seen, ending=EARLY_REPAIR)
         start, step = seen, 0.5 if run.model.response == HALVE else 1
-    steps = floor((severe - start) / step) + 1  # to the first visit after the severe defect
+    steps = max(ceil((severe - start) / step), 1.0)  # to the first visit with the severe defect
     due = start + steps * step
     if due >= run.periods:
         due, steps = run.periods, (run.periods - start) / step
-    if failure < due:
+    if failure <= due:
         return Life(end=failure, inspections=start + steps - 1, ending=FAILURE)
     if due == run.periods:
         return Life(end=due, inspections=start + steps - 1, ending=PREVENTIVE)

@@ -24,7 +24,9 @@ from .ledger cimport (
     FOUND_SLIP, INSPECTION, INSPECTIONS, MINOR_REPAIR, PREVENTIVE, REPAIR, REPAIR_SEEN,
     REPAIR_UNSEEN, SEVERE_REPAIR, TOTALS, UPTIME, UPTIME_SLIP, ending_size, failures_in,
 )
-from .phases cimport Phases, close_phases, open_phases, phase_nodes, plan_arrivals, sum_lags
+from .phases cimport (
+    Phases, close_phases, normal_periods, open_phases, phase_nodes, plan_arrivals, sum_lags,
+)
 from .product cimport sum_by_product
 
 cdef enum:
@@ -62,11 +64,14 @@ cdef int sum_normal_stage(Sums* s) noexcept nogil:
     cdef double out[FM_LANES]
     cdef double unused[FM_LANES]
     cdef Cumulative life
-    cdef int status = plan_arrivals(p, p.periods - 1)
+    cdef int status = OK if p.model.normal.has_atoms else plan_arrivals(p, p.periods - 1)
     if status:
         return status
     x[0] = p.interval
-    lattice_sums(&p.lattice, x, 1, unused, out)
+    if p.model.normal.has_atoms:
+        out[0] = min(normal_periods(p), p.periods - 1)
+    else:
+        lattice_sums(&p.lattice, x, 1, unused, out)
     s.totals.value[<int>INSPECTIONS] = out[0]
     simd.law(p.model.severe, x, pad(x, 1), NULL, out, NULL)
     s.worst_failure = out[0]
