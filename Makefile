@@ -3,6 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 KERNEL := setup.py $(wildcard csrc/*) $(shell find fastmaint -name '*.pyx' -o -name '*.pxd')
+# The tests fill every core by themselves, and BLAS threads would only wait for each other.
+export OPENBLAS_NUM_THREADS := 1
 PYTEST := -m pytest --numprocesses=auto --maxprocesses=4 -p no:benchmark
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=undefined
 
@@ -43,7 +45,7 @@ packages: .venv/has-lint
 	sh tools/check_packages.sh
 
 bench: build .venv/has-bench
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest bench \
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest bench \
 		--benchmark-columns=min,median,rounds --benchmark-max-time=0.3
 
 papers: build .venv/has-test

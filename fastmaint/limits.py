@@ -81,6 +81,18 @@ FITTED_CYCLES = 50_000
 FITTED_DEGREE = 8
 """The degree of a fitted trend."""
 
+RECORD_UNITS = 100_000_000_000
+"""Units that one record stands for."""
+
+COVARIATES = 200
+"""Coefficients of one regression: one for each number, and for each level but the first."""
+
+RANGE_RECORDS = 2_000
+"""Records that a uniform or a triangular law is fitted to. Each meets 27,000 drawn laws."""
+
+HISTORY_CELLS = 20_000_000
+"""Units times the most inspections of one, in a fit of inspections that can miss."""
+
 BOOTSTRAP_SAMPLES = 100_000
 """Resampled copies of the records in one bootstrap."""
 

@@ -10,6 +10,11 @@ SHARED = {
     "_core.wording": "Summary",
     "errors": "AccuracyWarning FitError InfeasibleError InputError InputTypeError LimitError "
     "NumericalError",
+    "fitting.bounds": "BoundFit",
+    "fitting.choice": "LawChoice compare_laws",
+    "fitting.covariates": "CovariateFit",
+    "fitting.modes": "ModeFit",
+    "fitting.ranges": "RangeFit",
     "fitting.histories": "HistoryFit fit_histories",
     "fitting.intensity": "IntensityFit fit_intensity",
     "fitting.lifetimes": "LawFit fit",

@@ -1,8 +1,4 @@
-"""The built-in laws as families to fit: log densities and tails in unbounded parameters.
-
-Times are in a unit near the data's own, so that no result depends on the user's. Every function
-returns its values and, in the rows after them, their gradient.
-"""
+"""The families to fit: one law, a Weibull law with a location, or a mixture of two laws."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,113 +9,50 @@ import numpy as np
 
 from fastmaint._core import checks
 from fastmaint._core.types import Array
-from fastmaint.errors import InputError, InputTypeError
-from fastmaint.laws import Exponential, Gamma, Law, LogNormal, Mixture, Weibull, builtin
+from fastmaint.errors import FitError, InputError, InputTypeError
+from fastmaint.fitting.forms import DENSITY, FORMS, SURVIVAL, TINY
+from fastmaint.fitting.scales import Parameter
+from fastmaint.laws import Gamma, Gompertz, Law, Mixture, Normal, builtin
 
-DENSITY, SURVIVAL, FAILED = range(3)
-KINDS: dict[str, type[Law]] = {
-    "weibull": Weibull,
-    "exponential": Exponential,
-    "gamma": Gamma,
-    "lognormal": LogNormal,
-}
-RANGES = {
-    "scale": builtin.SCALES,
-    "shape": builtin.SHAPES,
-    "mu": builtin.MUS,
-    "sigma": builtin.SIGMAS,
-    "weight": checks.STRICT_PROBABILITY,
-}
+KINDS: dict[str, type[Law]] = {kind.__name__.lower(): kind for kind in FORMS}
 PREFIXES = {1: ("",), 2: ("weak_", "strong_")}
 
+FURTHEST_PLACE = 1e4
+"""Of one law's log scale. A small shape puts it hundreds away from the records."""
 
-def _weibull(part: int, theta: Array, logs: Array) -> Array:
-    shape = math.exp(theta[1]) if theta.size > 1 else 1.0
-    z = np.minimum(shape * (logs - theta[0]), 300.0)
-    hazard = np.exp(z)
-    if part == DENSITY:
-        return np.array(
-            [z - hazard - logs + math.log(shape), shape * (hazard - 1), 1 + z * (1 - hazard)]
-        )[: 1 + theta.size]
-    value = slope = -hazard
-    if part == FAILED:
-        failed = -np.expm1(-np.maximum(hazard, 1e-200))
-        value = np.where(z < -400, z, np.log(failed))
-        slope = np.maximum(hazard, 1e-200) * np.exp(-hazard) / failed
-    return np.array([value, -shape * slope, z * slope])[: 1 + theta.size]
+COMPONENT_REACH, FURTHEST_ODDS = 25.0, 12.0
+"""How far a component's log scale may lie outside the records, and the log odds of its share."""
 
-
-def _lognormal(part: int, theta: Array, logs: Array) -> Array:
-    from scipy.special import log_ndtr
-
-    sigma = math.exp(theta[1])
-    z = (logs - theta[0]) / sigma
-    height = -z * z / 2 - math.log(math.tau) / 2
-    if part == DENSITY:
-        return np.array([height - logs - theta[1], z / sigma, z * z - 1])
-    sign = 1 if part == FAILED else -1
-    value = log_ndtr(sign * z)
-    slope = sign * np.exp(np.minimum(height - value, 50))
-    return np.array([value, -slope / sigma, -slope * z])
-
-
-def _gamma(part: int, theta: Array, logs: Array) -> Array:
-    """Take theta as the logs of the scale and the shape."""
-    from scipy.special import digamma, gammainc
-
-    shape, log_x = math.exp(theta[1]), np.minimum(logs - theta[0], 100)
-    x = np.exp(log_x)
-    height = shape * log_x - x - math.lgamma(shape)
-    if part == DENSITY:
-        return np.array([height - logs, x - shape, shape * (log_x - digamma(shape))])
-
-    def tail(a: float) -> Array:
-        if part == SURVIVAL:
-            return np.asarray(-Gamma(scale=1.0, shape=a).cumulative_hazard(x))
-        failed = gammainc(a, x)
-        return np.asarray(
-            np.where(
-                failed > 1e-280,
-                np.log(np.maximum(failed, 1e-280)),
-                a * log_x - x - math.lgamma(a + 1),
-            )
-        )
-
-    value, step = tail(shape), 1e-5 / math.sqrt(1 + shape)
-    slope = (tail(shape * math.exp(step)) - tail(shape * math.exp(-step))) / (2 * step)
-    return np.array(
-        [value, (1 if part == SURVIVAL else -1) * np.exp(np.minimum(height - value, 200)), slope]
-    )
+CLOSEST_LOCATION = 20.0
+"""Minus the log of the least gap between a location and the first failure."""
 
 
 @dataclass(frozen=True)
 class Family:
-    """One built-in law, or a mixture of a weak and a strong one.
-
-    Its parameters theta are logarithms (of times in `unit`), but for a mixture's last one, which
-    is the log odds of the weak share.
-    """
+    """What is fitted. Its parameters, on the scale of the search, are called theta."""
 
     kind: type[Law]
     components: int = 1
     unit: float = 1.0
+    first_failure: float = 0.0
+    """If it is not 0, the law has a location, which lies before it."""
 
     @classmethod
     def checked(cls, name: str, kind: Any, components: Any = 1) -> "Family":
         """Return the family that a class or its name stands for."""
         if isinstance(kind, str):
-            kind = KINDS[checks.choice(name, kind.lower(), KINDS)]
+            kind = KINDS[checks.choice(name, kind.lower().replace("-", ""), KINDS)]
         if not any(kind is known for known in KINDS.values()):
+            classes = ", ".join(known.__name__ for known in KINDS.values())
             raise InputTypeError(
-                f"{name} must be one of the classes Weibull, Exponential, Gamma and LogNormal, "
-                f"not {checks.shown(kind)}"
+                f"{name} must be one of the classes {classes}, not {checks.shown(kind)}"
             )
         return cls(kind, checks.count("components", components, 1, 2))
 
     @property
     def own_names(self) -> tuple[str, ...]:
         """The parameters of one component."""
-        return tuple(self.kind.__dataclass_fields__)[:2]
+        return (*FORMS[self.kind].names, *(["location"] if self.first_failure else []))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -129,73 +62,71 @@ class Family:
         )
         return (*own, "weak_weight") if self.components == 2 else own
 
-    def to_theta(self, name: str, value: float) -> float:
-        """Return a parameter on the scale that the search uses."""
-        if name.endswith("weight"):
-            return math.log(value / (1 - value))
-        if name.endswith("mu"):
-            return value - math.log(self.unit)
-        return math.log(value / self.unit if name.endswith("scale") else value)
+    def _parameter(self, name: str) -> Parameter:
+        match name.rpartition("_")[2]:
+            case "scale":
+                return Parameter(name, "log", builtin.SCALES, self.unit)
+            case "shape" if self.kind is Gompertz:
+                return Parameter(name, "log", builtin.GOMPERTZ_SHAPES)
+            case "shape":
+                return Parameter(name, "log", builtin.SHAPES)
+            case "mu" if self.kind is Normal:
+                return Parameter(name, "plain", builtin.SIGNED, self.unit)
+            case "mu":
+                return Parameter(name, "shift", builtin.MUS, self.unit)
+            case "sigma" if self.kind is Normal:
+                return Parameter(name, "log", builtin.SCALES, self.unit)
+            case "sigma":
+                return Parameter(name, "log", builtin.SIGMAS)
+            case "location":
+                first = self.first_failure
+                allowed = checks.Range(
+                    f"from 0 to before the first failure, at {first:g}",
+                    lambda x: (x >= 0) & (x < first),
+                )
+                return Parameter(name, "gap", allowed, self.unit, first)
+        return Parameter(name, "odds", checks.STRICT_PROBABILITY)
 
-    def from_theta(self, name: str, theta: float) -> float:
-        """Return a parameter on the user's scale."""
-        if name.endswith("mu"):
-            value = theta + math.log(self.unit)
-        elif name.endswith("weight"):
-            value = 1 / (1 + math.exp(min(-theta, 700)))
-        else:
-            value = math.exp(min(theta, 600)) * (self.unit if name.endswith("scale") else 1)
-        return float(f"{value:.14g}")  # so that a held value comes back as it was given
-
-    def held(self, fixed: Mapping[str, Any] | None, prefix: str = "") -> dict[int, float]:
-        """Return the place and the value in theta of each parameter that the user holds."""
-        names = [prefix + name for name in self.names]
-        return {
-            names.index(name): self.to_theta(
-                name, checks.number(f"fixed[{name!r}]", value, RANGES[name.rpartition("_")[2]])
-            )
-            for name, value in (fixed or {}).items()
-            if name in names
-        }
+    def parameters(self, prefix: str = "") -> list[Parameter]:
+        """Return each parameter's way onto the scale of the search."""
+        return [self._parameter(prefix + name) for name in self.names]
 
     def bounds(self, low: float, high: float) -> Array:
         """Return the rows lower and upper bound, for data with logs in this range."""
-        place = (low - 25, high + 25)
+        form, place = FORMS[self.kind], (-FURTHEST_PLACE, FURTHEST_PLACE)
         if self.components == 1:
-            form = {LogNormal: (-10.0, math.log(10)), Gamma: (math.log(0.051), 13.0)}.get(
-                self.kind, (math.log(0.051), 10.0)
-            )
-        else:  # narrower components could gain without end by sitting on one age
-            form = {LogNormal: (math.log(0.04), 1.5), Gamma: (-2.0, math.log(600))}.get(
-                self.kind, (-2.0, math.log(30))
-            )
-        own = [place, form][: len(self.own_names)]
-        log_odds = (-12.0, 12.0)
-        return np.array([*own, *own, log_odds] if self.components == 2 else own).T
+            location = math.log(self.unit / (self.first_failure or self.unit)), CLOSEST_LOCATION
+            return np.array([place, form.shapes, location][: len(self.own_names)]).T
+        if self.kind is not Normal:
+            place = low - COMPONENT_REACH, high + COMPONENT_REACH
+        own = [place, form.in_mixture][: len(self.own_names)]
+        return np.array([*own, *own, (-FURTHEST_ODDS, FURTHEST_ODDS)]).T
 
     def start(self, centre: float, spread: float) -> list[float]:
         """Return one component's theta for about this mean and deviation of the log time."""
-        form = -math.log(spread)
-        starts = {
-            Weibull: [centre + 0.45 * spread, form + 0.25],
-            Exponential: [centre + 0.5],
-            Gamma: [centre - 2 * form, 2 * form],
-            LogNormal: [centre, -form],
-        }
-        return starts[self.kind]
+        return FORMS[self.kind].start(centre, spread)
 
-    def law(self, theta: Array) -> Law:
-        """Return the law with these parameters."""
-        values = [
-            self.from_theta(name, value)
-            for name, value in zip(self.names, theta.tolist(), strict=True)
-        ]
+    def law(self, theta: Array, *, nearest: bool = False) -> Law:
+        """Return the law with these parameters. `nearest` first brings them within range."""
+        values = [own.from_theta(x) for own, x in zip(self.parameters(), theta, strict=False)]
         size = len(self.own_names)
         parts = [
-            self.kind(**dict(zip(self.own_names, values[k * size :], strict=False)))
+            self._component(dict(zip(self.own_names, values[k * size :], strict=False)), nearest)
             for k in range(self.components)
         ]
         return parts[0] if self.components == 1 else Mixture(parts, [values[-1], 1 - values[-1]])
+
+    def _component(self, values: dict[str, float], nearest: bool) -> Law:
+        if nearest:
+            ranges = builtin.RANGES[self.kind]
+            values |= {name: float(np.clip(values[name], *ranges[name])) for name in ranges}
+        try:
+            return self.kind(**values)
+        except InputError as error:
+            raise FitError(
+                f"the estimate lies outside the range that a law can have ({error}): hold a "
+                "parameter at a known value, with fixed= or --fix"
+            ) from None
 
     def ordered(self, theta: Array) -> Array:
         """Return theta with the shorter-lived component first."""
@@ -205,31 +136,63 @@ class Family:
         weak, strong = theta[0], theta[size]
         if self.kind is Gamma:  # its mean is the scale times the shape
             weak, strong = weak + theta[1], strong + theta[size + 1]
+        elif self.kind is Gompertz:  # the age at which its cumulative hazard is 1
+            weak, strong = np.log(np.logaddexp(0, -theta[[1, size + 1]])) + theta[[0, size]]
         return theta if weak <= strong else np.array([*theta[size:-1], *theta[:size], -theta[-1]])
 
     def logs(self, part: int, theta: Array, logs: Array) -> Array:
         """Return the log of the density, the survival or the cdf at these log times."""
-        single = {LogNormal: _lognormal, Gamma: _gamma}.get(self.kind, _weibull)
+        single = FORMS[self.kind].logs
+        if self.first_failure:
+            return self._shifted(part, theta, logs)
         if self.components == 1:
             return single(part, theta, logs)
         size = len(self.own_names)
         weak, strong = single(part, theta[:size], logs), single(part, theta[size:-1], logs)
         log_weak, log_strong = -np.logaddexp(0, [-theta[-1], theta[-1]])
-        value = np.logaddexp(log_weak + weak[0], log_strong + strong[0])
-        share, rest = np.exp(
-            np.minimum([log_weak + weak[0] - value, log_strong + strong[0] - value], 0)
-        )
+        first, second = log_weak + weak[0], log_strong + strong[0]
+        top = np.maximum(first, second)
+        share, rest = np.exp(first - top), np.exp(second - top)
+        total = share + rest
+        value, share, rest = top + np.log(total), share / total, rest / total
         return np.concatenate(
-            [[value], share * weak[1:], rest * strong[1:], [share - math.exp(log_weak)]]
+            [[value], share * weak[1:], rest * strong[1:], [share - np.exp(log_weak)]]
+        )
+
+    def _shifted(self, part: int, theta: Array, logs: Array) -> Array:
+        gap = np.exp(-theta[2])
+        since = np.exp(logs) - self.first_failure / self.unit + gap
+        rows = FORMS[self.kind].logs(part, theta, np.log(np.maximum(since, TINY)))
+        by_log_age = -rows[1] - (1 if part == DENSITY else 0)
+        return np.array([*rows, -by_log_age * gap / np.where(since > 0, since, np.inf)])
+
+    def log_hazard(self, theta: Array, logs: Array) -> Array:
+        """Return the log of the cumulative hazard at these log times, and its gradient."""
+        rows = self.logs(SURVIVAL, theta, logs)
+        hazard = np.maximum(-rows[0], TINY)
+        return np.concatenate([[np.log(hazard)], -rows[1:] / hazard])
+
+
+def held(parameters: Sequence[Parameter], fixed: Mapping[str, Any] | None) -> dict[int, float]:
+    """Return the place and the value in theta of each of these that the user holds."""
+    return {
+        i: own.to_theta(checks.number(f"fixed[{own.name!r}]", fixed[own.name], own.allowed))
+        for i, own in enumerate(parameters)
+        if fixed and own.name in fixed
+    }
+
+
+def need_mapping(fixed: Any) -> None:
+    """Refuse held parameters that are not given by name."""
+    if fixed is not None and not (isinstance(fixed, Mapping) and {*map(type, fixed)} <= {str}):
+        raise InputTypeError(
+            f"fixed must be a dictionary such as {{'shape': 2}}, not {checks.shown(fixed)}"
         )
 
 
 def refuse_unknown(fixed: Any, names: Sequence[str]) -> None:
     """Refuse a held parameter that the fit does not have."""
-    if fixed is not None and not isinstance(fixed, Mapping):
-        raise InputTypeError(
-            f"fixed must be a dictionary such as {{'shape': 2}}, not {checks.shown(fixed)}"
-        )
+    need_mapping(fixed)
     for name in fixed or {}:
         if name not in names:
             raise InputError(f"fixed has no parameter {name!r}: {checks.suggestion(name, names)}")

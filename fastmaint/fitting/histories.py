@@ -3,140 +3,30 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
+from fastmaint import limits
 from fastmaint._core import checks, wording
-from fastmaint._core.types import Array, ArrayLike, Indices
-from fastmaint.errors import FitError, InputTypeError
-from fastmaint.fitting import lifetimes, maximum, results
-from fastmaint.fitting.families import DENSITY, SURVIVAL, Family, refuse_unknown
-from fastmaint.fitting.maximum import Peak, Surface
+from fastmaint._core.types import Array, ArrayLike
+from fastmaint.errors import FitError, InputTypeError, LimitError
+from fastmaint.fitting import families, intervals, maximum, starts
+from fastmaint.fitting.families import FURTHEST_ODDS, Family
+from fastmaint.fitting.history_likelihood import FIRST_MISSES, OUTCOMES, RUNNING, Histories, Problem
+from fastmaint.fitting.intervals import Limits, Settings
+from fastmaint.fitting.maximum import Peak
 from fastmaint.fitting.observations import column, record_counts, refuse_rows
+from fastmaint.fitting.profiles import Profile
 from fastmaint.fitting.results import Fit
+from fastmaint.fitting.starts import Sample
 from fastmaint.laws import Exponential, Law, Weibull
 
-OUTCOMES = ("failure", "defect", "running")
-FAILURE, DEFECT, RUNNING = range(3)
+DELAY_SPREAD, FIRST_MISS_ODDS = 0.8, -1.0
+"""A climb starts with a delay about as spread as an exponential one, and a miss in one of four."""
 
-FIRST_STEP, FINEST_STEP = 1 / 6, 1 / 100
-"""Of the tanh-sinh rule: 49 nodes suit everyday laws, and 800 are as many as a fit can afford."""
-
-NODES_AT_ONCE = 16384
-"""Few enough to stay in the cache."""
-
-
-class Histories(NamedTuple):
-    """Distinct histories: the defect arrived after `clean`, and the history ends at `ages`."""
-
-    clean: Array
-    ages: Array
-    outcomes: Indices
-    counts: Array
-
-
-@dataclass(frozen=True)
-class Problem:
-    """The likelihood of some histories. `step` is that of the tanh-sinh rule for its integrals."""
-
-    defect: Family
-    delay: Family
-    histories: Histories
-    held: Mapping[int, float]
-    step: float = FIRST_STEP
-
-    @property
-    def names(self) -> list[str]:
-        """The name of each parameter."""
-        return [f"defect_{name}" for name in self.defect.names] + [
-            f"delay_{name}" for name in self.delay.names
-        ]
-
-    def laws(self, theta: Array) -> dict[str, Any]:
-        """Return the two laws with these parameters."""
-        size = len(self.defect.names)
-        return {"defect": self.defect.law(theta[:size]), "delay": self.delay.law(theta[size:])}
-
-    def _defective(self, part: int, theta: Array, clean: Array, ages: Array) -> Array:
-        """Return the log of int f_X(x) g_D(age - x) dx over (clean, age), with its gradient.
-
-        The rule has fixed nodes that crowd at both ends, so the likelihood is smooth in theta.
-        """
-        size, t = (
-            len(self.defect.names),
-            np.arange(-math.ceil(4 / self.step), math.ceil(4 / self.step) + 1) * self.step,
-        )
-        early, late = -np.logaddexp(0, [-math.pi * np.sinh(t), math.pi * np.sinh(t)])
-        widths = (ages - clean)[:, None]
-        arrival = self.defect.logs(
-            DENSITY, theta[:size], np.log(clean[:, None] + widths * np.exp(early))
-        )
-        delay = self.delay.logs(part, theta[size:], np.log(widths) + late)
-        terms = arrival[0] + delay[0] + early + late + np.log(math.pi * self.step * np.cosh(t))
-        top = terms.max(axis=1)
-        shares = np.exp(terms - top[:, None])
-        total = shares.sum(axis=1)
-        slopes = [np.einsum("knq,nq->kn", rows[1:], shares) / total for rows in (arrival, delay)]
-        return np.concatenate([[top + np.log(total * widths[:, 0])], *slopes])
-
-    def likelihood(self, theta: Array) -> Array:
-        """Return the log-likelihood and its gradient, with times in the families' unit."""
-        size, total = len(self.defect.names), np.zeros(theta.size + 1)
-        clean, ages = (
-            self.histories.clean / self.defect.unit,
-            self.histories.ages / self.defect.unit,
-        )
-        at_once = max(int(NODES_AT_ONCE * self.step / 8), 1)
-        for outcome in FAILURE, DEFECT, RUNNING:
-            chosen = np.flatnonzero(
-                (self.histories.outcomes == outcome) & (self.histories.counts > 0) & (ages > 0)
-            )
-            for start in range(0, chosen.size, at_once):
-                i = chosen[start : start + at_once]
-                rows, gap = np.zeros((theta.size + 1, i.size)), ages[i] > clean[i]
-                rows[0] = -math.inf
-                rows[:, gap] = self._defective(
-                    DENSITY if outcome == FAILURE else SURVIVAL, theta, clean[i][gap], ages[i][gap]
-                )
-                if outcome == RUNNING:  # with a defect that nobody has looked for, or without one
-                    sound = self.defect.logs(SURVIVAL, theta[:size], np.log(ages[i]))
-                    either = np.logaddexp(rows[0], sound[0])
-                    rows[1:] *= np.exp(np.minimum(rows[0] - either, 0))
-                    rows[1 : size + 1] += np.exp(np.minimum(sound[0] - either, 0)) * sound[1:]
-                    rows[0] = either
-                total += rows @ self.histories.counts[i]
-        return total
-
-    def surface(self) -> Surface:
-        """Return the likelihood with its bounds."""
-        ended = self.histories.outcomes != RUNNING
-        logs = np.log(self.histories.ages[self.histories.ages > 0] / self.defect.unit)
-        bounds = np.hstack(
-            [family.bounds(logs.min(), logs.max()) for family in (self.defect, self.delay)]
-        )
-        return Surface(
-            self.likelihood,
-            self.names,
-            bounds,
-            self.held,
-            max(self.histories.counts[ended].sum(), 1),
-        )
-
-    def refined(self, peak: Peak) -> tuple["Problem", Peak]:
-        """Halve the rule's step until the peak no longer depends on it."""
-        problem = self
-        while not peak.flaw:
-            finer = replace(problem, step=problem.step / 2)
-            if abs(finer.likelihood(peak.theta)[0] - peak.height) < 1e-4:
-                break
-            if finer.step < FINEST_STEP:
-                return problem, replace(
-                    peak, flaw="the laws are too sharp for the gaps between inspections"
-                )
-            problem, surface = finer, finer.surface()
-            peak = surface.summit(surface.climb(peak.theta)[0])
-        return problem, peak
+HARDLY_MISSES = FURTHEST_ODDS / 2
+"""A climb that takes the log odds of a miss so far below 0 is on its way to perfect inspections."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -151,6 +41,8 @@ class HistoryFit(Fit):
         How many there were, failed, and were found defective.
     undetermined : tuple of str
         The parameters that the histories say next to nothing about.
+    false_negative : float
+        The chance that an inspection misses a defect, as it was held or estimated.
 
     Examples
     --------
@@ -171,6 +63,11 @@ class HistoryFit(Fit):
     failures: int
     defects: int
     undetermined: tuple[str, ...]
+    false_negative: float = 0.0
+
+    def _covariance(self) -> Array:
+        problem, theta = self._data
+        return intervals.users_covariance(problem.parameters(), problem.surface().summit(theta))
 
     def _headline(self) -> str:
         return (
@@ -183,26 +80,52 @@ class HistoryFit(Fit):
         problem, theta = self._data
         counts = rng.multinomial(self.units, problem.histories.counts / self.units).astype(float)
         surface = replace(problem, histories=problem.histories._replace(counts=counts)).surface()
-        peak = surface.summit(surface.climb(theta)[0])
+        peak = surface.peak_from(theta)
+        if _is_perfect(problem, peak):
+            peak = surface.holding(theta.size - 1, -FURTHEST_ODDS).peak_from(peak.theta)
         if peak.flaw:
             raise FitError(peak.flaw)
-        return dict(problem.laws(peak.theta))
+        drawn = problem.laws(peak.theta)
+        if self.standard_errors.get("false_negative"):
+            drawn["false_negative"] = problem.parameters()[-1].from_theta(peak.theta[-1])
+        return dict(drawn)
 
 
-def _last_clean(inspections: Any, size: int) -> Array:
-    """Return each unit's last clean inspection: with perfect ones, the earlier say nothing more."""
+def _is_perfect(problem: Problem, peak: Peak) -> bool:
+    is_free = problem.histories.earlier is not None and peak.theta.size - 1 not in problem.held
+    return bool(is_free and peak.flaw and peak.theta[-1] < -HARDLY_MISSES)
+
+
+def _clean_ages(inspections: Any, size: int, *, only_last: bool) -> Array:
+    """Return a row of each unit's clean inspections, the latest first, filled up with 0s."""
     if isinstance(inspections, str) or not isinstance(inspections, Iterable):
         raise InputTypeError(
             f"inspections must have an entry for each unit, not {checks.shown(inspections)}"
         )
-    lasts = [
-        checks.array(f"inspections[{i}]", own, checks.NON_NEGATIVE).max(initial=0.0)
+    lists = [
+        checks.array(f"inspections[{i}]", own, checks.NON_NEGATIVE)
         for i, own in enumerate(inspections)
     ]
-    return column("inspections", lasts, size, checks.NON_NEGATIVE)
+    lasts = column(
+        "inspections", [own.max(initial=0.0) for own in lists], size, checks.NON_NEGATIVE
+    )
+    if only_last:
+        return lasts[:, None]
+    depth = 1 + max((own.size for own in lists), default=0)
+    if size * depth > limits.HISTORY_CELLS:
+        raise LimitError(
+            f"with false_negative, the units times the most inspections of one must stay under "
+            f"{limits.HISTORY_CELLS:,}"
+        )
+    table = np.zeros((size, depth))
+    for row, own in zip(table, lists, strict=True):
+        row[: own.size] = np.sort(own, axis=None)[::-1]
+    return table
 
 
-def _checked(ages: Any, outcomes: Any, inspections: Any, counts: Any) -> Histories:
+def _checked(
+    ages: Any, outcomes: Any, inspections: Any, counts: Any, *, can_miss: bool
+) -> Histories:
     ends = checks.sequence("ages", ages, checks.NON_NEGATIVE)
     if isinstance(outcomes, str) or not isinstance(outcomes, Iterable):
         raise InputTypeError(
@@ -213,7 +136,8 @@ def _checked(ages: Any, outcomes: Any, inspections: Any, counts: Any) -> Histori
         for i, word in enumerate(outcomes)
     ]
     codes = column("outcomes", words, ends.size, checks.NON_NEGATIVE)
-    clean = _last_clean(inspections, ends.size)
+    table = _clean_ages(inspections, ends.size, only_last=not can_miss)
+    clean = table[:, 0]
     refuse_rows(
         (clean > ends) | ((clean == ends) & (codes != RUNNING)),
         "inspections[{i}] has a clean inspection at {clean}, which is not before the end at "
@@ -221,13 +145,45 @@ def _checked(ages: Any, outcomes: Any, inspections: Any, counts: Any) -> Histori
         clean=clean,
         age=ends,
     )
-    rows, same = np.unique(np.array([clean, ends, codes]), axis=1, return_inverse=True)
+    rows, same = np.unique(
+        np.array([clean, ends, codes, *table.T[1:]]), axis=1, return_inverse=True
+    )
     return Histories(
         rows[0],
         rows[1],
         rows[2].astype(np.intp),
         np.bincount(same.ravel(), record_counts(counts, ends.size)).astype(float),
+        rows[3:].T.copy() if can_miss else None,
     )
+
+
+def _highest_peak(problem: Problem, sample: Sample, lag: float) -> tuple[Problem, Peak]:
+    first, surface = problem.defect, problem.surface()
+    size, rest = len(first.names), problem.delay.start(lag, DELAY_SPREAD)
+    if problem.histories.earlier is not None:
+        rest.append(FIRST_MISS_ODDS)
+    guesses = [starts.single_start(first, sample)]
+    if first.components == 2:
+        guesses = list(starts.mixture_starts(first, sample))
+    peaks = surface.peaks([np.array([*guess, *rest]) for guess in guesses])
+    peak = next((peak for peak in peaks if not peak.flaw), peaks[0])
+    if not peak.flaw and min(problem.held, default=size) >= size:
+        peak = surface.summit(np.append(first.ordered(peak.theta[:size]), peak.theta[size:]))
+    return problem.refined(peak)
+
+
+def _without_misses(
+    problem: Problem, peak: Peak, settings: Settings
+) -> tuple[Problem, Peak, float]:
+    """Return the fit with perfect inspections, and the upper limit of the chance of a miss."""
+    perfect = replace(problem, histories=problem.histories._replace(earlier=None), misses=0)
+    perfect, own = perfect.refined(perfect.surface().peak_from(peak.theta[:-1]))
+    # The profile starts where a miss makes no difference yet, and steps on by about 1 in log odds.
+    covariance = np.eye(peak.theta.size)
+    start = Peak(np.append(own.theta, -HARDLY_MISSES), own.height, covariance)
+    deep = replace(problem, misses=4 * problem.misses)
+    limit = Profile(deep.surface(), start).of_parameter(own.theta.size, settings.score)
+    return perfect, own, problem.parameters()[-1].from_theta(limit)
 
 
 def fit_histories(
@@ -242,6 +198,7 @@ def fit_histories(
     fixed: Mapping[str, float] | None = None,
     confidence: float = 0.95,
     interval_method: Literal["wald", "profile"] = "wald",
+    false_negative: float | Literal["estimate"] = 0.0,
 ) -> HistoryFit:
     """Fit the laws of the defect age and of the delay to the histories of inspected units.
 
@@ -252,16 +209,19 @@ def fit_histories(
     outcomes : sequence of {"failure", "defect", "running"}
         How it ends: in a failure, with a defect found by an inspection, or not yet.
     inspections : sequence of arrays
-        For each unit, the ages of its clean inspections, or just the last of them.
+        For each unit, the ages of its clean inspections, or just the last of them if
+        inspections are perfect.
     counts : array, optional
         How many units each history stands for.
-    defect, delay : Weibull, Exponential, Gamma or LogNormal
-        The classes to fit.
+    defect, delay : class of law, or str
+        Weibull, Exponential, Gamma, LogNormal, Normal, Gompertz or LogLogistic.
     components : {1, 2}
         2 makes the defect age a mixture of a weak and a strong population.
     fixed, confidence, interval_method
         Parameters to hold, whose names start with ``defect_`` or ``delay_``; the level of the
         intervals; and "wald" or "profile" for how to find them.
+    false_negative : float or "estimate"
+        The chance that an inspection misses a defect, each time anew.
 
     Returns
     -------
@@ -270,9 +230,9 @@ def fit_histories(
 
     Notes
     -----
-    Inspections are taken as perfect. With a the last clean one, a failure at t has the likelihood
-    int_a^t f_X(x) f_D(t - x) dx, a defect found at t the same with S_D, and a running unit that
-    plus S_X(t).
+    With m(x) the clean inspections after age x, and b the chance of a miss, a failure at t has the
+    likelihood int_0^t f_X(x) b^m(x) f_D(t - x) dx. A running unit has the same with S_D, plus
+    S_X(t). A defect found at t has it with S_D, times 1 - b.
 
     Examples
     --------
@@ -285,9 +245,15 @@ def fit_histories(
     1.2
     """
     first, second = Family.checked("defect", defect, components), Family.checked("delay", delay)
-    confidence = checks.number("confidence", confidence, checks.STRICT_PROBABILITY)
-    checks.choice("interval_method", interval_method, ("wald", "profile"))
-    histories = _checked(ages, outcomes, inspections, counts)
+    settings = Settings.checked(confidence, interval_method)
+    settings.refuse_bootstrap("histories")
+    is_estimated = isinstance(false_negative, str)
+    if is_estimated:
+        checks.choice("false_negative", false_negative, ("estimate",))
+    missed = (
+        0.0 if is_estimated else checks.number("false_negative", false_negative, checks.BELOW_ONE)
+    )
+    histories = _checked(ages, outcomes, inspections, counts, can_miss=is_estimated or missed > 0)
     failures, defects, running = np.bincount(histories.outcomes, histories.counts, 3).tolist()
     if not failures + defects:
         raise FitError(
@@ -297,53 +263,46 @@ def fit_histories(
     logs, weights = np.log((histories.clean + histories.ages)[ended] / 2), histories.counts[ended]
     centre = float(np.average(logs, weights=weights))
     first, second = replace(first, unit=math.exp(centre)), replace(second, unit=math.exp(centre))
-    held = first.held(fixed, "defect_") if isinstance(fixed, Mapping) else {}
-    problem = Problem(first, second, histories, held)
-    refuse_unknown(fixed, problem.names)
-    held |= {i + len(first.names): value for i, value in second.held(fixed, "delay_").items()}
+    problem = Problem(
+        first, second, histories, {}, misses=0 if histories.earlier is None else FIRST_MISSES
+    )
+    families.refuse_unknown(
+        fixed, [own.name for own in problem.parameters() if own.name != "false_negative"]
+    )
+    held = {**(fixed or {}), **({"false_negative": missed} if missed else {})}
+    problem = replace(problem, held=families.held(problem.parameters(), held))
 
-    sample = (
-        logs - centre,
-        weights,
-        math.log(histories.ages.max()) - centre,
-        failures + defects + running,
-    )
-    starts = (
-        list(lifetimes.mixture_starts(first, *sample))
-        if components == 2
-        else [lifetimes.single_start(first, *sample)]
-    )
+    units = failures + defects + running
+    sample = Sample(logs - centre, weights, math.log(histories.ages.max()) - centre, units)
+    # Under a short exponential delay, the defects found per failure are its mean over the gap.
     gap = float(np.average((histories.ages - histories.clean)[ended], weights=weights))
     lag = math.log(gap / 3 * (defects + 1) / (failures + 1)) - centre
-    surface = problem.surface()
-    peaks = surface.peaks([np.array([*start, *second.start(lag, 0.8)]) for start in starts])
-    peak = next((peak for peak in peaks if not peak.flaw), peaks[0])
-    if not held and not peak.flaw:
-        peak = surface.summit(
-            np.append(first.ordered(peak.theta[: len(first.names)]), peak.theta[len(first.names) :])
+    problem, peak = _highest_peak(problem, sample, lag)
+    notes = []
+    if _is_perfect(problem, peak):
+        problem, peak, limit = _without_misses(problem, peak, settings)
+        notes.append(
+            f"The likeliest false_negative is 0, with an upper limit of {limit:.2g}. The other "
+            "intervals take it as 0."
         )
-    problem, peak = problem.refined(peak)
     if peak.flaw:
         raise maximum.no_estimate(
             peak, "The delay needs both failures and defects found; or hold a parameter with fixed="
         )
-    surface = problem.surface()
-    vague = results.vague_parameters(surface, peak)
-    notes = []
-    if vague:
-        names = ", ".join(vague)
-        notes.append(
-            f"The histories hardly determine {names}: consider holding that at a known value."
-        )
+    parameters = problem.parameters()
+    vague = intervals.vague_parameters(parameters, peak)
+    fields = Limits(problem.surface(), peak, settings).estimates(
+        parameters, peak.height - failures * centre
+    )
+    notes += [*intervals.vague_note(vague, "histories"), *fields.pop("notes")]
     return HistoryFit(
-        **results.estimates(
-            first, surface, peak, confidence, interval_method, peak.height - failures * centre
-        ),
+        **fields,
         **problem.laws(peak.theta),
-        units=int(sample[3]),
+        false_negative=fields["parameters"].get("false_negative", 0.0),
+        units=int(units),
         failures=int(failures),
         defects=int(defects),
         undetermined=tuple(vague),
-        notes=tuple(notes),
+        notes=(*notes, *intervals.narrow_note(failures, has_remedy=False)),
         _data=(problem, peak.theta),
     )

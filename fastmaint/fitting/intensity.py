@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,9 +13,15 @@ from fastmaint._core import checks, wording
 from fastmaint._core.types import Array, ArrayLike
 from fastmaint._core.values import Named
 from fastmaint.errors import FitError, InputError, InputTypeError
-from fastmaint.fitting.observations import column
+from fastmaint.fitting.adequacy import misfit_note
+from fastmaint.fitting.families import Family
+from fastmaint.fitting.intervals import Settings, narrow_note
+from fastmaint.fitting.law_fit import LawFit
+from fastmaint.fitting.observations import Observations, column
 from fastmaint.fitting.poisson import Process, Trial
 from fastmaint.fitting.results import Fit
+from fastmaint.fitting.single import fit_family
+from fastmaint.laws import Weibull
 from fastmaint.laws._thinning import envelope_of
 from fastmaint.laws.cyclic import CyclicIntensity
 
@@ -29,12 +35,13 @@ class IntensityFit(Fit):
 
     Attributes
     ----------
-    intensity : CyclicIntensity
-        Ready for a model. Its amplitude is not negative, and its phase lies in [0, 2 pi).
+    intensity : CyclicIntensity or Weibull
+        Ready for a model. Its amplitude is not negative, and its phase lies in [0, 2 pi). A power
+        law is the hazard of a Weibull law.
     plain_intensity : CyclicIntensity
-        The best fit without a cycle.
+        The best fit without a cycle; for a power law, the constant rate.
     likelihood_ratio, p_value : float or None
-        Twice the gain in log-likelihood from the cycle, and the chance of as much without one.
+        Twice the gain in log-likelihood over that, and the chance of as much if it were true.
         If the frequency was searched for, the p-value allows for that.
     machines, failures : int
         In the records.
@@ -49,7 +56,7 @@ class IntensityFit(Fit):
 
     _laws = ("intensity",)
 
-    intensity: CyclicIntensity
+    intensity: Any
     plain_intensity: CyclicIntensity
     likelihood_ratio: float | None
     p_value: float | None
@@ -62,6 +69,13 @@ class IntensityFit(Fit):
             f"{wording.counted(self.machines, 'machine')}."
         )
 
+    def _covariance(self) -> Array:
+        process, _, band = self._data
+        if isinstance(self.intensity, Weibull):
+            return _power_law(process.times, process.windows, self.confidence).covariance
+        found = process.covariance(process.fit(self.parameters.get("frequency")), band is not None)
+        return np.pad(found, (0, len(self.parameters) - len(found)))
+
     def _redrawn(self, rng: np.random.Generator) -> dict[str, Any]:
         """Simulate the machines again from the fitted rate, over the same windows."""
         process, frequency, band = self._data
@@ -69,8 +83,57 @@ class IntensityFit(Fit):
             envelope_of(self.intensity.engine, start, end).date_failures(rng, 1)[1]
             for start, end in process.windows.T.tolist()
         ]
+        if isinstance(self.intensity, Weibull):
+            return {
+                "intensity": _power_law(np.concatenate(times), process.windows, self.confidence).law
+            }
         copy = Process(np.concatenate(times), process.windows, process.degree)
         return {"intensity": copy.intensity(copy.search(*band) if band else copy.fit(frequency))}
+
+
+def _power_law(times: Array, windows: Array, confidence: float) -> LawFit:
+    """Fit the Weibull law whose hazard is the rate.
+
+    A failure adds log h, as a unit does that entered at its own failure. A window takes away the
+    hazard over it, as a survivor does.
+    """
+    if (times == 0).any():
+        raise InputError("times has a failure at age 0, which a power law does not allow")
+    starts, ends = windows
+    records = Observations(
+        np.append(times, ends),
+        np.append(times, np.full(ends.size, math.inf)),
+        np.append(times, starts),
+        np.ones(times.size + ends.size),
+    )
+    return fit_family(Family(Weibull), records, None, Settings(confidence, "wald"))
+
+
+def _fit_power_law(process: Process, confidence: float) -> IntensityFit:
+    own, constant = _power_law(process.times, process.windows, confidence), process.fit(None)
+    ratio = max(2 * (own.log_likelihood - constant.log_likelihood), 0.0)
+    p_value = math.erfc(math.sqrt(ratio / 2))
+    verdict = "is real" if p_value < 1 - confidence else "may be chance"
+    way = "rise" if own.parameters["shape"] > 1 else "fall"
+    notes = [f"The {way} of the rate with age {verdict}: p = {p_value:.2g}."]
+    notes += [note.partition(" Try ")[0] for note in misfit_note(own.law, own.observations)]
+    return IntensityFit(
+        intensity=own.law,
+        parameters=own.parameters,
+        standard_errors=own.standard_errors,
+        intervals=own.intervals,
+        confidence=confidence,
+        interval_method="Wald, on the log scale",
+        log_likelihood=own.log_likelihood,
+        aic=own.aic,
+        plain_intensity=process.intensity(constant),
+        likelihood_ratio=ratio,
+        p_value=p_value,
+        machines=process.windows.shape[1],
+        failures=process.times.size,
+        notes=(*notes, *narrow_note(process.times.size, has_remedy=False)),
+        _data=(process, None, None),
+    )
 
 
 def _machines(times: Any, start: Any, end: Any) -> tuple[Array, Array]:
@@ -156,8 +219,9 @@ def fit_intensity(
     frequency: float | None = None,
     frequency_range: tuple[float, float] | None = None,
     confidence: float = 0.95,
+    law: Literal["cyclic", "power"] | type[Weibull] = "cyclic",
 ) -> IntensityFit:
-    """Fit a `CyclicIntensity` to failure times by maximum likelihood.
+    """Fit a `CyclicIntensity` or a power law to failure times by maximum likelihood.
 
     Parameters
     ----------
@@ -176,6 +240,9 @@ def fit_intensity(
         one cycle for every two failures.
     confidence : float
         The level of the intervals.
+    law : {"cyclic", "power"}
+        "power", or the class `Weibull`, expects (t / scale)^shape failures by age t, as in the
+        Crow-AMSAA model. It has no degree and no cycle.
 
     Returns
     -------
@@ -203,6 +270,10 @@ def fit_intensity(
         raise InputError(
             "give at most one of frequency and frequency_range, and neither with cyclic=False"
         )
+    if law is Weibull or checks.choice("law", law, ("cyclic", "power")) == "power":
+        if degree != 1 or frequency is not None or frequency_range is not None:
+            raise InputError("a power law has no degree and no frequency")
+        return _fit_power_law(Process(*_machines(times, start, end), 0), confidence)
     process = Process(*_machines(times, start, end), degree)
     needed = degree + 4 if cyclic else degree + 1
     if process.times.size < needed:
@@ -237,6 +308,6 @@ def fit_intensity(
         p_value=p_value,
         machines=process.windows.shape[1],
         failures=process.times.size,
-        notes=tuple(notes),
+        notes=(*notes, *narrow_note(process.times.size, has_remedy=False)),
         _data=(process, frequency, band),
     )

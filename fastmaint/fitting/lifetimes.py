@@ -1,226 +1,96 @@
-"""Fit a law, or a mixture of weak and strong parts, to censored lifetimes."""
+"""Fit lifetimes in the way that the arguments ask for."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
 
-import numpy as np
-
-from fastmaint._core import checks, wording
-from fastmaint._core.types import Array, ArrayLike
-from fastmaint.errors import FitError
-from fastmaint.fitting import maximum, results
-from fastmaint.fitting.families import Family, refuse_unknown
-from fastmaint.fitting.maximum import Peak, Surface
+from fastmaint._core import checks
+from fastmaint._core.types import ArrayLike
+from fastmaint.errors import FitError, InputError
+from fastmaint.fitting.covariates import fit_covariates
+from fastmaint.fitting.families import KINDS, Family, need_mapping, refuse_unknown
+from fastmaint.fitting.intervals import Settings
+from fastmaint.fitting.law_fit import LawFit
+from fastmaint.fitting.modes import fit_modes
 from fastmaint.fitting.observations import Observations
-from fastmaint.fitting.results import Fit
-from fastmaint.laws import Law, Mixture
+from fastmaint.fitting.problem import Problem
+from fastmaint.fitting.ranges import RANGE_KINDS, fit_range
+from fastmaint.fitting.single import fit_family
+from fastmaint.laws import Law, Weibull
 
-MOSTLY_UNSEEN = 0.2
-"""A population of which less than this share has failed within the records is only guessed at."""
-FEWEST_FAILURES = 3
-"""A component that explains fewer failures, or fewer distinct ages, is only a spike."""
+__all__ = ["LAWS", "LawFit", "Problem", "fit"]  # pickles of format 1 look for both classes here
 
+LAWS = (*KINDS, "weibull3", *RANGE_KINDS, "best")
+"""The names of what can be fitted."""
 
-class Problem(NamedTuple):
-    """What a bootstrap needs to fit again."""
-
-    family: Family
-    observations: Observations
-    held: dict[int, float]
-    theta: Array
+CLOSE_AIC = 2.0
+"""A law within this of the best fits about as well."""
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LawFit(Fit):
-    """A law fitted to lifetimes, with the fields of `Fit`.
-
-    Attributes
-    ----------
-    law : Law
-        Ready for a model.
-    units, failures : int
-        In the records.
-    mixture_supported : bool or None
-        For ``components=2``: whether two populations beat one by the Bayesian information
-        criterion. If the records show no second one at all, `law` is the single law.
-    undetermined : tuple of str
-        The parameters that the records say next to nothing about. Hold them with `fixed`.
-
-    Examples
-    --------
-    >>> import fastmaint as fm
-    >>> fitted = fm.fit("weibull", [4, 6, 7, 9, 10, 12, 13, 17])
-    >>> round(fitted.law.mean(), 1)
-    9.8
-    """
-
-    _laws = ("law",)
-
-    law: Law
-    units: int
-    failures: int
-    mixture_supported: bool | None
-    undetermined: tuple[str, ...]
-
-    @property
-    def observations(self) -> Observations:
-        """The records as they were fitted: `lower`, `upper`, `entry` and `counts`."""
-        problem: Problem = self._data
-        return problem.observations
-
-    def _headline(self) -> str:
-        family = self._data.family
-        name = (
-            f"Mixture of two {family.kind.__name__} laws"
-            if family.components == 2
-            else f"{family.kind.__name__} law"
+def _best_law(
+    observations: Observations, fixed: Mapping[str, float] | None, settings: Settings
+) -> LawFit:
+    if fixed:
+        raise InputError(
+            "fixed does not go with the law 'best', as each law has its own parameters"
         )
-        return (
-            f"{name}, fitted to {wording.counted(self.failures, 'failure')} among "
-            f"{wording.counted(self.units, 'unit')}."
+    fits, causes = [], {}
+    for kind in KINDS.values():
+        try:
+            fits.append(
+                fit_family(Family(kind), observations, None, Settings(settings.confidence, "wald"))
+            )
+        except FitError as error:
+            causes[kind.__name__] = error
+    if not fits:
+        raise causes["Weibull"]
+    best, *rivals = sorted(fits, key=lambda own: own.aic)
+    gaps = ", ".join(f"{type(own.law).__name__} {own.aic - best.aic:.1f}" for own in rivals)
+    note = f"Of {len(KINDS)} laws this has the least AIC."
+    if rivals:
+        note += (
+            f" The others lie above it by: {gaps}. Within {CLOSE_AIC:g}, the records cannot tell."
         )
-
-    def _redrawn(self, rng: np.random.Generator) -> dict[str, Any]:
-        family, observations, held, theta = self._data
-        surface = _surface(family, observations.resampled(rng), held)
-        peak = surface.summit(surface.climb(theta)[0])
-        if peak.flaw:
-            raise FitError(peak.flaw)
-        return {"law": family.law(peak.theta)}
+    if causes:
+        note += f" No estimate: {', '.join(causes)}."
+    if settings.method != "wald":
+        best = fit_family(Family(type(best.law)), observations, None, settings)
+    return replace(best, rivals=tuple(rivals), notes=(note, *best.notes))
 
 
-def _surface(family: Family, observations: Observations, held: dict[int, float]) -> Surface:
-    if not observations.failures:
-        raise FitError("the records give no finite estimate: there is no failure among them")
-    logs = observations.failure_logs()[0] - math.log(family.unit)
-    last = math.log(max(observations.lower.max() / family.unit, 1))
-    bounds = family.bounds(logs.min(), max(logs.max(), last))
-    return Surface(
-        observations.likelihood(family), family.names, bounds, held, observations.failures
-    )
-
-
-def moments(logs: Array, counts: Array) -> tuple[float, float]:
-    """Return the mean and the deviation of log ages, the latter kept within reason."""
-    centre = float(np.average(logs, weights=counts))
-    return centre, float(np.clip(np.sqrt(np.average((logs - centre) ** 2, weights=counts)), 0.1, 5))
-
-
-def single_start(family: Family, logs: Array, counts: Array, last: float, units: float) -> Array:
-    """Return a start from the failures' log ages, moved later for the units still running."""
-    centre, spread = moments(logs, counts)
-    running = 1 - counts.sum() / units
-    spread = max(spread, running * (last - centre) / 3)
-    return np.array(family.start(centre - spread * math.log1p(-running * 0.999), spread))
-
-
-def mixture_starts(
-    family: Family, logs: Array, counts: Array, last: float, units: float
-) -> Iterator[Array]:
-    """Yield starts that call the first few, or most, or all failures the weak population."""
-    order = np.argsort(logs)
-    logs, counts = logs[order], counts[order]
-    shares = counts.cumsum() / counts.sum()
-    for cut in sorted(
-        {
-            min(int(np.searchsorted(shares, s)) + 1, logs.size)
-            for s in (0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 1)
-        }
-    ):
-        weak = min(counts[:cut].sum() / units, 0.95)
-        first = family.start(*moments(logs[:cut], counts[:cut]))
-        laters = [family.start(last + 1, 0.3)]
-        if cut < logs.size:
-            laters.append(
-                list(
-                    single_start(family, logs[cut:], counts[cut:], last, units - counts[:cut].sum())
-                )
-            )
-        for later in laters[-1 if cut < 0.6 * logs.size else 0 :]:
-            yield np.array([*first, *later, math.log(weak / (1 - weak))])
-
-
-def _explained(law: Law, observations: Observations) -> tuple[Array, Array]:
-    """Return how many failures, and how many distinct failure ages, each component accounts for."""
-    assert isinstance(law, Mixture)
-    logs, counts = observations.failure_logs()
-    logs, same = np.unique(logs, return_inverse=True)
-    densities = np.array(
-        [w * part.pdf(np.exp(logs)) for w, part in zip(law.weights, law.components, strict=True)]
-    )
-    shares = densities / (densities.sum(axis=0) + 1e-300)
-    failures = shares * np.bincount(same, counts)
-    return failures.sum(axis=1), failures.sum(axis=1) ** 2 / ((failures**2).sum(axis=1) + 1e-300)
-
-
-def _mixture_peak(
-    family: Family, observations: Observations, surface: Surface, starts: list[Array]
-) -> tuple[Peak | None, bool]:
-    """Return the highest true peak, and whether the strong population lies beyond the records."""
-    size = len(family.own_names)
-    strong_held = all(i in surface.held for i in range(size, 2 * size))
-    for peak in surface.peaks(starts):
-        if not surface.held:
-            peak = (
-                surface.summit(family.ordered(peak.theta))
-                if not peak.flaw
-                else replace(peak, theta=family.ordered(peak.theta))
-            )
-        failures, ages = _explained(family.law(np.clip(peak.theta, *surface.bounds)), observations)
-        if failures[0] < FEWEST_FAILURES or ages[0] < FEWEST_FAILURES - 0.5:
-            continue
-        if strong_held and not peak.flaw:
-            return peak, False
-        if failures[1] < FEWEST_FAILURES and not strong_held and peak.theta[-1] < 2:
-            return peak, bool(peak.flaw)
-        if not peak.flaw and ages[1] >= FEWEST_FAILURES - 0.5:
-            return peak, False
-    return None, False
-
-
-def _fit_mixture(
-    family: Family,
+def _one_law(
+    law: Any,
+    components: int,
+    settings: Settings,
+    seed: int | None,
     observations: Observations,
     fixed: Mapping[str, float] | None,
-    single: Peak,
-    starts: list[Array],
-) -> tuple[Surface, Peak, bool, list[str]] | None:
-    surface = _surface(family, observations, family.held(fixed))
-    peak, unseen = _mixture_peak(family, observations, surface, starts)
-    if peak is None:
-        return None
-    extra = surface.free.size - single.theta.size
-    if unseen:
-        extra -= len(family.own_names)
-    gain = 2 * (peak.height - single.height)
-    supported = bool(gain > max(extra, 1) * math.log(max(observations.failures, 8)))
-    if unseen and not supported:
-        return None
-    if unseen:
-        weak = ", ".join(
-            f"{n} {family.from_theta(n, v):.3g}"
-            for n, v in zip(family.names, peak.theta, strict=True)
-            if n.startswith("weak")
+) -> LawFit:
+    has_location = law == "weibull3" or (law == "weibull" and "location" in (fixed or {}))
+    if components == 2 and (has_location or law not in KINDS):
+        raise InputError(f"components=2 is for the laws {', '.join(KINDS)}, without a location")
+    if law == "best":
+        return _best_law(observations, fixed, settings)
+    if law in RANGE_KINDS:
+        own_seed = checks.seed(seed or 0)
+        return fit_range(RANGE_KINDS[law], observations, fixed, settings.confidence, own_seed)
+    family = Family(Weibull if has_location else KINDS[law], components)
+    if has_location:
+        first = observations.first_failure
+        family = replace(
+            family, first_failure=first if first < math.inf else observations.lower.max()
         )
-        strong = ", ".join(f"{name!r}: ..." for name in family.names if name.startswith("strong"))
-        raise FitError(
-            f"the records show a weak population ({weak}) but cannot determine the strong one, "
-            f"as next to none of it has failed by age {observations.lower.max():.4g}: "
-            f"hold it at what you know from elsewhere, with fixed={{{strong}}} or --fix"
-        )
-    verdict = (
-        "support two populations"
-        if supported
-        else "do not clearly support two populations: one law may do as well"
-    )
-    return (
-        surface,
-        peak,
-        supported,
-        [f"The records {verdict} (twice the log-likelihood ratio is {gain:.1f})."],
-    )
+    refuse_unknown(fixed, family.names)
+    return fit_family(family, observations, fixed, settings)
+
+
+def _name_of(law: Any) -> str:
+    if isinstance(law, str):
+        return checks.choice("law", law.lower().replace("-", ""), LAWS)
+    is_range = any(law is kind for kind in RANGE_KINDS.values())
+    return str((law if is_range else Family.checked("law", law).kind).__name__.lower())
 
 
 def fit(
@@ -235,14 +105,18 @@ def fit(
     components: int = 1,
     fixed: Mapping[str, float] | None = None,
     confidence: float = 0.95,
-    interval_method: Literal["wald", "profile"] = "wald",
+    interval_method: Literal["wald", "profile", "bootstrap"] = "wald",
+    seed: int | None = None,
+    modes: Any = None,
+    covariates: Mapping[str, Any] | None = None,
 ) -> LawFit:
     """Fit a law to lifetimes by maximum likelihood.
 
     Parameters
     ----------
-    law : Weibull, Exponential, Gamma or LogNormal
-        The class, or its name.
+    law : class of law, or str
+        Any built-in class with parameters, or its name. "weibull3" also estimates a Weibull law's
+        location, and "best" takes the law with the least AIC.
     ages, failed : array
         Each unit's age, and whether it failed then or was still running. By default all failed.
     entry : array, optional
@@ -258,13 +132,20 @@ def fit(
         Parameters to hold, such as ``{"shape": 2}`` or ``{"strong_scale": 18}``.
     confidence : float
         The level of the intervals.
-    interval_method : {"wald", "profile"}
-        Profile likelihood is slower, and better with few failures.
+    interval_method : {"wald", "profile", "bootstrap"}
+        With under 15 failures only the last covers as often as it says.
+    seed : int, optional
+        Makes the bootstrap repeatable.
+    modes : sequence of str, optional
+        The mode of each failure. Each mode gets its own law, and the result is `Competing`.
+    covariates : mapping of str to array, optional
+        Columns of numbers, or of text for categories, that multiply a Weibull law's hazard.
 
     Returns
     -------
     LawFit
-        The law, its parameters and their intervals.
+        The law, its parameters and their intervals. Without a failure, and with the shape held, it
+        is a lower bound.
 
     Raises
     ------
@@ -283,75 +164,17 @@ def fit(
     >>> round(fitted.parameters["scale"], 4)
     10.0
     """
-    family = Family.checked("law", law, components)
-    refuse_unknown(fixed, family.names)
-    confidence = checks.number("confidence", confidence, checks.STRICT_PROBABILITY)
-    checks.choice("interval_method", interval_method, ("wald", "profile"))
+    name, components = _name_of(law), checks.count("components", components, 1, 2)
+    need_mapping(fixed)
+    settings = Settings.checked(confidence, interval_method, seed)
     observations = Observations.checked(ages, failed, entry, counts, lower, upper)
-    if not observations.failures:
-        raise FitError("the records give no finite estimate: there is no failure among them")
-    logs, weights = observations.failure_logs()
-    centre = float(np.average(logs, weights=weights))
-    family = replace(family, unit=math.exp(centre))
-    last = math.log(max(observations.lower.max() / family.unit, 1))
-    sample = logs - centre, weights, last, float(observations.counts.sum())
-
-    one = replace(family, components=1)
-    surface = _surface(one, observations, one.held(fixed))
-    peak = surface.summit(surface.climb(single_start(one, *sample))[0])
-    notes: list[str] = []
-    supported = None
-    if family.components == 2:
-        mixed = _fit_mixture(
-            family, observations, fixed, peak, list(mixture_starts(family, *sample))
-        )
-        if mixed is not None:
-            surface, peak, supported, notes = mixed
-        elif fixed:
-            raise FitError(
-                "the records show no weak population beside the parameters that are held"
-            )
-        else:
-            family, supported, notes = (
-                one,
-                False,
-                ["The records show no second population, so this is a single law."],
-            )
-    if peak.flaw:
-        raise maximum.no_estimate(
-            peak,
-            "Add records with more failures at different ages, or hold a parameter with fixed= "
-            "or --fix",
-        )
-    vague = results.vague_parameters(surface, peak)
-    found = family.law(peak.theta)
-    unheld = [
-        name
-        for i, name in enumerate(family.names)
-        if name.startswith("strong") and i not in surface.held
-    ]
-    oldest = float(observations.lower.max())
-    seen = (found.components[-1] if isinstance(found, Mixture) else found).cdf(oldest)
-    if components == 2 and seen < MOSTLY_UNSEEN and (unheld or family.components == 1):
-        vague += [name for name in unheld if name not in vague]
-        notes.append(
-            f"The records end at age {oldest:.4g}, before most parts fail, so they cannot "
-            "determine the strong population: hold its parameters at what you know from "
-            "elsewhere, with fixed= or --fix."
-        )
-    elif vague:
-        notes.append(
-            f"The records hardly determine {', '.join(vague)}: consider holding that at a known "
-            "value."
-        )
-    height = peak.height - observations.exact * centre
-    return LawFit(
-        **results.estimates(family, surface, peak, confidence, interval_method, height),
-        law=found,
-        units=int(observations.counts.sum()),
-        failures=int(observations.failures),
-        mixture_supported=supported,
-        undetermined=tuple(vague),
-        notes=tuple(notes),
-        _data=Problem(family, observations, dict(surface.held), peak.theta),
-    )
+    if covariates is not None:
+        if name != "weibull" or components == 2 or modes is not None:
+            raise InputError("covariates are for one Weibull law, without components or modes")
+        return fit_covariates(observations, covariates, fixed, settings)
+    one_law = partial(_one_law, name, components, settings, seed)
+    if modes is None:
+        return one_law(observations, fixed)
+    if components == 2:
+        raise InputError("give either modes or components=2")
+    return fit_modes(one_law, observations, modes, fixed or {})

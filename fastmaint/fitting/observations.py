@@ -10,16 +10,18 @@ from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.types import Array, Mask
 from fastmaint.errors import InputError, InputTypeError
-from fastmaint.fitting.families import DENSITY, FAILED, SURVIVAL, Family
+from fastmaint.fitting.families import Family
+from fastmaint.fitting.forms import DENSITY, FAILED, SURVIVAL
 from fastmaint.fitting.maximum import Likelihood
+from fastmaint.fitting.terms import BETWEEN, PIECE, Term, merged, total_of
 
 UPPER = checks.Range(
     "a positive number, or inf for still running",
     lambda x: (x == 0) | checks.POSITIVE_OR_NEVER.holds(x),
 )
 
-PIECE = 8192
-"""Records at a time, so that the temporaries stay in cache."""
+EARLIEST_TYPICAL = 0.25
+"""Of an interval's end: its start, when a typical age is wanted, which must not be 0."""
 
 
 def column(name: str, values: Any, size: int, allowed: checks.Range) -> Array:
@@ -34,7 +36,7 @@ def record_counts(counts: Any, size: int) -> Array:
     """Return how many units each record stands for."""
     return column(
         "counts",
-        checks.counts("counts", 1 if counts is None else counts, 0, 1000 * limits.BATCH),
+        checks.counts("counts", 1 if counts is None else counts, 0, limits.RECORD_UNITS),
         size,
         checks.NOT_NAN,
     )
@@ -47,6 +49,15 @@ def refuse_rows(bad: Mask, message: str, **columns: Array) -> None:
         raise InputError(
             message.format(i=i, **{name: f"{values[i]:g}" for name, values in columns.items()})
         )
+
+
+def labels_of(name: str, values: Any, size: int | None = None) -> Any:
+    """Return a column as an array of text, with "" for what is missing."""
+    cells = np.asarray(values)
+    if size is not None and cells.shape != (size,):
+        raise InputError(f"{name} has shape {cells.shape}, but there are {size:,} records")
+    texts = cells.astype(str)
+    return np.where(np.isin(texts, ("None", "nan", "<NA>")) & (cells.dtype.kind != "U"), "", texts)
 
 
 def _flags(failed: Any, size: int) -> Mask:
@@ -133,54 +144,54 @@ class Observations:
         """Return a typical log age of each record of failures, and its count."""
         failed = (self.upper < math.inf) & (self.counts > 0)
         upper = self.upper[failed]
-        return (np.log(upper) + np.log(np.maximum(self.lower[failed], upper / 4))) / 2, self.counts[
-            failed
-        ]
+        lower = np.maximum(self.lower[failed], EARLIEST_TYPICAL * upper)
+        return (np.log(upper) + np.log(lower)) / 2, self.counts[failed]
+
+    @property
+    def first_failure(self) -> float:
+        """The earliest age by which a unit had failed."""
+        return float(self.upper[self.counts > 0].min(initial=math.inf))
+
+    def chosen(self, rows: Any) -> "Observations":
+        """Return some of the records."""
+        return Observations(self.lower[rows], self.upper[rows], self.entry[rows], self.counts[rows])
+
+    def rounded(self, step: float) -> "Observations":
+        """Return fewer records, with their ages rounded to this step in the log."""
+        with np.errstate(divide="ignore"):
+            steps = np.round(np.log([self.lower, self.upper, self.entry]) / step)
+        rows, same = np.unique(steps, axis=1, return_inverse=True)
+        lower, upper, entry = np.exp(rows * step)
+        return Observations(
+            lower, upper, entry, np.bincount(same.ravel(), self.counts).astype(float)
+        )
 
     def resampled(self, rng: np.random.Generator) -> "Observations":
         """Return as many units, drawn from these with replacement."""
         total = self.counts.sum()
         return replace(self, counts=rng.multinomial(int(total), self.counts / total).astype(float))
 
-    def likelihood(self, family: Family) -> Likelihood:
-        """Return the log-likelihood, with times in the family's unit."""
-        lower, upper, used = self.lower / family.unit, self.upper / family.unit, self.counts > 0
-        terms = []
-        for part, sign, ages, chosen in (
+    def terms(self, unit: float) -> list[Term]:
+        """Return the pieces of the log-likelihood, with times in this unit."""
+        lower, upper, entry = self.lower, self.upper, self.entry
+        found = []
+        for part, sign, ages, is_of_part in (
             (DENSITY, 1, lower, lower == upper),
             (SURVIVAL, 1, lower, (upper == math.inf) & (lower > 0)),
             (FAILED, 1, upper, (upper < math.inf) & (lower == 0)),
-            (SURVIVAL, -1, self.entry / family.unit, self.entry > 0),
+            (SURVIVAL, -1, entry, entry > 0),
+            (BETWEEN, 1, lower, (lower > 0) & (lower < upper) & (upper < math.inf)),
         ):
-            logs, counts = np.log(ages[chosen & used]), sign * self.counts[chosen & used]
-            terms += [
-                (part, logs[i : i + PIECE], counts[i : i + PIECE])
-                for i in range(0, logs.size, PIECE)
-            ]
-        spans = used & (lower > 0) & (lower < upper) & (upper < math.inf)
-        span_logs, span_counts = np.log([lower[spans], upper[spans]]), self.counts[spans]
+            chosen = np.flatnonzero(is_of_part & (self.counts > 0))
+            for start in range(0, chosen.size, PIECE):
+                rows = chosen[start : start + PIECE]
+                ends = np.log(upper[rows] / unit) if part == BETWEEN else None
+                found.append(
+                    Term(part, np.log(ages[rows] / unit), ends, sign * self.counts[rows], rows)
+                )
+        return found
 
-        def likelihood(theta: Array) -> Array:
-            total = np.zeros(theta.size + 1)
-            for part, logs, counts in terms:
-                total += np.einsum("kn,n->k", family.logs(part, theta, logs), counts)
-            if span_counts.size:
-                total += np.einsum("kn,n->k", between(family, theta, span_logs), span_counts)
-            return total
-
-        return likelihood
-
-
-def between(family: Family, theta: Array, logs: Array) -> Array:
-    """Return the log chance of a time between two, from whichever tail loses no digits."""
-    alive, failed = family.logs(SURVIVAL, theta, logs), family.logs(FAILED, theta, logs)
-    early = failed[0, 1] < alive[0, 0]
-    more, less = (
-        np.where(early, failed[:, 1], alive[:, 0]),
-        np.where(early, failed[:, 0], alive[:, 1]),
-    )
-    log_ratio = np.minimum(less[0] - more[0], -1e-15)
-    kept = -np.expm1(log_ratio)
-    return np.concatenate(
-        [[more[0] + np.log(kept)], (more[1:] - np.exp(log_ratio) * less[1:]) / kept]
-    )
+    def likelihood(self, family: Family) -> Likelihood:
+        """Return the log-likelihood, with times in the family's unit."""
+        terms = merged(family, self.terms(family.unit))
+        return lambda theta: total_of(terms, family, theta)

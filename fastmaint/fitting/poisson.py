@@ -15,6 +15,7 @@ from fastmaint import limits
 from fastmaint._core.types import Array
 from fastmaint._search import curves
 from fastmaint.errors import FitError, LimitError
+from fastmaint.fitting.forms import LARGEST_LOG
 from fastmaint.laws.cyclic import CyclicIntensity
 
 NODES, WEIGHTS = legendre.leggauss(10)
@@ -106,7 +107,7 @@ class Process:
         beta[0] = math.log(max(self.times.size, 1) / weights.sum())
 
         def height(beta: Array) -> tuple[float, Array]:
-            expected = weights * np.exp(np.minimum(beta @ basis, 400))
+            expected = weights * np.exp(np.minimum(beta @ basis, LARGEST_LOG))
             return float(beta @ seen - expected.sum()), expected
 
         level, expected = height(beta)

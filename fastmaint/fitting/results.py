@@ -6,13 +6,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from fastmaint import limits
 from fastmaint._core import checks, wording
-from fastmaint._core.values import Named, fields_of
+from fastmaint._core.types import Array
+from fastmaint._core.values import fields_of
 from fastmaint._core.wording import Summary, Units
-from fastmaint.fitting.families import Family
-from fastmaint.fitting.maximum import PROFILE, WALD, Peak, Surface
 from fastmaint.laws.base import Hazard
 from fastmaint.results import Described
+
+
+def _generator(seed: int | np.random.Generator | None) -> np.random.Generator:
+    return (
+        seed if isinstance(seed, np.random.Generator) else np.random.default_rng(checks.seed(seed))
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,6 +33,8 @@ class Fit(Described):
         Confidence intervals at the level `confidence`, by `interval_method`.
     log_likelihood, aic : float
         Akaike's criterion counts the parameters that were free.
+    covariance : array
+        Of the estimates, in the order of `parameters`.
     notes : tuple of str
         What the records leave open. Read them before acting on the fit.
 
@@ -51,7 +59,8 @@ class Fit(Described):
     _data: Any = field(repr=False)
 
     def _exported(self) -> dict[str, Any]:
-        return {name: value for name, value in fields_of(self).items() if name != "_data"}
+        fields = {name: value for name, value in fields_of(self).items() if name != "_data"}
+        return fields | {"covariance": self.covariance}
 
     def _identity(self) -> tuple[Any, ...]:
         return self.parameters, self.log_likelihood
@@ -61,6 +70,17 @@ class Fit(Described):
 
     def _redrawn(self, rng: np.random.Generator) -> dict[str, Hazard]:
         raise NotImplementedError
+
+    def _covariance(self) -> Array:
+        raise NotImplementedError
+
+    def _calibrated(self, count: int, rng: np.random.Generator) -> list[dict[str, Hazard]] | None:
+        return None
+
+    @property
+    def covariance(self) -> Array:
+        """Of the estimates, in the order of `parameters`. Its diagonal has the squared errors."""
+        return checks.frozen(self._covariance())
 
     @property
     def laws(self) -> dict[str, Hazard]:
@@ -92,9 +112,35 @@ class Fit(Described):
         >>> list(fitted.resample(seed=1))
         ['law']
         """
-        if not isinstance(seed, np.random.Generator):
-            seed = np.random.default_rng(checks.seed(seed))
-        return self._redrawn(seed)
+        return self._redrawn(_generator(seed))
+
+    def calibrated_draws(
+        self, count: int, seed: int | np.random.Generator | None = None
+    ) -> list[dict[str, Hazard]] | None:
+        """Return laws whose scatter is what few failures leave open, as `bootstrap` uses them.
+
+        Parameters
+        ----------
+        count : int
+            How many copies of the records to simulate. One without an estimate gives no draw.
+        seed : int or numpy.random.Generator, optional
+            Makes the draws repeatable.
+
+        Returns
+        -------
+        list of dict of str to law, or None
+            Each as in `laws`. None if this fit has no such draws, or has failures enough for
+            `resample`.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> fitted = fm.fit("weibull", [4, 6, 7, 9, 10])
+        >>> len(fitted.calibrated_draws(20, seed=1))
+        20
+        """
+        count = checks.count("count", count, 1, limits.BOOTSTRAP_SAMPLES)
+        return self._calibrated(count, _generator(seed))
 
     def _summary(self, units: Units) -> Summary:
         rows = [
@@ -115,42 +161,3 @@ class Fit(Described):
             [header, *rows],
             [f"Intervals: {self.interval_method}.", *self.notes],
         )
-
-
-def estimates(
-    family: Family,
-    surface: Surface,
-    peak: Peak,
-    confidence: float,
-    method: str,
-    log_likelihood: float,
-) -> dict[str, Any]:
-    """Return the fields that a peak gives, on the user's scale."""
-    limits = (
-        surface.profile(peak, confidence) if method == "profile" else surface.wald(peak, confidence)
-    )
-    values, errors, intervals = {}, {}, {}
-    for i, name in enumerate(surface.names):
-        value = values[name] = family.from_theta(name, float(peak.theta[i]))
-        slope = value  # of the parameter against its logarithm
-        if name.endswith("mu"):
-            slope = 1.0
-        elif name.endswith("weight"):
-            slope = value * (1 - value)
-        errors[name] = slope * float(np.sqrt(peak.covariance[i, i]))
-        low, high = (family.from_theta(name, limit) for limit in limits[:, i].tolist())
-        intervals[name] = low, high if high < 1e250 else np.inf
-    return {
-        "parameters": Named(values),
-        "standard_errors": Named(errors),
-        "intervals": Named(intervals),
-        "confidence": confidence,
-        "interval_method": PROFILE if method == "profile" else WALD,
-        "log_likelihood": log_likelihood,
-        "aic": 2 * surface.free.size - 2 * log_likelihood,
-    }
-
-
-def vague_parameters(surface: Surface, peak: Peak) -> list[str]:
-    """Return the parameters whose 95% interval spans more than a factor of about 50."""
-    return [name for i, name in enumerate(surface.names) if peak.covariance[i, i] > 1]

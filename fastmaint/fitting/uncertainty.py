@@ -13,6 +13,8 @@ from fastmaint._core.types import Array
 from fastmaint._core.values import Named, fields_of
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import FitError, InputError, InputTypeError
+from fastmaint.fitting.copies import outer_rank
+from fastmaint.fitting.intervals import narrow_note
 from fastmaint.fitting.results import Fit
 from fastmaint.results import Described, Optimum
 
@@ -59,6 +61,10 @@ class Uncertainty(Described):
         The samples' optima.
     samples, failed, seed : int
         How many were drawn, and how many of those gave no estimate and are left out.
+    calibrated : bool
+        Whether every fit's laws came from its `calibrated_draws`, rather than from `resample`.
+    notes : tuple of str
+        What to bear in mind.
 
     Examples
     --------
@@ -79,6 +85,8 @@ class Uncertainty(Described):
     samples: int
     failed: int
     seed: int
+    calibrated: bool = False
+    notes: tuple[str, ...] = ()
 
     def _identity(self) -> tuple[Any, ...]:
         return self.intervals, self.expected_loss, self.seed
@@ -96,13 +104,15 @@ class Uncertainty(Described):
             )
             for name, value in headline_figures(self.optimum).items()
         ]
+        method = "Calibrated parametric" if self.calibrated else "Percentile"
         left_out = f"; {self.failed:,} gave no estimate and are left out" if self.failed else ""
         return Summary(
             "Not knowing the law exactly is expected to cost "
             f"{wording.percent(self.expected_relative_loss)} beside the best policy.",
             table=[("", "Estimate", f"{100 * self.confidence:g}% interval"), *rows],
             notes=[
-                f"Percentile bootstrap of {self.samples:,} samples with seed {self.seed}{left_out}."
+                f"{method} bootstrap of {self.samples:,} samples with seed {self.seed}{left_out}.",
+                *self.notes,
             ],
         )
 
@@ -126,6 +136,12 @@ def _places(model: Model, fits: list[Fit]) -> list[dict[str, str]]:
                 "model does not use the fitted law: build it from the fit, as in "
                 "AgeReplacement(fit.law, ...)"
             )
+        missed = fit.parameters.get("false_negative")
+        if (
+            fit.standard_errors.get("false_negative")
+            and fields_of(model).get("false_negative") == missed
+        ):
+            places[-1]["false_negative"] = "false_negative"
     return places
 
 
@@ -147,7 +163,8 @@ def bootstrap(
     model : model
         Built from the fit's laws.
     fit : result of `fit`, `fit_histories` or `fit_intensity`, or a list of them
-        Units are drawn with replacement; an intensity's failures are simulated from the fit.
+        A law with up to 200 failures is simulated from its fit, and calibrated. Otherwise units are
+        drawn with replacement, and an intensity's failures are simulated.
     samples, confidence, seed
         How many copies, the level of the intervals, and what makes the run repeatable.
     workers : int
@@ -184,13 +201,20 @@ def bootstrap(
     confidence = checks.number("confidence", confidence, checks.STRICT_PROBABILITY)
     seed = checks.seed(seed)
     optimum = model.optimize(**options)
+    # Twice as many are simulated, since a copy without an estimate gives no draw.
+    ahead = [
+        own.calibrated_draws(
+            min(2 * samples, limits.BOOTSTRAP_SAMPLES), np.random.default_rng([seed, samples, i])
+        )
+        for i, own in enumerate(fits)
+    ]
 
     def sample(number: int) -> list[float] | None:
         rng = np.random.default_rng([seed, number])
         laws: dict[str, Any] = {}
         try:
-            for own, place in zip(fits, places, strict=True):
-                redrawn = own.resample(rng)
+            for own, place, drawn in zip(fits, places, ahead, strict=True):
+                redrawn = drawn[number % len(drawn)] if drawn else own.resample(rng)
                 laws |= {field_: redrawn[name] for field_, name in place.items()}
             variant = replace(model, **laws)
             best = variant.optimize(**options)
@@ -211,12 +235,16 @@ def bootstrap(
         )
     *columns, losses = np.array(rows).T
     draws = dict(zip(headline_figures(optimum), map(checks.frozen, columns), strict=True))
-    outer = int((1 - confidence) / 2 * len(rows))  # order statistics, since a draw may be infinite
+    outer = outer_rank(len(rows), confidence)  # order statistics, since a draw may be infinite
     intervals = {
         name: tuple(np.sort(values)[[outer, -1 - outer]].tolist()) for name, values in draws.items()
     }
     loss, typical = float(losses.mean()), float(columns[-1].mean())
+    resampled = [own for own, drawn in zip(fits, ahead, strict=True) if not drawn]
+    fewest = min((getattr(own, "failures", np.inf) for own in resampled), default=np.inf)
     return Uncertainty(
+        calibrated=not resampled,
+        notes=tuple(narrow_note(fewest, has_remedy=False)),
         optimum=optimum,
         intervals=Named(intervals),
         confidence=confidence,

@@ -72,6 +72,12 @@ DISCRETE = (
     "delay or a stage a Mixture of plain numbers"
 )
 
+FURTHER_LANDMARKS = 8
+"""Each four times further on than the last, past the end of a distribution's own inverse."""
+
+UNDERFLOWS, NEARLY_UNDERFLOWS = 690, 600
+"""Minus the log of a survival that loses digits, and of a density in the same tail."""
+
 
 def _is_discrete(distribution: Any) -> bool:
     """SciPy's newer classes all have both a pdf and a pmf, so only their base tells them apart."""
@@ -185,7 +191,7 @@ class Adapter:
         ends = [age for age in self.support if 0 < age < math.inf]
         marks = sorted({*left, *right, *ends})
         if high == math.inf:  # an inverse may give up long before the tail does
-            for _ in range(8):
+            for _ in range(FURTHER_LANDMARKS):
                 if not (marks[-1] < 1e190 and self.sf(marks[-1]) > 1e-290):
                     break
                 marks.append(marks[-1] + 4 * (marks[-1] - marks[-2]))
@@ -264,7 +270,10 @@ class Adapter:
         total = -np.asarray(self.logsf(x), float)
         rate = np.exp(density + total)
         far = (
-            ~(total <= 690) & (density < -600) & np.isfinite(density) & (x < FURTHEST * self.median)
+            ~(total <= UNDERFLOWS)
+            & (density < -NEARLY_UNDERFLOWS)
+            & np.isfinite(density)
+            & (x < FURTHEST * self.median)
         )
         if self.support[1] == math.inf and far.any():
             ages, level = x[far, None], density[far, None]

@@ -280,3 +280,15 @@ class LogLogistic(ScaledLaw):
     def engine(self) -> LawEngine:
         """The numerics behind it. They serve the package, and may change in any release."""
         return LogLogisticEngine(self.scale, self.shape, self.fleet_shape)
+
+
+RANGES: dict[type[Law], dict[str, tuple[float, float]]] = {
+    Weibull: {"scale": limits.SCALES, "shape": limits.SHAPES},
+    Exponential: {"scale": limits.SCALES},
+    Gamma: {"scale": limits.SCALES, "shape": limits.SHAPES},
+    LogNormal: {"mu": limits.MUS, "sigma": limits.SIGMAS},
+    Normal: {"sigma": limits.SCALES},
+    Gompertz: {"scale": limits.SCALES, "shape": limits.GOMPERTZ_SHAPES},
+    LogLogistic: {"scale": limits.SCALES, "shape": limits.SHAPES},
+}
+"""The ends of each law's parameters."""
