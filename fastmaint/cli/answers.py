@@ -10,7 +10,7 @@ from fastmaint._core.wording import Summary, Units
 from fastmaint.cli import output
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
-from fastmaint.io.study import Study, call, read_study, search_of
+from fastmaint.io.study import Study, call, law_choices, read_study, search_of
 from fastmaint.results import exported
 
 
@@ -90,16 +90,18 @@ ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
 }
 
 
-def _show(answer: Any, as_json: bool, study: Study) -> None:
+def _show(answer: Any, beside: dict[str, Any], as_json: bool, study: Study) -> None:
     time_unit, title = study.time_unit, study.title
     about = {"time_unit": time_unit, "notes": list(study.notes)}
     if not isinstance(answer, tuple):
         if as_json:
             with output.progress_line():  # this lists the candidates
                 fields = answer.as_dict()
-            output.show_json(fields | about)
+            output.show_json(fields | exported(beside) | about)
         else:
             output.show(answer.summary(time_unit), title)
+            for place, choice in beside.get("law_choice", {}).items():
+                output.show(choice.summary(time_unit), f"\nThe law of {place}")
         return
     names = ("mtbof", "cost_rate", *answer[0].policy)
     if as_json:
@@ -122,7 +124,8 @@ def run(command: str, file: str, options: Options, *, as_json: bool) -> None:
     study = read_study(file)
     with output.telling(study.notes), output.progress_line():
         answer = ANSWERS[command](study, options)
-    _show(answer, as_json, study)
+        choices = law_choices(study) if command == "optimize" else {}
+    _show(answer, {"law_choice": choices} if choices else {}, as_json, study)
 
 
 def report(file: str, target: str, options: Options) -> None:

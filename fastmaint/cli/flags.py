@@ -31,9 +31,14 @@ def number(text: str) -> float:
         return math.inf if text.lower() == "never" else float(text)
 
 
+def number_or_estimate(text: str) -> float | str:
+    """Return a flag's number, or the word that asks for it to be fitted."""
+    return text if text == "estimate" else float(text)
+
+
 def held_parameter(text: str) -> tuple[str, float]:
     """Return the two sides of NAME=VALUE."""
-    name, _, value = text.partition("=")
+    name, _, value = text.rpartition("=")
     return name.strip(), float(value)
 
 
@@ -102,6 +107,9 @@ RECORDS = {
     "lower_column": flag("title of the start of each interval, or none", str),
     "upper_column": flag("title of its end", str),
     "group_column": flag("fit each value of this column apart", str),
+    "mode_column": flag("fit each failure mode in this column, as competing modes", str),
+    "covariates": flag("titles of columns that scale the hazard", str, nargs="+"),
+    "categories": flag("the same for categories that are coded as numbers", str, nargs="+"),
     **{
         f"{name}_as": flag(f"a further word for {meaning}", str, action="append")
         for name, meaning in {
@@ -122,12 +130,13 @@ RECORDS = {
     ),
     **TABLE,
 }
-LAWS = ("weibull", "exponential", "gamma", "lognormal")
+LAWS = ("weibull", "exponential", "gamma", "lognormal", "normal", "gompertz", "loglogistic")
 FIT = {
     "law": flag(
-        "law to fit (weibull); cyclic is a rate under minimal repair",
+        "law to fit (weibull); weibull3 has a location, best goes by AIC, and cyclic and power "
+        "are rates under minimal repair",
         str.lower,
-        choices=(*LAWS, "cyclic"),
+        choices=(*LAWS, "weibull3", "uniform", "triangular", "best", "cyclic", "power"),
     ),
     "delay": flag("law of the delay, for histories (exponential)", str.lower, choices=LAWS),
     "minimal_repair": flag("take a log's failures as repairs that renew nothing", None),
@@ -138,7 +147,12 @@ FIT = {
     "components": flag("2 for a weak and a strong population"),
     "fix": flag("hold a parameter", held_parameter, action="append", metavar="NAME=VALUE"),
     "confidence": flag("level of the intervals (0.95)"),
-    "interval_method": flag("how to find them", str, choices=("wald", "profile")),
+    "interval_method": flag("how to find them", str, choices=("wald", "profile", "bootstrap")),
+    **SEED,
+    "false_negative": flag(
+        "for histories: the chance of a miss, or estimate (0)", number_or_estimate
+    ),
+    "cost_ratio": flag("for the law best: a failure's cost over a planned one's (the log's, or 5)"),
 }
 FORECAST = {
     "horizon": flag("how far to look ahead"),

@@ -3,7 +3,7 @@
 import difflib
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import product
 from typing import Any, Literal, NamedTuple
 
@@ -131,10 +131,14 @@ def _has_a_number(table: Table, column: int) -> bool:
 
 
 def settings(
-    table: Table, titles: Titles, given: Mapping[str, str], unit: str | None
+    table: Table,
+    titles: Titles,
+    given: Mapping[str, str],
+    unit: str | None,
+    traits: Collection[int],
 ) -> dict[int, str]:
-    """Return the parameter that each column sets. Ask where a title could mean two."""
-    answers = _answers(table, titles, given)
+    """Return the parameter that each column sets. Those of `traits` set none."""
+    answers = dict.fromkeys(traits, Meaning([], "own")) | _answers(table, titles, given)
     meanings = {i: titles.meaning(title) for i, title in enumerate(table.header)} | answers
     by_own_name = {paths[0] for paths, source in meanings.values() if source == "own" and paths}
     found: dict[int, str] = {}
@@ -175,7 +179,7 @@ def settings(
                 f"the column {title!r} is no parameter of this study; did you mean "
                 f"{titles.own[close[0]][0]!r}? If not, rename it"
             )
-    if not found:
+    if not found and not traits:
         raise InputError(
             f"none of its columns ({quoted(table.header)}) is a parameter of the study: "
             f"{', '.join(titles.paths)}"

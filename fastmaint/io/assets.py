@@ -9,7 +9,8 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core.types import Array
-from fastmaint.errors import LimitError
+from fastmaint.errors import InputError, LimitError
+from fastmaint.io import asset_covariates
 from fastmaint.io.asset_titles import Titles, settings
 from fastmaint.io.headers import key
 from fastmaint.io.keywords import within
@@ -38,6 +39,8 @@ class Assets:
     numbers: dict[str, Array]
     words: dict[str, list[str]]
     causes: dict[int, str]
+    traits: dict[int, str]
+    """The columns that tell of an asset without setting a parameter, each with what it tells."""
 
     @property
     def carried(self) -> list[int]:
@@ -47,7 +50,10 @@ class Assets:
     @property
     def notes(self) -> list[str]:
         """How the file was read."""
-        return [self.table.account(self.settings, "Only copied to the plan"), *self.table.notes]
+        return [
+            self.table.account(self.settings | self.traits, "Only copied to the plan"),
+            *self.table.notes,
+        ]
 
 
 def _read_columns(assets: Assets, decimal: str | None) -> None:
@@ -84,6 +90,8 @@ def read_assets(
         if name.startswith(SEARCH_OPTIONS) and name != "min_reliability"
     ]
     titles, named = Titles(study.model, options), set(map(key, columns or ()))
+    fits = asset_covariates.regressions(study)
+    named |= {key(name) for fit in fits.values() for name in fit.typical}
 
     def score(header: list[str]) -> int:
         known = sum(1 for title in header if key(title) in named or titles.meaning(title).paths)
@@ -95,8 +103,16 @@ def read_assets(
             f"{path} would make a plan of over {limits.PLAN_CELLS:,} cells: split the list, or "
             "drop the columns that set nothing"
         )
-    found = within(path, settings, table, titles, columns or {}, study.time_unit)
+    covariates = {place: asset_covariates.columns_of(table, fit) for place, fit in fits.items()}
+    traits = {i: "a covariate" for own in covariates.values() for i in own}
+    found = within(path, settings, table, titles, columns or {}, study.time_unit, traits)
     causes = {row: table.flaw(row) for row in np.flatnonzero(table.flaws).tolist()}
-    assets = Assets(study, table, found, options, {}, {}, causes)
+    assets = Assets(study, table, found, options, {}, {}, causes, traits)
     _read_columns(assets, decimal)
+    for place, own in covariates.items():
+        if own:
+            if f"{place}.scale" in assets.numbers:
+                raise InputError(f"{path} sets {place}.scale, and so do its covariates: drop one")
+            scales = asset_covariates.scales(table, fits[place], own, decimal, causes)
+            assets.numbers[f"{place}.scale"] = scales
     return assets

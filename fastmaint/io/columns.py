@@ -40,7 +40,13 @@ ROLES = {
     "date": "the date",
     "cost": "the cost",
     "group": "the group",
+    "mode": "the mode of failure",
+    "covariate": "a covariate",
+    "category": "a category",
 }
+"""A role that several columns may play is followed by a space and a number."""
+
+ONLY_BY_NAME = ("group", "mode", "covariate", "category")
 
 DATE_SAMPLE = 20
 """Cells tried as dates. A column of dates shows itself in its first few."""
@@ -76,7 +82,7 @@ class Reader:
         for role, title in options.titles.items():
             if role not in self.candidates and key(title) != "none":
                 raise InputError(
-                    f"{table.path} has no column {title!r} for {role}: "
+                    f"{table.path} has no column {title!r} for {role.split()[0]}: "
                     f"its columns are {quoted(table.header)}"
                 )
         if table.flaws.any():
@@ -99,9 +105,15 @@ class Reader:
         if rivals:
             raise InputError(
                 f"{self.table.path}: {quoted([self.table.header[first], *rivals])} could each be "
-                f"{ROLES[role]}; choose with --{role}-column, or rename one"
+                f"{ROLES[role.split()[0]]}; choose with --{role}-column, or rename one"
             )
         self.columns[role] = first
+
+    def take_named(self) -> None:
+        """Give out the roles that no column gets unless the user names it."""
+        for role in self.candidates:
+            if role.startswith(ONLY_BY_NAME):
+                self.take(role)
 
     def title(self, role: str) -> str:
         """Return the title of a role's column, in quotes."""
@@ -311,7 +323,9 @@ class Reader:
     def notes(self) -> tuple[str, ...]:
         """Return the account of the columns, then that of the rows, and then each warning."""
         roles = {
-            column: " and ".join(ROLES[role] for role, own in self.columns.items() if own == column)
+            column: " and ".join(
+                ROLES[role.split()[0]] for role, own in self.columns.items() if own == column
+            )
             for column in self.columns.values()
         }
         account = [self.table.account(roles, "Ignored"), " ".join(self.said)]

@@ -134,8 +134,7 @@ def choose_columns(
     reader: Reader, vocabulary: Mapping[str, str], given: Mapping[str, str], *, has_costs: bool
 ) -> bool:
     """Give the columns their roles, and tell whether time goes by dates."""
-    if "group" in reader.candidates:
-        reader.take("group")
+    reader.take_named()
     _take_status(reader, vocabulary, given)
     is_dated = _take_clock(reader)
     if _free(reader, "installed") and (is_dated or reader.is_named("installed")):

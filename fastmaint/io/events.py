@@ -61,6 +61,8 @@ class Events:
     group_names: list[str]
     is_dated: bool
     unit: str | None
+    last_rows: Indices
+    """By series: its latest row, of whatever kind."""
 
     def are(self, *kinds: Kind) -> Mask:
         """Tell which events are of these kinds."""
@@ -196,6 +198,8 @@ def read_events(
     rows, own_groups = _in_every_group(rows, groups, names, kinds)
     keys, series = np.unique(own_groups * begins.size + assets[rows], return_inverse=True)
     of_group, of_asset = np.divmod(keys, begins.size)
+    last_rows, by_time = np.zeros(keys.size, np.intp), np.argsort(times[rows], kind="stable")
+    last_rows[series[by_time]] = rows[by_time]
     rows, series = rows[counted[rows]], series[counted[rows]]
     marks = np.arange(keys.size)
     series = np.concatenate([marks, marks, series])
@@ -212,6 +216,7 @@ def read_events(
         names,
         is_dated,
         clock.unit,
+        last_rows,
     )
 
 

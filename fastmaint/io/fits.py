@@ -17,13 +17,19 @@ from fastmaint.io.keywords import refuse_unknown
 from fastmaint.io.record_types import HistoryRecords, LogRecords, Records
 from fastmaint.results import Described
 
+RATES = ("cyclic", "power")
+
 
 def _with_options(
     function: Callable[..., Fit], data: Mapping[str, Any], options: Mapping[str, Any], what: str
 ) -> Fit:
     parameters = inspect.signature(function).parameters
     own = [n for n, p in parameters.items() if p.kind == p.KEYWORD_ONLY]
-    refuse_unknown(options, [n for n in own if n not in (*data, "lower", "upper", "start")], what)
+    refuse_unknown(
+        options,
+        [n for n in own if n not in (*data, "lower", "upper", "start", "modes", "covariates")],
+        what,
+    )
     return function(**data, **options)
 
 
@@ -36,9 +42,9 @@ def fit_records(
     ----------
     records : Records
         From `read_records`.
-    law : Weibull, Exponential, Gamma or LogNormal, or "cyclic"
-        The class or its name. For histories it is the law of the defect age. "cyclic" fits a
-        `CyclicIntensity` to a log, whose repairs are then minimal.
+    law : class of law, or str
+        As `fit` takes it. For histories it is the law of the defect age. "cyclic" and "power" fit a
+        rate to a log, whose repairs are then minimal.
     minimal_repair : bool
         For a log: a failure leaves the machine as worn as it was, and the law's hazard is its rate.
     **options
@@ -59,11 +65,13 @@ def fit_records(
     13.0
     """
     checks.need("records", records, Records)
-    if law == "cyclic" or minimal_repair:
+    if law in RATES or minimal_repair:
         if not isinstance(records, LogRecords):
             raise InputError("a rate under minimal repair is fitted to a log: say --layout log")
-        if law == "cyclic":
-            return _with_options(fit_intensity, records.repairs, options, "the fit of a rate")
+        if law in RATES:
+            return _with_options(
+                fit_intensity, {"law": law, **records.repairs}, options, "the fit of a rate"
+            )
         return _with_options(
             fit, {"law": law, **records.repair_columns}, options, "the fit of a law"
         )

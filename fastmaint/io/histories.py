@@ -81,8 +81,12 @@ def read_histories(reader: Reader) -> HistoryRecords:
     )
     reader.said.append(f"Defects found: {(lives & found).sum():,}.")
 
+    is_clean = events.are(Kind.CLEAN) & (ages > 0)
+
     def build(own: Indices) -> HistoryRecords:
         kept = own[lives[own]]
+        # A life's clean inspections follow the same renewal as its end.
+        seen = own[is_clean[own] & np.isin(renewals[own], renewals[kept])]
         return HistoryRecords(
             ages[kept],
             failed[kept],
@@ -92,6 +96,8 @@ def read_histories(reader: Reader) -> HistoryRecords:
             (),
             found=found[kept],
             last_clean=last_clean[kept],
+            clean_ages=ages[seen],
+            clean_lives=np.searchsorted(renewals[kept], renewals[seen]),
         )
 
     return by_group(reader, events, build)

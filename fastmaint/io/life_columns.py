@@ -359,8 +359,7 @@ def _warn_of_other_ages(reader: Reader) -> None:
 
 def choose_columns(reader: Reader, given: Mapping[str, str]) -> None:
     """Give the columns their roles. `given` has the user's own status words."""
-    if "group" in reader.candidates:
-        reader.take("group")
+    reader.take_named()
     _take_times(reader)
     _take_earlier_ages(reader)
     _take_count(reader)

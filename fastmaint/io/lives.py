@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastmaint import limits
 from fastmaint._core import checks, wording
 from fastmaint._core.types import Array, Indices, Mask
 from fastmaint._core.values import Named
@@ -20,10 +21,9 @@ from fastmaint.io.life_columns import choose_columns
 from fastmaint.io.log_signs import warn_of_a_log
 from fastmaint.io.notes import lines_named
 from fastmaint.io.record_types import Records, split_by
+from fastmaint.io.traits import read_traits, runs_by_mode
 
 WORD_OPTIONS = {"failed_as": "failed", "running_as": "running"}
-MOST_UNITS = 1e11
-"""In one row, as `fit` has it."""
 
 
 class Times(NamedTuple):
@@ -105,6 +105,8 @@ def _meanings(reader: Reader, is_open: Mask) -> Callable[..., Mask]:
     """Return a function that tells which rows have any of some meanings."""
     if "status" in reader.columns:
         codes, meanings = reader.meanings(statuses.LIVES, WORD_OPTIONS, no_failure="running")
+    elif "mode" in reader.columns:
+        codes, meanings = runs_by_mode(reader).astype(np.intp), ["failed", "running"]
     else:
         codes, meanings = is_open.astype(np.intp), ["failed", "running"]
         taken = "every row was taken as a failure"
@@ -179,15 +181,23 @@ def read_lives(reader: Reader) -> Records:
     counts = np.ones(ages.size)
     if "count" in reader.columns:
         counts = reader.numbers("count", style)
-        is_whole = (counts >= 0) & (counts < MOST_UNITS) & (counts == np.floor(counts))
+        is_whole = (counts >= 0) & (counts < limits.RECORD_UNITS) & (counts == np.floor(counts))
         reader.require("count", is_whole, "it must be a whole number from 0")
     warn_of_a_log(reader, ages, failed)
+    traits = read_traits(reader, failures=np.flatnonzero(failed), used=slice(None))
     has_intervals = bool((lower != ages).any())
 
     def records(rows: Indices | slice) -> Records:
         own = lower[rows] if has_intervals else None
         return Records(
-            ages[rows], failed[rows], times.entry[rows], counts[rows], times.unit, (), own
+            ages[rows],
+            failed[rows],
+            times.entry[rows],
+            counts[rows],
+            times.unit,
+            (),
+            own,
+            **traits.of_rows(rows),
         )
 
     groups = None
@@ -198,6 +208,6 @@ def read_lives(reader: Reader) -> Records:
         if "(blank)" in groups and not groups["(blank)"].failed.any():
             reader.warn(
                 f"only running units have no {reader.title('group')}; if it is the mode of "
-                "failure, each group lacks the units that outlived it, so leave out --group-column"
+                "failure, each group lacks the units that outlived it, so say --mode-column instead"
             )
     return replace(records(slice(None)), notes=reader.notes(), groups=groups)

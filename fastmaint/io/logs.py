@@ -12,6 +12,7 @@ from fastmaint.io.columns import Reader
 from fastmaint.io.dates import OPEN_ENDS
 from fastmaint.io.events import ENDINGS, Events, Kind, by_group, read_events, say_what_is_left_out
 from fastmaint.io.record_types import LogRecords
+from fastmaint.io.traits import read_traits
 
 WORD_OPTIONS = {
     "failed_as": "failed",
@@ -92,6 +93,8 @@ def read_log(reader: Reader) -> LogRecords:
     is_watched &= ~(events.are(Kind.INSTALLED) & (events.kinds[machines] != Kind.INSTALLED))
     is_repair = failed & (machine_ages > 0) & np.isin(machines, machines[is_watched])
     costs = _costs(reader, events)
+    rows = np.where(events.rows >= 0, events.rows, events.last_rows[events.series])
+    traits = read_traits(reader, failures=rows[lives & failed], used=rows[lives])
 
     def build(own: Indices) -> LogRecords:
         ends, watched, repairs = own[lives[own]], own[is_watched[own]], own[is_repair[own]]
@@ -102,6 +105,7 @@ def read_log(reader: Reader) -> LogRecords:
             np.ones(ends.size),
             events.unit,
             (),
+            **traits.of_rows(rows[ends]),
             preventive_cost=_mean(costs[own[planned[own]]]),
             failure_cost=_mean(costs[own[failed[own]]]),
             repair_ages=machine_ages[repairs],

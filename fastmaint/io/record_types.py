@@ -29,6 +29,10 @@ class Records(Value):
         If failures lie within intervals: the last age at which each unit was known to run.
     groups : mapping of str to Records, or None
         With a `group_column`, the records of each group.
+    modes : array of str, or None
+        With a `mode_column`, the mode of each failure.
+    covariates : mapping of str to array, or None
+        The columns that were named as such.
 
     Examples
     --------
@@ -49,11 +53,19 @@ class Records(Value):
     notes: tuple[str, ...]
     lower: Array | None = None
     groups: "Mapping[str, Records] | None" = field(default=None, repr=False)
+    modes: Any = field(default=None, repr=False)
+    covariates: Mapping[str, Any] | None = field(default=None, repr=False)
 
     @property
     def columns(self) -> dict[str, Any]:
         """The arrays, as keywords of `fit`."""
-        rest = {"entry": self.entry, "counts": self.counts}
+        rest = {
+            "entry": self.entry,
+            "counts": self.counts,
+            "modes": self.modes,
+            "covariates": self.covariates,
+        }
+        rest = {name: value for name, value in rest.items() if value is not None}
         if self.lower is None:
             return {"ages": self.ages, "failed": self.failed, **rest}
         return {"lower": self.lower, "upper": np.where(self.failed, self.ages, math.inf), **rest}
@@ -89,6 +101,8 @@ class LogRecords(Records):
     machine_ages: Array
 
     def _need_machines(self) -> None:
+        if self.modes is not None or self.covariates:
+            raise InputError("modes and covariates are for lives, and not for minimal repair")
         if not self.machine_ages.size:
             raise InputError(
                 "minimal repair needs each machine's age: give the installation, as a row, with "
@@ -124,6 +138,8 @@ class HistoryRecords(Records):
         Whether each life ended with a defect that an inspection found.
     last_clean : array
         The age at its last clean inspection; 0 if it had none.
+    clean_ages, clean_lives : array
+        The age at every clean inspection, and the index of its life.
 
     Examples
     --------
@@ -138,12 +154,16 @@ class HistoryRecords(Records):
 
     found: Mask
     last_clean: Array
+    clean_ages: Array = field(repr=False)
+    clean_lives: Indices = field(repr=False)
 
     @property
     def columns(self) -> dict[str, Any]:
         """The histories, as keywords of `fit_histories`."""
         outcomes = np.select([self.failed, self.found], ["failure", "defect"], "running")
-        return {"ages": self.ages, "outcomes": outcomes.tolist(), "inspections": self.last_clean}
+        cuts = np.searchsorted(self.clean_lives, np.arange(1, self.ages.size))
+        inspections = np.split(self.clean_ages, cuts)
+        return {"ages": self.ages, "outcomes": outcomes.tolist(), "inspections": inspections}
 
 
 def split_by(codes: Indices, names: Sequence[str]) -> dict[str, Indices]:

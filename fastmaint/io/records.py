@@ -7,7 +7,7 @@ from typing import Any, Literal
 from fastmaint._core import checks
 from fastmaint.errors import InputError, InputTypeError
 from fastmaint.io import files, titles
-from fastmaint.io.columns import Options, Reader
+from fastmaint.io.columns import ONLY_BY_NAME, Options, Reader
 from fastmaint.io.histories import read_histories
 from fastmaint.io.lives import read_lives
 from fastmaint.io.logs import read_log
@@ -61,6 +61,9 @@ def read_records(
     date_order: Literal["dmy", "mdy"] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    mode_column: str | None = None,
+    covariates: Sequence[str] = (),
+    categories: Sequence[str] = (),
 ) -> Records:
     """Read records from a CSV or xlsx file. A row that cannot be read is an error.
 
@@ -92,6 +95,10 @@ def read_records(
         The installation of the assets for which a log or histories give none.
     decimal, date_order, encoding, sheet : str, optional
         Decide what the file leaves ambiguous.
+    mode_column : str, optional
+        The title of each failure's mode.
+    covariates, categories : sequence of str
+        Titles of columns that scale the hazard. The second are categories even if they are numbers.
 
     Returns
     -------
@@ -125,10 +132,22 @@ def read_records(
         "date": date_column,
         "cost": cost_column,
         "group": group_column,
+        "mode": mode_column,
     }
+    if mode_column is not None and status_column == mode_column and layout == "lives":
+        columns["status"] = "none"
+    coded = _listed("categories", categories)
+    columns |= {f"category {i}": title for i, title in enumerate(dict.fromkeys(coded))}
+    others = [
+        title for title in dict.fromkeys(_listed("covariates", covariates)) if title not in coded
+    ]
+    columns |= {f"covariate {i}": title for i, title in enumerate(others)}
     named = {role: title for role, title in columns.items() if title is not None}
     for role in named.keys() - roles.keys() - {"group"}:
-        raise InputError(f"{role}_column does not go with the layout {layout!r}")
+        if not role.startswith(ONLY_BY_NAME):
+            raise InputError(f"{role}_column does not go with the layout {layout!r}")
+        if layout == "histories":
+            raise InputError("modes and covariates do not go with the layout 'histories'")
     if layout == "lives" and installed_on is not None:
         raise InputError("installed_on does not go with the layout 'lives'")
     words = {

@@ -116,6 +116,22 @@ def search_of(study: Study, /, **options: Any) -> tuple[str, dict[str, Any]]:
     return "optimize", options
 
 
+def law_choices(study: Study) -> dict[str, Any]:
+    """Return what each law that the study leaves to "best" would advise, by its keyword."""
+    ranked: dict[str, Any] = {
+        place: fit
+        for place, fit in study.fits.items()
+        if getattr(fit, "rivals", ()) and "[" not in place
+    }
+    if not ranked:
+        return {}
+    from fastmaint.fitting.choice import compare_laws
+
+    method, options = search_of(study)
+    options = options if method == "optimize" else {}
+    return {place: compare_laws(study.model, fit, **options) for place, fit in ranked.items()}
+
+
 def _fields_of_type(kind: type[Model], *types: type) -> list[str]:
     """Return the keywords of a model that take a law or a rate, as their annotations tell."""
     return [each.name for each in dataclasses.fields(kind) if each.type in types]

@@ -10,13 +10,14 @@ from fastmaint._core import checks, wording
 from fastmaint._core.values import fields_of
 from fastmaint.errors import InputError
 from fastmaint.fitting.families import KINDS
+from fastmaint.fitting.lifetimes import LAWS
 from fastmaint.fitting.results import Fit
-from fastmaint.io.fits import fit_records
+from fastmaint.io.fits import RATES, fit_records
 from fastmaint.io.keywords import refuse_unknown, within, word
 from fastmaint.io.notes import quoted
 from fastmaint.io.record_types import LogRecords, Records
 from fastmaint.io.records import read_records
-from fastmaint.io.study_laws import LAWS, StudyLaws
+from fastmaint.io.study_laws import StudyLaws
 from fastmaint.laws.base import Hazard
 
 FIT_KEYS = (
@@ -24,6 +25,7 @@ FIT_KEYS = (
     "fixed",
     "confidence",
     "interval_method",
+    "seed",
     "degree",
     "cyclic",
     "frequency",
@@ -72,7 +74,13 @@ class RecordedLaws(StudyLaws):
             keywords, ["records", "law", "group", *FIT_KEYS, *READING_KEYS], "a law from records"
         )
         for option, value in keywords.items():
-            is_free = option in (*FIT_KEYS, "as_of", "installed_on") or option.endswith("_as")
+            is_free = option in (
+                *FIT_KEYS,
+                "as_of",
+                "installed_on",
+                "covariates",
+                "categories",
+            ) or option.endswith("_as")
             if not is_free and not isinstance(value, str):
                 raise InputError(f"{option} must be text in quotes, not {checks.shown(value)}")
         if ("group" in keywords) != ("group_column" in keywords):
@@ -103,7 +111,9 @@ class RecordedLaws(StudyLaws):
             raise InputError(
                 "histories give the defect and the delay of an inspection model, and no other law"
             )
-        kind = word("law", keywords.get("law", "weibull"), LAWS if name in self.rates else KINDS)
+        kind = word(
+            "law", keywords.get("law", "weibull"), (*LAWS, *RATES) if name in self.rates else LAWS
+        )
         records = self._records(keywords)
         is_rate = name in self.rates and isinstance(records, LogRecords)
         if isinstance(records, LogRecords):
@@ -114,10 +124,12 @@ class RecordedLaws(StudyLaws):
             )
         options = {key: value for key, value in keywords.items() if key in FIT_KEYS}
         self._keep(fit_records(records, kind, minimal_repair=is_rate, **options), name)
+        if records.covariates:
+            self.notes.append(f"{name}: this is a typical asset's law; fleet gives each its own.")
         (law,) = self.fits[name].laws.values()
         return law
 
-    def _from_histories(self, given: Mapping[str, Any]) -> dict[str, Any]:
+    def _from_histories(self, given: Mapping[str, Any], missed: Any) -> dict[str, Any]:
         """Fit the defect and the delay together. One that is given by its parameters is held."""
         shared: dict[str, Any] = {}
         fixed: dict[str, Any] = {}
@@ -125,12 +137,13 @@ class RecordedLaws(StudyLaws):
         for name, table in given.items():
             if not _is_from_histories(table):
                 law = laws[name] = self.build(name, table)
-                if type(law) not in KINDS.values() or name in self.fits:
+                own = fields_of(law) if type(law) in KINDS.values() else {}
+                if not own or own.pop("location", 0) or name in self.fits:
                     raise InputError(
                         f"{name} must come from the same histories, or be one law with its "
-                        "parameters"
+                        f"parameters and no location: {', '.join(KINDS)}"
                     )
-                kinds[name], own = type(law).__name__.lower(), fields_of(law)
+                kinds[name] = type(law).__name__.lower()
             else:
                 table = dict(table)
                 kinds[name] = word(f"{name}.law", table.pop("law", kinds[name]), KINDS)
@@ -146,12 +159,15 @@ class RecordedLaws(StudyLaws):
                         )
             fixed |= {f"{name}_{key.removeprefix(f'{name}_')}": value for key, value in own.items()}
         options = {key: value for key, value in shared.items() if key in FIT_KEYS}
-        fitted = fit_records(
+        options["false_negative"] = "estimate" if missed == "records" else missed
+        fitted: Any = fit_records(
             self._records(shared), kinds["defect"], delay=kinds["delay"], fixed=fixed, **options
         )
         self._keep(fitted, *(name for name in HISTORY_LAWS if name not in laws))
-        self.notes.append("The fit of the histories takes every inspection as perfect.")
-        return fitted.laws | laws
+        if not missed:
+            self.notes.append("The fit of the histories takes every inspection as perfect.")
+        estimated = {"false_negative": fitted.false_negative} if missed == "records" else {}
+        return {**fitted.laws, **laws, **estimated}
 
     def build_all(self, names: Collection[str], keywords: Mapping[str, Any]) -> dict[str, Any]:
         """Return the laws of these keywords of a model, as far as the study gives them."""
@@ -159,7 +175,7 @@ class RecordedLaws(StudyLaws):
         laws = {}
         pair = {name: given[name] for name in HISTORY_LAWS if name in given}
         if any(map(_is_from_histories, pair.values())):
-            laws = self._from_histories(pair)
+            laws = self._from_histories(pair, keywords.get("false_negative", 0.0))
         return laws | {
             name: self.build(name, law) for name, law in given.items() if name not in laws
         }

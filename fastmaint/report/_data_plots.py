@@ -7,6 +7,7 @@ import numpy as np
 from fastmaint._core.axes import MAIN, QUIET, SECOND, plain_log, prepared, time_label
 from fastmaint._core.checks import need
 from fastmaint._core.types import Array
+from fastmaint.errors import InputError
 from fastmaint.fitting.lifetimes import LawFit
 from fastmaint.fitting.sensitivity import Sensitivity
 from fastmaint.planning.forecast import Forecast
@@ -17,6 +18,12 @@ if TYPE_CHECKING:
 MOST_POINTS = 600
 """Records on a probability plot: more would only overlap."""
 
+BAND_POINTS = 12
+"""On each of the two scales. Limits from a profile take some 0.1 s for each."""
+
+LEAST_HAZARD = 1e-12
+"""Keeps a curve on the paper before a law's start."""
+
 PERCENTS = np.array([0.001, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 40, 63.2, 90, 99, 99.9])
 
 
@@ -26,6 +33,8 @@ def _survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
     With late entry it starts from the fitted survival at the first entry.
     """
     need("fit", fit, LawFit)
+    if not fit.failures:
+        raise InputError("the records have no failure to draw")
     records = fit.observations
     failed = records.upper < np.inf
     ends = np.where(failed, (records.lower + records.upper) / 2, records.lower)
@@ -43,6 +52,12 @@ def _survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
         survival,
         "Records" if records.exact == records.failures else "Records (middles of intervals)",
     )
+
+
+def _band(fit: LawFit, first: float, last: float) -> tuple[Array, Array, Array, str]:
+    """Return ages, the limits of the survival at each, and a label."""
+    ages = np.union1d(np.geomspace(first, last, BAND_POINTS), np.linspace(first, last, BAND_POINTS))
+    return ages, *fit.sf_interval(ages), f"{100 * fit.confidence:g}% limits"
 
 
 def kaplan_meier(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None" = None) -> "Axes":
@@ -82,6 +97,8 @@ def kaplan_meier(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None"
     )
     x = np.linspace(0, 1.05 * last, 400)
     ax.plot(x, fit.law.sf(x), color=MAIN, linewidth=2, label="Fit")
+    within, low, high, label = _band(fit, ages[0] / 4, x[-1])
+    ax.fill_between(within, low, high, color=MAIN, alpha=0.15, linewidth=0, label=label)
     ax.legend(frameon=False)
     return ax
 
@@ -127,16 +144,20 @@ def probability_plot(
     x = np.geomspace(0.8 * ages[0], 1.2 * ages[-1], 300)
     ax.plot(
         x,
-        np.log(np.maximum(fit.law.cumulative_hazard(x), 1e-12)),
+        np.log(np.maximum(fit.law.cumulative_hazard(x), LEAST_HAZARD)),
         color=MAIN,
         linewidth=2,
         label="Fit",
     )
+    within, low, high, label = _band(fit, x[0], x[-1])
+    ax.set_ylim(ax.get_ylim())  # a wide band would squeeze the records
+    low, high = np.log(-np.log(np.clip([low, high], LEAST_HAZARD, 1 - LEAST_HAZARD)))
+    ax.fill_between(within, low, high, color=MAIN, alpha=0.15, linewidth=0, label=label)
     ax.set_xscale("log")
     plain_log(ax.xaxis)
-    (low, high), ticks = ax.get_ylim(), np.log(-np.log1p(-PERCENTS / 100))
-    within = (ticks > low) & (ticks < high)
-    ax.set_yticks(ticks[within], [f"{percent:g}%" for percent in PERCENTS[within]])
+    (bottom, top), ticks = ax.get_ylim(), np.log(-np.log1p(-PERCENTS / 100))
+    fits = (ticks > bottom) & (ticks < top)
+    ax.set_yticks(ticks[fits], [f"{percent:g}%" for percent in PERCENTS[fits]])
     ax.legend(frameon=False)
     return ax
 

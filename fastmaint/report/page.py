@@ -21,7 +21,7 @@ from fastmaint.fitting.sensitivity import sensitivity
 from fastmaint.fitting.uncertainty import bootstrap
 from fastmaint.io import files
 from fastmaint.io.notes import WARNING
-from fastmaint.io.study import Study, call, search_of
+from fastmaint.io.study import Study, call, law_choices, search_of
 from fastmaint.laws import Mixture
 from fastmaint.laws.base import Hazard
 from fastmaint.planning import parameters
@@ -116,12 +116,14 @@ def _sections(
     for fit in {id(fit): fit for fit in study.fits.values()}.values():
         names = " and ".join(name for name, own in study.fits.items() if own is fit)
         body = fit.summary(unit).html()
-        if isinstance(fit, LawFit):
+        if isinstance(fit, LawFit) and fit.failures:
             body += drawn(
                 Picture(partial(plots.kaplan_meier, fit), "The fit beside the records."),
                 Picture(partial(plots.probability_plot, fit), "The same on Weibull paper."),
             )
         yield f"What the records say: {names}", body
+    for place, choice in law_choices(study).items():
+        yield f"Does the choice of law matter: {place}", choice.summary(unit).html()
     if description_of(study.model).is_simulated:
         return
     if study.fits and samples:

@@ -115,7 +115,7 @@ def _polished(law: Law, check_time: float, ages: Array) -> Array:
         room = np.minimum(gaps[:-1], gaps[1:])
         density, alive = law.pdf(free), law.sf(np.append(0.0, free))
         slope = (law.pdf(free + DIFFERENCE * room) - law.pdf(free - DIFFERENCE * room)) / (
-            2e-3 * room
+            2 * DIFFERENCE * room
         )
         gradient = alive[:-1] - alive[1:] - (check_time + gaps[1:]) * density
         size = density + (alive[:-1] - alive[1:]) / gaps[:-1] + 1e-300

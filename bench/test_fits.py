@@ -1,0 +1,58 @@
+"""Fits: their speed, and how often their intervals cover. All records are simulated."""
+
+import numpy as np
+import pytest
+from conftest import against, fact, fastest
+from test_few_failures import FIVE, LAW, five_failures
+
+import fastmaint as fm
+
+
+def test_proportional_hazards(race):
+    from surpyval import WeibullPH
+
+    rng = np.random.default_rng(1)
+    columns = rng.normal(size=(12_000, 3))
+    lives = 20 * (rng.exponential(size=12_000) / np.exp(columns @ [0.5, -0.3, 0.2])) ** 0.4
+    ages, failed = np.minimum(lives, 22), lives < 22
+
+    def ours():
+        fit = fm.fit(fm.Weibull, ages, failed, covariates=dict(zip("abc", columns.T, strict=True)))
+        return np.array(list(fit.parameters.values()))
+
+    errors = race(
+        "proportional hazards, 12,000 rows",
+        "SurPyval (errors: against ours)",
+        ours,
+        lambda: np.asarray(WeibullPH.fit(x=ages, Z=columns, c=1 - failed.astype(int)).params),
+        10,
+        against(ours()),
+        rounds=5,
+    )
+    assert max(errors) < 1e-3
+
+
+def test_the_time_of_a_bootstrap():
+    censored = five_failures("censored", np.random.default_rng(1))
+    for name, records in ("five failures", (FIVE,)), ("20 censored units", censored):
+        (time,) = fastest(lambda own=records: fm.fit(fm.Weibull, *own, interval_method="bootstrap"))
+        fact(f"bootstrap intervals for {name}", 1e3 * time, "ms", most=100)
+
+
+@pytest.mark.parametrize("kind", ["complete", "stopped", "censored"])
+def test_coverage_at_five_failures(kind):
+    rng, best = np.random.default_rng(2), fm.AgeReplacement(LAW, 1, 5).optimize().cost_rate
+    hits = {"Wald": [], "bootstrap": [], "bootstrap of the cost": []}
+    for seed in range(1000):
+        records = five_failures(kind, rng)
+        for name in "Wald", "bootstrap":
+            fit = fm.fit(fm.Weibull, *records, interval_method=name.lower(), seed=seed)
+            (a, b), (c, d) = fit.intervals.values()
+            hits[name] += [a < 10 < b, c < 2 < d]
+        if seed % 2:
+            spread = fm.bootstrap(fm.AgeReplacement(fit.law, 1, 5), fit, samples=119, seed=seed)
+            low, high = spread.intervals["cost_rate"]
+            hits["bootstrap of the cost"].append(low < best < high)
+    for name, own in hits.items():
+        target = {} if name == "Wald" else {"least": 93, "most": 97}
+        fact(f"coverage at five failures, {kind}, {name}", 100 * np.mean(own), "%", **target)
