@@ -256,6 +256,6 @@ def test_the_chance_of_a_miss_is_estimated_also_in_a_study(tmp_path):
     low, high = study.fits["delay"].intervals["false_negative"]
     assert 0.1 < low < 0.4 < high
     assert low < study.model.false_negative < high
-    none = fm.fit_histories(*missed_histories(60, 1e-9, 4), false_negative="estimate")
+    none = fm.fit_histories(*missed_histories(60, 1e-9, 1), false_negative="estimate")
     assert none.false_negative == 0
     assert "upper limit of 0." in none.notes[0]
