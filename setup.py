@@ -34,7 +34,8 @@ OPTIMISED = {
     "-O3": "_kernel.quadrature _kernel.simpson _kernel.windows _kernel.panels",
     "-O2": "_kernel.tally _search.bowls _search.piecewise _search.valleys models.hybrid.dates "
     "models.hybrid.gaps models.hybrid.memoryless models.hybrid.scan models.hybrid.sweep "
-    "models.age_replacement.weibull models.three_stage.product models.three_stage.scan",
+    "models.age_replacement.lattice models.age_replacement.weibull "
+    "models.three_stage.product models.three_stage.scan",
 }
 RUN_ONCE = "__attribute__((cold,optimize(0)))"  # for the code that sets a module up
 FAST_MATH = {"-ffast-math", "-Ofast", "-funsafe-math-optimizations"}

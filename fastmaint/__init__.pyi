@@ -58,6 +58,7 @@ from fastmaint.models.age_replacement import AgeApproximation as AgeApproximatio
 from fastmaint.models.age_replacement import AgeOptimum as AgeOptimum
 from fastmaint.models.age_replacement import AgeReplacement as AgeReplacement
 from fastmaint.models.age_replacement import AgeResult as AgeResult
+from fastmaint.models.age_replacement import BudgetPlan as BudgetPlan
 from fastmaint.models.block_inspection import BlockInspection as BlockInspection
 from fastmaint.models.block_inspection import BlockInspectionOptimum as BlockInspectionOptimum
 from fastmaint.models.block_inspection import BlockInspectionResult as BlockInspectionResult
@@ -98,6 +99,7 @@ from fastmaint.models.three_stage import ThreeStageResult as ThreeStageResult
 from fastmaint.planning.fleet import Outcome as Outcome
 from fastmaint.planning.fleet import optimize_all as optimize_all
 from fastmaint.planning.forecast import Forecast as Forecast
+from fastmaint.planning.spares import SpareStock as SpareStock
 from fastmaint.results import Approximation as Approximation
 from fastmaint.results import InspectionOptimum as InspectionOptimum
 from fastmaint.results import Optimum as Optimum

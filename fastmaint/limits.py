@@ -102,8 +102,17 @@ FORECAST_PERIODS = 10_000
 FORECAST_INSPECTIONS = 20_000
 """Inspections of one part in a forecast."""
 
-FORECAST_KINDS = 10_000
-"""Assets in one forecast that differ in more than their age."""
+FORECAST_STAGE_PERIODS = 5_000
+"""Intervals of one part in a three-stage forecast."""
+
+SIMULATED_CYCLES_AHEAD = 2_000
+"""Replacements of one asset within the horizon, for the range of a forecast."""
+
+LEAD_TIME_CYCLES = 200
+"""Replacements of one asset within the lead time of its spares."""
+
+PLANNED_PERIODS, PLANNED_CELLS = 200, 20_000_000
+"""Periods of a plan under a budget, and its assets times those."""
 
 EVALUATION_POINTS = 300_000_000
 """Points that one evaluation may put through the laws, which takes a second or two."""

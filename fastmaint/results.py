@@ -60,13 +60,13 @@ class Described(Value):
         """Return what `as_dict` holds, in its order."""
         return fields_of(self) | {name: getattr(self, name) for name in self._derived}
 
-    def summary(self, time_unit: str | None = None) -> Summary:
+    def summary(self, time_unit: str | None = None, currency: str | None = None) -> Summary:
         """Return the parts of `describe`, for a layout of your own.
 
         Parameters
         ----------
-        time_unit : str, optional
-            A word such as "year".
+        time_unit, currency : str, optional
+            Words such as "year" and "EUR".
 
         Returns
         -------
@@ -80,15 +80,15 @@ class Described(Value):
         >>> model.evaluate(500).summary("hour").advice
         'Replace at age 500 hours, or on failure.'
         """
-        return self._summary(Units(time_unit))
+        return self._summary(Units(time_unit, currency))
 
-    def describe(self, time_unit: str | None = None) -> str:
+    def describe(self, time_unit: str | None = None, currency: str | None = None) -> str:
         """Return the outcome in plain words.
 
         Parameters
         ----------
-        time_unit : str, optional
-            A word such as "year".
+        time_unit, currency : str, optional
+            Words such as "year" and "EUR".
 
         Returns
         -------
@@ -102,7 +102,7 @@ class Described(Value):
         >>> model.evaluate(500).describe("hour").splitlines()[0]
         'Replace at age 500 hours, or on failure.'
         """
-        return self.summary(time_unit).text()
+        return self.summary(time_unit, currency).text()
 
     def as_dict(self) -> dict[str, Any]:
         """Return every figure, ready for `json.dumps`.

@@ -1,9 +1,11 @@
 import math
+import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import BEARING, close, weibull
+from cases import BEARING, YANG, close, weibull
+from scipy import stats
 
 import fastmaint as fm
 
@@ -55,6 +57,7 @@ def walked(model, times, limit, age, ends, count, rng):
     """Follow many assets through their lives; return each one's counts and costs per period."""
     totals = np.zeros((4, count, ends.size + 1))
     starts, assets, first = np.full(count, -float(age)), np.arange(count), True
+    starts -= model.inspection_downtime * np.searchsorted(times, age, "right")
     while assets.size:
         n = assets.size
         defect = model.defect.sample(n, seed=rng)
@@ -65,6 +68,8 @@ def walked(model, times, limit, age, ends, count, rng):
             chance = np.where(defect < time, 1 - model.false_negative, model.false_positive)
             end = np.where(looks[-1] & (rng.random(n) < chance), time, end)
         kept = (end > age) | (not first)  # a part that would not be running today is drawn again
+        down = model.inspection_downtime
+        clock = end + down * np.sum(looks, axis=0)
 
         def book(row, when, amount, assets=assets, starts=starts, kept=kept):
             dates = starts[assets] + when
@@ -74,17 +79,18 @@ def walked(model, times, limit, age, ends, count, rng):
                 amount * kept * (dates > 0),
             )
 
-        book(0, end, end == failure)
-        book(1, end, end != failure)
-        for time, looked in zip(times, looks, strict=True):
-            book(2, time, looked)
+        book(0, clock, end == failure)
+        book(1, clock, end != failure)
+        for k, (time, looked) in enumerate(zip(times, looks, strict=True)):
+            book(2, time + k * down, looked)
         spans = np.clip(
             np.append(0, ends),
             (starts[assets] + np.minimum(defect, end))[:, None],
             (starts[assets] + end)[:, None],
         )
         totals[3, assets, :-1] += np.diff(spans) * kept[:, None]
-        starts[assets] += end * kept
+        clock += np.where(end == failure, model.failure_downtime, model.preventive_downtime)
+        starts[assets] += clock * kept
         first = first and not kept.all()
         assets = assets[~kept] if first else np.flatnonzero(starts <= ends[-1])
     prices = [
@@ -102,6 +108,7 @@ def walked(model, times, limit, age, ends, count, rng):
     [
         {},
         {"false_positive": 0.05, "false_negative": 0.3, "sudden_share": 0.2, "defective_cost": 20},
+        {"inspection_downtime": 0.13, "preventive_downtime": 0.4, "failure_downtime": 1.1},
     ],
 )
 def test_the_hybrid_forecast_against_a_walk(extension, age):
@@ -130,3 +137,142 @@ def test_bad_input_is_named():
         PART.forecast(math.inf, horizon=45, current_age=4000)
     with pytest.raises(fm.LimitError, match="periods"):
         PART.forecast(20, horizon=1e9)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [weibull(40, 2.5), weibull(30, 0.7), fm.LogNormal(mu=2, sigma=0.3), fm.Uniform(low=5, high=50)],
+    ids=repr,
+)
+@pytest.mark.parametrize(
+    ("limit", "ages"), [(6.3, [3.3]), (19.7, [0, 5, 11.7, 20]), (math.inf, [0])]
+)
+def test_the_kernels_lattice_meets_the_general_method(law, limit, ages):
+    """The two share no code but the law. A single competing mode takes the general one."""
+    models = fm.AgeReplacement(law, 1, 5), fm.AgeReplacement(fm.Competing([law]), 1, [5])
+    own, general = (model.forecast(limit, horizon=30, current_age=ages) for model in models)
+    assert np.abs(own.cost - general.cost).max() <= own.error + general.error
+
+
+def test_more_kinds_than_a_call_of_the_kernel_holds():
+    limits = np.linspace(15, 25, 12_000)
+    whole = PART.forecast(limits, horizon=12, current_age=10).cost
+    parts = [PART.forecast(own, horizon=12, current_age=10).cost for own in np.split(limits, 3)]
+    assert whole == close(np.sum(parts, axis=0), 1e-4)
+
+
+def test_a_range_meets_the_binomial_law_of_a_small_and_a_large_fleet():
+    """With so late a limit and so short a period, no asset fails twice."""
+    model = fm.AgeReplacement(weibull(40, 6), 1, 5)
+    for count in 50, 40_000:
+        budget = model.forecast(math.inf, horizon=4, period=4, current_age=[33] * count)
+        exact = stats.binom(count, 1 - model.lifetime.sf(37) / model.lifetime.sf(33))
+        low, high = budget.ranges()["failures"]
+        assert np.append(low, high) == pytest.approx(
+            exact.ppf([0.05, 0.95]), abs=0.2 * exact.std() + 0.5
+        )
+        assert budget.ranges()["cost"][1] == close(5 * high, 0.01)
+
+
+def test_the_range_of_the_hybrid_policy_meets_a_walk():
+    model, times = replace(BEARING, false_negative=0.2), [1, 2, 3, 4.3]
+    budget = model.forecast(
+        times=times, age=10, horizon=12, period=4, current_age=[2.6] * 10 + [9] * 10
+    )
+    rng = np.random.default_rng(1)
+    costs = sum(
+        walked(model, times, 10, age, budget.ends, 30_000, rng)[3].reshape(-1, 10, 3).sum(axis=1)
+        for age in (2.6, 9)
+    )
+    again = pickle.loads(pickle.dumps(budget))
+    assert again == budget
+    for share, ends in zip((0.2, 0.8), again.ranges(0.2, 0.8)["cost"], strict=True):
+        assert ((costs < ends - 1e-6).mean(axis=0) < share + 0.03).all()
+        assert ((costs < ends + 1e-6).mean(axis=0) > share - 0.03).all()
+
+
+def test_the_stock_of_spares():
+    stock = PART.forecast(20, horizon=30, current_age=[0] * 50).spares(2, 0.95)
+    assert (stock.stock, stock.fill_rate) == (10, close(0.9708098, 1e-7))
+    assert "bunch the demand" in stock.notes[0]
+    # Constant rates make the demand Poisson, whatever the mix.
+    scales = np.linspace(1, 9, 30)
+    mixed = fm.AgeReplacement(fm.Exponential(scale=scales), 1, 5).forecast(math.inf, horizon=5)
+    demand, stock = stats.poisson(3 * (1 / scales).sum()), mixed.spares(3, 0.99)
+    assert (stock.stock, stock.fill_rate) == (
+        demand.ppf(0.99) + 1,
+        close(demand.cdf(stock.stock - 1), 1e-5),
+    )
+
+
+def three_stage_walk(model, interval, periods, age, ends, count, rng):
+    """Follow assets visit by visit; return each one's failures and downtime per period."""
+    totals, clock = np.zeros((2, count, ends.size + 1)), np.zeros(count)
+    assets, today = np.arange(count), np.full(count, float(age))
+    while assets.size:
+        n, now = assets.size, today[assets]
+        minor, severe, failure = np.cumsum(
+            [law.sample(n, seed=rng) for law in (model.normal, model.minor, model.severe)], axis=0
+        )
+        runs, seen, valid = np.ones(n, bool), np.zeros(n, bool), np.ones(n, bool)
+        lag, booked = clock[assets] - now, []
+        for half in range(1, 2 * periods + 1):
+            at = half * interval / 2
+            fails = runs & (failure < at)
+            last = runs & ~fails & (half == 2 * periods)
+            visit = (
+                runs
+                & ~fails
+                & ~last
+                & ((half % 2 == 0) | (seen & (model.minor_response == "halve")))
+            )
+            found = visit & (severe < at)
+            sees = (
+                visit
+                & ~found
+                & ~seen
+                & (minor < at)
+                & (rng.random(n) < model.detection_probability)
+            )
+            mends = sees & (model.minor_response == "repair")
+            valid &= ~((fails & (failure <= now)) | ((found | sees) & (at <= now)))
+            for who, when, down in (
+                (fails, failure, model.failure_downtime),
+                (last, at, model.preventive_downtime),
+                (visit & (at > now), at, model.inspection_downtime),
+                (found, at, model.repair_downtime),
+                (mends, at, model.minor_repair_downtime),
+            ):
+                booked.append((who, lag + when, down, who is fails))
+                lag = lag + who * down
+            ended = fails | last | found | mends
+            lag += ended * np.where(fails, failure, at)
+            runs, seen = runs & ~ended, seen | sees
+        for who, dates, down, is_failure in booked:
+            places = assets[who & valid], np.searchsorted(ends, dates[who & valid] - 1e-9)
+            totals[0][places] += is_failure
+            totals[1][places] += down
+        clock[assets[valid]], today[assets[valid]] = lag[valid], 0
+        assets = np.flatnonzero(clock <= ends[-1])
+    return totals[:, :, :-1]
+
+
+@pytest.mark.parametrize(
+    ("response", "age"), [("halve", 0), ("halve", 50), ("repair", 50), ("continue", 90)]
+)
+def test_the_three_stage_forecast_against_a_walk(response, age):
+    model = replace(YANG, minor_response=response, minor_repair_downtime=4)
+    budget = model.forecast(38, 3, horizon=360, period=30, current_age=age)
+    counted = three_stage_walk(model, 38, 3, age, budget.ends, 40_000, np.random.default_rng(1))
+    for exact, counts in zip((budget.failures, budget.downtime), counted, strict=True):
+        errors = counts.std(axis=0) / math.sqrt(len(counts))
+        assert (np.abs(exact - counts.mean(axis=0)) <= 4.5 * errors + 1e-4).all()
+    assert "stand still" in str(budget)
+
+
+@pytest.mark.parametrize("policy", [(38, 2), (9, 20), (25, math.inf), (math.inf, 1)])
+def test_far_ahead_the_downtime_is_that_of_the_long_run(policy):
+    budget = YANG.forecast(*policy, horizon=40_000, period=10_000, current_age=[0, 30])
+    assert budget.downtime[-1] == close(
+        2 * 10_000 * (1 - YANG.evaluate(*policy).availability), 2e-4
+    )

@@ -29,6 +29,7 @@ SHARED = {
     "laws.cyclic": "CyclicIntensity",
     "planning.fleet": "Outcome optimize_all",
     "planning.forecast": "Forecast",
+    "planning.spares": "SpareStock",
     "results": "Approximation InspectionOptimum Optimum Result",
     "simulation": "Simulation",
 }

@@ -11,7 +11,7 @@ class Measure(NamedTuple):
     """One figure of a result."""
 
     label: str
-    kind: Literal["rate", "time", "share", "number"] = "number"
+    kind: Literal["rate", "time", "share", "money", "number"] = "number"
     ratio: tuple[str, str | None] | None = None
     """The records of a simulated cycle whose sums it is the ratio of. None is the cycle count."""
     in_plan: bool = True
@@ -24,7 +24,9 @@ class Measure(NamedTuple):
         if value == math.inf:
             return "unbounded"
         if self.kind == "rate":
-            return f"{figure(value)} per {units.singular}"
+            return f"{units.money(value)} per {units.singular}"
+        if self.kind == "money":
+            return units.money(value)
         if self.kind == "time":
             return units.time(value)
         return percent(value) if self.kind == "share" else figure(value)
@@ -35,9 +37,9 @@ SHARED = {
     "availability": Measure("Availability", "share", ("uptime", "calendar_time"), idle=1),
     "mtbof": Measure("Mean time between failures", "time", ("uptime", "failures")),
     "failure_probability": Measure("Cycles that end in failure", "share", ("failures", None)),
-    "present_value": Measure("Present value of all costs"),
+    "present_value": Measure("Present value of all costs", "money"),
     "cycle_length": Measure("Mean cycle length", "time", ("uptime", None), in_plan=False),
-    "cycle_cost": Measure("Cost per cycle", in_plan=False, in_summary=False),
+    "cycle_cost": Measure("Cost per cycle", "money", in_plan=False, in_summary=False),
     "expected_inspections": Measure(
         "Inspections per cycle", ratio=("inspections", None), in_plan=False, idle=0
     ),

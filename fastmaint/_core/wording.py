@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from fastmaint._core import calendar
+
 LARGEST_IN_FULL = 1e12
 """A larger number reads better with an exponent."""
 
@@ -49,6 +51,13 @@ class Units(NamedTuple):
     """Words for amounts in a study's time unit."""
 
     unit: str | None = None
+    currency: str | None = None
+    by_calendar: bool = False
+    """Whether a time that is a whole number of some calendar unit is given in that."""
+
+    def money(self, value: float) -> str:
+        """Return an amount of money."""
+        return f"{figure(value)} {self.currency}" if self.currency else figure(value)
 
     @property
     def singular(self) -> str:
@@ -64,6 +73,8 @@ class Units(NamedTuple):
 
     def time(self, value: float) -> str:
         """Return a length of time."""
+        if self.by_calendar and (whole := calendar.whole_units(value, self.unit)):
+            return counted(*whole)
         text = figure(value)
         return f"{text} {self.singular if text == '1' else self.plural}"
 

@@ -9,6 +9,7 @@ cdef const fm_kernels* simd
 
 cdef fm_law* new_law(int count, int borrowed) noexcept nogil
 cdef void set_law(fm_law* law, const fm_row* rows) noexcept nogil
+cdef void set_functions(fm_law* law, const fm_row* rows) noexcept nogil
 cdef fm_law* new_competing(const fm_law** modes, int count) noexcept nogil
 cdef void seed_stream(fm_random* random, uint64_t key, uint64_t stream) noexcept nogil
 cdef double survival(const fm_law* law, double age) noexcept nogil

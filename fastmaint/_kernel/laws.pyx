@@ -118,6 +118,14 @@ cdef void set_law(fm_law* law, const fm_row* rows) noexcept nogil:
     fm_law_init(law, law.components, law.count, law.landmark, law.reach)
 
 
+cdef void set_functions(fm_law* law, const fm_row* rows) noexcept nogil:
+    """Do as set_law for the law's own functions alone, without the landmarks of an integral."""
+    cdef int k
+    for k in range(law.count):
+        fm_component_init(law.components + k, rows + k)
+    fm_law_prepare(law, law.components, law.count)
+
+
 cdef fm_law* new_competing(const fm_law** modes, int count) noexcept nogil:
     """Allocate and fill the law of the first of these modes, which must outlive it."""
     cdef int k, borrowed = 0
@@ -345,9 +353,7 @@ def fleet_values(const double[:, :, ::1] rows, const double[::1] ages, bint haza
         raise MemoryError
     with nogil:
         for i in range(ages.shape[0]):
-            for k in range(law.count):
-                fm_component_init(law.components + k, <const fm_row*>&rows[i, k, 0])
-            fm_law_prepare(law, law.components, law.count)
+            set_functions(law, <const fm_row*>&rows[i, 0, 0])
             x[0] = ages[i]
             if hazards:
                 simd.hazard(law, x, pad(x, 1), values[0], values[1])

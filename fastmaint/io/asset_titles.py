@@ -8,9 +8,10 @@ from itertools import product
 from typing import Any, Literal, NamedTuple
 
 from fastmaint._core import checks
+from fastmaint._core.calendar import time_unit
 from fastmaint._core.model import Model
 from fastmaint.errors import InputError
-from fastmaint.io.cells import is_number, time_unit
+from fastmaint.io.cells import is_number
 from fastmaint.io.columns import SAMPLE
 from fastmaint.io.headers import key
 from fastmaint.io.notes import doubt, joined, quoted, shortened

@@ -15,28 +15,6 @@ from fastmaint._core.types import Array
 from fastmaint.errors import InputError
 
 DECIMALS = {"point": ".", "comma": ","}
-SECONDS = {
-    "second": 1,
-    "minute": 60,
-    "hour": 3600,
-    "day": 86_400,
-    "week": 604_800,
-    "month": 2_629_800,
-    "year": 31_557_600,
-}
-UNIT_SYMBOLS = {
-    "s": "second",
-    "sec": "second",
-    "min": "minute",
-    "h": "hour",
-    "hr": "hour",
-    "d": "day",
-    "wk": "week",
-    "mo": "month",
-    "y": "year",
-    "yr": "year",
-    "a": "year",
-}
 # Digits, or groups of three with one separator throughout; then decimals and an exponent.
 _NUMBER = {
     mark: re.compile(
@@ -55,15 +33,6 @@ VOTES = 2000
 
 LONGEST_CELL = 400
 """Letters of a number or a date. A double has no more than 309 digits before its point."""
-
-
-def time_unit(word: str | None) -> str | None:
-    """Return the calendar unit that a word stands for, if any."""
-    word = (word or "").strip().casefold()
-    for form in word, word.removesuffix("s"):
-        if form in SECONDS or form in UNIT_SYMBOLS:
-            return UNIT_SYMBOLS.get(form, form)
-    return None
 
 
 def plain_text(text: str) -> str:

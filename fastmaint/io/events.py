@@ -15,10 +15,11 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks, wording
+from fastmaint._core.calendar import SECONDS
 from fastmaint._core.types import Array, Indices, Mask
 from fastmaint._core.values import Named
 from fastmaint.errors import InputError, LimitError
-from fastmaint.io.cells import SECONDS, NumberStyle
+from fastmaint.io.cells import NumberStyle
 from fastmaint.io.columns import Reader
 from fastmaint.io.dates import OPEN_ENDS, DateStyle
 from fastmaint.io.event_columns import cancelled_rows, choose_columns

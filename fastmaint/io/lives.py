@@ -10,10 +10,11 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks, wording
+from fastmaint._core.calendar import SECONDS
 from fastmaint._core.types import Array, Indices, Mask
 from fastmaint._core.values import Named
 from fastmaint.io import dates, statuses
-from fastmaint.io.cells import SECONDS, NumberStyle
+from fastmaint.io.cells import NumberStyle
 from fastmaint.io.columns import Reader
 from fastmaint.io.dates import OPEN_ENDS
 from fastmaint.io.headers import key

@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-from fastmaint.io.cells import time_unit
+from fastmaint._core.calendar import time_unit
 from fastmaint.io.headers import key
 
 Tiers: TypeAlias = tuple[frozenset[str], ...]

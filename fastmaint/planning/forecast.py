@@ -1,64 +1,41 @@
 """Budget forecasts: what a policy brings in each coming period.
 
-A policy describes a part's `Prospects` over age, and `forecast_of` does the rest.
+A policy describes its fleet as `InService`, and `forecast_of` does the rest.
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import batches, checks, wording
 from fastmaint._core.types import Array
+from fastmaint._core.values import Named, fields_of
 from fastmaint._core.wording import Summary, Units
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import InputError, LimitError
-from fastmaint.laws import Law
-from fastmaint.planning.prospects import Prospects, expected_events
+from fastmaint.planning import scatter
+from fastmaint.planning.courses import COST, DOWNTIME
+from fastmaint.planning.in_service import InService
+from fastmaint.planning.spares import SpareStock, stock_for
 from fastmaint.results import Described
 
-EVEN_AGES, LOG_AGES = 8192, 4096
-"""Cells of a grid of ages, evenly and geometrically spaced: good to about 1e-6 of a count."""
+COST_NOISE = 1e-11
+"""Of one event's price: the noise that rounding leaves in a period without events."""
 
-UNREACHED_HAZARD, LAST_HAZARD = 600.0, 30.0
-"""A cumulative hazard at which survival underflows, and a rise in it that leaves 1e-13 running."""
+RANGED = "failures", "replacements", "cost"
 
-COST_NOISE = 1e-12
-"""Of one replacement's cost: the noise that the FFT leaves in a period without events."""
-
-POINTS_PER_FEATURE = 8
-"""At least so many ages between two landmarks, and within the delay after each stop."""
-
-EARLIEST_SHARE = 1e-6
-"""Of a law's first ages: where the geometric part of the grid starts."""
-
-PAST_HORIZON, PAST_OLDEST = 1.01, 1e-9
-"""Margins, so that the horizon and the oldest asset lie inside the grid."""
-
-
-class Prices(NamedTuple):
-    """What each event costs, in the order of `expected_events`."""
-
-    failure: float
-    preventive: float
-    inspection: float = 0.0
-    defective_time: float = 0.0
-
-
-class Group(NamedTuple):
-    """Assets that are alike but for their ages today."""
-
-    prospects: Prospects
-    ages: Array
-    prices: Prices
-    discount_rate: float
+BUNCHED = 1.25
+"""A period that uses spares so much faster than the long run is worth a warning."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Forecast(Described):
-    """Expected totals over all assets, for each period.
+    """Expected totals over all assets, for each period. Those of two fleets add with ``+``.
 
     Attributes
     ----------
@@ -68,12 +45,15 @@ class Forecast(Described):
         The last is the sum of the first two.
     inspections, cost : array
         The cost is not discounted.
+    downtime : array or None
+        The time that assets stand still, if the model has downtimes.
     present_value : float or None
         Of those costs, each period's paid at its middle, if there is a discount rate.
     assets : int
         How many.
     error, converged : float, bool
-        The largest error in one period's cost, and whether it is within the tolerance.
+        The largest error in one period's cost, or downtime if there are no costs, and whether
+        it is within the tolerance.
 
     Examples
     --------
@@ -93,21 +73,148 @@ class Forecast(Described):
     assets: int
     error: float
     converged: bool
+    downtime: Array | None = None
+    _fleets: tuple[Callable[[], InService], ...] = field(default=(), repr=False)
+
+    def _figures(self) -> dict[str, Any]:
+        return {name: value for name, value in fields_of(self).items() if name != "_fleets"}
+
+    def _identity(self) -> tuple[Any, ...]:
+        return (Named(self._figures()),)
+
+    def _in_service(self) -> list[InService]:
+        if not self._fleets:
+            raise InputError("this forecast was pickled without its fleet: make it again")
+        return [make() for make in self._fleets]
+
+    def ranges(
+        self, low: float = 0.05, high: float = 0.95, *, seed: int = 0
+    ) -> Mapping[str, tuple[Array, Array]]:
+        """Return how low and how high each period may turn out, by simulating the fleet.
+
+        Parameters
+        ----------
+        low, high : float
+            The chances of the two quantiles.
+        seed : int
+            Of the simulation.
+
+        Returns
+        -------
+        mapping of str to (array, array)
+            For "failures", "replacements" and "cost". They show chance alone, and no doubt
+            about the law.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.AgeReplacement(fm.Weibull(scale=40, shape=2.5), 1, 5)
+        >>> budget = model.forecast(20, horizon=20, period=20, current_age=[0] * 50)
+        >>> budget.ranges()["failures"]
+        (array([4.]), array([13.]))
+        """
+        shares = [
+            checks.number(name, x, checks.STRICT_PROBABILITY)
+            for name, x in [("low", low), ("high", high)]
+        ]
+        if low > high:
+            raise InputError(f"low = {low:g} must not be above high = {high:g}")
+        means = np.array([getattr(self, name) for name in RANGED])
+        lows, highs = scatter.quantiles(
+            self._in_service(), self.ends, means, shares, checks.seed(seed)
+        )
+        return Named(dict(zip(RANGED, zip(lows, highs, strict=True), strict=True)))
+
+    def spares(self, lead_time: float, fill_rate: float = 0.95) -> SpareStock:
+        """Return the least stock of spares with which this share of replacements finds one.
+
+        Parameters
+        ----------
+        lead_time : float
+            From using a spare until the one that is ordered for it arrives.
+        fill_rate : float
+            In the long run, with planned replacements drawing on the stock too.
+
+        Returns
+        -------
+        SpareStock
+            The stock, and the fill rate that it gives.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.AgeReplacement(fm.Weibull(scale=40, shape=2.5), 1, 5)
+        >>> stock = model.forecast(20, horizon=30, current_age=[0] * 50).spares(2, 0.95)
+        >>> stock.stock, round(stock.fill_rate, 4)
+        (10, 0.9708)
+        """
+        lead_time = checks.number("lead_time", lead_time, checks.POSITIVE)
+        fill_rate = checks.number("fill_rate", fill_rate, checks.STRICT_PROBABILITY)
+        parts = [fleet.whole_courses() for fleet in self._in_service()]
+        kinds = [kind for own, _ in parts for kind in own]
+        found = stock_for(
+            kinds, lead_time, fill_rate, [caveat for _, caveat in parts if caveat][:1]
+        )
+        sums, times = np.append(0.0, self.replacements.cumsum()), np.append(0.0, self.ends)
+        uses = sums - np.interp(times - lead_time, times, sums)
+        if uses.max() <= BUNCHED * found.demand:
+            return found
+        note = (
+            f"Today's ages bunch the demand: the lead time up to {times[uses.argmax()]:.4g} is "
+            f"expected to use {uses.max():.3g}. Order for planned replacements ahead."
+        )
+        return replace(found, notes=(*found.notes, note))
+
+    def __add__(self, other: "Forecast") -> "Forecast":
+        """Return the forecast of both fleets, which must have the same periods."""
+        if not isinstance(other, Forecast):
+            return NotImplemented
+        if not np.array_equal(self.ends, other.ends):
+            raise InputError("forecasts must have the same horizon and period to be added")
+        sums = fields_of(self)
+        for name, theirs in fields_of(other).items():
+            if theirs is not None:
+                sums[name] = theirs if sums[name] is None else sums[name] + theirs
+        sums.update(ends=self.ends, converged=self.converged and other.converged)
+        return Forecast(**sums)
+
+    @cached_property
+    def _usual_ranges(self) -> Mapping[str, tuple[Array, Array]] | str:
+        """The ranges, or why there are none."""
+        try:
+            return self.ranges()
+        except InputError as error:
+            return str(error)
+
+    def _exported(self) -> dict[str, Any]:
+        ranges = self._usual_ranges
+        return self._figures() | {"ranges": None if isinstance(ranges, str) else ranges}
 
     def _summary(self, units: Units) -> Summary:
-        names = ["failures", "replacements", "inspections", "cost"]
-        if not self.inspections.any():
-            names.remove("inspections")
-        columns = [getattr(self, name) for name in names]
-        rows = [
-            tuple(wording.figure(round(v, 4)) for v in row)
-            for row in zip(self.ends, *columns, strict=True)
-        ]
-        total = ("Total", *(wording.figure(column.sum()) for column in columns))
+        ranges, names = (
+            self._usual_ranges,
+            ["failures", "replacements", "inspections", "downtime", "cost"],
+        )
+        shown = [name for name in names if name in names[:2] or np.any(getattr(self, name))]
+        columns = [[f"Up to {units.singular}", *map(wording.figure, self.ends), "Total"]]
+        for name in shown:
+            means = getattr(self, name)
+            cells = [wording.figure(round(mean, 4)) for mean in means.tolist()]
+            if name in RANGED and not isinstance(ranges, str):
+                cells = [
+                    f"{cell} ({wording.figure(low)} to {wording.figure(high)})"
+                    for cell, low, high in zip(cells, *ranges[name], strict=True)
+                ]
+            columns.append([wording.title(name), *cells, wording.figure(means.sum())])
+        outlay = f"cost {units.money(self.cost.sum())}"
+        if self.downtime is not None and not self.cost.any():
+            outlay = f"stand still for {units.time(self.downtime.sum())}"
+        note = "In brackets: 5% to 95%, simulated."
         return Summary(
-            f"Over {units.time(self.ends[-1])}, expect {wording.counted(self.assets, 'asset')} "
-            f"to cost {total[-1]}, with {total[1]} failures among {total[2]} replacements.",
-            table=[(f"Up to {units.singular}", *map(wording.title, names)), *rows, total],
+            f"Over {units.time(self.ends[-1])}, expect {wording.counted(self.assets, 'asset')} to "
+            f"{outlay}, with {columns[1][-1]} failures among {columns[2][-1]} replacements.",
+            table=list(zip(*columns, strict=True)),
+            notes=[f"There is no range: {ranges}." if isinstance(ranges, str) else note],
         )
 
 
@@ -123,65 +230,28 @@ def period_ends(horizon: Any, period: Any) -> Array:
     return np.asarray(np.minimum(period * np.arange(1, count + 1), horizon))
 
 
-def forecast_of(groups: list[Group], ends: Array, rtol: Any) -> Forecast:
-    """Return the sums over these groups of assets."""
-    tolerance = checks.number("rtol", rtol, checks.STRICT_PROBABILITY)
-    counts = np.zeros((len(Prices._fields), ends.size))
-    cost, errors = np.zeros((2, ends.size))
-    middles, worth = ends - np.diff(ends, prepend=0.0) / 2, 0.0
-    for group in groups:
-        prices = np.array(group.prices)
-        events, error = expected_events(group.prospects, group.ages, ends, prices, tolerance)
-        counts, cost, errors = counts + events, cost + prices @ events, errors + error
-        worth += float(prices @ events @ np.exp(-group.discount_rate * middles))
-    rounding = COST_NOISE * min(group.prices.preventive for group in groups)
-    converged = bool(errors.max() <= tolerance * cost.max() + rounding)
+def forecast_of(make_fleet: Callable[[], InService], ends: Array, rtol: Any) -> Forecast:
+    """Return the forecast of a fleet. `make_fleet` is kept for later questions, and must pickle."""
+    tolerance, fleet = checks.number("rtol", rtol, checks.STRICT_PROBABILITY), make_fleet()
+    events, errors, worth = fleet.expected(ends, tolerance)
+    failures, planned, inspections, cost, downtime = map(checks.frozen, events)
+    judged = events[COST if cost.any() else DOWNTIME]
+    price = judged.sum() / max(failures.sum() + planned.sum(), limits.SMALLEST)
+    converged = bool(
+        errors.max() <= tolerance * judged.max() + COST_NOISE * fleet.size * (price or 1)
+    )
     batches.warn_unless(converged, tolerance)
-    failures, preventive, inspections, _ = counts
     return Forecast(
         ends=checks.frozen(ends),
-        failures=checks.frozen(failures),
-        preventive_replacements=checks.frozen(preventive),
-        replacements=checks.frozen(failures + preventive),
-        inspections=checks.frozen(inspections),
-        cost=checks.frozen(cost),
-        present_value=worth if any(group.discount_rate for group in groups) else None,
-        assets=sum(group.ages.size for group in groups),
+        failures=failures,
+        preventive_replacements=planned,
+        replacements=checks.frozen(failures + planned),
+        inspections=inspections,
+        cost=cost,
+        downtime=downtime if downtime.any() else None,
+        present_value=worth,
+        assets=fleet.size,
         error=float(errors.max()),
         converged=converged,
+        _fleets=(make_fleet,),
     )
-
-
-def age_grid(laws: list[Law], last: float, stops: Array) -> Array:
-    """Return ages up to `last` that resolve the laws, and the time after each stop."""
-    marks = np.unique(np.concatenate([[0.0], *(law.engine.compiled.landmarks for law in laws)]))
-    peaks = np.interp(
-        np.arange(0, marks.size - 1, min(marks.size / EVEN_AGES, 1 / POINTS_PER_FEATURE)),
-        np.arange(marks.size),
-        marks,
-    )
-    early = min(law.engine.span()[0] for law in laws)
-    ages = np.concatenate(
-        [
-            np.linspace(0, last, EVEN_AGES + 1),
-            np.geomspace(min(early, last) * EARLIEST_SHARE, last, LOG_AGES),
-            peaks,
-        ]
-    )
-    if len(laws) > 1 and stops.size:
-        after = laws[1].ppf(
-            np.linspace(0, 1, POINTS_PER_FEATURE + LOG_AGES // stops.size, endpoint=False)
-        )
-        ages = np.concatenate([ages, (stops[:, None] + after).ravel(), peaks + laws[1].mean()])
-    return np.union1d(ages[ages < last], [*stops[stops < last], last])
-
-
-def last_age(laws: list[Law], limit: float, current: Array, horizon: float) -> float:
-    """Return the greatest age that matters: hardly any part gets beyond it within the horizon."""
-    oldest = float(current[current < limit].max(initial=0.0))
-    hazard = laws[0].cumulative_hazard(oldest)
-    if hazard > UNREACHED_HAZARD:
-        raise InputError(f"current_age = {oldest:g} is an age that no part reaches under this law")
-    life = float(laws[0].engine.age_at(hazard + LAST_HAZARD))
-    life += sum(float(law.engine.age_at(LAST_HAZARD)) for law in laws[1:])
-    return min(limit, oldest + PAST_HORIZON * horizon, max(life, oldest * (1 + PAST_OLDEST)))

@@ -1,243 +1,196 @@
 """Expected events over time for assets that start at any age and renew for ever.
 
-Planned events fall on exact dates, and a date on the edge of a period must not be smeared across
-it. So histories without a failure are followed exactly. Everything after a failure is spread out
-anyway, and goes through the renewal equation on a lattice.
+The cycles under way are summed exactly, and so are the histories without a failure. Everything
+after a failure is spread out anyway, and goes through the renewal equation on a lattice. All of it
+is linear in the assets, so they are pooled and the equation is solved once. Every grid is refined
+together, until the cost of no period changes by more than the tolerance.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fastmaint._core.types import Array
-from fastmaint.planning.renewal import product, renewals
+from fastmaint.planning.chains import (
+    CELLS_AT_ONCE,
+    LEAST_MASS,
+    ON_THE_DATE,
+    events_after,
+    merged,
+    planned_starts,
+)
+from fastmaint.planning.courses import (
+    COST,
+    DOWNTIME,
+    FAILURES,
+    FINEST_DETAIL,
+    PAST_HORIZON,
+    PLANNED,
+    ROWS,
+    Cohort,
+    Course,
+    Courses,
+    Price,
+    dated,
+)
+from fastmaint.planning.renewal import Lattice, product, renewals
 
-FIRST_CELLS, MOST_CELLS = 2**12, 2**20
-"""Of the lattice. The first usually meets the default tolerance, and the last takes a second."""
+FIRST_DETAIL = 2
+"""With the next, it usually meets the default tolerance."""
 
-MOST_GENERATIONS, MOST_DATES = 2000, 400_000
-"""Planned replacements in a row that are followed exactly, and a bound on their dates for memory.
-What lies beyond goes on the lattice, and counts in the error."""
+CELLS, FEWEST_CELLS, MOST_CELLS = 512, 2, 2**20
+"""Of the lattice for each unit of detail: in all, and in one period. The last takes a second."""
 
-ON_THE_DATE = 1e-12
-"""Dates that differ by less than this share of the horizon are the same."""
-
-LEAST_MASS = 1e-9
-"""A smaller chance is not followed as a date of its own."""
-
-LONGEST_CHAIN, MOST_PAIRS = 10 * MOST_DATES, 20 * MOST_DATES
-"""Dates of a single age limit, and pairs of a date and a step, which bound the work."""
-
-CELLS_AT_ONCE = 4_000_000
-"""Dates times periods in one array, which bounds the memory."""
-
-EVEN_TIMES, LOG_TIMES, EARLIEST_SHARE, PAST_HORIZON = 4097, 1024, 1e-9, 1.01
-"""The grid on which the cycles under way are summed. Its geometric part is for a pole at 0."""
+EVEN_TIMES, LOG_TIMES, EARLIEST_SHARE, AGE_CLASSES = 128, 32, 1e-9, 32
+"""For each unit of detail: the grid of the first failures that seed the lattice, whose geometric
+part is for a pole at 0, and the classes into which their assets are pooled."""
 
 SHORT_LIVES, SHORT_MEANS = 50, 200
 """With more of the longest, or of the mean, life in a period, a cell may hold a whole cycle."""
 
-FEWEST_CELLS = 8
-"""In one period."""
+FEW_DATES = 1_000_000
+"""Dates of new parts times periods, up to which each is summed by itself."""
 
 GRID_ERROR = 1e-6
-"""Relative: that of the grids of ages, which a finer lattice does not show."""
+"""Relative: that of the finest grids of ages, which a finer lattice does not show."""
 
 
-class Cycle(NamedTuple):
-    """What is left of one cycle. Times count from today."""
+def _spread_until(course: Course, row: int, clocks: Array, weights: Array, times: Array) -> Array:
+    """Return a row of `spread_tails` that these assets meet within each time."""
+    tail, total = course.spread_tails[row], np.zeros(times.size)
+    size = max(CELLS_AT_ONCE // times.size, 1)
+    for first in range(0, clocks.size, size):
+        own, shares = clocks[first : first + size], weights[first : first + size]
+        # Interpolation is far quicker where neighbours in memory lie close together.
+        if own.size > times.size:
+            left = np.interp(times[:, None] + own, course.clocks, tail) @ shares
+        else:
+            left = shares @ np.interp(own[:, None] + times, course.clocks, tail)
+        total += np.interp(own, course.clocks, tail) @ shares - left
+    return total
 
-    dates: Array
-    planned: Array
-    """Rows of replacements and inspections on those dates."""
-    times: Array
-    spread: Array
-    """Rows of failures and time spent defective, summed up to those times."""
+
+def _classes(cohort: Cohort, width: float) -> tuple[Array, Array]:
+    """Return the mean clock and the count of assets that lie close, and between the same dates."""
+    course, clocks, counts = cohort
+    steps = np.diff(clocks // width, prepend=-1) + np.diff(
+        np.searchsorted(course.dates, clocks, "right"), prepend=0
+    )
+    firsts = np.flatnonzero(steps)
+    totals = np.add.reduceat(counts, firsts)
+    means = np.add.reduceat(counts * clocks, firsts) / totals
+    return np.clip(means, clocks[firsts], clocks[np.append(firsts[1:], clocks.size) - 1]), totals
 
 
 @dataclass
-class Prospects:
-    """A part's prospects at every age."""
+class UnderWay:
+    """The sums over the cycles now under way."""
 
-    ages: Array
-    hazards: Array
-    """The cumulative hazard of failure at those ages."""
-    defective: Array
-    """The share of running parts that have a defect, between those ages."""
-    stops: Array
-    removed: Array
-    """The chance that a part which reaches a stop is replaced there."""
-    inspected: Array
-    limit: float
+    ends: Array
+    detail: int
+    totals: Array = field(init=False)
+    """Their events by each end."""
+    renewals: list[Array] = field(default_factory=list)
+    """Rows of dates and chances, of the new parts after a planned replacement."""
+    failures: list[tuple[Array, Array]] = field(default_factory=list)
+    """Times, and the new parts after a failure between each two of them."""
 
-    @cached_property
-    def passes(self) -> Array:
-        """The number of stops that lie behind a part in each cell of ages."""
-        return np.searchsorted(self.stops, self.ages[:-1], "right").astype(float)
+    def __post_init__(self) -> None:
+        self.totals = np.zeros((len(ROWS), self.ends.size))
 
-    def cycle_from(self, age: float) -> Cycle:
-        """Return the rest of the cycle of a part that runs at this age."""
-        if age >= self.limit:
-            return Cycle(
-                np.zeros(1), np.array([[1.0], [0.0]]), np.array([0.0, 1.0]), np.zeros((2, 2))
+    def add_overdue(self, count: float, price: Price) -> None:
+        """Add assets that are replaced at once."""
+        self.totals += dated(np.zeros(1), np.ones(1), PLANNED, price)[2:] * count
+        self.renewals.append(np.array([[price.downtime], [count]]))
+
+    def add(self, cohort: Cohort) -> None:
+        """Add assets that are on one course."""
+        course, clocks, counts = cohort
+        horizon, weights = float(self.ends[-1]), counts / course.alive(clocks)
+        failures = _spread_until(course, 0, clocks, weights, self.ends)
+        self.totals[FAILURES] += failures
+        self.totals[DOWNTIME] += failures * course.failure_downtime
+        if np.ndim(course.failure_costs) or course.running_costs.any():
+            self.totals[COST] += _spread_until(course, 1, clocks, weights, self.ends)
+        else:
+            self.totals[COST] += failures * course.failure_costs
+
+        # An event is met by a run of assets: those before its date, and near enough.
+        sums, limits = np.append(0.0, weights.cumsum()), self.ends + ON_THE_DATE * horizon
+        before = np.searchsorted(clocks, course.dates)
+        size = max(CELLS_AT_ONCE // self.ends.size, 1)
+        for first in range(0, course.dates.size, size):
+            some = slice(first, first + size)
+            too_far = np.minimum(
+                np.searchsorted(clocks, course.dates[some, None] - limits), before[some, None]
             )
-        cell = min(int(np.searchsorted(self.ages, age, "right")) - 1, self.ages.size - 2)
-        first = int(np.searchsorted(self.stops, age, "right"))
-        ages = np.append(age, self.ages[cell + 1 :])
-        hazards = np.append(np.interp(age, self.ages, self.hazards), self.hazards[cell + 1 :])
-        unfailed = np.exp(hazards[0] - hazards)
-        kept = np.append(1.0, np.cumprod(1 - self.removed[first:]))
-        reached = np.interp(self.stops[first:], ages, unfailed) * kept[:-1]
-        in_cell = kept[np.maximum(self.passes[cell:].astype(int) - first, 0)]
-        failures = -np.diff(unfailed) * in_cell
-        waiting = (
-            (unfailed[1:] + unfailed[:-1]) / 2 * in_cell * self.defective[cell:] * np.diff(ages)
+            self.totals += course.amounts[:, some] @ (sums[before[some], None] - sums[too_far])
+        self._add_renewals(course, clocks, weights)
+
+        detail = min(self.detail, FINEST_DETAIL)
+        last = min(PAST_HORIZON * horizon, course.clocks[-1] - clocks[0])
+        times = np.union1d(
+            np.linspace(0, last, EVEN_TIMES * detail + 1),
+            np.geomspace(last * EARLIEST_SHARE, last, LOG_TIMES * detail),
         )
-        spread = np.pad(np.cumsum([failures, waiting], axis=1), ((0, 0), (1, 0)))
-        planned = reached * np.array([self.removed[first:], self.inspected[first:]])
-        return Cycle(self.stops[first:] - age, planned, ages - age, spread)
+        means, totals = _classes(cohort, course.clocks[-1] / (AGE_CLASSES * detail))
+        if means.size == 1:
+            times = np.append(0.0, course.clocks[course.clocks > means[0]] - means[0])
+        failed = _spread_until(course, 0, means, totals / course.alive(means), times)
+        self.failures.append((times + course.failure_downtime, np.diff(failed)))
+
+    def _add_renewals(self, course: Course, clocks: Array, weights: Array) -> None:
+        replaces = course.amounts[PLANNED] > 0
+        dates, resumes = course.dates[replaces, None], course.resumes[replaces, None]
+        size = max(CELLS_AT_ONCE // max(dates.size, 1), 1)
+        for first in range(0, clocks.size, size):
+            own = clocks[first : first + size]
+            masses = course.amounts[PLANNED, replaces, None] * weights[first : first + size]
+            is_ahead = dates > own
+            self.renewals.append(
+                np.array(merged((resumes - own)[is_ahead], masses[is_ahead], self.ends[-1]))
+            )
 
 
-def _merged(dates: Array, masses: Array, horizon: float) -> tuple[Array, Array]:
-    within = dates <= horizon * (1 + ON_THE_DATE)
-    keys = np.round(dates[within] / (horizon * ON_THE_DATE * 10))
-    _, first, same = np.unique(keys, return_index=True, return_inverse=True)
-    return dates[within][first], np.bincount(same, masses[within], first.size).astype(float)
+def _spread_after(starts: Array, new: Course, ends: Array) -> Array:
+    """Return the failures and their costs, by each end, of new parts on these dates."""
+    totals, since = np.zeros((len(ROWS), ends.size)), ends[:, None] - starts[0]
+    for row, tail in zip((FAILURES, COST), new.spread_tails, strict=True):
+        totals[row] = (tail[0] - np.interp(since, new.clocks, tail)) @ starts[1]
+    totals[DOWNTIME] = totals[FAILURES] * new.failure_downtime
+    return totals
 
 
-def _planned_starts(cycle: Cycle, horizon: float) -> tuple[Array, Array]:
-    """Return dates and chances of the new parts that follow a new one without any failure.
-
-    The second pair holds those whose successors are too many or too unlikely to follow exactly.
-    """
-    steps, chances = cycle.dates[cycle.planned[0] > 0], cycle.planned[0][cycle.planned[0] > 0]
-    if steps.size == 1:
-        count = int(min(horizon / steps[0] + 2, LONGEST_CHAIN))
-        chain = np.array([steps[0] * np.arange(count + 1), chances[0] ** np.arange(count + 1)])
-        return chain[:, :-1], chain[:, -1:]
-    followed: list[Array] = []
-    dropped, work = [np.empty((2, 0))], 0
-    dates, masses = np.zeros(1), np.ones(1)
-    while dates.size:
-        work += dates.size * max(steps.size, 1)
-        go = (masses > LEAST_MASS) & (len(followed) < MOST_GENERATIONS) & (work < MOST_PAIRS)
-        followed.append(np.array([dates[go], masses[go]]))
-        dropped.append(np.array([dates[~go], masses[~go]]))
-        dates, masses = _merged(
-            np.add.outer(dates[go], steps).ravel(), np.outer(masses[go], chances).ravel(), horizon
-        )
-    starts = np.hstack(followed)
-    return np.array(_merged(starts[0], starts[1], horizon)), np.hstack(dropped)
-
-
-def _dated_events(firsts: Array, starts: Array, cycle: Cycle, ends: Array) -> Array:
-    """Return the planned events up to each end that no failure has come before.
-
-    `firsts` has rows of dates, replacements and inspections for the cycles now under way.
-    """
-
-    def up_to(dates: Array, masses: Array, limits: Array) -> Array:
-        order = np.argsort(dates)
-        sums = np.pad(masses[:, order].cumsum(axis=1), ((0, 0), (1, 0)))
-        return sums[:, np.searchsorted(dates[order], limits + ON_THE_DATE * ends[-1], "right")]
-
-    later = np.add.outer(starts[0], cycle.dates).ravel()
-    masses = (starts[1][:, None] * cycle.planned[:, None]).reshape(2, -1)
-    events = up_to(firsts[0], firsts[1:], ends)
-    dates, chances = _merged(firsts[0], firsts[1], ends[-1])
-    size = max(CELLS_AT_ONCE // ends.size, 1)
-    for part in range(0, dates.size, size):
-        events += (
-            up_to(later, masses, ends[:, None] - dates[part : part + size])
-            @ chances[part : part + size]
-        )
-    return events
-
-
-@dataclass
-class Lattice:
-    """Equally spaced nodes. A mass between two is shared so that its mean stays where it was."""
-
-    step: float
-    size: int
-
-    def points(self, dates: Array, masses: Array) -> Array:
-        """Return masses at these dates, on the nodes."""
-        places = dates / self.step
-        within = places < self.size
-        below = places[within].astype(int)
-        upper = masses[within] * (places[within] - below)
-        nodes = np.bincount(below, masses[within] - upper, self.size + 1) + np.bincount(
-            below + 1, upper, self.size + 1
-        )
-        return np.asarray(nodes[: self.size], float)
-
-    def spread(self, cycle: Cycle) -> Array:
-        """Return the rows of failures and defective time, on the nodes."""
-        nodes = self.step * np.arange(int(min(self.size + 1, cycle.times[-1] / self.step + 1)))
-        times = np.sort(np.concatenate([cycle.times, nodes]), kind="stable")
-        middles = (times[1:] + times[:-1]) / 2
-        return np.array(
-            [
-                self.points(middles, np.diff(np.interp(times, cycle.times, row)))
-                for row in cycle.spread
-            ]
-        )
-
-    def up_to(self, rows: Array, ends: Array) -> Array:
-        """Return each row's sum up to each end. A node on the end counts by half."""
-        edges = self.step * (np.arange(self.size) + 0.5)
-        return np.array([np.interp(ends, edges, row.cumsum()) for row in rows])
-
-
-def _pooled(
-    prospects: Prospects, ages: Array, horizon: float, ends: Array
-) -> tuple[Array, Cycle, Array]:
-    """Sum the cycles now under way: their planned events, the rest, and that rest at each end."""
-    distinct, numbers = np.unique(ages, return_counts=True)
-    last = min(PAST_HORIZON * horizon, prospects.ages[-1])
-    times = np.union1d(
-        np.linspace(0, last, EVEN_TIMES), np.geomspace(last * EARLIEST_SHARE, last, LOG_TIMES)
-    )
-    planned, spread, at_ends = [], np.zeros((2, times.size)), np.zeros((2, ends.size))
-    for age, number in zip(distinct.tolist(), numbers.tolist(), strict=True):
-        cycle = prospects.cycle_from(age)
-        planned.append(np.vstack([cycle.dates, number * cycle.planned]))
-        is_ever_defective = cycle.spread[1, -1] > 0
-        for row in (0, 1) if is_ever_defective else (0,):
-            spread[row] += number * np.interp(times, cycle.times, cycle.spread[row])
-            at_ends[row] += number * np.interp(ends, cycle.times, cycle.spread[row])
-    if distinct.size == 1:
-        times, spread = cycle.times, numbers[0] * cycle.spread
-    firsts = np.hstack(planned)
-    return firsts, Cycle(firsts[0], firsts[1:], times, spread), at_ends
-
-
-def _spread_events(
-    lattice: Lattice, first: Cycle, new: Cycle, starts: Array, dropped: Array, ends: Array
+def _after_failures(
+    lattice: Lattice,
+    new: Course,
+    seeds: Array,
+    dated_starts: Array,
+    ends: Array,
+    *,
+    with_dated: bool,
 ) -> Array:
-    """Return the failures, replacements, inspections and defective time off the exact dates."""
-    size = lattice.size
-    failures, waiting = lattice.spread(new)
-    events = np.array([failures, *(lattice.points(new.dates, row) for row in new.planned), waiting])
-    replaced, failed = lattice.points(first.dates, first.planned[0]), lattice.spread(first)[0]
-    dated = product(replaced, lattice.points(*starts), size)
-    seeds = (
-        failed + product(dated, failures, size) + product(replaced, lattice.points(*dropped), size)
-    )
-    undated = product(seeds, renewals(events[0] + events[1]), size)
+    """Return the events off the exact dates; those of the dated parts only `with_dated`."""
+    size, replaces = lattice.size, new.amounts[PLANNED]
+    failures = lattice.spread(new.clocks, new.failures)
+    spread = np.zeros((len(ROWS), size))
+    spread[FAILURES], spread[DOWNTIME] = failures, failures * new.failure_downtime
+    spread[COST] = lattice.spread(new.clocks, new.failures * new.failure_costs + new.running_costs)
+    events = spread + [lattice.points(new.dates, row) for row in new.amounts]
+    if new.failure_downtime:
+        failures = lattice.spread(new.clocks + new.failure_downtime, new.failures)
+    seeds = seeds + product(dated_starts, failures, size)
+    undated = product(seeds, renewals(failures + lattice.points(new.resumes, replaces)), size)
+    later = product(undated, events, size)
     totals = lattice.up_to(
-        product(np.array([undated + dated, undated, undated, undated + dated]), events, size), ends
+        later + product(dated_starts, spread, size) if with_dated else later, ends
     )
 
     # Sharing a mass between nodes adds variance, which in the long run adds renewals. That counts
     # once lives are short beside a period, and is then known exactly.
-    lengths = np.append(new.dates, (new.times[1:] + new.times[:-1]) / 2)
-    chances = np.append(new.planned[0], np.diff(new.spread[0]))
+    lengths, chances = new.lengths()
     mean = lengths @ chances
-    if SHORT_LIVES * new.times[-1] < ends[0] or (
+    if SHORT_LIVES * new.clocks[-1] < ends[0] or (
         chances.sum() > 1 - LEAST_MASS and SHORT_MEANS * mean < ends[0]
     ):
         offset = lengths / lattice.step % 1
@@ -246,31 +199,62 @@ def _spread_events(
     return totals
 
 
-def expected_events(
-    prospects: Prospects, ages: Array, ends: Array, prices: Array, rtol: float
-) -> tuple[Array, Array]:
-    """Return the rows failures, replacements, inspections and defective time for each period.
-
-    Also return the error of each period's cost, from halving the lattice's step.
-    """
-    horizon = float(ends[-1])
-    new = prospects.cycle_from(0.0)
-    firsts, first, first_spread = _pooled(prospects, ages, horizon, ends)
-    starts, dropped = _planned_starts(new, horizon)
-    planned = _dated_events(firsts, starts, new, ends)
-    exact = np.array([first_spread[0], *planned, first_spread[1]])
-    unfollowed = dropped[1][dropped[0] <= horizon].max(initial=0.0) * ages.size * prices[1:3].sum()
-
-    per_period, previous = max(FIRST_CELLS // ends.size, FEWEST_CELLS), None
-    while True:
-        step = ends[0] / per_period
-        lattice = Lattice(step, int(horizon / step) + 3)
-        totals = exact + _spread_events(lattice, first, new, starts, dropped, ends)
-        events = np.maximum(np.diff(totals, axis=1, prepend=0.0), 0.0)
-        if previous is not None:
-            error = (
-                2 * prices @ np.abs(events - previous) + unfollowed + GRID_ERROR * prices @ events
+def _events(
+    courses: Courses, overdue: tuple[float, Price], ends: Array, detail: int
+) -> tuple[Array, float, int]:
+    """Return each period's events, the planned ones that lost their date, and the nodes."""
+    horizon, under_way = float(ends[-1]), UnderWay(ends, detail)
+    under_way.add_overdue(*overdue)
+    for cohort in courses(horizon, detail):
+        if cohort.clocks.size:
+            under_way.add(cohort)
+    new = cohort.course
+    step = ends[0] / (max(CELLS // ends.size, FEWEST_CELLS) * detail)
+    lattice = Lattice(step, int(horizon / step) + 3)
+    starts, dropped = planned_starts(new, horizon)
+    replaced, totals = np.zeros(lattice.size), under_way.totals
+    joined = _joined(under_way.renewals, horizon)
+    # A few dates put kinks into the totals, which a lattice would smear. Many average them out.
+    are_few = sum(own.shape[1] for own in joined) * starts.shape[1] * ends.size < FEW_DATES
+    for firsts in joined:
+        if are_few:
+            pairs = (
+                np.add.outer(firsts[0], starts[0]).ravel(),
+                np.outer(firsts[1], starts[1]).ravel(),
             )
-            if error.max() <= rtol * (prices @ events).max() or 2 * lattice.size > MOST_CELLS + 64:
-                return events, error
-        per_period, previous = 2 * per_period, events
+            totals += _spread_after(np.array(pairs), new, ends)
+        replaced += lattice.points(*firsts)
+        totals += events_after(firsts, starts, new, ends)
+    seeds = sum(lattice.spread(*own) for own in under_way.failures)
+    seeds = seeds + product(replaced, lattice.points(*dropped), lattice.size)
+    dated_starts = product(replaced, lattice.points(*starts), lattice.size)
+    totals += _after_failures(lattice, new, seeds, dated_starts, ends, with_dated=not are_few)
+    undated = dropped[1][dropped[0] <= horizon].max(initial=0.0) * replaced.sum()
+    return np.maximum(np.diff(totals, axis=1, prepend=0.0), 0.0), undated, lattice.size
+
+
+def _joined(parts: list[Array], horizon: float) -> list[Array]:
+    """Return short lists of dates as one. Long ones stay apart, so that none outgrows the cache."""
+    long = [part for part in parts if part.shape[1] > CELLS_AT_ONCE // 10]
+    short = np.hstack([part for part in parts if part.shape[1] <= CELLS_AT_ONCE // 10])
+    return [*long, np.array(merged(short[0], short[1], horizon))]
+
+
+def expected_events(
+    courses: Courses, *, overdue: tuple[float, Price], ends: Array, rtol: float, row: int = COST
+) -> tuple[Array, Array]:
+    """Return the `ROWS` for each period, and the error of one of them.
+
+    `overdue` has the count of assets that are replaced at once, and the price of that.
+    """
+    detail = FIRST_DETAIL
+    previous = _events(courses, overdue, ends, detail)[0]
+    while True:
+        detail *= 2
+        events, undated, size = _events(courses, overdue, ends, detail)
+        price = overdue[1].cost if row == COST else overdue[1].downtime
+        error = 2 * np.abs(events - previous)[row] + undated * price + GRID_ERROR * events[row]
+        floor = undated * price + GRID_ERROR * events[row].max()  # which no finer grid lowers
+        if error.max() <= max(rtol * events[row].max(), 2 * floor) or 2 * size > MOST_CELLS:
+            return events, error
+        previous = events

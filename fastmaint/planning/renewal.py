@@ -1,6 +1,7 @@
 """Renewal equations on a lattice, solved as power series: directly, or by FFT when long."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,6 +27,37 @@ EXTRAPOLATED = 7
 
 FFT_ROUNDING, SAME_VALUE = 1e-13, 1e-15
 """Relative: the noise of one lattice, and a difference that is only rounding."""
+
+
+@dataclass
+class Lattice:
+    """Equally spaced nodes. A mass between two is shared so that its mean stays where it was."""
+
+    step: float
+    size: int
+
+    def points(self, dates: Array, masses: Array) -> Array:
+        """Return masses at these dates, on the nodes."""
+        places = dates / self.step
+        within = places < self.size
+        below = places[within].astype(int)
+        upper = masses[within] * (places[within] - below)
+        nodes = np.bincount(below, masses[within] - upper, self.size + 1) + np.bincount(
+            below + 1, upper, self.size + 1
+        )
+        return np.asarray(nodes[: self.size], float)
+
+    def spread(self, times: Array, masses: Array) -> Array:
+        """Return masses that lie evenly between these times, on the nodes."""
+        nodes = self.step * np.arange(int(min(self.size + 1, times[-1] / self.step + 1)))
+        cuts = np.sort(np.concatenate([times, nodes]), kind="stable")
+        sums = np.interp(cuts, times, np.append(0.0, masses.cumsum()))
+        return self.points((cuts[1:] + cuts[:-1]) / 2, np.diff(sums))
+
+    def up_to(self, rows: Array, ends: Array) -> Array:
+        """Return each row's sum up to each end. A node on the end counts by half."""
+        edges = self.step * (np.arange(self.size) + 0.5)
+        return np.array([np.interp(ends, edges, row.cumsum()) for row in rows])
 
 
 def product(a: Array, b: Array, size: int) -> Array:

@@ -11,10 +11,11 @@ from fastmaint._core.description import (
     declare,
 )
 from fastmaint.models.age_replacement.model import AgeReplacement
+from fastmaint.models.age_replacement.plans import BudgetPlan
 from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
 from fastmaint.planning.plots import cost_curve_pictures
 
-__all__ = ["AgeApproximation", "AgeOptimum", "AgeReplacement", "AgeResult"]
+__all__ = ["AgeApproximation", "AgeOptimum", "AgeReplacement", "AgeResult", "BudgetPlan"]
 
 description = declare(
     Description(

@@ -1,78 +1,251 @@
 """Age replacement's part in a forecast. Assets that are alike but for their age share the work."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from fastmaint import limits
-from fastmaint._core.types import Array
+from fastmaint._core import batches, threads
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.types import Array, Indices, Numbers
 from fastmaint._core.values import fields_of
-from fastmaint.errors import InputError, LimitError
+from fastmaint._kernel.replacement import Criterion
 from fastmaint.laws import Law
-from fastmaint.models.age_replacement import modes
+from fastmaint.models.age_replacement import lattice, modes
+from fastmaint.planning import assets, courses
 from fastmaint.planning.assets import Terms
-from fastmaint.planning.forecast import Group, Prices, age_grid, last_age
-from fastmaint.planning.prospects import Prospects
+from fastmaint.planning.courses import COST, FAILURES, PLANNED, ROWS, Cohort, Course, Price
+from fastmaint.planning.in_service import (
+    AlikeAssets,
+    Expected,
+    Lives,
+    Walker,
+    distinct,
+    middles,
+)
 
-CERTAIN_HAZARD = 1e4
-"""Stands for an infinite cumulative hazard, past the end of a bounded law."""
+EVENTS_AT_ONCE = 2**17
+"""Kinds times periods in one call of the kernel, whose answers then stay in the cache."""
+
+FEW_KINDS, HOPEFUL = 20, 4.0
+"""Of more kinds, most end far within their own tolerance. So they first try one so much looser."""
+
+MOST_CLASSES = 100
+"""Of assets for the stock of spares. More kinds are pooled by their mean time between renewals."""
+
+ROUGH = Accuracy(1e-6)
+"""Of those mean times."""
 
 
-def _law_of_asset(value: Any, shape: tuple[int, ...], index: int) -> Any:
-    """Return one asset's own law, or own part of a law, within a flattened fleet."""
+def law_of(value: Any, shape: tuple[int, ...], rows: Any) -> Any:
+    """Return the law of one asset or of some, or that part of a law, within a flattened fleet."""
     if isinstance(value, tuple):
-        return [_law_of_asset(item, shape, index) for item in value]
+        return [law_of(item, shape, rows) for item in value]
     if not isinstance(value, Law):
-        return np.broadcast_to(value, shape).flat[index]
+        return np.broadcast_to(value, shape).flat[rows] if np.ndim(value) else value
     if not value.fleet_shape:
         return value
-    own = {name: _law_of_asset(item, shape, index) for name, item in fields_of(value).items()}
-    return type(value)(**own)
-
-
-def _prospects(law: Law, limit: float, last: float) -> Prospects:
-    ages = age_grid([law], last, np.empty(0))
-    stops = np.array([limit] if limit <= last else [])
-    return Prospects(
-        ages=ages,
-        hazards=np.minimum(law.cumulative_hazard(ages), CERTAIN_HAZARD),
-        defective=np.zeros(ages.size - 1),
-        stops=stops,
-        removed=np.ones(stops.size),
-        inspected=np.zeros(stops.size),
-        limit=limit,
+    return type(value)(
+        **{name: law_of(item, shape, rows) for name, item in fields_of(value).items()}
     )
 
 
-def groups(
-    lifetime: Law, terms: Terms, *, current_age: Array, shape: tuple[int, ...], horizon: float
-) -> list[Group]:
-    """Sort a fleet into groups of like assets."""
-    if not math.prod(shape):
-        raise InputError("current_age is empty: a forecast needs at least one asset")
-    ages = np.broadcast_to(current_age, shape).ravel()
-    columns = [np.broadcast_to(values, shape).ravel() for values in terms[:-1]]
-    laws = np.empty((ages.size, 0))
-    if lifetime.fleet_shape:
-        laws = lifetime.engine.table(shape).reshape(ages.size, -1)
-    _, firsts, kinds = np.unique(
-        np.column_stack([*columns, laws]), axis=0, return_index=True, return_inverse=True
+def _cohorts(law: Law, terms: Terms, ages: Array, horizon: float, detail: int) -> Iterator[Cohort]:
+    last = courses.last_age([law], terms.age, ages, horizon)
+    grid = courses.age_grid([law], last, np.empty(0), detail)
+    hazards = np.minimum(law.cumulative_hazard(grid), 2 * courses.UNREACHED_HAZARD)
+    alive, costs = np.exp(-hazards), terms.failure
+    if terms.mode_prices is not None:
+        costs = costs * modes.mean_cost(law, terms.mode_prices, grid)
+    reaches = alive[-1] if terms.age <= last else 0.0
+    course = Course(
+        clocks=grid,
+        failures=alive[:-1] * -np.expm1(-np.diff(hazards)),
+        running_costs=np.zeros(grid.size - 1),
+        failure_costs=costs,
+        failure_downtime=0.0,
+        events=courses.dated(grid[-1:], np.array([reaches]), PLANNED, Price(terms.preventive)),
+        beyond=alive[-1] - reaches,
     )
-    if firsts.size > limits.FORECAST_KINDS:
-        raise LimitError(
-            f"the fleet has {firsts.size:,} kinds of asset: "
-            f"a forecast takes {limits.FORECAST_KINDS:,}"
+    yield Cohort(course, *distinct(ages, terms.age))
+
+
+@dataclass(frozen=True)
+class AgeFleet:
+    """Assets under age limits. Every array broadcasts to `shape`, and an index counts it flat."""
+
+    lifetime: Law
+    terms: Terms
+    current_age: Array
+    shape: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        """How many."""
+        return math.prod(self.shape)
+
+    def terms_of(self, rows: Any) -> Terms:
+        """Return the terms of one asset, or of some."""
+        return Terms._make(
+            [*(law_of(own, self.shape, rows) for own in self.terms[:-1]), self.terms.mode_prices]
         )
-    found = []
-    for kind, first in enumerate(firsts.tolist()):
-        own = Terms._make([*(float(column[first]) for column in columns), None])
-        law, own_ages = _law_of_asset(lifetime, shape, first), ages[kinds.ravel() == kind]
-        prospects = _prospects(law, own.age, last_age([law], own.age, own_ages, horizon))
-        prices = Prices(own.failure, own.preventive)
-        if terms.mode_prices is not None:  # failures then cost by the time that parts run
-            rates = np.diff(prospects.hazards) / np.diff(prospects.ages)
-            prospects.defective = rates * modes.mean_cost(law, terms.mode_prices, prospects.ages)
-            prices = Prices(0.0, own.preventive, defective_time=own.failure)
-        found.append(Group(prospects, own_ages, prices, own.discount))
-    return found
+
+    @cached_property
+    def _kinds(self) -> tuple[Indices, Indices]:
+        """The assets in order of kind, and where each kind starts among them."""
+        numbers = [
+            *self.terms[:-1],
+            *(x for row in self.lifetime.engine.rows for x in row if isinstance(x, np.ndarray)),
+        ]
+        columns = [
+            batches.piece(own, self.shape, slice(0, self.size))
+            for own in numbers
+            if np.size(own) > 1
+        ]
+        if not columns:
+            return np.arange(self.size), np.array([0, self.size])
+        order = np.lexsort(columns)
+        differs = np.any([own[order][1:] != own[order][:-1] for own in columns], axis=0)
+        return order, np.flatnonzero(np.concatenate([[True], differs, [True]]))
+
+    def _alike(self, rows: Indices) -> AlikeAssets:
+        law, own = law_of(self.lifetime, self.shape, rows[0]), self.terms_of(rows[0])
+        terms = Terms._make([*map(float, own[:-1]), own.mode_prices])
+        return AlikeAssets(
+            courses=lambda ages: partial(_cohorts, law, terms, ages),
+            ages=np.broadcast_to(self.current_age, self.shape).flat[rows],
+            limit=terms.age,
+            planned=Price(terms.preventive),
+        )
+
+    def by_kind(self, ends: Array, rtol: float) -> Iterator[tuple[Indices, Array, Array, Array]]:
+        """Yield kinds by their first assets, with the counts, the costs and the errors of each.
+
+        The counts are the failures and the planned replacements in each period.
+        """
+        order, firsts = self._kinds
+        ages = batches.piece(self.current_age, self.shape, slice(0, self.size))[order]
+        for part in threads.slices(firsts.size - 1, max(EVENTS_AT_ONCE // ends.size, 1)):
+            edges = firsts[part.start : part.stop + 1]
+            rows = order[edges[:-1]]
+            law, terms = law_of(self.lifetime, self.shape, rows), self.terms_of(rows)
+            preventive, failure, _, limits = (np.full(rows.size, own, float) for own in terms[:-1])
+            sums, errors = np.zeros((rows.size, 2, ends.size)), np.full(rows.size, math.inf)
+            if terms.mode_prices is None:
+                sums, errors = lattice.expected_events(
+                    shared=None if law.fleet_shape else law.engine.compiled,
+                    rows=law.engine.table(rows.shape) if law.fleet_shape else None,
+                    preventive=preventive,
+                    failure=failure,
+                    limits=limits,
+                    firsts=edges,
+                    ages=ages,
+                    ends=ends,
+                    rtol=rtol,
+                )
+            sums[errors == math.inf] = 0
+            counts = np.maximum(np.diff(sums, prepend=0.0), 0.0)
+            costs = failure[:, None] * counts[:, 0] + preventive[:, None] * counts[:, 1]
+            errors = np.repeat(errors[:, None], ends.size, axis=1)
+            for kind in np.flatnonzero(errors[:, 0] == math.inf):
+                events, errors[kind], _ = self._alike(
+                    order[edges[kind] : edges[kind + 1]]
+                ).expected(ends, rtol / 2)
+                counts[kind], costs[kind] = events[[FAILURES, PLANNED]], events[COST]
+            yield rows, counts, costs, errors
+
+    def expected(self, ends: Array, rtol: float) -> Expected:
+        """Return the means of each period."""
+        if self._kinds[1].size > FEW_KINDS:
+            hopeful = self._expected(ends, HOPEFUL * rtol)
+            if hopeful.error.max() <= rtol * hopeful.events[COST].max():
+                return hopeful
+        return self._expected(ends, rtol)
+
+    def _expected(self, ends: Array, rtol: float) -> Expected:
+        events, error, worth = np.zeros((len(ROWS), ends.size)), np.zeros(ends.size), 0.0
+        is_discounted = bool(np.any(self.terms.discount))
+        for rows, counts, costs, errors in self.by_kind(ends, rtol):
+            events[[FAILURES, PLANNED]] += counts.sum(axis=0)
+            events[COST] += costs.sum(axis=0)
+            error += errors.sum(axis=0)
+            if is_discounted:
+                rates = np.reshape(law_of(self.terms.discount, self.shape, rows), (-1, 1))
+                worth += float((costs * np.exp(-rates * middles(ends))).sum())
+        return Expected(events, error, worth if is_discounted else None)
+
+    def mean_failure_cost(self) -> Numbers:
+        """Return the cost of a failure; with a cost for each mode, its mean over a typical life."""
+        if self.terms.mode_prices is None:
+            return self.terms.failure
+        ages = np.array([0, self.lifetime.mean()])
+        return self.terms.failure * modes.mean_cost(self.lifetime, self.terms.mode_prices, ages)[0]
+
+    def new_part_costs(self, ends: Array, rtol: float) -> tuple[Array, Array]:
+        """Return each asset's cost of failures, and of planned replacements, in each period.
+
+        All assets must be new.
+        """
+        order, firsts = self._kinds
+        sizes, failing, planned = np.diff(firsts), [], []
+        for rows, counts, costs, _ in self.by_kind(ends, rtol):
+            planned.append(counts[:, 1] * np.reshape(self.terms_of(rows).preventive, (-1, 1)))
+            failing.append(costs - planned[-1])
+        kinds = np.arange(sizes.size).repeat(sizes)[order.argsort()]
+        return (np.vstack(failing) / sizes[:, None])[kinds], (np.vstack(planned) / sizes[:, None])[
+            kinds
+        ]
+
+    def walker(self, horizon: float) -> Walker:
+        """Return what simulates them."""
+        return self
+
+    def _lives(self, rows: Indices, ages: Array, rng: np.random.Generator) -> Lives:
+        law, terms = law_of(self.lifetime, self.shape, rows), self.terms_of(rows)
+        is_due = ages >= terms.age
+        spent = law.cumulative_hazard(np.where(is_due, 0.0, ages)) if ages.any() else 0.0
+        lives = law.engine.age_at(spent + rng.exponential(size=rows.size))
+        failed, costs = (lives < terms.age) & ~is_due, terms.failure
+        if terms.mode_prices is not None:
+            costs = costs * modes.drawn_prices(law, terms.mode_prices, lives, rng)
+        ends = np.where(failed, lives, np.maximum(terms.age, ages))
+        prices = np.where(failed, costs, np.asarray(terms.preventive))
+        return Lives(ends, np.zeros(rows.size), prices, failed)
+
+    def first(self, rows: Indices, rng: np.random.Generator) -> tuple[Array, Lives]:
+        """Return each one's age today, and the end of the cycle under way."""
+        ages = np.broadcast_to(self.current_age, self.shape).flat[rows]
+        return ages, self._lives(rows, ages, rng)
+
+    def next(self, rows: Indices, rng: np.random.Generator) -> Lives:
+        """Return a cycle of a new part for each."""
+        return self._lives(rows, np.zeros(rows.size), rng)
+
+    def running_cost(self, clocks: Array) -> float:
+        """Return 0: a part costs nothing while it runs."""
+        return 0.0
+
+    def whole_courses(self) -> tuple[list[tuple[Course, int]], str]:
+        """Return each kind's course to the end of its life, with its count; and any caveat."""
+        order, firsts = self._kinds
+        caveat = ""
+        if firsts.size > MOST_CLASSES + 1:
+            terms = self.terms._replace(discount=0.0)
+            fields = assets.solve(
+                self.lifetime,
+                terms,
+                shape=self.shape,
+                criterion=Criterion.AGE,
+                accuracy=ROUGH,
+                workers=1,
+                optimize=False,
+            )
+            order = np.argsort(fields["cycle_length"], axis=None)
+            firsts = np.linspace(0, self.size, MOST_CLASSES + 1).astype(np.intp)
+            caveat = f"The assets were pooled into {MOST_CLASSES} classes of like demand."
+        middle = order[(firsts[:-1] + firsts[1:]) // 2]
+        wholes = [self._alike(np.array([row])).whole_courses()[0][0][0] for row in middle]
+        return list(zip(wholes, np.diff(firsts).tolist(), strict=True)), caveat

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from fastmaint import simulation
 from fastmaint._core import batches, checks
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.model import Model
-from fastmaint._core.types import ZERO, ArrayLike, Numbers, NumbersLike, PerAsset, RuleName
+from fastmaint._core.types import ZERO, Array, ArrayLike, Numbers, NumbersLike, PerAsset, RuleName
 from fastmaint._core.values import Named, value_class
 from fastmaint._kernel.plain import instance, is_plain
 from fastmaint._kernel.replacement import Criterion
@@ -20,11 +21,12 @@ from fastmaint.errors import InputError
 from fastmaint.laws import Exponential, Gamma, Law, LawLike, LogNormal, Weibull, as_law
 from fastmaint.laws.base import LawField
 from fastmaint.limits import LARGEST, SMALLEST
-from fastmaint.models.age_replacement import budget, closed_form, modes, weibull
+from fastmaint.models.age_replacement import budget, closed_form, modes, plans, weibull
 from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
 from fastmaint.planning import assets
 from fastmaint.planning.assets import Terms
 from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
+from fastmaint.planning.in_service import checked_ages
 from fastmaint.simulation import Simulation
 
 CRITERIA = {"long_run": Criterion.AGE, "one_cycle": Criterion.ONE_CYCLE}
@@ -353,7 +355,7 @@ class AgeReplacement(Model):
         age : float or array
             The age limit. It broadcasts with the fleet and with `current_age`.
         horizon, period : float
-            How far to look ahead, and the length of one budget period, both in running time.
+            How far to look ahead, and the length of one budget period, from today.
         current_age : float or array
             Each asset's age today. One past the age limit is replaced at once.
         rtol : float
@@ -373,14 +375,70 @@ class AgeReplacement(Model):
         """
         ends = period_ends(horizon, period)
         ages = checks.array("age", age, checks.POSITIVE_OR_NEVER)
-        today = checks.array("current_age", current_age, checks.NON_NEGATIVE)
-        groups = budget.groups(
-            self.lifetime,
-            self._terms(ages),
-            current_age=today,
-            shape=checks.common_shape(
-                fleet=self.fleet_shape, age=ages.shape, current_age=today.shape
-            ),
-            horizon=ends[-1],
+        return forecast_of(partial(self._in_service, ages, checked_ages(current_age)), ends, rtol)
+
+    def _in_service(self, limits: Array, today: Array) -> budget.AgeFleet:
+        shape = checks.common_shape(
+            fleet=self.fleet_shape, age=limits.shape, current_age=today.shape
         )
-        return forecast_of(groups, ends, rtol)
+        checked_ages(np.broadcast_to(0.0, shape).flat[:1])
+        return budget.AgeFleet(self.lifetime, self._terms(limits), today, shape)
+
+    def plan(
+        self,
+        current_age: ArrayLike,
+        budget: ArrayLike,
+        period: float = 1.0,
+        *,
+        periods: int | None = None,
+        gap: float = 1e-3,
+        time_limit: float = 6.0,
+    ) -> plans.BudgetPlan:
+        """Return in which period to replace each asset, when money is short.
+
+        Parameters
+        ----------
+        current_age : float or array
+            Each asset's age today. It broadcasts with the fleet.
+        budget : sequence of float
+            For the planned replacements of each period. What is left over does not carry on.
+        period : float
+            The length of one period.
+        periods : int, optional
+            How many there are, if `budget` is one number for all.
+        gap, time_limit : float
+            The search ends once no plan can lose less by this share, or after about so many
+            seconds. It returns a plan either way.
+
+        Returns
+        -------
+        BudgetPlan
+            Each asset's period, and what the budget loses.
+
+        Notes
+        -----
+        With g the least cost rate and I the integral of S, replacing a part of age a after s more
+        has the relative cost c_f + (c_p - c_f) S(a + s) / S(a) - g (I(a + s) - I(a)) / S(a). The
+        loss is the sum of those, less each asset's own least.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> life = fm.Weibull(scale=40, shape=2.5)
+        >>> model = fm.AgeReplacement(life, [1, 2, 3, 1, 2], [3, 10, 24, 10, 8])
+        >>> found = model.plan([40, 35, 30, 25, 20], budget=[3, 3, 3])
+        >>> found.period, round(found.loss, 4)
+        (array([2, 1, 0, 1, 2]), 0.522)
+        """
+        if self.criterion != "long_run":
+            raise InputError("a plan under a budget needs criterion='long_run'")
+        today, best = np.atleast_1d(checked_ages(current_age)), self.optimize()
+        fleet = self._in_service(np.asarray(best.age), today)
+        return plans.plan(
+            fleet,
+            np.asarray(best.cost_rate),
+            plans.checked_budgets(budget, periods, fleet.size),
+            length=checks.number("period", period, checks.POSITIVE),
+            gap=checks.number("gap", gap, checks.BELOW_ONE),
+            seconds=checks.number("time_limit", time_limit, checks.NON_NEGATIVE),
+        )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
@@ -49,3 +50,11 @@ def draw(lifetime: Any, costs: Any, rng: np.random.Generator, count: int) -> tup
     """Return simulated lives, and the cost of the mode that would end each."""
     lives = np.array([mode.sample(count, seed=rng) for mode in lifetime.modes])
     return lives.min(axis=0), np.asarray(costs)[lives.argmin(axis=0)]
+
+
+def drawn_prices(lifetime: Any, prices: Array, ages: Array, rng: np.random.Generator) -> Array:
+    """Return the price of a mode for each failure at these ages, drawn by the modes' hazards."""
+    hazards = np.minimum([mode.hazard(ages) for mode in lifetime.modes], limits.LARGEST).cumsum(
+        axis=0
+    )
+    return np.asarray(prices[(hazards < rng.random(ages.size) * hazards[-1]).sum(axis=0)])

@@ -1,59 +1,71 @@
 """The hybrid policy's part in a forecast, for assets whose inspections so far found nothing."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import checks
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME
-from fastmaint.errors import InputError, LimitError
+from fastmaint.errors import LimitError
 from fastmaint.models.hybrid import timeline
 from fastmaint.models.hybrid.problem import HybridProblem
-from fastmaint.planning.forecast import (
-    Forecast,
-    Group,
-    Prices,
-    age_grid,
-    forecast_of,
-    last_age,
-    period_ends,
-)
-from fastmaint.planning.prospects import Prospects
+from fastmaint.planning import courses
+from fastmaint.planning.courses import INSPECTIONS, PLANNED, Cohort, Course, Price, dated
+from fastmaint.planning.in_service import AlikeAssets, distinct
 
 
-def _prospects(problem: HybridProblem, times: Array, limit: float, last: float) -> Prospects:
-    grid = age_grid([problem.defect, problem.delay], last, times)
+def running(
+    problem: HybridProblem, times: Array, ages: Array, side: Literal["left", "right"]
+) -> Array:
+    """Return the chances to run sound and with a defect, on one side of an inspection's age."""
+    passed = np.searchsorted(times, ages, side).astype(float)
+    chances = np.array([np.ones(ages.size), np.zeros(ages.size)])
+    chances[:, ages > 0] = timeline.still_running(
+        problem.kernel, times, passed[ages > 0], ages[ages > 0]
+    )
+    return chances
 
-    def running(ages: Array, side: Literal["left", "right"]) -> tuple[Array, Array]:
-        passed = np.searchsorted(times, ages, side).astype(float)
-        sound, defective = timeline.still_running(problem.kernel, times, passed, ages)
-        alive = np.maximum(sound + defective, 1e-300)
-        return alive, defective / alive
 
-    # Only a cell that starts at an inspection starts otherwise than the one before it ended.
-    at_end, share_at_end = running(grid[1:], "left")
-    at_start, share_at_start = np.append(1.0, at_end[:-1]), np.append(0.0, share_at_end[:-1])
-    inspected = np.isin(grid[:-1], times)
-    at_start[inspected], share_at_start[inspected] = running(grid[:-1][inspected], "right")
-    share = running(times, "left")[1]
-    removed = (1 - problem.false_negative) * share + problem.false_positive * (1 - share)
-    final = np.array([limit] if limit <= last else [])
-    return Prospects(
-        ages=grid,
-        hazards=np.append(0.0, np.maximum(np.log(at_start / at_end), 0).cumsum()),
-        defective=(share_at_start + share_at_end) / 2,
-        stops=np.append(times, final),
-        removed=np.append(removed, np.ones(final.size)),
-        inspected=np.append(np.ones(times.size), np.zeros(final.size)),
-        limit=limit,
+def _course(problem: HybridProblem, times: Array, limit: float, grid: Array) -> Course:
+    before = running(problem, times, grid, "left")
+    stops = np.searchsorted(grid, times)
+    # An inspection's age comes twice, with its downtime between.
+    ages, chances = (
+        np.insert(grid, stops + 1, times),
+        np.insert(before, stops + 1, running(problem, times, times, "right"), axis=1),
+    )
+    after = stops + 1 + np.arange(times.size)
+    is_after = np.zeros(ages.size, bool)
+    is_after[after] = True
+    clocks = ages + problem.inspection_downtime * is_after.cumsum()
+    alive = np.minimum.accumulate(chances.sum(axis=0))
+    drops = -np.diff(alive)
+    planned = Price(problem.preventive_cost, problem.preventive_downtime)
+    inspection = Price(problem.inspection_cost, problem.inspection_downtime)
+    reaches = alive[-1:] * (limit <= grid[-1])
+    defective = (chances[1, 1:] + chances[1, :-1]) / 2 * np.diff(ages)
+    events = [
+        dated(clocks[after - 1], alive[after - 1], INSPECTIONS, inspection),
+        dated(clocks[after], drops[after - 1], PLANNED, planned),
+        dated(clocks[-1:], reaches, PLANNED, planned),
+    ]
+    return Course(
+        clocks=clocks,
+        failures=np.where(is_after[1:], 0.0, drops),
+        running_costs=problem.defective_cost * defective,
+        failure_costs=problem.failure_cost,
+        failure_downtime=problem.failure_downtime,
+        events=np.hstack(events),
+        beyond=float(alive[-1] - reaches[0]),
     )
 
 
-def _inspection_ages(policy: Mapping[str, Any], last: float) -> Array:
+def inspection_ages(policy: Mapping[str, Any], last: float) -> Array:
+    """Return a policy's inspections up to an age."""
     most = limits.FORECAST_INSPECTIONS
     if "times" in policy:
         times = np.array(policy["times"], float)
@@ -69,26 +81,28 @@ def _inspection_ages(policy: Mapping[str, Any], last: float) -> Array:
     return np.asarray(times)
 
 
-def forecast(
-    problem: HybridProblem,
-    policy: Mapping[str, Any],
-    *,
-    horizon: Any,
-    period: Any,
-    current_age: Any,
-    rtol: Any,
-) -> Forecast:
-    """Return the forecast of one checked policy."""
-    ends, limit = period_ends(horizon, period), policy["age"]
-    ages = checks.array("current_age", current_age, checks.NON_NEGATIVE).ravel()
-    if not ages.size:
-        raise InputError("current_age is empty: a forecast needs at least one asset")
-    last = last_age([problem.defect, problem.delay], limit, ages, ends[-1])
-    prospects = _prospects(problem, _inspection_ages(policy, last), limit, last)
-    prices = Prices(
-        failure=problem.failure_cost,
-        preventive=problem.preventive_cost,
-        inspection=problem.inspection_cost,
-        defective_time=problem.defective_cost,
+def _cohorts(
+    problem: HybridProblem, policy: Mapping[str, Any], ages: Array, horizon: float, detail: int
+) -> Iterator[Cohort]:
+    laws, limit = [problem.defect, problem.delay], policy["age"]
+    last = courses.last_age(laws, limit, ages, horizon)
+    times = inspection_ages(policy, last)
+    course = _course(problem, times, limit, courses.age_grid(laws, last, times, detail))
+    own, counts = distinct(ages, limit)
+    # An asset whose age is that of an inspection, but for rounding, has had it.
+    passed = np.searchsorted(times, own * (1 + SAME_TIME), "right")
+    clocks = np.maximum(own, np.append(0.0, times)[passed]) + problem.inspection_downtime * passed
+    if own.size and course.alive(clocks[-1:])[0] < math.exp(-courses.UNREACHED_HAZARD):
+        raise courses.unreached(own[-1])
+    yield Cohort(course, clocks, counts)
+
+
+def in_service(problem: HybridProblem, policy: Mapping[str, Any], ages: Array) -> AlikeAssets:
+    """Return a fleet under one checked policy."""
+    return AlikeAssets(
+        courses=lambda own: partial(_cohorts, problem, policy, own),
+        ages=ages.ravel(),
+        limit=policy["age"],
+        planned=Price(problem.preventive_cost, problem.preventive_downtime),
+        discount_rate=problem.discount_rate,
     )
-    return forecast_of([Group(prospects, ages, prices, problem.discount_rate)], ends, rtol)

@@ -28,7 +28,8 @@ from fastmaint.models.hybrid.results import (
     ScheduleOptimum,
     ScheduleResult,
 )
-from fastmaint.planning.forecast import Forecast
+from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
+from fastmaint.planning.in_service import AlikeAssets, checked_ages
 from fastmaint.simulation import Simulation
 
 DOWNTIMES = ("inspection_downtime", "preventive_downtime", "failure_downtime")
@@ -496,7 +497,7 @@ class HybridInspection(Model):
         times : sequence of float, optional
             Inspection ages, in place of `inspections` and `interval`.
         horizon, period : float
-            How far to look ahead, and the length of one budget period, both in running time.
+            How far to look ahead, and the length of one budget period, with downtimes counted.
         current_age : float or array
             Each asset's age today. One past the age limit is replaced at once.
         rtol : float
@@ -516,11 +517,8 @@ class HybridInspection(Model):
         array([1.71, 0.35, 1.88])
         """
         policy, _ = arguments.one_policy(self._problem, inspections, interval, age, times)
-        return budget.forecast(
-            self._problem,
-            policy,
-            horizon=horizon,
-            period=period,
-            current_age=current_age,
-            rtol=rtol,
-        )
+        ends = period_ends(horizon, period)
+        return forecast_of(partial(self._in_service, policy, checked_ages(current_age)), ends, rtol)
+
+    def _in_service(self, policy: dict[str, Any], ages: Array) -> AlikeAssets:
+        return budget.in_service(self._problem, policy, ages)

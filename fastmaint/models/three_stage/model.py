@@ -14,11 +14,13 @@ from fastmaint._search.goals import Goal
 from fastmaint.errors import InputError
 from fastmaint.laws import Law, as_stage
 from fastmaint.laws.base import StageField
-from fastmaint.models.three_stage import optimum, simulator
+from fastmaint.models.three_stage import budget, optimum, simulator
 from fastmaint.models.three_stage.kernel import MEASURES, ThreeStageKernel
 from fastmaint.models.three_stage.ledger import ENDINGS, Response
 from fastmaint.models.three_stage.problem import ThreeStageProblem, blurred
 from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageResult
+from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
+from fastmaint.planning.in_service import AlikeAssets, checked_ages
 from fastmaint.simulation import Simulation
 
 EVENTS = ("inspection", "preventive", "repair", "failure", "minor_repair")
@@ -132,6 +134,7 @@ class ThreeStageInspection(Model):
             severe=self.severe,
             downtimes=downtimes,
             costs=costs,
+            detection=self.detection_probability,
             has_costs=self.failure_cost is not None,
             minor_response=self.minor_response,
         )
@@ -314,3 +317,49 @@ class ThreeStageInspection(Model):
         measures = self._objective, *SIMULATED
         policy = {"interval": spacing, "periods": count}
         return simulation.simulate(stream, policy, measures, cycles, seed, workers)
+
+    def forecast(
+        self,
+        interval: float,
+        periods: float,
+        *,
+        horizon: float,
+        period: float = 1.0,
+        current_age: ArrayLike = 0.0,
+        rtol: float = 1e-4,
+    ) -> Forecast:
+        """Return the failures, repairs, inspections, downtime and cost to expect in each period.
+
+        Parameters
+        ----------
+        interval, periods : float
+            The time between inspections, and the intervals until replacement; inf for never.
+        horizon, period : float
+            How far to look ahead, and the length of one budget period, with downtimes counted.
+        current_age : float or array
+            Each asset's age today. No defect has been seen in it. One past the age limit is
+            replaced at once.
+        rtol : float
+            The tolerance, relative to the costliest period.
+
+        Returns
+        -------
+        Forecast
+            Totals over all assets, for each period. A repair counts as a preventive
+            replacement.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> stages = [fm.Weibull(scale=60, shape=shape) for shape in (1.2, 1.8, 3)]
+        >>> model = fm.ThreeStageInspection(*stages, 0.6, 1, 3, 10, 50)
+        >>> model.forecast(40, 3, horizon=300, period=100).downtime.round(1)
+        array([6. , 8.2, 9. ])
+        """
+        spacing = checks.number("interval", interval, checks.POSITIVE_OR_NEVER)
+        count = checks.count("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
+        fleet = partial(self._in_service, spacing, count, checked_ages(current_age))
+        return forecast_of(fleet, period_ends(horizon, period), rtol)
+
+    def _in_service(self, interval: float, periods: float, ages: Array) -> AlikeAssets:
+        return budget.in_service(self._problem, interval, periods, ages)

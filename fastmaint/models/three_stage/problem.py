@@ -39,6 +39,7 @@ class ThreeStageProblem:
     downtimes: Mapping[str, float]
     costs: Mapping[str, float]
     has_costs: bool
+    detection: float
     minor_response: str
 
     def result(

@@ -55,7 +55,7 @@ class ThreeStageResult(Result, Generic[Number]):
     _policy = ("interval", "periods")
     measures: ClassVar[Mapping[str, Measure]] = {
         **shared("cost_rate", "availability", "mtbof", "failure_probability", "cycle_length"),
-        "cycle_downtime": Measure("Downtime per cycle", "time", in_plan=False),
+        "cycle_downtime": Measure("Downtime per cycle", "time", in_plan=False, idle=0),
         **shared("expected_inspections", "cycle_cost"),
     }
     counted = "periods"

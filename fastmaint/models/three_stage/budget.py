@@ -1,0 +1,225 @@
+"""The three-stage policy's part in a forecast, for assets in which no defect has been seen.
+
+Ages lie on a lattice that divides half an interval. A stage starts evenly within its cell, and its
+law is averaged over that exactly. A sweep along the periods carries the minor defects that are
+still unseen, by the cell in which each will turn severe. Those that a visit sees leave on a track
+of their own, since more visits then stop their clock. An asset's future is the rest of the unseen
+track, and the tracks that leave it later. So the course is put together from the last period back.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from fastmaint import limits
+from fastmaint._core.types import Array
+from fastmaint._kernel.cumulative import limited_means
+from fastmaint._kernel.ranks import SAME_TIME
+from fastmaint.errors import LimitError
+from fastmaint.laws import Law
+from fastmaint.models.three_stage.problem import ThreeStageProblem
+from fastmaint.planning import courses
+from fastmaint.planning.courses import (
+    COST,
+    DOWNTIME,
+    INSPECTIONS,
+    PLANNED,
+    Cohort,
+    Course,
+    Price,
+    dated,
+)
+from fastmaint.planning.in_service import AlikeAssets, distinct
+from fastmaint.planning.renewal import product
+
+CELLS, FEWEST_CELLS, FINEST_DETAIL = 512, 2, 64
+"""For each unit of detail: in all, and in half an interval. Past the last, rounding takes over."""
+
+NO_CHANCE, LEAST_ALIVE = 1e-14, 1e-8
+"""The noise of the FFT, and the chance to be running below which that would show."""
+
+
+def _mean_survivals(law: Law, step: float, cells: int) -> Array:
+    """Return the chance that a stage which starts within a cell outlasts it and each later one."""
+    means = limited_means(law.engine.compiled, np.linspace(0, step * cells, cells + 1))
+    return np.minimum.accumulate(np.clip(np.diff(means) / step, 0, 1))
+
+
+@dataclass
+class Track:
+    """Failures between ages that a lattice holds, with the clock of each, and planned events."""
+
+    clocks: list[Array] = field(default_factory=list)
+    failures: list[Array] = field(default_factory=list)
+    events: list[Array] = field(default_factory=list)
+    beyond: float = 0.0
+
+
+@dataclass
+class Sweep:
+    """One policy on a lattice of `periods` intervals, which end at the age limit or short of it."""
+
+    problem: ThreeStageProblem
+    interval: float
+    periods: int
+    has_limit: bool
+    cells: int
+    """In one interval."""
+
+    def __post_init__(self) -> None:
+        problem, self.step = self.problem, self.interval / self.cells
+        self.prices = {
+            name: Price(cost, problem.downtimes[name]) for name, cost in problem.costs.items()
+        }
+        self.severe = _mean_survivals(problem.severe, self.step, self.cells)
+        minor = _mean_survivals(problem.minor, self.step, self.cells * self.periods)
+        self.minor = -np.diff(minor[: max(np.count_nonzero(minor > NO_CHANCE), 1)], prepend=1.0)
+
+    def _follow(self, track: Track, onsets: Array, first: int, others: float) -> None:
+        """Add severe defects by their rows of cells between two visits, from period `first` on.
+
+        `others` is the chance of the parts that pass all those visits.
+        """
+        (visits, cells), down = onsets.shape, self.prices["inspection"].downtime
+        ends = first * self.cells + cells * np.arange(1, visits + 1)
+        failed = np.maximum(product(onsets, -np.diff(self.severe[:cells], prepend=1.0), cells), 0)
+        found = onsets @ self.severe[cells - 1 :: -1]
+        offsets = down * (first + np.arange(visits))
+        edges = ends[:, None] - cells + np.arange(cells + 1)
+        track.clocks.append((self.interval * (edges / self.cells) + offsets[:, None]).ravel())
+        track.failures.append(np.pad(failed, ((0, 0), (0, 1))).ravel()[:-1])
+        reached = found + others + courses.tails(onsets.sum(axis=1))[1:]
+        ages, is_last = self.interval * (ends / self.cells), ends == self.periods * self.cells
+        is_visit = ~(is_last & self.has_limit)
+        track.events += [
+            dated(ages + offsets, reached * is_visit, INSPECTIONS, self.prices["inspection"]),
+            dated(
+                ages + down * (first + 1 + np.arange(visits)),
+                found * is_visit,
+                PLANNED,
+                self.prices["repair"],
+            ),
+            dated(ages + offsets, reached * ~is_visit, PLANNED, self.prices["preventive"]),
+        ]
+        if is_last[-1] and not self.has_limit:
+            track.beyond += others
+
+    def tracks(self) -> Iterator[Track]:
+        """Yield for each period its unseen parts, with those that are seen at its end."""
+        problem, cells = self.problem, self.cells
+        normal = problem.normal.sf(self.step * np.arange(cells * self.periods + 1))
+        reach = min(math.ceil(self.minor.size / cells) + 1, self.periods) * cells
+        onsets, minor = np.zeros(reach), 0.0
+        for period in range(self.periods):
+            arrivals = -np.diff(normal[period * cells : (period + 1) * cells + 1])
+            onsets += np.maximum(product(arrivals, self.minor, reach), 0)
+            minor = max(minor + arrivals.sum() - onsets[:cells].sum(), 0.0)
+            track, sound = Track(), normal[(period + 1) * cells]
+            self._follow(track, onsets[None, :cells], period, sound + minor)
+            onsets = np.append(onsets[cells:], np.zeros(cells))
+            left, seen = (self.periods - period - 1) * cells, problem.detection
+            if left and seen * minor > NO_CHANCE:
+                self._see(track, period + 1, seen * onsets[:left], seen * minor)
+            onsets, minor = onsets * (1 - seen), minor * (1 - seen)
+            yield track
+
+    def _see(self, track: Track, period: int, onsets: Array, chance: float) -> None:
+        if self.problem.minor_response == "repair":
+            date = np.array([self.interval * period + self.prices["inspection"].downtime * period])
+            track.events.append(
+                dated(date, np.array([chance]), PLANNED, self.prices["minor_repair"])
+            )
+            return
+        cells = self.cells // 2 if self.problem.minor_response == "halve" else self.cells
+        self._follow(track, onsets.reshape(-1, cells), period, max(chance - onsets.sum(), 0.0))
+
+
+def _sweep(
+    problem: ThreeStageProblem, interval: float, periods: float, last: float, detail: int
+) -> Sweep:
+    interval = min(interval, 2 * last)
+    count = int(min(periods, last // interval + 1)) if interval < 2 * last else 1
+    if count > limits.FORECAST_STAGE_PERIODS:
+        raise LimitError(
+            f"a forecast takes {limits.FORECAST_STAGE_PERIODS:,} intervals of one part: use a "
+            "longer interval, or a shorter horizon"
+        )
+    cells = 2 * max(CELLS // (2 * count), FEWEST_CELLS) * min(detail, FINEST_DETAIL)
+    return Sweep(problem, interval, count, count == periods and interval < 2 * last, cells)
+
+
+def cohorts(
+    problem: ThreeStageProblem,
+    interval: float,
+    periods: float,
+    ages: Array,
+    horizon: float,
+    detail: int,
+) -> Iterator[Cohort]:
+    """Yield the assets of each period with their course, the oldest first."""
+    limit, down = interval * periods, problem.downtimes["inspection"]
+    last = courses.last_age([problem.normal, problem.minor, problem.severe], limit, ages, horizon)
+    sweep = _sweep(problem, interval, periods, last, detail)
+    tracks, (own, counts) = list(sweep.tracks()), distinct(ages, limit)
+    passed = np.minimum(np.floor(own / sweep.interval * (1 + SAME_TIME)), sweep.periods - 1)
+    clocks = np.maximum(own, sweep.interval * passed) + down * passed
+    edges = [own for track in tracks for own in track.clocks]
+    grid = np.unique(np.concatenate([track.clocks[0] for track in tracks]))
+    if down:  # the seen tracks lag behind, and end later
+        grid = np.append(
+            grid, np.arange(grid[-1], max(own[-1] for own in edges), sweep.step) + sweep.step
+        )
+    failures, beyond = np.zeros(grid.size - 1), 0.0
+    events: list[Array] = []
+    for period in range(sweep.periods - 1, -1, -1):
+        track = tracks.pop()
+        for times, masses in zip(track.clocks, track.failures, strict=True):
+            first, end = (
+                np.searchsorted(grid, times[0], "right") - 1,
+                np.searchsorted(grid, times[-1]) + 1,
+            )
+            sums = np.interp(grid[first:end], times, np.append(0.0, masses.cumsum()))
+            failures[first : first + sums.size - 1] += np.diff(sums)
+        events, beyond = [*events, *track.events], beyond + track.beyond
+        is_own = passed == period
+        if is_own.any() or not period:
+            events = [_without_repeats(np.hstack(events))]
+            course = Course(
+                clocks=grid,
+                failures=failures.copy(),
+                running_costs=np.zeros(failures.size),
+                failure_costs=problem.costs["failure"],
+                failure_downtime=problem.downtimes["failure"],
+                events=events[0],
+                beyond=beyond,
+            )
+            if (course.alive(clocks[is_own]) < LEAST_ALIVE).any():
+                raise courses.unreached(own[is_own][-1])
+            yield Cohort(course, clocks[is_own], counts[is_own])
+
+
+def _without_repeats(events: Array) -> Array:
+    """Add up the events of one kind that share their dates, and drop those that are noise."""
+    events = events[:, events[2 + PLANNED] + events[2 + INSPECTIONS] > NO_CHANCE]
+    keys = np.array([events[0], events[1], events[2 + PLANNED] > 0])
+    order = np.lexsort(keys[::-1])
+    firsts = np.flatnonzero(np.diff(keys[:, order], prepend=-1).any(axis=0))
+    return np.vstack(
+        [events[:2, order[firsts]], np.add.reduceat(events[2:, order], firsts, axis=1)]
+    )
+
+
+def in_service(
+    problem: ThreeStageProblem, interval: float, periods: float, ages: Array
+) -> AlikeAssets:
+    """Return a fleet under one checked policy."""
+    return AlikeAssets(
+        courses=lambda own: partial(cohorts, problem, interval, periods, own),
+        ages=ages.ravel(),
+        limit=interval * periods,
+        planned=Price(problem.costs["preventive"], problem.downtimes["preventive"]),
+        judged=COST if problem.has_costs else DOWNTIME,
+    )
