@@ -21,6 +21,8 @@ class Option(NamedTuple):
     takes: Literal["number", "numbers", "word", "truth", "nothing"] = "number"
     words: tuple[str, ...] = ()
     """The words to choose from, or the name of each of a fixed count of numbers."""
+    is_time: bool = False
+    """Whether a variable is a time, or a list of times, that advice may round to the calendar."""
 
 
 class Picture(NamedTuple):
@@ -52,6 +54,7 @@ FLOORS = {
     "min_availability": Option("floor on availability"),
     "objective": Option("what to make best", "word", ("cost_rate", "availability")),
 }
+STEP = {"step": Option("keep every time on a multiple of this")}
 APPROXIMATE = {"approximate": Option("give the shortcut's policy and its loss", "nothing")}
 
 

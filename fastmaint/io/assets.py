@@ -83,11 +83,16 @@ def read_assets(
     columns: Mapping[str, str] | None = None,
 ) -> Assets:
     """Read a list of assets for a study. `columns` gives some titles a parameter."""
-    method = getattr(study.model, search_of(study)[0])
+    search, keywords = search_of(study)
+    method = getattr(study.model, search)
+    # In format 1, a column "step" was only copied unless the study asked for a schedule.
+    has_step = search == "optimize_schedule" or "step" in [*keywords, *(columns or {}).values()]
     options = [
         name
         for name in inspect.signature(method).parameters
-        if name.startswith(SEARCH_OPTIONS) and name != "min_reliability"
+        if name.startswith(SEARCH_OPTIONS)
+        and name != "min_reliability"
+        and (has_step or name != "step")
     ]
     titles, named = Titles(study.model, options), set(map(key, columns or ()))
     fits = asset_covariates.regressions(study)

@@ -78,8 +78,8 @@ class Study:
     def solve(self, **options: Any) -> Any:
         """Return the best policy under the file's [optimize] table, with these options on top.
 
-        ``schedule = true`` or a ``step`` asks for `optimize_schedule`, and ``approximate = true``
-        for `approximate`.
+        ``schedule = true`` asks for `optimize_schedule`, and ``approximate = true`` for
+        `approximate`. A ``step`` asks for a schedule if the model has one, unless ``even = true``.
 
         Parameters
         ----------
@@ -105,13 +105,16 @@ class Study:
 def search_of(study: Study, /, **options: Any) -> tuple[str, dict[str, Any]]:
     """Return the method that `Study.solve` calls with these options, and its keywords."""
     options = {**study.optimize, **options}
-    switches = {name: options.pop(name, False) for name in ("schedule", "approximate")}
+    switches = {name: options.pop(name, False) for name in ("schedule", "even", "approximate")}
     for name, value in switches.items():
         if not isinstance(value, bool):
             raise InputError(f"{name} must be true or false, not {checks.shown(value)}")
     if switches["approximate"]:
         return "approximate", options
-    if switches["schedule"] or "step" in options:
+    if switches["schedule"] and switches["even"]:
+        raise InputError("schedule and even ask for different spacings: choose one")
+    may_schedule = hasattr(study.model, "optimize_schedule") and not switches["even"]
+    if switches["schedule"] or ("step" in options and may_schedule):
         return "optimize_schedule", options
     return "optimize", options
 

@@ -134,6 +134,11 @@ class LawEngine(RateEngine):
         """Whether its rows are plain numbers, as those of a fleet must be."""
         return all(row.kind not in (Kind.FOREIGN, Kind.COMPETING) for row in self.rows)
 
+    @property
+    def has_one_valley(self) -> bool:
+        """Whether its hazard turns once at most, so that a cost has one valley over the age."""
+        return self.takes_arrays and len(self.rows) == 1
+
     def parts(self) -> Sequence["LawEngine"]:
         """Return the components that are no mixtures themselves."""
         return [self]

@@ -4,6 +4,7 @@ from fastmaint._core import assumptions
 from fastmaint._core.axes import POINTS
 from fastmaint._core.description import (
     APPROXIMATE,
+    STEP,
     CostCurve,
     Description,
     Option,
@@ -21,8 +22,8 @@ description = declare(
     Description(
         name="age-replacement",
         model=AgeReplacement,
-        variables={"age": Option("age limit, or inf")},
-        options={"optimize": APPROXIMATE},
+        variables={"age": Option("age limit, or inf", is_time=True)},
+        options={"optimize": APPROXIMATE | STEP},
         assumptions=("A failure is noticed and put right at once.", assumptions.RENEWAL),
         takes_fleets=True,
         pictures=cost_curve_pictures,

@@ -16,7 +16,7 @@ from fastmaint._core.types import ZERO, Array, ArrayLike, Numbers, NumbersLike, 
 from fastmaint._core.values import Named, value_class
 from fastmaint._kernel.plain import instance, is_plain
 from fastmaint._kernel.replacement import Criterion
-from fastmaint._search import optima
+from fastmaint._search import optima, steps
 from fastmaint.errors import InputError
 from fastmaint.laws import Exponential, Gamma, Law, LawLike, LogNormal, Weibull, as_law
 from fastmaint.laws.base import LawField
@@ -25,6 +25,7 @@ from fastmaint.models.age_replacement import budget, closed_form, modes, plans, 
 from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
 from fastmaint.planning import assets
 from fastmaint.planning.assets import Terms
+from fastmaint.planning.courses import LAST_HAZARD
 from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
 from fastmaint.planning.in_service import checked_ages
 from fastmaint.simulation import Simulation
@@ -181,7 +182,12 @@ class AgeReplacement(Model):
         )
 
     def optimize(
-        self, *, rtol: float = 1e-9, rule: RuleName = "gauss", workers: int = 1
+        self,
+        *,
+        rtol: float = 1e-9,
+        rule: RuleName = "gauss",
+        workers: int = 1,
+        step: float | None = None,
     ) -> AgeOptimum:
         """Return the best age limit of each asset.
 
@@ -193,6 +199,8 @@ class AgeReplacement(Model):
             Adaptive Gauss-Kronrod or adaptive Simpson.
         workers : int
             Threads for arrays; -1 for one per core.
+        step : float, optional
+            Keep the age on a multiple of this, such as 0.25 for a quarterly calendar.
 
         Returns
         -------
@@ -206,6 +214,8 @@ class AgeReplacement(Model):
         >>> round(model.optimize().age, 1)
         493.0
         """
+        if step is not None:
+            return self._on_calendar(steps.checked(step), rtol=rtol, rule=rule, workers=workers)
         # Every age is allowed, so the search has no edge.
         law, found = self.lifetime, None
         if (
@@ -231,6 +241,17 @@ class AgeReplacement(Model):
         fields["candidates"], fields["objective"] = (), "cost_rate"
         fields["at_edge"] = False
         return instance(AgeOptimum, fields)
+
+    def _on_calendar(self, step: float, **options: Any) -> AgeOptimum:
+        free, engine = self.optimize(**options), self.lifetime.engine
+        ages = steps.best_multiples(
+            lambda trials: self.evaluate(trials, **options).cost_rate,
+            free.age,
+            step,
+            None if engine.has_one_valley else engine.age_at(LAST_HAZARD),
+        )
+        best, plain = self.evaluate(ages, **options), self.evaluate(free.age, **options)
+        return steps.in_place_of(free, best, plain)
 
     def _solve_weibull_fleet(
         self, law: Weibull, rtol: float, rule: RuleName, workers: int

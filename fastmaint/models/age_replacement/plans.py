@@ -214,7 +214,7 @@ def plan(
     starts = np.outer(length * np.arange(count + 1), np.ones(ages.size))
     hazards = np.minimum(law.cumulative_hazard(ages + starts), 2 * courses.UNREACHED_HAZARD)
     later = [np.maximum(best - ages, horizon), np.full(ages.size, math.inf)]
-    if len(law.engine.rows) > 1 or law.engine.nesting:  # its cost may have several valleys
+    if not law.engine.has_one_valley:
         later += [
             *np.maximum(law.engine.age_at(hazards[-1] + LATER_HAZARDS[:, None]) - ages, horizon)
         ]

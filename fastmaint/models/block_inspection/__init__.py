@@ -1,7 +1,7 @@
 """The block form of the hybrid policy (Scarf, Cavalcante, Dwight and Gordon 2009, section VI)."""
 
 from fastmaint._core import assumptions
-from fastmaint._core.description import Description, Option, declare, without_idle_interval
+from fastmaint._core.description import STEP, Description, Option, declare, without_idle_interval
 from fastmaint.models.block_inspection.model import BlockInspection
 from fastmaint.models.block_inspection.results import BlockInspectionOptimum, BlockInspectionResult
 
@@ -13,10 +13,12 @@ description = declare(
         model=BlockInspection,
         variables={
             "inspections": Option("number of inspections"),
-            "interval": Option("time between inspections"),
-            "period": Option("time between replacements"),
+            "interval": Option("time between inspections", is_time=True),
+            "period": Option("time between replacements", is_time=True),
         },
-        options={"optimize": {"max_inspections": Option("largest number of inspections to try")}},
+        options={
+            "optimize": {"max_inspections": Option("largest number of inspections to try"), **STEP}
+        },
         assumptions=(
             assumptions.DELAY_TIME,
             "Parts fail independently. The figures are simulated.",

@@ -10,7 +10,7 @@ from fastmaint._core import batches, checks
 from fastmaint._core.model import Model
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._kernel.ranks import SAME_TIME
-from fastmaint._search import optima
+from fastmaint._search import optima, steps
 from fastmaint.errors import InputError, LimitError
 from fastmaint.laws import as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
@@ -203,6 +203,7 @@ class BlockInspection(Model):
         seed: int = 0,
         workers: int = 1,
         rtol: float = 0.05,
+        step: float | None = None,
     ) -> BlockInspectionOptimum:
         """Return the best block policy that a search on common random numbers finds.
 
@@ -219,6 +220,8 @@ class BlockInspection(Model):
             The seed of the simulated parts, and the threads.
         rtol : float
             The largest standard error, as a share of the cost rate, that counts as converged.
+        step : float, optional
+            Keep the interval and the period on multiples of this, such as 0.25 for quarters.
 
         Returns
         -------
@@ -242,17 +245,17 @@ class BlockInspection(Model):
         found = search.over_counts(problem, most, cycles=cycles, seed=seed + 1, workers=workers)
         best = min(found).policy.inspections
 
-        def result(count: int, stock: Stock | None = None) -> BlockInspectionResult:
-            run = problem.simulate(
-                found[count].policy, cycles=cycles, seed=seed, workers=workers, stock=stock
-            )
+        def result(policy: BlockPolicy, stock: Stock | None = None) -> BlockInspectionResult:
+            run = problem.simulate(policy, cycles=cycles, seed=seed, workers=workers, stock=stock)
             return problem.result(run, tolerance)
 
-        known = {count: result(count) for count in {0, best}}
+        known = {count: result(found[count].policy) for count in {0, best}}
 
         def candidates() -> tuple[BlockInspectionResult, ...]:
             stock = problem.stock(cycles)
-            return tuple(known.get(count) or result(count, stock) for count in range(len(found)))
+            return tuple(
+                known.get(count) or result(trial.policy, stock) for count, trial in enumerate(found)
+            )
 
         never = self.evaluate(period=math.inf, seed=seed)
         part_model = problem.per_part()
@@ -261,7 +264,12 @@ class BlockInspection(Model):
             "block_only": known[0],
             "run_to_failure": never,
         }
-        chosen = _warned(known[best], tolerance)
+        chosen = known[best]
+        if step is not None:
+            baselines = {"without_step": chosen, **baselines}
+            exact = search.Search(problem, cycles, seed + 1).exact
+            chosen = result(search.on_calendar(exact, found, steps.checked(step)))
+        _warned(chosen, tolerance)
         if never.cost_rate <= chosen.cost_rate:
             # Its figures are exact, but the choice is only as sure as what it was compared with.
             chosen = replace(never, converged=never.converged and chosen.converged)

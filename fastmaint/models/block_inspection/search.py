@@ -7,6 +7,7 @@ come close to the best are searched again on the whole sample, from where they s
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import threads
 from fastmaint._core.types import Array
-from fastmaint._search import widening
+from fastmaint._search import steps, widening
 from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem
 from fastmaint.models.hybrid import HybridResult
 
@@ -155,6 +156,29 @@ def over_counts(
             found[trial.policy.inspections] = trial
             repeated.add(trial.policy.inspections)
     return found
+
+
+def on_calendar(cost: Cost, found: list[Trial], step: float) -> BlockPolicy:
+    """Return the best policy on multiples of a step, near those of the counts that could win."""
+    known = cache(cost)
+
+    def policy(count: int, multiples: Array) -> BlockPolicy:
+        interval, period = (step * multiples).tolist()
+        return BlockPolicy(count, interval if count else 0.0, period)
+
+    def priced(count: int, multiples: Array) -> float:
+        fits = multiples.min() >= 1 and count * multiples[0] < multiples[1]
+        return known(policy(count, multiples)) if fits else math.inf
+
+    best = Trial(math.inf, found[0].policy)
+    for depth, (count, interval, period) in sorted(found):
+        if depth >= best.cost:
+            break
+        spacing = max(round(interval / step), 1)
+        start = np.array([spacing, max(round(period / step), count * spacing + 1)], float)
+        multiples, least = steps.downhill(partial(priced, count), start)
+        best = min(best, Trial(least, policy(count, multiples)))
+    return best.policy
 
 
 def _logs(count: int, interval: float, period: float) -> Array:

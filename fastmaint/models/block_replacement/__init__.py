@@ -1,7 +1,7 @@
 """Block replacement (Barlow and Proschan 1965)."""
 
 from fastmaint._core import assumptions
-from fastmaint._core.description import CostCurve, Description, Option, declare
+from fastmaint._core.description import STEP, CostCurve, Description, Option, declare
 from fastmaint.models.block_replacement.model import BlockReplacement
 from fastmaint.models.block_replacement.results import BlockOptimum, BlockResult
 from fastmaint.planning.plots import cost_curve_pictures
@@ -12,7 +12,8 @@ description = declare(
     Description(
         name="block-replacement",
         model=BlockReplacement,
-        variables={"period": Option("time between replacements")},
+        variables={"period": Option("time between replacements", is_time=True)},
+        options={"optimize": STEP},
         assumptions=(
             "Parts are replaced on fixed dates, however new they are.",
             assumptions.RENEWAL,

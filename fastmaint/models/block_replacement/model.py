@@ -11,7 +11,7 @@ from fastmaint._core.types import Array, ArrayLike, Numbers, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.plain import instance
 from fastmaint._kernel.ranks import COST_ROUNDING, TIE
-from fastmaint._search import optima
+from fastmaint._search import optima, steps
 from fastmaint.errors import LimitError
 from fastmaint.laws import as_law
 from fastmaint.laws.base import LawField
@@ -119,7 +119,9 @@ class BlockReplacement(Model):
         batches.warn_unless(fields["converged"], tolerance)
         return instance(BlockResult, fields | {"period": batches.echo(periods, periods.shape)})
 
-    def optimize(self, *, rtol: float = 1e-9, rule: RuleName = "gauss") -> BlockOptimum:
+    def optimize(
+        self, *, rtol: float = 1e-9, rule: RuleName = "gauss", step: float | None = None
+    ) -> BlockOptimum:
         """Return the best period.
 
         Parameters
@@ -128,6 +130,8 @@ class BlockReplacement(Model):
             The relative tolerance of the cost rate.
         rule : str
             Changes nothing here, since no quadrature is needed.
+        step : float, optional
+            Keep the period on a multiple of this, such as 0.25 for a quarterly calendar.
 
         Returns
         -------
@@ -141,20 +145,35 @@ class BlockReplacement(Model):
         >>> round(model.optimize().period)
         478
         """
-        best = never = self.evaluate(math.inf, rtol=rtol, rule=rule)
+        never = self.evaluate(math.inf, rtol=rtol, rule=rule)
         age_model = AgeReplacement(self.lifetime, self.preventive_cost, self.failure_cost)
         by_age = age_model.optimize()
-        if by_age.age < math.inf:  # fixed dates never beat the best age limit
-            cost_ratio = self.preventive_cost / self.failure_cost
-            for period in search.promising_periods(self.lifetime, cost_ratio):
+        cost_ratio = self.preventive_cost / self.failure_cost
+
+        def cheapest(periods: list[float]) -> BlockResult:
+            best = never
+            for period in periods:
                 found = self.evaluate(period, rtol=rtol, rule=rule)
                 if found.cost_rate + found.error < best.cost_rate * (1 - CLEAR_GAIN):
                     best = found
+            return best
+
+        # Fixed dates never beat the best age limit.
+        periods = (
+            search.promising_periods(self.lifetime, cost_ratio) if by_age.age < math.inf else []
+        )
+        best = cheapest(periods)
         baselines: dict[str, Result] = {
             "age_only": age_model.evaluate(by_age.age),
             "run_to_failure": never,
         }
-        return optima.optimum(BlockOptimum, best, baselines=baselines, at_edge=False)
+        free = optima.optimum(BlockOptimum, best, baselines=baselines, at_edge=False)
+        if step is None:
+            return free
+        multiples = search.promising_multiples(
+            self.lifetime, cost_ratio, periods, steps.checked(step)
+        )
+        return steps.in_place_of(free, cheapest(multiples), best)
 
     def simulate(
         self, period: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1

@@ -9,7 +9,7 @@ the law's kinks, and the best period may sit on one.
 import numpy as np
 
 from fastmaint._core.types import Array
-from fastmaint._search import curves
+from fastmaint._search import curves, steps
 from fastmaint.laws import Law
 from fastmaint.planning import renewal
 
@@ -81,3 +81,16 @@ def promising_periods(law: Law, cost_ratio: float) -> list[float]:
     lowest = valleys[costs[valleys].argsort()[:MOST_VALLEYS]]
     ends = periods[np.clip(lowest[:, None] + [-4, 4], 0, periods.size - 1)]
     return [_bottom(law, cost_ratio, low, high) for low, high in np.sort(ends, axis=0).tolist()]
+
+
+def promising_multiples(
+    law: Law, cost_ratio: float, bottoms: list[float], step: float
+) -> list[float]:
+    """Return the multiples of a step beside these bottoms, and those that the scan ranks first."""
+    if not bottoms:
+        return []
+    periods, costs = _scan(law, cost_ratio)
+    multiples = np.unique(steps.beside(periods, step))
+    ranks = np.interp(multiples, periods, costs, left=np.inf, right=np.inf)
+    chosen = np.union1d(multiples[ranks.argsort()[:MOST_VALLEYS]], steps.beside(bottoms, step))
+    return [period for period in chosen.tolist() if period <= periods[-1]]

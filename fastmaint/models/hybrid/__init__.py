@@ -5,6 +5,7 @@ from typing import Any
 from fastmaint._core import assumptions
 from fastmaint._core.description import (
     FLOORS,
+    STEP,
     Description,
     Keywords,
     Option,
@@ -50,9 +51,9 @@ description = declare(
         model=HybridInspection,
         variables={
             "inspections": Option("number of inspections, or inf"),
-            "interval": Option("time between inspections"),
-            "age": Option("age limit, or inf"),
-            "times": Option("ages at which to inspect", "numbers"),
+            "interval": Option("time between inspections", is_time=True),
+            "age": Option("age limit, or inf", is_time=True),
+            "times": Option("ages at which to inspect", "numbers", is_time=True),
         },
         options={
             "optimize": {
@@ -63,7 +64,8 @@ description = declare(
                 ),
                 **held("inspections", "interval", "age"),
                 "schedule": Option("space the inspections freely", "nothing"),
-                "step": Option("the same, on multiples of this"),
+                **STEP,
+                "even": Option("with --step, space the inspections evenly", "nothing"),
             },
             "tradeoff": {"points": Option("how many floors (12)"), **_MAXIMUM},
         },

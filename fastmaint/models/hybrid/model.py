@@ -15,11 +15,12 @@ from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._kernel.plain import instance
+from fastmaint._search import steps
 from fastmaint._search.goals import Goal
 from fastmaint.errors import InfeasibleError, InputError
 from fastmaint.laws import as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
-from fastmaint.models.hybrid import arguments, budget, optimum, schedule, simulator
+from fastmaint.models.hybrid import arguments, budget, calendar, optimum, schedule, simulator
 from fastmaint.models.hybrid.kernel import MEASURES, HybridKernel
 from fastmaint.models.hybrid.problem import HybridProblem
 from fastmaint.models.hybrid.results import (
@@ -276,6 +277,7 @@ class HybridInspection(Model):
         age: float | None = None,
         rtol: float = 1e-9,
         rule: RuleName = "gauss",
+        step: float | None = None,
     ) -> HybridOptimum:
         """Return the best evenly spaced policy, over every count of inspections.
 
@@ -299,6 +301,8 @@ class HybridInspection(Model):
             The relative tolerance of the figures.
         rule : {"gauss", "simpson"}
             Adaptive Gauss-Kronrod or adaptive Simpson.
+        step : float, optional
+            Keep the interval and the age on multiples of this, such as 0.25 for quarters.
 
         Returns
         -------
@@ -322,6 +326,8 @@ class HybridInspection(Model):
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         held = arguments.held(self._problem, max_inspections, inspections, interval, age)
         accuracy = checks.accuracy(rtol, rule)
+        if step is not None:
+            return calendar.optimize(self._problem, goal, held, steps.checked(step), accuracy)
         return optimum.optimize(self._problem, goal, held, accuracy)
 
     def tradeoff(
@@ -389,7 +395,7 @@ class HybridInspection(Model):
         Parameters
         ----------
         step : float, optional
-            Keep every time on a multiple of this, such as 0.25 for a quarterly calendar.
+            Keep every time on multiples of this, such as 0.25 for quarters.
         min_mtbof, min_availability : float, optional
             Floors on the mean time between operational failures, and on availability.
         min_reliability : (time, probability), optional

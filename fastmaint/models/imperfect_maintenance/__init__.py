@@ -1,7 +1,7 @@
 """Sequential imperfect maintenance, which takes off some age and may speed up later wear."""
 
 from fastmaint._core import assumptions
-from fastmaint._core.description import APPROXIMATE, Description, Option, declare
+from fastmaint._core.description import APPROXIMATE, STEP, Description, Option, declare
 from fastmaint.models.imperfect_maintenance.model import ImperfectMaintenance
 from fastmaint.models.imperfect_maintenance.results import (
     ImperfectApproximation,
@@ -16,11 +16,15 @@ description = declare(
         name="imperfect-maintenance",
         model=ImperfectMaintenance,
         variables={
-            "intervals": Option("lengths of the periods", "numbers"),
+            "intervals": Option("lengths of the periods", "numbers", is_time=True),
             "replace": Option("false repeats the last period for ever", "truth"),
         },
         options={
-            "optimize": {"max_periods": Option("largest number of periods to try"), **APPROXIMATE}
+            "optimize": {
+                "max_periods": Option("largest number of periods to try"),
+                **APPROXIMATE,
+                **STEP,
+            }
         },
         assumptions=(
             assumptions.MINIMAL_REPAIR,

@@ -1,7 +1,7 @@
 """The model of sequential imperfect maintenance."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,10 @@ from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, RuleName
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._kernel.ranks import COST_ROUNDING, TIE
-from fastmaint._search import curves, optima, widening
+from fastmaint._search import curves, optima, steps, widening
 from fastmaint.errors import InputError, LimitError, NumericalError
 from fastmaint.laws.cyclic import IntensityField, as_intensity
-from fastmaint.models.imperfect_maintenance import search, simulator
+from fastmaint.models.imperfect_maintenance import calendar, search, simulator
 from fastmaint.models.imperfect_maintenance.problem import FACTORS, HUGE, Factor, ImperfectProblem
 from fastmaint.models.imperfect_maintenance.results import (
     ImperfectApproximation,
@@ -188,7 +188,12 @@ class ImperfectMaintenance(Model):
         )
 
     def optimize(
-        self, max_periods: int | None = None, *, rtol: float = 1e-9, rule: RuleName = "gauss"
+        self,
+        max_periods: int | None = None,
+        *,
+        rtol: float = 1e-9,
+        rule: RuleName = "gauss",
+        step: float | None = None,
     ) -> ImperfectOptimum:
         """Return the best number of periods and their lengths.
 
@@ -201,6 +206,8 @@ class ImperfectMaintenance(Model):
             The relative tolerance of the figures.
         rule : {"gauss", "simpson"}
             Adaptive Gauss-Kronrod or adaptive Simpson.
+        step : float, optional
+            Keep every interval on a multiple of this, such as 0.25 for a quarterly calendar.
 
         Returns
         -------
@@ -243,13 +250,18 @@ class ImperfectMaintenance(Model):
         best = cheapest()
         if endless is not None and endless.cost_rate < best.cost_rate * (1 - TIE):
             best = endless
-        return optima.optimum(
+        free = optima.optimum(
             ImperfectOptimum,
             best,
             candidates=tuple(candidates),
             baselines={"replacement_only": candidates[0]},
             at_edge=1 < best.periods == len(candidates),
         )
+        if step is None:
+            return free
+        valleys = [*candidates, *filter(None, [endless])]
+        evaluate = partial(self.evaluate, rtol=rtol, rule=rule)
+        return steps.in_place_of(free, calendar.best(evaluate, valleys, steps.checked(step)), best)
 
     def approximate(self, max_periods: int | None = None) -> ImperfectApproximation:
         """Return the shortcut's sequence, its true cost and its loss.

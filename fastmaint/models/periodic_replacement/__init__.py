@@ -1,7 +1,7 @@
 """Periodic replacement with minimal repair (Barlow and Hunter 1960; Choi and Lee 1999)."""
 
 from fastmaint._core import assumptions
-from fastmaint._core.description import APPROXIMATE, CostCurve, Description, Option, declare
+from fastmaint._core.description import APPROXIMATE, STEP, CostCurve, Description, Option, declare
 from fastmaint.models.periodic_replacement import plots
 from fastmaint.models.periodic_replacement.model import PeriodicReplacement
 from fastmaint.models.periodic_replacement.results import (
@@ -23,8 +23,8 @@ description = declare(
     Description(
         name="periodic-replacement",
         model=PeriodicReplacement,
-        variables={"period": Option("time between replacements")},
-        options={"optimize": APPROXIMATE},
+        variables={"period": Option("time between replacements", is_time=True)},
+        options={"optimize": APPROXIMATE | STEP},
         assumptions=(assumptions.MINIMAL_REPAIR, assumptions.RENEWAL),
         takes_fleets=True,
         pictures=plots.pictures,

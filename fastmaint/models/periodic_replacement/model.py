@@ -8,11 +8,11 @@ import numpy as np
 from fastmaint import simulation
 from fastmaint._core import batches, checks
 from fastmaint._core.model import Model
-from fastmaint._core.types import ZERO, ArrayLike, Numbers, PerAsset, RuleName
+from fastmaint._core.types import ZERO, Array, ArrayLike, Numbers, PerAsset, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.plain import instance
 from fastmaint._kernel.replacement import Criterion
-from fastmaint._search import optima
+from fastmaint._search import optima, steps
 from fastmaint.errors import InputError
 from fastmaint.laws._thinning import POINTS_AT_ONCE, counter, envelope_of, refuse_too_many
 from fastmaint.laws.cyclic import CyclicIntensity, Intensity, IntensityField, as_intensity
@@ -26,6 +26,9 @@ from fastmaint.models.periodic_replacement.results import (
 from fastmaint.planning import assets
 from fastmaint.planning.assets import Terms
 from fastmaint.simulation import Simulation
+
+SCANNED_PERIODS = 8
+"""Multiples of a step are tried up to so many best periods, or so many steps if that is later."""
 
 
 @value_class()
@@ -138,7 +141,12 @@ class PeriodicReplacement(Model):
         )
 
     def optimize(
-        self, *, rtol: float = 1e-9, rule: RuleName = "gauss", workers: int = 1
+        self,
+        *,
+        rtol: float = 1e-9,
+        rule: RuleName = "gauss",
+        workers: int = 1,
+        step: float | None = None,
     ) -> PeriodicOptimum:
         """Return the best period of each asset.
 
@@ -150,6 +158,8 @@ class PeriodicReplacement(Model):
             Adaptive Gauss-Kronrod or adaptive Simpson.
         workers : int
             Threads for arrays; -1 for one per core.
+        step : float, optional
+            Keep the period on a multiple of this, such as 0.25 for a quarterly calendar.
 
         Returns
         -------
@@ -167,7 +177,20 @@ class PeriodicReplacement(Model):
         best = self._solve(math.inf, rtol, rule, workers, optimize=True)
         never = self._solve(math.inf, rtol, rule, workers)
         baselines = {"repair_only": never} if self.fleet_shape or never.cost_rate < math.inf else {}
-        return optima.optimum(PeriodicOptimum, best, baselines=baselines, at_edge=False)
+        free = optima.optimum(PeriodicOptimum, best, baselines=baselines, at_edge=False)
+        if step is None:
+            return free
+        spacing, rate = steps.checked(step), self.intensity
+        scan_to = None
+        if isinstance(rate, CyclicIntensity) or not rate.engine.has_one_valley:
+            periods = np.where(np.isfinite(best.period), best.period, 0.0)
+            scan_to = SCANNED_PERIODS * np.maximum(periods, spacing)
+
+        def cost(trials: Array) -> Array:
+            return self._solve(trials, rtol, rule, workers).cost_rate
+
+        periods = steps.best_multiples(cost, best.period, spacing, scan_to)
+        return steps.in_place_of(free, self._solve(periods, rtol, rule, workers), best)
 
     def approximate(self) -> PeriodicApproximation:
         """Return the shortcut's period, its true cost and its loss.

@@ -1,6 +1,6 @@
 """Sequential inspection for a hidden failure (Barlow, Hunter and Proschan 1963)."""
 
-from fastmaint._core.description import APPROXIMATE, Description, Option, Timeline, declare
+from fastmaint._core.description import APPROXIMATE, STEP, Description, Option, Timeline, declare
 from fastmaint.models.sequential_inspection.model import SequentialInspection
 from fastmaint.models.sequential_inspection.results import (
     SequentialApproximation,
@@ -19,8 +19,8 @@ description = declare(
     Description(
         name="sequential-inspection",
         model=SequentialInspection,
-        variables={"times": Option("ages at which to inspect", "numbers")},
-        options={"optimize": APPROXIMATE},
+        variables={"times": Option("ages at which to inspect", "numbers", is_time=True)},
+        options={"optimize": APPROXIMATE | STEP},
         assumptions=("A failure shows only at an inspection, which always finds it.",),
         timeline=Timeline(law="lifetime", events="failures"),
     )

@@ -10,7 +10,7 @@ from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Numbers, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.ranks import TIE
-from fastmaint._search import optima
+from fastmaint._search import curves, optima, steps
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law
 from fastmaint.laws.base import LawField
@@ -118,7 +118,9 @@ class SequentialInspection(Model):
             converged=error <= tolerance * cost,
         )
 
-    def optimize(self, *, rtol: float = 1e-9, rule: RuleName = "gauss") -> SequentialOptimum:
+    def optimize(
+        self, *, rtol: float = 1e-9, rule: RuleName = "gauss", step: float | None = None
+    ) -> SequentialOptimum:
         """Return the best inspection ages.
 
         Parameters
@@ -127,6 +129,8 @@ class SequentialInspection(Model):
             The relative tolerance of the expected cost.
         rule : str
             Changes nothing here, since no quadrature is needed.
+        step : float, optional
+            Keep every age on a multiple of this, such as 0.25 for a quarterly calendar.
 
         Returns
         -------
@@ -144,13 +148,21 @@ class SequentialInspection(Model):
         even = self.evaluate([search.best_interval(self._problem)], rtol=rtol, rule=rule)
         if even.expected_cost < best.expected_cost * (1 - TIE):
             best = even
-        return optima.optimum(
+        free = optima.optimum(
             SequentialOptimum,
             best,
             baselines={"even_spacing": even},
             at_edge=False,
             objective="expected_cost",
         )
+        if step is None:
+            return free
+        spacing = steps.checked(step)
+        trials = [[interval] for interval in steps.beside(even.times[0], spacing)]
+        trials.append(search.best_multiples(self._problem, spacing).tolist())
+        results = [self.evaluate(times, rtol=rtol, rule=rule) for times in trials]
+        cheapest = results[curves.simplest([result.expected_cost for result in results])]
+        return steps.in_place_of(free, cheapest, best)
 
     def approximate(self) -> SequentialApproximation:
         """Return the shortcut's ages, their true cost and their loss.

@@ -30,6 +30,9 @@ MOST_ON_GRID = 4000
 GRID_POINTS, FEWEST_PARTS, MOST_PARTS = 24_000, 12, 400
 """Of the shortest path, in all and between two ages of that rule: a few milliseconds."""
 
+NEAR_DATES = np.arange(-3, 3)
+"""Of a calendar with more dates than that: those tried around each best age."""
+
 MOST_STEPS = 200
 """Of Newton's method, with the steps that are refused."""
 
@@ -158,6 +161,19 @@ def best_times(problem: SequentialProblem) -> Array:
         starts.append(grid[paths.cheapest_checks(grid, law.sf(grid), check_time)])
     found = [_polished(law, check_time, ages) for ages in starts[::-1]]
     return min(found, key=lambda ages: _cost(law, check_time, ages))
+
+
+def best_multiples(problem: SequentialProblem, step: float) -> Array:
+    """Return the best ages on a calendar: of all its dates, or if it is fine, of those near by."""
+    free = best_times(problem)
+    last = math.ceil(free[-1] / step)
+    counts = np.arange(min(last, GRID_POINTS) + 1.0)
+    if last > GRID_POINTS:
+        counts = np.union1d(counts, np.ceil(free / step)[:, None] + NEAR_DATES)
+    grid = step * counts[(counts >= 0) & (counts <= last)]
+    return np.asarray(
+        grid[paths.cheapest_checks(grid, problem.lifetime.sf(grid), problem.check_time)]
+    )
 
 
 def best_interval(problem: SequentialProblem) -> float:

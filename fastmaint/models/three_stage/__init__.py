@@ -1,7 +1,7 @@
 """Inspection and replacement under a three-stage failure process (Yang, Kang, Zhang, Li 2014)."""
 
 from fastmaint._core import assumptions
-from fastmaint._core.description import FLOORS, Description, Option, declare, held
+from fastmaint._core.description import FLOORS, STEP, Description, Option, declare, held
 from fastmaint.models.three_stage import plots
 from fastmaint.models.three_stage.model import ThreeStageInspection
 from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageResult
@@ -13,7 +13,7 @@ description = declare(
         name="three-stage-inspection",
         model=ThreeStageInspection,
         variables={
-            "interval": Option("time between inspections"),
+            "interval": Option("time between inspections", is_time=True),
             "periods": Option("intervals until replacement, or inf"),
         },
         options={
@@ -22,6 +22,7 @@ description = declare(
                 "min_periods": Option("smallest number of periods to try"),
                 **FLOORS,
                 **held("interval"),
+                **STEP,
             }
         },
         assumptions=(

@@ -1,5 +1,6 @@
 """The model of the three-stage policy."""
 
+import math
 from dataclasses import KW_ONLY
 from functools import cached_property, partial
 from typing import Any, Literal
@@ -10,6 +11,7 @@ from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.plain import is_plain
+from fastmaint._search import steps
 from fastmaint._search.goals import Goal
 from fastmaint.errors import InputError
 from fastmaint.laws import Law, as_stage
@@ -228,6 +230,7 @@ class ThreeStageInspection(Model):
         interval: float | None = None,
         rtol: float = 1e-9,
         rule: RuleName = "gauss",
+        step: float | None = None,
     ) -> ThreeStageOptimum:
         """Return the best interval and number of periods.
 
@@ -246,6 +249,8 @@ class ThreeStageInspection(Model):
             The relative tolerance of the figures.
         rule : {"gauss", "simpson"}
             Adaptive Gauss-Kronrod or adaptive Simpson.
+        step : float, optional
+            Keep the interval on a multiple of this, such as 0.25 for a quarterly calendar.
 
         Returns
         -------
@@ -271,9 +276,29 @@ class ThreeStageInspection(Model):
         most = checks.bound("max_periods", max_periods, least, limits.THREE_STAGE_PERIODS)
         held = checks.optional("interval", interval, checks.POSITIVE)
         accuracy = checks.accuracy(rtol, rule)
-        return optimum.optimize(
-            self._problem, goal, least=least, most=most, interval=held, accuracy=accuracy
+        solve = partial(
+            optimum.optimize, self._problem, goal, least=least, most=most, accuracy=accuracy
         )
+        free = solve(interval=held)
+        if step is None:
+            return free
+        spacing = steps.checked(step)
+        steps.check_held(spacing, interval=held)
+        best = free
+        if held is None and free.interval < math.inf:
+            valleys = steps.valleys_of(free)
+            best = steps.over_intervals(
+                lambda own, _: solve(interval=own), valleys, spacing, goal.objective
+            )
+            never = free.baselines["run_to_failure"]
+            if not goal.floored and steps.loss(never, goal.objective) < steps.loss(
+                best, goal.objective
+            ):
+                return steps.in_place_of(free, never, self._plain(free, accuracy))
+        return steps.with_baseline(best, self._plain(free, accuracy))
+
+    def _plain(self, best: ThreeStageOptimum, accuracy: checks.Accuracy) -> ThreeStageResult[float]:
+        return self._problem.evaluate(best.interval, best.periods, best.objective, accuracy)
 
     def simulate(
         self,
