@@ -7,6 +7,7 @@ Where that could win, the age limit is held at the multiples on either side of i
 import math
 from contextlib import suppress
 
+from fastmaint import limits
 from fastmaint._core.checks import Accuracy
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._search import steps
@@ -16,6 +17,9 @@ from fastmaint.models.hybrid import optimum
 from fastmaint.models.hybrid.problem import Held, HybridProblem
 from fastmaint.models.hybrid.results import HybridOptimum
 from fastmaint.results import Result
+
+LATER_VALLEYS = 2
+"""Counts are listed until their inspections reach so many times the best age limit."""
 
 
 def optimize(
@@ -39,9 +43,16 @@ def optimize(
         bound = search(interval, held.age)
         if held.age or bound.age == math.inf:
             return bound
+        if held.max_inspections is None and held.inspections is None:
+            # A later valley that the free search has no need of may suit the calendar better.
+            most = min(math.ceil(LATER_VALLEYS * bound.age / interval), limits.INSPECTIONS)
+            wider = held._replace(interval=interval, max_inspections=most)
+            others = optimum.optimize(problem, goal, wider, accuracy).candidates
+        else:
+            others = bound.candidates
         found: list[HybridOptimum] = []
         tried = set()
-        for valley in sorted([bound, *bound.candidates], key=loss)[: steps.MOST_VALLEYS]:
+        for valley in sorted([bound, *others], key=loss)[: steps.MOST_VALLEYS]:
             for age in [*steps.beside(valley.age, step).tolist(), math.inf]:
                 could_win = loss(valley) < min([to_beat, *map(loss, found)])
                 if could_win and age >= last and age not in tried:
