@@ -1,6 +1,6 @@
 """Optimise many models at once, on threads or on any executor."""
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from fastmaint._core import checks, threads
+from fastmaint._core import checks, executors, threads
 from fastmaint._core.model import Model
 from fastmaint._core.values import Value
 from fastmaint.errors import InputError, InputTypeError
@@ -16,14 +16,8 @@ from fastmaint.errors import InputError, InputTypeError
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-FEWEST_CHUNKS = 32
-"""So that the workers end together, and progress is told often."""
-
-THREAD_CHUNK, EXECUTOR_CHUNK = 8, 64
-"""The most models in one task. Sending one to another process costs far more than to a thread."""
-
-CHUNKS_IN_FLIGHT = 256
-"""Enough to keep a cluster busy, without pickling a whole fleet at once."""
+THREAD_CHUNK = 8
+"""The most models in one task of a thread."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,31 +61,8 @@ def _solve(model: Any, options: dict[str, Any]) -> Outcome:
     return attempt(partial(model.optimize, **options))
 
 
-def _solve_chunk(options: dict[str, Any], models: Sequence[Any]) -> list[Outcome]:
-    return [_solve(model, options) for model in models]
-
-
-def _on_executor(
-    executor: "Executor", options: dict[str, Any], chunks: list[list[Any]]
-) -> Generator[list[Outcome], None, None]:
-    def retried(model: Any) -> Outcome:
-        try:
-            return executor.submit(_solve, model, options).result()
-        except Exception as error:
-            return Outcome("failed", message=f"{type(error).__name__}: {error}")
-
-    futures: list[Any] = []
-    try:
-        for i, chunk in enumerate(chunks):
-            for later in chunks[len(futures) : i + CHUNKS_IN_FLIGHT]:
-                futures.append(executor.submit(_solve_chunk, options, later))
-            try:
-                yield futures[i].result()
-            except Exception:  # one model that cannot be sent, say, must not spoil its chunk
-                yield [retried(model) for model in chunk]
-    finally:
-        for future in futures:
-            future.cancel()
+def _failed(model: Any, cause: str) -> Outcome:
+    return Outcome("failed", message=cause)
 
 
 def optimize_all(
@@ -142,13 +113,12 @@ def optimize_all(
         raise InputError(
             "executor must be a concurrent.futures executor, and takes the place of workers"
         )
-    listed = list(models)
-    size = min(len(listed) // FEWEST_CHUNKS + 1, EXECUTOR_CHUNK if executor else THREAD_CHUNK)
-    chunks = [listed[part] for part in threads.slices(len(listed), size)]
+    listed, work = list(models), partial(_solve, options=options)
     if executor is None:
-        solved = threads.in_order(partial(_solve_chunk, options), chunks, workers)
+        chunks = executors.chunks_of(listed, THREAD_CHUNK)
+        solved = threads.in_order(partial(executors.work_through, work), chunks, workers)
     else:
-        solved = _on_executor(executor, options, chunks)
+        solved = executors.in_order(executor, work, listed, _failed)
     outcomes: list[Outcome] = []
     with closing(solved):
         for chunk in solved:
