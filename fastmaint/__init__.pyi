@@ -96,9 +96,12 @@ from fastmaint.models.sequential_inspection import SequentialResult as Sequentia
 from fastmaint.models.three_stage import ThreeStageInspection as ThreeStageInspection
 from fastmaint.models.three_stage import ThreeStageOptimum as ThreeStageOptimum
 from fastmaint.models.three_stage import ThreeStageResult as ThreeStageResult
+from fastmaint.planning.advice import Advice as Advice
+from fastmaint.planning.advice import advise as advise
 from fastmaint.planning.fleet import Outcome as Outcome
 from fastmaint.planning.fleet import optimize_all as optimize_all
 from fastmaint.planning.forecast import Forecast as Forecast
+from fastmaint.planning.next_steps import NextStep as NextStep
 from fastmaint.planning.spares import SpareStock as SpareStock
 from fastmaint.results import Approximation as Approximation
 from fastmaint.results import InspectionOptimum as InspectionOptimum

@@ -259,8 +259,8 @@ class Optimum(Result, Generic[Kind]):
     def _summary(self, units: Units) -> Summary:
         summary = super()._summary(units)
         if self.baselines and not np.ndim(self.error):
-            summary.table = [("Compared with", self.measures[self.objective].label, "This policy")]
-            summary.table += [self._comparison(name, units) for name in self.baselines]
+            others = {wording.title(name): other for name, other in self.baselines.items()}
+            summary.table = comparisons(self, others, units)
         if self.at_edge:
             summary.notes.append(self._edge_note())
         return summary
@@ -268,19 +268,25 @@ class Optimum(Result, Generic[Kind]):
     def _edge_note(self) -> str:
         return "The best count is at the edge of the range searched: a wider one may do better."
 
-    def _comparison(self, name: str, units: Units) -> tuple[str, str, str]:
-        ours, theirs = getattr(self, self.objective), getattr(self.baselines[name], self.objective)
-        if math.isclose(ours, theirs, rel_tol=SAME_COST):
-            verdict = "is the same"
-        elif self.objective == "availability":
-            verdict = (
-                f"{'gains' if ours > theirs else 'loses'} {100 * abs(ours - theirs):.3g} points"
-            )
-        elif ours < theirs:
-            verdict = f"saves {wording.percent(1 - ours / theirs)}"
-        else:
-            verdict = f"costs {wording.percent(ours / theirs - 1)} more" if theirs else "costs more"
-        return wording.title(name), self.measures[self.objective].text(theirs, units), verdict
+
+def comparisons(best: Any, others: Mapping[str, Result], units: Units) -> list[tuple[str, ...]]:
+    """Return the table of an optimum against other policies, which go by their titles."""
+    measure, ours = best.measures[best.objective], getattr(best, best.objective)
+    table: list[tuple[str, ...]] = [("Compared with", measure.label, "This policy")]
+    for title, other in others.items():
+        theirs = getattr(other, best.objective)
+        table.append((title, measure.text(theirs, units), _verdict(ours, theirs, best.objective)))
+    return table
+
+
+def _verdict(ours: float, theirs: float, objective: str) -> str:
+    if math.isclose(ours, theirs, rel_tol=SAME_COST):
+        return "is the same"
+    if objective == "availability":
+        return f"{'gains' if ours > theirs else 'loses'} {100 * abs(ours - theirs):.3g} points"
+    if ours < theirs:
+        return f"saves {wording.percent(1 - ours / theirs)}"
+    return f"costs {wording.percent(ours / theirs - 1)} more" if theirs else "costs more"
 
 
 EDGE_NOTES = {

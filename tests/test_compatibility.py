@@ -48,7 +48,7 @@ def test_every_released_signature_field_and_flag_is_still_there():
     def parts(line):
         line = re.sub(r"<class '[\w.]+\.(\w+)'>", r"\1", line)  # a default, wherever it is defined
         name, rest = re.match(r"(fastmaint \w+|cdef .*|[\w.]+)(.*)", line).groups()
-        return name, rest.strip("():").replace(", ", " ").split()
+        return name, re.sub(r"^[(:]|\)$", "", rest).replace(", ", " ").split()
 
     now = dict(map(parts, interface()))
     for line in (DATA / "format_1" / "interface.txt").read_text().splitlines():

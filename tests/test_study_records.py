@@ -74,7 +74,7 @@ def test_a_hybrid_study_from_histories_with_bootstrap_and_report(study, tmp_path
     assert low < spread["optimum"]["cost_rate"] < high
     assert main(["report", str(path), "-o", str(tmp_path / "page.html"), "--samples", "10"]) == 0
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert page.count("What the records say: defect and delay") == 1
+    assert page.count("What the records say: life and P-F interval") == 1
     assert all(text in page for text in ("How sure the advice is", "as a defect found"))
 
 

@@ -27,8 +27,10 @@ SHARED = {
     "laws": "Competing Exponential Fixed Gamma Gompertz Law LawLike LogLogistic LogNormal Mixture "
     "Normal RemainingLife SciPyLaw Triangular Uniform Weibull",
     "laws.cyclic": "CyclicIntensity",
+    "planning.advice": "Advice advise",
     "planning.fleet": "Outcome optimize_all",
     "planning.forecast": "Forecast",
+    "planning.next_steps": "NextStep",
     "planning.spares": "SpareStock",
     "results": "Approximation InspectionOptimum Optimum Result",
     "simulation": "Simulation",

@@ -3,7 +3,9 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, cast
 
 import numpy as np
@@ -94,8 +96,23 @@ def warn_unless(converged: Numbers, rtol: float) -> None:
     warn(f"{which} could not be brought within rtol={rtol:g}: see `error` and `converged`")
 
 
+_is_hushed = ContextVar("is_hushed", default=False)
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """Issue no AccuracyWarning from this thread, for a caller that reads `converged` itself."""
+    token = _is_hushed.set(True)
+    try:
+        yield
+    finally:
+        _is_hushed.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue an AccuracyWarning at the user's own line."""
+    if _is_hushed.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("fastmaint."):
         frame, level = frame.f_back, level + 1

@@ -1,7 +1,7 @@
 """Calendar units, and the round times that a planner would write down."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 SECONDS = {
     "second": 1,
@@ -31,13 +31,15 @@ ROUND_COUNTS = {
     "month": (6, 3, 1),
     "week": (4, 2, 1),
     "day": (5, 1),
-    "hour": (4, 1),
-    "minute": (15, 5, 1),
 }
-"""The steps in which each unit is counted, the roundest first."""
+"""The steps in which each unit is counted, the roundest first. Hours are left out: they are mostly
+read from a meter, which does not follow the calendar."""
 
 MOST_COUNTED = 130
 """Of a unit below the year. Nobody plans in 312 weeks."""
+
+HALF_YEARS_FROM = 3
+"""People say 18 months, but 10.5 years."""
 
 WHOLE = 1e-9
 """A count is whole within this share of itself."""
@@ -55,20 +57,24 @@ def time_unit(word: str | None) -> str | None:
     return None
 
 
-def whole_units(time: float, unit: str | None) -> tuple[int, str] | None:
-    """Return the largest calendar unit of which a time is a whole number, after that number."""
+def common_units(times: Sequence[float], unit: str | None) -> tuple[list[float], str] | None:
+    """Return the times as whole numbers of the largest calendar unit that allows it, and that."""
     own = time_unit(unit)
-    for name in ROUND_COUNTS if own and 0 < time < math.inf else ():
-        count = time * SECONDS[str(own)] / SECONDS[name]
-        if abs(count - round(count)) < WHOLE * count:
-            return round(count), name
+    if own not in ROUND_COUNTS or not all(0 < time < math.inf for time in times):
+        return None
+    for name in ROUND_COUNTS:
+        counts = [time * SECONDS[own] / SECONDS[name] for time in times]
+        parts = 2 if name == "year" and min(counts) > HALF_YEARS_FROM else 1
+        rounded = [round(parts * count) / parts for count in counts]
+        if all(math.isclose(*pair, rel_tol=WHOLE) for pair in zip(counts, rounded, strict=True)):
+            return rounded, name
     return None
 
 
 def round_steps(time: float, unit: str | None) -> Iterator[float]:
     """Yield ever finer steps whose multiples near this time are round."""
     own = time_unit(unit)
-    for name, counts in ROUND_COUNTS.items() if own else ():
+    for name, counts in ROUND_COUNTS.items() if own in ROUND_COUNTS else ():
         length = SECONDS[name] / SECONDS[str(own)]
         if name == "year" or time <= MOST_COUNTED * length:
             yield from (count * length for count in counts if count * length <= 2 * time)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from fastmaint._core.model import Model
+from fastmaint._core.wording import Units
 from fastmaint.errors import InputError
 
 Keywords: TypeAlias = Mapping[str, Any]
@@ -26,7 +27,10 @@ class Option(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """A picture of the report. `draw` takes the keywords `ax` and `time_unit`."""
+    """A picture of the report. `draw` takes the keywords `ax` and `time_unit`.
+
+    The caption says what the picture shows for this study, in its figures.
+    """
 
     draw: Callable[..., Any]
     caption: str
@@ -74,7 +78,7 @@ def without_idle_interval(policy: Keywords, flags: Keywords) -> dict[str, Any]:
     return {**policy, **flags}
 
 
-def _no_pictures(model: Any, best: Any, seed: int) -> Iterable[Picture]:
+def _no_pictures(model: Any, best: Any, seed: int, units: Units) -> Iterable[Picture]:
     return ()
 
 
@@ -95,7 +99,9 @@ class Description:
     assumptions : tuple of str
         Sentences for the report.
     pictures : callable
-        Yields the report's own pictures, given the model, its optimum and a seed.
+        Yields the report's own pictures, given the model, its optimum, a seed and the units.
+    words : mapping of str to str
+        What a manager would call a keyword of the model, or one of its words.
     timeline, cost_curve : optional
         What the two shared pictures need to know.
     scalings : mapping of str to callable
@@ -114,7 +120,8 @@ class Description:
     variables: Mapping[str, Option]
     assumptions: tuple[str, ...]
     options: Mapping[str, Mapping[str, Option]] = field(default_factory=dict)
-    pictures: Callable[[Any, Any, int], Iterable[Picture]] = _no_pictures
+    pictures: Callable[[Any, Any, int, Units], Iterable[Picture]] = _no_pictures
+    words: Mapping[str, str] = field(default_factory=dict)
     timeline: Timeline | None = None
     cost_curve: CostCurve | None = None
     scalings: Mapping[str, Callable[[float, float], float]] = field(default_factory=dict)

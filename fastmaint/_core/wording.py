@@ -5,7 +5,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fastmaint._core import calendar
 
@@ -73,13 +73,15 @@ class Units(NamedTuple):
 
     def time(self, value: float) -> str:
         """Return a length of time."""
-        if self.by_calendar and (whole := calendar.whole_units(value, self.unit)):
-            return counted(*whole)
+        if self.by_calendar and (wholes := calendar.common_units([value], self.unit)):
+            return Units(wholes[1]).time(wholes[0][0])
         text = figure(value)
         return f"{text} {self.singular if text == '1' else self.plural}"
 
     def ages(self, values: Sequence[float], most: int = 12) -> str:
         """Return a list of times, cut short if it is long."""
+        if self.by_calendar and (wholes := calendar.common_units(values, self.unit)):
+            return Units(wholes[1]).ages(wholes[0], most)
         texts = [figure(value) for value in values[:most]]
         if len(values) > most:
             return f"{', '.join(texts)}, ... {self.plural} ({len(values):,} in all)"
@@ -98,6 +100,8 @@ class Summary:
         Labels with their values, and rows of which the first is the header.
     notes : list of str
         What to bear in mind.
+    further : list of str
+        More advice, which stands between the first and the figures.
 
     Examples
     --------
@@ -111,6 +115,10 @@ class Summary:
     figures: list[tuple[str, str]] = field(default_factory=list)
     table: list[tuple[str, ...]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    further: list[str] = field(default_factory=list)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"further": []} | state)  # a pickle of format 1 lacks it
 
     def text(self) -> str:
         """Return plain text.
@@ -127,7 +135,11 @@ class Summary:
         >>> summary.text().splitlines()
         ['Replace at age 5.', '', 'A note.']
         """
-        blocks = [_wrapped(self.advice), _aligned(self.figures), _aligned(self.table)]
+        blocks = [
+            *map(_wrapped, [self.advice, *self.further]),
+            _aligned(self.figures),
+            _aligned(self.table),
+        ]
         return "\n\n".join(block for block in [*blocks, *map(_wrapped, self.notes)] if block)
 
     def html(self) -> str:
@@ -146,8 +158,12 @@ class Summary:
         True
         """
         notes = "".join(f'<p class="note">{html.escape(note)}</p>' for note in self.notes)
+        further = "".join(f"<p>{html.escape(text)}</p>" for text in self.further)
+        advice = (
+            self.advice and f'<p class="advice"><strong>{html.escape(self.advice)}</strong></p>'
+        )
         return (
-            f'<p class="advice"><strong>{html.escape(self.advice)}</strong></p>'
+            f"{advice}{further}"
             f"{html_table(self.figures, header=False)}{html_table(self.table)}{notes}"
         )
 

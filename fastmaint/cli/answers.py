@@ -7,10 +7,12 @@ from typing import Any
 from fastmaint._core import wording
 from fastmaint._core.description import description_of, method_of
 from fastmaint._core.wording import Summary, Units
-from fastmaint.cli import output
+from fastmaint.cli import flags, output
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
+from fastmaint.io.keywords import called
 from fastmaint.io.study import Study, call, law_choices, read_study, search_of
+from fastmaint.planning.advice import Advice
 from fastmaint.results import exported
 
 
@@ -32,6 +34,10 @@ def _even_search(study: Study) -> Options:
     if method != "optimize":
         output.tell("note", [f"this uses optimize, in place of the study's {method}"])
     return options if method == "optimize" else {}
+
+
+def _optimize(study: Study, options: Options) -> Any:
+    return study.solve(**options) if options.pop("brief", False) else study.advise(**options)
 
 
 def _evaluate(study: Study, options: Options) -> Any:
@@ -80,7 +86,7 @@ def _bootstrap(study: Study, options: Options) -> Any:
 
 
 ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
-    "optimize": lambda study, options: study.solve(**options),
+    "optimize": _optimize,
     "evaluate": _evaluate,
     "simulate": _simulate,
     "forecast": _forecast,
@@ -92,14 +98,18 @@ ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
 
 def _show(answer: Any, beside: dict[str, Any], as_json: bool, study: Study) -> None:
     time_unit, title = study.time_unit, study.title
-    about = {"time_unit": time_unit, "notes": list(study.notes)}
+    about = {"time_unit": time_unit, "currency": study.currency, "notes": list(study.notes)}
     if not isinstance(answer, tuple):
         if as_json:
             with output.progress_line():  # this lists the candidates
                 fields = answer.as_dict()
+                if isinstance(answer, Advice):
+                    fields = answer.optimum.as_dict() | {"advice": fields}
             output.show_json(fields | exported(beside) | about)
         else:
-            output.show(answer.summary(time_unit), title)
+            output.show(answer.summary(time_unit, study.currency), title)
+            if "spares" in beside:
+                output.show(beside["spares"].summary(time_unit), "\nSpares")
             for place, choice in beside.get("law_choice", {}).items():
                 output.show(choice.summary(time_unit), f"\nThe law of {place}")
         return
@@ -123,9 +133,13 @@ def run(command: str, file: str, options: Options, *, as_json: bool) -> None:
     """Read the study, and print the answer."""
     study = read_study(file)
     with output.telling(study.notes), output.progress_line():
-        answer = ANSWERS[command](study, options)
-        choices = law_choices(study) if command == "optimize" else {}
-    _show(answer, {"law_choice": choices} if choices else {}, as_json, study)
+        stock = {name: options.pop(name) for name in flags.SPARES if name in options}
+        answer, beside = ANSWERS[command](study, options), {}
+        if command == "optimize" and (choices := law_choices(study)):
+            beside["law_choice"] = choices
+        if stock:
+            beside["spares"] = called(answer.spares, stock, "a stock of spares")
+    _show(answer, beside, as_json, study)
 
 
 def report(file: str, target: str, options: Options) -> None:
@@ -135,6 +149,13 @@ def report(file: str, target: str, options: Options) -> None:
         from fastmaint.report import write_report
     except ImportError as error:
         raise InputError(str(error)) from None
+    reading = {name: options.pop(name) for name in flags.ASSETS if name in options}
+    if reading and "assets" not in options:
+        raise InputError(
+            f"--{next(iter(reading)).replace('_', '-')} is for --assets: give that too"
+        )
+    if "column" in reading:
+        reading["columns"] = dict(reading.pop("column"))
     with output.telling(study.notes), output.progress_line():
-        write_report(study, target, **options)
+        write_report(study, target, **options, **reading)
     output.tell_written(f"Wrote {target}.", Path(target))

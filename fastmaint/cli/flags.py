@@ -160,8 +160,31 @@ FORECAST = {
     "current_age": flag("each asset's age today (0)", nargs="+"),
     "rtol": flag("relative tolerance (1e-4)"),
 }
+SPARES = {
+    "lead_time": flag("also give the stock of spares for this lead time"),
+    "fill_rate": flag("share of replacements that must find a spare (0.95)"),
+}
+BRIEF = {"brief": flag("leave out the round policy, the ranges and today's policy", None)}
+ASSETS = {
+    **TABLE,
+    "column": flag(
+        "say what a column is: a parameter, current_age, installed or none",
+        titled,
+        action="append",
+        metavar="TITLE=PARAMETER",
+    ),
+    "as_of": flag("the day from which ages and dates count (today)", str, metavar="DATE"),
+    "date_order": RECORDS["date_order"],
+}
+PLAN = {
+    "budget": flag("for planned replacements: one for every period, or one for each", nargs="+"),
+    "period": FORECAST["period"],
+    "periods": flag("how many a single budget is for (10)"),
+    "readable": flag("give every title its unit, and every figure six digits", None),
+    "scheduler": flag("solve on the Dask cluster at this address", str, metavar="ADDRESS"),
+}
 SHARED_FLAGS: Commands = {
-    "optimize": ("find the best policy", "STUDY.toml", ACCURACY | RUN),
+    "optimize": ("find the best policy", "STUDY.toml", ACCURACY | RUN | BRIEF),
     "evaluate": (
         "work out one policy: that of the flags, or the study's [policy]",
         "STUDY.toml",
@@ -175,7 +198,7 @@ SHARED_FLAGS: Commands = {
     "forecast": (
         "forecast events and cost per period, for a policy chosen as in simulate",
         "STUDY.toml",
-        FORECAST,
+        FORECAST | SPARES,
     ),
     "tradeoff": (
         "list what each higher MTBOF costs",
@@ -196,18 +219,15 @@ SHARED_FLAGS: Commands = {
     "fleet": (
         "find the best policy for every row of a CSV or xlsx file",
         "ASSETS",
-        TABLE
-        | WORKERS
-        | {
-            "column": flag(
-                "say what a column sets, or none",
-                titled,
-                action="append",
-                metavar="TITLE=PARAMETER",
-            )
-        },
+        ASSETS | WORKERS | PLAN,
     ),
-    "report": ("write one HTML page about a study", "STUDY.toml", SAMPLES),
+    "report": (
+        "write one HTML page about a study",
+        "STUDY.toml",
+        SAMPLES
+        | {"assets": flag("add the fleet of this CSV or xlsx file", str, metavar="FILE")}
+        | ASSETS,
+    ),
 }
 
 

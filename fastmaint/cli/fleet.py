@@ -3,33 +3,84 @@
 from pathlib import Path
 
 from fastmaint._core import wording
-from fastmaint.cli import flags, output
+from fastmaint._core.description import method_of
+from fastmaint._core.wording import Summary
+from fastmaint.cli import cluster, flags, output
 from fastmaint.cli.flags import Options
+from fastmaint.errors import InputError
 from fastmaint.io import files, plans, writing
-from fastmaint.io.assets import PLAN_COLUMNS, read_assets
-from fastmaint.io.study import read_study
+from fastmaint.io.asset_ages import Dating
+from fastmaint.io.assets import Assets, read_assets
+from fastmaint.io.plan_sheets import write_plan
+from fastmaint.io.plans import Plan
+from fastmaint.io.study import Study, read_study
 
 ERRORS_SHOWN = 10
 """Failed rows that are named on the terminal. The plan has them all."""
+
+
+def _read(file: Path, study: Study, options: Options) -> Assets:
+    reading = {name: options.get(name) for name in flags.TABLE}
+    dating = Dating(options.get("as_of"), options.get("date_order"), "budget" in options)
+    columns = dict(options.get("column", ()))
+    return read_assets(file, study, **reading, columns=columns, dating=dating)
+
+
+def _check_flags(study: Study, options: Options) -> None:
+    if "budget" in options:
+        method_of(study.model, "plan")
+    elif {"period", "periods"} & options.keys():
+        raise InputError("--period and --periods describe a budget: give --budget too")
+    if "scheduler" in options and "workers" in options:
+        raise InputError("--scheduler takes the place of --workers: give one of them")
+
+
+def _under_budget(plan: Plan, options: Options) -> Summary:
+    study, periods = plan.assets.study, options.get("periods")
+    found = plans.under_budget(plan, options["budget"], options.get("period", 1.0), periods)
+    summary: Summary = found.summary(study.time_unit, study.currency)
+    if periods is None and len(options["budget"]) == 1:
+        summary.notes.append(f"The budget was taken for {found.ends.size} periods: see --periods.")
+    if plan.causes:
+        left_out = wording.counted(len(plan.causes), "failed row")
+        summary.notes.append(f"The budget leaves out {left_out}.")
+    return summary
+
+
+def _tell_causes(file: Path, plan: Plan) -> None:
+    lines = plan.assets.table.lines
+    for row in sorted(plan.causes)[:ERRORS_SHOWN]:
+        label = "error" if plan.statuses[row] == "failed" else "warning"
+        output.tell(label, [f"{file}, line {lines[row]}: {plan.causes[row]}"])
 
 
 def run(file: Path, options: Options) -> bool:
     """Solve every row and write the plan. Tell whether all rows have an answer."""
     study, target = read_study(options["study"]), Path(options["output"])
     files.check_target(target, file, *study.files)
-    reading = {name: options.get(name) for name in flags.TABLE}
-    assets = read_assets(file, study, **reading, columns=dict(options.get("column", ())))
-    count, lines = len(assets.table), assets.table.lines
+    _check_flags(study, options)
+    assets = _read(file, study, options)
+    count = len(assets.table)
     if writing.is_workbook(target):
-        writing.check_workbook(target, rows=count + 1, columns=len(assets.carried) + PLAN_COLUMNS)
+        writing.check_workbook(target, rows=count + 1, columns=assets.plan_width)
     output.tell("note", [*study.notes, *assets.notes])
-    with output.progress_bar(count) as advance:
-        plan = plans.solve(assets, options.get("workers", 1), advance)
-    writing.write_table(target, plan.pieces())
-    shown = sorted(plan.causes)[:ERRORS_SHOWN]
-    output.tell("error", [f"{file}, line {lines[row]}: {plan.causes[row]}" for row in shown])
-    failed = len(plan.causes)
+    with (
+        cluster.executor_at(options.get("scheduler")) as executor,
+        output.progress_bar(count) as advance,
+    ):
+        plan = plans.solve(assets, advance, workers=options.get("workers", 1), executor=executor)
+    budget = _under_budget(plan, options) if "budget" in options else None
+    is_readable = bool({"readable", "as_of", "budget"} & options.keys() or study.currency)
+    write_plan(target, plan, readable=is_readable)
+    _tell_causes(file, plan)
+    if budget is not None and files.open_stream(target) is None:
+        output.show(budget, "Under the budget")
+    elif budget is not None:  # the plan itself went to standard output
+        output.tell("note", [budget.advice, *budget.notes])
+    failed = count - plan.solved.size
     rest = f" The plan gives the cause for the other {failed:,}." if failed else ""
+    if without_step := len(plan.causes) - failed:
+        rest += f" It says why the next step is missing or unsure for {without_step:,}."
     solved = f"Solved {count - failed:,} of {wording.counted(count, 'asset')}"
     output.tell_written(f"{solved}, and wrote {target}.{rest}", target)
     return not failed

@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from fastmaint import limits
+from fastmaint._core.description import description_of
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError, LimitError
-from fastmaint.io import asset_covariates
+from fastmaint.io import asset_ages, asset_covariates
+from fastmaint.io.asset_ages import Ages, Dating
 from fastmaint.io.asset_titles import Titles, settings
 from fastmaint.io.headers import key
 from fastmaint.io.keywords import within
@@ -20,8 +22,8 @@ from fastmaint.io.tables import Table, read_table
 NAME_TITLES = ("asset", "name", "id", "asset_id", "asset_name", "tag")
 SEARCH_OPTIONS = ("max_", "min_", "step")
 
-PLAN_COLUMNS = 16
-"""The most that a plan adds to those that it copies."""
+PLAN_COLUMNS, AGE_COLUMNS = 16, 7
+"""The most that a plan adds to those that it copies, and then for the assets' ages."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,17 @@ class Assets:
     causes: dict[int, str]
     traits: dict[int, str]
     """The columns that tell of an asset without setting a parameter, each with what it tells."""
+    ages: Ages | None
 
     @property
     def carried(self) -> list[int]:
         """The columns that set nothing, and go into the plan as they are."""
         return [i for i in range(len(self.table.header)) if i not in self.settings]
+
+    @property
+    def plan_width(self) -> int:
+        """The most columns that the plan can have."""
+        return len(self.carried) + PLAN_COLUMNS + (AGE_COLUMNS if self.ages else 0)
 
     @property
     def notes(self) -> list[str]:
@@ -81,12 +89,17 @@ def read_assets(
     encoding: str | None = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    dating: Dating | None = None,
 ) -> Assets:
     """Read a list of assets for a study. `columns` gives some titles a parameter."""
+    columns, dating = columns or {}, dating or Dating()
+    goes_by_age = description_of(study.model).offers("next_step")
+    if not goes_by_age and (dating.is_asked or {*map(key, columns.values())} & {*asset_ages.ROLES}):
+        raise InputError(f"the model {description_of(study.model).name} does not plan by age")
     search, keywords = search_of(study)
     method = getattr(study.model, search)
     # In format 1, a column "step" was only copied unless the study asked for a schedule.
-    has_step = search == "optimize_schedule" or "step" in [*keywords, *(columns or {}).values()]
+    has_step = search == "optimize_schedule" or "step" in [*keywords, *columns.values()]
     options = [
         name
         for name in inspect.signature(method).parameters
@@ -94,26 +107,42 @@ def read_assets(
         and name != "min_reliability"
         and (has_step or name != "step")
     ]
-    titles, named = Titles(study.model, options), set(map(key, columns or ()))
+    titles, named = Titles(study.model, options), set(map(key, columns))
     fits = asset_covariates.regressions(study)
     named |= {key(name) for fit in fits.values() for name in fit.typical}
 
     def score(header: list[str]) -> int:
         known = sum(1 for title in header if key(title) in named or titles.meaning(title).paths)
+        known += sum(1 for title in header if asset_ages.role_of(title, dating))
         return 2 * known + sum(key(title) in NAME_TITLES for title in header)
 
     table = read_table(path, score, encoding=encoding, sheet=sheet, decimal=decimal)
-    if len(table) * (len(table.header) + PLAN_COLUMNS) > limits.PLAN_CELLS:
+    aging = within(path, asset_ages.columns_of, table, columns, dating) if goes_by_age else {}
+    if (
+        len(table) * (len(table.header) + PLAN_COLUMNS + bool(aging) * AGE_COLUMNS)
+        > limits.PLAN_CELLS
+    ):
         raise LimitError(
             f"{path} would make a plan of over {limits.PLAN_CELLS:,} cells: split the list, or "
             "drop the columns that set nothing"
         )
     covariates = {place: asset_covariates.columns_of(table, fit) for place, fit in fits.items()}
     traits = {i: "a covariate" for own in covariates.values() for i in own}
-    found = within(path, settings, table, titles, columns or {}, study.time_unit, traits)
+    if not goes_by_age and any(asset_ages.role_of(title, dating) for title in table.header):
+        table.notes.append("This policy does not go by an asset's age, so there is no next step.")
+    traits |= aging
+    given = {
+        title: "none" if key(name) in asset_ages.ROLES else name for title, name in columns.items()
+    }
+    found = within(path, settings, table, titles, given, study.time_unit, traits)
+    ages = None
+    if aging:
+        ages = within(path, asset_ages.read_ages, table, aging, dating, decimal, study.time_unit)
     causes = {row: table.flaw(row) for row in np.flatnonzero(table.flaws).tolist()}
-    assets = Assets(study, table, found, options, {}, {}, causes, traits)
+    assets = Assets(study, table, found, options, {}, {}, causes, traits, ages)
     _read_columns(assets, decimal)
+    if ages and dating.needs_ages:
+        causes.update(ages.causes | causes)
     for place, own in covariates.items():
         if own:
             if f"{place}.scale" in assets.numbers:

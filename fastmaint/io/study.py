@@ -23,9 +23,10 @@ from fastmaint.io.keywords import called, refuse_unknown, within, word
 from fastmaint.io.study_laws import StudyLaws
 from fastmaint.laws import Law
 from fastmaint.laws.base import Hazard
+from fastmaint.planning.advice import advise
 
 SECTIONS = ("policy", "optimize", "simulate", "forecast")
-TEXTS = ("title", "time_unit")
+TEXTS = ("title", "time_unit", "currency")
 TYPESET = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u202f\u2212", '"""\'\'  -')
 """Curly quotes, fixed spaces and the minus sign, with what TOML wants in their place."""
 
@@ -45,10 +46,10 @@ class Study:
     ----------
     model : Model
         Ready to use.
-    title, time_unit : str or None
+    title, time_unit, currency : str or None
         For the wording.
     policy, optimize, simulate, forecast : mapping
-        The file's tables: keywords for those methods.
+        The file's tables: keywords for those methods. `policy` is what the plant does today.
     fits : mapping of str to fit
         For each law that was fitted to records.
     files : tuple of path
@@ -74,6 +75,7 @@ class Study:
     fits: Mapping[str, Fit] = field(default_factory=dict)
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
+    currency: str | None = None
 
     def solve(self, **options: Any) -> Any:
         """Return the best policy under the file's [optimize] table, with these options on top.
@@ -100,6 +102,31 @@ class Study:
         """
         method, options = search_of(self, **options)
         return call(self.model, method, options)
+
+    def advise(self, **options: Any) -> Any:
+        """Return the answer of `solve` with a round policy, its latitude, and the saving on today.
+
+        Parameters
+        ----------
+        **options
+            Keywords of the model's search.
+
+        Returns
+        -------
+        Advice or Approximation
+            See `advise`. A shortcut's policy comes as it is.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
+        >>> round(fm.Study(model, policy={"age": 900}).advise().saving, 2)
+        0.19
+        """
+        best, (method, options) = self.solve(**options), search_of(self, **options)
+        if method == "approximate":
+            return best
+        return advise(self.model, best, today=self.policy, time_unit=self.time_unit, **options)
 
 
 def search_of(study: Study, /, **options: Any) -> tuple[str, dict[str, Any]]:

@@ -5,7 +5,8 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import chain, starmap
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,6 +17,15 @@ from fastmaint.io.workbooks import excel
 
 Pieces: TypeAlias = Iterable[list[list[Any]]]
 """Some rows at a time, each piece as a list of columns."""
+
+Units: TypeAlias = Mapping[int, str]
+"""For each column of computed figures, the unit that xlsx shows after its title, or ""."""
+
+SHOWN_DIGITS, MOST_PLACES = 4, 8
+"""Of a computed figure in xlsx. One that needs more places gets an exponent."""
+
+NARROWEST, WIDEST, SAMPLE = 11, 40, 100
+"""Letters in a column of xlsx, of which a date needs the first, and the cells that are measured."""
 
 _FORMULA = re.compile(r"(?![+-][0-9.,' \u00a0]*[0-9](?:[eE][+-]?[0-9]+)? ?%?\Z)[=+@\t\r-]")
 """The start of text that a spreadsheet would run. A signed number is none."""
@@ -54,14 +64,40 @@ def _csv(pieces: Pieces) -> list[bytes]:
     return written if all(map(bytes.isascii, written)) else [codecs.BOM_UTF8, *written]
 
 
-def _workbook(path: Path, pieces: Pieces) -> list[bytes]:
+def _number_format(value: float) -> str:
+    """Return the format that shows a number to about four digits."""
+    places = SHOWN_DIGITS - 1 - math.floor(math.log10(abs(value))) if value else 0
+    if not -MOST_PLACES <= places <= MOST_PLACES:
+        return "0.0E+00"
+    return "#,##0" if places <= 0 else "0." + "0" * places
+
+
+def _lay_out(page: Any, header: list[Any], first: list[list[Any]], units: Units) -> None:
+    """Freeze the header, and make each column wide enough for its title and its first cells."""
+    from openpyxl.utils import get_column_letter
+
+    page.freeze_panes = "A2"
+    for i, (title, cells) in enumerate(zip(header, first, strict=True)):
+        texts = [
+            f"{title} ({units.get(i, '')})",
+            *(own for own in cells[:SAMPLE] if isinstance(own, str)),
+        ]
+        width = min(max(NARROWEST, *map(len, texts)) + 1, WIDEST)
+        page.column_dimensions[get_column_letter(i + 1)].width = width
+
+
+def _workbook(path: Path, pieces: Pieces, units: Units) -> list[bytes]:
     openpyxl, data = excel(), io.BytesIO()
     book = openpyxl.Workbook(write_only=True)
     page = book.create_sheet("Sheet")
 
-    def cell(value: Any) -> Any:
+    def cell(value: Any, is_figure: bool) -> Any:
         if not isinstance(value, str) and value not in (math.inf, -math.inf):
-            return value
+            if not (is_figure and isinstance(value, float)):
+                return value
+            number = openpyxl.cell.WriteOnlyCell(page, value)
+            number.number_format = _number_format(value)
+            return number
         if len(str(value)) > limits.CELL_LETTERS:
             raise LimitError(
                 f"a cell of {path} would have over {limits.CELL_LETTERS:,} letters, which xlsx "
@@ -71,16 +107,30 @@ def _workbook(path: Path, pieces: Pieces) -> list[bytes]:
         text.data_type = "s"
         return text
 
+    def title_cell(column: int, title: str) -> Any:
+        text = cell(title, False)
+        text.font = openpyxl.styles.Font(bold=True)
+        if unit := re.sub(r"[^\w €$£¥/.-]", "", units.get(column, ""))[:WIDEST]:
+            text.number_format = f'@" ({unit})"'  # shown after the title, but no part of it
+        return text
+
+    rest = iter(pieces)
+    header, first = [column[0] for column in next(rest)], next(rest)
+    are_figures = [i in units for i in range(len(header))]
+    _lay_out(page, header, first, units)
     with files.writing(path):  # openpyxl keeps the rows in a temporary file
         try:
-            for columns in pieces:
+            page.append(list(starmap(title_cell, enumerate(header))))
+            for columns in chain([first], rest):
                 for row in zip(*columns, strict=True):
-                    page.append(list(map(cell, row)))
+                    page.append(list(map(cell, row, are_figures)))
         finally:
             book.save(data)  # which also removes that file
     return [data.getvalue()]
 
 
-def write_table(path: Path, pieces: Pieces) -> None:
-    """Write a table whole or not at all, as xlsx or CSV by its name."""
-    files.write_whole(path, *(_workbook(path, pieces) if is_workbook(path) else _csv(pieces)))
+def write_table(path: Path, pieces: Pieces, units: Units) -> None:
+    """Write a table whole or not at all, as xlsx or CSV by its name. The header is a piece."""
+    files.write_whole(
+        path, *(_workbook(path, pieces, units) if is_workbook(path) else _csv(pieces))
+    )

@@ -26,7 +26,9 @@ from fastmaint._core.checks import need
 from fastmaint._core.description import Picture, description_of, method_of
 from fastmaint._core.measures import SHARED
 from fastmaint._core.model import Model, one_asset
+from fastmaint._core.wording import Units
 from fastmaint.errors import InputError, InputTypeError
+from fastmaint.planning import captions
 from fastmaint.results import Optimum
 from fastmaint.simulation import Simulation
 
@@ -89,9 +91,15 @@ def cost_curve(
     return ax
 
 
-def cost_curve_pictures(model: Model, best: Any, seed: int) -> Iterator[Picture]:
+def cost_curve_caption(model: Model, best: Any) -> str:
+    """Say how the cost moves with the one time of a policy."""
+    (name,) = best.policy
+    return captions.nudged(model, best, name, "age limit" if name == "age" else name)
+
+
+def cost_curve_pictures(model: Model, best: Any, seed: int, units: Units) -> Iterator[Picture]:
     """Yield the cost curve, for a report."""
-    yield Picture(partial(cost_curve, model, best), "Cost of replacing sooner or later.")
+    yield Picture(partial(cost_curve, model, best), cost_curve_caption(model, best))
 
 
 def timeline(

@@ -27,7 +27,7 @@ LEAST_HAZARD = 1e-12
 PERCENTS = np.array([0.001, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 40, 63.2, 90, 99, 99.9])
 
 
-def _survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
+def survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
     """Return Kaplan and Meier's estimate: the failure ages, survival before and after, a label.
 
     With late entry it starts from the fitted survival at the first entry.
@@ -84,7 +84,7 @@ def kaplan_meier(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None"
     >>> fm.report.plots.kaplan_meier(fitted).get_ylabel()
     'Share still running'
     """
-    ages, survival, label = _survival_steps(fit)
+    ages, survival, label = survival_steps(fit)
     records = fit.observations
     last = max(ages[-1], records.lower.max())
     ax = prepared(ax, time_label("Age", time_unit), "Share still running")
@@ -129,7 +129,7 @@ def probability_plot(
     >>> fm.report.plots.probability_plot(fitted).get_ylabel()
     'Share failed'
     """
-    ages, survival, label = _survival_steps(fit)
+    ages, survival, label = survival_steps(fit)
     middles = (survival[1:] + survival[:-1]) / 2
     shown = (
         np.unique(np.geomspace(1, ages.size, MOST_POINTS).astype(int) - 1)

@@ -1,11 +1,9 @@
 """One self-contained page about a study: the advice, the saving, the pictures, the assumptions."""
 
-import base64
-import dataclasses
 import html
-import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from importlib import resources
 from typing import Any
@@ -15,131 +13,97 @@ from fastmaint._core import wording
 from fastmaint._core.checks import need
 from fastmaint._core.description import Picture, description_of
 from fastmaint._core.model import Model
+from fastmaint._core.wording import Units
 from fastmaint.errors import FitError
 from fastmaint.fitting.lifetimes import LawFit
 from fastmaint.fitting.sensitivity import sensitivity
 from fastmaint.fitting.uncertainty import bootstrap
 from fastmaint.io import files
-from fastmaint.io.notes import WARNING
+from fastmaint.io.asset_ages import Dating
+from fastmaint.io.assets import read_assets
 from fastmaint.io.study import Study, call, law_choices, search_of
-from fastmaint.laws import Mixture
-from fastmaint.laws.base import Hazard
-from fastmaint.planning import parameters
-from fastmaint.report import plots
+from fastmaint.planning import captions, labels
+from fastmaint.report import _captions, _fleet, _inputs, _layout, plots
 from fastmaint.results import Approximation
 
-PICTURE_INCHES = (6, 3.7)
-"""Keeps the type legible when the page scales a picture down."""
+Sections = Iterator[tuple[str, str]]
+"""Each a heading and its HTML."""
 
 
-def _figures(pictures: list[Picture]) -> str:
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
-    blocks = []
-    for draw, caption in pictures:
-        with style.context("default"):  # a user's own may ask for LaTeX, or for white on white
-            figure, data = Figure(figsize=PICTURE_INCHES, layout="constrained"), io.BytesIO()
-            draw(ax=figure.subplots())
-            figure.savefig(data, format="svg", metadata={"Date": None, "Creator": None})
-        source, text = base64.b64encode(data.getvalue()).decode(), html.escape(caption)
-        blocks.append(
-            f'<figure><img alt="{text}" src="data:image/svg+xml;base64,{source}">'
-            f"<figcaption>{text}</figcaption></figure>"
-        )
-    return f'<div class="figures">{"".join(blocks)}</div>'
+def _drawn(units: Units, *pictures: Picture) -> str:
+    return _layout.figures(
+        Picture(partial(draw, time_unit=units.unit), caption) for draw, caption in pictures
+    )
 
 
-def _pictures(model: Model, best: Any, seed: int) -> Iterator[Picture]:
+def _pictures(model: Model, best: Any, seed: int, units: Units) -> Iterator[Picture]:
     description = description_of(model)
     if description.timeline:
-        yield Picture(partial(plots.timeline, model, best), "The policy over a part's life.")
+        caption = captions.timeline(model, best, description.timeline, units)
+        yield Picture(partial(plots.timeline, model, best), caption)
     if len(best.candidates) > 1:
-        yield Picture(partial(plots.candidates, best), "The best that each count can do.")
-    yield from description.pictures(model, best, seed)
+        yield Picture(partial(plots.candidates, best), captions.candidates(best))
+    yield from description.pictures(model, best, seed, units)
 
 
-def _law_in_words(law: Any) -> str:
-    if isinstance(law, Mixture):
-        return "; ".join(
-            f"{wording.percent(w)} {_law_in_words(part)}"
-            for w, part in zip(law.weights, law.components, strict=True)
+def _on_the_policy(study: Study, best: Any, seed: int, units: Units) -> Sections:
+    if pictures := list(_pictures(study.model, best, seed, units)):
+        yield "Why this policy", _drawn(units, *pictures)
+    if study.forecast:
+        budget = call(study.model, "forecast", {**best.policy, **study.forecast})
+        summary = budget.summary(units.unit, units.currency)
+        table = wording.Summary("", table=summary.table, notes=summary.notes).html()
+        summary.table, summary.notes = [], []
+        picture = Picture(partial(plots.forecast, budget), _captions.budget(budget, units))
+        yield (
+            "Budget",
+            summary.html() + _drawn(units, picture) + _layout.folded("All periods", table),
         )
-    values = (
-        f"{name} {value:.5g}"
-        for name, value in parameters.listed(law).items()
-        if isinstance(value, float)
-    )
-    return f"{type(law).__name__} ({', '.join(values)})"
 
 
-def _assumptions(study: Study) -> str:
-    model, rows = study.model, [("Input", "Value")]
-    for each in dataclasses.fields(model):
-        title, value = wording.title(each.name), getattr(model, each.name)
-        if isinstance(value, Hazard):
-            source = ", fitted to records" if each.name in study.fits else ""
-            rows.append((f"{title} law", _law_in_words(value) + source))
-        elif value is not None and (value != each.default or isinstance(value, str)):
-            rows.append((title, f"{value:g}" if isinstance(value, float) else str(value)))
-    rows += [(f"Search: {name}", str(value)) for name, value in study.optimize.items()]
-    points = "".join(f"<li>{html.escape(text)}</li>" for text in description_of(model).assumptions)
-    return f"<ul>{points}</ul>{wording.html_table(rows)}"
+def _on_the_records(study: Study, units: Units) -> Sections:
+    for fit in {id(fit): fit for fit in study.fits.values()}.values():
+        names = [
+            labels.word_for(study.model, name) for name, own in study.fits.items() if own is fit
+        ]
+        body = fit.summary(units.unit).html()
+        if isinstance(fit, LawFit) and fit.failures:
+            body += _drawn(
+                units,
+                Picture(partial(plots.kaplan_meier, fit), _captions.survival(fit, units)),
+                Picture(partial(plots.probability_plot, fit), _captions.agreement(fit, units)),
+            )
+        yield f"What the records say: {' and '.join(names)}", body
+    for place, choice in law_choices(study).items():
+        heading = f"Does the choice of law matter: {labels.label(study.model, place)}"
+        yield heading, choice.summary(units.unit, units.currency).html()
 
 
-def _folded(label: str, body: str) -> str:
-    return f"<details><summary>{label}</summary>{body}</details>"
-
-
-def _sections(
-    study: Study, best: Any, samples: int, seed: int, workers: int
-) -> Iterator[tuple[str, str]]:
-    unit = study.time_unit
+def _on_the_doubts(study: Study, samples: int, seed: int, workers: int, units: Units) -> Sections:
     method, options = search_of(study)
     options = options if method == "optimize" else {}
     of_even = ""
     if method == "optimize_schedule":
-        of_even = '<p class="note">This section is about the best evenly spaced policy.</p>'
-
-    def drawn(*pictures: Picture) -> str:
-        return _figures([Picture(partial(draw, time_unit=unit), text) for draw, text in pictures])
-
-    if pictures := list(_pictures(study.model, best, seed)):
-        yield "Why this policy", drawn(*pictures)
-    if study.forecast:
-        budget = call(study.model, "forecast", {**best.policy, **study.forecast})
-        summary = budget.summary(unit)
-        table, summary.table = wording.html_table(summary.table), []
-        caption = "What to expect in each period under this policy."
-        picture = drawn(Picture(partial(plots.forecast, budget), caption))
-        yield "Budget", summary.html() + picture + _folded("All periods", table)
-    for fit in {id(fit): fit for fit in study.fits.values()}.values():
-        names = " and ".join(name for name, own in study.fits.items() if own is fit)
-        body = fit.summary(unit).html()
-        if isinstance(fit, LawFit) and fit.failures:
-            body += drawn(
-                Picture(partial(plots.kaplan_meier, fit), "The fit beside the records."),
-                Picture(partial(plots.probability_plot, fit), "The same on Weibull paper."),
-            )
-        yield f"What the records say: {names}", body
-    for place, choice in law_choices(study).items():
-        yield f"Does the choice of law matter: {place}", choice.summary(unit).html()
-    if description_of(study.model).is_simulated:
-        return
+        of_even = _layout.note("This section is about the best evenly spaced policy.")
     if study.fits and samples:
         fits = list(study.fits.values())
         try:
             spread = bootstrap(
                 study.model, fits, samples=samples, seed=seed, workers=workers, **options
             )
-            yield "How sure the advice is", spread.summary(unit).html() + of_even
+            body = spread.summary(units.unit, units.currency).html() + of_even
         except FitError as error:
-            yield "How sure the advice is", f'<p class="warning">{html.escape(str(error))}.</p>'
+            body = _layout.note(f"{error}.", warns=True)
+        yield "How sure the advice is", body
     changes = sensitivity(study.model, workers=workers, **options)
-    caption = "The inputs with the longest bars deserve the most care."
-    picture = _figures([Picture(partial(plots.sensitivity, changes), caption)])
-    table = _folded("All changes", changes.summary(unit).html())
-    yield "What matters most", picture + of_even + table
+    named = (
+        replace(own, parameter=labels.label(study.model, own.parameter))
+        for own in changes.responses
+    )
+    changes = replace(changes, responses=tuple(named))
+    picture = Picture(partial(plots.sensitivity, changes), _captions.sensitivity(changes))
+    table = _layout.folded("All changes", changes.summary(units.unit).html())
+    yield "What matters most", _layout.figures([picture]) + of_even + table
 
 
 def write_report(
@@ -149,6 +113,13 @@ def write_report(
     samples: int = 200,
     seed: int = 0,
     workers: int = 1,
+    assets: str | os.PathLike[str] | None = None,
+    as_of: Any = None,
+    date_order: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> None:
     """Write a study's report as one HTML file that needs no other.
 
@@ -162,6 +133,14 @@ def write_report(
         Of the bootstrap, if a law comes from records; 0 leaves it out.
     seed, workers : int
         For the bootstrap and the simulation.
+    assets : str or path, optional
+        A list of assets, as `fastmaint fleet` takes it. It adds their budget and the most urgent.
+    as_of : date or str, optional
+        The day from which their ages and dates count.
+    date_order, decimal, encoding, sheet : str, optional
+        How to read that list, as in `read_records`.
+    columns : mapping of str to str, optional
+        For some of its titles: a parameter, "current_age", "installed" or "none".
 
     Returns
     -------
@@ -176,23 +155,29 @@ def write_report(
     """
     need("study", study, Study)
     target = files.as_path(path)
-    files.check_target(target, *study.files)
-    answer = study.solve()
-    best = answer.optimum if isinstance(answer, Approximation) else answer
+    source = None if assets is None else files.as_path(assets)
+    files.check_target(target, *study.files, *filter(None, [source]))
+    dating, units = Dating(as_of, date_order), Units(study.time_unit, study.currency)
+    fleet = source and read_assets(source, study, decimal, encoding, sheet, columns, dating)
+    advice = study.advise()
+    answer, best = advice if isinstance(advice, Approximation) else advice.optimum, advice.optimum
     title = html.escape(
         study.title or wording.title(description_of(study.model).name.replace("-", " "))
     )
     doubts = {note for fit in study.fits.values() for note in fit.notes}
-    warnings = ""
-    for note in study.notes:
-        is_warning = note.startswith(WARNING) or note.partition(": ")[2] in doubts
-        warnings += f'<p class="{"warning" if is_warning else "note"}">{html.escape(note)}</p>'
+    warnings = "".join(
+        _layout.note(note, warns=note.partition(": ")[2] in doubts) for note in study.notes
+    )
     sections = [
-        *_sections(study, best, samples, seed, workers),
-        ("Assumptions", _assumptions(study)),
+        *(_fleet.sections(fleet, best, workers) if fleet else ()),
+        *_on_the_policy(study, best, seed, units),
+        *_on_the_records(study, units),
     ]
+    if not description_of(study.model).is_simulated:
+        sections += _on_the_doubts(study, samples, seed, workers, units)
+    sections.append(("Assumptions", _inputs.assumptions(study)))
     style = resources.files(__package__).joinpath("page.css").read_text()
-    lead = answer.summary(study.time_unit).html()
+    lead = advice.summary(units.unit, units.currency).html()
     page = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -204,7 +189,7 @@ def write_report(
             for heading, body in sections
         )
         + f"<footer>Made with fastmaint {__version__}. The calculation's own error in the "
-        f"{best.objective.replace('_', ' ')} is about {answer.error:.1g}.</footer>"
+        f"{best.measures[best.objective].label.lower()} is about {answer.error:.1g}.</footer>"
         "</main></body></html>\n"
     )
     files.write_whole(target, page.encode())

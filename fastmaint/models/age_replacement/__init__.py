@@ -25,6 +25,10 @@ description = declare(
         variables={"age": Option("age limit, or inf", is_time=True)},
         options={"optimize": APPROXIMATE | STEP},
         assumptions=("A failure is noticed and put right at once.", assumptions.RENEWAL),
+        words={
+            "long_run": "the least cost in the long run",
+            "one_cycle": "the least cost over the life of one part",
+        },
         takes_fleets=True,
         pictures=cost_curve_pictures,
         timeline=Timeline(law="lifetime", events="failures"),

@@ -23,11 +23,12 @@ from fastmaint.laws.base import LawField
 from fastmaint.limits import LARGEST, SMALLEST
 from fastmaint.models.age_replacement import budget, closed_form, modes, plans, weibull
 from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
-from fastmaint.planning import assets
+from fastmaint.planning import assets, next_steps
 from fastmaint.planning.assets import Terms
 from fastmaint.planning.courses import LAST_HAZARD
 from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
 from fastmaint.planning.in_service import checked_ages
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
 CRITERIA = {"long_run": Criterion.AGE, "one_cycle": Criterion.ONE_CYCLE}
@@ -463,3 +464,31 @@ class AgeReplacement(Model):
             gap=checks.number("gap", gap, checks.BELOW_ONE),
             seconds=checks.number("time_limit", time_limit, checks.NON_NEGATIVE),
         )
+
+    def next_step(self, age: ArrayLike, *, current_age: ArrayLike) -> NextStep:
+        """Return when each part in service is due, and the chance 1 - S(age) / S(current_age).
+
+        Parameters
+        ----------
+        age : float or array
+            The age limit; inf for none.
+        current_age : float or array
+            Each asset's age today.
+
+        Returns
+        -------
+        NextStep
+            The action, the time until it, and the chance of failing before it.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.AgeReplacement(fm.Weibull(scale=40, shape=2.5), 1, 5)
+        >>> round(model.next_step(20, current_age=15).failure_probability, 4)
+        0.0867
+        """
+        limit, ages = (
+            checks.per_asset("age", age, checks.POSITIVE_OR_NEVER),
+            checked_ages(current_age),
+        )
+        return next_steps.at_age_limit(self.lifetime, limit, ages, self.fleet_shape)

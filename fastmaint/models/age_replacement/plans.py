@@ -98,7 +98,8 @@ class BudgetPlan(Described):
         rows = zip(
             *(map(wording.figure, column.tolist()) for column in columns.values()), strict=True
         )
-        notes = [f"No plan loses less by more than {100 * self.gap:.2g}%."]
+        margin = f" by more than {100 * self.gap:.2g}%" if self.gap else ""
+        notes = [f"No plan loses less{margin}."]
         if self.successor_cost.sum() > SUCCESSOR_RTOL * self.spent.sum():
             notes.append(
                 "Only each asset's next replacement is planned. Those after it are expected to "

@@ -70,6 +70,11 @@ description = declare(
             "tradeoff": {"points": Option("how many floors (12)"), **_MAXIMUM},
         },
         assumptions=(assumptions.DELAY_TIME, assumptions.RENEWAL),
+        words={
+            "false_negative": "chance of missing a defect",
+            "false_positive": "chance of a false alarm",
+            "defective_cost": "cost of running with a defect",
+        },
         pictures=plots.pictures,
         timeline=Timeline(law="defect", events="defects"),
         with_flags=_with_flags,

@@ -1,4 +1,4 @@
-"""The hybrid policy's part in a forecast, for assets whose inspections so far found nothing."""
+"""The hybrid policy's course for assets in service, whose inspections so far found nothing."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -13,9 +13,10 @@ from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import LimitError
 from fastmaint.models.hybrid import timeline
 from fastmaint.models.hybrid.problem import HybridProblem
-from fastmaint.planning import courses
+from fastmaint.planning import courses, next_steps
 from fastmaint.planning.courses import INSPECTIONS, PLANNED, Cohort, Course, Price, dated
 from fastmaint.planning.in_service import AlikeAssets, distinct
+from fastmaint.planning.next_steps import NextStep
 
 
 def running(
@@ -106,3 +107,26 @@ def in_service(problem: HybridProblem, policy: Mapping[str, Any], ages: Array) -
         planned=Price(problem.preventive_cost, problem.preventive_downtime),
         discount_rate=problem.discount_rate,
     )
+
+
+def next_step(problem: HybridProblem, policy: Mapping[str, Any], ages: Array) -> NextStep:
+    """Return the first stop after each age, under one checked policy."""
+    limit = policy["age"]
+    if policy.get("inspections") and not policy["interval"]:  # watched without a break
+        return next_steps.step("replace", limit, ages, 0.0)
+    own, back = np.unique(np.minimum(ages, limit), return_inverse=True)
+    if "times" in policy:
+        times = np.array(policy["times"], float)
+    else:
+        times = next_steps.even_times(policy["inspections"], policy["interval"], own[-1])
+    times = times[times < limit * (1 - SAME_TIME)]
+    passed = np.searchsorted(times, own * (1 + SAME_TIME), "right")
+    own = np.maximum(own, np.append(0.0, times)[passed])
+    due, alive_then = np.append(times, limit)[passed], np.zeros(own.size)
+    stops, stop_of = np.unique(due[due < math.inf], return_inverse=True)
+    alive_then[due < math.inf] = running(problem, times, stops, "left").sum(axis=0)[stop_of]
+    alive = running(problem, times, own, "right").sum(axis=0)
+    chance = 1 - alive_then / np.where(alive > math.exp(-courses.UNREACHED_HAZARD), alive, math.nan)
+    action = np.where(passed < times.size, "inspect", "replace")
+    back = back.reshape(ages.shape)
+    return next_steps.step(action[back], due[back], ages, chance[back])

@@ -31,6 +31,7 @@ from fastmaint.models.hybrid.results import (
 )
 from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
 from fastmaint.planning.in_service import AlikeAssets, checked_ages
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
 DOWNTIMES = ("inspection_downtime", "preventive_downtime", "failure_downtime")
@@ -528,3 +529,39 @@ class HybridInspection(Model):
 
     def _in_service(self, policy: dict[str, Any], ages: Array) -> AlikeAssets:
         return budget.in_service(self._problem, policy, ages)
+
+    def next_step(
+        self,
+        inspections: float = 0,
+        interval: float | None = None,
+        age: float = math.inf,
+        *,
+        times: Sequence[float] | None = None,
+        current_age: ArrayLike,
+    ) -> NextStep:
+        """Return each part's next inspection or replacement, and the chance of failing before it.
+
+        The chance allows for a defect that has arisen since the last inspection, or was missed.
+
+        Parameters
+        ----------
+        inspections, interval, age, times
+            One policy, as in `evaluate`.
+        current_age : float or array
+            Each asset's age today. Its inspections so far were on schedule, and found nothing.
+
+        Returns
+        -------
+        NextStep
+            The action, the time until it, and the chance of failing before it.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> defect, delay = fm.Weibull(scale=10, shape=3), fm.Exponential(scale=1)
+        >>> model = fm.HybridInspection(defect, delay, 0.05, 1, 10)
+        >>> model.next_step(2, 2.0, 6.0, current_age=[3, 5]).action.tolist()
+        ['inspect', 'replace']
+        """
+        policy, _ = arguments.one_policy(self._problem, inspections, interval, age, times)
+        return budget.next_step(self._problem, policy, checked_ages(current_age))

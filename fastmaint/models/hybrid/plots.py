@@ -25,7 +25,9 @@ from fastmaint._core.checks import need
 from fastmaint._core.description import Picture
 from fastmaint._core.measures import SHARED
 from fastmaint._core.types import Array, Numbers
+from fastmaint._core.wording import Units
 from fastmaint.models.hybrid.model import HybridInspection
+from fastmaint.planning import captions
 from fastmaint.planning.plots import failure_times
 
 if TYPE_CHECKING:
@@ -190,24 +192,33 @@ def tradeoff(
     return ax
 
 
-def pictures(model: HybridInspection, best: Any, seed: int) -> Iterator[Picture]:
+def pictures(model: HybridInspection, best: Any, seed: int, units: Units) -> Iterator[Picture]:
     """Yield the pictures of the report."""
     even = best.baselines.get("even_spacing", best)
-    spaced = "" if even is best else " with even spacing"
+    spaced = "" if even is best else " This is with evenly spaced inspections."
     axes = {"age": "age limit", "interval": "interval"}
-    for measure, words in ("cost_rate", "Cost"), ("mtbof", "Time between failures"):
+    for measure in "cost_rate", "mtbof":
         for against, axis in axes.items():
             choice: dict[str, Any] = {"against": against, "measure": measure}
             draw = partial(hybrid_curves, model, even, **choice)
-            yield Picture(draw, f"{words}{spaced}, as the {axis} changes.")
+            yield Picture(draw, captions.nudged(model, even, against, axis, measure) + spaced)
     if best.objective == "cost_rate" and even.mtbof < RARE_FAILURES * even.cycle_length:
         frontier = model.tradeoff(even.mtbof * TRADEOFF_FLOORS)
         if len(frontier) > 1:
-            caption = "What fewer failures would cost, with even inspections."
+            first, last = frontier[0], frontier[-1]
+            caption = (
+                f"To stretch the time between failures from {units.time(first.mtbof)} to "
+                f"{units.time(last.mtbof)}, the cost "
+                f"{captions.change(first.cost_rate, last.cost_rate)}.{spaced}"
+            )
             yield Picture(partial(tradeoff, frontier), caption)
     if best.policy.get("interval") != 0 or not best.inspections:
         run = model.simulate(**best.policy, cycles=SIMULATED_CYCLES, seed=seed)
         times = run.times_between_failures
         if times is not None and times.size > FEWEST_FAILURES:
-            caption = "Simulated times between failures under this policy."
+            soon, median = np.quantile(times, [0.1, 0.5])
+            caption = (
+                f"In a simulation of this policy, one failure in ten follows the last within "
+                f"{units.time(soon)}, and half of them within {units.time(median)}."
+            )
             yield Picture(partial(failure_times, run), caption)

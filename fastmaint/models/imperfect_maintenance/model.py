@@ -15,13 +15,15 @@ from fastmaint._kernel.ranks import COST_ROUNDING, TIE
 from fastmaint._search import curves, optima, steps, widening
 from fastmaint.errors import InputError, LimitError, NumericalError
 from fastmaint.laws.cyclic import IntensityField, as_intensity
-from fastmaint.models.imperfect_maintenance import calendar, search, simulator
+from fastmaint.models.imperfect_maintenance import calendar, in_service, search, simulator
 from fastmaint.models.imperfect_maintenance.problem import FACTORS, HUGE, Factor, ImperfectProblem
 from fastmaint.models.imperfect_maintenance.results import (
     ImperfectApproximation,
     ImperfectOptimum,
     ImperfectResult,
 )
+from fastmaint.planning.in_service import checked_ages
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
 INTERVALS = checks.Range(
@@ -345,3 +347,32 @@ class ImperfectMaintenance(Model):
             seed=seed,
             workers=workers,
         )
+
+    def next_step(
+        self, intervals: ArrayLike, *, replace: bool = True, current_age: ArrayLike
+    ) -> NextStep:
+        """Return each machine's next maintenance or replacement, and the chance of a repair first.
+
+        Parameters
+        ----------
+        intervals : sequence of float
+            The length of each period; inf never ends.
+        replace : bool
+            False repeats the last interval for ever.
+        current_age : float or array
+            The time since each machine was new.
+
+        Returns
+        -------
+        NextStep
+            The action, the time until it, and the chance of failing before it.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.ImperfectMaintenance(fm.Weibull(scale=1, shape=2), 1.1, 0.3, 1, 8, 2)
+        >>> model.next_step([1.0, 0.8], current_age=[0.5, 1.5]).action.tolist()
+        ['maintain', 'replace']
+        """
+        lengths, ages = self._checked(intervals, replace), checked_ages(current_age)
+        return in_service.next_step(self._problem, lengths, ages, replace=replace)

@@ -23,8 +23,10 @@ from fastmaint.models.periodic_replacement.results import (
     PeriodicOptimum,
     PeriodicResult,
 )
-from fastmaint.planning import assets
+from fastmaint.planning import assets, next_steps
 from fastmaint.planning.assets import Terms
+from fastmaint.planning.in_service import checked_ages
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
 SCANNED_PERIODS = 8
@@ -320,3 +322,29 @@ class PeriodicReplacement(Model):
             workers,
             stream_cycles=size,
         )
+
+    def next_step(self, period: ArrayLike, *, current_age: ArrayLike) -> NextStep:
+        """Return when each machine in service is due, and the chance of a repair before that.
+
+        Parameters
+        ----------
+        period : float or array
+            The time between replacements; inf for none.
+        current_age : float or array
+            Each asset's age today.
+
+        Returns
+        -------
+        NextStep
+            The action, the time until it, and the chance of failing before it.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.PeriodicReplacement(fm.Weibull(scale=10, shape=2), 5, 1)
+        >>> round(model.next_step(20, current_age=19).failure_probability, 4)
+        0.3229
+        """
+        limit = checks.per_asset("period", period, checks.POSITIVE_OR_NEVER)
+        ages = checked_ages(current_age)
+        return next_steps.at_age_limit(self.intensity, limit, ages, self.fleet_shape)

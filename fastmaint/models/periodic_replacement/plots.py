@@ -10,9 +10,10 @@ from fastmaint._core.axes import SECOND, measure_label
 from fastmaint._core.checks import need
 from fastmaint._core.description import Picture
 from fastmaint._core.measures import SHARED
+from fastmaint._core.wording import Units
 from fastmaint.laws.cyclic import CyclicIntensity
 from fastmaint.models.periodic_replacement.model import PeriodicReplacement
-from fastmaint.planning.plots import cost_curve
+from fastmaint.planning.plots import cost_curve, cost_curve_caption
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +66,7 @@ def cyclic_rate(
     return ax
 
 
-def pictures(model: PeriodicReplacement, best: Any, seed: int) -> Iterator[Picture]:
+def pictures(model: PeriodicReplacement, best: Any, seed: int, units: Units) -> Iterator[Picture]:
     """Yield the picture of the report."""
-    caption = "Cost as the period changes, over the failure rate."
+    caption = cost_curve_caption(model, best)
     yield Picture(partial(cyclic_rate, model, best), caption)

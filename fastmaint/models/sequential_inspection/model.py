@@ -9,7 +9,7 @@ from fastmaint._core import batches, checks
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Numbers, RuleName
 from fastmaint._core.values import value_class
-from fastmaint._kernel.ranks import TIE
+from fastmaint._kernel.ranks import SAME_TIME, TIE
 from fastmaint._search import curves, optima, steps
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law
@@ -21,6 +21,9 @@ from fastmaint.models.sequential_inspection.results import (
     SequentialOptimum,
     SequentialResult,
 )
+from fastmaint.planning import next_steps
+from fastmaint.planning.in_service import checked_ages
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
 
@@ -236,3 +239,35 @@ class SequentialInspection(Model):
         return simulation.simulate(
             simulation.vectorised(draw), policy, measures, cycles, seed, workers
         )
+
+    def next_step(self, times: ArrayLike, *, current_age: ArrayLike) -> NextStep:
+        """Return each unit's next inspection, and the chance that it finds the unit failed.
+
+        A failure is not seen, so that chance counts from the last inspection.
+
+        Parameters
+        ----------
+        times : sequence of float
+            Increasing ages. After the last, inspections go on at its spacing.
+        current_age : float or array
+            Each asset's age today.
+
+        Returns
+        -------
+        NextStep
+            The action, the time until it, and the chance of failing before it.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.SequentialInspection(fm.Weibull(scale=100, shape=2), 10, 1)
+        >>> model.next_step([60, 90], current_age=[10, 100]).due_in
+        array([50., 20.])
+        """
+        stops, ages = np.append(0.0, self._checked(times)), checked_ages(current_age)
+        gap, reached = stops[-1] - stops[-2], ages * (1 + SAME_TIME)
+        listed = np.searchsorted(stops, reached, "right") - 1
+        last = stops[listed] + gap * np.maximum((reached - stops[-1]) // gap, 0)
+        due = last + np.append(np.diff(stops), gap)[listed]
+        chance = -np.expm1(-next_steps.hazard_between(self.lifetime, last, due))
+        return next_steps.step("inspect", due, ages, chance)

@@ -30,6 +30,14 @@ description = declare(
             "An inspection always sees a severe defect.",
             assumptions.RENEWAL,
         ),
+        words={
+            "normal": "time without a defect",
+            "minor": "time with a minor defect",
+            "severe": "time with a severe defect",
+            "detection_probability": "chance of seeing a minor defect",
+            "minor_response": "on seeing a minor defect",
+            "halve": "inspect twice as often",
+        },
         pictures=plots.pictures,
         scalings={"detection_probability": lambda value, factor: min(value * factor, 1.0)},
     )

@@ -1,4 +1,4 @@
-"""The three-stage policy's part in a forecast, for assets in which no defect has been seen.
+"""The three-stage policy's course for assets in service, in which no defect has been seen.
 
 Ages lie on a lattice that divides half an interval. A stage starts evenly within its cell, and its
 law is averaged over that exactly. A sweep along the periods carries the minor defects that are
@@ -15,13 +15,14 @@ from functools import partial
 import numpy as np
 
 from fastmaint import limits
+from fastmaint._core import batches
 from fastmaint._core.types import Array
 from fastmaint._kernel.cumulative import limited_means
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import LimitError
 from fastmaint.laws import Law
 from fastmaint.models.three_stage.problem import ThreeStageProblem
-from fastmaint.planning import courses
+from fastmaint.planning import courses, next_steps
 from fastmaint.planning.courses import (
     COST,
     DOWNTIME,
@@ -33,10 +34,14 @@ from fastmaint.planning.courses import (
     dated,
 )
 from fastmaint.planning.in_service import AlikeAssets, distinct
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.planning.renewal import product
 
 CELLS, FEWEST_CELLS, FINEST_DETAIL = 512, 2, 64
 """For each unit of detail: in all, and in half an interval. Past the last, rounding takes over."""
+
+NEXT_STEP_DETAILS, CHANCE_ERROR = (4, 16, FINEST_DETAIL), 1e-6
+"""The lattices on which the chance of failing is tried, until two in a row are so close."""
 
 NO_CHANCE, LEAST_ALIVE = 1e-14, 1e-8
 """The noise of the FFT, and the chance to be running below which that would show."""
@@ -223,3 +228,38 @@ def in_service(
         planned=Price(problem.costs["preventive"], problem.downtimes["preventive"]),
         judged=COST if problem.has_costs else DOWNTIME,
     )
+
+
+def _chances(
+    problem: ThreeStageProblem, interval: float, periods: float, ages: Array, detail: int
+) -> Array:
+    """Return the chance to fail before the next visit, at rising ages below the age limit."""
+    chances, end = np.empty(ages.size), ages.size
+    down = problem.downtimes["inspection"]
+    for course, clocks, _ in cohorts(problem, interval, periods, ages, interval, detail):
+        own = slice(end - clocks.size, end)
+        passed = np.minimum(next_steps.passed(ages[own], interval), periods - 1)
+        now, then = (
+            np.interp(times, course.clocks, course.spread_tails[0])
+            for times in (clocks, interval * (passed + 1) + down * passed)
+        )
+        chances[own], end = (now - then) / course.alive(clocks), own.start
+    return chances
+
+
+def next_step(problem: ThreeStageProblem, interval: float, periods: float, ages: Array) -> NextStep:
+    """Return the first visit after each age, under one checked policy."""
+    if interval == math.inf:
+        return next_steps.step("replace", interval, ages, 1.0)
+    visit = np.minimum(next_steps.passed(ages, interval) + 1, periods)
+    own, _ = distinct(ages, interval * periods)
+    chances = np.full(own.size, math.inf)
+    for detail in NEXT_STEP_DETAILS:
+        rough, chances = chances, _chances(problem, interval, periods, own, detail)
+        if (change := np.abs(chances - rough).max(initial=0.0)) <= CHANCE_ERROR:
+            break
+    else:
+        batches.warn(f"the chance of failing before the next visit is only good to {change:.1g}")
+    chance = np.append(chances, 0.0)[np.searchsorted(own, ages)]
+    action = np.where(visit < periods, "inspect", "replace")
+    return next_steps.step(action, interval * visit, ages, chance)

@@ -23,6 +23,7 @@ from fastmaint.models.three_stage.problem import ThreeStageProblem, blurred
 from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageResult
 from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
 from fastmaint.planning.in_service import AlikeAssets, checked_ages
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
 EVENTS = ("inspection", "preventive", "repair", "failure", "minor_repair")
@@ -388,3 +389,30 @@ class ThreeStageInspection(Model):
 
     def _in_service(self, interval: float, periods: float, ages: Array) -> AlikeAssets:
         return budget.in_service(self._problem, interval, periods, ages)
+
+    def next_step(self, interval: float, periods: float, *, current_age: ArrayLike) -> NextStep:
+        """Return each part's next inspection or replacement, and the chance of failing before it.
+
+        Parameters
+        ----------
+        interval, periods : float
+            One policy, as in `evaluate`.
+        current_age : float or array
+            Each asset's age today. Its inspections so far were on schedule, and saw no defect.
+
+        Returns
+        -------
+        NextStep
+            The action, the time until it, and the chance of failing before it.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> stages = [fm.Weibull(scale=60, shape=shape) for shape in (1.2, 1.8, 3)]
+        >>> model = fm.ThreeStageInspection(*stages, 0.6, 1, 3, 10, 50)
+        >>> model.next_step(40, 3, current_age=[50, 100]).action.tolist()
+        ['inspect', 'replace']
+        """
+        spacing = checks.number("interval", interval, checks.POSITIVE_OR_NEVER)
+        count = checks.count("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
+        return budget.next_step(self._problem, spacing, count, checked_ages(current_age))

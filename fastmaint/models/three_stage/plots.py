@@ -20,7 +20,9 @@ from fastmaint._core.axes import (
 )
 from fastmaint._core.checks import need
 from fastmaint._core.description import Picture
+from fastmaint._core.wording import Units
 from fastmaint.models.three_stage.model import ThreeStageInspection
+from fastmaint.planning import captions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,7 +92,8 @@ def availability_curves(
     return ax
 
 
-def pictures(model: ThreeStageInspection, best: Any, seed: int) -> Iterator[Picture]:
+def pictures(model: ThreeStageInspection, best: Any, seed: int, units: Units) -> Iterator[Picture]:
     """Yield the picture of the report."""
-    caption = "N is the number of intervals until replacement."
+    caption = captions.nudged(model, best, "interval", "interval", best.objective)
+    caption += " N is the number of intervals until replacement."
     yield Picture(partial(availability_curves, model, best), caption)

@@ -1,0 +1,209 @@
+"""Cut a list of assets into jobs, each of which takes one search, and carry a job out.
+
+Where a model takes arrays, rows that share their words make one job. Otherwise only rows that are
+alike do. A job with a row that the model refuses is halved until that row stands alone, and gets
+its own message. A job pickles, so that another machine can take it.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastmaint._core import threads
+from fastmaint._core.description import description_of
+from fastmaint._core.measures import Measure, plan_columns
+from fastmaint._core.model import Model
+from fastmaint._core.types import Array, Indices
+from fastmaint._core.values import fields_of
+from fastmaint.io.assets import Assets
+from fastmaint.io.study import Study, call
+from fastmaint.laws import Competing
+from fastmaint.planning import parameters
+from fastmaint.planning.fleet import attempt
+from fastmaint.planning.forecast import Forecast
+
+BATCH = 4096
+"""Assets in one call: enough to hide its cost, and few enough for threads and a progress bar."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """Some rows, with what they change in the study: one value for all, or an array."""
+
+    study: Study
+    rows: Indices
+    values: dict[str, Any]
+    options: dict[str, Any]
+    ages: Array | None
+    """NaN where a row has none."""
+    outlook: Mapping[str, Any] | None = None
+    """The keywords of a forecast, if one is wanted."""
+
+    @property
+    def is_alike(self) -> bool:
+        """Whether all its rows have one model."""
+        return not any(isinstance(value, np.ndarray) for value in self.values.values())
+
+    def model(self) -> Any:
+        """Return the model of its rows."""
+        return parameters.changed(self.study.model, self.values)
+
+    def part(self, places: Indices) -> "Job":
+        """Return the job of some of its rows."""
+        values = {
+            path: value[places] if places.size > 1 else value[places].item()
+            for path, value in self.values.items()
+            if isinstance(value, np.ndarray)
+        }
+        ages = None if self.ages is None else self.ages[places]
+        return replace(self, rows=self.rows[places], values=self.values | values, ages=ages)
+
+    def halves(self) -> list["Job"]:
+        """Return it as two jobs."""
+        return [self.part(half) for half in np.array_split(np.arange(self.rows.size), 2)]
+
+
+@dataclass
+class Solved:
+    """Something to enter in a plan for some rows."""
+
+    rows: Indices
+    status: Any = None
+    """None leaves their status as it is."""
+    figures: dict[str, Any] = field(default_factory=dict)
+    cause: str = ""
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    forecast: Forecast | None = None
+
+
+def _figures(result: Any) -> dict[str, Any]:
+    """Keep only what the plan shows: a large fleet's candidates would fill the memory."""
+    names = *plan_columns(result.measures), "error", "at_edge"
+    figures = {name: getattr(result, name, None) for name in names}
+    if isinstance(worth := figures.get("present_value"), np.ndarray):  # it is inf without a rate
+        figures["present_value"] = np.where(np.isinf(worth), np.nan, worth)
+    return {**result.policy, **{name: own for name, own in figures.items() if own is not None}}
+
+
+def _next_steps(job: Job, keywords: Mapping[str, Any]) -> list[Solved]:
+    step = job.model().next_step(**keywords)
+    figures = {
+        "next_action": step.action,
+        "due_in": step.due_in,
+        "chance_of_failing_first": step.failure_probability,
+    }
+    unreached = job.rows[np.isnan(step.failure_probability)]
+    return [
+        Solved(job.rows, figures=figures),
+        Solved(unreached, cause="no part reaches its age under this law"),
+    ]
+
+
+def _forecast(job: Job, keywords: Mapping[str, Any]) -> list[Solved]:
+    forecast = call(job.model(), "forecast", {**(job.outlook or {}), **keywords})
+    return [Solved(job.rows, forecast=forecast)]
+
+
+def _asked(
+    question: Callable[[Job, Mapping[str, Any]], list[Solved]],
+    job: Job,
+    policy: Mapping[str, Any],
+    places: Indices,
+) -> list[Solved]:
+    """Ask about the assets at these places in a job, under their policy and at their ages."""
+    own = job.part(places)
+    keywords = {
+        name: value[places] if isinstance(value, np.ndarray) else value
+        for name, value in policy.items()
+    }
+    keywords["current_age"] = np.zeros(places.size) if own.ages is None else own.ages
+    try:
+        return question(own, keywords)
+    except ValueError as error:
+        if places.size == 1:
+            return [Solved(own.rows, cause=str(error))]
+    halves = np.array_split(places, 2)
+    return [solved for half in halves for solved in _asked(question, job, policy, half)]
+
+
+def _optimum(job: Job) -> Any:
+    return replace(job.study, model=job.model()).solve(**job.options)
+
+
+def solve(job: Job) -> list[Solved]:
+    """Return the entries for a job's rows."""
+    outcome = attempt(partial(_optimum, job))
+    best = outcome.result
+    if best is None and job.is_alike:
+        return failed(job, outcome.message)
+    if best is None:
+        return [solved for half in job.halves() for solved in solve(half)]
+    status = np.where(best.converged, "ok", "inexact").tolist()
+    entries = [Solved(job.rows, status, _figures(best), measures=dict(best.measures))]
+    aged = np.arange(job.rows.size) if job.ages is None else np.flatnonzero(~np.isnan(job.ages))
+    if aged.size and job.ages is not None:
+        entries += _asked(_next_steps, job, best.policy, aged)
+    if aged.size and job.outlook is not None:
+        entries += _asked(_forecast, job, best.policy, aged)
+    return entries
+
+
+def failed(job: Job, cause: str) -> list[Solved]:
+    """Return the entry for a job that has no answer."""
+    return [Solved(job.rows, "failed", cause=cause)]
+
+
+def _takes_arrays(assets: Assets) -> bool:
+    model: Model = assets.study.model
+    # Neither a mixture's weights nor a cyclic rate's numbers can be changed as arrays.
+    in_laws = {
+        path
+        for place, law in parameters.laws(model).items()
+        for path in parameters.listed(law, place)
+    }
+    are_arrays = all(path in in_laws or path in fields_of(model) for path in assets.numbers)
+    # With competing modes, an array of failure costs would be one for each mode.
+    has_modes = any(isinstance(value, Competing) for value in fields_of(model).values())
+    return description_of(model).takes_fleets and are_arrays and not has_modes
+
+
+def _groups(rows: Indices, columns: Iterable[Any]) -> list[Indices]:
+    """Return the rows in groups that agree in these columns, in the order of their first rows."""
+    codes = [np.unique(np.asarray(column)[rows], return_inverse=True)[1] for column in columns]
+    if not codes or not rows.size:
+        return [rows][: rows.size]
+    kinds = np.unique(np.array(codes).T, axis=0, return_inverse=True)[1].ravel()
+    order = np.argsort(kinds, kind="stable")
+    groups = np.split(rows[order], np.flatnonzero(np.diff(kinds[order])) + 1)
+    return sorted(groups, key=lambda group: group[0])
+
+
+def _job(assets: Assets, study: Study, rows: Indices) -> Job:
+    values: dict[str, Any] = {
+        path: words[rows[0]] for path, words in assets.words.items() if words[rows[0]]
+    }
+    for path, numbers in assets.numbers.items():
+        own = numbers[rows]
+        if (own == own[0]).all():
+            values[path] = own[0].item()
+        elif not np.isnan(own).all():
+            values[path] = np.where(np.isnan(own), parameters.listed(study.model)[path], own)
+    options = {name: values.pop(name) for name in assets.options if name in values}
+    return Job(study, rows, values, options, assets.ages.values[rows] if assets.ages else None)
+
+
+def jobs_of(assets: Assets, rows: Indices, largest: int = BATCH) -> list[Job]:
+    """Return the jobs for these rows. Those with arrays have at most `largest` rows."""
+    study = replace(assets.study, fits={}, notes=())  # a search needs neither, and fits are large
+    if _takes_arrays(assets) and assets.numbers:
+        groups = [
+            own[part]
+            for own in _groups(rows, assets.words.values())
+            for part in threads.slices(own.size, largest)
+        ]
+    else:
+        groups = _groups(rows, [*assets.words.values(), *assets.numbers.values()])
+    return [_job(assets, study, group) for group in groups]

@@ -1,0 +1,73 @@
+"""A model's parameters as a manager would name them: "weak parts' life" for defect[0].scale."""
+
+import re
+from typing import Any
+
+from fastmaint._core.description import description_of
+from fastmaint._core.model import Model
+from fastmaint.laws import Law, Mixture
+
+WORDS = {
+    "lifetime": "life",
+    "defect": "life",
+    "delay": "P-F interval",
+    "intensity": "life",
+    "preventive_cost": "cost of a planned replacement",
+    "failure_cost": "cost of a failure",
+    "inspection_cost": "cost of an inspection",
+    "replacement_cost": "cost of a replacement",
+    "repair_cost": "cost of a repair",
+    "preventive_downtime": "downtime of a planned replacement",
+    "failure_downtime": "downtime of a failure",
+    "inspection_downtime": "downtime of an inspection",
+}
+"""For the keywords that several policies have."""
+
+OF_A_LAW = {
+    **dict.fromkeys(("scale", "mu", "time"), "{}"),
+    "shape": "regularity of {}",
+    "sigma": "spread of {}",
+    "location": "failure-free start of {}",
+    "low": "{} at its shortest",
+    "mode": "{} at its likeliest",
+    "high": "{} at its longest",
+}
+
+
+def word_for(model: Model, keyword: str) -> str:
+    """Return the words for one keyword of a model, or for one of its values."""
+    return (WORDS | dict(description_of(model).words)).get(keyword, keyword.replace("_", " "))
+
+
+def population(mixture: Mixture, index: int) -> str:
+    """Return the name of the parts that follow one law of a mixture."""
+    means = [float(law.mean()) for law in mixture.components]
+    if len(means) != 2 or means[0] == means[1]:
+        return f"kind {index + 1} parts"
+    return "weak parts" if means[index] == min(means) else "strong parts"
+
+
+def label(model: Model, path: str) -> str:
+    """Return the words for a parameter, or for a law within the model."""
+    keyword, index, rest = re.split(r"(\[.*?\])|$", path, maxsplit=1)
+    if "." in keyword:
+        keyword, _, rest = path.partition(".")
+        index = None
+    value: Any = getattr(model, keyword)
+    noun, rest, inner = word_for(model, keyword), rest.lstrip("."), (index or "")[1:-1]
+    if isinstance(value, Mixture) and inner:
+        parts = population(value, int(inner))
+        if rest == "weight":
+            return f"share of {parts}"
+        noun = f"{parts}' {noun}"
+    elif inner:
+        name = f"no. {int(inner) + 1}" if inner.isdigit() else inner
+        noun = f"{noun} against mode {name}" if isinstance(value, Law) else f"{noun}, {name}"
+    if not rest:
+        return noun
+    if not isinstance(value, Law):
+        term = re.fullmatch(r"coefficients\[(\d+)\]", rest)
+        if term is None:
+            return f"{rest} of the failure rate's cycle"
+        return f"trend of the failure rate, term {term[1]}" if int(term[1]) else "failure rate"
+    return OF_A_LAW.get(rest, "{}, " + re.sub(r"[\W_]+", " ", rest).strip()).format(noun)

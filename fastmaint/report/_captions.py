@@ -1,0 +1,57 @@
+"""What the pictures of records, budgets and sensitivities show for one study."""
+
+import numpy as np
+
+from fastmaint._core import wording
+from fastmaint._core.wording import Units
+from fastmaint.fitting.lifetimes import LawFit
+from fastmaint.fitting.sensitivity import Sensitivity
+from fastmaint.planning.captions import change
+from fastmaint.planning.forecast import Forecast
+from fastmaint.report._data_plots import survival_steps
+
+
+def survival(fit: LawFit, units: Units) -> str:
+    """Say when parts fail, by the fit."""
+    tenth, half = (units.time(float(fit.law.ppf(share))) for share in (0.1, 0.5))
+    return (
+        f"Going by {wording.counted(fit.failures, 'failure')}, a tenth of the parts fail by "
+        f"{tenth}, and half by {half}."
+    )
+
+
+def agreement(fit: LawFit, units: Units) -> str:
+    """Say how far the records lie from the fit."""
+    ages, shares, _ = survival_steps(fit)
+    gaps = np.abs((shares[1:] + shares[:-1]) / 2 - fit.law.sf(ages))
+    return (
+        "Points near the line mean that the law suits the records. The furthest is at "
+        f"{units.time(ages[gaps.argmax()])}, where the share failed differs by "
+        f"{100 * gaps.max():.2g} points."
+    )
+
+
+def budget(forecast: Forecast, units: Units) -> str:
+    """Say which period is the heaviest."""
+    peak = int((forecast.cost if forecast.cost.any() else forecast.replacements).argmax())
+    cost = f" and a cost of {units.money(forecast.cost[peak])}" if forecast.cost.any() else ""
+    return (
+        f"The heaviest period ends after {units.time(forecast.ends[peak])}, with "
+        f"{wording.figure(forecast.replacements[peak], 3)} replacements{cost}."
+    )
+
+
+def sensitivity(table: Sensitivity) -> str:
+    """Say which input matters most, and how robust the advice is."""
+    known = [each for each in table.responses if each.change is not None]
+    if not known:
+        return "No input could be changed."
+    top = max(known, key=lambda each: abs(each.change or 0))
+    share, side = abs(100 * (top.factor - 1)), "more" if top.factor > 1 else "less"
+    figure = table.optimum.measures[table.optimum.objective].label.lower()
+    worst = 100 * max(each.loss or 0 for each in known)
+    return (
+        f"The {top.parameter} matters most: with {share:.0f}% {side}, the best {figure} "
+        f"{change(1, 1 + (top.change or 0))}. If any one input is {share:.0f}% off, this policy "
+        f"is at most {wording.figure(worst, 2)}% worse than the right one."
+    )

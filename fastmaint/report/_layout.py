@@ -1,0 +1,43 @@
+"""The pieces of HTML that the report's sections are made of. All text is escaped here."""
+
+import base64
+import html
+import io
+from collections.abc import Iterable
+
+from fastmaint._core.description import Picture
+from fastmaint.io.notes import WARNING
+
+PICTURE_INCHES = (6, 3.7)
+"""Keeps the type legible when the page scales a picture down."""
+
+
+def figures(pictures: Iterable[Picture]) -> str:
+    """Return pictures side by side, each with its caption."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    blocks = []
+    for draw, caption in pictures:
+        # A user's own style may ask for LaTeX, or for white on white. And "$" is a currency.
+        with style.context(["default", {"text.parse_math": False}]):
+            figure, data = Figure(figsize=PICTURE_INCHES, layout="constrained"), io.BytesIO()
+            draw(ax=figure.subplots())
+            figure.savefig(data, format="svg", metadata={"Date": None, "Creator": None})
+        source, text = base64.b64encode(data.getvalue()).decode(), html.escape(caption)
+        blocks.append(
+            f'<figure><img alt="{text}" src="data:image/svg+xml;base64,{source}">'
+            f"<figcaption>{text}</figcaption></figure>"
+        )
+    return f'<div class="figures">{"".join(blocks)}</div>'
+
+
+def folded(label: str, body: str) -> str:
+    """Return a block that opens on a click."""
+    return f"<details><summary>{html.escape(label)}</summary>{body}</details>"
+
+
+def note(text: str, *, warns: bool = False) -> str:
+    """Return a remark, which stands out if it is a warning."""
+    kind = "warning" if warns or text.startswith(WARNING) else "note"
+    return f'<p class="{kind}">{html.escape(text)}</p>'
