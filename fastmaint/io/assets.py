@@ -128,8 +128,9 @@ def read_assets(
         )
     covariates = {place: asset_covariates.columns_of(table, fit) for place, fit in fits.items()}
     traits = {i: "a covariate" for own in covariates.values() for i in own}
-    if not goes_by_age and any(asset_ages.role_of(title, dating) for title in table.header):
-        table.notes.append("This policy does not go by an asset's age, so there is no next step.")
+    for i, title in enumerate(table.header):
+        if not goes_by_age and asset_ages.role_of(title, dating):
+            traits[i] = "an age, which this policy does not go by"
     traits |= aging
     given = {
         title: "none" if key(name) in asset_ages.ROLES else name for title, name in columns.items()

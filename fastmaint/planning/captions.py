@@ -1,7 +1,7 @@
 """Sentences that say what a picture shows for one study."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from fastmaint._core import batches, wording
@@ -28,8 +28,18 @@ def change(old: float, new: float) -> str:
     return f"{verb} by {wording.figure(100 * abs(new / old - 1), 2)}%"
 
 
-def nudged(model: Model, best: Any, name: str, words: str, measure: str = "cost_rate") -> str:
-    """Say what a quarter less and a quarter more of one variable do to a measure."""
+def nudged(
+    model: Model,
+    best: Any,
+    name: str,
+    words: str,
+    measure: str = "cost_rate",
+    fitted: Callable[[dict[str, Any]], dict[str, Any]] = dict,
+) -> str:
+    """Say what a quarter less and a quarter more of one variable do to a measure.
+
+    `fitted` may change the rest of the policy to suit.
+    """
     policy: Mapping[str, Any] = best.policy
     label = best.measures[measure].label.lower()
     if not 0 < policy[name] < math.inf:
@@ -39,7 +49,7 @@ def nudged(model: Model, best: Any, name: str, words: str, measure: str = "cost_
         try:
             with batches.hushed():
                 moved = method_of(model, "evaluate")(
-                    **{**policy, name: factor * policy[name]}, rtol=ROUGH
+                    **fitted({**policy, name: factor * policy[name]}), rtol=ROUGH
                 )
         except InputError:  # the policy's times would be out of order
             continue

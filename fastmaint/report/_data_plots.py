@@ -199,7 +199,7 @@ def sensitivity(table: Sensitivity, *, ax: "Axes | None" = None) -> "Axes":
         )
     ax.set_yticks(range(len(pairs)), [pair[0].parameter for pair in pairs])
     ax.axvline(0, color=QUIET, linewidth=0.8)
-    ax.legend(frameon=False, loc="lower right")
+    ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
     return ax
 
 

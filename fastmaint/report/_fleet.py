@@ -57,6 +57,7 @@ def _draw(means: Array, ends: Any, xlabel: str, ylabel: str, *, ax: Any) -> None
     if ends is not None:
         ax.vlines(numbers, *ends, color="black", label="5% to 95%")
     ax.margins(y=0.2)
+    ax.yaxis.set_major_formatter(lambda value, _: wording.figure(value))
     whole_ticks(ax.xaxis)
     ax.legend(frameon=False, ncols=2, loc="upper center")
 
@@ -95,7 +96,9 @@ def _budget(forecast: Forecast, outlook: Outlook, units: Units) -> str:
     ylabel = lead.capitalize() + (f" ({units.currency})" if has_costs and units.currency else "")
     picture = Picture(partial(_draw, means, ends, name.capitalize(), ylabel), caption)
     table = [tuple(columns), *zip(*columns.values(), strict=True)]
-    return Summary(advice, table=table, notes=notes).html() + _layout.figures([picture])
+    return _layout.unwrapped(Summary(advice, table=table, notes=notes).html()) + _layout.figures(
+        [picture]
+    )
 
 
 def _long_run(plan: Plan, outlook: Outlook, units: Units) -> str:
@@ -143,7 +146,11 @@ def _urgent(plan: Plan, units: Units) -> Iterator[tuple[str, str]]:
     )
     notes = ["Earlier work is taken to have been on schedule, and to have found nothing."]
     if rows:
-        yield "The most urgent assets", Summary(advice, table=table, notes=notes).html()
+        table = table if any(row[-1] for row in table[1:]) else [row[:-1] for row in table]
+        yield (
+            "The most urgent assets",
+            _layout.unwrapped(Summary(advice, table=table, notes=notes).html()),
+        )
 
 
 def sections(assets: Assets, best: Any, workers: int) -> Iterator[tuple[str, str]]:

@@ -41,3 +41,8 @@ def note(text: str, *, warns: bool = False) -> str:
     """Return a remark, which stands out if it is a warning."""
     kind = "warning" if warns or text.startswith(WARNING) else "note"
     return f'<p class="{kind}">{html.escape(text)}</p>'
+
+
+def unwrapped(body: str) -> str:
+    """Return a block whose table scrolls on a narrow screen, and breaks no cell."""
+    return f'<div class="unwrapped">{body}</div>'

@@ -66,7 +66,11 @@ def _on_the_records(study: Study, units: Units) -> Sections:
         names = [
             labels.word_for(study.model, name) for name, own in study.fits.items() if own is fit
         ]
-        body = fit.summary(units.unit).html()
+        summary = fit.summary(units.unit)
+        for i, (parameter, *cells) in enumerate(summary.table):
+            first, *rest = parameter.split("_")
+            summary.table[i] = " ".join([labels.word_for(study.model, first), *rest]), *cells
+        body = summary.html()
         if isinstance(fit, LawFit) and fit.failures:
             body += _drawn(
                 units,
@@ -170,7 +174,7 @@ def write_report(
     )
     sections = [
         *(_fleet.sections(fleet, best, workers) if fleet else ()),
-        *_on_the_policy(study, best, seed, units),
+        *_on_the_policy(replace(study, forecast={}) if fleet else study, best, seed, units),
         *_on_the_records(study, units),
     ]
     if not description_of(study.model).is_simulated:

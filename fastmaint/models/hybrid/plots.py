@@ -58,6 +58,19 @@ def _counted_lines(best: Any, against: str, life: float, counts: Sequence[int]) 
         yield x, policy, wording.counted(k, "inspection"), k == best.inspections
 
 
+def _fills(best: Any) -> bool:
+    """Tell whether a policy inspects many times, right up to its age limit."""
+    return bool(best.inspections > MANY and best.age <= (best.inspections + 3) * best.interval)
+
+
+def _refilled(policy: dict[str, Any]) -> dict[str, Any]:
+    """Return the policy with as many inspections as fit before its age limit."""
+    count = policy["age"] / policy["interval"]
+    return policy | {
+        "inspections": max(round(count) - 1, 0) if count < limits.INSPECTIONS else math.inf
+    }
+
+
 def _filled_lines(best: Any, against: str, life: float, time_unit: str | None) -> Iterator[Line]:
     units, age = wording.Units(time_unit), min(best.age, 2 * life)
     intervals: Numbers
@@ -130,8 +143,7 @@ def hybrid_curves(
         time_label("Age limit" if against == "age" else "Interval", time_unit),
         measure_label(SHARED[measure], time_unit),
     )
-    fills = best.inspections > MANY and best.age <= (best.inspections + 3) * spacing
-    if fills and inspections is None:
+    if _fills(best) and inspections is None:
         lines = _filled_lines(best, against, life, time_unit)
     else:
         counts = sorted({0, count // 2, count, count * 3 // 2 + 1})
@@ -201,7 +213,9 @@ def pictures(model: HybridInspection, best: Any, seed: int, units: Units) -> Ite
         for against, axis in axes.items():
             choice: dict[str, Any] = {"against": against, "measure": measure}
             draw = partial(hybrid_curves, model, even, **choice)
-            yield Picture(draw, captions.nudged(model, even, against, axis, measure) + spaced)
+            fitted = _refilled if _fills(even) else dict
+            caption = captions.nudged(model, even, against, axis, measure, fitted)
+            yield Picture(draw, caption + spaced)
     if best.objective == "cost_rate" and even.mtbof < RARE_FAILURES * even.cycle_length:
         frontier = model.tradeoff(even.mtbof * TRADEOFF_FLOORS)
         if len(frontier) > 1:
