@@ -12,6 +12,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
+from fastmaint._kernel.ranks import TIE
 from fastmaint._search.curves import simplest
 
 WELL_INSIDE = 0.8
@@ -49,6 +50,20 @@ def widening_ranges(
         if end == limit or is_enough(end):
             return
         done, end = end, min(wider(end), limit)
+
+
+def walk(cost: Callable[[int], float], start: int, low: int, high: int, stride: int) -> int:
+    """Return a count that beats its neighbours. The stride doubles while it gains, or halves."""
+    best, least = start, cost(start)
+    stride = max(stride, 1)
+    while stride:
+        for count in min(best + stride, high), max(best - stride, low):
+            if count != best and (own := cost(count)) < least * (1 - TIE):
+                best, least, stride = count, own, 2 * stride
+                break
+        else:
+            stride //= 2
+    return best
 
 
 def _doubled(end: int) -> int:

@@ -1,10 +1,14 @@
-"""The maintenance policies. Each is a folder, or a file, with a `description` of itself."""
+"""The maintenance policies. Each is a folder, or a file, that declares a description of each model."""
 
 import importlib
 import pkgutil
 from types import ModuleType
 
 from fastmaint._core.description import Description
+
+
+def _declared_in(module: ModuleType) -> list[Description]:
+    return [value for value in vars(module).values() if isinstance(value, Description)]
 
 
 def policies(like: str = "") -> list[ModuleType]:
@@ -16,9 +20,9 @@ def policies(like: str = "") -> list[ModuleType]:
         for name in names
         if not like or start.startswith(name)
     )
-    return [module for module in modules if hasattr(module, "description")]
+    return [module for module in modules if _declared_in(module)]
 
 
 def descriptions(like: str = "") -> dict[str, Description]:
     """Return the descriptions of those policies, by the name that a study gives each."""
-    return {policy.description.name: policy.description for policy in policies(like)}
+    return {own.name: own for policy in policies(like) for own in _declared_in(policy)}

@@ -43,7 +43,7 @@ def nudged(
     policy: Mapping[str, Any] = best.policy
     label = best.measures[measure].label.lower()
     if not 0 < policy[name] < math.inf:
-        return f"No {words} does better than having none."
+        return f"The best policy has no {words}: none of those shown does better."
     effects = []
     for amount, factor in NUDGES.items():
         try:

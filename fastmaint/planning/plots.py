@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import checks
+from fastmaint._core import batches, checks
 from fastmaint._core.axes import (
     MAIN,
     MANY,
@@ -26,6 +26,7 @@ from fastmaint._core.checks import need
 from fastmaint._core.description import Picture, description_of, method_of
 from fastmaint._core.measures import SHARED
 from fastmaint._core.model import Model, one_asset
+from fastmaint._core.types import Array
 from fastmaint._core.wording import Units
 from fastmaint.errors import InputError, InputTypeError
 from fastmaint.planning import captions
@@ -34,6 +35,9 @@ from fastmaint.simulation import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+CURVE_ROOM = 2.2
+"""Times its least cost, up to which a curve is shown: more would flatten the valley."""
 
 
 def cost_curve(
@@ -83,11 +87,36 @@ def cost_curve(
     ax = prepared(ax, time_label(curve.axis, time_unit), cost_label)
     ax.plot(x, costs, color=MAIN, linewidth=2, label="Cost")
     mark_best(ax, limit, best.cost_rate)
-    show_bottom(ax, costs, 2.2)
+    show_bottom(ax, costs, CURVE_ROOM)
     never = evaluate(math.inf).cost_rate
     if ax.get_ylim()[1] > never > 0:
         ax.axhline(never, color=QUIET, linestyle="--", label="Never replacing early")
     ax.legend(loc="upper center", framealpha=1, edgecolor="none")
+    return ax
+
+
+def profile(
+    model: Model,
+    best: Any,
+    name: str,
+    values: Array,
+    axis: str,
+    *,
+    measure: str = "cost_rate",
+    time_unit: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw a measure as one time of a policy takes these values, and the rest stays."""
+    with batches.hushed():
+        along = method_of(model, "evaluate")(**best.policy | {name: values}, rtol=ROUGH)
+    heights = getattr(along, measure)
+    ax = prepared(ax, time_label(axis, time_unit), measure_label(best.measures[measure], time_unit))
+    ax.plot(values, heights, color=MAIN, linewidth=2)
+    mark_best(ax, best.policy[name], getattr(best, measure))
+    if best.measures[measure].kind == "share":
+        ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
+    else:
+        show_bottom(ax, heights, CURVE_ROOM)
     return ax
 
 

@@ -13,8 +13,6 @@ from fastmaint._search import steps
 from fastmaint.errors import InputError, NumericalError
 from fastmaint.results import Result
 
-FLOORS = {"min_mtbof": "mtbof", "min_availability": "availability"}
-
 FLOOR_SLACK = 1e-9
 """An optimum sits on its floor, to within the tolerance."""
 
@@ -64,8 +62,7 @@ class Trials:
 
     def meets_floors(self, result: Result) -> bool:
         """Tell whether a policy keeps the floors that the figures of a result can show."""
-        floors = {name: self.options.get(option) or 0 for option, name in FLOORS.items()}
-        floors["availability"] = floors["availability"] or getattr(self.best, "floor", None) or 0
+        floors = {name: self.options.get(f"min_{name}") for name in result.measures}
         return all(
             getattr(result, name) >= floor * (1 - FLOOR_SLACK)
             for name, floor in floors.items()
