@@ -1,4 +1,4 @@
-"""The maintenance policies. Each is a folder, or a file, that declares a description of each model."""
+"""The maintenance policies. Each is a folder, or a file, that describes its models."""
 
 import importlib
 import pkgutil

@@ -1,0 +1,16 @@
+from fastmaint._kernel.arrays import Array
+from fastmaint._kernel.laws import Law
+
+def unit_times(
+    law: Law, intervals: Array, periods: Array, *, miss: float, rtol: float, rule: int
+) -> Array: ...
+def group_shares(
+    law: Law,
+    intervals: Array,
+    starts: Array,
+    *,
+    needed: int,
+    common_cause: float,
+    rtol: float,
+    rule: int,
+) -> Array: ...
