@@ -70,6 +70,9 @@ from fastmaint.models.failure_count import FailureCountOptimum as FailureCountOp
 from fastmaint.models.failure_count import FailureCountReplacement as FailureCountReplacement
 from fastmaint.models.failure_count import FailureCountResult as FailureCountResult
 from fastmaint.models.failure_count import mean_time_between_failures as mean_time_between_failures
+from fastmaint.models.failure_finding import FailureFinding as FailureFinding
+from fastmaint.models.failure_finding import FindingOptimum as FindingOptimum
+from fastmaint.models.failure_finding import FindingResult as FindingResult
 from fastmaint.models.hybrid import HybridInspection as HybridInspection
 from fastmaint.models.hybrid import HybridMeasures as HybridMeasures
 from fastmaint.models.hybrid import HybridOptimum as HybridOptimum
@@ -80,6 +83,12 @@ from fastmaint.models.imperfect_maintenance import ImperfectApproximation as Imp
 from fastmaint.models.imperfect_maintenance import ImperfectMaintenance as ImperfectMaintenance
 from fastmaint.models.imperfect_maintenance import ImperfectOptimum as ImperfectOptimum
 from fastmaint.models.imperfect_maintenance import ImperfectResult as ImperfectResult
+from fastmaint.models.opportunistic import OpportunisticInspection as OpportunisticInspection
+from fastmaint.models.opportunistic import OpportunisticInspectionOptimum as OpportunisticInspectionOptimum
+from fastmaint.models.opportunistic import OpportunisticInspectionResult as OpportunisticInspectionResult
+from fastmaint.models.opportunistic import OpportunisticOptimum as OpportunisticOptimum
+from fastmaint.models.opportunistic import OpportunisticReplacement as OpportunisticReplacement
+from fastmaint.models.opportunistic import OpportunisticResult as OpportunisticResult
 from fastmaint.models.parallel_system import ParallelApproximation as ParallelApproximation
 from fastmaint.models.parallel_system import ParallelOptimum as ParallelOptimum
 from fastmaint.models.parallel_system import ParallelResult as ParallelResult

@@ -25,7 +25,7 @@ class NextStep(Described):
     Attributes
     ----------
     action : str or array of str
-        "inspect", "maintain" or "replace"; "run to failure" if nothing more is planned.
+        Such as "inspect", "maintain" or "replace"; "run to failure" if nothing more is planned.
     due_in : float or array
         The time until then. It is negative for a replacement that is overdue.
     failure_probability : float or array

@@ -1,0 +1,20 @@
+from enum import IntEnum
+
+from fastmaint._kernel.arrays import Array
+from fastmaint._kernel.laws import Law
+
+class Size(IntEnum):
+    ORDERS = ...
+
+def failure_moments(
+    law: Law,
+    edges: Array,
+    states: Array,
+    ends: Array,
+    fold: Array,
+    *,
+    interval: float,
+    folded_to: float,
+    rtol: float,
+    rule: int,
+) -> tuple[Array, Array]: ...

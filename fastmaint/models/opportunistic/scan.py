@@ -1,0 +1,141 @@
+"""A rough ranking of all policies under random opportunities, on a grid of ages.
+
+After its last inspection a sound part is as if it had never been inspected. So a policy falls into
+a head, which is a hybrid policy up to that age, and an ending. For a given cost rate the best
+ending depends on that age alone, and a backward pass finds it. The cost rate is then lowered to
+that of the best policy, until it stays (Dinkelbach's method).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.types import Array
+from fastmaint._kernel.cumulative import limited_means
+from fastmaint.models.opportunistic import waiting
+from fastmaint.models.opportunistic.problem import Policy, RandomProblem
+
+SHARES = np.concatenate([np.geomspace(1e-6, 0.03, 18), np.linspace(0.06, 0.97, 16), [0.99, 0.999]])
+"""Of each component of the law, at whose quantiles the grid has ages."""
+
+EVEN_AGES, TAIL_AGES, CLOSEST = 32, 8, 0.004
+"""Further ages up to the last of those and beyond it, and the least share between two ages."""
+
+HEADS = Accuracy(1e-4)
+"""Finer than the grid."""
+
+RUNG = 1.3
+"""The factor between the counts of inspections that are scanned."""
+
+MOST_ROUNDS, STEADY = 20, 1e-5
+"""Of Dinkelbach's method, which needs about four, and the gain at which it ends."""
+
+
+class Landscape(NamedTuple):
+    """The rough cost rate for each count and each age of the last inspection, and its ending."""
+
+    counts: Array
+    ages: Array
+    costs: Array
+    starts: Array
+    limits: Array
+
+    def policy(self, row: int, column: int) -> Policy:
+        """Return the policy at a place."""
+        count = int(self.counts[row])
+        interval = float(self.ages[column] / count) if count else 0.0
+        return Policy(count, interval, float(self.starts[column]), float(self.limits[column]))
+
+
+def _ages(problem: RandomProblem) -> Array:
+    engine = problem.law.engine
+    marks = np.concatenate([part.quantile(SHARES) for part in engine.parts()])
+    body, last = marks.max(), engine.span()[1]
+    if problem.hybrid is not None:
+        delay = problem.hybrid.delay
+        body, last = body + float(delay.mean()), last + float(delay.ppf(1 - 1e-12))
+    even = np.linspace(0, body, EVEN_AGES + 1)[1:]
+    ages = np.unique([*marks, *even, *np.geomspace(body, max(last, body), TAIL_AGES)])
+    ages = ages[ages > 0]
+    closest = min(CLOSEST, engine.finest_scale / body / 4)
+    return np.append(0.0, ages[np.unique(np.log(ages) // closest, return_index=True)[1]])
+
+
+def _chances(problem: RandomProblem, ages: Array) -> tuple[Array, Array]:
+    """Return the chances to run at each age and to fail after it, by the last inspection."""
+    _, failed, sound = problem.law.engine.compiled.values(ages, False)
+    failed[0], sound[0] = 0, 1
+    arrivals = np.where(failed[1:] < 0.5, np.diff(failed), -np.diff(sound))
+    if problem.hybrid is None:
+        return sound[None], arrivals[None]
+    since = np.maximum(ages - ages[:, None], 0)
+    means = np.zeros(since.shape)
+    means[since > 0] = limited_means(problem.hybrid.delay.engine.compiled, since[since > 0])
+    # The defects of a cell are spread evenly over it, so a delay may be far shorter than a cell.
+    lasting = np.clip(-np.diff(means, axis=0) / np.diff(ages)[:, None], 0, 1)
+    defective = (arrivals[:, None] * lasting)[::-1].cumsum(axis=0)[::-1]
+    return sound + defective, np.maximum(arrivals - np.diff(defective), 0)
+
+
+def ladder(fewest: int, most: float) -> Array:
+    """Return counts from `fewest` to `most`: every small one, and then ever fewer."""
+    first = max(fewest, 1)
+    rungs = first * RUNG ** np.arange(math.log(max(most, first) / first, RUNG) + 1)
+    return np.unique(np.minimum(np.round([fewest, *rungs, most]), math.floor(most)))
+
+
+def useful_counts(problem: RandomProblem, cap: float, limit: int) -> Array:
+    """Return the ladder up to the count whose inspections alone would cost more than the cap."""
+    hybrid, last = problem.hybrid, float(problem.law.ppf(SHARES[-1]))
+    if hybrid is None:
+        return np.zeros(1)
+    inspected = float(limited_means(problem.law.engine.compiled, np.array([last]))[0]) / last
+    money = cap * (hybrid.defect.mean() + hybrid.delay.mean())
+    return ladder(0, min((money / hybrid.inspection_cost + 1) / inspected, limit))
+
+
+def _heads(problem: RandomProblem, counts: Array, ages: Array, cap: float) -> tuple[Array, Array]:
+    """Return the cost and the time up to the last inspection; inf where it cannot beat the cap."""
+    cost, time = np.full((counts.size, ages.size), math.inf), np.zeros((counts.size, ages.size))
+    cost[counts == 0, 0] = 0
+    if problem.hybrid is not None:
+        hybrid, sound = problem.hybrid, problem.law.sf(ages)
+        inspected = limited_means(problem.law.engine.compiled, ages) / np.maximum(ages, 1e-300)
+        least = hybrid.inspection_cost * (counts[:, None] * inspected - 1)
+        least += min(problem.opportunity_cost, problem.preventive_cost, problem.failure_cost)
+        is_open = (least <= cap * (hybrid.defect.mean() + hybrid.delay.mean())) & (ages > 0)
+        rows, columns = np.nonzero(is_open & (counts[:, None] > 0))
+        heads = problem.until(counts[rows], ages[columns] / counts[rows], ages[columns], HEADS)
+        cost[rows, columns] = heads[0] - problem.preventive_cost * sound[columns]
+        time[rows, columns] = heads[1]
+    return cost, time
+
+
+def scan(problem: RandomProblem, counts: Array, cap: float) -> Landscape:
+    """Rank the policies with these counts. `cap` is the cost rate of one that is allowed."""
+    ages = _ages(problem)
+    running, failing = _chances(problem, ages)
+    head_cost, head_time = _heads(problem, counts, ages[: len(running)], cap)
+    level = cap
+    for _ in range(MOST_ROUNDS):
+        cost, time, starts, limits = waiting.best_endings(
+            ages,
+            running,
+            failing,
+            rate=problem.rate,
+            opportunity_cost=problem.opportunity_cost,
+            preventive_cost=problem.preventive_cost,
+            failure_cost=problem.failure_cost,
+            cost_rate=level,
+        )
+        with np.errstate(divide="ignore"):
+            costs = (head_cost + cost) / (head_time + time)
+        level, before = float(costs.min()), level
+        if not level < math.inf or abs(level - before) <= STEADY * level:
+            break
+    ends = np.append(ages[:-1], math.inf)
+    return Landscape(
+        counts, ages[: len(running)], costs, ends[starts.astype(int)], ends[limits.astype(int)]
+    )

@@ -1,0 +1,263 @@
+"""The figures of a policy when opportunities are shutdowns on a fixed calendar.
+
+No replacement moves the calendar, so one part's life depends on when the last one ended. Its state
+is the age u, from s to s + interval, at which its first usable shutdown comes. The states form a
+Markov chain that starts afresh whenever an opportunity is taken. What is still to come from a state
+is a function of u, with jumps at known places. It is taken as a polynomial on each panel between
+those, and its equation is met at Gauss's nodes. The exact states of parts that have seen no failure
+since an opportunity have equations of their own. Panels are halved while their last coefficients,
+weighed by how often the chain is there, add up to more than the tolerance.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from fastmaint import limits
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.types import Array, Indices, Mask
+from fastmaint._kernel.ranks import SAME_TIME
+from fastmaint.errors import LimitError
+from fastmaint.laws import Law
+from fastmaint.models.opportunistic.landings import Size, failure_moments
+from fastmaint.models.opportunistic.problem import Figures, Prices, RandomProblem
+
+ORDERS = int(Size.ORDERS)
+NODES, WEIGHTS = legendre.leggauss(ORDERS)
+TO_VALUES = legendre.legvander(NODES, ORDERS - 1)
+TO_COEFFICIENTS = np.linalg.inv(TO_VALUES)
+
+MOST_PANELS = 256
+"""Their equations take about half a second to solve."""
+
+LAST_HAZARD, NO_CHANCE = 40.0, 1e-13
+"""A cumulative hazard that leaves less than rounding running, and a chance too small to follow."""
+
+MOST_LINKS, MOST_KINKS = 64, 8
+"""Planned replacements in a row that are followed exactly, and breakpoints that get edges."""
+
+FOLD_DEGREE, FEWEST_FOLDED = 24, 3
+"""Of the density's sum over whole intervals, and how many of those make it worth a polynomial."""
+
+NARROWEST = 1e-10
+"""Of a panel, in shutdown intervals. Edges that are closer differ by rounding."""
+
+
+class Solution(NamedTuple):
+    """The means for one part on some panels, and the relative error that each panel may add."""
+
+    cost_rate: float
+    length: float
+    failures: float
+    taken: float
+    doubts: Array
+    error: float
+    """That of the integrals."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalendarProblem(Prices):
+    """Shutdowns at every multiple of an interval."""
+
+    law: Law
+    interval: float
+
+    def at_random(self) -> RandomProblem:
+        """Return the problem whose opportunities come at random, after the same mean wait."""
+        return RandomProblem(
+            law=self.law,
+            rate=2 / self.interval,
+            preventive_cost=self.preventive_cost,
+            failure_cost=self.failure_cost,
+            opportunity_cost=self.opportunity_cost,
+        )
+
+    def figures(self, policies: Array, accuracy: Accuracy) -> Figures:
+        """Return the figures of policies, whose four rows are the fields of `Policy`."""
+        _, _, starts, ages = policies
+        last = float(self.law.engine.age_at(LAST_HAZARD))
+        by_age = np.array([0 * policies[0], 0 * policies[0], ages, ages])
+        rows = np.array(self.at_random().figures(by_age, accuracy))
+        for i in np.flatnonzero(starts < np.minimum(ages, last)):
+            chain = Chain(self, float(starts[i]), float(ages[i]), last, accuracy)
+            cost_rate, length, failures, taken, doubts, error = chain.solved(rows[1, i])
+            rows[:, i] = cost_rate, length, failures, taken, 0, doubts.sum() + error
+        return Figures(*rows)
+
+
+def _located(edges: Array, states: Array) -> tuple[Indices, Array]:
+    """Return the panel of each state, and the values of its polynomials there."""
+    panels = np.clip(np.searchsorted(edges, states) - 1, 0, edges.size - 2)
+    places = 2 * (states - edges[panels]) / np.diff(edges)[panels] - 1
+    return panels, legendre.legvander(np.clip(places, -1, 1), ORDERS - 1).astype(float)
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The states under one policy. Next to no part passes the age `last`."""
+
+    problem: CalendarProblem
+    start: float
+    limit: float
+    last: float
+    accuracy: Accuracy
+
+    def _state(self, age: Array | float) -> Array:
+        """Return the first usable shutdown, given any one in the part's own time."""
+        interval = self.problem.interval
+        turns = np.ceil((self.start - age) / interval - SAME_TIME * (1 + self.start / interval))
+        return np.asarray(age + interval * turns)
+
+    def _is_planned(self, states: Array | float) -> Mask:
+        return np.asarray(states > self.limit * (1 + SAME_TIME))
+
+    def _links(self) -> int:
+        """Return how many planned replacements in a row are worth following."""
+        hazard = float(self.problem.law.cumulative_hazard(self.limit))
+        return int(min(-math.log(NO_CHANCE) / max(hazard, NO_CHANCE), MOST_LINKS))
+
+    def _exact_states(self) -> Array:
+        """Return the state after an opportunity, and after each planned replacement from there."""
+        states = [max(float(self._state(0.0)), self.problem.interval)]
+        for _ in range(self._links()):
+            if not self._is_planned(states[-1]):
+                break
+            states.append(float(self._state(states[-1] - self.limit)))
+        return np.array(states)
+
+    def _first_edges(self, life: float) -> Array:
+        """Return the jumps and kinks, with panels so short that parts do not stay in one."""
+        interval, law = self.problem.interval, self.problem.law
+        if interval > MOST_PANELS / 2 * life:
+            raise LimitError(
+                f"shutdown_interval is over {MOST_PANELS // 2} lives of a part, so that shutdowns "
+                "hardly matter: use AgeReplacement"
+            )
+        jumps = [self.start, self.limit][: 1 + (self.limit < self.start + interval)]
+        kinks = law.engine.compiled.breakpoints[:MOST_KINKS]
+        edges = [*jumps, *self._state(np.add.outer([0, *jumps], kinks)).ravel()]
+        for jump in jumps if len(jumps) > 1 else ():  # a planned replacement passes a jump on
+            for _ in range(self._links()):
+                jump = float(self._state(jump + self.limit))
+                if not self._is_planned(jump):
+                    break
+                edges.append(jump)
+        shares = np.unique(np.clip((np.array(edges) - self.start) / interval, 0, 1))
+        shares = np.append(shares[np.diff(shares, append=1) > NARROWEST], 1)
+        shares[0] = 0
+        pieces = np.ceil(np.diff(shares) * interval / life).astype(int)
+        cuts = [
+            np.linspace(shares[i], shares[i + 1], n, endpoint=False) for i, n in enumerate(pieces)
+        ]
+        return np.asarray(self.start + interval * np.append(np.concatenate(cuts), 1))
+
+    def _fold(self) -> tuple[Array, float]:
+        """Return the density's sum over whole intervals from the second on, and their end."""
+        interval, law = self.problem.interval, self.problem.law
+        turns = math.floor(self.start / interval)
+        if turns > limits.CALENDAR_DATES:
+            raise LimitError(
+                f"opportunity_age is over {limits.CALENDAR_DATES:,} shutdown intervals"
+            )
+        kinks = law.engine.compiled.breakpoints
+        if turns < FEWEST_FOLDED or ((kinks > interval) & (kinks < turns * interval)).any():
+            return np.empty(0), 0.0
+        if law.engine.finest_scale < interval:
+            return np.empty(0), 0.0
+
+        points, whole = chebyshev.chebpts1(FOLD_DEGREE + 1), np.arange(1, turns)
+        sums = [law.pdf(interval * ((z + 1) / 2 + whole)).sum() for z in points]
+        terms = np.linalg.solve(chebyshev.chebvander(points, FOLD_DEGREE), sums).astype(float)
+        is_exact = np.abs(terms[-2:]).sum() <= self.accuracy.rtol / 100 * terms[0]
+        return terms if is_exact else np.empty(0), turns * interval
+
+    def _after_planned(self, edges: Array) -> Array:
+        """Return the polynomials after a planned replacement, indexed [node, panel, order].
+
+        They are projected on each panel. Their values at its nodes would not do: if the limit is
+        close to whole intervals, no node would leave its panel, though the parts do in the end.
+        """
+        cuts = np.union1d(edges, np.clip(self._state(edges + self.limit), edges[0], edges[-1]))
+        halves = np.diff(cuts)[:, None] / 2
+        points = cuts[:-1, None] + halves * (NODES + 1)
+        is_planned = self._is_planned(points)
+        points, weights = points[is_planned], (halves * WEIGHTS)[is_planned]
+        sources, before = _located(edges, points)
+        targets, after = _located(edges, self._state(points - self.limit))
+        before *= (weights / np.diff(edges)[sources])[:, None] * (2 * np.arange(ORDERS) + 1)
+        blocks = np.zeros((edges.size - 1, edges.size - 1, ORDERS, ORDERS))
+        terms = (before @ TO_VALUES.T)[:, :, None] * after[:, None, :]
+        np.add.at(blocks, (sources, targets), terms)
+        return blocks.swapaxes(1, 2).reshape(-1, edges.size - 1, ORDERS)
+
+    def _steps(self, edges: Array, states: Array, fold: tuple[Array, float]) -> tuple[Array, Array]:
+        """Return the weights of the next part's states, unless it follows an opportunity."""
+        law, count = self.problem.law, ORDERS * (edges.size - 1)
+        moments, errors = failure_moments(
+            law.engine.compiled,
+            edges,
+            states,
+            np.minimum(states, min(self.limit, self.last)),
+            fold[0],
+            interval=self.problem.interval,
+            folded_to=fold[1],
+            rtol=self.accuracy.rtol / 16,
+            rule=self.accuracy.rule,
+        )
+        steps = np.zeros((states.size, states.size))
+        if self._is_planned(edges[-1]):
+            alive, links = float(law.sf(self.limit)), np.arange(count, states.size - 1)
+            steps[links, links + 1] = alive
+            moments[:count] += alive * self._after_planned(edges)
+            if self._is_planned(states[-1]):
+                (panel,), (values,) = _located(edges, self._state(states[-1:] - self.limit))
+                moments[-1, panel] += alive * values
+        steps[:, :count] = (moments @ TO_COEFFICIENTS).reshape(states.size, count)
+        return steps, errors
+
+    def _on(self, edges: Array, exact: Array, fold: tuple[Array, float]) -> Solution:
+        from scipy.linalg import lu_factor, lu_solve
+
+        problem = self.problem
+        nodes = (edges[:-1, None] + np.diff(edges)[:, None] * (NODES + 1) / 2).ravel()
+        states = np.append(nodes, exact)
+        steps, errors = self._steps(edges, states, fold)
+        ends, no_inspections = np.minimum(states, self.limit), np.zeros(states.size)
+        costs, lengths, failures, _, error = problem.at_random().until(
+            no_inspections, no_inspections, ends, self.accuracy
+        )
+        taken = np.where(self._is_planned(states), 0, problem.law.sf(ends))
+        costs = np.where(
+            taken > 0, problem.failure_cost * failures + problem.opportunity_cost * taken, costs
+        )
+        # The leak keeps the equations regular where states that are never reached go in a circle.
+        factors = lu_factor(np.eye(states.size) - (1 - NO_CHANCE) * steps, check_finite=False)
+        visits = lu_solve(factors, np.eye(1, states.size, nodes.size)[0], trans=1)
+        visits /= visits.sum()
+        cost, length = visits @ costs, visits @ lengths
+        to_come = lu_solve(factors, costs - cost / length * lengths)[: nodes.size].reshape(
+            -1, ORDERS
+        )
+        last_terms = np.abs(to_come @ TO_COEFFICIENTS[-2:].T).sum(axis=1)
+        shares = np.abs(visits[: nodes.size]).reshape(-1, ORDERS).sum(axis=1)
+        slips = np.abs(visits) @ errors * np.ptp(to_come) / cost + 2 * np.abs(visits) @ error
+        doubts = shares * last_terms / cost
+        return Solution(cost / length, length, visits @ failures, visits @ taken, doubts, slips)
+
+    def solved(self, life: float) -> Solution:
+        """Return the solution on fine enough panels. `life` is the mean up to the limit."""
+        edges, exact, fold = self._first_edges(life), self._exact_states(), self._fold()
+        while True:
+            solution, allowed = self._on(edges, exact, fold), self.accuracy.rtol / 2
+            doubts, widths = solution.doubts, np.diff(edges)
+            is_coarse = (doubts > allowed / doubts.size) & (
+                widths > NARROWEST * self.problem.interval
+            )
+            coarse = np.flatnonzero(is_coarse)
+            coarse = coarse[np.argsort(-doubts[coarse])][: max(MOST_PANELS - doubts.size, 0)]
+            if doubts.sum() <= allowed or not coarse.size:
+                return solution
+            edges = np.union1d(edges, edges[coarse] + widths[coarse] / 2)
