@@ -227,3 +227,10 @@ def test_a_last_line_that_holds_only_a_quote_is_skipped_with_a_note(read):
     records = read('age,status / 3,1 / 8,0 / "')
     assert spans(records) == [(3, 3), (8, INF)]
     assert "Line 4 holds only a quote" in " ".join(records.notes)
+
+
+def test_a_first_row_without_its_number_is_not_taken_for_the_header(tmp_path):
+    path = tmp_path / "lives.csv"
+    path.write_text("seal,age,status\nS1,n/a,failed\nS2,31.9,failed\n")
+    with pytest.raises(fm.InputError, match="line 2: age"):
+        fm.read_records(path)

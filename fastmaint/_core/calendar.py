@@ -50,7 +50,7 @@ FINEST_DIGITS = 4
 
 def time_unit(word: str | None) -> str | None:
     """Return the calendar unit that a word stands for, if any."""
-    word = (word or "").strip().casefold()
+    word = (word or "").strip().removesuffix(".").casefold()
     for form in word, word.removesuffix("s"):
         if form in SECONDS or form in UNIT_SYMBOLS:
             return UNIT_SYMBOLS.get(form, form)

@@ -62,7 +62,7 @@ class Units(NamedTuple):
     @property
     def singular(self) -> str:
         """The unit as in 'per year'."""
-        unit = self.unit or "time unit"
+        unit = (self.unit or "time unit").removesuffix(".")
         return unit[:-1] if len(unit) > 3 and unit.endswith("s") and unit[-2] != "s" else unit
 
     @property

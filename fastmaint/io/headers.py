@@ -69,7 +69,8 @@ def find_header(grid: Grid, score: Score) -> Header:
     for i, row in enumerate(rows[:TITLE_ROWS]):
         below = rows[i + 1] if i + 1 < count else []
         # A title may be a year. But then nothing above could be the header of this row.
-        if figures[i] and widest_words >= len(row):
+        has_gap = any(str(cell).casefold() in OPEN_ENDS for cell in row)
+        if (figures[i] or has_gap) and widest_words >= len(row):
             continue
         points = score([str(cell) for cell in row])
         if figures[i] and points < 2:
