@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import platform
 import shlex
+import subprocess
 import sysconfig
 from pathlib import Path
 
@@ -37,6 +38,22 @@ OPTIMISED = {
     "models.age_replacement.lattice models.age_replacement.weibull "
     "models.three_stage.product models.three_stage.scan",
 }
+# These spend next to none of their time in their own code.
+OPTIMISED["-Og"] = (
+    "_kernel.ranks _kernel.series _kernel.status _kernel.counts _search.spacing _search.scan "
+    "_search.walks _search.chains models.hybrid.timeline models.hybrid.landscape "
+    "models.hybrid.sketch models.three_stage.landscape models.three_stage.ledger "
+    "models.three_stage.rules models.failure_finding.kernel models.opportunistic.waiting"
+)
+# Cython's shortcuts into Python's internals are a sixth of the time to compile. They only pay where
+# a call from Python takes microseconds, or makes an object for each cell.
+SHORTCUTS = "PYLONG_INTERNALS UNICODE_INTERNALS PYLIST_INTERNALS DICT_VERSIONS"
+NO_SHORTCUTS = [f"-DCYTHON_USE_{name}=0" for name in SHORTCUTS.split()]
+NO_SHORTCUTS += ["-DCYTHON_FAST_THREAD_STATE=0", "-DCYTHON_UNPACK_METHODS=0"]
+CALLED_OFTEN = (
+    "_kernel.plain _kernel.fleet io.splitter models.age_replacement.weibull models.hybrid.kernel "
+    "models.three_stage.kernel"
+)
 RUN_ONCE = "__attribute__((cold,optimize(0)))"  # for the code that sets a module up
 FAST_MATH = {"-ffast-math", "-Ofast", "-funsafe-math-optimizations"}
 
@@ -58,6 +75,24 @@ class BuildKernel(build_ext):
         super().finalize_options()
         self.parallel = self.parallel or os.cpu_count()
 
+    def build_extensions(self) -> None:
+        """Spare GCC two jobs, each a tenth of its time: tracing macros, and rereading Python.h."""
+        self.gcc_flags, self.python_header = [], []
+        command = getattr(self.compiler, "compiler_so", None)
+        version = command and subprocess.run([*command, "--version"], capture_output=True).stdout
+        if version and b"Free Software" in version and not CHECKED:
+            header = Path(self.build_temp, "python_once.h")
+            header.parent.mkdir(parents=True, exist_ok=True)
+            header.write_text("#define PY_SSIZE_T_CLEAN\n#include <Python.h>\n")
+            self.gcc_flags, self.python_header = (
+                ["-ftrack-macro-expansion=0"],
+                ["-include", str(header)],
+            )
+            folders = [f"-I{folder}" for folder in self.compiler.include_dirs]
+            # If this fails, or does not suit a module, GCC reads the plain header.
+            subprocess.run([*command, *folders, *FLAGS, *self.gcc_flags, "-O1", str(header)])
+        super().build_extensions()
+
     def build_extension(self, extension: Extension) -> None:
         """Add this compiler's flags, and the CPU levels to the module that holds csrc."""
         if self.compiler.compiler_type == "msvc":
@@ -66,7 +101,8 @@ class BuildKernel(build_ext):
             return
         # Linked with fast-math, a module would change the arithmetic of its host process.
         self.compiler.linker_so = [f for f in self.compiler.linker_so if f not in FAST_MATH]
-        extension.extra_compile_args = [*FLAGS, *optimisation(extension.name)]
+        extension.extra_compile_args = [*FLAGS, *self.gcc_flags, *optimisation(extension.name)]
+        extension.extra_compile_args += self.python_header
         extension.libraries = ["m"]
         if "csrc/dispatch.c" in extension.sources:
             levels = {BASELINE: []}
@@ -78,7 +114,7 @@ class BuildKernel(build_ext):
                 extension.extra_objects += self.compiler.compile(
                     [source],
                     output_dir=self.build_temp,
-                    extra_postargs=[*FLAGS, "-O1" if CHECKED else "-O3", *flags],
+                    extra_postargs=[*FLAGS, *self.gcc_flags, "-O1" if CHECKED else "-O3", *flags],
                 )
         super().build_extension(extension)
 
@@ -90,7 +126,8 @@ def optimisation(name: str) -> list[str]:
     short = name.removeprefix("fastmaint.")
     level = next((flag for flag, names in OPTIMISED.items() if short in names.split()), "-O1")
     # The checked build keeps the warnings. Here they would only cost time.
-    return [level, "-w", "-pipe", f"-DCYTHON_SMALL_CODE={RUN_ONCE}"]
+    flags = [level, "-w", "-pipe", f"-DCYTHON_SMALL_CODE={RUN_ONCE}"]
+    return flags if short in CALLED_OFTEN.split() else [*flags, *NO_SHORTCUTS]
 
 
 class BuildWithExamples(build_py):

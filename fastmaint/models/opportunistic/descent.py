@@ -31,6 +31,19 @@ LAST_GAIN, MOST_STEPS = 1e-12, 40
 SIMPLEXES, KINK_PRECISION = (0.01, 0.002), 1e-7
 """The first size of each simplex, as one may stall on a ridge, and the last."""
 
+LAST_STEP = 1e-3
+"""After a shorter step of Newton's, the place is right to about its square."""
+
+
+def _moves(size: int) -> Array:
+    """Return the columns: no move, one up each axis, one down each, and one up each pair."""
+    axes = np.eye(size)
+    pairs = (axes[i] + axes[j] for i, j in combinations(range(size), 2))
+    return NUDGE * np.array([np.zeros(size), *axes, *-axes, *pairs]).T
+
+
+MOVES = {size: _moves(size) for size in (1, 2, 3)}
+
 
 class Shape(NamedTuple):
     """The logarithm of the cost around a point."""
@@ -43,13 +56,11 @@ class Shape(NamedTuple):
 def _shape(cost: Cost, point: Array, low: Array) -> Shape:
     """Take differences around the nearest point that has room for them."""
     size, middle = point.size, np.maximum(point, low + NUDGE)
-    axes, pairs = np.eye(size), list(combinations(range(size), 2))
-    moves = np.array([0 * point, *axes, *-axes, *(axes[i] + axes[j] for i, j in pairs)])
-    logs = np.log(cost(np.maximum(middle + NUDGE * moves, low).T))
+    logs = np.log(cost(np.maximum(middle[:, None] + MOVES[size], low[:, None])))
     rises = logs[1:] - logs[0]
     ahead, behind = rises[:size], rises[size : 2 * size]
     curvatures = np.diag(ahead + behind)
-    for (i, j), both in zip(pairs, rises[2 * size :], strict=True):
+    for (i, j), both in zip(combinations(range(size), 2), rises[2 * size :], strict=True):
         curvatures[i, j] = curvatures[j, i] = both - ahead[i] - ahead[j]
     curvatures /= NUDGE**2
     slopes, offset = (ahead - behind) / (2 * NUDGE), point - middle
@@ -67,6 +78,8 @@ def _newton(cost: Cost, point: Array, low: Array) -> tuple[Array, Shape | None]:
         if -shape.slopes @ step <= LAST_GAIN:
             return point, None
         trial = np.maximum(point + step / max(np.abs(step).max() / LONGEST_STEP, 1), low)
+        if np.abs(step).max() < LAST_STEP and bends.min() > 0 and (trial > low)[is_free].all():
+            return trial, None
         there = _shape(cost, trial, low)
         if not there.level < shape.level:
             break

@@ -88,7 +88,8 @@ def ladder(fewest: int, most: float) -> Array:
 
 def useful_counts(problem: RandomProblem, cap: float, limit: int) -> Array:
     """Return the ladder up to the count whose inspections alone would cost more than the cap."""
-    hybrid, last = problem.hybrid, float(problem.law.ppf(SHARES[-1]))
+    hybrid = problem.hybrid
+    last = max(float(part.quantile(SHARES[-1:])[0]) for part in problem.law.engine.parts())
     if hybrid is None:
         return np.zeros(1)
     inspected = float(limited_means(problem.law.engine.compiled, np.array([last]))[0]) / last
@@ -106,6 +107,9 @@ def _heads(problem: RandomProblem, counts: Array, ages: Array, cap: float) -> tu
         least = hybrid.inspection_cost * (counts[:, None] * inspected - 1)
         least += min(problem.opportunity_cost, problem.preventive_cost, problem.failure_cost)
         is_open = (least <= cap * (hybrid.defect.mean() + hybrid.delay.mean())) & (ages > 0)
+        if not counts[0]:  # then no count is needed whose inspections cost more than the defects
+            harm = max(problem.failure_cost, problem.preventive_cost, problem.opportunity_cost)
+            is_open &= hybrid.inspection_cost * counts[:, None] * sound <= harm * (1 - sound)
         rows, columns = np.nonzero(is_open & (counts[:, None] > 0))
         heads = problem.until(counts[rows], ages[columns] / counts[rows], ages[columns], HEADS)
         cost[rows, columns] = heads[0] - problem.preventive_cost * sound[columns]

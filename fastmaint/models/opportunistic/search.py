@@ -124,9 +124,12 @@ def refine(problem: RandomProblem, start: Policy, *, minds_kinks: bool = True) -
 def _valleys(problem: RandomProblem, landscape: scan.Landscape, to_beat: float) -> list[Policy]:
     """Return the scan's local minima that could win by taking opportunities, the best first."""
     costs = landscape.costs
-    padded = np.pad(costs, 1, constant_values=math.inf)
-    windows = np.lib.stride_tricks.sliding_window_view(padded, (3, 3))
-    is_bottom = (costs <= windows.min(axis=(2, 3))) & (costs < math.inf)
+    around = costs.copy()
+    for view in around, around.T:  # the least of each cost's neighbours, along both axes in turn
+        pairs = np.minimum(view[1:], view[:-1])
+        view[1:] = pairs
+        np.minimum(view[:-1], pairs, out=view[:-1])
+    is_bottom = (costs <= around) & (costs < math.inf)
     is_bottom &= (landscape.starts < landscape.limits) & (problem.law.sf(landscape.ages) > FEW_LEFT)
     rows, columns = np.nonzero(is_bottom & (costs <= (1 + MARGIN) * min(costs.min(), to_beat)))
     order = np.argsort(costs[rows, columns])
