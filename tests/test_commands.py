@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from functools import partialmethod
 
 import pytest
 from cases import EXAMPLES, close
@@ -142,6 +143,10 @@ def test_a_long_search_shows_its_progress_on_a_terminal(capsys, monkeypatch):
     assert main(["optimize", str(BEARING)]) == 0
     assert capsys.readouterr().err == ""
     monkeypatch.setattr(output, "PATIENCE", 0)
+    # Draw every stage, however quickly this machine gets through it.
+    monkeypatch.setattr(
+        output.Progress, "update", partialmethod(output.Progress.update, refresh=True)
+    )
     assert main(["optimize", str(EXAMPLES / "cooling_fan.toml"), "--schedule"]) == 0
     printed = capsys.readouterr()
     assert "Polishing a schedule of" in printed.err
