@@ -1,5 +1,7 @@
 """Fits: their speed, and how often their intervals cover. All records are simulated."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 from conftest import against, fact, fastest
@@ -41,18 +43,17 @@ def test_the_time_of_a_bootstrap():
 
 @pytest.mark.parametrize("kind", ["complete", "stopped", "censored"])
 def test_coverage_at_five_failures(kind):
-    rng, best = np.random.default_rng(2), fm.AgeReplacement(LAW, 1, 5).optimize().cost_rate
-    hits = {"Wald": [], "bootstrap": [], "bootstrap of the cost": []}
-    for seed in range(1000):
+    rng, best = np.random.default_rng(2), fm.AgeReplacement(LAW, 1, 5).optimize()
+    hits = defaultdict(list)
+    for seed in range(2000):  # a share's standard error is then half a point
         records = five_failures(kind, rng)
         for name in "Wald", "bootstrap":
             fit = fm.fit(fm.Weibull, *records, interval_method=name.lower(), seed=seed)
             (a, b), (c, d) = fit.intervals.values()
             hits[name] += [a < 10 < b, c < 2 < d]
-        if seed % 2:
-            spread = fm.bootstrap(fm.AgeReplacement(fit.law, 1, 5), fit, samples=119, seed=seed)
-            low, high = spread.intervals["cost_rate"]
-            hits["bootstrap of the cost"].append(low < best < high)
+        spread = fm.bootstrap(fm.AgeReplacement(fit.law, 1, 5), fit, samples=119, seed=seed)
+        for name, (low, high) in spread.intervals.items():
+            hits[f"bootstrap of the best {name}"].append(low < getattr(best, name) < high)
     for name, own in hits.items():
-        target = {} if name == "Wald" else {"least": 93, "most": 97}
+        target = {} if name.endswith(("Wald", "age")) else {"least": 93, "most": 97}
         fact(f"coverage at five failures, {kind}, {name}", 100 * np.mean(own), "%", **target)

@@ -107,6 +107,27 @@ def test_the_bootstrap_covers_at_five_failures(kind):
     assert 0.91 < np.mean(hits) < 0.995
 
 
+def test_the_policy_bootstrap_seldom_misses_on_the_side_that_its_draws_neglect():
+    """Plain percentiles put the age too high in 13% of these samples, where 2.5% is due."""
+    law, rng = weibull(10, 1.5), np.random.default_rng(1)
+    best, too_high = fm.AgeReplacement(law, 1, 20).optimize(), []
+    for seed in range(150):
+        fit = fm.fit(fm.Weibull, law.sample(5, seed=rng))
+        spread = fm.bootstrap(fm.AgeReplacement(fit.law, 1, 20), fit, samples=79, seed=seed)
+        plain = np.sort(spread.draws["age"])[1]
+        too_high.append((spread.intervals["age"][0] > best.age, plain > best.age))
+    corrected, as_drawn = np.mean(too_high, axis=0)
+    assert corrected < 0.1 < as_drawn
+
+
+def test_a_law_with_one_parameter_has_no_bend_to_correct():
+    """The best cost of an exponential life is the failure cost over its mean: a chi-square."""
+    fit = fm.fit(fm.Exponential, FIVE)
+    spread = fm.bootstrap(fm.AgeReplacement(fit.law, 1, 5), fit, samples=1999, seed=1)
+    exact = 5 * stats.chi2.ppf([0.025, 0.975], 10) / (2 * sum(FIVE))
+    assert spread.intervals["cost_rate"] == close(tuple(exact), 0.08)
+
+
 def test_the_drawn_laws_of_the_policy_bootstrap_have_the_exact_scatter():
     """In a complete Weibull sample, the estimated over the true shape has a law of its own."""
     fit = fm.fit(fm.Weibull, FIVE)

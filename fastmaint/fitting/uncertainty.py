@@ -1,6 +1,7 @@
 """Carry the uncertainty of a fit through to the decision, by the bootstrap (Efron 1979)."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from fastmaint.errors import FitError, InputError, InputTypeError
 from fastmaint.fitting.copies import outer_rank
 from fastmaint.fitting.intervals import narrow_note
 from fastmaint.fitting.results import Fit
+from fastmaint.planning import parameters
 from fastmaint.results import Described, Optimum
 
 MOST_FAILED = 0.2
@@ -54,7 +56,8 @@ class Uncertainty(Described):
     optimum : result
         For the fitted law.
     intervals : mapping of str to (float, float)
-        Percentile intervals of the policy and its objective, at the level `confidence`.
+        Of the policy and its objective, at the level `confidence`: percentiles of `draws`, which
+        are corrected for bias when `calibrated`.
     expected_loss, expected_relative_loss : float
         The mean amount by which `optimum` falls short of each sample's own, and that as a share.
     draws : mapping of str to array
@@ -145,14 +148,52 @@ def _places(model: Model, fits: list[Fit]) -> list[dict[str, str]]:
     return places
 
 
-def _with_half_the_loss(bests: Array, losses: Array, objective: str) -> Array:
-    """Return each draw's objective halfway, in the log, to that of the fitted law's policy.
+def _middle(drawn: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Return the laws whose every parameter is the median of the drawn ones."""
+    middle = {}
+    for name, first in drawn[0].items():
+        listed = [parameters.listed(laws[name]) for laws in drawn]
+        medians = {path: float(np.median([own[path] for own in listed])) for path in listed[0]}
+        middle[name] = parameters.changed(first, medians)
+    return middle
 
-    A best value is a minimum, so its draws run low. This holds the level in bench/test_fits.py.
+
+def _bend_factor(draws: Array, at_middle: float) -> float:
+    """Return the factor that takes the bias of a bend out of a figure's draws.
+
+    Where a figure bends with the parameters, its median draw lies off its value at the median
+    parameters. The estimate lies as far off the truth, so the draws carry that bias twice.
     """
-    scores = 1 - bests if objective == "availability" else bests
-    halfway = np.sqrt(scores * (scores + np.where(np.isfinite(losses), losses, 0.0)))
-    return np.asarray(1 - halfway if objective == "availability" else halfway)
+    median = float(np.median(draws))
+    is_usable = min(median, at_middle) > 0 and max(median, at_middle) < np.inf
+    return (at_middle / median) ** 2 if is_usable else 1.0
+
+
+def _intervals(
+    optimum: Any, draws: Mapping[str, Array], middle: Mapping[str, float], confidence: float
+) -> dict[str, tuple[float, float]]:
+    """Return each figure's interval, corrected for bends if it has a value at the middle laws."""
+    intervals = {}
+    for name, values in draws.items():
+        outer = outer_rank(values.size, confidence)  # by rank, since a draw may be infinite
+        ends = np.sort(values)[[outer, -1 - outer]]
+        if name in middle and name == optimum.objective == "availability":
+            ends = np.maximum(1 - (1 - ends) * _bend_factor(1 - values, 1 - middle[name]), 0)
+        elif name in middle and name == optimum.objective:
+            ends = ends * _bend_factor(values, middle[name])
+        elif name in middle:  # a best time can leap, which the factor takes for a bend
+            factor = _bend_factor(values, middle[name])
+            ends = ends * [min(factor, 1), max(factor, 1)]
+        intervals[name] = (float(ends[0]), float(ends[1]))
+    return intervals
+
+
+def _smooth_figures(optimum: Any, options: Mapping[str, Any]) -> list[str]:
+    """Return the figures that vary smoothly with the laws. No policy with a count or step does."""
+    has_count = optimum.counted or any(type(own) is int for own in optimum.policy.values())
+    if has_count or options.get("step") is not None:
+        return [optimum.objective]
+    return list(headline_figures(optimum))
 
 
 def bootstrap(
@@ -219,14 +260,20 @@ def bootstrap(
         for i, own in enumerate(fits)
     ]
 
+    def variant_with(laws_of_fits: Sequence[Mapping[str, Any]]) -> Any:
+        pairs = zip(places, laws_of_fits, strict=True)
+        changes = {field_: laws[name] for place, laws in pairs for field_, name in place.items()}
+        return replace(model, **changes)
+
     def sample(number: int) -> list[float] | None:
         rng = np.random.default_rng([seed, number])
-        laws: dict[str, Any] = {}
         try:
-            for own, place, drawn in zip(fits, places, ahead, strict=True):
-                redrawn = drawn[number % len(drawn)] if drawn else own.resample(rng)
-                laws |= {field_: redrawn[name] for field_, name in place.items()}
-            variant = replace(model, **laws)
+            variant = variant_with(
+                [
+                    drawn[number % len(drawn)] if drawn else own.resample(rng)
+                    for own, drawn in zip(fits, ahead, strict=True)
+                ]
+            )
             best = variant.optimize(**options)
         except ValueError:
             return None
@@ -245,14 +292,12 @@ def bootstrap(
         )
     *columns, losses = np.array(rows).T
     draws = dict(zip(headline_figures(optimum), map(checks.frozen, columns), strict=True))
-    outer = outer_rank(len(rows), confidence)  # order statistics, since a draw may be infinite
-    ranked = dict(draws)
+    middle: dict[str, float] = {}
     if all(ahead):
-        ranked[optimum.objective] = _with_half_the_loss(columns[-1], losses, optimum.objective)
-    intervals = {
-        name: tuple(np.sort(values)[[outer, -1 - outer]].tolist())
-        for name, values in ranked.items()
-    }
+        with suppress(ValueError):  # as for a sample: those laws may not meet a floor
+            variant = variant_with([_middle(drawn[:samples]) for drawn in ahead if drawn])
+            figures = headline_figures(variant.optimize(**options))
+            middle = {name: figures[name] for name in _smooth_figures(optimum, options)}
     loss, typical = float(losses.mean()), float(columns[-1].mean())
     resampled = [own for own, drawn in zip(fits, ahead, strict=True) if not drawn]
     fewest = min((getattr(own, "failures", np.inf) for own in resampled), default=np.inf)
@@ -260,7 +305,7 @@ def bootstrap(
         calibrated=not resampled,
         notes=tuple(narrow_note(fewest, has_remedy=False)),
         optimum=optimum,
-        intervals=Named(intervals),
+        intervals=Named(_intervals(optimum, draws, middle, confidence)),
         confidence=confidence,
         expected_loss=loss,
         expected_relative_loss=loss / typical if typical else 0.0,
