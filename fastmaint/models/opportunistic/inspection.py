@@ -278,8 +278,7 @@ class OpportunisticInspection(Model):
             *search.best_in(self._problem, landscape, others["without_opportunities"]),
         ]
         if inspections is None:
-            plain = [own for own in found if not own.policy.inspections]
-            plain = plain[1:] if found[0] in plain else plain
+            plain = [own for own in found[1:] if not own.policy.inspections]
             plain = plain or [search.refine(self._problem, landscape.policy(0, 0))]
             others = {
                 "without_inspections": search.simplest([others["age_only"], *plain]),
