@@ -93,8 +93,9 @@ def mark_best(ax: "Axes", x: float, y: float) -> None:
         ax.plot(x, y, "o", color="black", zorder=5, label="Best")
 
 
-def show_bottom(ax: "Axes", costs: Any, room: float) -> None:
-    """Cut off the steep ends of cost curves, which would flatten the valley."""
+def show_bottom(ax: "Axes", costs: Any, room: float, best: float) -> None:
+    """Cut off the steep ends of cost curves, but not the best cost, which a floor may lift."""
     low, high = np.min(costs), np.max(costs)
-    if high > room * low > 0:
-        ax.set_ylim(low * (1 - (room - 1) / 12), low * room)
+    top = room * max(low, best)
+    if high > top and low > 0:
+        ax.set_ylim(low * (1 - (room - 1) / 12), top)

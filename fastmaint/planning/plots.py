@@ -87,7 +87,7 @@ def cost_curve(
     ax = prepared(ax, time_label(curve.axis, time_unit), cost_label)
     ax.plot(x, costs, color=MAIN, linewidth=2, label="Cost")
     mark_best(ax, limit, best.cost_rate)
-    show_bottom(ax, costs, CURVE_ROOM)
+    show_bottom(ax, costs, CURVE_ROOM, best.cost_rate)
     never = evaluate(math.inf).cost_rate
     if ax.get_ylim()[1] > never > 0:
         ax.axhline(never, color=QUIET, linestyle="--", label="Never replacing early")
@@ -116,7 +116,7 @@ def profile(
     if best.measures[measure].kind == "share":
         ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
     else:
-        show_bottom(ax, heights, CURVE_ROOM)
+        show_bottom(ax, heights, CURVE_ROOM, getattr(best, measure))
     return ax
 
 

@@ -66,7 +66,7 @@ def _rows(study: Study, units: Units) -> Iterator[tuple[str, str]]:
             yield heading, labels.word_for(model, value)
         elif value is None or value == each.default or (name.endswith("downtime") and not value):
             continue
-        elif name.endswith("downtime"):
+        elif name.endswith(("downtime", "interval")):
             yield heading, units.time(value)
         else:
             is_money = name.endswith("cost") and units.currency

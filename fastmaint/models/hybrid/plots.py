@@ -155,7 +155,7 @@ def hybrid_curves(
     if against == "age" or best.interval:
         mark_best(ax, getattr(best, against), getattr(best, measure))
     if measure == "cost_rate":
-        show_bottom(ax, curves, 1.6)
+        show_bottom(ax, curves, 1.6, best.cost_rate)
     elif np.max(curves) > 4 * best.mtbof:
         ax.set_ylim(0, 4 * best.mtbof)
     ax.legend(frameon=False)

@@ -84,7 +84,7 @@ def availability_curves(
         ax.plot(x, curves[-1], label=f"N = {n:,}", linewidth=2.2 if n == best.periods else 1.2)
     mark_best(ax, best.interval, getattr(best, best.objective))
     if best.objective == "cost_rate":
-        show_bottom(ax, curves, 2.5)
+        show_bottom(ax, curves, 2.5, best.cost_rate)
     else:
         lost = 1 - np.max(curves)
         ax.set_ylim(max(1 - 4 * lost, np.min(curves)), 1 - 0.8 * lost)
