@@ -23,6 +23,9 @@ from fastmaint.results import Described, Optimum
 MOST_FAILED = 0.2
 """The share of samples without an estimate past which the others would mislead."""
 
+NEGLIGIBLE_LOSS = 1e-6
+"""A smaller share may be no more than the searches' own tolerance."""
+
 FEWEST_SAMPLES = 10
 """Fewer give no range worth the name."""
 
@@ -109,9 +112,10 @@ class Uncertainty(Described):
         ]
         method = "Calibrated parametric" if self.calibrated else "Percentile"
         left_out = f"; {self.failed:,} gave no estimate and are left out" if self.failed else ""
+        share = self.expected_relative_loss
+        loss = "next to nothing" if share < NEGLIGIBLE_LOSS else wording.percent(share)
         return Summary(
-            "Not knowing the law exactly is expected to cost "
-            f"{wording.percent(self.expected_relative_loss)} beside the best policy.",
+            f"Not knowing the law exactly is expected to cost {loss} beside the best policy.",
             table=[("", "Estimate", f"{100 * self.confidence:g}% interval"), *rows],
             notes=[
                 f"{method} bootstrap of {self.samples:,} samples with seed {self.seed}{left_out}.",
