@@ -65,9 +65,11 @@ def test_nothing_is_rounded_where_nothing_is_planned():
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_example_gets_whole_advice(path):
-    advice = fm.read_study(path).advise()
+    study = fm.read_study(path)
+    advice = study.advise()
     assert not advice.notes
-    assert advice.rounding_loss is None or advice.rounding_loss <= 0.0025
+    has_floor = any(name.startswith("min_") for name in study.optimize)
+    assert (advice.rounding_loss or 0) <= (0.01 if has_floor else 0.0025)
     for name, (low, high) in advice.ranges.items():
         value = advice.optimum.policy[name]
         assert low <= (1 if np.ndim(value) else value) <= high
@@ -90,3 +92,21 @@ def test_the_command_leads_with_the_saving(tmp_path, capsys):
     assert (answer["age"], answer["advice"]["rounded"]["age"]) == (close(493.047, 1e-5), 500)
     assert main(["optimize", str(study), "--brief"]) == 0
     assert capsys.readouterr().out.startswith("Replace at age 493 hours")
+
+
+def test_a_policy_on_a_floor_is_rounded_to_the_calendar_at_a_little_more_cost():
+    study = fm.read_study(EXAMPLES / "relief_valve.toml")
+    advice = fm.advise(study.model, time_unit="year", **study.optimize)
+    assert advice.rounded.interval == close(16 / 12)
+    assert advice.rounded.time_between_accidents >= 1000
+    assert 0.0025 < advice.rounding_loss < 0.01
+
+
+def test_sensitivity_says_when_the_kept_policy_misses_its_floor():
+    """Downtime is free here, so the floor binds. Only earlier failures can break it."""
+    model = fm.FailureFinding(weibull(25, 2), 300, 2500, 0)
+    table = fm.sensitivity(model, min_availability=0.99)
+    missed = {(r.parameter, r.factor) for r in table.responses if r.misses_floor}
+    assert missed == {("lifetime.scale", 0.8), ("lifetime.shape", 0.8)}
+    assert str(table).count("misses the floor") == 2
+    assert not any(r.misses_floor for r in fm.sensitivity(MODEL).responses)

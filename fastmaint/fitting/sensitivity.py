@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fastmaint._core import checks, threads, wording
-from fastmaint._core.description import description_of
+from fastmaint._core.description import description_of, method_of
 from fastmaint._core.model import Model, one_asset
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, Units
 from fastmaint.fitting.uncertainty import headline_figures, regret
 from fastmaint.laws import LogNormal
 from fastmaint.planning import parameters
+from fastmaint.planning.trials import meets_floors
 from fastmaint.results import Described, Optimum
 
 
@@ -28,6 +29,8 @@ class Response(Described):
         The new best policy and its objective. Empty if the change is refused; see `message`.
     change, loss : float or None
         The objective's relative change, and the share lost by keeping the old policy.
+    misses_floor : bool
+        Whether the old policy then falls short of a floor, such as `min_mtbof`.
 
     Examples
     --------
@@ -45,6 +48,7 @@ class Response(Described):
     change: float | None
     loss: float | None
     message: str = ""
+    misses_floor: bool = False
 
     def _summary(self, units: Units) -> Summary:
         return Summary(repr(self))
@@ -80,7 +84,7 @@ class Sensitivity(Described):
                         wording.figure(r.value),
                         *figures,
                         f"{100 * r.change:+.1f}%",
-                        f"{100 * r.loss:.2f}%",
+                        "misses the floor" if r.misses_floor else f"{100 * r.loss:.2f}%",
                     )
                 )
         notes = ["Loss: what keeping the present policy would cost beside the new best one."]
@@ -143,6 +147,7 @@ def sensitivity(
             variant = parameters.changed(model, {path: value})
             best = variant.optimize(**options)
             new, lost = getattr(best, best.objective), regret(variant, best, optimum.policy)
+            kept = method_of(variant, "evaluate")(**optimum.policy)
         except ValueError as error:
             return Response(
                 parameter=path,
@@ -160,6 +165,7 @@ def sensitivity(
             figures=Named(headline_figures(best)),
             change=new / level - 1 if level else math.inf if new else 0.0,
             loss=lost / new if new else math.inf if lost else 0.0,
+            misses_floor=not meets_floors(kept, options),
         )
 
     cases = [

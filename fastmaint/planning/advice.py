@@ -14,7 +14,7 @@ from fastmaint._search import steps
 from fastmaint.errors import InputError
 from fastmaint.planning import latitude, rounding
 from fastmaint.planning.captions import ALIKE
-from fastmaint.planning.trials import Trials, UnsureError
+from fastmaint.planning.trials import Trials, UnsureError, meets_floors
 from fastmaint.results import Described, Optimum, Result, comparisons, exported
 
 NOTICEABLE = 0.001
@@ -36,7 +36,8 @@ class Advice(Described):
     optimum : result
         The best policy.
     rounded : result or None
-        The roundest policy that loses at most 0.25%. None with a `step`, or no time to round.
+        The roundest policy that loses at most 0.25%, or else 1%. None with a `step`, or with no
+        time to round.
     rounding_loss : float or None
         The share that it loses. Under the objective of availability, shares are of the time lost.
     ranges : mapping of str to (float, float)
@@ -141,7 +142,7 @@ def _today(trials: Trials, policy: Mapping[str, Any], notes: list[str]) -> tuple
         cause = re.sub(r"^\S+\(\) ", "", str(error))
         notes.append(f"Today's policy could not be compared: {cause}.")
         return None, None
-    if not trials.meets_floors(today):
+    if not meets_floors(today, trials.options):
         notes.append("Today's policy misses the floor that the best one meets.")
     ours, theirs = (steps.loss(each, trials.best.objective) for each in (trials.best, today))
     return today, 1 - ours / theirs if theirs else -math.inf if ours else 0.0

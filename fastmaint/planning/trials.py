@@ -17,6 +17,16 @@ FLOOR_SLACK = 1e-9
 """An optimum sits on its floor, to within the tolerance."""
 
 
+def meets_floors(result: Result, options: Mapping[str, Any]) -> bool:
+    """Tell whether a policy keeps those floors of a search that its figures can show."""
+    floors = {name: options.get(f"min_{name}") for name in result.measures}
+    return all(
+        getattr(result, name) >= floor * (1 - FLOOR_SLACK)
+        for name, floor in floors.items()
+        if floor
+    )
+
+
 class UnsureError(Exception):
     """A trial could not be worked out, or not in time. The message says why."""
 
@@ -60,15 +70,6 @@ class Trials:
         shared = {name: value for name, value in self.options.items() if name in known}
         return evaluate(**policy, **shared)
 
-    def meets_floors(self, result: Result) -> bool:
-        """Tell whether a policy keeps the floors that the figures of a result can show."""
-        floors = {name: self.options.get(f"min_{name}") for name in result.measures}
-        return all(
-            getattr(result, name) >= floor * (1 - FLOOR_SLACK)
-            for name, floor in floors.items()
-            if floor
-        )
-
     def _is_within_bounds(self, changes: Mapping[str, Any]) -> bool:
         return all(
             (self.options.get(f"min_{name}") or 0) <= value
@@ -88,7 +89,7 @@ class Trials:
         if self.options.get("min_reliability"):
             raise UnsureError("only a search can check min_reliability")
         result = self.evaluate({**self.best.policy, **changes})
-        return result if self.meets_floors(result) else None
+        return result if meets_floors(result, self.options) else None
 
     def changed(self, changes: Mapping[str, Any]) -> Any:
         """Return the best policy with these values, or this step. None if none is allowed."""

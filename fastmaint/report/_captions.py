@@ -50,8 +50,10 @@ def sensitivity(table: Sensitivity) -> str:
     share, side = abs(100 * (top.factor - 1)), "more" if top.factor > 1 else "less"
     figure = table.optimum.measures[table.optimum.objective].label.lower()
     worst = 100 * max(each.loss or 0 for each in known)
+    missed = sum(each.misses_floor for each in known)
+    warning = f" But it misses the requirement in {missed} of the {len(known)} cases."
     return (
         f"The {top.parameter} matters most: with {share:.0f}% {side}, the best {figure} "
         f"{change(1, 1 + (top.change or 0))}. If any one input is {share:.0f}% off, this policy "
-        f"is at most {wording.figure(worst, 2)}% worse than the right one."
+        f"is at most {wording.figure(worst, 2)}% worse than the right one.{warning * bool(missed)}"
     )
