@@ -60,7 +60,7 @@ class Uncertainty(Described):
         For the fitted law.
     intervals : mapping of str to (float, float)
         Of the policy and its objective, at the level `confidence`: percentiles of `draws`, which
-        are corrected for bias when `calibrated`.
+        are widened for bias when `calibrated`.
     expected_loss, expected_relative_loss : float
         The mean amount by which `optimum` falls short of each sample's own, and that as a share.
     draws : mapping of str to array
@@ -162,34 +162,31 @@ def _middle(drawn: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return middle
 
 
-def _bend_factor(draws: Array, at_middle: float) -> float:
-    """Return the factor that takes the bias of a bend out of a figure's draws.
+def _widened(ends: Array, draws: Array, at_middle: float) -> Array:
+    """Return an interval's ends, moved out on the side that a bend of the figure hides.
 
     Where a figure bends with the parameters, its median draw lies off its value at the median
-    parameters. The estimate lies as far off the truth, so the draws carry that bias twice.
+    parameters. The estimate lies as far off the truth, so the draws carry that bias twice. The
+    other end stays, since the bias is only roughly known.
     """
     median = float(np.median(draws))
-    is_usable = min(median, at_middle) > 0 and max(median, at_middle) < np.inf
-    return (at_middle / median) ** 2 if is_usable else 1.0
+    if not (0 < median < np.inf and 0 < at_middle < np.inf):
+        return ends
+    factor = (at_middle / median) ** 2
+    return np.array([ends[0] * min(factor, 1), ends[1] * max(factor, 1)])
 
 
-def _intervals(
-    optimum: Any, draws: Mapping[str, Array], middle: Mapping[str, float], confidence: float
-) -> dict[str, tuple[float, float]]:
-    """Return each figure's interval, corrected for bends if it has a value at the middle laws."""
-    intervals = {}
-    for name, values in draws.items():
-        outer = outer_rank(values.size, confidence)  # by rank, since a draw may be infinite
-        ends = np.sort(values)[[outer, -1 - outer]]
-        if name in middle and name == optimum.objective == "availability":
-            ends = np.maximum(1 - (1 - ends) * _bend_factor(1 - values, 1 - middle[name]), 0)
-        elif name in middle and name == optimum.objective:
-            ends = ends * _bend_factor(values, middle[name])
-        elif name in middle:  # a best time can leap, which the factor takes for a bend
-            factor = _bend_factor(values, middle[name])
-            ends = ends * [min(factor, 1), max(factor, 1)]
-        intervals[name] = (float(ends[0]), float(ends[1]))
-    return intervals
+def _interval(
+    name: str, draws: Array, middle: Mapping[str, float], confidence: float
+) -> tuple[float, float]:
+    """Return a figure's interval, widened for its bend if it has a value at the middle laws."""
+    outer = outer_rank(draws.size, confidence)  # by rank, since a draw may be infinite
+    ends = np.sort(draws)[[outer, -1 - outer]]
+    if name in middle and name == "availability":  # the share of time lost is what scales
+        ends = np.maximum(1 - _widened(1 - ends[::-1], 1 - draws, 1 - middle[name])[::-1], 0)
+    elif name in middle:
+        ends = _widened(ends, draws, middle[name])
+    return float(ends[0]), float(ends[1])
 
 
 def _smooth_figures(optimum: Any, options: Mapping[str, Any]) -> list[str]:
@@ -309,7 +306,9 @@ def bootstrap(
         calibrated=not resampled,
         notes=tuple(narrow_note(fewest, has_remedy=False)),
         optimum=optimum,
-        intervals=Named(_intervals(optimum, draws, middle, confidence)),
+        intervals=Named(
+            {name: _interval(name, own, middle, confidence) for name, own in draws.items()}
+        ),
         confidence=confidence,
         expected_loss=loss,
         expected_relative_loss=loss / typical if typical else 0.0,
