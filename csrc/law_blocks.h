@@ -81,9 +81,22 @@ static void add_tabulated(const fm_component *c, const double *x, int n, int fir
     }
 }
 
+/* One copy for every request: beside these functions, the tests in the loop cost nothing. */
+static void add_gamma_or_lognormal(const fm_law *law, const fm_component *c, const ages *a,
+                                   const double *x, int n, int first, double *pdf, double *cdf,
+                                   double *sf) {
+    double weight = c->weight, slope;
+    EACH_VECTOR(i, n) {
+        tails t = tails_at(law, c, a, x, i, &slope);
+        if (pdf) add(pdf, i, first, weight * slope, t.height * load(a->inverse + i));
+        add(cdf, i, first, weight, t.cdf);
+        add(sf, i, first, weight, t.sf);
+    }
+}
+
 INLINE void add_component(const fm_law *law, const fm_component *c, const ages *a, const double *x,
                           int n, int first, double *pdf, double *cdf, double *sf) {
-    double weight = c->weight, shape = c->shape, rate = 1 / c->scale, slope;
+    double weight = c->weight, shape = c->shape, rate = 1 / c->scale;
     _Alignas(64) double z[FM_BLOCK];
     vec failed, alive;
     if (c->general) {
@@ -110,12 +123,7 @@ INLINE void add_component(const fm_law *law, const fm_component *c, const ages *
         add_foreign(c, FM_ASK_CDF, x, n, first, cdf);
         add_foreign(c, FM_ASK_SF, x, n, first, sf);
     } else {
-        EACH_VECTOR(i, n) {
-            tails t = tails_at(law, c, a, x, i, &slope);
-            if (pdf) add(pdf, i, first, weight * slope, t.height * load(a->inverse + i));
-            add(cdf, i, first, weight, t.cdf);
-            add(sf, i, first, weight, t.sf);
-        }
+        add_gamma_or_lognormal(law, c, a, x, n, first, pdf, cdf, sf);
     }
 }
 

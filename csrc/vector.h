@@ -15,8 +15,10 @@
 #define WIDTH 2
 #endif
 
-#if WIDTH > 1 && defined(__SSE2__)
+#if WIDTH > 2
 #include <immintrin.h>
+#elif WIDTH == 2 && defined(__SSE2__)
+#include <emmintrin.h>
 #endif
 
 #if WIDTH == 1
