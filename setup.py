@@ -36,15 +36,9 @@ OPTIMISED = {
     "-O2": "_kernel.tally _search.bowls _search.piecewise _search.valleys models.hybrid.dates "
     "models.hybrid.gaps models.hybrid.memoryless models.hybrid.scan models.hybrid.sweep "
     "models.age_replacement.lattice models.age_replacement.weibull "
+    "models.hybrid.stops models.hybrid.simulator "
     "models.three_stage.product models.three_stage.scan",
 }
-# These spend next to none of their time in their own code.
-OPTIMISED["-Og"] = (
-    "_kernel.ranks _kernel.series _kernel.status _kernel.counts _search.spacing _search.scan "
-    "_search.walks _search.chains models.hybrid.timeline models.hybrid.landscape "
-    "models.hybrid.sketch models.three_stage.landscape models.three_stage.ledger "
-    "models.three_stage.rules models.failure_finding.kernel models.opportunistic.waiting"
-)
 # Cython's shortcuts into Python's internals are a sixth of the time to compile. They only pay where
 # a call from Python takes microseconds, or makes an object for each cell.
 SHORTCUTS = "PYLONG_INTERNALS UNICODE_INTERNALS PYLIST_INTERNALS DICT_VERSIONS"
@@ -54,7 +48,9 @@ CALLED_OFTEN = (
     "_kernel.plain _kernel.fleet io.splitter models.age_replacement.weibull models.hybrid.kernel "
     "models.three_stage.kernel"
 )
-RUN_ONCE = "__attribute__((cold,optimize(0)))"  # for the code that sets a module up
+# The code that sets a module up runs once, so it is kept short and left unoptimised.
+PLAIN_SETUP = ["-DCYTHON_SMALL_CODE=__attribute__((cold,optimize(0)))"]
+PLAIN_SETUP.append("-DCYTHON_COMPRESS_STRINGS=0")
 FAST_MATH = {"-ffast-math", "-Ofast", "-funsafe-math-optimizations"}
 
 
@@ -77,21 +73,24 @@ class BuildKernel(build_ext):
 
     def build_extensions(self) -> None:
         """Spare GCC two jobs, each a tenth of its time: tracing macros, and rereading Python.h."""
-        self.gcc_flags, self.python_header = [], []
+        self.gcc_flags, self.python_headers = [], {}
         command = getattr(self.compiler, "compiler_so", None)
         version = command and subprocess.run([*command, "--version"], capture_output=True).stdout
         if version and b"Free Software" in version and not CHECKED:
-            header = Path(self.build_temp, "python_once.h")
-            header.parent.mkdir(parents=True, exist_ok=True)
-            header.write_text("#define PY_SSIZE_T_CLEAN\n#include <Python.h>\n")
-            self.gcc_flags, self.python_header = (
-                ["-ftrack-macro-expansion=0"],
-                ["-include", str(header)],
-            )
-            folders = [f"-I{folder}" for folder in self.compiler.include_dirs]
-            # If this fails, or does not suit a module, GCC reads the plain header.
-            subprocess.run([*command, *folders, *FLAGS, *self.gcc_flags, "-O1", str(header)])
+            self.gcc_flags = ["-ftrack-macro-expansion=0"]
+            # One for each level: GCC takes it from the header, whatever the module asks for.
+            for level in {"-O1", *OPTIMISED}:
+                self.python_headers[level] = ["-include", self.precompiled(command, level)]
         super().build_extensions()
+
+    def precompiled(self, command: list[str], level: str) -> str:
+        """Return a header that stands for Python.h. If compiling it fails, GCC reads its text."""
+        header = Path(self.build_temp, f"python{level}.h")
+        header.parent.mkdir(parents=True, exist_ok=True)
+        header.write_text("#define PY_SSIZE_T_CLEAN\n#include <Python.h>\n")
+        folders = [f"-I{folder}" for folder in self.compiler.include_dirs]
+        subprocess.run([*command, *folders, *FLAGS, *self.gcc_flags, level, str(header)])
+        return str(header)
 
     def build_extension(self, extension: Extension) -> None:
         """Add this compiler's flags, and the CPU levels to the module that holds csrc."""
@@ -101,8 +100,9 @@ class BuildKernel(build_ext):
             return
         # Linked with fast-math, a module would change the arithmetic of its host process.
         self.compiler.linker_so = [f for f in self.compiler.linker_so if f not in FAST_MATH]
-        extension.extra_compile_args = [*FLAGS, *self.gcc_flags, *optimisation(extension.name)]
-        extension.extra_compile_args += self.python_header
+        level, *flags = optimisation(extension.name)
+        header = self.python_headers.get(level, [])
+        extension.extra_compile_args = [*FLAGS, *self.gcc_flags, level, *flags, *header]
         extension.libraries = ["m"]
         if "csrc/dispatch.c" in extension.sources:
             levels = {BASELINE: []}
@@ -120,13 +120,13 @@ class BuildKernel(build_ext):
 
 
 def optimisation(name: str) -> list[str]:
-    """Return the flags for a Cython module."""
+    """Return the flags for a Cython module, with its level of optimisation first."""
     if CHECKED:
         return ["-O1"]
     short = name.removeprefix("fastmaint.")
     level = next((flag for flag, names in OPTIMISED.items() if short in names.split()), "-O1")
     # The checked build keeps the warnings. Here they would only cost time.
-    flags = [level, "-w", "-pipe", f"-DCYTHON_SMALL_CODE={RUN_ONCE}"]
+    flags = [level, "-w", "-pipe", *PLAIN_SETUP]
     return flags if short in CALLED_OFTEN.split() else [*flags, *NO_SHORTCUTS]
 
 
