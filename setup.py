@@ -29,8 +29,9 @@ FLAGS = ["-fno-fast-math", "-ffp-contract=fast", "-fno-math-errno", "-std=c11"]
 FLAGS += ["-g1" if CHECKED else "-g0"]
 # One copy of Cython's memoryview runtime for all modules: it is most of each one's C.
 RUNTIME = "fastmaint._kernel._runtime"
-# Most of a module's C only talks to Python, and -O1 compiles that in half the time of -O3. These
-# hold the loops that gain from more. Add one if a benchmark shows that it does.
+# Most of a module's C only talks to Python, and -O1 compiles that in half the time of -O3.
+DEFAULT_LEVEL = "-O1"
+# These hold the loops that gain from more. Add one if a benchmark shows that it does.
 OPTIMISED = {
     "-O3": "_kernel.quadrature _kernel.simpson _kernel.windows _kernel.panels",
     "-O2": "_kernel.tally _search.bowls _search.piecewise _search.valleys models.hybrid.dates "
@@ -79,7 +80,7 @@ class BuildKernel(build_ext):
         if version and b"Free Software" in version and not CHECKED:
             self.gcc_flags = ["-ftrack-macro-expansion=0"]
             # One for each level: GCC takes it from the header, whatever the module asks for.
-            for level in {"-O1", *OPTIMISED}:
+            for level in (DEFAULT_LEVEL, *OPTIMISED):
                 self.python_headers[level] = ["-include", self.precompiled(command, level)]
         super().build_extensions()
 
@@ -100,7 +101,8 @@ class BuildKernel(build_ext):
             return
         # Linked with fast-math, a module would change the arithmetic of its host process.
         self.compiler.linker_so = [f for f in self.compiler.linker_so if f not in FAST_MATH]
-        level, *flags = optimisation(extension.name)
+        name = extension.name.removeprefix("fastmaint.")
+        level, flags = optimisation_level(name), quick_build_flags(name)
         header = self.python_headers.get(level, [])
         extension.extra_compile_args = [*FLAGS, *self.gcc_flags, level, *flags, *header]
         extension.libraries = ["m"]
@@ -119,15 +121,20 @@ class BuildKernel(build_ext):
         super().build_extension(extension)
 
 
-def optimisation(name: str) -> list[str]:
-    """Return the flags for a Cython module, with its level of optimisation first."""
+def optimisation_level(name: str) -> str:
+    """Return the flag with a Cython module's level of optimisation."""
     if CHECKED:
-        return ["-O1"]
-    short = name.removeprefix("fastmaint.")
-    level = next((flag for flag, names in OPTIMISED.items() if short in names.split()), "-O1")
+        return DEFAULT_LEVEL
+    return next((flag for flag, names in OPTIMISED.items() if name in names.split()), DEFAULT_LEVEL)
+
+
+def quick_build_flags(name: str) -> list[str]:
+    """Return the flags that shorten the time to compile a Cython module."""
+    if CHECKED:
+        return []
     # The checked build keeps the warnings. Here they would only cost time.
-    flags = [level, "-w", "-pipe", *PLAIN_SETUP]
-    return flags if short in CALLED_OFTEN.split() else [*flags, *NO_SHORTCUTS]
+    flags = ["-w", "-pipe", *PLAIN_SETUP]
+    return flags if name in CALLED_OFTEN.split() else [*flags, *NO_SHORTCUTS]
 
 
 class BuildWithExamples(build_py):

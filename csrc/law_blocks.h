@@ -81,7 +81,7 @@ static void add_tabulated(const fm_component *c, const double *x, int n, int fir
     }
 }
 
-/* One copy for every request: beside these functions, the tests in the loop cost nothing. */
+/* Not INLINE: a copy for each request is slow to compile, and saves little beside tails_at. */
 static void add_gamma_or_lognormal(const fm_law *law, const fm_component *c, const ages *a,
                                    const double *x, int n, int first, double *pdf, double *cdf,
                                    double *sf) {
