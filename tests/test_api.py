@@ -125,7 +125,7 @@ def test_the_examples_are_listed_and_cover_every_policy(capsys):
     listed = capsys.readouterr().out
     assert all(path.stem in listed for path in STUDIES)
     kinds = {type(fm.read_study(path).model) for path in STUDIES}
-    assert kinds == {description.model for description in models.descriptions().values()}
+    assert kinds == {each.model_class() for each in models.descriptions().values()}
 
 
 @pytest.mark.parametrize("name", examples.listed())

@@ -5,6 +5,7 @@ import graphlib
 import inspect
 import json
 import os
+import pkgutil
 import re
 import runpy
 import shutil
@@ -13,10 +14,12 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
 from cases import ROOT, close
 
 import fastmaint as fm
 from fastmaint import models
+from fastmaint._core.description import description_of
 
 PACKAGE = Path(fm.__file__).parent
 SOURCES = [path for kind in ("py", "pyx", "pxd") for path in PACKAGE.rglob(f"*.{kind}")]
@@ -82,11 +85,22 @@ def test_the_stub_lists_every_name():
     assert (PACKAGE / "__init__.pyi").read_text(encoding="utf-8") == tool["stub"]()
 
 
-def test_each_description_names_keywords_that_its_model_takes():
-    for description in models.descriptions().values():
-        for method in description.model.evaluate, description.model.simulate:
-            assert set(description.variables) <= set(inspect.signature(method).parameters)
-        assert description.assumptions
+@pytest.mark.parametrize("description", models.descriptions().values(), ids=lambda each: each.name)
+def test_a_description_is_true_of_its_model(description):
+    kind = description.model_class()
+    assert description_of(object.__new__(kind)) is description
+    for method in kind.evaluate, kind.simulate:
+        assert set(description.variables) <= set(inspect.signature(method).parameters)
+    assert description.assumptions
+    assert description.forecasts == hasattr(kind, "forecast")
+    assert description.pictures is None or callable(pkgutil.resolve_name(description.pictures))
+
+
+@pytest.mark.parametrize("policy", models.policies(), ids=lambda each: each.__name__)
+def test_a_folder_exports_what_it_lists_and_no_more(policy):
+    assert [getattr(policy, name).__name__ for name in policy.__all__] == policy.__all__
+    assert set(policy.__all__) <= set(dir(policy))
+    assert not hasattr(policy, "dataclass")  # its modules have that name
 
 
 def test_a_new_policy_needs_no_other_file(tmp_path):

@@ -2,8 +2,12 @@
 
 A policy's folder builds one `Description` in its `__init__.py`, and passes it to `declare`. Its
 measures stand with its results: see `Result.measures`.
+
+A description names its model and pictures, and does not import them. So a command can list the
+flags of every policy, and load the code of only one.
 """
 
+import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -78,10 +82,6 @@ def without_idle_interval(policy: Keywords, flags: Keywords) -> dict[str, Any]:
     return {**policy, **flags}
 
 
-def _no_pictures(model: Any, best: Any, seed: int, units: Units) -> Iterable[Picture]:
-    return ()
-
-
 @dataclass(frozen=True, kw_only=True)
 class Description:
     """One policy.
@@ -90,16 +90,17 @@ class Description:
     ----------
     name : str
         What a study file calls it.
-    model : type
-        Its keywords are the keys of a study.
+    model : str
+        Where its class is defined, as "module:Class". Its keywords are the keys of a study.
     variables : mapping of str to Option
         The policy, as keywords of `evaluate` and `simulate`.
     options : mapping of str to mapping of str to Option
         Its further flags, by command. Those for accuracy, seeds and threads need no entry.
     assumptions : tuple of str
         Sentences for the report.
-    pictures : callable
-        Yields the report's own pictures, given the model, its optimum, a seed and the units.
+    pictures : str, optional
+        Where the function is that yields the report's own pictures, as "module:function". It is
+        given the model, its optimum, a seed and the units.
     words : mapping of str to str
         What a manager would call a keyword of the model, or one of its words.
     timeline, cost_curve : optional
@@ -109,6 +110,8 @@ class Description:
     is_simulated : bool
         Whether its figures have sampling noise. That would swamp the small changes of a
         sensitivity or a bootstrap, so the report leaves those out.
+    forecasts : bool
+        Whether the model has a `forecast`, so that this command takes its variables as flags.
     takes_fleets : bool
         Whether its numbers may be arrays, so that a plan can solve many assets in one call.
     with_flags : callable
@@ -116,25 +119,34 @@ class Description:
     """
 
     name: str
-    model: type[Model]
+    model: str
     variables: Mapping[str, Option]
     assumptions: tuple[str, ...]
     options: Mapping[str, Mapping[str, Option]] = field(default_factory=dict)
-    pictures: Callable[[Any, Any, int, Units], Iterable[Picture]] = _no_pictures
+    pictures: str | None = None
     words: Mapping[str, str] = field(default_factory=dict)
     timeline: Timeline | None = None
     cost_curve: CostCurve | None = None
     scalings: Mapping[str, Callable[[float, float], float]] = field(default_factory=dict)
     is_simulated: bool = False
+    forecasts: bool = False
     takes_fleets: bool = False
     with_flags: Callable[[Keywords, Keywords], dict[str, Any]] = _laid_over
 
-    def offers(self, method: str) -> bool:
-        """Tell whether the model has this method, such as `forecast`."""
-        return callable(getattr(self.model, method, None))
+    def model_class(self) -> type[Model]:
+        """Import the class of the model."""
+        kind: type[Model] = pkgutil.resolve_name(self.model)
+        return kind
+
+    def own_pictures(self, model: Model, best: Any, seed: int, units: Units) -> Iterable[Picture]:
+        """Return the pictures that only this policy has."""
+        if self.pictures is None:
+            return ()
+        found: Iterable[Picture] = pkgutil.resolve_name(self.pictures)(model, best, seed, units)
+        return found
 
 
-_DECLARED: dict[type, Description] = {}
+_DECLARED: dict[str, Description] = {}
 
 
 def declare(description: Description) -> Description:
@@ -143,18 +155,22 @@ def declare(description: Description) -> Description:
     return description
 
 
+def _home(kind: type) -> str:
+    return f"{kind.__module__}:{kind.__qualname__}"
+
+
 def description_of(model: Model) -> Description:
     """Return the description of a model. One that a user wrote gets a bare one."""
-    for kind in type(model).__mro__:
-        if kind in _DECLARED:
-            return _DECLARED[kind]
-    return Description(name=type(model).__name__, model=type(model), variables={}, assumptions=())
+    kind = type(model)
+    for home in map(_home, kind.__mro__):
+        if home in _DECLARED:
+            return _DECLARED[home]
+    return Description(name=kind.__name__, model=_home(kind), variables={}, assumptions=())
 
 
 def method_of(model: Model, name: str) -> Callable[..., Any]:
     """Return a model's method, or say that its policy has none of this name."""
-    description = description_of(model)
     if not callable(getattr(model, name, None)):
-        raise InputError(f"the model {description.name} has no {name}")
+        raise InputError(f"the model {description_of(model).name} has no {name}")
     method: Callable[..., Any] = getattr(model, name)
     return method

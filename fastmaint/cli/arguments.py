@@ -41,8 +41,10 @@ def _flags(groups: Iterable[Mapping[str, Option]]) -> dict[str, Any]:
 
 def _policy_flags(command: str, policies: Collection[Description]) -> dict[str, Any]:
     groups = [policy.options.get(command, {}) for policy in policies]
-    if command in ("evaluate", "simulate", "forecast"):
-        groups += [policy.variables for policy in policies if policy.offers(command)]
+    if command in ("evaluate", "simulate"):
+        groups += [policy.variables for policy in policies]
+    elif command == "forecast":
+        groups += [policy.variables for policy in policies if policy.forecasts]
     return _flags(groups)
 
 

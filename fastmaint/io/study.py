@@ -201,7 +201,7 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
     if str(given) not in descriptions:  # it is spelt in another way, or its folder is
         descriptions = models.descriptions()
     name = word("model", given, descriptions)
-    kind = descriptions[name].model
+    kind = descriptions[name].model_class()
     refuse_unknown(keywords, [*inspect.signature(kind).parameters, *TEXTS, *SECTIONS], name)
     extras = {key: keywords.pop(key) for key in (*TEXTS, *SECTIONS) if key in keywords}
     for key, value in extras.items():

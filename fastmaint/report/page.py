@@ -43,7 +43,7 @@ def _pictures(model: Model, best: Any, seed: int, units: Units) -> Iterator[Pict
         yield Picture(partial(plots.timeline, model, best), caption)
     if len(best.candidates) > 1:
         yield Picture(partial(plots.candidates, best), captions.candidates(best))
-    yield from description.pictures(model, best, seed, units)
+    yield from description.own_pictures(model, best, seed, units)
 
 
 def _on_the_policy(study: Study, best: Any, seed: int, units: Units) -> Sections:

@@ -1,5 +1,7 @@
 """Age replacement (Barlow and Hunter 1960)."""
 
+from typing import TYPE_CHECKING
+
 from fastmaint._core import assumptions
 from fastmaint._core.axes import POINTS
 from fastmaint._core.description import (
@@ -11,17 +13,21 @@ from fastmaint._core.description import (
     Timeline,
     declare,
 )
-from fastmaint.models.age_replacement.model import AgeReplacement
-from fastmaint.models.age_replacement.plans import BudgetPlan
-from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
-from fastmaint.planning.plots import cost_curve_pictures
+from fastmaint._core.exports import on_first_use
+
+if TYPE_CHECKING:
+    from fastmaint.models.age_replacement.model import AgeReplacement
+    from fastmaint.models.age_replacement.plans import BudgetPlan
+    from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
+else:
+    __getattr__, __dir__ = on_first_use(__name__, "results", "model", "plans")
 
 __all__ = ["AgeApproximation", "AgeOptimum", "AgeReplacement", "AgeResult", "BudgetPlan"]
 
 description = declare(
     Description(
         name="age-replacement",
-        model=AgeReplacement,
+        model=f"{__name__}.model:AgeReplacement",
         variables={"age": Option("age limit, or inf", is_time=True)},
         options={"optimize": APPROXIMATE | STEP},
         assumptions=("A failure is noticed and put right at once.", assumptions.RENEWAL),
@@ -30,7 +36,8 @@ description = declare(
             "one_cycle": "the least cost over the life of one part",
         },
         takes_fleets=True,
-        pictures=cost_curve_pictures,
+        forecasts=True,
+        pictures="fastmaint.planning.plots:cost_curve_pictures",
         timeline=Timeline(law="lifetime", events="failures"),
         cost_curve=CostCurve(law="lifetime", axis="Age limit", points=POINTS),
     )

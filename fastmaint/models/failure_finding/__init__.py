@@ -1,10 +1,16 @@
 """Failure-finding tests of a protective device that fails unseen."""
 
+from typing import TYPE_CHECKING
+
 from fastmaint._core import assumptions
 from fastmaint._core.description import FLOORS, STEP, Description, Option, declare, held
-from fastmaint.models.failure_finding import plots
-from fastmaint.models.failure_finding.model import FailureFinding
-from fastmaint.models.failure_finding.results import FindingOptimum, FindingResult
+from fastmaint._core.exports import on_first_use
+
+if TYPE_CHECKING:
+    from fastmaint.models.failure_finding.model import FailureFinding
+    from fastmaint.models.failure_finding.results import FindingOptimum, FindingResult
+else:
+    __getattr__, __dir__ = on_first_use(__name__, "results", "model")
 
 __all__ = ["FailureFinding", "FindingOptimum", "FindingResult"]
 
@@ -16,7 +22,7 @@ def _scaled_chance(value: float, factor: float) -> float:
 description = declare(
     Description(
         name="failure-finding",
-        model=FailureFinding,
+        model=f"{__name__}.model:FailureFinding",
         variables={
             "interval": Option("time between inspections", is_time=True),
             "periods": Option("intervals until replacement, or inf"),
@@ -43,7 +49,7 @@ description = declare(
             "common_cause": "share of failures that strike all units",
             "false_negative": "chance that a test misses a failure",
         },
-        pictures=plots.pictures,
+        pictures=f"{__name__}.plots:pictures",
         scalings={"common_cause": _scaled_chance},
     )
 )

@@ -1,6 +1,6 @@
 """Hybrid inspection and replacement (Scarf, Cavalcante, Dwight and Gordon 2009)."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fastmaint._core import assumptions
 from fastmaint._core.description import (
@@ -13,15 +13,19 @@ from fastmaint._core.description import (
     declare,
     held,
 )
-from fastmaint.models.hybrid import plots
-from fastmaint.models.hybrid.model import HybridInspection
-from fastmaint.models.hybrid.results import (
-    HybridMeasures,
-    HybridOptimum,
-    HybridResult,
-    ScheduleOptimum,
-    ScheduleResult,
-)
+from fastmaint._core.exports import on_first_use
+
+if TYPE_CHECKING:
+    from fastmaint.models.hybrid.model import HybridInspection
+    from fastmaint.models.hybrid.results import (
+        HybridMeasures,
+        HybridOptimum,
+        HybridResult,
+        ScheduleOptimum,
+        ScheduleResult,
+    )
+else:
+    __getattr__, __dir__ = on_first_use(__name__, "results", "model")
 
 __all__ = [
     "HybridInspection",
@@ -48,7 +52,7 @@ def _with_flags(policy: Keywords, flags: Keywords) -> dict[str, Any]:
 description = declare(
     Description(
         name="hybrid-inspection",
-        model=HybridInspection,
+        model=f"{__name__}.model:HybridInspection",
         variables={
             "inspections": Option("number of inspections, or inf"),
             "interval": Option("time between inspections", is_time=True),
@@ -75,7 +79,8 @@ description = declare(
             "false_positive": "chance of a false alarm",
             "defective_cost": "cost of running with a defect",
         },
-        pictures=plots.pictures,
+        forecasts=True,
+        pictures=f"{__name__}.plots:pictures",
         timeline=Timeline(law="defect", events="defects"),
         with_flags=_with_flags,
     )

@@ -1,5 +1,7 @@
 """Replacement at opportunities, with or without inspections before them."""
 
+from typing import TYPE_CHECKING
+
 from fastmaint._core import assumptions
 from fastmaint._core.description import (
     STEP,
@@ -10,15 +12,19 @@ from fastmaint._core.description import (
     held,
     without_idle_interval,
 )
-from fastmaint.models.opportunistic import plots
-from fastmaint.models.opportunistic.inspection import OpportunisticInspection
-from fastmaint.models.opportunistic.replacement import OpportunisticReplacement
-from fastmaint.models.opportunistic.results import (
-    OpportunisticInspectionOptimum,
-    OpportunisticInspectionResult,
-    OpportunisticOptimum,
-    OpportunisticResult,
-)
+from fastmaint._core.exports import on_first_use
+
+if TYPE_CHECKING:
+    from fastmaint.models.opportunistic.inspection import OpportunisticInspection
+    from fastmaint.models.opportunistic.replacement import OpportunisticReplacement
+    from fastmaint.models.opportunistic.results import (
+        OpportunisticInspectionOptimum,
+        OpportunisticInspectionResult,
+        OpportunisticOptimum,
+        OpportunisticResult,
+    )
+else:
+    __getattr__, __dir__ = on_first_use(__name__, "results", "replacement", "inspection")
 
 __all__ = [
     "OpportunisticInspection",
@@ -43,19 +49,19 @@ _UNMOVED = "Opportunities come whatever this part does, and there is time for it
 replacement_description = declare(
     Description(
         name="opportunistic-replacement",
-        model=OpportunisticReplacement,
+        model=f"{__name__}.replacement:OpportunisticReplacement",
         variables=_AGES,
         options={"optimize": STEP},
         assumptions=(_UNMOVED, assumptions.RENEWAL),
         words=_WORDS,
-        pictures=plots.pictures,
+        pictures=f"{__name__}.plots:pictures",
         timeline=Timeline(law="lifetime", events="failures"),
     )
 )
 inspection_description = declare(
     Description(
         name="opportunistic-inspection",
-        model=OpportunisticInspection,
+        model=f"{__name__}.inspection:OpportunisticInspection",
         variables={
             "inspections": Option("number of inspections, or inf"),
             "interval": Option("time between inspections", is_time=True),
@@ -70,7 +76,7 @@ inspection_description = declare(
         },
         assumptions=(assumptions.DELAY_TIME, _UNMOVED, assumptions.RENEWAL),
         words=_WORDS,
-        pictures=plots.pictures,
+        pictures=f"{__name__}.plots:pictures",
         timeline=Timeline(law="defect", events="defects"),
         with_flags=without_idle_interval,
     )

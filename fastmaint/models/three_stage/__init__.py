@@ -1,17 +1,23 @@
 """Inspection and replacement under a three-stage failure process (Yang, Kang, Zhang, Li 2014)."""
 
+from typing import TYPE_CHECKING
+
 from fastmaint._core import assumptions
 from fastmaint._core.description import FLOORS, STEP, Description, Option, declare, held
-from fastmaint.models.three_stage import plots
-from fastmaint.models.three_stage.model import ThreeStageInspection
-from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageResult
+from fastmaint._core.exports import on_first_use
+
+if TYPE_CHECKING:
+    from fastmaint.models.three_stage.model import ThreeStageInspection
+    from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageResult
+else:
+    __getattr__, __dir__ = on_first_use(__name__, "results", "model")
 
 __all__ = ["ThreeStageInspection", "ThreeStageOptimum", "ThreeStageResult"]
 
 description = declare(
     Description(
         name="three-stage-inspection",
-        model=ThreeStageInspection,
+        model=f"{__name__}.model:ThreeStageInspection",
         variables={
             "interval": Option("time between inspections", is_time=True),
             "periods": Option("intervals until replacement, or inf"),
@@ -38,7 +44,8 @@ description = declare(
             "minor_response": "on seeing a minor defect",
             "halve": "inspect twice as often",
         },
-        pictures=plots.pictures,
+        forecasts=True,
+        pictures=f"{__name__}.plots:pictures",
         scalings={"detection_probability": lambda value, factor: min(value * factor, 1.0)},
     )
 )
