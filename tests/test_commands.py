@@ -1,12 +1,13 @@
 import json
 import subprocess
 import sys
-from functools import partialmethod
+import threading
 
 import pytest
 from cases import EXAMPLES, close
+from rich.progress import Progress
 
-from fastmaint.cli import output
+from fastmaint.cli import progress
 from fastmaint.cli.main import main
 
 BEARING = EXAMPLES / "bearing.toml"
@@ -136,17 +137,34 @@ def test_bad_arguments_get_one_line(capsys, arguments, named):
     assert named in err
 
 
-def test_a_long_search_shows_its_progress_on_a_terminal(capsys, monkeypatch):
-    monkeypatch.setattr(output.Console, "is_terminal", True)
+@pytest.fixture
+def terminal(monkeypatch):
+    monkeypatch.setattr(progress.Console, "is_terminal", True)
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(output, "PATIENCE", 600)
+
+
+def test_a_quick_search_shows_no_progress(terminal, capsys, monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE", 600)
     assert main(["optimize", str(BEARING)]) == 0
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr(output, "PATIENCE", 0)
-    # Draw every stage, however quickly this machine gets through it.
-    monkeypatch.setattr(
-        output.Progress, "update", partialmethod(output.Progress.update, refresh=True)
-    )
+
+
+def test_a_long_search_shows_its_progress_on_a_terminal(terminal, capsys, monkeypatch):
+    drawn, update, enter = threading.Event(), Progress.update, progress._Line.enter
+
+    def draw(display, task, **changes):
+        update(display, task, **changes)
+        if changes["description"].startswith("Polishing"):
+            drawn.set()
+
+    def linger(line, stage):
+        """Hold the search until this stage is drawn, however quick the machine."""
+        enter(line, stage)
+        assert not stage.startswith("Polishing") or drawn.wait(60)
+
+    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(progress._Line, "enter", linger)
+    monkeypatch.setattr(Progress, "update", draw)
     assert main(["optimize", str(EXAMPLES / "cooling_fan.toml"), "--schedule"]) == 0
     printed = capsys.readouterr()
     assert "Polishing a schedule of" in printed.err

@@ -7,7 +7,7 @@ from typing import Any
 from fastmaint._core import wording
 from fastmaint._core.description import description_of, method_of
 from fastmaint._core.wording import Summary, Units
-from fastmaint.cli import flags, output
+from fastmaint.cli import flags, output, progress
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
 from fastmaint.io.keywords import called
@@ -101,7 +101,7 @@ def _show(answer: Any, beside: dict[str, Any], as_json: bool, study: Study) -> N
     about = {"time_unit": time_unit, "currency": study.currency, "notes": list(study.notes)}
     if not isinstance(answer, tuple):
         if as_json:
-            with output.progress_line():  # this lists the candidates
+            with progress.line():  # this lists the candidates
                 fields = answer.as_dict()
                 if isinstance(answer, Advice):
                     fields = answer.optimum.as_dict() | {"advice": fields}
@@ -132,7 +132,7 @@ def _show(answer: Any, beside: dict[str, Any], as_json: bool, study: Study) -> N
 def run(command: str, file: str, options: Options, *, as_json: bool) -> None:
     """Read the study, and print the answer."""
     study = read_study(file)
-    with output.telling(study.notes), output.progress_line():
+    with output.telling(study.notes), progress.line():
         stock = {name: options.pop(name) for name in flags.SPARES if name in options}
         answer, beside = ANSWERS[command](study, options), {}
         if command == "optimize" and (choices := law_choices(study)):
@@ -156,6 +156,6 @@ def report(file: str, target: str, options: Options) -> None:
         )
     if "column" in reading:
         reading["columns"] = dict(reading.pop("column"))
-    with output.telling(study.notes), output.progress_line():
+    with output.telling(study.notes), progress.line():
         write_report(study, target, **options, **reading)
     output.tell_written(f"Wrote {target}.", Path(target))

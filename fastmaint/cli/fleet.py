@@ -5,7 +5,7 @@ from pathlib import Path
 from fastmaint._core import wording
 from fastmaint._core.description import method_of
 from fastmaint._core.wording import Summary
-from fastmaint.cli import cluster, flags, output
+from fastmaint.cli import cluster, flags, output, progress
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
 from fastmaint.io import files, plans, writing
@@ -66,7 +66,7 @@ def run(file: Path, options: Options) -> bool:
     output.tell("note", [*study.notes, *assets.notes])
     with (
         cluster.executor_at(options.get("scheduler")) as executor,
-        output.progress_bar(count) as advance,
+        progress.bar(count) as advance,
     ):
         plan = plans.solve(assets, advance, workers=options.get("workers", 1), executor=executor)
     budget = _under_budget(plan, options) if "budget" in options else None

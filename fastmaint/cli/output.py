@@ -3,22 +3,16 @@
 import json
 import re
 import sys
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from fastmaint._core import progress
 from fastmaint._core.wording import Summary
 from fastmaint.io import files
 from fastmaint.io.notes import WARNING
-
-PATIENCE = 1.0
-"""Seconds of silence before a command shows what it is doing."""
 
 
 def _harmless(text: str) -> str:
@@ -61,43 +55,6 @@ def telling(notes: Sequence[str]) -> Iterator[None]:
         tell("note", [note for note in notes if note.startswith(WARNING)])
         raise
     tell("note", notes)
-
-
-@contextmanager
-def progress_bar(total: int) -> Iterator[Callable[[int], None]]:
-    """Show a bar on a terminal, and yield the function that moves it on."""
-    console = Console(stderr=True)
-    with Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=console,
-        disable=not console.is_terminal,
-    ) as bar:
-        task = bar.add_task("Solving", total=total)
-        yield lambda done: bar.advance(task, done)
-
-
-@contextmanager
-def progress_line() -> Iterator[None]:
-    """Show on a terminal what a search is doing, once it has taken a while."""
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        yield
-        return
-    columns = SpinnerColumn("line"), TextColumn("{task.description}"), TimeElapsedColumn()
-    line = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task = line.add_task("Working")
-    timer = threading.Timer(PATIENCE, line.start)
-    token = progress.listener.set(lambda text: line.update(task, description=text))
-    timer.start()
-    try:
-        yield
-    finally:
-        progress.listener.reset(token)
-        timer.cancel()
-        timer.join()
-        if line.live.is_started:
-            line.stop()
 
 
 def tell_written(summary: str, target: Path) -> None:
