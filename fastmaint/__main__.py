@@ -2,6 +2,6 @@
 
 import sys
 
-from fastmaint.cli.main import main
+from fastmaint.cli.main import program
 
-sys.exit(main())
+sys.exit(program())

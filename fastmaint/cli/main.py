@@ -1,5 +1,6 @@
 """Run a command, and turn whatever goes wrong into one line and an exit status."""
 
+import gc
 import io
 import os
 import sys
@@ -13,6 +14,9 @@ from fastmaint.cli.flags import Options
 from fastmaint.errors import AccuracyWarning, FitError, InputError, NumericalError
 
 SOME_ROWS_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
+"""With Python's own few hundred, loading SciPy sets off many collections that free nothing."""
 
 
 def _example(name: str | None) -> None:
@@ -88,4 +92,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             _drop_what_cannot_be_written()
     if status != BAD_INPUT:
         output.tell("warning", [warning.message for warning in caught])
+    return status
+
+
+def program() -> int:
+    """Run `main` as a process of its own, which may set the garbage collector as it likes."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    status = main()
+    gc.freeze()  # every file is closed, so the collections at exit would only cost time
     return status
