@@ -10,7 +10,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import checks, threads, wording
 from fastmaint._core.measures import SHARED, Measure, shared
-from fastmaint._core.types import Array, Numbers
+from fastmaint._core.types import Array, Numbers, Rng
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, Units
 from fastmaint._kernel import tally as kernel
@@ -197,7 +197,7 @@ def annuity(discount_rate: float, time: Numbers) -> Numbers:
     return -np.expm1(-discount_rate * time) / discount_rate if discount_rate else time
 
 
-def vectorised(draw: Callable[[np.random.Generator, int], Mapping[str, Numbers]]) -> Stream:
+def vectorised(draw: Callable[[Rng, int], Mapping[str, Numbers]]) -> Stream:
     """Make a stream from a function that returns the records of many cycles as arrays."""
 
     def stream(key: int, number: int, cycles: int) -> Tally:

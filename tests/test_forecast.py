@@ -137,6 +137,8 @@ def test_bad_input_is_named():
         PART.forecast(math.inf, horizon=45, current_age=4000)
     with pytest.raises(fm.LimitError, match="periods"):
         PART.forecast(20, horizon=1e9)
+    with pytest.raises(fm.InputError, match=r"^age or a parameter of the model is empty"):
+        PART.forecast([], horizon=45)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Checks of arguments. Each names the argument, the value and what would do."""
 
-import difflib
 import math
 import reprlib
 from collections.abc import Callable, Collection
@@ -184,6 +183,8 @@ def whole(value: float) -> Numbers:
 
 def suggestion(word: Any, options: Collection[str]) -> str:
     """Return the hint that follows a misspelt word."""
+    import difflib  # only an error needs it
+
     close = difflib.get_close_matches(str(word).lower(), options, n=1)
     return f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(options)}"
 

@@ -17,6 +17,10 @@ Objective: TypeAlias = Literal["cost_rate", "availability"]
 Numbers: TypeAlias = Any
 """A scalar or an array on its way through the package. Users get `FloatOrArray`."""
 
+# In quotes, as naming `np.random` loads it, which takes longer than most searches.
+Rng: TypeAlias = "np.random.Generator"
+SeedLike: TypeAlias = "int | np.random.Generator | None"
+
 
 class HasArray(Protocol):
     """An array, or a column of a data frame."""

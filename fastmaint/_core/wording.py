@@ -1,6 +1,5 @@
 """Numbers, units and summaries in words: one renderer for the terminal, notebooks and reports."""
 
-import html
 import math
 import textwrap
 from collections.abc import Sequence
@@ -157,15 +156,19 @@ class Summary:
         >>> '<p class="note">A note.</p>' in summary.html()
         True
         """
-        notes = "".join(f'<p class="note">{html.escape(note)}</p>' for note in self.notes)
-        further = "".join(f"<p>{html.escape(text)}</p>" for text in self.further)
-        advice = (
-            self.advice and f'<p class="advice"><strong>{html.escape(self.advice)}</strong></p>'
-        )
+        notes = "".join(f'<p class="note">{_escaped(note)}</p>' for note in self.notes)
+        further = "".join(f"<p>{_escaped(text)}</p>" for text in self.further)
+        advice = self.advice and f'<p class="advice"><strong>{_escaped(self.advice)}</strong></p>'
         return (
             f"{advice}{further}"
             f"{html_table(self.figures, header=False)}{html_table(self.table)}{notes}"
         )
+
+
+def _escaped(text: str) -> str:
+    import html  # its table of entities is slow to load, and only pages need it
+
+    return html.escape(text)
 
 
 def _wrapped(text: str) -> str:
@@ -182,6 +185,6 @@ def html_table(rows: Sequence[Sequence[str]], *, header: bool = True) -> str:
     lines = []
     for i, row in enumerate(rows):
         tag = "th" if header and i == 0 else "td"
-        cells = (f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in row)
+        cells = (f'<{tag} style="text-align:left">{_escaped(cell)}</{tag}>' for cell in row)
         lines.append(f"<tr>{''.join(cells)}</tr>")
     return f"<table>{''.join(lines)}</table>" if lines else ""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastmaint._core import wording
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Rng
 from fastmaint._core.values import Named
 from fastmaint.errors import FitError
 from fastmaint.fitting import families
@@ -51,10 +51,10 @@ class BoundFit(LawFit):
             f"{wording.counted(self.units, 'unit')} without a failure."
         )
 
-    def _redrawn(self, rng: np.random.Generator) -> dict[str, Hazard]:
+    def _redrawn(self, rng: Rng) -> dict[str, Hazard]:
         raise FitError("with no failure the law is a bound, and has no scatter to draw from")
 
-    def _calibrated(self, count: int, rng: np.random.Generator) -> list[dict[str, Hazard]] | None:
+    def _calibrated(self, count: int, rng: Rng) -> list[dict[str, Hazard]] | None:
         return [self._redrawn(rng)]
 
 

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core.types import Array, Indices, Mask
+from fastmaint._core.types import Array, Indices, Mask, Rng
 from fastmaint.errors import FitError
 from fastmaint.fitting.families import Family
 from fastmaint.fitting.maximum import DIFFERENCE, VAGUEST, Peak, Surface
@@ -110,7 +110,7 @@ class Copies:
         surface: Surface,
         peak: Peak,
         count: int,
-        rng: np.random.Generator,
+        rng: Rng,
     ) -> "Copies":
         """Simulate so many copies, and keep those that have an estimate, as the records do."""
         law = family.law(peak.theta)

@@ -13,7 +13,7 @@ import numpy as np
 
 from fastmaint._core import checks, wording
 from fastmaint._core.batches import plain
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Rng
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import FitError, InputError
@@ -169,14 +169,14 @@ class CovariateFit(LawFit):
         )
         return summary
 
-    def _redrawn(self, rng: np.random.Generator) -> dict[str, Hazard]:
+    def _redrawn(self, rng: Rng) -> dict[str, Hazard]:
         regression = self._data._replace(observations=self._data.observations.resampled(rng))
         peak = regression.surface().peak_from(regression.peak.theta)
         if peak.flaw:
             raise FitError(peak.flaw)
         return {"law": regression.family.law(peak.theta)}
 
-    def _calibrated(self, count: int, rng: np.random.Generator) -> None:
+    def _calibrated(self, count: int, rng: Rng) -> None:
         return None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks, wording
-from fastmaint._core.types import Array, ArrayLike
+from fastmaint._core.types import Array, ArrayLike, Rng
 from fastmaint.errors import FitError, InputTypeError, LimitError
 from fastmaint.fitting import families, intervals, maximum, starts
 from fastmaint.fitting.families import FURTHEST_ODDS, Family
@@ -76,7 +76,7 @@ class HistoryFit(Fit):
             f"{wording.counted(self.units, 'unit')}."
         )
 
-    def _redrawn(self, rng: np.random.Generator) -> dict[str, Any]:
+    def _redrawn(self, rng: Rng) -> dict[str, Any]:
         problem, theta = self._data
         counts = rng.multinomial(self.units, problem.histories.counts / self.units).astype(float)
         surface = replace(problem, histories=problem.histories._replace(counts=counts)).surface()

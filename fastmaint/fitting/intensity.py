@@ -10,7 +10,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks, wording
-from fastmaint._core.types import Array, ArrayLike
+from fastmaint._core.types import Array, ArrayLike, Rng
 from fastmaint._core.values import Named
 from fastmaint.errors import FitError, InputError, InputTypeError
 from fastmaint.fitting.adequacy import misfit_note
@@ -76,7 +76,7 @@ class IntensityFit(Fit):
         found = process.covariance(process.fit(self.parameters.get("frequency")), band is not None)
         return np.pad(found, (0, len(self.parameters) - len(found)))
 
-    def _redrawn(self, rng: np.random.Generator) -> dict[str, Any]:
+    def _redrawn(self, rng: Rng) -> dict[str, Any]:
         """Simulate the machines again from the fitted rate, over the same windows."""
         process, frequency, band = self._data
         times = [

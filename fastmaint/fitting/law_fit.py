@@ -9,7 +9,7 @@ import numpy as np
 
 from fastmaint._core import checks, wording
 from fastmaint._core.batches import plain
-from fastmaint._core.types import Array, ArrayLike, FloatOrArray
+from fastmaint._core.types import Array, ArrayLike, FloatOrArray, Rng
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import FitError, InputError
 from fastmaint.fitting.intervals import METHODS, Limits, Settings, users_covariance
@@ -201,14 +201,14 @@ class LawFit(Fit):
             summary.notes[0] = f"Intervals: {self.interval_method}, with seed {self.seed}."
         return summary
 
-    def _redrawn(self, rng: np.random.Generator) -> dict[str, Hazard]:
+    def _redrawn(self, rng: Rng) -> dict[str, Hazard]:
         family, observations, held, theta, _ = self._data
         peak = surface_of(family, observations.resampled(rng), held).peak_from(theta)
         if peak.flaw:
             raise FitError(peak.flaw)
         return {"law": family.law(peak.theta)}
 
-    def _calibrated(self, count: int, rng: np.random.Generator) -> list[dict[str, Hazard]] | None:
+    def _calibrated(self, count: int, rng: Rng) -> list[dict[str, Hazard]] | None:
         copies = self._data.copies(count, rng) if self._data.family.components == 1 else None
         if copies is None:
             return None

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks, wording
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Rng
 from fastmaint._core.values import Named
 from fastmaint.errors import FitError, InputError, LimitError
 from fastmaint.fitting.forms import TINY
@@ -79,11 +79,11 @@ class ModeFit(LawFit):
     def _subject(self) -> str:
         return f"{wording.counted(len(self.modes), 'failure mode')} in competition"
 
-    def _redrawn(self, rng: np.random.Generator) -> dict[str, Hazard]:
+    def _redrawn(self, rng: Rng) -> dict[str, Hazard]:
         laws: dict[str, Any] = {name: own.resample(rng)["law"] for name, own in self.modes.items()}
         return {"law": Competing(laws)}
 
-    def _calibrated(self, count: int, rng: np.random.Generator) -> list[dict[str, Hazard]] | None:
+    def _calibrated(self, count: int, rng: Rng) -> list[dict[str, Hazard]] | None:
         columns = [own.calibrated_draws(count, rng) for own in self.modes.values()]
         if not any(columns):
             return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks
-from fastmaint._core.types import Array, Mask
+from fastmaint._core.types import Array, Mask, Rng
 from fastmaint.errors import InputError, InputTypeError
 from fastmaint.fitting.families import Family
 from fastmaint.fitting.forms import DENSITY, FAILED, SURVIVAL
@@ -166,7 +166,7 @@ class Observations:
             lower, upper, entry, np.bincount(same.ravel(), self.counts).astype(float)
         )
 
-    def resampled(self, rng: np.random.Generator) -> "Observations":
+    def resampled(self, rng: Rng) -> "Observations":
         """Return as many units, drawn from these with replacement."""
         total = self.counts.sum()
         return replace(self, counts=rng.multinomial(int(total), self.counts / total).astype(float))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Rng
 from fastmaint.errors import FitError
 from fastmaint.fitting.copies import CALIBRATED_FAILURES, Copies, copies_for
 from fastmaint.fitting.families import Family
@@ -69,7 +69,7 @@ class Problem(NamedTuple):
         """Whether copies can be fitted. A location that is estimated may have no peak in them."""
         return not self.family.first_failure or len(self.theta) - 1 in self.held
 
-    def copies(self, count: int, rng: np.random.Generator) -> Copies | None:
+    def copies(self, count: int, rng: Rng) -> Copies | None:
         """Return simulated copies of the records, unless they have failures enough without."""
         if self.observations.failures > CALIBRATED_FAILURES or not self.can_be_simulated:
             return None

@@ -15,7 +15,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Rng
 from fastmaint._core.values import Named
 from fastmaint.errors import FitError, InputError, LimitError
 from fastmaint.fitting import families
@@ -114,14 +114,14 @@ class RangeFit(LawFit):
     def _subject(self) -> str:
         return f"{type(self.law).__name__} law"
 
-    def _redrawn(self, rng: np.random.Generator) -> dict[str, Hazard]:
+    def _redrawn(self, rng: Rng) -> dict[str, Hazard]:
         return {"law": self._data.laws(rng.choice(self._data.rows, axis=1))}
 
-    def _calibrated(self, count: int, rng: np.random.Generator) -> list[dict[str, Hazard]] | None:
+    def _calibrated(self, count: int, rng: Rng) -> list[dict[str, Hazard]] | None:
         return [self._redrawn(rng) for _ in range(count)]
 
 
-def _drawn(problem: Draws, rng: np.random.Generator) -> Array:
+def _drawn(problem: Draws, rng: Rng) -> Array:
     def weights(rows: Array) -> Array:
         return np.asarray(
             problem.heights(rows) - np.log(np.abs(rows[-1] - rows[0]) + limits.SMALLEST)

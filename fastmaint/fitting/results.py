@@ -8,14 +8,14 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks, wording
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Rng, SeedLike
 from fastmaint._core.values import fields_of
 from fastmaint._core.wording import Summary, Units
 from fastmaint.laws.base import Hazard
 from fastmaint.results import Described
 
 
-def _generator(seed: int | np.random.Generator | None) -> np.random.Generator:
+def _generator(seed: SeedLike) -> Rng:
     return (
         seed if isinstance(seed, np.random.Generator) else np.random.default_rng(checks.seed(seed))
     )
@@ -68,13 +68,13 @@ class Fit(Described):
     def _headline(self) -> str:
         raise NotImplementedError
 
-    def _redrawn(self, rng: np.random.Generator) -> dict[str, Hazard]:
+    def _redrawn(self, rng: Rng) -> dict[str, Hazard]:
         raise NotImplementedError
 
     def _covariance(self) -> Array:
         raise NotImplementedError
 
-    def _calibrated(self, count: int, rng: np.random.Generator) -> list[dict[str, Hazard]] | None:
+    def _calibrated(self, count: int, rng: Rng) -> list[dict[str, Hazard]] | None:
         return None
 
     @property
@@ -87,7 +87,7 @@ class Fit(Described):
         """The fitted laws or rates, by the attribute that holds each."""
         return {name: getattr(self, name) for name in self._laws}
 
-    def resample(self, seed: int | np.random.Generator | None = None) -> dict[str, Hazard]:
+    def resample(self, seed: SeedLike = None) -> dict[str, Hazard]:
         """Fit again to one bootstrap copy of the records.
 
         Parameters
@@ -114,9 +114,7 @@ class Fit(Described):
         """
         return self._redrawn(_generator(seed))
 
-    def calibrated_draws(
-        self, count: int, seed: int | np.random.Generator | None = None
-    ) -> list[dict[str, Hazard]] | None:
+    def calibrated_draws(self, count: int, seed: SeedLike = None) -> list[dict[str, Hazard]] | None:
         """Return laws whose scatter is what few failures leave open, as `bootstrap` uses them.
 
         Parameters

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Rng
 from fastmaint.fitting.forms import DENSITY, SURVIVAL, TINY
 from fastmaint.fitting.observations import Observations
 from fastmaint.fitting.terms import BETWEEN, Term
@@ -20,9 +20,7 @@ ENTRY_CLASSES, END_CLASSES = 6, 12
 """Units are pooled into so many classes of age. That only touches the calibration, and little."""
 
 
-def _ends_of_watching(
-    records: Observations, rng: np.random.Generator
-) -> tuple[Array, Array, Array]:
+def _ends_of_watching(records: Observations, rng: Rng) -> tuple[Array, Array, Array]:
     """Return the entry, the end and the count of the survivors, and of each unit that failed."""
     runs = records.upper == math.inf
     ends, same = np.unique(records.lower[runs], return_inverse=True)
@@ -73,9 +71,7 @@ def _stops_at_last_failure(records: Observations) -> bool:
     )
 
 
-def _as_recorded(
-    records: Observations, ages: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
+def _as_recorded(records: Observations, ages: Array, rng: Rng) -> tuple[Array, Array]:
     """Return the ends of the interval in which each of these failures would be recorded."""
     failed = records.chosen(records.upper < math.inf)
     like = rng.choice(failed.counts.size, ages.shape, p=failed.counts / failed.counts.sum())
@@ -92,7 +88,7 @@ def _as_recorded(
 
 
 def simulated_terms(
-    records: Observations, law: Law, unit: float, copies: int, rng: np.random.Generator
+    records: Observations, law: Law, unit: float, copies: int, rng: Rng
 ) -> list[Term]:
     """Return the pieces of each copy's likelihood, with a row for each copy."""
     records = records.chosen(records.counts > 0)

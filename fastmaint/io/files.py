@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -138,7 +137,7 @@ def write_whole(path: Path, *pieces: bytes) -> None:
                 stream.writelines(pieces)
             return
         path = path.resolve()
-        draft = path.with_name(f".{path.name[:DRAFT_LETTERS]}.{secrets.token_hex(4)}")
+        draft = path.with_name(f".{path.name[:DRAFT_LETTERS]}.{os.urandom(4).hex()}")
         try:
             with draft.open("xb") as file:
                 file.writelines(pieces)

@@ -19,7 +19,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks
-from fastmaint._core.types import Array, Indices
+from fastmaint._core.types import Array, Indices, Rng
 from fastmaint.errors import LimitError
 from fastmaint.laws._cyclic_engine import CyclicEngine
 from fastmaint.laws._engine import LawEngine
@@ -80,9 +80,7 @@ class Envelope(NamedTuple):
         with np.errstate(invalid="ignore"):  # both bounds are infinite past the end of a law
             return float(self._points_under(self.highest - self.lowest).sum())
 
-    def _thinned(
-        self, rng: np.random.Generator, machines: int, floor: Array
-    ) -> tuple[Indices, Array]:
+    def _thinned(self, rng: Rng, machines: int, floor: Array) -> tuple[Indices, Array]:
         """Return the machine and the age of each failure among the points above a floor."""
         expected = self._points_under(self.highest - floor)
         if not expected.sum() * machines <= limits.BATCH:
@@ -100,21 +98,21 @@ class Envelope(NamedTuple):
         ages = ages.compress(heights < self.rate(ages))
         return rng.integers(machines, size=ages.size), ages
 
-    def date_failures(self, rng: np.random.Generator, machines: int) -> tuple[Indices, Array]:
+    def date_failures(self, rng: Rng, machines: int) -> tuple[Indices, Array]:
         """Return the machine and the age of each failure."""
         return self._thinned(rng, machines, np.zeros(self.lowest.size))
 
-    def doubtful_failures(self, rng: np.random.Generator, machines: int) -> Indices:
+    def doubtful_failures(self, rng: Rng, machines: int) -> Indices:
         """Return the machine of each failure above the lower bound."""
         return self._thinned(rng, machines, self.lowest)[0]
 
 
-def counter(envelopes: Sequence[Envelope]) -> Callable[[np.random.Generator, int], Indices]:
+def counter(envelopes: Sequence[Envelope]) -> Callable[[Rng, int], Indices]:
     """Return a function that draws many machines' numbers of failures under all these rates."""
     certain = sum(envelope.certain_points for envelope in envelopes)
     doubtful = [envelope for envelope in envelopes if envelope.doubtful_points]
 
-    def count_failures(rng: np.random.Generator, machines: int) -> Indices:
+    def count_failures(rng: Rng, machines: int) -> Indices:
         failed = [envelope.doubtful_failures(rng, machines) for envelope in doubtful]
         if certain <= FEW_POINTS:
             failed.append(rng.integers(machines, size=rng.poisson(certain * machines)))

@@ -8,7 +8,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.batches import plain
-from fastmaint._core.types import Array, ArrayLike, FloatOrArray, NumbersLike, PerAsset
+from fastmaint._core.types import Array, ArrayLike, FloatOrArray, NumbersLike, PerAsset, SeedLike
 from fastmaint._core.values import Value, value_class
 from fastmaint.errors import InputError, InputTypeError
 from fastmaint.laws._engine import LawEngine, RateEngine
@@ -219,7 +219,7 @@ class Law(Hazard):
         """
         return plain(self.engine.mean())
 
-    def sample(self, size: int, *, seed: int | np.random.Generator | None = None) -> Array:
+    def sample(self, size: int, *, seed: SeedLike = None) -> Array:
         """Return independent draws.
 
         Parameters

@@ -6,6 +6,9 @@ from types import ModuleType
 
 from fastmaint._core.description import Description
 
+_OLD_PATHS = {"base", "forecast", "hybrid_results"}
+"""Files here that are no policies. They keep import paths and pickles working."""
+
 
 def _declared_in(module: ModuleType) -> list[Description]:
     return [value for value in vars(module).values() if isinstance(value, Description)]
@@ -14,7 +17,7 @@ def _declared_in(module: ModuleType) -> list[Description]:
 def policies(like: str = "") -> list[ModuleType]:
     """Import every policy, or only those whose folder's name begins the name `like`."""
     start = like.replace("-", "_")
-    names = sorted(found.name for found in pkgutil.iter_modules(__path__))
+    names = sorted({found.name for found in pkgutil.iter_modules(__path__)} - _OLD_PATHS)
     modules = (
         importlib.import_module(f"{__name__}.{name}")
         for name in names

@@ -6,9 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fastmaint._core import checks
-from fastmaint._core.types import Array, Indices, Mask
-from fastmaint.errors import InputError
+from fastmaint._core.types import Array, Indices, Mask, Rng
 from fastmaint.planning.courses import (
     COST,
     DOWNTIME,
@@ -44,10 +42,10 @@ class Lives(NamedTuple):
 class Walker(Protocol):
     """Draws the cycles of some assets, which are given by their index."""
 
-    def first(self, rows: Indices, rng: np.random.Generator) -> tuple[Array, Lives]:
+    def first(self, rows: Indices, rng: Rng) -> tuple[Array, Lives]:
         """Return each one's clock today, and the end of the cycle under way."""
 
-    def next(self, rows: Indices, rng: np.random.Generator) -> Lives:
+    def next(self, rows: Indices, rng: Rng) -> Lives:
         """Return a cycle of a new part for each."""
 
     def running_cost(self, clocks: Array) -> Array | float:
@@ -71,20 +69,12 @@ class InService(Protocol):
         """Return each kind's course to the end of its life, with its count; and any caveat."""
 
 
-def checked_ages(current_age: object) -> Array:
-    """Return the ages today, of which there must be some."""
-    ages = checks.array("current_age", current_age, checks.NON_NEGATIVE)
-    if not ages.size:
-        raise InputError("current_age is empty: give at least one asset")
-    return ages
-
-
 def middles(ends: Array) -> Array:
     """Return the middle of each period, at which its cost is taken as paid."""
     return np.asarray(ends - np.diff(ends, prepend=0.0) / 2)
 
 
-def _drawn(course: Course, clocks: Array, rng: np.random.Generator) -> Lives:
+def _drawn(course: Course, clocks: Array, rng: Rng) -> Lives:
     failing = np.interp(clocks, course.clocks, course.spread_tails[0])
     level = rng.random(clocks.size) * course.alive(clocks)
     failed = level < failing
@@ -126,7 +116,7 @@ class CourseWalker:
         alive = np.maximum(new.alive((new.clocks[1:] + new.clocks[:-1]) / 2), np.finfo(float).tiny)
         self.wear = np.append(0.0, np.cumsum(new.running_costs / alive))
 
-    def first(self, rows: Indices, rng: np.random.Generator) -> tuple[Array, Lives]:
+    def first(self, rows: Indices, rng: Rng) -> tuple[Array, Lives]:
         """Return each one's clock today, and the end of the cycle under way."""
         ages, price = self.fleet.ages[rows], self.fleet.planned
         clocks = np.zeros(ages.size)
@@ -145,7 +135,7 @@ class CourseWalker:
                 whole[places] = part
         return clocks, lives
 
-    def next(self, rows: Indices, rng: np.random.Generator) -> Lives:
+    def next(self, rows: Indices, rng: Rng) -> Lives:
         """Return a cycle of a new part for each."""
         return _drawn(self.new, np.zeros(rows.size), rng)
 

@@ -11,7 +11,7 @@ from fastmaint._core import batches, checks, wording
 from fastmaint._core.types import Array, FloatOrArray, Numbers
 from fastmaint._core.wording import Summary, Units
 from fastmaint._kernel.ranks import SAME_TIME
-from fastmaint.errors import LimitError
+from fastmaint.errors import InputError, LimitError
 from fastmaint.laws.base import Hazard
 from fastmaint.results import BATCH_ROWS, Described
 
@@ -55,6 +55,14 @@ class NextStep(Described):
             table=[("Action", "Due", "Chance of failing first"), *rows],
             notes=[f"Only the first {BATCH_ROWS} are shown."] if count > BATCH_ROWS else [],
         )
+
+
+def checked_ages(current_age: object) -> Array:
+    """Return the ages today, of which there must be some."""
+    ages = checks.array("current_age", current_age, checks.NON_NEGATIVE)
+    if not ages.size:
+        raise InputError("current_age is empty: give at least one asset")
+    return ages
 
 
 def due_in_words(due_in: float, units: Units) -> str:

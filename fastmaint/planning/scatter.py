@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core.types import Array, Indices
+from fastmaint._core.types import Array, Indices, Rng
 from fastmaint.errors import LimitError
 from fastmaint.planning.chains import ON_THE_DATE
 from fastmaint.planning.in_service import InService, Lives, Walker
@@ -31,9 +31,7 @@ SUMS = 4_000_000
 """Runs times periods, which bounds the memory."""
 
 
-def _walk(
-    walker: Walker, assets: Indices, bins: Indices, ends: Array, rng: np.random.Generator
-) -> Array:
+def _walk(walker: Walker, assets: Indices, bins: Indices, ends: Array, rng: Rng) -> Array:
     """Return the failures, the replacements and the cost of each bin of paths in each period."""
     clocks, lives = walker.first(assets, rng)
     origins, size = -clocks, int(bins.max()) + 1
@@ -58,9 +56,7 @@ def _walk(
     return totals
 
 
-def _runs(
-    fleet: InService, ends: Array, each: float, rng: np.random.Generator
-) -> tuple[Array, bool]:
+def _runs(fleet: InService, ends: Array, each: float, rng: Rng) -> tuple[Array, bool]:
     """Return about `each` runs by group, and whether they are whole, or deviations from a mean."""
     most = min(MOST_RUNS, SUMS // ends.size)
     runs = int(np.clip(each, FEWEST_RUNS, most))

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastmaint._core import batches, threads
 from fastmaint._core.checks import Accuracy
-from fastmaint._core.types import Array, Indices, Numbers
+from fastmaint._core.types import Array, Indices, Numbers, Rng
 from fastmaint._core.values import fields_of
 from fastmaint._kernel.replacement import Criterion
 from fastmaint.laws import Law
@@ -203,7 +203,7 @@ class AgeFleet:
         """Return what simulates them."""
         return self
 
-    def _lives(self, rows: Indices, ages: Array, rng: np.random.Generator) -> Lives:
+    def _lives(self, rows: Indices, ages: Array, rng: Rng) -> Lives:
         law, terms = law_of(self.lifetime, self.shape, rows), self.terms_of(rows)
         is_due = ages >= terms.age
         spent = law.cumulative_hazard(np.where(is_due, 0.0, ages)) if ages.any() else 0.0
@@ -215,12 +215,12 @@ class AgeFleet:
         prices = np.where(failed, costs, np.asarray(terms.preventive))
         return Lives(ends, np.zeros(rows.size), prices, failed)
 
-    def first(self, rows: Indices, rng: np.random.Generator) -> tuple[Array, Lives]:
+    def first(self, rows: Indices, rng: Rng) -> tuple[Array, Lives]:
         """Return each one's age today, and the end of the cycle under way."""
         ages = np.broadcast_to(self.current_age, self.shape).flat[rows]
         return ages, self._lives(rows, ages, rng)
 
-    def next(self, rows: Indices, rng: np.random.Generator) -> Lives:
+    def next(self, rows: Indices, rng: Rng) -> Lives:
         """Return a cycle of a new part for each."""
         return self._lives(rows, np.zeros(rows.size), rng)
 

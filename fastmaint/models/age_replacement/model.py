@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from functools import partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -12,7 +12,15 @@ from fastmaint import simulation
 from fastmaint._core import batches, checks
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.model import Model
-from fastmaint._core.types import ZERO, Array, ArrayLike, Numbers, NumbersLike, PerAsset, RuleName
+from fastmaint._core.types import (
+    ZERO,
+    Array,
+    ArrayLike,
+    Numbers,
+    NumbersLike,
+    PerAsset,
+    RuleName,
+)
 from fastmaint._core.values import Named, value_class
 from fastmaint._kernel.plain import instance, is_plain
 from fastmaint._kernel.replacement import Criterion
@@ -21,21 +29,27 @@ from fastmaint.errors import InputError
 from fastmaint.laws import Exponential, Gamma, Law, LawLike, LogNormal, Weibull, as_law
 from fastmaint.laws.base import LawField
 from fastmaint.limits import LARGEST, SMALLEST
-from fastmaint.models.age_replacement import budget, closed_form, modes, plans, weibull
+from fastmaint.models.age_replacement import closed_form, modes, simulator, weibull
 from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
 from fastmaint.planning import assets, next_steps
 from fastmaint.planning.assets import Terms
-from fastmaint.planning.courses import LAST_HAZARD
-from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
-from fastmaint.planning.in_service import checked_ages
-from fastmaint.planning.next_steps import NextStep
+from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.simulation import Simulation
+
+# Forecasts and plans take longer to load than a search, so their methods import them.
+if TYPE_CHECKING:
+    from fastmaint.models.age_replacement.budget import AgeFleet
+    from fastmaint.models.age_replacement.plans import BudgetPlan
+    from fastmaint.planning.forecast import Forecast
 
 CRITERIA = {"long_run": Criterion.AGE, "one_cycle": Criterion.ONE_CYCLE}
 BUILT_IN_LAWS = frozenset({Weibull, Exponential, Gamma, LogNormal})
 
 SHORTCUT_ACCURACY = Accuracy(1e-6)
 """Of a cost that only places the shortcut's age."""
+
+LAST_HAZARD = 30.0
+"""A cumulative hazard that leaves 1e-13 of the parts running. A later limit changes nothing."""
 
 
 @value_class(init=False)
@@ -294,9 +308,8 @@ class AgeReplacement(Model):
         own = self._terms(self.lifetime.engine.age_at(1.0))
         failure_cost = own.failure
         if own.mode_prices is not None:
-            failure_cost *= modes.mean_cost(self.lifetime, own.mode_prices, np.append(0, own.age))[
-                0
-            ]
+            first_ages = np.append(0, own.age)
+            failure_cost *= modes.mean_cost(self.lifetime, own.mode_prices, first_ages)[0]
         extra = np.maximum(failure_cost - self.preventive_cost, SMALLEST)
         terms = Terms(self.preventive_cost, extra, 0.0, own.age)
         ages = assets.solve(
@@ -341,21 +354,15 @@ class AgeReplacement(Model):
         """
         self._need_one_asset("simulate")
         limit = checks.number("age", age, checks.POSITIVE_OR_NEVER)
-
-        def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
-            failure_cost: Numbers = self.failure_cost
-            if type(failure_cost) is tuple:
-                lives, failure_cost = modes.draw(self.lifetime, failure_cost, rng, count)
-            else:
-                lives = self.lifetime.sample(count, seed=rng)
-            failed, length = lives < limit, np.minimum(lives, limit)
-            price = np.where(failed, failure_cost, self.preventive_cost)
-            cost = price * np.exp(-self.discount_rate * length)
-            paid = simulation.annuity(self.discount_rate, length)
-            if self.criterion == "one_cycle":
-                cost, paid = cost / paid, 1.0
-            return {"cost": cost, "paid_time": paid, "uptime": length, "failures": failed}
-
+        draw = partial(
+            simulator.draw,
+            lifetime=self.lifetime,
+            preventive_cost=self.preventive_cost,
+            failure_cost=self.failure_cost,
+            discount_rate=self.discount_rate,
+            limit=limit,
+            per_cycle=self.criterion == "one_cycle",
+        )
         measures = "cost_rate", "mtbof", "failure_probability", "cycle_length"
         return simulation.simulate(
             simulation.vectorised(draw), {"age": limit}, measures, cycles, seed, workers
@@ -369,7 +376,7 @@ class AgeReplacement(Model):
         period: float = 1.0,
         current_age: ArrayLike = 0.0,
         rtol: float = 1e-4,
-    ) -> Forecast:
+    ) -> "Forecast":
         """Return the failures, replacements and cost to expect in each period.
 
         Parameters
@@ -395,16 +402,21 @@ class AgeReplacement(Model):
         >>> model.forecast(500, horizon=900, period=300, current_age=[0, 350]).cost.round(2)
         array([1.69, 2.11, 1.76])
         """
+        from fastmaint.planning.forecast import forecast_of, period_ends
+
         ends = period_ends(horizon, period)
         ages = checks.array("age", age, checks.POSITIVE_OR_NEVER)
         return forecast_of(partial(self._in_service, ages, checked_ages(current_age)), ends, rtol)
 
-    def _in_service(self, limits: Array, today: Array) -> budget.AgeFleet:
+    def _in_service(self, limits: Array, today: Array) -> "AgeFleet":
+        from fastmaint.models.age_replacement.budget import AgeFleet
+
         shape = checks.common_shape(
             fleet=self.fleet_shape, age=limits.shape, current_age=today.shape
         )
-        checked_ages(np.broadcast_to(0.0, shape).flat[:1])
-        return budget.AgeFleet(self.lifetime, self._terms(limits), today, shape)
+        if 0 in shape:
+            raise InputError("age or a parameter of the model is empty: give at least one asset")
+        return AgeFleet(self.lifetime, self._terms(limits), today, shape)
 
     def plan(
         self,
@@ -415,7 +427,7 @@ class AgeReplacement(Model):
         periods: int | None = None,
         gap: float = 1e-3,
         time_limit: float = 6.0,
-    ) -> plans.BudgetPlan:
+    ) -> "BudgetPlan":
         """Return in which period to replace each asset, when money is short.
 
         Parameters
@@ -452,6 +464,8 @@ class AgeReplacement(Model):
         >>> found.period, round(found.loss, 4)
         (array([2, 1, 0, 1, 2]), 0.522)
         """
+        from fastmaint.models.age_replacement import plans
+
         if self.criterion != "long_run":
             raise InputError("a plan under a budget needs criterion='long_run'")
         today, best = np.atleast_1d(checked_ages(current_age)), self.optimize()
@@ -487,8 +501,6 @@ class AgeReplacement(Model):
         >>> round(model.next_step(20, current_age=15).failure_probability, 4)
         0.0867
         """
-        limit, ages = (
-            checks.per_asset("age", age, checks.POSITIVE_OR_NEVER),
-            checked_ages(current_age),
-        )
+        limit = checks.per_asset("age", age, checks.POSITIVE_OR_NEVER)
+        ages = checked_ages(current_age)
         return next_steps.at_age_limit(self.lifetime, limit, ages, self.fleet_shape)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Rng
 from fastmaint.errors import InputError
 from fastmaint.laws import Competing, Law
 
@@ -46,13 +46,13 @@ def mean_cost(lifetime: Any, prices: Array, ages: Array) -> Array:
     return np.asarray(prices @ (hazards / np.where(total > 0, total, 1.0)))
 
 
-def draw(lifetime: Any, costs: Any, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
+def draw(lifetime: Any, costs: Any, rng: Rng, count: int) -> tuple[Array, Array]:
     """Return simulated lives, and the cost of the mode that would end each."""
     lives = np.array([mode.sample(count, seed=rng) for mode in lifetime.modes])
     return lives.min(axis=0), np.asarray(costs)[lives.argmin(axis=0)]
 
 
-def drawn_prices(lifetime: Any, prices: Array, ages: Array, rng: np.random.Generator) -> Array:
+def drawn_prices(lifetime: Any, prices: Array, ages: Array, rng: Rng) -> Array:
     """Return the price of a mode for each failure at these ages, drawn by the modes' hazards."""
     hazards = np.minimum([mode.hazard(ages) for mode in lifetime.modes], limits.LARGEST).cumsum(
         axis=0

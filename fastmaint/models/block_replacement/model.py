@@ -7,7 +7,7 @@ import numpy as np
 from fastmaint import limits, simulation
 from fastmaint._core import batches, checks
 from fastmaint._core.model import Model
-from fastmaint._core.types import Array, ArrayLike, Numbers, RuleName
+from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.plain import instance
 from fastmaint._kernel.ranks import COST_ROUNDING, TIE
@@ -210,7 +210,7 @@ class BlockReplacement(Model):
             checks.between(limits.SMALLEST, limits.BLOCK_LIVES * self.lifetime.mean()),
         )
 
-        def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
+        def draw(rng: Rng, count: int) -> dict[str, Numbers]:
             clocks, failures, running = np.zeros(count), np.zeros(count), np.arange(count)
             while running.size:
                 clocks[running] += self.lifetime.sample(running.size, seed=rng)

@@ -9,7 +9,7 @@ from fastmaint import limits, simulation
 from fastmaint._core import batches, checks
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.model import Model
-from fastmaint._core.types import Array, ArrayLike, Numbers, RuleName
+from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.plain import instance
 from fastmaint._kernel.ranks import TIE
@@ -245,7 +245,7 @@ class FailureCountReplacement(Model):
                 "intensity falls so fast that a cycle may never end, so it cannot be simulated"
             )
 
-        def draw(rng: np.random.Generator, size: int) -> dict[str, Any]:
+        def draw(rng: Rng, size: int) -> dict[str, Any]:
             times = self.intensity.engine.age_at(rng.standard_gamma(count, size))
             return {"cost": self._cycle_cost(count), "uptime": times, "failures": count}
 

@@ -22,8 +22,7 @@ from fastmaint.models.failure_finding.problem import Figures, FindingProblem
 from fastmaint.models.failure_finding.results import FindingOptimum, FindingResult
 from fastmaint.models.failure_finding.search import Search
 from fastmaint.planning import next_steps
-from fastmaint.planning.in_service import checked_ages
-from fastmaint.planning.next_steps import NextStep
+from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.simulation import Simulation
 
 

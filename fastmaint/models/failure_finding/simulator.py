@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastmaint._core.types import Numbers
+from fastmaint._core.types import Numbers, Rng
 from fastmaint.models.failure_finding.problem import FindingProblem
 
 
@@ -13,7 +13,7 @@ def _records(cost: Numbers, uptime: Numbers, length: Numbers) -> dict[str, Numbe
 
 
 def one_unit(
-    problem: FindingProblem, interval: float, periods: float, rng: np.random.Generator, count: int
+    problem: FindingProblem, interval: float, periods: float, rng: Rng, count: int
 ) -> dict[str, Numbers]:
     """Return cycles from one new unit to the next."""
     lives = problem.lifetime.sample(count, seed=rng)
@@ -26,7 +26,7 @@ def one_unit(
 
 
 def group(
-    problem: FindingProblem, interval: float, periods: float, rng: np.random.Generator, count: int
+    problem: FindingProblem, interval: float, periods: float, rng: Rng, count: int
 ) -> dict[str, Numbers]:
     """Return cycles that end with the whole group's replacement, or else once all units work."""
     mean, common = problem.lifetime.mean(), problem.common_cause

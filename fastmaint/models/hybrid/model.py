@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY
 from functools import cached_property, partial
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from fastmaint._search.goals import Goal
 from fastmaint.errors import InfeasibleError, InputError
 from fastmaint.laws import as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
-from fastmaint.models.hybrid import arguments, budget, calendar, optimum, schedule, simulator
+from fastmaint.models.hybrid import arguments, calendar, optimum, schedule, simulator
 from fastmaint.models.hybrid.kernel import MEASURES, HybridKernel
 from fastmaint.models.hybrid.problem import HybridProblem
 from fastmaint.models.hybrid.results import (
@@ -29,10 +29,13 @@ from fastmaint.models.hybrid.results import (
     ScheduleOptimum,
     ScheduleResult,
 )
-from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
-from fastmaint.planning.in_service import AlikeAssets, checked_ages
-from fastmaint.planning.next_steps import NextStep
+from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.simulation import Simulation
+
+# Forecasts take longer to load than a search takes, so their methods import them.
+if TYPE_CHECKING:
+    from fastmaint.planning.forecast import Forecast
+    from fastmaint.planning.in_service import AlikeAssets
 
 DOWNTIMES = ("inspection_downtime", "preventive_downtime", "failure_downtime")
 SIMULATED = (
@@ -494,7 +497,7 @@ class HybridInspection(Model):
         period: float = 1.0,
         current_age: ArrayLike = 0.0,
         rtol: float = 1e-4,
-    ) -> Forecast:
+    ) -> "Forecast":
         """Return the failures, replacements, inspections and cost to expect in each period.
 
         Parameters
@@ -523,11 +526,15 @@ class HybridInspection(Model):
         >>> model.forecast(3, 1.5, 6, horizon=6, period=2, current_age=[0, 4]).cost.round(2)
         array([1.71, 0.35, 1.88])
         """
+        from fastmaint.planning.forecast import forecast_of, period_ends
+
         policy, _ = arguments.one_policy(self._problem, inspections, interval, age, times)
         ends = period_ends(horizon, period)
         return forecast_of(partial(self._in_service, policy, checked_ages(current_age)), ends, rtol)
 
-    def _in_service(self, policy: dict[str, Any], ages: Array) -> AlikeAssets:
+    def _in_service(self, policy: dict[str, Any], ages: Array) -> "AlikeAssets":
+        from fastmaint.models.hybrid import budget
+
         return budget.in_service(self._problem, policy, ages)
 
     def next_step(
@@ -563,5 +570,7 @@ class HybridInspection(Model):
         >>> model.next_step(2, 2.0, 6.0, current_age=[3, 5]).action.tolist()
         ['inspect', 'replace']
         """
+        from fastmaint.models.hybrid import budget
+
         policy, _ = arguments.one_policy(self._problem, inspections, interval, age, times)
         return budget.next_step(self._problem, policy, checked_ages(current_age))

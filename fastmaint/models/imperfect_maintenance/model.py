@@ -22,8 +22,7 @@ from fastmaint.models.imperfect_maintenance.results import (
     ImperfectOptimum,
     ImperfectResult,
 )
-from fastmaint.planning.in_service import checked_ages
-from fastmaint.planning.next_steps import NextStep
+from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.simulation import Simulation
 
 INTERVALS = checks.Range(

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastmaint import simulation
-from fastmaint._core.types import Numbers
+from fastmaint._core.types import Numbers, Rng
 from fastmaint.errors import LimitError
 from fastmaint.laws._thinning import (
     POINTS_AT_ONCE,
@@ -81,7 +81,7 @@ def simulate(
 
     count_failures = counter(envelopes)
 
-    def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
+    def draw(rng: Rng, count: int) -> dict[str, Numbers]:
         failures = count_failures(rng, count)
         cost = visits + problem.repair_cost * failures
         return {"cost": cost, "uptime": uptime, "failures": failures}

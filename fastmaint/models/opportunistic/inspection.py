@@ -25,8 +25,7 @@ from fastmaint.models.opportunistic.results import (
     OpportunisticInspectionResult,
 )
 from fastmaint.models.opportunistic.search import Found
-from fastmaint.planning.in_service import checked_ages
-from fastmaint.planning.next_steps import NextStep
+from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.results import unstacked
 from fastmaint.simulation import Simulation
 

@@ -24,8 +24,7 @@ from fastmaint.models.opportunistic.results import OpportunisticOptimum, Opportu
 from fastmaint.models.opportunistic.search import Found
 from fastmaint.models.opportunistic.shutdowns import CalendarProblem
 from fastmaint.planning import next_steps
-from fastmaint.planning.in_service import checked_ages
-from fastmaint.planning.next_steps import NextStep
+from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.simulation import Simulation
 
 PRICES = "preventive_cost", "failure_cost", "opportunity_cost"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core.types import Array, Mask, Numbers
+from fastmaint._core.types import Array, Mask, Numbers, Rng
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import LimitError
 from fastmaint.models.opportunistic.problem import Policy, Prices, RandomProblem
@@ -15,9 +15,7 @@ def _price(prices: Prices, has_failed: Mask, is_taken: Mask) -> Array:
     return np.where(has_failed, prices.failure_cost, planned)
 
 
-def at_random(
-    problem: RandomProblem, policy: Policy, rng: np.random.Generator, count: int
-) -> dict[str, Numbers]:
+def at_random(problem: RandomProblem, policy: Policy, rng: Rng, count: int) -> dict[str, Numbers]:
     """Return cycles from one new part to the next."""
     defects = problem.law.sample(count, seed=rng)
     failures = defects + (problem.hybrid.delay.sample(count, seed=rng) if problem.hybrid else 0)
@@ -39,7 +37,7 @@ def at_random(
 
 
 def by_the_calendar(
-    problem: CalendarProblem, policy: Policy, rng: np.random.Generator, count: int
+    problem: CalendarProblem, policy: Policy, rng: Rng, count: int
 ) -> dict[str, Numbers]:
     """Return cycles from one replacement at a shutdown to the next, each of one part or more."""
     cost, clock, failures = np.zeros((3, count))

@@ -6,7 +6,7 @@ from fastmaint import limits, simulation
 from fastmaint._core import batches, checks
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.model import Model
-from fastmaint._core.types import Array, ArrayLike, Numbers, RuleName
+from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.plain import instance
 from fastmaint._search import curves, optima, widening
@@ -217,7 +217,7 @@ class ParallelSystem(Model):
                 f"units x cycles is above {limits.SIMULATED_DRAWS:,}: use fewer cycles"
             )
 
-        def draw(rng: np.random.Generator, size: int) -> dict[str, Numbers]:
+        def draw(rng: Rng, size: int) -> dict[str, Numbers]:
             lives = self.lifetime.sample(size * count, seed=rng).reshape(count, size)
             return {"cost": self._cycle_cost(count), "uptime": lives.max(axis=0), "failures": 1.0}
 

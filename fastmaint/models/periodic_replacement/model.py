@@ -8,7 +8,7 @@ import numpy as np
 from fastmaint import simulation
 from fastmaint._core import batches, checks
 from fastmaint._core.model import Model
-from fastmaint._core.types import ZERO, Array, ArrayLike, Numbers, PerAsset, RuleName
+from fastmaint._core.types import ZERO, Array, ArrayLike, Numbers, PerAsset, Rng, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.plain import instance
 from fastmaint._kernel.replacement import Criterion
@@ -25,8 +25,7 @@ from fastmaint.models.periodic_replacement.results import (
 )
 from fastmaint.planning import assets, next_steps
 from fastmaint.planning.assets import Terms
-from fastmaint.planning.in_service import checked_ages
-from fastmaint.planning.next_steps import NextStep
+from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.simulation import Simulation
 
 SCANNED_PERIODS = 8
@@ -295,7 +294,7 @@ class PeriodicReplacement(Model):
 
         count_failures = counter([envelope])
 
-        def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
+        def draw(rng: Rng, count: int) -> dict[str, Numbers]:
             worth: Numbers
             if is_dated:
                 machines, times = envelope.date_failures(rng, count)

@@ -7,7 +7,7 @@ import numpy as np
 from fastmaint import limits, simulation
 from fastmaint._core import batches, checks
 from fastmaint._core.model import Model
-from fastmaint._core.types import Array, ArrayLike, Numbers, RuleName
+from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.ranks import SAME_TIME, TIE
 from fastmaint._search import curves, optima, steps
@@ -22,8 +22,7 @@ from fastmaint.models.sequential_inspection.results import (
     SequentialResult,
 )
 from fastmaint.planning import next_steps
-from fastmaint.planning.in_service import checked_ages
-from fastmaint.planning.next_steps import NextStep
+from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.simulation import Simulation
 
 
@@ -226,7 +225,7 @@ class SequentialInspection(Model):
         ages = self._checked(times)
         gap = np.diff(ages, prepend=0.0)[-1]
 
-        def draw(rng: np.random.Generator, count: int) -> dict[str, Numbers]:
+        def draw(rng: Rng, count: int) -> dict[str, Numbers]:
             lives = self.lifetime.sample(count, seed=rng)
             listed = np.minimum(np.searchsorted(ages, lives), ages.size - 1)
             further = np.ceil(np.maximum(lives - ages[-1], 0) / gap)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import KW_ONLY
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from fastmaint import limits, simulation
 from fastmaint._core import batches, checks
@@ -16,15 +16,18 @@ from fastmaint._search.goals import Goal
 from fastmaint.errors import InputError
 from fastmaint.laws import Law, as_stage
 from fastmaint.laws.base import StageField
-from fastmaint.models.three_stage import budget, optimum, simulator
+from fastmaint.models.three_stage import optimum, simulator
 from fastmaint.models.three_stage.kernel import MEASURES, ThreeStageKernel
 from fastmaint.models.three_stage.ledger import ENDINGS, Response
 from fastmaint.models.three_stage.problem import ThreeStageProblem, blurred
 from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageResult
-from fastmaint.planning.forecast import Forecast, forecast_of, period_ends
-from fastmaint.planning.in_service import AlikeAssets, checked_ages
-from fastmaint.planning.next_steps import NextStep
+from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.simulation import Simulation
+
+# Forecasts take longer to load than a search takes, so their methods import them.
+if TYPE_CHECKING:
+    from fastmaint.planning.forecast import Forecast
+    from fastmaint.planning.in_service import AlikeAssets
 
 EVENTS = ("inspection", "preventive", "repair", "failure", "minor_repair")
 RESPONSES = {response.name.lower(): response for response in Response}
@@ -353,7 +356,7 @@ class ThreeStageInspection(Model):
         period: float = 1.0,
         current_age: ArrayLike = 0.0,
         rtol: float = 1e-4,
-    ) -> Forecast:
+    ) -> "Forecast":
         """Return the failures, repairs, inspections, downtime and cost to expect in each period.
 
         Parameters
@@ -382,12 +385,16 @@ class ThreeStageInspection(Model):
         >>> model.forecast(40, 3, horizon=300, period=100).downtime.round(1)
         array([6. , 8.2, 9. ])
         """
+        from fastmaint.planning.forecast import forecast_of, period_ends
+
         spacing = checks.number("interval", interval, checks.POSITIVE_OR_NEVER)
         count = checks.count("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
         fleet = partial(self._in_service, spacing, count, checked_ages(current_age))
         return forecast_of(fleet, period_ends(horizon, period), rtol)
 
-    def _in_service(self, interval: float, periods: float, ages: Array) -> AlikeAssets:
+    def _in_service(self, interval: float, periods: float, ages: Array) -> "AlikeAssets":
+        from fastmaint.models.three_stage import budget
+
         return budget.in_service(self._problem, interval, periods, ages)
 
     def next_step(self, interval: float, periods: float, *, current_age: ArrayLike) -> NextStep:
@@ -413,6 +420,8 @@ class ThreeStageInspection(Model):
         >>> model.next_step(40, 3, current_age=[50, 100]).action.tolist()
         ['inspect', 'replace']
         """
+        from fastmaint.models.three_stage import budget
+
         spacing = checks.number("interval", interval, checks.POSITIVE_OR_NEVER)
         count = checks.count("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
         return budget.next_step(self._problem, spacing, count, checked_ages(current_age))
