@@ -1,9 +1,6 @@
 """The objectives as C functions, for Cython and Numba. capi.pxd declares and documents them."""
 
-from libc.math cimport INFINITY, exp, fabs, isfinite
-from libc.stdlib cimport free, malloc
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport INFINITY, exp, fabs, free, isfinite, malloc, memset
 from fastmaint._kernel.csrc cimport FM_COMPETING, fm_law, fm_row
 from fastmaint._kernel.laws cimport new_competing, new_law, set_law
 from fastmaint._kernel.quadrature cimport GAUSS, close_quadrature

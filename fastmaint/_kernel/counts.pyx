@@ -5,9 +5,7 @@ number of failures by an age is Poisson, so that chance is a gamma tail at the c
 For the last of n units it is 1 - F^n. The caller says at which ages it falls from 1 to 0.
 """
 
-from libc.math cimport INFINITY
-from libc.stdlib cimport free
-
+from .clib cimport INFINITY, free
 from .csrc cimport FM_EXPONENTIAL, FM_GAMMA, fm_law, fm_row
 from .laws cimport new_law, set_law, simd
 from .panels cimport Terrain, add_range

@@ -1,6 +1,6 @@
 # The declarations of csrc/fastmaint.h, which documents them.
 
-from libc.stdint cimport uint64_t
+from .clib cimport uint64_t
 
 
 cdef extern from "fastmaint.h" nogil:

@@ -1,5 +1,4 @@
-from libc.math cimport expm1
-
+from .clib cimport expm1
 from .csrc cimport fm_law
 from .panels cimport Terrain
 from .quadrature cimport Integrand, Quadrature

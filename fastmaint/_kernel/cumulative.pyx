@@ -5,9 +5,7 @@ relative to the running sum. A whole block then costs little more than its furth
 integral of a survival function has a closed form for the built-in laws, unless it is discounted.
 """
 
-from libc.math cimport INFINITY, NAN, fabs
-from libc.stdlib cimport qsort
-
+from .clib cimport INFINITY, NAN, fabs, qsort
 from .csrc cimport FM_BLOCK, FM_LANES, pad
 from .laws cimport Law, is_memoryless, last_landmark, simd, survival
 from .panels cimport add_range

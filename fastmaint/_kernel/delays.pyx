@@ -9,10 +9,7 @@ evaluation. Pieces start at the law's landmarks, and are split until the last Ch
 of both integrands are negligible. Those coefficients are the table's error.
 """
 
-from libc.math cimport INFINITY, M_PI, cos, fabs, isfinite, sqrt
-from libc.stdlib cimport free, qsort
-from libc.string cimport memset
-
+from .clib cimport INFINITY, M_PI, cos, fabs, free, isfinite, memset, qsort, sqrt
 from .csrc cimport FM_BLOCK, FM_TERMS
 from .cumulative cimport DISCOUNT_TIMES, discount_factors
 from .laws cimport is_memoryless, last_landmark, simd

@@ -4,10 +4,7 @@ Every age at which the cost stops falling is bracketed on a grid and solved, so 
 global one. The roots of many assets advance in step, a block at a time.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite, log, log1p, pow, sqrt
-from libc.stdlib cimport free
-from libc.string cimport memcmp
-
+from .clib cimport INFINITY, fabs, free, isfinite, log, log1p, memcmp, pow, sqrt
 from .csrc cimport FM_BLOCK, FM_LOGNORMAL, fm_law, fm_row, pad
 from .cumulative cimport Cumulative, open_survival, time_alive
 from .laws cimport Law, last_landmark, new_law, set_law, simd, survival

@@ -12,10 +12,7 @@ where D is the forward difference and G are Gregory's coefficients. That is one 
 phase for any number of periods. Its last differences are its error.
 """
 
-from libc.math cimport INFINITY, ceil, exp, fabs, floor, isfinite, log
-from libc.stdlib cimport qsort
-from libc.string cimport memset
-
+from .clib cimport INFINITY, ceil, exp, fabs, floor, isfinite, log, memset, qsort
 from .csrc cimport FM_BLOCK, pad
 from .cumulative cimport discount_factors
 from .laws cimport power_after, simd

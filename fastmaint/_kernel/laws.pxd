@@ -1,5 +1,4 @@
-from libc.stdint cimport uint64_t
-
+from .clib cimport uint64_t
 from .csrc cimport FM_EXPONENTIAL, fm_kernels, fm_law, fm_random, fm_row
 
 cdef enum:

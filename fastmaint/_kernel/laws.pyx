@@ -5,10 +5,7 @@ of them, by its table or by a call back into Python. This is the one module that
 csrc/: the others reach it through `simd`, the functions of the best level that the CPU has.
 """
 
-from libc.math cimport NAN
-from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy
-
+from .clib cimport NAN, free, malloc, memcpy
 from .csrc cimport (
     FM_ASK_CDF, FM_ASK_CUMULATIVE, FM_ASK_HAZARD, FM_ASK_PDF, FM_ASK_PPF, FM_ASK_SF, FM_BLOCK,
     FM_COMPETING, FM_EXPONENTIAL, FM_FIXED, FM_FOREIGN, FM_GAMMA, FM_GOMPERTZ, FM_LANES,

@@ -6,8 +6,7 @@ Where a density starts like a power, the end panel changes variable to x = t^pow
 that spans many factors of age is cut geometrically.
 """
 
-from libc.math cimport INFINITY, ceil
-
+from .clib cimport INFINITY, ceil
 from .laws cimport last_landmark, power_after
 from .quadrature cimport add_panel
 from .status cimport OK, TOO_LARGE

@@ -3,10 +3,10 @@
 Winning the GIL back from a busy thread takes longer than a short job does.
 """
 
-from cpython.pystate cimport PyThreadState
-from libc.math cimport INFINITY
+from .clib cimport INFINITY
 
 cdef extern from "Python.h":
+    ctypedef struct PyThreadState
     PyThreadState* PyEval_SaveThread() nogil
     void PyEval_RestoreThread(PyThreadState* state) nogil
 

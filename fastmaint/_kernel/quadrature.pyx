@@ -6,10 +6,7 @@ panel. Gauss-Kronrod first extends it from 15 to 31 nodes (Patterson 1968), whic
 much and is usually enough, and halves it after that.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite
-from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memset
-
+from .clib cimport INFINITY, fabs, free, isfinite, malloc, memcpy, memset
 from .csrc cimport FM_KRONROD, FM_SUMS
 from .laws cimport simd
 from .simpson cimport FRESH_LANES, HALF_LANES, SAMPLES, fractions, inherit, simpson_sums

@@ -1,4 +1,4 @@
-from libc.math cimport log1p
+from .clib cimport log1p
 
 
 cdef inline double unmet() noexcept nogil:

@@ -5,9 +5,7 @@ a cycle. Under a linear trend each cycle is a fixed multiple of the last, so one
 geometric series serve any age.
 """
 
-from libc.math cimport INFINITY, exp, expm1, fabs, floor, sqrt
-from libc.string cimport memcpy, memset
-
+from .clib cimport INFINITY, exp, expm1, fabs, floor, memcpy, memset, sqrt
 from .csrc cimport FM_BLOCK, FM_LANES, pad
 from .cumulative cimport cumulate, open_cumulative
 from .laws cimport Law, simd

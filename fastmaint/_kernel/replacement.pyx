@@ -5,8 +5,7 @@ So one curve serves all the assets of a fleet that share a law. Where failure mo
 own costs, each one's hazard counts by its price, in the cost and in the slope alike.
 """
 
-from libc.math cimport INFINITY, exp, floor
-
+from .clib cimport INFINITY, exp, floor
 from .csrc cimport FM_SMOOTH_ORDER, pad
 from .cumulative cimport (
     annuity, cumulate, discount_factors, discounted_life, open_cumulative, open_survival,

@@ -7,8 +7,7 @@ the fourth differences count in their place: they magnify noise a hundred times 
 Samples are stored node by node, with the outputs side by side.
 """
 
-from libc.math cimport fabs
-from libc.string cimport memcpy
+from .clib cimport fabs, memcpy
 
 cdef enum:
     SIDE = 4  # outputs that are summed side by side

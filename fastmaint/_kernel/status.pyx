@@ -5,7 +5,8 @@ Ctrl-C waits in `this_thread`. `check` raises either, once the caller has the GI
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdlib cimport realloc
+
+from .clib cimport realloc
 
 import threading
 

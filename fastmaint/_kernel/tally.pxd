@@ -1,6 +1,4 @@
-from libc.math cimport INFINITY, floor, log, log1p
-from libc.stdint cimport uint64_t
-
+from .clib cimport INFINITY, floor, log, log1p, uint64_t
 from .csrc cimport FM_BLOCK, FM_LANES, fm_random
 
 # What is recorded of each simulated cycle. PAID_TIME is the calendar time that costs are spread

@@ -5,8 +5,7 @@ their squares and of their product, so nothing is kept of a single cycle but the
 failures.
 """
 
-from libc.string cimport memcpy
-
+from .clib cimport memcpy
 from .csrc cimport padded
 from .laws cimport seed_stream, simd
 from .quadrature cimport ones

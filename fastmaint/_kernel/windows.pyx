@@ -8,9 +8,7 @@ With defect age X, delay D, window (a, b) and an inspection at t >= b:
 Every term is positive, so small probabilities keep their relative accuracy.
 """
 
-from libc.math cimport INFINITY, exp, fabs, isfinite
-from libc.stdlib cimport free
-
+from .clib cimport INFINITY, exp, fabs, free, isfinite
 from .csrc cimport FM_BLOCK, FM_FIXED, FM_LANES, fm_component, pad
 from .cumulative cimport (
     DISCOUNT_TIMES, LAST_DISCOUNT_TIME, LONGEST_DISCOUNTED_PANEL, discount_factors, open_survival,

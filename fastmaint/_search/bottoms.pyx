@@ -5,8 +5,7 @@ chance. Along consecutive counts, the last three solutions point to the next far
 the scan does, and then a single Newton step is enough.
 """
 
-from libc.math cimport INFINITY, fabs
-
+from fastmaint._kernel.clib cimport INFINITY, fabs
 from fastmaint._kernel.ranks cimport tie
 from fastmaint._kernel.status cimport OK, check
 

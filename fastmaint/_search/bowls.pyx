@@ -5,7 +5,7 @@ and the roots. A coarse grid and golden sections then find the first. Where no p
 constraints, the step is the one that misses them least.
 """
 
-from libc.math cimport copysign, sqrt
+from fastmaint._kernel.clib cimport copysign, sqrt
 
 cdef enum:
     GRID = 8

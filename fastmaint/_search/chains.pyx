@@ -4,8 +4,7 @@ The steps double until the best count is bracketed. Parabolas then close in on i
 sections where they stall, as in Brent's method but on whole numbers.
 """
 
-from libc.math cimport INFINITY, copysign, exp, fabs, floor, log, rint, sqrt
-
+from fastmaint._kernel.clib cimport INFINITY, copysign, exp, fabs, floor, log, rint, sqrt
 from fastmaint._kernel.ranks cimport tie, unmet
 
 # The first step along the counts, as a share of the count: about half a rung of the ladder.
@@ -40,7 +39,7 @@ cdef bint add_link(Chain* chain, Solution link) noexcept nogil:
 cdef double shift_within(Chain* chain, double below, double above, double bar) noexcept nogil:
     """Return the step from the best count within its bracket, or 0 if none is worth taking."""
     cdef const Solution* best = chain.links + chain.best
-    cdef double before = simpler_first(best[-1]), after = simpler_first(best[1])
+    cdef double before = simpler_first((best - 1)[0]), after = simpler_first(best[1])
     cdef double rank = simpler_first(best[0]), wider = above if above >= below else -below
     cdef double fall = (before - rank) / below, rise = (after - rank) / above
     cdef double gain_left = max(fall * (above - 1), rise * (below - 1))  # if the valley is convex
@@ -63,8 +62,8 @@ cdef double next_count(Chain* chain, double bar) noexcept nogil:
     """Return the count to solve next, or 0 if none can beat both the best and the bar."""
     cdef const Solution* best = chain.links + chain.best
     cdef double count = best.policy.count, shift
-    cdef double below = count - best[-1].policy.count if chain.best > 0 else 0
-    cdef double above = best[1].policy.count - count if chain.best + 1 < chain.size else 0
+    cdef double below = count - (best - 1).policy.count if chain.best > 0 else 0
+    cdef double above = (best + 1).policy.count - count if chain.best + 1 < chain.size else 0
     cdef double stride = max(2 * max(below, above), rint(FIRST_STRIDE * count), 1.0)
     if count <= 1 / FIRST_STRIDE and chain.size < 4:  # the scan has tried these one by one
         stride = 1

@@ -7,9 +7,7 @@ model can then reuse its inspections. A step is kept if it lowers the score plus
 missing a floor.
 """
 
-from libc.math cimport INFINITY, exp, fabs, hypot, isfinite, log
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport INFINITY, exp, fabs, hypot, isfinite, log, memset
 from fastmaint._kernel.patience cimport keep_gil, regain_gil, release_gil_if_long
 from fastmaint._kernel.ranks cimport tie
 from fastmaint._kernel.status cimport INEXACT, OK, TOO_LARGE, WORK_BETWEEN_POLLS, check, poll

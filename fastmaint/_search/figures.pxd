@@ -1,7 +1,6 @@
 # What a search wants, and how a cycle's totals rank by it.
 
-from libc.math cimport INFINITY
-
+from fastmaint._kernel.clib cimport INFINITY
 from fastmaint._kernel.ranks cimport unmet
 
 cdef struct Goal:

@@ -1,6 +1,6 @@
 # Sums over all inspections from the terms at a ladder of counts, for the scans.
 
-from libc.math cimport INFINITY
+from fastmaint._kernel.clib cimport INFINITY
 
 
 cdef inline double sum_between(double before, double middle, double last,

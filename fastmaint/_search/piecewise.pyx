@@ -7,10 +7,7 @@ nothing extra, and neither law has to be resolved on the other's grid. Results a
 1e-3, and never reach the user.
 """
 
-from libc.math cimport INFINITY, ceil, log, pow, sqrt
-from libc.stdlib cimport free
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport INFINITY, ceil, free, log, memset, pow, sqrt
 from fastmaint._kernel.csrc cimport FM_BLOCK, pad
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.ranks cimport same_time

@@ -5,8 +5,7 @@ cost more than the ceiling, which falls as better policies turn up. The scan end
 before `earliest`, the age by which inspections can first be of use.
 """
 
-from libc.math cimport INFINITY, exp, log, round
-
+from fastmaint._kernel.clib cimport INFINITY, exp, log, round
 from fastmaint._kernel.status cimport OK, WORK_BETWEEN_POLLS, check, poll
 
 import numpy as np

@@ -5,9 +5,7 @@ gets a quadratic through three samples. A defect law is sketched as its density 
 delay as the outcomes of a defect. piecewise.pyx convolves the two.
 """
 
-from libc.math cimport exp, log
-from libc.stdlib cimport free
-
+from fastmaint._kernel.clib cimport exp, free, log
 from fastmaint._kernel.csrc cimport FM_BLOCK, FM_LANES, pad
 from fastmaint._kernel.cumulative cimport discount_factors
 from fastmaint._kernel.delays cimport (

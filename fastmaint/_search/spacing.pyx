@@ -1,6 +1,6 @@
 """Logarithmic grids. NumPy takes several calls for each, and holds the GIL through them."""
 
-from libc.math cimport ceil, exp, log
+from fastmaint._kernel.clib cimport ceil, exp, log
 
 import numpy as np
 

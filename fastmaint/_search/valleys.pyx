@@ -5,10 +5,7 @@ local minimum along the intervals, for one count. Those of neighbouring counts l
 and only the lowest valley of a chain needs a search.
 """
 
-from libc.math cimport INFINITY, exp, fabs, log
-from libc.stdlib cimport free, malloc, qsort
-from libc.string cimport memcpy
-
+from fastmaint._kernel.clib cimport INFINITY, exp, fabs, free, log, malloc, memcpy, qsort
 from fastmaint._kernel.ranks cimport unmet
 from fastmaint._kernel.status cimport NO_MEMORY, OK, grow
 

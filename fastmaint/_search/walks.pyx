@@ -5,9 +5,7 @@ leaves one a chance. Each is followed along the counts. It all runs without the 
 steps would otherwise keep threads waiting for each other.
 """
 
-from libc.math cimport INFINITY, fabs
-from libc.stdlib cimport free, malloc
-
+from fastmaint._kernel.clib cimport INFINITY, fabs, free, malloc
 from fastmaint._kernel.ranks cimport tie
 from fastmaint._kernel.status cimport NO_MEMORY, OK, check, grow
 

@@ -7,7 +7,7 @@ A quote at the start of a cell opens it, if a later lone quote closes it. Where 
 as with ditto marks, a Python function decides. No CSV library lets its caller do that.
 """
 
-from libc.math cimport NAN
+from fastmaint._kernel.clib cimport NAN
 
 import numpy as np
 

@@ -9,10 +9,7 @@ of the second order. The step is halved until two extrapolations from it agree.
 Assets that differ only in their ages share one lattice, since the equation is linear.
 """
 
-from libc.math cimport INFINITY, ceil, exp, expm1, fabs, floor
-from libc.stdlib cimport free
-from libc.string cimport memcpy, memset
-
+from fastmaint._kernel.clib cimport INFINITY, ceil, exp, expm1, fabs, floor, free, memcpy, memset
 from fastmaint._kernel.csrc cimport FM_BLOCK, FM_LANES, fm_law, fm_row, pad, padded
 from fastmaint._kernel.laws cimport Law, new_law, set_functions, simd
 from fastmaint._kernel.ranks cimport same_time
@@ -239,7 +236,7 @@ cdef bint later_events(Lattice* lattice, const Kind* kind, double youngest, doub
         return False
     renew(lattice, kind, starts)
     for row in range(COUNTS):
-        total[-1] = total[0] = 0  # total[i] is the sum up to half a step before node i
+        (total - 1)[0] = total[0] = 0  # total[i] is the sum up to half a step before node i
         for i in range(lattice.nodes):
             total[i + 1] = total[i] + lattice.counts[row][i]
         for j in range(kind.periods):  # by the cubic through four of those

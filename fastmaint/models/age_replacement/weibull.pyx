@@ -4,9 +4,7 @@ That is the everyday case, and its first-order condition has one root at most. S
 the grid and the brackets of fleet.pyx, and each lane of a vector can have a law of its own.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, tgamma
-
+from fastmaint._kernel.clib cimport DBL_EPSILON, INFINITY, tgamma
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_ages, pad
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.ranks cimport tie

@@ -5,10 +5,7 @@ therefore meet the same parts: common random numbers. A search tries many polici
 draws the first few lives of every position once, as a stock.
 """
 
-from libc.math cimport ceil
-from libc.stdint cimport uint64_t
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport ceil, memset, uint64_t
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_law, fm_random
 from fastmaint._kernel.laws cimport Law, seed_stream, simd
 from fastmaint._kernel.ranks cimport same_time

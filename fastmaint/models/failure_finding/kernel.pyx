@@ -9,8 +9,7 @@ So the work hardly depends on the number of tests, and a short downtime keeps it
 A voting group has a constant rate, and needs one integral of the chance that too few units work.
 """
 
-from libc.math cimport INFINITY, exp, expm1, fabs, floor, log, sqrt
-
+from fastmaint._kernel.clib cimport INFINITY, exp, expm1, fabs, floor, log, sqrt
 from fastmaint._kernel.csrc cimport FM_BLOCK, FM_LANES, fm_law, pad
 from fastmaint._kernel.cumulative cimport Cumulative, open_survival, time_alive
 from fastmaint._kernel.laws cimport Law, last_landmark, simd

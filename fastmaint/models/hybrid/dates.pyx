@@ -8,9 +8,7 @@ number of dates times the steps within the longest delay.
 Where both laws are smooth over a step, its arrivals are priced by the three-point Gauss rule.
 """
 
-from libc.math cimport INFINITY
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport INFINITY, memset
 from fastmaint._kernel.status cimport OK, check, poll
 from fastmaint._kernel.windows cimport GOOD
 from fastmaint._search.piecewise cimport (

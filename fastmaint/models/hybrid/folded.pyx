@@ -10,10 +10,7 @@ The lattice gives A at a cost that hardly grows with K. The sum over n stops at 
 to no missed defect is still running, so only the last `depth` periods are taken one by one.
 """
 
-from libc.math cimport INFINITY, exp, fabs, isfinite, log, pow
-from libc.stdlib cimport free
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport INFINITY, exp, fabs, free, isfinite, log, memset, pow
 from fastmaint._kernel.csrc cimport FM_BLOCK, FM_LANES, pad
 from fastmaint._kernel.cumulative cimport discount_factors
 from fastmaint._kernel.delays cimport delay_outcomes, set_delay_tolerance

@@ -6,8 +6,7 @@ far shorter than a cell of the ages, so the work does not grow with the number o
 missed defect is priced as if the same gap went on. The schedule is then rolled out from age 0.
 """
 
-from libc.math cimport INFINITY, fabs, round
-
+from fastmaint._kernel.clib cimport INFINITY, fabs, round
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD
 from fastmaint._search.piecewise cimport convolve, last_edge, locate, value_at
 from fastmaint._search.sketch cimport SKETCHED_SURVIVAL

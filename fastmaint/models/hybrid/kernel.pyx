@@ -5,9 +5,7 @@ ledgers. Free schedules and short ones are summed stop by stop. The inspections 
 one are folded into a single integral, and only its age limit is met as a stop.
 """
 
-from libc.math cimport INFINITY, exp, floor, isfinite, pow, sqrt
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport INFINITY, exp, floor, isfinite, memset, pow, sqrt
 from fastmaint._kernel.csrc cimport FM_LANES, pad
 from fastmaint._kernel.cumulative cimport Cumulative, discounted_life, open_survival, time_left
 from fastmaint._kernel.patience cimport Patience, keep_gil, regain_gil, release_gil_if_long

@@ -1,7 +1,6 @@
 # The bookkeeping of a hybrid cycle, shared by evaluation and by the scans.
 
-from libc.math cimport exp
-
+from fastmaint._kernel.clib cimport exp
 from fastmaint._kernel.csrc cimport fm_law
 from fastmaint._kernel.cumulative cimport annuity
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD

@@ -11,11 +11,9 @@ errors are absolute, so they show what those differences lose, and a policy that
 integrated in the usual way.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_PI, cos, exp, expm1, fabs
-from libc.stdlib cimport free
-from libc.string cimport memcpy, memset
-
+from fastmaint._kernel.clib cimport (
+    DBL_EPSILON, INFINITY, M_PI, cos, exp, expm1, fabs, free, memcpy, memset,
+)
 from fastmaint._kernel.csrc cimport FM_TERMS
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.panels cimport next_cut

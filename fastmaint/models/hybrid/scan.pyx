@@ -5,8 +5,7 @@ on the scale of the delay, and then a grid on the scale of the life. The two bes
 that row are kept, and so is never replacing. The age at which a floor binds counts as a minimum.
 """
 
-from libc.math cimport INFINITY, fabs
-
+from fastmaint._kernel.clib cimport INFINITY, fabs
 from fastmaint._kernel.ranks cimport same_time, unmet
 from fastmaint._kernel.status cimport OK, check
 from fastmaint._search.figures cimport Figures, has_floors, rank_of, rough_slack

@@ -1,8 +1,6 @@
 """Follow the hybrid policy event by event. No formula of the integrals is used here."""
 
-from libc.math cimport INFINITY, exp, expm1
-from libc.stdint cimport uint64_t
-
+from fastmaint._kernel.clib cimport INFINITY, exp, expm1, uint64_t
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_random
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.status cimport OK

@@ -10,9 +10,7 @@ The last needs one more integrand, the delay's density, on the same nodes. So al
 together cost little more than the ledger.
 """
 
-from libc.math cimport exp
-from libc.string cimport memcpy, memset
-
+from fastmaint._kernel.clib cimport exp, memcpy, memset
 from fastmaint._kernel.csrc cimport FM_BLOCK, FM_FIXED, FM_LANES, pad
 from fastmaint._kernel.cumulative cimport DISCOUNT_TIMES, LONGEST_DISCOUNTED_PANEL, discount_factors
 from fastmaint._kernel.delays cimport Delays, close_delays, delay_outcomes, open_delays

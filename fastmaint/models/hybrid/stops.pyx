@@ -6,8 +6,7 @@ chance of those misses, and of no false alarm before. Windows further back than 
 than the tolerance, and are left to the error.
 """
 
-from libc.math cimport ceil, exp, log, pow
-
+from fastmaint._kernel.clib cimport ceil, exp, log, pow
 from fastmaint._kernel.quadrature cimport finest_rtol
 from fastmaint._kernel.status cimport OK, TOO_LARGE
 from fastmaint._kernel.windows cimport (

@@ -10,9 +10,8 @@ they had all come since some earlier inspection. So a policy costs the same at a
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, log
-from libc.string cimport memcpy, memset
 
+from fastmaint._kernel.clib cimport INFINITY, exp, fabs, log, memcpy, memset
 from fastmaint._kernel.patience cimport Patience, keep_gil, regain_gil, release_gil_if_long
 from fastmaint._kernel.status cimport OK
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD

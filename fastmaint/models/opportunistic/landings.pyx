@@ -5,8 +5,7 @@ part's state is u - x, moved by whole shutdown intervals back into the range of 
 the integrals of the density against Legendre polynomials on each panel of that range.
 """
 
-from libc.math cimport INFINITY, floor
-
+from fastmaint._kernel.clib cimport INFINITY, floor
 from fastmaint._kernel.laws cimport Law, simd
 from fastmaint._kernel.csrc cimport fm_law
 from fastmaint._kernel.panels cimport Terrain, add_range

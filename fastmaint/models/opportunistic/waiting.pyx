@@ -7,8 +7,7 @@ delay needs none: the chance Q of a defect then follows Q' = f - Q / mean, and t
 equation gives the integral of Q.
 """
 
-from libc.math cimport INFINITY, exp, expm1
-
+from fastmaint._kernel.clib cimport INFINITY, exp, expm1
 from fastmaint._kernel.csrc cimport FM_BLOCK, FM_LANES, fm_law, pad
 from fastmaint._kernel.cumulative cimport DISCOUNT_TIMES, LONGEST_DISCOUNTED_PANEL
 from fastmaint._kernel.laws cimport Law, is_memoryless, simd

@@ -4,7 +4,7 @@ The cost from one check on depends only on its age and on the next one, so dynam
 the last age backwards finds the best next check for every age.
 """
 
-from libc.math cimport INFINITY
+from fastmaint._kernel.clib cimport INFINITY
 
 import numpy as np
 

@@ -5,9 +5,7 @@ which starts like t^p and ends like (1 - t)^q. An integral that starts like x^or
 error like n^(-2 p order).
 """
 
-from libc.math cimport M_PI, ceil, cos, fabs, floor
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport M_PI, ceil, cos, fabs, floor, memset
 from fastmaint._kernel.csrc cimport padded
 
 cdef enum:

@@ -5,8 +5,7 @@ measure is a ratio of those, priced. If the worst relative error is above the to
 are repeated with a tighter one.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite
-
+from fastmaint._kernel.clib cimport INFINITY, fabs, isfinite
 from fastmaint._kernel.quadrature cimport SIMPSON
 from fastmaint._kernel.status cimport INEXACT, NOT_FINITE, OK, check, poll
 

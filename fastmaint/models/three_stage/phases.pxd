@@ -1,5 +1,4 @@
-from libc.math cimport floor
-
+from fastmaint._kernel.clib cimport floor
 from fastmaint._kernel.lattice cimport Cuts, Lattice
 from fastmaint._kernel.quadrature cimport Quadrature
 from fastmaint._kernel.windows cimport Process

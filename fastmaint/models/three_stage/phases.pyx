@@ -7,10 +7,7 @@ arrival, so it serves the arrivals of all periods at once. The lattice adds thos
 A normal stage of fixed length has one phase, and needs neither the lattice nor the outer integral.
 """
 
-from libc.math cimport INFINITY, fmod, pow
-from libc.stdlib cimport free
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport INFINITY, fmod, free, memset, pow
 from fastmaint._kernel.csrc cimport FM_BLOCK, FM_FIXED, fm_component, fm_panel
 from fastmaint._kernel.delays cimport TABLE_GAIN
 from fastmaint._kernel.lattice cimport (

@@ -14,9 +14,7 @@ the inner rule misses of the severe stage's known cdf. If no level will do, the 
 over.
 """
 
-from libc.math cimport INFINITY, fabs
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport INFINITY, fabs, memset
 from fastmaint._kernel.csrc cimport FM_BLOCK, FM_LANES, pad, padded
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.quadrature cimport ones

@@ -1,6 +1,6 @@
 """The ladder of product rules for a three-stage model, crowded as its laws need."""
 
-from libc.math cimport INFINITY
+from fastmaint._kernel.clib cimport INFINITY
 
 from .crowded cimport crowding_for, make_projection, make_rule
 

@@ -6,10 +6,7 @@ from rough windows of the minor and severe stages. The convolution varies slowly
 count is large, so a ladder of counts serves for all of them.
 """
 
-from libc.math cimport INFINITY, log, pow
-from libc.stdlib cimport free
-from libc.string cimport memcpy, memset
-
+from fastmaint._kernel.clib cimport INFINITY, free, log, memcpy, memset, pow
 from fastmaint._kernel.csrc cimport fm_law
 from fastmaint._kernel.status cimport OK, check
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD

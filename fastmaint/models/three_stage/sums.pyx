@@ -8,9 +8,7 @@ integrated. The trapezoid sums at strides s, 2s, ..., 16s are a series in the st
 (Euler-Maclaurin), which is extrapolated to stride 1 as in Romberg's method.
 """
 
-from libc.math cimport INFINITY, fabs, floor, pow
-from libc.string cimport memset
-
+from fastmaint._kernel.clib cimport INFINITY, fabs, floor, memset, pow
 from fastmaint._kernel.csrc cimport FM_LANES, fm_law, pad
 from fastmaint._kernel.cumulative cimport Cumulative, open_survival, time_alive
 from fastmaint._kernel.lattice cimport lattice_sums, negligible_beside
