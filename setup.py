@@ -45,6 +45,13 @@ OPTIMISED = {
 SHORTCUTS = "PYLONG_INTERNALS UNICODE_INTERNALS PYLIST_INTERNALS DICT_VERSIONS"
 NO_SHORTCUTS = [f"-DCYTHON_USE_{name}=0" for name in SHORTCUTS.split()]
 NO_SHORTCUTS += ["-DCYTHON_FAST_THREAD_STATE=0", "-DCYTHON_UNPACK_METHODS=0"]
+# The same holds for dropping a reference inline, at every exit of every function.
+DECREF_BY_CALL = """
+#undef Py_DECREF
+#undef Py_XDECREF
+#define Py_DECREF(object) Py_DecRef((PyObject *)(object))
+#define Py_XDECREF(object) Py_DecRef((PyObject *)(object))
+"""
 CALLED_OFTEN = (
     "_kernel.plain _kernel.fleet io.splitter models.age_replacement.weibull models.hybrid.kernel "
     "models.three_stage.kernel"
@@ -73,8 +80,8 @@ class BuildKernel(build_ext):
         self.parallel = self.parallel or os.cpu_count()
 
     def build_extensions(self) -> None:
-        """Spare GCC two jobs, each a tenth of its time: tracing macros, and rereading Python.h."""
-        self.gcc_flags, self.python_headers = [], {}
+        """Spare GCC three jobs: tracing macros, rereading Python.h, and inlining Py_DECREF."""
+        self.gcc_flags, self.python_headers, self.decref_by_call = [], {}, []
         command = getattr(self.compiler, "compiler_so", None)
         version = command and subprocess.run([*command, "--version"], capture_output=True).stdout
         if version and b"Free Software" in version and not CHECKED:
@@ -82,16 +89,22 @@ class BuildKernel(build_ext):
             # One for each level: GCC takes it from the header, whatever the module asks for.
             for level in (DEFAULT_LEVEL, *OPTIMISED):
                 self.python_headers[level] = ["-include", self.precompiled(command, level)]
+            self.decref_by_call = ["-include", self.header("decref.h", DECREF_BY_CALL)]
         super().build_extensions()
+
+    def header(self, name: str, text: str) -> str:
+        """Write a header among the build's temporary files, and return its path."""
+        path = Path(self.build_temp, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+        return str(path)
 
     def precompiled(self, command: list[str], level: str) -> str:
         """Return a header that stands for Python.h. If compiling it fails, GCC reads its text."""
-        header = Path(self.build_temp, f"python{level}.h")
-        header.parent.mkdir(parents=True, exist_ok=True)
-        header.write_text("#define PY_SSIZE_T_CLEAN\n#include <Python.h>\n")
+        header = self.header(f"python{level}.h", "#define PY_SSIZE_T_CLEAN\n#include <Python.h>\n")
         folders = [f"-I{folder}" for folder in self.compiler.include_dirs]
-        subprocess.run([*command, *folders, *FLAGS, *self.gcc_flags, level, str(header)])
-        return str(header)
+        subprocess.run([*command, *folders, *FLAGS, *self.gcc_flags, level, header])
+        return header
 
     def build_extension(self, extension: Extension) -> None:
         """Add this compiler's flags, and the CPU levels to the module that holds csrc."""
@@ -103,8 +116,10 @@ class BuildKernel(build_ext):
         self.compiler.linker_so = [f for f in self.compiler.linker_so if f not in FAST_MATH]
         name = extension.name.removeprefix("fastmaint.")
         level, flags = optimisation_level(name), quick_build_flags(name)
-        header = self.python_headers.get(level, [])
-        extension.extra_compile_args = [*FLAGS, *self.gcc_flags, level, *flags, *header]
+        headers = self.python_headers.get(level, [])
+        if name not in CALLED_OFTEN.split():
+            headers = [*headers, *self.decref_by_call]
+        extension.extra_compile_args = [*FLAGS, *self.gcc_flags, level, *flags, *headers]
         extension.libraries = ["m"]
         if "csrc/dispatch.c" in extension.sources:
             levels = {BASELINE: []}

@@ -1,10 +1,7 @@
-from enum import IntEnum
-
 from fastmaint._kernel.arrays import Array
 from fastmaint._kernel.laws import Law
 
-class Size(IntEnum):
-    ORDERS = ...
+ORDERS: int
 
 def failure_moments(
     law: Law,

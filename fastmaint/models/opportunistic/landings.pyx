@@ -16,7 +16,7 @@ from fastmaint._kernel.status cimport OK, check
 
 import numpy as np
 
-cpdef enum Size:
+cpdef enum:
     ORDERS = 8  # polynomials on a panel; the quadrature takes its outputs in fours
 
 

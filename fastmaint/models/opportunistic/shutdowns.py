@@ -22,10 +22,9 @@ from fastmaint._core.types import Array, Indices, Mask
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import LimitError
 from fastmaint.laws import Law
-from fastmaint.models.opportunistic.landings import Size, failure_moments
+from fastmaint.models.opportunistic.landings import ORDERS, failure_moments
 from fastmaint.models.opportunistic.problem import Figures, Prices, RandomProblem
 
-ORDERS = int(Size.ORDERS)
 NODES, WEIGHTS = legendre.leggauss(ORDERS)
 TO_VALUES = legendre.legvander(NODES, ORDERS - 1)
 TO_COEFFICIENTS = np.linalg.inv(TO_VALUES)
