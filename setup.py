@@ -29,16 +29,17 @@ FLAGS = ["-fno-fast-math", "-ffp-contract=fast", "-fno-math-errno", "-std=c11"]
 FLAGS += ["-g1" if CHECKED else "-g0"]
 # One copy of Cython's memoryview runtime for all modules: it is most of each one's C.
 RUNTIME = "fastmaint._kernel._runtime"
-# Most of a module's C only talks to Python, and -O1 compiles that in half the time of -O3.
-DEFAULT_LEVEL = "-O1"
-# These hold the loops that gain from more. Add one if a benchmark shows that it does.
-OPTIMISED = {
-    "-O3": "_kernel.quadrature _kernel.simpson _kernel.windows _kernel.panels",
-    "-O2": "_kernel.tally _search.bowls _search.piecewise _search.valleys models.hybrid.dates "
-    "models.hybrid.gaps models.hybrid.memoryless models.hybrid.scan models.hybrid.sweep "
-    "models.age_replacement.lattice models.age_replacement.weibull "
-    "models.hybrid.stops models.hybrid.simulator "
-    "models.three_stage.product models.three_stage.scan",
+# Most of a module's C only talks to Python, and -O1 compiles that much sooner than -O3.
+PLAIN_LEVEL, HOT_LEVEL = "-O1", "-O3"
+# These hold the loops that gain from -O3. Add one if a benchmark shows that it does.
+HOT_MODULES = {
+    "_kernel": "counts cumulative delays lattice panels quadrature simpson tally windows",
+    "_search": "bowls piecewise valleys",
+    "models.age_replacement": "lattice weibull",
+    "models.block_inspection": "simulator",
+    "models.hybrid": "batch dates gaps memoryless scan simulator slopes stops sweep",
+    "models.sequential_inspection": "paths",
+    "models.three_stage": "phases product scan",
 }
 # Cython's shortcuts into Python's internals are a sixth of the time to compile. They only pay where
 # a call from Python takes microseconds, or makes an object for each cell.
@@ -87,7 +88,7 @@ class BuildKernel(build_ext):
         if version and b"Free Software" in version and not CHECKED:
             self.gcc_flags = ["-ftrack-macro-expansion=0"]
             # One for each level: GCC takes it from the header, whatever the module asks for.
-            for level in (DEFAULT_LEVEL, *OPTIMISED):
+            for level in (PLAIN_LEVEL, HOT_LEVEL):
                 self.python_headers[level] = ["-include", self.precompiled(command, level)]
             self.decref_by_call = ["-include", self.header("decref.h", DECREF_BY_CALL)]
         super().build_extensions()
@@ -138,9 +139,9 @@ class BuildKernel(build_ext):
 
 def optimisation_level(name: str) -> str:
     """Return the flag with a Cython module's level of optimisation."""
-    if CHECKED:
-        return DEFAULT_LEVEL
-    return next((flag for flag, names in OPTIMISED.items() if name in names.split()), DEFAULT_LEVEL)
+    package, _, stem = name.rpartition(".")
+    is_hot = stem in HOT_MODULES.get(package, "").split()
+    return HOT_LEVEL if is_hot and not CHECKED else PLAIN_LEVEL
 
 
 def quick_build_flags(name: str) -> list[str]:
