@@ -106,7 +106,8 @@ def panel_sums(const double[:, ::1] samples):
 
 cdef void inherit(const double* parent, int half, int outputs, double* child) noexcept nogil:
     """Hand one half of a panel's samples down as the even nodes of a new one."""
-    cdef int i
-    for i in range(9):
-        memcpy(child + 2 * i * outputs, parent + (8 * half + i) * outputs,
-               outputs * sizeof(double))
+    cdef int first, i
+    for first in range(0, outputs, 4):  # a copy of a fixed size needs no call
+        for i in range(9):
+            memcpy(child + 2 * i * outputs + first, parent + (8 * half + i) * outputs + first,
+                   SIDE * sizeof(double))
