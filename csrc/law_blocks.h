@@ -82,9 +82,9 @@ static void add_tabulated(const fm_component *c, const double *x, int n, int fir
 }
 
 /* Not INLINE: a copy for each request is slow to compile, and saves little beside tails_at. */
-static void add_gamma_or_lognormal(const fm_law *law, const fm_component *c, const ages *a,
-                                   const double *x, int n, int first, double *pdf, double *cdf,
-                                   double *sf) {
+static void add_gamma_or_lognormal(const fm_law *restrict law, const fm_component *restrict c,
+                                   const ages *a, const double *x, int n, int first, double *pdf,
+                                   double *cdf, double *sf) {
     double weight = c->weight, slope;
     EACH_VECTOR(i, n) {
         tails t = tails_at(law, c, a, x, i, &slope);

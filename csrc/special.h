@@ -69,8 +69,8 @@ static vec gamma_fraction(double shape, vec x) {
 }
 
 INLINE tails gamma_tails(double shape, double log_peak, vec x) {
-    /* The fraction is slow below 2, whatever the shape. */
-    double border = fmax(shape + 1, 2);
+    /* The fraction is slow below 2, whatever the shape. fmax would be a call for each vector. */
+    double border = shape > 1 ? shape + 1 : 2;
     x = at_most(x, 1e60);
     tails t;
     t.log_height = gamma_log_height(shape, log_peak, x);
