@@ -22,7 +22,11 @@ def refuse_unknown(given: Collection[str], known: Collection[str], owner: str) -
 
 
 def called(function: Callable[..., Any], keywords: Mapping[str, Any], owner: str) -> Any:
-    """Call a function, after checking the keywords against its signature."""
+    """Call a function, and name any keyword that its signature lacks or needs."""
+    try:
+        return function(**keywords)
+    except TypeError as error:  # a signature takes longer to read than a quick search to run
+        failure = error
     parameters = inspect.signature(function).parameters
     refuse_unknown(keywords, parameters, owner)
     missing = [
@@ -30,7 +34,7 @@ def called(function: Callable[..., Any], keywords: Mapping[str, Any], owner: str
     ]
     if missing:
         raise InputError(f"{owner} needs {', '.join(missing)}")
-    return function(**keywords)
+    raise failure
 
 
 def within(place: Any, build: Callable[..., Returned], *arguments: Any) -> Returned:
