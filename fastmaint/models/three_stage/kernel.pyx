@@ -21,8 +21,8 @@ import numpy as np
 from .ledger import ENDINGS
 
 cdef Measures blank_measures
-MEASURES = (*[name for name in <dict>blank_measures if name != "endings"],
-            *sorted(ENDINGS, key=ENDINGS.get))
+cdef tuple ENDING_NAMES = tuple(sorted(ENDINGS, key=ENDINGS.get))
+MEASURES = (*[name for name in <dict>blank_measures if name != "endings"], *ENDING_NAMES)
 
 cdef double PERIODS_BETWEEN_POLLS = 256
 cdef double SIMPSON_WORK = 64  # times that of Gauss-Kronrod, for polling: its sums are nested
@@ -112,7 +112,7 @@ cdef class ThreeStageKernel:
         del measures["endings"]
         measures["interval"], measures["converged"] = interval, status == OK
         measures["periods"] = <object>periods if periods == INFINITY else <object><long>periods
-        return measures, {name: m.endings[<int>index] for name, index in ENDINGS.items()}
+        return measures, {ENDING_NAMES[k]: m.endings[k] for k in range(len(ENDING_NAMES))}
 
     def evaluate_many(self, const double[:] intervals, const double[:] periods, double rtol,
                       int rule):
