@@ -166,10 +166,8 @@ def three_stage(interval, periods, rule):
     first, middle = minor_ends[:-1:2], minor_ends[1::2]
     unseen = 0.4 ** np.arange(1, periods)[:, None]
     seen, alive = 1 - unseen, half - kernels.sum(axis=0)
-    whole, early, late = (
-        failing[::2, :, 1] + failing[1::2, :, 0],
-        *failing[:, :, 0].reshape(-1, 2, nodes.size).swapaxes(0, 1),
-    )
+    whole = failing[::2, :, 1] + failing[1::2, :, 0]
+    early, late = failing[:, :, 0].reshape(-1, 2, nodes.size).swapaxes(0, 1)
     running = unseen * (first - whole) + seen * (middle - late)
     time = unseen * (first * alive.sum() + lost[::2, :, 1]) + lost[1::2, :, 0]
     time += seen * ((first + middle) * alive[0] + lost[::2, :, 0])

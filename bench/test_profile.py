@@ -178,10 +178,8 @@ def test_start_up():
 
 
 def test_a_large_fit(benchmark):
-    lives, watched = (
-        weibull(50, 2).sample(100_000, seed=1),
-        np.random.default_rng(1).uniform(0, 100, 100_000),
-    )
+    lives = weibull(50, 2).sample(100_000, seed=1)
+    watched = np.random.default_rng(1).uniform(0, 100, 100_000)
     ages, failed = np.minimum(lives, watched), lives < watched
     assert benchmark(fm.fit, fm.Weibull, ages, failed).law.shape == pytest.approx(2, rel=0.02)
     unit, duration = fastest(yardstick, lambda: fm.fit(fm.Weibull, ages, failed))

@@ -30,10 +30,8 @@ def life_law(rng, life):
         strong = weibull(life, rng.uniform(1.2, 5))
     if rng.random() < 0.6:
         return strong
-    weak, share = (
-        weibull(life * between(rng, 0.08, 0.3), rng.uniform(1.2, 5)),
-        between(rng, 0.02, 0.2),
-    )
+    weak = weibull(life * between(rng, 0.08, 0.3), rng.uniform(1.2, 5))
+    share = between(rng, 0.02, 0.2)
     return fm.Mixture([weak, strong], [share, 1 - share])
 
 
@@ -115,10 +113,8 @@ def improved(rng, score, points, families, rounds, moves):
         outcomes = score(tried.reshape(-1, points.shape[1])).reshape(moves, close.size)
         for i, which in enumerate(close):
             if outcomes[:, i].min() < values[which]:
-                points[which], values[which] = (
-                    tried[outcomes[:, i].argmin(), i],
-                    outcomes[:, i].min(),
-                )
+                points[which] = tried[outcomes[:, i].argmin(), i]
+                values[which] = outcomes[:, i].min()
     return values.min(), points[values.argmin()]
 
 

@@ -58,11 +58,9 @@ def three_stage(stages, severe_time, r, downtimes, t, n):
     """Yang et al. (2014), scenario by scenario: return availability, uptime and P(failure)."""
     (f1, s1), (f2, s2), (_, s3) = stages
     inspection, preventive, repair, failure = downtimes
-    uptime, downtime, failures = (
-        n * t * s1(n * t),
-        ((n - 1) * inspection + preventive) * s1(n * t),
-        0.0,
-    )
+    uptime = n * t * s1(n * t)
+    downtime = ((n - 1) * inspection + preventive) * s1(n * t)
+    failures = 0.0
 
     def severe_in(j, start, end, weight, before):
         """Book a minor defect in period j that turns severe between two visits."""

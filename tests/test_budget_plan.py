@@ -62,10 +62,8 @@ def test_no_plan_beats_it(law, discount):
 @pytest.mark.parametrize("are_alike", [False, True])
 def test_a_large_fleet_meets_the_bound_of_its_relaxation(are_alike):
     rng = np.random.default_rng(2)
-    ages, planned = (
-        rng.integers(0, 45, 1500),
-        np.full(1500, 3.0) if are_alike else rng.uniform(1, 3, 1500),
-    )
+    ages = rng.integers(0, 45, 1500)
+    planned = np.full(1500, 3.0) if are_alike else rng.uniform(1, 3, 1500)
     model, budgets = fm.AgeReplacement(LIFE, planned, 12), np.full(5, 301.0)
     plan = model.plan(ages, budgets)
     best = model.optimize()

@@ -175,10 +175,8 @@ def test_no_other_count_or_start_is_cheaper(model):
 def test_no_policy_on_a_grid_beats_that_under_a_calendar():
     model = fm.OpportunisticReplacement(weibull(10, 3), 1, 12, 0.4, shutdown_interval=6)
     starts = np.linspace(0, 5, 11)[:, None]
-    best, every = (
-        model.optimize(),
-        model.evaluate(starts, starts + np.linspace(0.5, 6, 12), rtol=1e-5),
-    )
+    best = model.optimize()
+    every = model.evaluate(starts, starts + np.linspace(0.5, 6, 12), rtol=1e-5)
     assert best.cost_rate <= every.cost_rate.min()
     assert best.cost_rate < min(own.cost_rate for own in best.baselines.values())
 

@@ -194,10 +194,8 @@ def test_a_file_past_the_limit_is_refused(tmp_path):
 
 def test_extremes_that_have_an_answer_get_it():
     assert BEARING.evaluate(INF, 1e-12, INF).cost_rate == close(0.05e12)
-    fast, averaged = (
-        fm.CyclicIntensity([0, 0.1], 0.5, 1e9),
-        fm.CyclicIntensity([math.log(np.i0(0.5)), 0.1]),
-    )
+    fast = fm.CyclicIntensity([0, 0.1], 0.5, 1e9)
+    averaged = fm.CyclicIntensity([math.log(np.i0(0.5)), 0.1])
     assert fm.PeriodicReplacement(fast, 5, 1).optimize().cost_rate == close(
         fm.PeriodicReplacement(averaged, 5, 1).optimize().cost_rate
     )

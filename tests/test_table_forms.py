@@ -90,10 +90,8 @@ def read_back(rng, columns, **options):
 @given(randoms)
 def test_lives_come_back(rng):
     size = rng.randint(1, 12)
-    ages, failed = (
-        [rng.randint(1, 10**7) / 100 for _ in range(size)],
-        rng.choices([True, False], k=size),
-    )
+    ages = [rng.randint(1, 10**7) / 100 for _ in range(size)]
+    failed = rng.choices([True, False], k=size)
     title, yes, no = rng.choice(STATUSES)
     columns = {
         title: [yes if flag else no for flag in failed],

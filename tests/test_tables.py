@@ -167,10 +167,8 @@ def test_batches_give_what_each_asset_gives_alone():
     rng = np.random.default_rng(1)
     lines, expected = ["shape,failure_cost,discount_rate,criterion"], []
     for _ in range(60):
-        shape, cost = (
-            rng.choice([0.8, 2.0, 3.5, -1.0], p=[0.1, 0.4, 0.45, 0.05]),
-            rng.choice(["", "9", "30"]),
-        )
+        shape = rng.choice([0.8, 2.0, 3.5, -1.0], p=[0.1, 0.4, 0.45, 0.05])
+        cost = rng.choice(["", "9", "30"])
         rate, criterion = rng.choice(["", "0.001"]), rng.choice(["", "one_cycle"], p=[0.8, 0.2])
         lines.append(f"{shape},{cost},{rate},{criterion}")
         try:

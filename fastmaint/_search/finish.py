@@ -73,10 +73,8 @@ def minimise(
         )
         return
     # The near walls go in as constraints: given bounds, older SciPy warns when it rounds past one.
-    walls, room = (
-        np.vstack([np.eye(low.size), -np.eye(low.size)]),
-        np.append(-low, high) + WALL_SLACK,
-    )
+    walls = np.vstack([np.eye(low.size), -np.eye(low.size)])
+    room = np.append(-low, high) + WALL_SLACK
     walls, room = walls[room < NEAR_WALL], room[room < NEAR_WALL]
     floors: Any = {
         "type": "ineq",

@@ -125,11 +125,9 @@ def _gamma_tail(part: int, shape: Any, log_x: Array) -> Array:
     from scipy.special import gammainc, gammaincc, gammaln
 
     x = np.exp(log_x)
-    height, failed, alive = (
-        shape * log_x - x - gammaln(shape),
-        gammainc(shape, x),
-        gammaincc(shape, x),
-    )
+    height = shape * log_x - x - gammaln(shape)
+    failed = gammainc(shape, x)
+    alive = gammaincc(shape, x)
     if part == FAILED:
         near, far, beyond = failed, alive, height - np.log(shape)
     else:  # two terms of the continued fraction serve where the tail underflows

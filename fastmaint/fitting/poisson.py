@@ -221,8 +221,6 @@ class Process:
                 [basis[:size], *rows, *[by_phase * (ages - self.middle) / self.span] * searched]
             )
             if searched:  # the search's parameter is the turning over the span, about its middle
-                change[-1, -1], change[-2, -1] = (
-                    1 / (math.tau * self.span),
-                    -self.middle / self.span,
-                )
+                change[-1, -1] = 1 / (math.tau * self.span)
+                change[-2, -1] = -self.middle / self.span
         return np.asarray(change @ np.linalg.inv(basis * expected @ basis.T) @ change.T)

@@ -143,10 +143,8 @@ def _drawn(problem: Draws, rng: Rng) -> Array:
 def _peak(problem: Draws, free: list[int]) -> Array:
     from scipy.optimize import minimize
 
-    records, best = (
-        problem.observations,
-        problem.rows[:, problem.heights(problem.rows).argmax()].copy(),
-    )
+    records = problem.observations
+    best = problem.rows[:, problem.heights(problem.rows).argmax()].copy()
     unit = best[-1]
 
     def depth(shares: Array) -> float:

@@ -39,10 +39,8 @@ class Term(NamedTuple):
         if self.ends is None:
             return family.logs(self.part, theta, self.logs)
         # An interval's chance comes from whichever tail loses no digits.
-        alive, failed = (
-            family.logs(SURVIVAL, theta, self.logs),
-            family.logs(FAILED, theta, self.ends),
-        )
+        alive = family.logs(SURVIVAL, theta, self.logs)
+        failed = family.logs(FAILED, theta, self.ends)
         is_early = failed[0] < alive[0]
         more = np.where(is_early, failed, alive)
         less = np.where(
@@ -75,10 +73,8 @@ class WeibullTerm(NamedTuple):
     @classmethod
     def of(cls, terms: Sequence[Term]) -> "WeibullTerm":
         """Join terms of densities and of survivals."""
-        logs, counts = (
-            np.hstack([own.logs for own in terms]),
-            np.hstack([own.counts for own in terms]),
-        )
+        logs = np.hstack([own.logs for own in terms])
+        counts = np.hstack([own.counts for own in terms])
         failed = np.hstack([own.counts * (own.part == DENSITY) for own in terms])
         return cls(logs, counts, failed.sum(axis=-1), (failed * logs).sum(axis=-1))
 

@@ -36,14 +36,10 @@ def _numbers(
     decimal: str | None,
     causes: dict[int, str],
 ) -> Array:
-    title, pieces = (
-        table.header[column],
-        list(table.numbers(column, table.number_style([column], decimal))),
-    )
-    values, bad = (
-        np.concatenate([own for own, _ in pieces]),
-        {row: cause for _, own in pieces for row, cause in own.items()},
-    )
+    title = table.header[column]
+    pieces = list(table.numbers(column, table.number_style([column], decimal)))
+    values = np.concatenate([own for own, _ in pieces])
+    bad = {row: cause for _, own in pieces for row, cause in own.items()}
     for row in np.flatnonzero(~np.isfinite(values)).tolist():
         causes.setdefault(row, f"{title} {bad.get(row, 'needs a number')}")
     values = np.where(np.isfinite(values), values, seen[0])

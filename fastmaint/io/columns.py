@@ -253,10 +253,8 @@ class Reader:
 
     def unit_of_numbers(self, role: str) -> str | None:
         """Return the unit that the user or a role's title gives. They must agree."""
-        given, stated = (
-            self.options.time_unit,
-            name_and_unit(self.table.header[self.columns[role]])[1],
-        )
+        given = self.options.time_unit
+        stated = name_and_unit(self.table.header[self.columns[role]])[1]
         if stated and time_unit(given) not in (None, stated):
             raise InputError(
                 f"{self.table.path} has ages in {stated}s, but time_unit is {given!r}: use one "

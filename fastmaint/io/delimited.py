@@ -51,10 +51,8 @@ def _is_text(
     """Tell whether a quote is a ditto mark or was never closed, and so opens no quoted cell."""
     end = data.find(b"\n", closing)
     end = len(data) if end < 0 else end
-    inside, after = (
-        data[opening + 1 : closing],
-        data[closing + 1 : min(end, closing + LOOK_AHEAD)].strip(b" "),
-    )
+    inside = data[opening + 1 : closing]
+    after = data[closing + 1 : min(end, closing + LOOK_AHEAD)].strip(b" ")
     if after and not after.startswith(delimiter):
         return True
     closes_a_ditto = inside.rstrip(b" ").endswith(delimiter)

@@ -128,10 +128,8 @@ class Problem:
         kinds, periods = np.nonzero(is_allowed & is_free[:, None])
         fixed = float((taken * np.where(taken > 0, self.losses, 0)).sum())
         room, cells = self.budgets - self.costs @ taken[:, :-1], np.arange(kinds.size)
-        unit, worth = (
-            self.costs.min(),
-            max(fixed, self.losses[kinds, periods].mean()) * ROUNDING**0.5,
-        )
+        unit = self.costs.min()
+        worth = max(fixed, self.losses[kinds, periods].mean()) * ROUNDING**0.5
         shape = extra.shape[0] + extra.shape[1], kinds.size + 1
         entries = np.append(np.ones(kinds.size), self.costs[kinds] / unit)
         places = (

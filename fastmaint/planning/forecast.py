@@ -191,10 +191,8 @@ class Forecast(Described):
         return self._figures() | {"ranges": None if isinstance(ranges, str) else ranges}
 
     def _summary(self, units: Units) -> Summary:
-        ranges, names = (
-            self._usual_ranges,
-            ["failures", "replacements", "inspections", "downtime", "cost"],
-        )
+        ranges = self._usual_ranges
+        names = ["failures", "replacements", "inspections", "downtime", "cost"]
         shown = [name for name in names if name in names[:2] or np.any(getattr(self, name))]
         columns = [[f"Up to {units.singular}", *map(wording.figure, self.ends), "Total"]]
         for name in shown:

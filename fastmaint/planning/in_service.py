@@ -121,10 +121,8 @@ class CourseWalker:
         ages, price = self.fleet.ages[rows], self.fleet.planned
         clocks = np.zeros(ages.size)
         lives = Lives(clocks.copy(), clocks + price.downtime, clocks + price.cost, clocks > 0)
-        order, done = (
-            np.argsort(-ages, kind="stable")[np.count_nonzero(ages >= self.fleet.limit) :],
-            0,
-        )
+        order = np.argsort(-ages, kind="stable")[np.count_nonzero(ages >= self.fleet.limit) :]
+        done = 0
         for cohort in self.fleet.courses(ages)(
             self.horizon, WALKED_DETAIL
         ):  # the oldest come first

@@ -143,11 +143,9 @@ def _relative_costs(fleet: AgeFleet, ages: Array, rates: Array, waits: Array) ->
     if spent.max() > courses.UNREACHED_HAZARD:
         raise courses.unreached(ages[spent.argmax()])
     spent = spent + np.broadcast_to(fleet.terms.discount, fleet.shape).ravel() * ages
-    values, young, old = (
-        np.empty(waits.shape),
-        np.flatnonzero(spent <= OLD_HAZARD),
-        np.flatnonzero(spent > OLD_HAZARD),
-    )
+    values = np.empty(waits.shape)
+    young = np.flatnonzero(spent <= OLD_HAZARD)
+    old = np.flatnonzero(spent > OLD_HAZARD)
     if young.size:
         law, terms = law_of(fleet.lifetime, fleet.shape, young), fleet.terms_of(young)
         dates = ages[young] + np.vstack([np.zeros(young.size), waits[:, young]])

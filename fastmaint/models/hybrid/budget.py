@@ -35,10 +35,8 @@ def _course(problem: HybridProblem, times: Array, limit: float, grid: Array) -> 
     before = running(problem, times, grid, "left")
     stops = np.searchsorted(grid, times)
     # An inspection's age comes twice, with its downtime between.
-    ages, chances = (
-        np.insert(grid, stops + 1, times),
-        np.insert(before, stops + 1, running(problem, times, times, "right"), axis=1),
-    )
+    ages = np.insert(grid, stops + 1, times)
+    chances = np.insert(before, stops + 1, running(problem, times, times, "right"), axis=1)
     after = stops + 1 + np.arange(times.size)
     is_after = np.zeros(ages.size, bool)
     is_after[after] = True

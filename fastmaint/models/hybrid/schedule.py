@@ -193,11 +193,8 @@ class ScheduleSearch:
         shortfall = below - above
         per_cycle = np.abs([shortfall @ FAILURES, shortfall @ REPLACED]).max(initial=1e-100)
         unit = paid @ FAILURES / per_cycle
-        low, high, sides = (
-            LOWEST_LOG_PRICE,
-            HIGHEST_LOG_PRICE,
-            {},
-        )  # logs of that price, in failures
+        low, high = LOWEST_LOG_PRICE, HIGHEST_LOG_PRICE  # logs of that price, in failures
+        sides = {}
         while (
             high - low > (CALENDAR_PRECISION if self.step else FREE_PRECISION)
             and not self.polisher.exhausted

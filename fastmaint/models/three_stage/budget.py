@@ -182,10 +182,8 @@ def cohorts(
     for period in range(sweep.periods - 1, -1, -1):
         track = tracks.pop()
         for times, masses in zip(track.clocks, track.failures, strict=True):
-            first, end = (
-                np.searchsorted(grid, times[0], "right") - 1,
-                np.searchsorted(grid, times[-1]) + 1,
-            )
+            first = np.searchsorted(grid, times[0], "right") - 1
+            end = np.searchsorted(grid, times[-1]) + 1
             sums = np.interp(grid[first:end], times, np.append(0.0, masses.cumsum()))
             failures[first : first + sums.size - 1] += np.diff(sums)
         events, beyond = [*events, *track.events], beyond + track.beyond
