@@ -86,7 +86,7 @@ cdef int add_first_pieces(Delays* d) noexcept nogil:
 
 cdef double fit_mean(const double* samples, double* mean) noexcept nogil:
     """Write the series of the running mean of the sampled function, and return its error."""
-    cdef double series[18]
+    cdef double series[<int>FM_TERMS + 2]
     cdef double integral, later = 0, last = 0
     cdef int node, k
     memset(series, 0, sizeof(series))

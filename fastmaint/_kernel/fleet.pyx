@@ -25,6 +25,7 @@ cdef int MOST_STEPS = 200  # enough to reach rounding by the bisections alone
 cdef int SECANT_STEPS = 8
 # A hazard that only rises has one root, so its grid strides. Others could hide a peak.
 cdef double SIMPLE_STRIDE = 7, STEPS_PER_REACH = 16
+cdef double LONGEST_STEP = 0.25  # as a share of the age, as a hazard near 0 is a power of it
 cdef double LEAST_STEP = 1e-9  # as a share of the age, so that rounding cannot stall the grid
 cdef double LAST_DISCOUNT_TIMES = 40  # later costs are worth less than a rounding error
 cdef double LAST_LIVES = 1e13  # at the hazard's limit
@@ -131,7 +132,10 @@ cdef int lay_grid(Fleet* f, double first, double last) noexcept nogil:
             n += 1
             while cell + 1 < law.landmarks and law.landmark[cell + 1] <= x:
                 cell += 1
-            step = SIMPLE_STRIDE * x if simple else min(0.25 * x, law.reach[cell] / STEPS_PER_REACH)
+            if simple:
+                step = SIMPLE_STRIDE * x
+            else:
+                step = min(LONGEST_STEP * x, law.reach[cell] / STEPS_PER_REACH)
             if cell + 1 < law.landmarks:
                 step = min(step, law.landmark[cell + 1] - x)
             x = INFINITY if x >= last else min(x + max(step, LEAST_STEP * x), last)

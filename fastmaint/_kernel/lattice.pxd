@@ -4,6 +4,7 @@ from .quadrature cimport Quadrature
 
 cdef enum:
     DIFFERENCES = 10  # terms of Gregory's formula
+    PADDED_DIFFERENCES = 16  # to a whole number of vectors at every CPU level
     MOST_RUNS = 16
     DENSITY = 0
     SURVIVAL = 1

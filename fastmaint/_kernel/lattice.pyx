@@ -38,6 +38,7 @@ cdef double RETREAT_GROWTH = 1.5  # a run that is still rough is shortened by ev
 # Runs are finer than the sum by the first factor, and an audit allows them the second.
 cdef double RUN_GAIN = 16, AUDIT_SLACK = 8
 cdef double LONGEST_FADES = 16  # the weight falls by e to this power within one panel, at most
+cdef double TOTAL_FADE = 700  # e to this power still fits a double
 
 cdef double[DIFFERENCES] GREGORY = [
     1 / 2., -1 / 12., 1 / 24., -19 / 720., 3 / 160., -863 / 60480., 275 / 24192.,
@@ -146,13 +147,13 @@ cdef void find_end(Lattice* lattice, double negligible) noexcept nogil:
 
 cdef void end_series(Lattice* lattice, double period, RunSum* end) noexcept nogil:
     """Write E at this period as a Newton series, and its error."""
-    cdef double x[16]
-    cdef double psi[2][16]
+    cdef double x[PADDED_DIFFERENCES]
+    cdef double psi[2][PADDED_DIFFERENCES]
     cdef double weight = exp(-lattice.fade * period), ratio = exp(-lattice.fade)
     cdef int order, i, k
-    for i in range(16):
+    for i in range(PADDED_DIFFERENCES):
         x[i] = (period + i) * lattice.interval
-    simd.law(lattice.law, x, 16, psi[<int>DENSITY], NULL, psi[<int>SURVIVAL])
+    simd.law(lattice.law, x, PADDED_DIFFERENCES, psi[<int>DENSITY], NULL, psi[<int>SURVIVAL])
     for i in range(DIFFERENCES):
         psi[<int>DENSITY][i] *= weight
         psi[<int>SURVIVAL][i] *= weight
@@ -295,7 +296,7 @@ cdef int plan_lattice(Lattice* lattice, double interval, double fade, double per
     cdef int i, status = OK
     if negligible != lattice.negligible:
         find_end(lattice, negligible)
-    lattice.interval, lattice.fade = interval, min(fade, 700.0)
+    lattice.interval, lattice.fade = interval, min(fade, TOTAL_FADE)
     lattice.rtol = max(rtol / RUN_GAIN, 4 * lattice.law.roundoff)
     needed = floor(lattice.end / interval) + 1
     if fade > 0:

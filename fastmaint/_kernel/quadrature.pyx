@@ -22,6 +22,8 @@ cdef double FIRST_RTOL = 1e-9  # the library's default, until the caller sets on
 cdef double NARROWEST_SHARE = 1e-14, NARROWEST = 1e-30
 # Panels that one integral may add. More would only chase noise.
 cdef int SPLITS_PER_PANEL = 16, SPARE_PANELS = 256, SPARE_SUMS = 1 << 17
+# A row's tolerance is shared among more panels than the mean, as some owners have more than others.
+cdef int FEWEST_SHARES = 16, SHARES_PER_PANEL = 4
 
 cdef double all_ones[COLUMN]
 cdef double all_zeros[COLUMN]
@@ -236,7 +238,8 @@ cdef void gather(const Quadrature* q, double* rows, int stride, int owners) noex
 cdef int refine_by_owner(Quadrature* q, double* rows, int stride, int owners) noexcept nogil:
     """Refine where a panel is uncertain both for its own size and for its share of its row."""
     cdef int p, k, m = q.outputs, count = q.count
-    cdef double share = 1.0 / count if q.mode == RUNNING else 1.0 / (16 + 4 * count // owners)
+    cdef double share = 1.0 / (count if q.mode == RUNNING
+                               else FEWEST_SHARES + SHARES_PER_PANEL * count // owners)
     cdef const double* sums
     cdef const double* row
     cdef double allowed

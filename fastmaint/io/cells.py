@@ -31,6 +31,9 @@ _SIMPLE = re.compile(r"[0-9]+(\.[0-9]{1,2}|\.[0-9]{4,})?")
 VOTES = 2000
 """Telling cells from which a file's style is judged. Any that disagrees is then an error."""
 
+ENOUGH_VOTES = 200
+"""So many cells with one reading show the decimal mark, and no more need be read."""
+
 LONGEST_CELL = 400
 """Letters of a number or a date. A double has no more than 309 digits before its point."""
 
@@ -80,7 +83,7 @@ class NumberStyle:
                 for cell in {found[0] for found in islice(_MARKED.finditer(text), VOTES)}:
                     if len(readings := _readings(cell)) == 1:
                         (telling[cell],) = readings
-            if len(telling) > VOTES // 10:
+            if len(telling) > ENOUGH_VOTES:
                 break
         votes = list(telling.values())
         return cls(max(".,", key=votes.count) if votes else None, delimiter)

@@ -78,6 +78,12 @@ FURTHER_LANDMARKS = 8
 UNDERFLOWS, NEARLY_UNDERFLOWS = 690, 600
 """Minus the log of a survival that loses digits, and of a density in the same tail."""
 
+WIDE_RATIO = 4
+"""Landmarks whose distances from an end differ by more follow a power, and mark no feature."""
+
+ZOOM_AGES = 9
+"""Of each closer look for the age where the hazard gives out: it narrows that eightfold."""
+
 
 def _is_discrete(distribution: Any) -> bool:
     """SciPy's newer classes all have both a pdf and a pmf, so only their base tells them apart."""
@@ -96,7 +102,7 @@ def _order_at(quantile: Callable[[Array], Array], end: float) -> float:
 def _thinned(marks: list[float], end: float) -> list[float]:
     """Drop the first landmarks while they spread over whole factors, as the built-in laws do."""
     distances = [abs(mark - end) for mark in marks]
-    wide = [i for i, (near, far) in enumerate(pairwise(distances)) if near < 0.25 * far]
+    wide = [i for i, (near, far) in enumerate(pairwise(distances)) if WIDE_RATIO * near < far]
     return marks[wide[-1] + 1 :] if wide else marks
 
 
@@ -318,7 +324,7 @@ class Adapter:
                 or totals[known - 1] > ENDLESS_HAZARD
             ):
                 return math.inf
-            deepest, ages = totals[known - 1], np.linspace(ages[known - 1], ages[known], 9)
+            deepest, ages = totals[known - 1], np.linspace(ages[known - 1], ages[known], ZOOM_AGES)
         return float(deepest - DEEP_MARGIN) if deepest > DEEP_HAZARD else SHALLOW_HAZARD
 
     def _mend(self, question: Question, x: Array, values: Array) -> Array:

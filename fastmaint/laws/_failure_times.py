@@ -19,6 +19,9 @@ from fastmaint.laws._engine import LawEngine, RateEngine
 POISSON_SCORES = np.array([-9.0, -5, -2, 1, 4, 8, 14, 24])
 """Standard deviations from n expected failures. The last ones are for a heavy tail."""
 
+NEEDED_SCORE = 8
+"""The hazard must be known up to this score. Hardly any chance lies beyond it."""
+
 EXTREME_HAZARDS = np.array([-4.0, -1.5, 0.5, 3, 8, 20, 45, 120, 300])
 """The same for the longest of n lives, from a cumulative hazard of log n."""
 
@@ -71,7 +74,7 @@ def failure_times(
     """Return the mean time to the n-th failure, or from the one before it, with its error."""
     n, z = counts[:, None], POISSON_SCORES
     hazards = np.maximum(n + z * np.sqrt(n) + np.maximum(z, 0) ** 2 / 3, 0)
-    intensity.need_depth(hazards[:, POISSON_SCORES == 8])
+    intensity.need_depth(hazards[:, POISSON_SCORES == NEEDED_SCORE])
     kind = Wait.BETWEEN_FAILURES if gaps else Wait.UNTIL_FAILURE
     return _expected(intensity, kind, counts, hazards, accuracy)
 

@@ -17,10 +17,13 @@ NUDGES = {"a quarter less": 0.75, "a quarter more": 1.25}
 ALIKE = 0.01
 """Policies within this share of the best count as alike: no cost is known any better."""
 
+UNMOVED = 1e-4
+"""A smaller relative change is no reason to act, so a caption gives no figure for it."""
+
 
 def change(old: float, new: float) -> str:
     """Return how a figure moves, as in "rises by 3.1%"."""
-    if new == old or abs(new - old) < 1e-4 * abs(old) < math.inf:
+    if new == old or abs(new - old) < UNMOVED * abs(old) < math.inf:
         return "hardly moves"
     verb = "rises" if new > old else "falls"
     if not (0 < old < math.inf and new < math.inf):

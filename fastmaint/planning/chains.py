@@ -25,13 +25,16 @@ LONGEST_CHAIN, MOST_PAIRS = 10 * MOST_DATES, 10 * MOST_DATES
 CELLS_AT_ONCE = 1_000_000
 """Dates times periods in one array, which bounds the memory."""
 
+SAME_DATE = ON_THE_DATE / 10
+"""Dates within this share of the horizon are merged: too little to move one off a period's end."""
+
 
 def merged(dates: Array, masses: Array, horizon: float) -> tuple[Array, Array]:
     """Return the distinct dates within the horizon, rising, with each row's sums on them."""
     within = np.flatnonzero(dates <= horizon * (1 + ON_THE_DATE))
     order = within[np.argsort(dates[within])]
     dates = dates[order]
-    firsts = np.flatnonzero(np.diff(dates, prepend=-np.inf) > horizon * ON_THE_DATE / 10)
+    firsts = np.flatnonzero(np.diff(dates, prepend=-np.inf) > horizon * SAME_DATE)
     return dates[firsts], np.add.reduceat(masses[..., order], firsts, axis=-1)
 
 

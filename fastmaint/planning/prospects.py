@@ -54,6 +54,9 @@ FEW_DATES = 1_000_000
 GRID_ERROR = 1e-6
 """Relative: that of the finest grids of ages, which a finer lattice does not show."""
 
+SHORT_LIST = CELLS_AT_ONCE // 10
+"""Dates in a list that may be joined to others: ten of them fill one array."""
+
 
 def _spread_until(course: Course, row: int, clocks: Array, weights: Array, times: Array) -> Array:
     """Return a row of `spread_tails` that these assets meet within each time."""
@@ -235,8 +238,8 @@ def _events(
 
 def _joined(parts: list[Array], horizon: float) -> list[Array]:
     """Return short lists of dates as one. Long ones stay apart, so that none outgrows the cache."""
-    long = [part for part in parts if part.shape[1] > CELLS_AT_ONCE // 10]
-    short = np.hstack([part for part in parts if part.shape[1] <= CELLS_AT_ONCE // 10])
+    long = [part for part in parts if part.shape[1] > SHORT_LIST]
+    short = np.hstack([part for part in parts if part.shape[1] <= SHORT_LIST])
     return [*long, np.array(merged(short[0], short[1], horizon))]
 
 

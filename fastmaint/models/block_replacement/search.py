@@ -28,6 +28,9 @@ MARGIN, MOST_VALLEYS = 0.01, 3
 SPLINE_MARGIN = 0.05
 """The spline runs this share past both periods, since it is least exact at its ends."""
 
+VALLEY_POINTS = 5
+"""The scan has bracketed the valley, so a few points show where to descend."""
+
 
 def _cells(law: Law, span: float) -> int:
     return min(FINER * renewal.resolving_cells(law, span), MOST_CELLS)
@@ -64,7 +67,8 @@ def _bottom(law: Law, cost_ratio: float, low: float, high: float) -> float:
 
     breakpoints = law.engine.compiled.breakpoints
     grid = np.union1d(
-        np.linspace(low, high, 5), breakpoints[(breakpoints > low) & (breakpoints < high)]
+        np.linspace(low, high, VALLEY_POINTS),
+        breakpoints[(breakpoints > low) & (breakpoints < high)],
     )
     return curves.lowest(cost, grid)[0]
 

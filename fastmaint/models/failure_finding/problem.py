@@ -16,6 +16,9 @@ from fastmaint.models.failure_finding import groups, kernel
 CHAIN_CELLS = 2**20
 """Of the groups' matrices that are held at once: 8 MB."""
 
+CHANCE_ACCURACY = Accuracy(1e-6)
+"""Of the chance to be failed at the next test, on which no choice of policy rests."""
+
 
 class Figures(NamedTuple):
     """Of some policies. `error` is relative, and holds for each of the others."""
@@ -107,7 +110,7 @@ class FindingProblem:
             tests, back = np.unique(passed, return_inverse=True)
             intervals = np.full(tests.size, interval)
             chances = self._shares(
-                intervals, self._chain(intervals, tests)[0].copy(), Accuracy(1e-6)
+                intervals, self._chain(intervals, tests)[0].copy(), CHANCE_ACCURACY
             )
             return np.asarray(chances[2][back].reshape(passed.shape))
         hazards = self.lifetime.cumulative_hazard(interval * np.arange(passed.max() + 2))

@@ -41,6 +41,9 @@ NEARBY = np.arange(-4, 5)
 INSIDE, ROUNDING = 1e-10, 2.3e-16
 """How far to keep off the cap: a share for the integrals, and the last digit of an availability."""
 
+ROOT_RTOL = INSIDE / 100
+"""Of the interval at the cap, so that the root's own error stays within that margin."""
+
 TOO_LONG = "this interval cannot meet the floor: shorten it, or lower the floor"
 
 
@@ -131,7 +134,7 @@ class Search:
 
         if excess(inside) >= 0:
             return self.at(inside, periods)
-        return self.at(brentq(excess, inside, outside, xtol=1e-300, rtol=INSIDE / 100), periods)
+        return self.at(brentq(excess, inside, outside, xtol=1e-300, rtol=ROOT_RTOL), periods)
 
     def best_near(self, interval: float, periods: float) -> Found:
         """Return the bottom of the valley around an interval, moving on while it lies outside."""

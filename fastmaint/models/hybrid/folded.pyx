@@ -32,6 +32,7 @@ from fastmaint import limits
 cdef enum:
     ARRIVED = 4  # an output beside the four of a window: all defects, for the audit
     OUTPUTS = 8
+    DEPTHS_AT_ONCE = 32  # a whole number of vectors at every CPU level
 
 # The defects still running at the depth, as a share of the tolerance on failures. So small that a
 # search does not feel the step when the depth changes.
@@ -140,16 +141,16 @@ cdef double choose_depth(Fold* fold, double rtol) noexcept nogil:
     """Set the depth, and bound the defects that outlast it as a share of those that fail."""
     cdef double carry = fold.inspector.terms.carry, weight = 1, fail_at_least = 0, outlast
     cdef double passing = carry * exp(-fold.inspector.terms.discount * fold.interval)
-    cdef double y[32]
-    cdef double cdf[32]
-    cdef double sf[32]
+    cdef double y[DEPTHS_AT_ONCE]
+    cdef double cdf[DEPTHS_AT_ONCE]
+    cdef double sf[DEPTHS_AT_ONCE]
     cdef int i
     fold.depth = 0
     while carry > 0 and fold.depth <= DEEPEST:
-        for i in range(32):
+        for i in range(DEPTHS_AT_ONCE):
             y[i] = (fold.depth + i) * fold.interval
-        simd.law(fold.inspector.model.delay, y, 32, NULL, cdf, sf)
-        for i in range(32):
+        simd.law(fold.inspector.model.delay, y, DEPTHS_AT_ONCE, NULL, cdf, sf)
+        for i in range(DEPTHS_AT_ONCE):
             if fold.depth == fold.count:
                 return 0
             fail_at_least, outlast = max(fail_at_least, weight * cdf[i]), weight * carry * sf[i]

@@ -35,9 +35,9 @@ cdef double TABLE_RTOL = 1e-13
 # After a piece that fits, the next is wider, and at least this share of its age.
 cdef double WIDTH_GROWTH = 1.4, LEAST_WIDTH = 1e-3
 
-cdef double NODES[16]  # from 0 to 1
-cdef double TRANSFORM[16][16]  # [node, term]
-cdef double POWERS[16][16]  # [term, power]: the coefficients of the Chebyshev polynomials
+cdef double NODES[FM_TERMS]  # from 0 to 1
+cdef double TRANSFORM[FM_TERMS][FM_TERMS]  # [node, term]
+cdef double POWERS[FM_TERMS][FM_TERMS]  # [term, power]: coefficients of the Chebyshev polynomials
 
 
 cdef void make_matrices():
@@ -99,7 +99,7 @@ cdef int advance(const Course* c, Process* p, const double* ages, int steps,
 
 cdef bint fit(const State* states, double noise, fm_quartet* piece) noexcept nogil:
     """Fit a piece to the states at its nodes, and tell whether it is close enough."""
-    cdef double series[16][4]
+    cdef double series[FM_TERMS][4]
     cdef double miss, size, rounding
     cdef int node, term, power, k
     cdef bint close = True
@@ -142,8 +142,8 @@ cdef int add_piece(Course* c, const fm_quartet* piece) noexcept nogil:
 cdef int trace_course(Course* c, Process* p, double first, double last,
                       int most_fits) noexcept nogil:
     """Tabulate from the first age towards the last, until so many pieces have been tried."""
-    cdef State states[16]
-    cdef double ages[16]
+    cdef State states[FM_TERMS]
+    cdef double ages[FM_TERMS]
     cdef fm_quartet piece
     cdef double width = first / 2
     cdef long long most_nodes = nodes_used(p) + NODES_PER_FIT * most_fits

@@ -30,6 +30,7 @@ from .ledger cimport (
 import numpy as np
 
 cdef double STEPS_OF_WEIGHT = 32  # inspections after which a missed defect's weight falls smoothly
+cdef double FADE_PER_CELL = 0.25  # from there on, a cell has one weight, so it may fall only little
 cdef double MISSED_SHARE = 1e-4  # of the failures, at which the kernel ends
 cdef double LEAST_WEIGHT = 1e-13
 
@@ -104,7 +105,7 @@ cdef class Sweep:
             if passed < STEPS_OF_WEIGHT:
                 right = min(right, (passed + 1) * self.interval)
             else:
-                right = min(right, z + self.interval * max(0.25 / fabs(fade), 1.0))
+                right = min(right, z + self.interval * max(FADE_PER_CELL / fabs(fade), 1.0))
                 weight = exp(fade * ((z + right) / (2 * self.interval) - 0.5))
             status = add_scaled_cell(&self.kernel, right, delay, cell, weight)
             z = right

@@ -22,6 +22,9 @@ RARE = 0.01
 FEW = 16
 """Hybrid policies that are quicker to evaluate one by one than as a batch."""
 
+CHANCE_ACCURACY = Accuracy(1e-9)
+"""The chance to fail is a difference from 1, which loses digits."""
+
 
 class Policy(NamedTuple):
     """One policy. Without inspections, its first two entries are 0."""
@@ -142,7 +145,7 @@ class RandomProblem(Prices):
         """Return the chance that parts of these ages fail before they are replaced."""
         if start == math.inf:
             return np.ones(ages.size)
-        accuracy, since = Accuracy(1e-9), np.full(ages.size, inspected)
+        accuracy, since = CHANCE_ACCURACY, np.full(ages.size, inspected)
         running = self.waits(since, ages, ages, accuracy)[Total.RUNNING_AT_START]
         waits = self.waits(since, np.maximum(ages, start), np.maximum(ages, limit), accuracy)
         spared = self.rate * waits[Total.TIME] + waits[Total.AT_THE_LIMIT]

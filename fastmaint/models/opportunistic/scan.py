@@ -32,6 +32,9 @@ RUNG = 1.3
 MOST_ROUNDS, STEADY = 20, 1e-5
 """Of Dinkelbach's method, which needs about four, and the gain at which it ends."""
 
+LONGER_DELAYS = 1e-12
+"""The share of delays that outlast the grid: too few to move a cost."""
+
 
 class Landscape(NamedTuple):
     """The rough cost rate for each count and each age of the last inspection, and its ending."""
@@ -55,7 +58,7 @@ def _ages(problem: RandomProblem) -> Array:
     body, last = marks.max(), engine.span()[1]
     if problem.hybrid is not None:
         delay = problem.hybrid.delay
-        body, last = body + float(delay.mean()), last + float(delay.ppf(1 - 1e-12))
+        body, last = body + float(delay.mean()), last + float(delay.ppf(1 - LONGER_DELAYS))
     even = np.linspace(0, body, EVEN_AGES + 1)[1:]
     ages = np.unique([*marks, *even, *np.geomspace(body, max(last, body), TAIL_AGES)])
     ages = ages[ages > 0]

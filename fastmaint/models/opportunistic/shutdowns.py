@@ -44,6 +44,9 @@ FOLD_DEGREE, FEWEST_FOLDED = 24, 3
 NARROWEST = 1e-10
 """Of a panel, in shutdown intervals. Edges that are closer differ by rounding."""
 
+MOMENTS_SHARE = 1 / 16
+"""Of the tolerance, as the chain adds up the errors of its steps."""
+
 
 class Solution(NamedTuple):
     """The means for one part on some panels, and the relative error that each panel may add."""
@@ -203,7 +206,7 @@ class Chain:
             fold[0],
             interval=self.problem.interval,
             folded_to=fold[1],
-            rtol=self.accuracy.rtol / 16,
+            rtol=self.accuracy.rtol * MOMENTS_SHARE,
             rule=self.accuracy.rule,
         )
         steps = np.zeros((states.size, states.size))

@@ -37,6 +37,8 @@ cdef enum State:
 
 cdef double NO_CHANCE = 1e-100  # nothing is asked of the digits of a smaller one
 cdef double SHORT_WAIT = 1e-4  # in mean waits: below it, a series keeps the digits
+# Of the tolerance. The inner sums are finer, or the outer rule would take their errors for a shape.
+cdef double OUTER_SHARE = 1.0 / 8, INNER_SHARE = 1.0 / 64
 
 
 cdef struct Part:
@@ -184,7 +186,8 @@ def totals(Law defect, Law delay, const double[::1] inspected, const double[::1]
         open_quadrature(&p.inner, rule, EACH, 4, 3, arrivals, &p)
         open_quadrature(&p.outer, rule, JOINT, 4, 6, while_waiting, &p)
         p.inner.noise = p.defect.roundoff + (0 if p.delay == NULL else p.delay.roundoff)
-        p.inner.rtol, p.outer.rtol = max(rtol / 64, finest_rtol()), max(rtol / 8, finest_rtol())
+        p.inner.rtol = max(rtol * INNER_SHARE, finest_rtol())
+        p.outer.rtol = max(rtol * OUTER_SHARE, finest_rtol())
         p.outer.noise, p.outer.yardstick = p.inner.noise, sizes
         for i in range(starts.shape[0]):
             p.inspected = inspected[i]

@@ -36,6 +36,7 @@ cdef enum:
 cdef double SIMPSON_INNER_SHARE = 1.0 / 64
 # Two stages whose joint width is this much less than the interval and their sum need breakpoints.
 cdef double SHARP_IN_INTERVAL = 64, SHARP_IN_SUM = 8
+cdef double KNOWN_SHARE = 1.0 / 16  # of a batch's totals: safely less than the whole sum will be
 
 
 cdef int weigh_arrivals(Phases* s, const Block* block) noexcept nogil:
@@ -124,7 +125,7 @@ cdef void note_sizes(Phases* s, int count) noexcept nogil:
         for k in range(4):
             totals[k] += w.weight * w.value[k]
     for k in range(4):
-        s.process.known[k] = max(s.process.known[k], totals[k] / 16)
+        s.process.known[k] = max(s.process.known[k], totals[k] * KNOWN_SHARE)
 
 
 cdef int phase_terms(void* context, Block* block) noexcept nogil:

@@ -39,6 +39,8 @@ cdef double LEAST_STRIDE = 3  # a lag costs about twice as much alone as in a ch
 cdef double DEPTH_SHARE = 1e-3
 cdef double FINEST = 1e-13  # extrapolation magnifies rounding, so no stride could meet less
 cdef double STRIDE_GROWTH = 1.5  # after a stride that met its tolerance
+cdef double UPTIME_SHARE = 1.0 / 16  # of the tolerance: this one integral is cheap to refine
+cdef double COARSER_SHARE = 1.0 / 64  # of the gap to the coarser strides, whose error is far larger
 
 
 cdef struct Sums:
@@ -76,7 +78,7 @@ cdef int sum_normal_stage(Sums* s) noexcept nogil:
     x[0] = p.periods * p.interval
     if p.periods < INFINITY:
         s.totals.value[<int>AGE_UNSEEN] = survival(p.model.normal, x[0])
-    open_survival(&life, p.model.normal, 0, p.q.rule, p.rtol / 16)
+    open_survival(&life, p.model.normal, 0, p.q.rule, p.rtol * UPTIME_SHARE)
     status = time_alive(&life, x, pad(x, 1), out)
     close_quadrature(&life.q)
     s.totals.value[<int>UPTIME], s.totals.value[<int>UPTIME_SLIP] = out[0], life.worst * out[0]
@@ -137,7 +139,7 @@ cdef void extrapolate(const Totals* samples, double stride, Totals* out) noexcep
                 table[level] += change
         # The last change alone can vanish by chance, so the gap to the coarser strides counts.
         out.value[k] = max(table[0] + ends, 0.0)
-        out.error[k] = fabs(change) + fabs(table[0] - table[1]) / 64
+        out.error[k] = fabs(change) + fabs(table[0] - table[1]) * COARSER_SHARE
         for i in range(STEPS + 1):
             out.error[k] += stride * samples[i].error[k]
 
