@@ -35,6 +35,9 @@ TINY = 1e-280
 GAMMA_STEP = 1e-5
 """In the log of a gamma shape, whose derivative has no closed form."""
 
+MANY_AGES = 200
+"""From so many on, it pays to build a gamma law, whose vector code is far quicker than SciPy's."""
+
 GUMBEL_MEAN, GUMBEL_SPREAD, LOGISTIC_SPREAD = 0.577, 1.283, 1.814
 """The mean and the deviations of the standard laws, which turn moments into a start."""
 
@@ -94,15 +97,21 @@ def _loglogistic(part: int, theta: Any, logs: Array) -> Array:
 
 def _gaussian(part: int, theta: Any, x: Any) -> Array:
     """Return the terms of a normal law on the whole line."""
-    from scipy.special import erfcx, log_ndtr
+    from scipy.special import erfcx
 
     sigma = np.exp(theta[1])
     z = np.clip((x - theta[0]) / sigma, -limits.SCALES[1], limits.SCALES[1])
     if part == DENSITY:
         return np.array([-z * z / 2 - LOG_ROOT_TAU - theta[1], z / sigma, z * z - 1])
     sign = 1 if part == FAILED else -1
-    slope = sign * math.sqrt(2 / math.pi) / erfcx(-sign * z / math.sqrt(2))
-    return np.array([log_ndtr(sign * z), -slope / sigma, -slope * z])
+    # One costly function gives both tails and their slopes: the smaller tail over the density.
+    ratio = math.sqrt(math.pi / 2) * erfcx(np.abs(z) / math.sqrt(2))
+    log_density = -z * z / 2 - LOG_ROOT_TAU
+    density = np.exp(log_density)
+    smaller, is_smaller = density * ratio, sign * z < 0
+    value = np.where(is_smaller, log_density + np.log(ratio), np.log1p(-smaller))
+    slope = sign * np.where(is_smaller, 1 / ratio, density / (1 - smaller))
+    return np.array([value, -slope / sigma, -slope * z])
 
 
 def _lognormal(part: int, theta: Any, logs: Array) -> Array:
@@ -125,6 +134,9 @@ def _gamma_tail(part: int, shape: Any, log_x: Array) -> Array:
     from scipy.special import gammainc, gammaincc, gammaln
 
     x = np.exp(log_x)
+    is_one_law = np.ndim(shape) == 0 and limits.SHAPES[0] <= shape <= limits.SHAPES[1]
+    if part == SURVIVAL and is_one_law and x.size >= MANY_AGES:
+        return -np.asarray(Gamma(scale=1.0, shape=float(shape)).engine.hazards(x)[1])
     height = shape * log_x - x - gammaln(shape)
     failed = gammainc(shape, x)
     alive = gammaincc(shape, x)
