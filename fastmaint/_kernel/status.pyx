@@ -12,8 +12,15 @@ import threading
 
 from fastmaint.errors import LimitError, NumericalError
 
-# `error` is the exception that waits; `cancelled` is an Event that a pool sets on Ctrl-C.
-this_thread = threading.local()
+
+class ThreadState(threading.local):
+    """The defaults spare each `check` two failed lookups, which are dear in a short call."""
+
+    error = None  # the exception that waits
+    cancelled = None  # an Event that a pool sets on Ctrl-C
+
+
+this_thread = ThreadState()
 
 
 cdef int hold(object error) except -1:
@@ -22,11 +29,11 @@ cdef int hold(object error) except -1:
 
 
 cdef bint holding() except -1:
-    return getattr(this_thread, "error", None) is not None
+    return this_thread.error is not None
 
 
 cdef int stop_if_cancelled() except -1:
-    cancelled = getattr(this_thread, "cancelled", None)
+    cancelled = this_thread.cancelled
     if cancelled is not None and cancelled.is_set():
         raise KeyboardInterrupt
     return 0
