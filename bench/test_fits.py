@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from conftest import against, fact, fastest
+from conftest import against, fact, fastest, readable
 from test_few_failures import FIVE, LAW, five_failures
 
 import fastmaint as fm
@@ -32,6 +32,17 @@ def test_proportional_hazards(race):
         rounds=5,
     )
     assert max(errors) < 1e-3
+
+
+@pytest.mark.parametrize("kind", [fm.Gamma, fm.LogNormal])
+def test_other_laws_against_a_weibull_fit(kind):
+    rng = np.random.default_rng(1)
+    ages, failed = rng.weibull(2, 20_000), rng.random(20_000) < 0.7
+    weibull, own = fastest(
+        lambda: fm.fit(fm.Weibull, ages, failed), lambda: fm.fit(kind, ages, failed)
+    )
+    job = f"{kind.__name__} fit to 20,000 censored records, {readable(own)}"
+    fact(job, own / weibull, "times as long as a Weibull fit", most=4)
 
 
 def test_the_time_of_a_bootstrap():
