@@ -123,9 +123,7 @@ class CourseWalker:
         lives = Lives(clocks.copy(), clocks + price.downtime, clocks + price.cost, clocks > 0)
         order = np.argsort(-ages, kind="stable")[np.count_nonzero(ages >= self.fleet.limit) :]
         done = 0
-        for cohort in self.fleet.courses(ages)(
-            self.horizon, WALKED_DETAIL
-        ):  # the oldest come first
+        for cohort in self.fleet.courses(ages)(self.horizon, WALKED_DETAIL):  # the oldest first
             own = cohort.clocks.repeat(cohort.counts.astype(np.intp))[::-1]
             places, done = order[done : done + own.size], done + own.size
             clocks[places] = own

@@ -34,6 +34,9 @@ LEAST_COST_SHARE = 1e-3
 PAST_REACH = 1.2
 """The search goes this far past the periodic optimum's failures, which are only a guide."""
 
+SPARE_DEVIATIONS = 3
+"""Further still, as the count of failures up to an age scatters by the root of its mean."""
+
 
 @value_class()
 class FailureCountReplacement(Model):
@@ -159,9 +162,7 @@ class FailureCountReplacement(Model):
         def is_enough(counts: Array, costs: Array) -> bool:
             is_inside = counts[costs.argmin()] < widening.WELL_INSIDE * counts[-1]
             saves_nothing = costs.min() >= never.cost_rate * (1 - TIE)
-            is_past_reach = counts[-1] > PAST_REACH * reach + 3 * math.sqrt(
-                reach
-            )  # three deviations
+            is_past_reach = counts[-1] > PAST_REACH * reach + SPARE_DEVIATIONS * math.sqrt(reach)
             return bool((is_inside or saves_nothing) and is_past_reach)
 
         def cost(counts: Array) -> Array:
