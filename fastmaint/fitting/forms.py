@@ -101,12 +101,12 @@ def _gaussian(part: int, theta: Any, x: Any) -> Array:
 
     sigma = np.exp(theta[1])
     z = np.clip((x - theta[0]) / sigma, -limits.SCALES[1], limits.SCALES[1])
+    log_density = -z * z / 2 - LOG_ROOT_TAU
     if part == DENSITY:
-        return np.array([-z * z / 2 - LOG_ROOT_TAU - theta[1], z / sigma, z * z - 1])
+        return np.array([log_density - theta[1], z / sigma, z * z - 1])
     sign = 1 if part == FAILED else -1
     # One costly function gives both tails and their slopes: the smaller tail over the density.
     ratio = math.sqrt(math.pi / 2) * erfcx(np.abs(z) / math.sqrt(2))
-    log_density = -z * z / 2 - LOG_ROOT_TAU
     density = np.exp(log_density)
     smaller, is_smaller = density * ratio, sign * z < 0
     value = np.where(is_smaller, log_density + np.log(ratio), np.log1p(-smaller))
