@@ -14,7 +14,7 @@ MOST_GENERATIONS, MOST_DATES = 2000, 400_000
 What lies beyond goes on the lattice, and counts in the error."""
 
 ON_THE_DATE = 1e-11
-"""Dates that differ by less than this share of the horizon are the same."""
+"""A date within this share of the horizon past a period's end still counts in that period."""
 
 LEAST_MASS = 1e-9
 """A smaller chance is not followed as a date of its own."""
