@@ -4,16 +4,19 @@ import multiprocessing
 import signal
 import subprocess
 import sys
+import threading
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from cases import BEARING, YANG, close, weibull
 
 import fastmaint as fm
+from fastmaint._core import threads
 
 HARD = fm.SequentialInspection(weibull(1, 2), 1e-30, 1)
 MODELS = [
@@ -117,6 +120,32 @@ def test_ctrl_c_ends_long_work(job):
             assert "KeyboardInterrupt" in child.communicate(timeout=120)[1]
         finally:
             child.kill()
+
+
+def test_ctrl_c_at_any_moment_leaves_no_thread_waiting():
+    script = Path(__file__).with_name("interrupt_everywhere.py")
+    done = subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, timeout=120, check=True
+    )
+    assert int(done.stdout) > 20
+
+
+def test_an_error_comes_after_the_outcomes_before_it():
+    later_item_failed = threading.Event()
+
+    def work(item):
+        if item == 0:
+            later_item_failed.wait(120)
+        elif item == 2:
+            later_item_failed.set()
+            raise ZeroDivisionError
+        return item
+
+    outcomes = threads.in_order(work, range(50), 2)
+    assert [next(outcomes), next(outcomes)] == [0, 1]
+    with pytest.raises(ZeroDivisionError):
+        next(outcomes)
+    assert "fastmaint" not in [thread.name for thread in threading.enumerate()]
 
 
 def test_a_large_batch_needs_little_beyond_its_results():

@@ -1,9 +1,15 @@
-"""Work on several threads. The pool lives for one call, since one that outlives it hangs a fork."""
+"""Work on several threads. The pool lives for one call, since one that outlives it hangs a fork.
+
+It is no `ThreadPoolExecutor`. That has locks written in Python, which Ctrl-C can leave held, and
+its threads then wait for ever. Here the caller and the threads share only a deque and a
+`SimpleQueue`, whose operations are whole or not done at all.
+"""
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from fastmaint import limits
 from fastmaint._core import checks
@@ -11,6 +17,9 @@ from fastmaint._kernel.status import this_thread
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+LONGEST_WAIT = 0.05
+"""Seconds between two looks for Ctrl-C, which does not end a wait on every system."""
 
 
 def worker_count(workers: Any) -> int:
@@ -33,14 +42,65 @@ def in_order(
     if threads <= 1:
         yield from map(work, items)
         return
-    from concurrent.futures import ThreadPoolExecutor
-
-    cancelled = threading.Event()
-    pool = ThreadPoolExecutor(
-        threads, "fastmaint", initializer=setattr, initargs=(this_thread, "cancelled", cancelled)
-    )
+    pool = _Pool(work, items)
     try:
-        yield from pool.map(work, items)
+        pool.start(threads)
+        for turn in range(len(items)):
+            yield pool.outcome(turn)
     finally:
-        cancelled.set()
-        pool.shutdown(cancel_futures=True)
+        pool.stop()
+
+
+class _Pool(Generic[Item, Outcome]):
+    """Threads that each take the next item, and put what became of it in a queue."""
+
+    def __init__(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> None:
+        from queue import SimpleQueue
+
+        self._work, self._items = work, items
+        self._turns = deque(range(len(items)))
+        self._finished: SimpleQueue[tuple[int, Any, BaseException | None]] = SimpleQueue()
+        self._arrived: dict[int, tuple[Outcome, BaseException | None]] = {}
+        self._cancelled = threading.Event()  # the threads only read it, which takes no lock
+        self._threads: list[threading.Thread] = []
+
+    def start(self, count: int) -> None:
+        """Start the threads: as daemons, since Ctrl-C inside `Thread.start` can strand one."""
+        for _ in range(count):
+            thread = threading.Thread(target=self._serve, name="fastmaint", daemon=True)
+            thread.start()
+            self._threads.append(thread)
+
+    def outcome(self, turn: int) -> Outcome:
+        """Wait for the outcome of one item, or raise what its work raised."""
+        from queue import Empty
+
+        while turn not in self._arrived:
+            try:
+                finished, outcome, error = self._finished.get(timeout=LONGEST_WAIT)
+            except Empty:
+                continue
+            self._arrived[finished] = outcome, error
+        outcome, error = self._arrived.pop(turn)
+        if error is not None:
+            raise error
+        return outcome
+
+    def stop(self) -> None:
+        """Cancel the work that is left, and wait for the threads to end."""
+        self._cancelled.set()
+        for thread in self._threads:
+            thread.join()
+
+    def _serve(self) -> None:
+        this_thread.cancelled = self._cancelled
+        while not self._cancelled.is_set():
+            try:
+                turn = self._turns.popleft()
+            except IndexError:
+                return
+            try:
+                self._finished.put((turn, self._work(self._items[turn]), None))
+            except BaseException as error:  # the caller raises it, after the earlier outcomes
+                self._finished.put((turn, None, error))
+                return

@@ -39,7 +39,7 @@ class _Line(threading.Thread):
     """Waits, and then keeps a spinner, the stage and the time on one line until it is done."""
 
     def __init__(self, console: Console) -> None:
-        super().__init__()
+        super().__init__(daemon=True)  # Ctrl-C inside `start` must not keep the command alive
         self.console, self.stage, self.done = console, "Working", threading.Event()
 
     def enter(self, stage: str) -> None:
