@@ -17,11 +17,8 @@ static const double SCORE[SCORES] = {-37, -24, -14, -8, -5, -2.5, 0, 2.5, 5, 8, 
 /* log(-log(Phi(-score))) */
 static const double LOG_HAZARD[SCORES] = {-689.0, -292.1, -101.6, -35.01, -15.06, -5.079, -0.3665,
                                           1.626,  2.712,  3.556,  4.621,  5.677,  6.535};
-/* The same at the quartiles. Their log ratio over this is a Weibull law's spread, 1 / shape. */
-#define QUARTILES_APART 1.57
+/* The same at the quartiles. */
 static const double QUARTILE_LOG_HAZARD[2] = {-1.2459, 0.3266};
-/* No integral needs a later landmark, and a heavy tail would overflow. */
-#define LAST_LANDMARK 1e200
 /* Nearer than this share of the age to a landmark, another would only cut out rounding. */
 #define SAME_LANDMARK 1e-13
 /* A fixed time has no spread. The searches' grids get this one, and its kinks are tried apart. */
@@ -31,13 +28,19 @@ static const double QUARTILE_LOG_HAZARD[2] = {-1.2459, 0.3266};
 #define MEAN_NODES 104
 /* Over a wider ratio of ages, the rule runs in log age. */
 #define WIDEST_RATIO 4
+/* A landmark below this share of the next lies where the law is a power, and marks no feature. */
+#define POWER_LAW_SHARE 0.25
+/* From this shape on, five terms of Stirling's series give every digit. */
+#define STIRLING_FROM 16
+/* Of Newton's method for a gamma law's landmark, which need not be exact. */
+#define LANDMARK_STEPS 4
 
 /* shape log(shape) - shape - lgamma(shape). Stirling's series avoids the cancellation. */
 double fm_gamma_log_peak(double shape) {
-    if (shape < 16) return shape * log(shape) - shape - log(tgamma(shape));
+    if (shape < STIRLING_FROM) return shape * log(shape) - shape - log(tgamma(shape));
     double r = 1 / (shape * shape);
     double rest = 1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r / 1188)));
-    return 0.5 * log(shape) - 0.9189385332046728 - rest / shape;
+    return 0.5 * log(shape) - FM_LOG_ROOT_TAU - rest / shape;
 }
 
 /* The v with shape (e^v - 1 - v) = score^2 / 2: a gamma quantile's log, to leading order. */
@@ -45,7 +48,7 @@ static double gamma_log_share(double shape, double score) {
     double level = score * score / (2 * shape), root = sqrt(2 * level);
     if (score == 0) return 0;
     double v = score < 0 ? -level - root : log1p(level + root);
-    for (int step = 0; step < 4; step++) v -= (expm1(v) - v - level) / expm1(v);
+    for (int step = 0; step < LANDMARK_STEPS; step++) v -= (expm1(v) - v - level) / expm1(v);
     return v;
 }
 
@@ -68,7 +71,10 @@ static void describe_plain(fm_component *c) {
     }
     int first = MEDIAN;
     for (int k = MEDIAN; k < SCORES; k++) age[k] = landmark_at(c, k);
-    while (first > 0 && (age[first - 1] = landmark_at(c, first - 1)) > 0.25 * age[first]) first--;
+    for (; first > 0; first--) {
+        age[first - 1] = landmark_at(c, first - 1);
+        if (!(age[first - 1] > POWER_LAW_SHARE * age[first])) break;
+    }
     c->landmarks = SCORES - first;
     for (int k = first; k < SCORES; k++) c->landmark[k - first] = age[k];
 }
@@ -82,14 +88,16 @@ static void add_landmark(fm_component *c, double age) {
 static void take_quantiles(fm_component *c, const double *age, int has_pole) {
     double start = c->support[0], end = c->support[1];
     int first = MEDIAN;
-    while (first > 0 && (has_pole || age[first - 1] - start > 0.25 * (age[first] - start))) first--;
+    while (first > 0 &&
+           (has_pole || age[first - 1] - start > POWER_LAW_SHARE * (age[first] - start)))
+        first--;
     c->landmarks = 0;
     add_landmark(c, start);
     for (int k = first; k < SCORES; k++)
         if (age[k] < end * (1 - 2 * SAME_LANDMARK))
-            add_landmark(c, fmin(age[k], LAST_LANDMARK * fmin(c->scale, 1)));
+            add_landmark(c, fmin(age[k], FM_LAST_LANDMARK * fmin(c->scale, 1)));
     if (isfinite(end)) add_landmark(c, end);
-    c->spread = log(age[SCORES + 1] / age[SCORES]) / QUARTILES_APART;
+    c->spread = log(age[SCORES + 1] / age[SCORES]) / FM_QUARTILES_APART;
 }
 
 static double level_at(int k) {
@@ -148,7 +156,7 @@ static void describe_polygon(fm_component *c, const fm_row *row) {
     }
     for (int k = 0; k < 3; k++) height[k] /= area;
     c->mean = c->scale = moment / area, c->last_hazard = INFINITY;
-    c->spread = (at[2] - at[0]) / c->mean / (2 * QUARTILES_APART); /* as for a uniform law */
+    c->spread = (at[2] - at[0]) / c->mean / (2 * FM_QUARTILES_APART); /* as for a uniform law */
     c->support[0] = at[0], c->support[1] = at[2];
     c->onset = at[0] > 0 ? INFINITY : height[0] > 0 ? 1 : 2;
     for (int k = 0; k < 2; k++) add_landmark(c, at[k]), add_landmark(c, (at[k] + at[k + 1]) / 2);

@@ -1,6 +1,7 @@
 /* exp, log and sine on vectors. Tails flush to zero: subnormal results would stall every lane. */
 #pragma once
 
+#include "fastmaint.h"
 #include "tables.h"
 #include "vector.h"
 
@@ -8,8 +9,13 @@
 #define LN2_HEAD 0.693147180369123816490 /* 32 bits, so that a whole multiple is exact */
 #define LN2_TAIL 1.90821492927058770002e-10
 #define ROUNDER 6755399441055744.0 /* adding 1.5 * 2^52 rounds to a whole number */
+/* Between these, exp gives a normal double. */
 #define EXP_FLOOR -700.0
 #define EXP_CEILING 709.0
+/* Below this, log(1 - p) comes from LOG_NARROW, which is fitted that far from 1. */
+#define NARROW_LOG_BELOW (1.0 / 32)
+/* Without vectors: below this size, exp(x) - 1 would cancel, so expm1 gives it. */
+#define EXPM1_BELOW 0.5
 
 INLINE vec horner(vec x, const double *c, int terms) {
     vec sum = splat(c[terms - 1]);
@@ -35,8 +41,8 @@ INLINE vec exp_parts(vec x, vec *step) {
     *step = (vec)((bits)shifted << 52);
     return r + r * r * POLYNOMIAL(r, EXP_WIDE);
 #else
-    *step = fabs(x) < 0.5 ? 1 : exp(x);
-    return fabs(x) < 0.5 ? expm1(x) : 0;
+    *step = fabs(x) < EXPM1_BELOW ? 1 : exp(x);
+    return fabs(x) < EXPM1_BELOW ? expm1(x) : 0;
 #endif
 }
 
@@ -81,7 +87,8 @@ INLINE vec vector_log(vec x) {
 /* -log(1 - p), accurate for small p too. */
 INLINE vec minus_log_complement(vec p) {
     vec near = p - p * p * POLYNOMIAL(-p, LOG_NARROW);
-    return choose(less(p, splat(1.0 / 32)), near, -vector_log(at_least(1 - p, 1e-300)));
+    vec far = -vector_log(at_least(1 - p, FM_ALMOST_ZERO));
+    return choose(less(p, splat(NARROW_LOG_BELOW)), near, far);
 }
 
 /* sin(2 pi turns) */

@@ -3,16 +3,33 @@
  * A block holds at most FM_BLOCK points, and its length is a multiple of FM_LANES. */
 #pragma once
 
+#include <float.h>
 #include <stdint.h>
 
-#define FM_LANES 8
-#define FM_BLOCK 512
+#define FM_LANES 8      /* of the widest vector */
+#define FM_BLOCK 512    /* a few arrays of this length stay in the first cache */
 #define FM_KRONROD 16   /* lanes that one Gauss-Kronrod panel takes */
 #define FM_SUMS 4       /* sums kept for each output of a panel */
 #define FM_LANDMARKS 40 /* most landmarks of one component */
 #define FM_TERMS 16     /* Chebyshev coefficients of a tabulated piece */
 #define FM_TABLE_TERMS 12 /* coefficients of a piece of a tabulated law */
 #define FM_TINY 1e-250  /* ages below this share of a law's unit count as this */
+#define FM_HUGE 1e250   /* and ages above so many units count as this */
+/* Stand in for 0 and infinity in a logarithm or a ratio, with room for a factor of 1e8. */
+#define FM_ALMOST_ZERO 1e-300
+#define FM_ALMOST_INFINITE 1e300
+/* Caps a factor, so that its product with 0 is 0 and not NaN. */
+#define FM_LARGEST 1e308
+/* No integral needs a later landmark, and a heavy tail would overflow. */
+#define FM_LAST_LANDMARK 1e200
+/* The log ratio of a law's quartiles, over this, is its spread: for a Weibull law, 1 / shape. */
+#define FM_QUARTILES_APART 1.57
+#define FM_LOG_ROOT_TAU 0.9189385332046728 /* of the normal density */
+/* In the values of a law. Tables and the general kinds take more steps to theirs. */
+#define FM_ROUNDINGS 32
+#define FM_IRREGULAR_ROUNDINGS 256
+/* Of t in a change of variable: a higher power would underflow. */
+#define FM_HIGHEST_POWER 128
 /* After x = t^power, a term t^FM_SMOOTH_ORDER is smooth enough for both rules. */
 #define FM_SMOOTH_ORDER 5.5
 
@@ -174,6 +191,11 @@ void fm_law_init(fm_law *, fm_component *components, int count, double *landmark
 /* `borrowed` counts the breakpoints of tables, and the landmarks of modes. */
 static inline int fm_landmark_capacity(int count, int borrowed) {
     return count * (FM_LANDMARKS + 4) + 2 * borrowed + 1;
+}
+/* The relative error of a law's values. They magnify an error in the age by `condition`. */
+static inline double fm_roundoff(int roundings, double condition) {
+    const int roundings_of_age = 4;
+    return DBL_EPSILON * (roundings + roundings_of_age * condition);
 }
 double fm_gamma_log_peak(double shape);
 

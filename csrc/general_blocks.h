@@ -19,6 +19,10 @@ static const double GAUSS_WEIGHT[GAUSS_PAIRS] = {0.3626837833783620, 0.313706645
                                                  0.2223810344533745, 0.1012285362903763};
 #define MOST_ROOT_STEPS 200 /* bisection alone would need about 60 */
 #define ROOT_PRECISION 1e-9 /* of a step of Newton's in log age: the next would be below rounding */
+/* A normal score whose square still fits a double. */
+#define LARGEST_SCORE 1e150
+/* In log age: stands for the step before the first, so that it holds no step back. */
+#define NO_STEP_YET 1e3
 
 INLINE int has_direct_values(const fm_component *c) {
     return c->kind == FM_UNIFORM || c->kind == FM_TRIANGULAR || c->kind == FM_FIXED;
@@ -53,9 +57,9 @@ static void direct_hazard(const fm_component *c, const double *x, int n, double 
     EACH_VECTOR(i, n) {
         tails t = direct_values(c, load(x + i));
         mask alive = less(splat(0), t.sf);
-        vec late = -vector_log(at_least(t.sf, 1e-300));
+        vec late = -vector_log(at_least(t.sf, FM_ALMOST_ZERO));
         vec sum = choose(less(t.cdf, splat(0.5)), minus_log_complement(t.cdf), late);
-        store(rate + i, choose(alive, t.height / at_least(t.sf, 1e-300), splat(INFINITY)));
+        store(rate + i, choose(alive, t.height / at_least(t.sf, FM_ALMOST_ZERO), splat(INFINITY)));
         store(cumulative + i, choose(alive, sum, splat(INFINITY)));
     }
 }
@@ -75,9 +79,10 @@ static void competing_hazard(const fm_component *c, const double *x, int n, doub
 static void normal_hazard(const fm_component *c, const double *y, int n, double *rate,
                           double *cumulative) {
     EACH_VECTOR(i, n) {
-        tails t = normal_tails(at_most(load(y + i) / c->scale, 1e150));
+        tails t = normal_tails(at_most(load(y + i) / c->scale, LARGEST_SCORE));
         vec far = -t.log_height - vector_log(t.ratio);
-        store(rate + i, choose(t.upper, 1 / t.ratio, t.height / at_least(t.sf, 1e-300)) / c->scale);
+        vec hazard = choose(t.upper, 1 / t.ratio, t.height / at_least(t.sf, FM_ALMOST_ZERO));
+        store(rate + i, hazard / c->scale);
         store(cumulative + i, choose(t.upper, far, minus_log_complement(t.cdf)));
     }
 }
@@ -189,7 +194,7 @@ static void add_general(const fm_law *law, const fm_component *c, const double *
             t = direct_values(c, load(x + i));
         } else {
             t.sf = decay(load(cumulative + i), &t.cdf);
-            t.height = at_most(load(rate + i), 1e308) * t.sf;
+            t.height = at_most(load(rate + i), FM_LARGEST) * t.sf;
         }
         add(pdf, i, first, c->weight, t.height);
         add(cdf, i, first, c->weight, t.cdf);
@@ -202,11 +207,12 @@ static void component_ages(const fm_law *law, const fm_component *c, const doubl
                            double *out) {
     double u[FM_BLOCK], low[FM_BLOCK], high[FM_BLOCK], before[FM_BLOCK], since[FM_BLOCK];
     double rate[FM_BLOCK], cumulative[FM_BLOCK], origin = c->support[0];
-    double last = log(fmin(c->support[1] - origin, 1e250 * law->unit));
+    double last = log(fmin(c->support[1] - origin, FM_HUGE * law->unit));
     double typical = c->landmarks ? c->mean - origin : c->scale;
     u[0] = 0; /* as above */
     for (int i = 0; i < n; i++)
-        u[i] = fmin(log(typical), last - LN2), low[i] = EXP_FLOOR, high[i] = last, before[i] = 1e3;
+        u[i] = fmin(log(typical), last - LN2), low[i] = EXP_FLOOR, high[i] = last,
+        before[i] = NO_STEP_YET;
     for (int step = 0, open = 1;; step++) {
         EACH_VECTOR(i, n) {
             store(since + i, bounded_exp(load(u + i)));
@@ -217,7 +223,8 @@ static void component_ages(const fm_law *law, const fm_component *c, const doubl
         open = 0;
         EACH_VECTOR(i, n) {
             vec here = load(u + i), sum = load(cumulative + i);
-            vec miss = vector_log(at_most(at_least(sum / load(hazards + i), 1e-300), 1e300));
+            vec ratio = at_least(sum / load(hazards + i), FM_ALMOST_ZERO);
+            vec miss = vector_log(at_most(ratio, FM_ALMOST_INFINITE));
             mask past = less(splat(0), miss);
             vec left = choose(past, load(low + i), here), right = choose(past, here, load(high + i));
             vec move = -miss * sum / (load(rate + i) * load(since + i));

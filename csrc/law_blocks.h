@@ -6,13 +6,16 @@
 #include "special.h"
 #include "table_blocks.h"
 
+/* Just below exp(EXP_CEILING), which is the most that bounded_exp returns. */
+#define SATURATED 8e307
+
 typedef struct {
     _Alignas(64) double log[FM_BLOCK + FM_LANES]; /* log(x / unit), shared by the components */
     double inverse[FM_BLOCK + FM_LANES];          /* 1 / x; the padding avoids 4 KiB aliasing */
 } ages;
 
 INLINE vec positive(const fm_law *law, vec x) {
-    return at_most(at_least(x, FM_TINY * law->unit), 1e250 * law->unit);
+    return at_most(at_least(x, FM_TINY * law->unit), FM_HUGE * law->unit);
 }
 
 /* In general_blocks.h, which builds on this file in its turn. */
@@ -173,7 +176,7 @@ static void law_of_products_block(const fm_law *law, const double *x, int n, con
 }
 
 /* exp saturates, and a saturated hazard must not pass for a true one. */
-INLINE vec overflowed(vec z) { return choose(less(splat(8e307), z), splat(INFINITY), z); }
+INLINE vec overflowed(vec z) { return choose(less(splat(SATURATED), z), splat(INFINITY), z); }
 
 static void plain_hazard(const fm_law *law, const fm_component *c, const ages *a,
                          const double *x, int n, double *rate, double *cumulative) {
@@ -196,13 +199,13 @@ static void plain_hazard(const fm_law *law, const fm_component *c, const ages *a
     } else {
         EACH_VECTOR(i, n) {
             tails t = tails_at(law, c, a, x, i, &slope);
-            vec h = choose(t.upper, 1 / t.ratio, t.height / at_least(t.sf, 1e-300));
+            vec h = choose(t.upper, 1 / t.ratio, t.height / at_least(t.sf, FM_ALMOST_ZERO));
             vec far = -t.log_height - vector_log(t.ratio);
             h *= slope * load(a->inverse + i);
             if (c->kind == FM_GAMMA) { /* exponential to the last digit, past gamma_tails' cap */
                 vec scaled = load(x + i) / c->scale;
-                h = choose(less(splat(1e60), scaled), splat(1 / c->scale), h);
-                far = choose(less(splat(1e60), scaled), scaled, far);
+                h = choose(less(splat(GAMMA_CAP), scaled), splat(1 / c->scale), h);
+                far = choose(less(splat(GAMMA_CAP), scaled), scaled, far);
             }
             store(rate + i, h);
             store(cumulative + i, choose(t.upper, far, minus_log_complement(t.cdf)));
@@ -228,9 +231,9 @@ static void hazard_block(const fm_law *law, const double *x, int n, double *rate
     vec gone;
     EACH_VECTOR(i, n) {
         double weight = law->components[0].weight;
-        store(cumulative + i, at_most(load(cumulative + i), 1e308));
+        store(cumulative + i, at_most(load(cumulative + i), FM_LARGEST));
         decay(load(cumulative + i), &gone);
-        store(rate + i, weight * at_most(load(rate + i), 1e308));
+        store(rate + i, weight * at_most(load(rate + i), FM_LARGEST));
         store(alive + i, splat(weight));
         store(failed + i, weight * gone);
     }
@@ -238,11 +241,11 @@ static void hazard_block(const fm_law *law, const double *x, int n, double *rate
         double weight = law->components[k].weight;
         component_hazard(law, law->components + k, &a, x, n, h, z);
         EACH_VECTOR(i, n) {
-            vec old = load(cumulative + i), own = at_most(load(z + i), 1e308);
+            vec old = load(cumulative + i), own = at_most(load(z + i), FM_LARGEST);
             vec least = choose(less(own, old), own, old);
             vec keep = vector_exp(least - old), share = weight * vector_exp(least - own);
             decay(own, &gone);
-            store(rate + i, keep * load(rate + i) + share * at_most(load(h + i), 1e308));
+            store(rate + i, keep * load(rate + i) + share * at_most(load(h + i), FM_LARGEST));
             store(alive + i, keep * load(alive + i) + share);
             store(failed + i, load(failed + i) + weight * gone);
             store(cumulative + i, least);
@@ -267,7 +270,7 @@ static void limited_mean_block(const fm_law *law, const double *x, int n, double
         return;
     }
     add_components(law, &a, x, n, NULL, NULL, out);
-    EACH_VECTOR(i, n) store(out + i, load(out + i) * at_most(load(x + i), 1e308));
+    EACH_VECTOR(i, n) store(out + i, load(out + i) * at_most(load(x + i), FM_LARGEST));
     for (int k = 0; k < law->count; k++) {
         const fm_component *c = law->components + k;
         double part = c->weight * c->mean;

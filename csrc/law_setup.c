@@ -8,13 +8,12 @@
 
 /* A panel may be this many gaps between landmarks long before its nodes could miss a peak. */
 #define REACH 2.0
-/* In the values of a law. Tables and the general kinds take more steps to theirs. */
-#define ROUNDINGS 32
-#define IRREGULAR_ROUNDINGS 256
 /* The most by which a difference of cumulative hazards magnifies their error. */
 #define CANCELLATION 32
 /* With a lower onset, the chance of an age below FM_TINY shows in the result. */
 #define STEEP_ONSET 0.1
+/* A margin on that chance, which is only known as a power of the age. */
+#define LOST_MARGIN 4
 
 static int smooth_after(const fm_component *c, int power) {
     for (int k = 0; k < c->mode_count; k++)
@@ -28,7 +27,7 @@ static int smooth_after(const fm_component *c, int power) {
 
 static int smoothing_power(const fm_law *law) {
     int power = 1;
-    for (int k = 0; k < law->count && power < 128; k++)
+    for (int k = 0; k < law->count && power < FM_HIGHEST_POWER; k++)
         if (!smooth_after(law->components + k, power)) power++, k = -1;
     return power;
 }
@@ -177,9 +176,9 @@ void fm_law_init(fm_law *law, fm_component *components, int count, double *landm
         condition = fmax(condition, (2 + fabs(c->log_offset)) / c->spread);
         own = fmax(own, own_roundoff(c));
     }
-    int roundings = law->irregular ? IRREGULAR_ROUNDINGS : ROUNDINGS;
-    law->roundoff = DBL_EPSILON * (roundings + 4 * condition) + own;
-    if (law->onset < STEEP_ONSET) law->roundoff += 4 * pow(FM_TINY, law->onset);
+    int roundings = law->irregular ? FM_IRREGULAR_ROUNDINGS : FM_ROUNDINGS;
+    law->roundoff = fm_roundoff(roundings, condition) + own;
+    if (law->onset < STEEP_ONSET) law->roundoff += LOST_MARGIN * pow(FM_TINY, law->onset);
     law->power = smoothing_power(law);
     place_landmarks(law);
 }

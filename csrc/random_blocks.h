@@ -7,6 +7,9 @@
 #include "general_blocks.h"
 #include "table_blocks.h"
 
+/* Keeps a draw positive. It is below that of the largest uniform, so it changes no other. */
+#define LEAST_DRAW 1e-17
+
 #if WIDTH == 1
 typedef uint64_t bits;
 #endif
@@ -33,7 +36,7 @@ static void uniform_block(fm_random *random, int n, double *out) {
 
 static void exponential_block(fm_random *random, int n, double *out) {
     uniform_block(random, n, out);
-    EACH_VECTOR(i, n) store(out + i, at_least(-vector_log(load(out + i)), 1e-17));
+    EACH_VECTOR(i, n) store(out + i, at_least(-vector_log(load(out + i)), LEAST_DRAW));
 }
 
 /* Box and Muller (1958). */
@@ -53,7 +56,7 @@ static void gamma_block(double shape, fm_random *random, int n, double *out) {
         normal_block(random, tries, z);
         exponential_block(random, tries, margin);
         EACH_VECTOR(i, tries) {
-            vec x = load(z + i), root = 1 + c * x, v = at_least(root * root * root, 1e-300);
+            vec x = load(z + i), root = 1 + c * x, v = at_least(root * root * root, FM_ALMOST_ZERO);
             store(margin + i, load(margin + i) + 0.5 * x * x + d * (1 - v + vector_log(v)));
             store(z + i, d * v);
         }

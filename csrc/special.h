@@ -5,6 +5,21 @@
 
 #define ROOT_HALF 0.7071067811865476
 #define NORMAL_PEAK 0.3989422804014327
+/* Steps of a series or a fraction between two tests, which cost as much as a step. */
+#define STEPS_PER_TEST 4
+/* The series ends at a term below this share of the sum, and the fraction at a change below the
+ * second: a few roundings, which is all that its recurrence can reach. */
+#define LAST_TERM 1e-17
+#define LAST_CHANGE 1e-15
+/* Only ends a fraction that rounding keeps moving. It needs about the root of the shape. */
+#define MOST_TERMS 100000
+/* Past the first, a gamma tail is exponential to the last digit, and four steps of the fraction
+ * could overflow. Below the second, the series is its first term, and the others would underflow
+ * slowly. */
+#define GAMMA_CAP 1e60
+#define GAMMA_FLOOR 1e-30
+/* Times the border: where an idle lane waits, as the fraction ends at once there. */
+#define IDLE_LANE 100
 
 /* Each tail to full relative accuracy. In the upper tail, sf = exp(log_height) ratio even where
  * sf itself underflows, which is what hazards need. */
@@ -18,7 +33,7 @@ INLINE tails normal_tails(vec z) {
     vec u = magnitude(z) * ROOT_HALF, inverse = 1 / (u + ERFCX_CENTRE);
     tails t;
     t.ratio = POLYNOMIAL((u - ERFCX_CENTRE) * inverse, ERFCX) * inverse * (0.5 / NORMAL_PEAK);
-    t.log_height = -0.5 * z * z - 0.9189385332046728;
+    t.log_height = -0.5 * z * z - FM_LOG_ROOT_TAU;
     t.height = vector_exp(t.log_height);
     t.upper = less(splat(0), z);
     vec tail = t.height * t.ratio;
@@ -29,7 +44,7 @@ INLINE tails normal_tails(vec z) {
 
 /* height is x times the density. */
 INLINE vec gamma_log_height(double shape, double log_peak, vec x) {
-    vec share = at_least(x * (1 / shape), 1e-300);
+    vec share = at_least(x * (1 / shape), FM_ALMOST_ZERO);
     return log_peak + shape * (vector_log(share) - (share - 1));
 }
 
@@ -38,11 +53,11 @@ static vec gamma_series(double shape, vec x) {
     vec term = splat(1 / shape), sum = term;
     double next = shape;
     do {
-        for (int k = 0; k < 4; k++) {
+        for (int k = 0; k < STEPS_PER_TEST; k++) {
             term *= x * (1 / ++next);
             sum += term;
         }
-        term = choose(less(term, 1e-17 * sum), splat(0), term);
+        term = choose(less(term, LAST_TERM * sum), splat(0), term);
     } while (any(less(splat(0), term)));
     return sum;
 }
@@ -54,7 +69,7 @@ static vec gamma_fraction(double shape, vec x) {
     int n = 0;
     do {
         vec bottom = splat(1);
-        for (int k = 0; k < 4; k++) {
+        for (int k = 0; k < STEPS_PER_TEST; k++) {
             n++;
             double a = n * (shape - n);
             b += 2;
@@ -64,22 +79,22 @@ static vec gamma_fraction(double shape, vec x) {
         vec inverse = 1 / bottom;
         old_top *= inverse, old_bottom *= inverse, top *= inverse;
         previous = value, value = top;
-    } while (n < 100000 && any(less(1e-15 * value, magnitude(value - previous))));
+    } while (n < MOST_TERMS && any(less(LAST_CHANGE * value, magnitude(value - previous))));
     return value;
 }
 
 INLINE tails gamma_tails(double shape, double log_peak, vec x) {
     /* The fraction is slow below 2, whatever the shape. fmax would be a call for each vector. */
     double border = shape > 1 ? shape + 1 : 2;
-    x = at_most(x, 1e60);
+    x = at_most(x, GAMMA_CAP);
     tails t;
     t.log_height = gamma_log_height(shape, log_peak, x);
     t.height = vector_exp(t.log_height);
     t.upper = less(splat(border), x);
     vec below = choose(t.upper, splat(0), x);
-    t.ratio = gamma_series(shape, choose(less(below, splat(1e-30)), splat(0), below));
+    t.ratio = gamma_series(shape, choose(less(below, splat(GAMMA_FLOOR)), splat(0), below));
     if (any(t.upper)) {
-        vec above = choose(t.upper, x, splat(100 * border));
+        vec above = choose(t.upper, x, splat(IDLE_LANE * border));
         t.ratio = choose(t.upper, gamma_fraction(shape, above), t.ratio);
     }
     vec tail = t.height * t.ratio;

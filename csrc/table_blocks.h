@@ -4,6 +4,13 @@
 #include "elementary.h"
 #include "fastmaint.h"
 
+/* From the start of a law: the odds that are made from it still fit a double. */
+#define LONGEST_DISTANCE 1e280
+/* Stands in for the slope or the rise of a level piece, so that a quotient stays finite. */
+#define LEAST_RISE 1e-200
+/* Enough to reach rounding by the bisections alone. */
+#define MOST_INVERSE_ROUNDS 60
+
 /* Find each lane's piece, given where the pieces start. Return whether they share one. */
 INLINE int find_pieces(const fm_table *table, const double *starts, const double *keys,
                        int piece[WIDTH]) {
@@ -45,13 +52,13 @@ static void table_places(const fm_table *shared, const double *x, int n, double 
     const fm_table table = *shared;
     double first = table.edges[0], last = table.edges[table.pieces];
     EACH_VECTOR(i, n) {
-        vec after = at_most(at_least(load(x + i) - table.low, table.nearest[0]), 1e280);
+        vec after = at_most(at_least(load(x + i) - table.low, table.nearest[0]), LONGEST_DISTANCE);
         vec odds = after * table.factor, rate = 1 / after;
         if (table.high < INFINITY) {
             vec per_left = 1 / at_least(table.high - load(x + i), table.nearest[1]);
             odds *= per_left, rate += per_left;
         }
-        store(u + i, at_most(at_least(vector_log(at_most(odds, 1e300)), first), last));
+        store(u + i, at_most(at_least(vector_log(at_most(odds, FM_ALMOST_INFINITE)), first), last));
         store(slope + i, rate);
     }
 }
@@ -100,13 +107,13 @@ static int table_hazard(const fm_table *table, const double *x, int n, double *r
 INLINE vec invert_series(const vec series[FM_TABLE_TERMS], vec wanted, vec t) {
     const double last_step = 1e-8; /* the step after it would be below rounding */
     vec low = splat(-1), high = splat(1);
-    for (int round = 0; round < 60; round++) {
+    for (int round = 0; round < MOST_INVERSE_ROUNDS; round++) {
         vec value = series[FM_TABLE_TERMS - 1], slope = splat(0);
         for (int term = FM_TABLE_TERMS - 2; term >= 0; term--)
             slope = slope * t + value, value = value * t + series[term];
         mask past = less(wanted, value);
         low = choose(past, low, t), high = choose(past, t, high);
-        vec step = (wanted - value) / at_least(slope, 1e-200), middle = (low + high) / 2;
+        vec step = (wanted - value) / at_least(slope, LEAST_RISE), middle = (low + high) / 2;
         mask within = less(magnitude(t + step - middle), (high - low) / 2 + last_step);
         t = choose(within, t + step, middle);
         if (!any(less(splat(last_step), choose(within, magnitude(step), high - low)))) break;
@@ -128,7 +135,8 @@ static void table_quantiles(const fm_table *table, int n, double *values) {
         for (int term = 0; term < FM_TABLE_TERMS; term++)
             series[term] = gather(table->log_hazard + term, piece, FM_TABLE_TERMS, 0);
         vec start = gather(levels, piece, 1, 0), left = gather(table->edges, piece, 1, 0);
-        vec share = (wanted - start) / at_least(gather(levels + 1, piece, 1, 0) - start, 1e-200);
+        vec rise = gather(levels + 1, piece, 1, 0) - start;
+        vec share = (wanted - start) / at_least(rise, LEAST_RISE);
         vec t = invert_series(series, wanted, 2 * share - 1);
         store(values + i, left + (t + 1) / 2 * (gather(table->edges + 1, piece, 1, 0) - left));
     }

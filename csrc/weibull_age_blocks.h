@@ -8,20 +8,27 @@
 
 #include "elementary.h"
 #include "fastmaint.h"
+#include "special.h"
 
 #define LOG_LAST_EXPONENT 3.5 /* of z: with e^-33 of the parts left, an age limit saves nothing */
 #define LAST_MISS 1e-11       /* of the target, relative */
+/* A term below this share of the sum is rounding. */
+#define LAST_LIFE_TERM 1e-16
+/* Halley's method needs a few. After so many, the general search takes over. */
+#define MOST_HALLEY_ROUNDS 50
+/* Where Halley's step would be this many times Newton's, or the other way, Newton's is taken. */
+#define WILDEST_HALLEY 4
 
 /* The numerator and the denominator are kept apart, which spares a division for each term. */
 INLINE vec life_series(vec a, vec z) {
     vec top = splat(1), bottom = top, power = top;
     do {
-        for (int k = 0; k < 4; k++) {
+        for (int k = 0; k < STEPS_PER_TEST; k++) {
             a += 1;
             power *= z, bottom *= a;
             top = top * a + power;
         }
-        power = choose(less(power, 1e-16 * top), splat(0), power);
+        power = choose(less(power, LAST_LIFE_TERM * top), splat(0), power);
     } while (any(less(splat(0), power)));
     return top / bottom;
 }
@@ -34,7 +41,7 @@ static int weibull_ages_block(const double *shape, const double *target, int n, 
         store(a + i, 1 / load(shape + i));
         store(next + i, at_most(start, LOG_LAST_EXPONENT));
     }
-    for (int round = 0; moving && round < 50; round++) {
+    for (int round = 0; moving && round < MOST_HALLEY_ROUNDS; round++) {
         EACH_VECTOR(i, n) {
             store(log_z + i, load(next + i));
             store(z + i, bounded_exp(load(next + i)));
@@ -57,7 +64,8 @@ static int weibull_ages_block(const double *shape, const double *target, int n, 
             vec slope = wear + failed * per_rise, error = load(miss + i);
             vec bend = per_rise * (load(z + i) * load(out->sf + i) - failed * slope);
             vec newton = slope * slope, halley = newton - error * bend / 2;
-            vec step = error * slope / choose(less(halley, newton / 4), newton, halley);
+            mask is_wild = less(halley, newton / WILDEST_HALLEY);
+            vec step = error * slope / choose(is_wild, newton, halley);
             store(next + i, at_most(load(log_z + i) - step, LOG_LAST_EXPONENT));
             vec moved = magnitude(load(next + i) - load(log_z + i));
             moving |= any(less(splat(LAST_MISS), moved * slope));

@@ -6,15 +6,15 @@ For the last of n units it is 1 - F^n. The caller says at which ages it falls fr
 """
 
 from .clib cimport INFINITY, free
-from .csrc cimport FM_EXPONENTIAL, FM_GAMMA, fm_law, fm_row
+from .csrc cimport FM_ALMOST_ZERO, FM_EXPONENTIAL, FM_GAMMA, fm_law, fm_row
 from .laws cimport new_law, set_law, simd
 from .panels cimport Terrain, add_range
 from .quadrature cimport (
-    COLUMN, EACH, Block, Quadrature, close_quadrature, finest_rtol, integrate, ones,
-    open_quadrature, zeros,
+    COLUMN, EACH, Block, Quadrature, close_quadrature, integrate, ones, open_quadrature, zeros,
 )
 from .rates cimport Meter, RateKernel, open_meter, read_meter
 from .status cimport NO_MEMORY, OK, check
+from .tolerances cimport finest_rtol
 
 import numpy as np
 
@@ -24,6 +24,8 @@ cpdef enum Wait:
 cdef double SERIES_BELOW = 1e-3  # five terms of log(1 - s) then give every digit
 # The integrand magnifies the hazard's error, so that is this much finer.
 cdef double HAZARD_GAIN = 64
+# The outer integral is so much finer than the result, which adds the hazard's error to it.
+cdef double OUTER_GAIN = 4
 
 
 cdef struct Count:
@@ -43,7 +45,7 @@ cdef int count_terms(void* context, Block* block) noexcept nogil:
     if c.kind == LAST_OF_UNITS:  # 1 - F^n, as the exponential cdf at -n log F
         simd.law(c.meter.rate.law, block.x, block.n, NULL, first, second)
         for i in range(block.n):
-            first[i] = max(first[i], 1e-300)
+            first[i] = max(first[i], FM_ALMOST_ZERO)
         simd.log(first, block.n, first)
         for i in range(block.n):
             s = second[i]
@@ -83,7 +85,7 @@ def expected_times(RateKernel kernel, *, int kind, const double[:] counts,
         c.kind, c.standard = kind, new_law(1, 0)
         open_meter(&c.meter, &kernel.rate, rule, rtol / HAZARD_GAIN)
         open_quadrature(&q, rule, EACH, 4, 3, count_terms, &c)
-        q.rtol = max(rtol / 4, finest_rtol())
+        q.rtol = max(rtol / OUTER_GAIN, finest_rtol())
         terrain = c.meter.sums.terrain
         terrain.power = max(terrain.power, 2)
         for i in range(counts.shape[0]):

@@ -9,7 +9,9 @@ cdef extern from "fastmaint.h" nogil:
         FM_WEIBULL, FM_EXPONENTIAL, FM_GAMMA, FM_LOGNORMAL, FM_FOREIGN, FM_NORMAL, FM_GOMPERTZ
         FM_LOGLOGISTIC, FM_UNIFORM, FM_TRIANGULAR, FM_FIXED, FM_COMPETING
         FM_ASK_PDF, FM_ASK_CDF, FM_ASK_SF, FM_ASK_HAZARD, FM_ASK_CUMULATIVE, FM_ASK_PPF
-    const double FM_SMOOTH_ORDER
+        FM_ROUNDINGS, FM_HIGHEST_POWER
+    const double FM_TINY, FM_HUGE, FM_ALMOST_ZERO, FM_ALMOST_INFINITE, FM_LARGEST
+    const double FM_LAST_LANDMARK, FM_QUARTILES_APART, FM_SMOOTH_ORDER
 
     ctypedef void (*fm_callback)(void*, int, const double*, int, double*) noexcept nogil
 
@@ -100,6 +102,8 @@ cdef extern from "fastmaint.h" nogil:
         double (*dot)(const double*, const double*, int) noexcept nogil
         void (*uniform)(fm_random*, int, double*) noexcept nogil
         void (*sample)(const fm_law*, fm_random*, int, double*) noexcept nogil
+
+    double fm_roundoff(int roundings, double condition)
 
     # Linked into the laws module alone; the others go through it.
     const fm_kernels* fm_level(int level)

@@ -6,13 +6,14 @@ integral of a survival function has a closed form for the built-in laws, unless 
 """
 
 from .clib cimport INFINITY, NAN, fabs, qsort
-from .csrc cimport FM_BLOCK, FM_LANES, pad
+from .csrc cimport FM_ALMOST_INFINITE, FM_BLOCK, FM_LANES, pad
 from .laws cimport Law, is_memoryless, last_landmark, simd, survival
 from .panels cimport add_range
 from .quadrature cimport (
-    COLUMN, GAUSS, RUNNING, Block, close_quadrature, finest_rtol, integrate, open_quadrature, zeros,
+    COLUMN, GAUSS, RUNNING, Block, close_quadrature, integrate, open_quadrature, zeros,
 )
 from .status cimport OK, check
+from .tolerances cimport finest_rtol, no_digits_below
 
 import numpy as np
 
@@ -38,7 +39,7 @@ cdef void open_cumulative(Cumulative* c, const fm_law* law, double discount, int
     """Prepare for an integrand of two outputs, shaped by this law, that discounts its values."""
     open_quadrature(&c.q, rule, RUNNING, 4, 4, integrand, context)
     c.q.rtol = max(rtol, finest_rtol())
-    c.discount, c.end, c.worst = discount, 1e300, 0
+    c.discount, c.end, c.worst = discount, FM_ALMOST_INFINITE, 0
     c.terrain = Terrain(ahead=law, behind=NULL, power=1, longest=INFINITY)
     if law != NULL:
         c.terrain.power = law.power
@@ -72,7 +73,8 @@ cdef int cumulate(Cumulative* c, const double* x, int n, double* first,
         if second != NULL:
             second[points[i].index] = points[i].value[1]
         for k in range(1 + (second != NULL)):
-            c.worst = max(c.worst, points[i].error[k] / (fabs(points[i].value[k]) + 1e-280))
+            c.worst = max(c.worst,
+                          points[i].error[k] / (fabs(points[i].value[k]) + no_digits_below()))
     return OK
 
 

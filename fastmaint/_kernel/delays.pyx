@@ -13,7 +13,8 @@ from .clib cimport INFINITY, M_PI, cos, fabs, free, isfinite, memset, qsort, sqr
 from .csrc cimport FM_BLOCK, FM_TERMS
 from .cumulative cimport DISCOUNT_TIMES, discount_factors
 from .laws cimport is_memoryless, last_landmark, simd
-from .status cimport NOT_FINITE, NO_MEMORY, OK, grow
+from .status cimport NOT_FINITE, NO_MEMORY, OK, grow, next_capacity
+from .tolerances cimport narrowest_share
 
 cdef enum:
     MOST_SPLITS = 2000  # ends the refinement of a distribution whose own values are noisy
@@ -26,8 +27,11 @@ cdef double SHORTEST_START = 1e-16
 cdef double RARE = 1e-6
 cdef double FIRST_RTOL = 1e-12  # for a caller that asks for none
 cdef double FINEST_TABLE = 1e-15  # rounding allows no finer table
-# As a share of the age: the nodes of a narrower piece would coincide.
-cdef double NARROWEST = 1e-14
+cdef double LAST_TIME = 1e290  # a table ends by then, so that sums over its pieces stay finite
+# Up to the first landmark, a defect runs for one part in this of the time at least.
+cdef double LEAST_WAITED = 4
+# A piece at 0 is cut at one part in this, since a power of the age is rough only there.
+cdef double START_CUT = 8
 
 cdef double NODES[16]
 cdef double TRANSFORM[16][16]  # [node, term]
@@ -56,16 +60,16 @@ cdef void set_delay_tolerance(Delays* d, double rtol) noexcept nogil:
 
 cdef int add_piece(Delays* d, double left, double right) noexcept nogil:
     if d.count == d.capacity:
-        if grow(<void**>&d.pieces, (2 * d.count + 64) * sizeof(fm_piece)):
+        if grow(<void**>&d.pieces, next_capacity(d.count) * sizeof(fm_piece)):
             return NO_MEMORY
-        d.capacity = 2 * d.count + 64
+        d.capacity = next_capacity(d.count)
     d.pieces[d.count].left, d.pieces[d.count].right = left, right
     d.count += 1
     return OK
 
 
 cdef inline double table_end(const Delays* d) noexcept nogil:
-    cdef double end = min(last_landmark(d.law), 1e290)
+    cdef double end = min(last_landmark(d.law), LAST_TIME)
     return min(end, DISCOUNT_TIMES / d.discount) if d.discount > 0 else end
 
 
@@ -107,7 +111,7 @@ cdef double fit_piece(const Delays* d, fm_piece* p, const double* sf,
     """Fit one piece, and return its error relative to the integrals up to its end."""
     cdef double width = p.right - p.left
     cdef double time = min(p.right, d.law.landmark[1], table_end(d) / DISCOUNT_TIMES
-                           if d.discount > 0 else INFINITY) / 4  # the least that has been waited
+                           if d.discount > 0 else INFINITY) / LEAST_WAITED
     cdef double error = fit_mean(sf, p.mean[0]) * width / max(time, sf[0] * width)
     if d.discount == 0:
         memset(p.mean[1], 0, FM_TERMS * sizeof(double))
@@ -119,7 +123,7 @@ cdef double fit_piece(const Delays* d, fm_piece* p, const double* sf,
 cdef int split(Delays* d, int index) noexcept nogil:
     """Append both parts of a piece, and leave it empty."""
     cdef double left = d.pieces[index].left, right = d.pieces[index].right
-    cdef double middle = sqrt(left) * sqrt(right) if left > 0 else right / 8
+    cdef double middle = sqrt(left) * sqrt(right) if left > 0 else right / START_CUT
     d.pieces[index].left = INFINITY
     return add_piece(d, left, middle) or add_piece(d, middle, right)
 
@@ -150,7 +154,8 @@ cdef int fit_pieces(Delays* d, int first, int count, bint may_split) noexcept no
             return NOT_FINITE
         if p.right < SHORTEST_START * min(d.law.landmark[1], table_end(d)):
             d.slip += width * min(error, 1.0)
-        elif error > max(d.rtol, d.law.roundoff) and may_split and width > NARROWEST * p.right:
+        elif (error > max(d.rtol, d.law.roundoff) and may_split
+              and width > narrowest_share() * p.right):
             if split(d, first + i):
                 return NO_MEMORY
         else:

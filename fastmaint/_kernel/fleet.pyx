@@ -5,7 +5,7 @@ global one. The roots of many assets advance in step, a block at a time.
 """
 
 from .clib cimport INFINITY, fabs, free, isfinite, log, log1p, memcmp, pow, sqrt
-from .csrc cimport FM_BLOCK, FM_LOGNORMAL, fm_law, fm_row, pad
+from .csrc cimport FM_BLOCK, FM_HUGE, FM_LOGNORMAL, fm_law, fm_row, pad
 from .cumulative cimport Cumulative, open_survival, time_alive
 from .laws cimport Law, last_landmark, new_law, set_law, simd, survival
 from .quadrature cimport close_quadrature
@@ -31,6 +31,12 @@ cdef double LAST_DISCOUNT_TIMES = 40  # later costs are worth less than a roundi
 cdef double LAST_LIVES = 1e13  # at the hazard's limit
 # Go out in such strides until the slope is so far past 0 that it cannot turn again.
 cdef double PAST_TARGET = 64, STRIDE = 16
+# Illinois' factor, where that of Anderson and Bjorck is not between 0 and 1.
+cdef double FALLBACK_SHRINK = 0.5
+# Keep the grid within the range of doubles where the hazard's limit or the first age is 0.
+cdef double LEAST_HAZARD = 1e-100, EARLIEST_AGE = 1e-200
+# The integrals are so much finer than a cost, whose error counts theirs two or three times.
+cdef double INTEGRAL_GAIN = 8
 
 
 cdef struct Asset:
@@ -77,7 +83,7 @@ cdef bint narrow(Bracket* b, double x, double rise) noexcept nogil:
     cdef int side = 1 if value > 0 else -1
     shrink = 1 - value / (b.above if side > 0 else b.below)
     if side == b.side:
-        shrink = shrink if 0 < shrink <= 1 else 0.5
+        shrink = shrink if 0 < shrink <= 1 else FALLBACK_SHRINK
     else:
         shrink = 1
     if side > 0:
@@ -170,8 +176,8 @@ cdef int latest_turn(Fleet* f, double target, double* age) noexcept nogil:
     if f.curve.discount > 0:
         age[0] = LAST_DISCOUNT_TIMES / f.curve.discount
     elif law.last_hazard < INFINITY:  # a later limit saves less than a tie
-        age[0] = max(age[0], LAST_LIVES / max(law.last_hazard, 1e-100))
-    while f.curve.discount == 0 and law.last_hazard == INFINITY and age[0] < 1e250 * law.unit:
+        age[0] = max(age[0], LAST_LIVES / max(law.last_hazard, LEAST_HAZARD))
+    while f.curve.discount == 0 and law.last_hazard == INFINITY and age[0] < FM_HUGE * law.unit:
         f.points.x[0] = age[0]
         status = trace(&f.curve, &f.points, 1)
         if status or not f.points.rise[0] < PAST_TARGET * target:
@@ -229,7 +235,7 @@ cdef int search(Fleet* f, int count) noexcept nogil:
         return OK
     if f.curve.prices != NULL:  # a mode may cost less than a planned replacement
         first = min(first, f.curve.law.landmark[1])
-    status = latest_turn(f, hardest, &last) or lay_grid(f, max(first / 2, 1e-200), last)
+    status = latest_turn(f, hardest, &last) or lay_grid(f, max(first / 2, EARLIEST_AGE), last)
     if status:
         return status
     for i in range(count):
@@ -298,7 +304,7 @@ cdef int solve_all(const Asset* assets, Py_ssize_t total, fm_law* law, const fm_
             count += 1
         if rows != NULL:
             set_law(law, rows + first * width)
-        open_curve(&f.curve, law, criterion, f.assets.discount, rule, rtol / 8)
+        open_curve(&f.curve, law, criterion, f.assets.discount, rule, rtol / INTEGRAL_GAIN)
         if prices != NULL:
             price_modes(&f.curve, prices, f.assets.preventive / f.assets.failure)
         for i in range(count):

@@ -5,7 +5,7 @@ from .quadrature cimport Quadrature
 cdef enum:
     DIFFERENCES = 10  # terms of Gregory's formula
     PADDED_DIFFERENCES = 16  # to a whole number of vectors at every CPU level
-    MOST_RUNS = 16
+    MOST_RUNS = 16  # bounds an array: any further periods are summed one by one
     DENSITY = 0
     SURVIVAL = 1
 
@@ -29,6 +29,8 @@ cdef struct Lattice:
     double smooth[2][DIFFERENCES + 1]  # all the others, as a Newton series in the phase
     long long nodes
     Quadrature q
+
+cdef double GREGORY[DIFFERENCES]  # the coefficients of Gregory's formula
 
 cdef struct Cut:
     double phase
@@ -55,4 +57,5 @@ cdef int add_phases(Quadrature* q, const Terrain* terrain, Cuts* cuts,
 cdef inline double negligible_beside(double chance, double rtol) noexcept nogil:
     """Return the tail to leave out. At a chance of 1 it serves all but very rare failures."""
     cdef double share_of_tolerance = 1e-5  # leaves room for failures that are this rare
-    return max(share_of_tolerance * rtol * chance, 1e-290)
+    cdef double least = 1e-290  # a law's survival still has its digits there
+    return max(share_of_tolerance * rtol * chance, least)

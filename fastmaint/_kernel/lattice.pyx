@@ -18,7 +18,7 @@ from .cumulative cimport discount_factors
 from .laws cimport power_after, simd
 from .panels cimport add_range, add_singular_range, next_cut
 from .quadrature cimport COLUMN, JOINT, Block, close_quadrature, integrate, open_quadrature, zeros
-from .status cimport NOT_FINITE, NO_MEMORY, OK, TOO_LARGE, grow
+from .status cimport NOT_FINITE, NO_MEMORY, OK, TOO_LARGE, grow, next_capacity
 
 from fastmaint import limits
 
@@ -39,8 +39,14 @@ cdef double RETREAT_GROWTH = 1.5  # a run that is still rough is shortened by ev
 cdef double RUN_GAIN = 16, AUDIT_SLACK = 8
 cdef double LONGEST_FADES = 16  # the weight falls by e to this power within one panel, at most
 cdef double TOTAL_FADE = 700  # e to this power still fits a double
+# The differences that are left out may add as much again as the last two.
+cdef double END_MARGIN = 2
+# Times its tolerance: a run with a larger error needed no digits of its own.
+cdef double RUN_SLACK = 4
+# Times the law's roundoff: differences magnify it, so no run can meet less.
+cdef double FINEST_RUN = 4
 
-cdef double[DIFFERENCES] GREGORY = [
+GREGORY[:] = [
     1 / 2., -1 / 12., 1 / 24., -19 / 720., 3 / 160., -863 / 60480., 275 / 24192.,
     -33953 / 3628800., 8183 / 1036800., -3250433 / 479001600.]
 
@@ -164,7 +170,7 @@ cdef void end_series(Lattice* lattice, double period, RunSum* end) noexcept nogi
             end.series[k][order + 1] = psi[k][0]
             end.series[k][0] -= GREGORY[order] * psi[k][0]
             if order >= DIFFERENCES - 2:
-                end.error[k] += 2 * fabs(GREGORY[order] * psi[k][0])
+                end.error[k] += END_MARGIN * fabs(GREGORY[order] * psi[k][0])
             for i in range(DIFFERENCES - 1 - order):
                 psi[k][i] = psi[k][i + 1] - psi[k][i]
 
@@ -262,7 +268,7 @@ cdef int add_run(Lattice* lattice, double start, double end) noexcept nogil:
             lattice.smooth[k][order] += total.series[k][order]
     lattice.any_smooth = True
     for k in range(2):
-        if total.error[k] < 4 * lattice.rtol * total.integral[k]:
+        if total.error[k] < RUN_SLACK * lattice.rtol * total.integral[k]:
             lattice.error = max(lattice.error, total.error[k] / total.integral[k])
         elif k == DENSITY:  # a run so far out in a tail that it needs no digits of its own
             lattice.lost += total.error[k] * lattice.interval
@@ -297,7 +303,7 @@ cdef int plan_lattice(Lattice* lattice, double interval, double fade, double per
     if negligible != lattice.negligible:
         find_end(lattice, negligible)
     lattice.interval, lattice.fade = interval, min(fade, TOTAL_FADE)
-    lattice.rtol = max(rtol / RUN_GAIN, 4 * lattice.law.roundoff)
+    lattice.rtol = max(rtol / RUN_GAIN, FINEST_RUN * lattice.law.roundoff)
     needed = floor(lattice.end / interval) + 1
     if fade > 0:
         needed = min(needed, floor(-log(negligible) / lattice.fade) + 1)
@@ -316,9 +322,9 @@ cdef int plan_lattice(Lattice* lattice, double interval, double fade, double per
 
 cdef int add_cut(Cuts* cuts, double phase, int before, int after) noexcept nogil:
     if cuts.count == cuts.capacity:
-        if grow(<void**>&cuts.phases, (2 * cuts.count + 32) * sizeof(Cut)):
+        if grow(<void**>&cuts.phases, next_capacity(cuts.count) * sizeof(Cut)):
             return NO_MEMORY
-        cuts.capacity = 2 * cuts.count + 32
+        cuts.capacity = next_capacity(cuts.count)
     cuts.phases[cuts.count] = Cut(phase=phase, before=before, after=after)
     cuts.count += 1
     return OK

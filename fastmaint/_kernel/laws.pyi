@@ -7,6 +7,12 @@ from fastmaint._kernel.arrays import Array
 LEVELS: tuple[str, ...]
 TABLE_TERMS: int
 SMOOTH_ORDER: float
+TINY: float
+HUGE: float
+ALMOST_ZERO: float
+ALMOST_INFINITE: float
+LAST_LANDMARK: float
+QUARTILES_APART: float
 
 class Kind(IntEnum):
     WEIBULL = ...

@@ -7,12 +7,12 @@ csrc/: the others reach it through `simd`, the functions of the best level that 
 
 from .clib cimport NAN, free, malloc, memcpy
 from .csrc cimport (
-    FM_ASK_CDF, FM_ASK_CUMULATIVE, FM_ASK_HAZARD, FM_ASK_PDF, FM_ASK_PPF, FM_ASK_SF, FM_BLOCK,
-    FM_COMPETING, FM_EXPONENTIAL, FM_FIXED, FM_FOREIGN, FM_GAMMA, FM_GOMPERTZ, FM_LANES,
-    FM_LOGLOGISTIC, FM_LOGNORMAL, FM_NORMAL, FM_SMOOTH_ORDER, FM_TABLE_TERMS, FM_TRIANGULAR,
-    FM_UNIFORM, FM_WEIBULL, fm_competing_init, fm_component, fm_component_init,
-    fm_landmark_capacity, fm_law_init, fm_law_prepare, fm_level, fm_random_init, fm_table, pad,
-    padded,
+    FM_ALMOST_INFINITE, FM_ALMOST_ZERO, FM_ASK_CDF, FM_ASK_CUMULATIVE, FM_ASK_HAZARD, FM_ASK_PDF,
+    FM_ASK_PPF, FM_ASK_SF, FM_BLOCK, FM_COMPETING, FM_EXPONENTIAL, FM_FIXED, FM_FOREIGN, FM_GAMMA,
+    FM_GOMPERTZ, FM_HUGE, FM_LANES, FM_LAST_LANDMARK, FM_LOGLOGISTIC, FM_LOGNORMAL, FM_NORMAL,
+    FM_QUARTILES_APART, FM_SMOOTH_ORDER, FM_TABLE_TERMS, FM_TINY, FM_TRIANGULAR, FM_UNIFORM,
+    FM_WEIBULL, fm_competing_init, fm_component, fm_component_init, fm_landmark_capacity,
+    fm_law_init, fm_law_prepare, fm_level, fm_random_init, fm_table, pad, padded,
 )
 from .status cimport OK, check, hold, holding
 
@@ -25,6 +25,9 @@ from fastmaint.errors import InputError
 LEVELS = ("baseline", "x86-64-v3", "x86-64-v4")
 TABLE_TERMS = FM_TABLE_TERMS
 SMOOTH_ORDER = FM_SMOOTH_ORDER
+TINY, HUGE = FM_TINY, FM_HUGE
+ALMOST_ZERO, ALMOST_INFINITE = FM_ALMOST_ZERO, FM_ALMOST_INFINITE
+LAST_LANDMARK, QUARTILES_APART = FM_LAST_LANDMARK, FM_QUARTILES_APART
 
 cpdef enum Kind:
     WEIBULL = FM_WEIBULL

@@ -65,8 +65,3 @@ cdef inline int add_panel(Quadrature* q, int owner, double x, double y, double s
                                  extended=False)
     q.count += 1
     return OK
-
-
-cdef inline double finest_rtol() noexcept nogil:
-    """Return the tightest tolerance worth asking of a sum: some fifty roundings."""
-    return 1e-14

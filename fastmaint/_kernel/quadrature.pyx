@@ -7,19 +7,21 @@ much and is usually enough, and halves it after that.
 """
 
 from .clib cimport INFINITY, fabs, free, isfinite, malloc, memcpy, memset
-from .csrc cimport FM_KRONROD, FM_SUMS
+from .csrc cimport FM_ALMOST_ZERO, FM_KRONROD, FM_SUMS
 from .laws cimport simd
 from .simpson cimport FRESH_LANES, HALF_LANES, SAMPLES, fractions, inherit, simpson_sums
 from .status cimport INEXACT, NOT_FINITE, WORK_BETWEEN_POLLS, grow, poll
+from .tolerances cimport finest_rtol, narrowest_share
 
 cdef enum:
     SPLIT = -1  # the owner of a panel that has been replaced
+    FIRST_PANELS = 16  # that there is room for: most integrals need no more
 
+# A panel whose error is so many times too large is split at once: more nodes would not mend it.
 cdef double BEYOND_EXTENSION = 1e8
 cdef double SIMPSON_NOISE_GAIN = 8  # its differences magnify the integrand's rounding
 cdef double FIRST_RTOL = 1e-9  # the library's default, until the caller sets one
-# The nodes of a narrower panel would coincide.
-cdef double NARROWEST_SHARE = 1e-14, NARROWEST = 1e-30
+cdef double NARROWEST = 1e-30  # of a panel at 0, where narrowest_share cannot end the splits
 # Panels that one integral may add. More would only chase noise.
 cdef int SPLITS_PER_PANEL = 16, SPARE_PANELS = 256, SPARE_SUMS = 1 << 17
 # A row's tolerance is shared among more panels than the mean, as some owners have more than others.
@@ -52,7 +54,7 @@ cdef void close_quadrature(Quadrature* q) noexcept nogil:
 cdef int reserve(Quadrature* q, int panels) noexcept nogil:
     if panels <= q.capacity:
         return OK
-    cdef size_t room = max(panels, 2 * q.capacity, 16)
+    cdef size_t room = max(panels, 2 * q.capacity, <int>FIRST_PANELS)
     if (grow(<void**>&q.panels, room * sizeof(fm_panel))
             or grow(<void**>&q.sums, room * FM_SUMS * q.outputs * sizeof(double))):
         return NO_MEMORY
@@ -160,7 +162,7 @@ cdef inline double noise_floor(const Quadrature* q) noexcept nogil:
 
 
 cdef inline bint divisible(const fm_panel* p) noexcept nogil:
-    return p.high - p.low > NARROWEST_SHARE * p.high + NARROWEST
+    return p.high - p.low > narrowest_share() * p.high + NARROWEST
 
 
 cdef int add_up(const Quadrature* q, const double* weights, int stride,
@@ -201,7 +203,7 @@ cdef int refine_jointly(Quadrature* q, const double* rows, int stride,
     if q.yardstick != NULL:
         q.yardstick(q.context, totals)
     for k in range(m):
-        allowed = q.rtol * fabs(totals[k]) + 1e-300
+        allowed = q.rtol * fabs(totals[k]) + FM_ALMOST_ZERO
         totals[k] = allowed / live if totals[m + k] > allowed else INFINITY
         met = met and totals[k] == INFINITY
     if met:
@@ -252,8 +254,9 @@ cdef int refine_by_owner(Quadrature* q, double* rows, int stride, int owners) no
         for k in range(m):
             if not isfinite(sums[m + k]):
                 return NOT_FINITE
+            # Half of the tolerance is on the panel's own value, and half on its share of the row.
             allowed = (max(q.rtol / 2, noise_floor(q)) * fabs(sums[k])
-                       + q.rtol / 2 * share * fabs(row[k]) + 1e-300)
+                       + q.rtol / 2 * share * fabs(row[k]) + FM_ALMOST_ZERO)
             if sums[m + k] > allowed:
                 if divisible(q.panels + p) and refine(q, p, sums[m + k] / allowed):
                     return NO_MEMORY

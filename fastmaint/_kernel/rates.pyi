@@ -3,6 +3,8 @@ from fastmaint._kernel.laws import Law
 
 def root_hazard_integrals(law: Law, ages: Array) -> Array: ...
 
+PLAIN_RTOL: float
+
 class RateKernel:
     @staticmethod
     def of_law(law: Law) -> RateKernel: ...

@@ -6,7 +6,7 @@ geometric series serve any age.
 """
 
 from .clib cimport INFINITY, exp, expm1, fabs, floor, memcpy, memset, sqrt
-from .csrc cimport FM_BLOCK, FM_LANES, pad
+from .csrc cimport FM_ALMOST_INFINITE, FM_BLOCK, FM_LANES, pad
 from .cumulative cimport cumulate, open_cumulative
 from .laws cimport Law, simd
 from .quadrature cimport COLUMN, GAUSS, Block, close_quadrature, ones, zeros
@@ -16,10 +16,22 @@ import numpy as np
 
 from fastmaint import limits
 
+PLAIN_RTOL = 1e-12  # of a cumulative hazard that is asked for by itself, and so has no rtol
+
 cdef double MOST_CYCLES = limits.INTENSITY_CYCLES
-cdef double EPSILON = 2.3e-16
+cdef double EPSILON = 2.3e-16  # one rounding, rounded up
 cdef double BASE_ROUNDINGS = 32  # of exp, sine and the sum over a panel together
 cdef double DENSITY_RTOL = 1e-10  # the inspection density only gives a search its start
+# The fewest to a cycle. A larger amplitude has narrower peaks, and gets more.
+cdef double FEWEST_PANELS = 2
+# Of the phase, for each cycle that it has gone through and once more.
+cdef double PHASE_ROUNDINGS = 4
+# With more, a linear trend is quicker as a geometric series of its first cycle.
+cdef double FEW_CYCLES = 4
+# Stands for an infinite hazard, so that the sums of its root stay finite.
+cdef double LARGEST_HAZARD = 1e200
+# The root halves the hazard's order at 0, so the law's power is doubled: up to twice this.
+cdef int HIGHEST_ROOT_POWER = 6
 
 
 cdef inline void cyclic_rate(const Rate* r, const double* x, int n, double* out) noexcept nogil:
@@ -44,7 +56,7 @@ cdef void open_meter(Meter* m, const Rate* rate, int rule, double rtol) noexcept
     open_cumulative(&m.sums, rate.law, 0, rule, rtol, cyclic_terms, <void*>rate)
     m.sums.end = rate.end
     if rate.amplitude != 0:
-        m.sums.terrain.longest = 1 / (rate.frequency * (2 + sqrt(fabs(rate.amplitude))))
+        m.sums.terrain.longest = 1 / (rate.frequency * (FEWEST_PANELS + sqrt(fabs(rate.amplitude))))
 
 
 cdef int integrate_cycles(Meter* m, const double* x, int n, double* total) noexcept nogil:
@@ -59,7 +71,8 @@ cdef int integrate_cycles(Meter* m, const double* x, int n, double* total) noexc
     for i in range(r.terms - 1, -1, -1):
         size = size * last + fabs(r.coefficients[i])
     # Rounding in the exponent: from its polynomial, and from the phase after many cycles.
-    m.sums.q.noise = EPSILON * (BASE_ROUNDINGS + size + fabs(r.amplitude) * (4 + 4 * cycles))
+    m.sums.q.noise = EPSILON * (
+        BASE_ROUNDINGS + size + fabs(r.amplitude) * (PHASE_ROUNDINGS * (1 + cycles)))
     m.sums.worst = max(
         m.sums.worst, EPSILON * (BASE_ROUNDINGS + size + fabs(r.amplitude) + sqrt(cycles)))
     return cumulate(&m.sums, x, n, total, NULL)
@@ -100,7 +113,7 @@ cdef int read_meter(Meter* m, const double* x, int n, double* rate, double* tota
         m.sums.worst = r.law.roundoff
         return OK
     cyclic_rate(r, x, n, rate)
-    if r.terms <= 2 and r.amplitude != 0 and r.end * r.frequency > 4:
+    if r.terms <= 2 and r.amplitude != 0 and r.end * r.frequency > FEW_CYCLES:
         status = sum_equal_cycles(m, x, n, total)
     else:
         status = integrate_cycles(m, x, n, total)
@@ -114,7 +127,7 @@ cdef int root_hazard_terms(void* context, Block* block) noexcept nogil:
     cdef int i
     simd.hazard(<fm_law*>context, block.x, block.n, block.scratch, block.scratch + COLUMN)
     for i in range(block.n):
-        block.scratch[i] = sqrt(min(block.scratch[i], 1e200))
+        block.scratch[i] = sqrt(min(block.scratch[i], LARGEST_HAZARD))
     return one_output(block)
 
 
@@ -127,7 +140,7 @@ def root_hazard_integrals(Law law, const double[::1] ages):
     cdef double[::1] out = result
     with nogil:
         open_cumulative(&sums, law.law, 0, GAUSS, DENSITY_RTOL, root_hazard_terms, law.law)
-        sums.terrain.power = 2 * min(law.law.power, 6)
+        sums.terrain.power = 2 * min(law.law.power, HIGHEST_ROOT_POWER)
         while first < count and status == OK:
             status = cumulate(&sums, &ages[first], min(count - first, <Py_ssize_t>FM_BLOCK),
                               &out[first], NULL)
@@ -143,7 +156,7 @@ cdef class RateKernel:
     @staticmethod
     def of_law(Law law):
         cdef RateKernel self = RateKernel()
-        self.owned, self.rate.law, self.rate.end = law, law.law, 1e300
+        self.owned, self.rate.law, self.rate.end = law, law.law, FM_ALMOST_INFINITE
         return self
 
     @staticmethod
@@ -161,7 +174,7 @@ cdef class RateKernel:
                          turns=turns, end=end, overflows=overflows)
         return self
 
-    def values(self, const double[::1] ages, double rtol=1e-12, int rule=GAUSS):
+    def values(self, const double[::1] ages, double rtol=PLAIN_RTOL, int rule=GAUSS):
         """Return the rows rate and integral, and the largest relative error of the integrals."""
         cdef Meter meter
         cdef double x[FM_BLOCK]

@@ -6,7 +6,7 @@ own costs, each one's hazard counts by its price, in the cost and in the slope a
 """
 
 from .clib cimport INFINITY, exp, floor
-from .csrc cimport FM_SMOOTH_ORDER, pad
+from .csrc cimport FM_HIGHEST_POWER, FM_SMOOTH_ORDER, FM_TINY, pad
 from .cumulative cimport (
     annuity, cumulate, discount_factors, discounted_life, open_cumulative, open_survival,
 )
@@ -14,8 +14,7 @@ from .laws cimport last_landmark, simd
 from .quadrature cimport COLUMN, Block, close_quadrature, zeros
 from .status cimport OK
 
-# A higher power of the variable would underflow.
-cdef double LEAST_ORDER = 0.01, HIGHEST_POWER = 128.0
+cdef double LEAST_ORDER = 0.01  # stands in for a lower one, which gets the highest power anyway
 # Ages below e to minus this power, in the law's unit, are not resolved.
 cdef double LOG_SMALLEST = 570
 
@@ -48,7 +47,7 @@ cdef int weighted_terms(void* context, Block* block) noexcept nogil:
     discount_factors(c.discount, block.x, block.n, factor)
     if c.criterion == ONE_CYCLE:
         for i in range(block.n):
-            factor[i] /= annuity(c.discount, max(block.x[i], 1e-250 * c.law.unit))
+            factor[i] /= annuity(c.discount, max(block.x[i], FM_TINY * c.law.unit))
     for i in range(4):
         block.left[i] = block.right[i] = zeros
     block.left[0], block.right[0] = rate, factor
@@ -67,7 +66,7 @@ cdef void open_curve(Curve* c, const fm_law* law, int criterion, double discount
     if criterion == ONE_CYCLE:  # dividing by the age lowers the density's order at 0 by one
         c.sums.end = min(c.sums.end, last_landmark(law))
         power = floor(FM_SMOOTH_ORDER / max(law.onset - 1, LEAST_ORDER)) + 1
-        c.sums.terrain.power = max(c.sums.terrain.power, <int>min(power, HIGHEST_POWER))
+        c.sums.terrain.power = max(c.sums.terrain.power, <int>min(power, <double>FM_HIGHEST_POWER))
 
 
 cdef void price_modes(Curve* c, const double* prices, double preventive_price) noexcept nogil:

@@ -15,3 +15,9 @@ cdef bint holding() except -1
 cdef int poll() noexcept nogil
 cdef int check(int status) except -1
 cdef int grow(void** memory, size_t size) noexcept nogil
+
+
+cdef inline int next_capacity(int capacity) noexcept nogil:
+    """Return the length that a full array grows to."""
+    cdef int first = 64  # most arrays need no more
+    return 2 * capacity + first

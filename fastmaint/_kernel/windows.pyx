@@ -17,10 +17,9 @@ from .cumulative cimport (
 from .delays cimport close_delays, delay_outcomes, open_delays, set_delay_tolerance
 from .laws cimport simd
 from .panels cimport add_range
-from .quadrature cimport (
-    COLUMN, JOINT, Block, close_quadrature, finest_rtol, integrate, ones, open_quadrature,
-)
+from .quadrature cimport COLUMN, JOINT, Block, close_quadrature, integrate, ones, open_quadrature
 from .status cimport NOT_FINITE, NO_MEMORY, OK, grow
+from .tolerances cimport audit_slack, finest_rtol
 
 from fastmaint import limits
 
@@ -29,6 +28,8 @@ MOST_NODES = limits.EVALUATION_POINTS
 cdef double RARE_FAILURES = 1e-9  # as a share of replacements: fewer do not show in a cost
 # Windows take differences of these integrals, which loses digits.
 cdef double SURVIVAL_RTOL = 1e-13
+# Stands for a stop that never comes, so that differences of times stay numbers.
+cdef double LONGEST_LEAD = 1e290
 
 
 cdef int plain_terms(void* context, Block* block) noexcept nogil:
@@ -177,12 +178,12 @@ cdef int add_atoms(Process* p, Window* w) noexcept nogil:
 
 cdef int add_window(Process* p, int owner) noexcept nogil:
     cdef Window* w = p.windows + owner
-    cdef double width = w.width, lead = min(w.lead, 1e290), waiting
+    cdef double width = w.width, lead = min(w.lead, LONGEST_LEAD), waiting
     if p.discount > 0 and width * p.discount > DISCOUNT_TIMES:
         # Discount times count from the mean: before it, the density may grow faster than they fade.
         waiting = min(max(p.defect.mean - w.start, 0.0), LAST_DISCOUNT_TIME / p.discount)
         width = min(width, waiting + DISCOUNT_TIMES / p.discount)
-        lead = min(lead + (w.width - width), 1e290)
+        lead = min(lead + (w.width - width), LONGEST_LEAD)
     if width == INFINITY or w.sf_start == 0:
         return OK
     return add_range(&p.q, &p.terrain, owner, w.start, width, lead)
@@ -201,7 +202,7 @@ cdef void close_endless(Process* p, Window* w) noexcept nogil:
 cdef inline void audit(const Process* p, Window* w) noexcept nogil:
     """Compare the defects counted with the law's own count: a missed peak shows up here."""
     cdef double missed = (fabs(w.value[FAILED] + w.value[FOUND] - (w.sf_start - w.sf_end))
-                          - w.error[FAILED] - w.error[FOUND] - 8 * p.q.noise)
+                          - w.error[FAILED] - w.error[FOUND] - audit_slack(p.q.noise))
     if missed > 0:
         w.error[FAILED] += missed
         w.error[FOUND] += missed

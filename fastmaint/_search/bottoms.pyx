@@ -18,6 +18,9 @@ import numpy as np
 cdef enum:
     STARTS_PER_COUNT = 6  # more come within the margin only where the landscape is flat
 
+# The scan's parabola places a bottom within one part in this of its valley's width.
+cdef double PLACED_WITHIN = 4
+
 
 cdef Policy extrapolated(const Solution* last, double count) noexcept nogil:
     """Return where three solutions, up to `last`, point to for the next count."""
@@ -29,7 +32,7 @@ cdef Policy extrapolated(const Solution* last, double count) noexcept nogil:
 
 cdef inline bint lies_in(const Valley* valley, Policy policy) noexcept nogil:
     """Tell whether a policy is as close to a valley as the scan can place that."""
-    cdef double close = valley.width / 4
+    cdef double close = valley.width / PLACED_WITHIN
     return (fabs(policy.interval / valley.interval - 1) <= close
             and fabs(policy.age / valley.age - 1) <= close)
 

@@ -8,7 +8,7 @@ constraints, the step is the one that misses them least.
 from fastmaint._kernel.clib cimport copysign, sqrt
 
 cdef enum:
-    GRID = 8
+    GRID = 8  # cells along the first variable, as a floor can make more than one dip
     SECTIONS = 44  # shrink a cell of the grid by 1e-9
 
 cdef double GOLDEN = (3 - sqrt(5.0)) / 2

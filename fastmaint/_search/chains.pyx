@@ -13,6 +13,10 @@ cdef double GOLDEN = (3 - sqrt(5)) / 2
 cdef double WILDEST_TREND = 1.5  # in the log of the interval, from the nearest solution
 # A tie over these is the least gain to go on for, and the least rise to aim at.
 cdef double WORTH_A_STEP = 10, SHOWS_A_RISE = 40
+# By which one step may change the count: further off, no solution is a guide.
+cdef double LARGEST_FACTOR = 4
+# Among small counts, which the scan tries one by one, a chain goes by ones up to so many links.
+cdef int SINGLE_LINKS = 4
 
 
 cdef void open_chain(Chain* chain, Solution start, double least, double most) noexcept nogil:
@@ -65,12 +69,12 @@ cdef double next_count(Chain* chain, double bar) noexcept nogil:
     cdef double below = count - (best - 1).policy.count if chain.best > 0 else 0
     cdef double above = (best + 1).policy.count - count if chain.best + 1 < chain.size else 0
     cdef double stride = max(2 * max(below, above), rint(FIRST_STRIDE * count), 1.0)
-    if count <= 1 / FIRST_STRIDE and chain.size < 4:  # the scan has tried these one by one
+    if count <= 1 / FIRST_STRIDE and chain.size < SINGLE_LINKS:
         stride = 1
     if above == 0 and count < chain.most:
-        return min(count + stride, 4 * count, chain.most)
+        return min(count + stride, LARGEST_FACTOR * count, chain.most)
     if below == 0 and count > chain.least:
-        return max(count - stride, floor(count / 4), chain.least)
+        return max(count - stride, floor(count / LARGEST_FACTOR), chain.least)
     if max(below, above) <= 1:
         return 0
     if below == 0 or above == 0:  # at an end of the range

@@ -8,6 +8,7 @@ missing a floor.
 """
 
 from fastmaint._kernel.clib cimport INFINITY, exp, fabs, hypot, isfinite, log, memset
+from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO
 from fastmaint._kernel.patience cimport keep_gil, regain_gil, release_gil_if_long
 from fastmaint._kernel.ranks cimport tie
 from fastmaint._kernel.status cimport INEXACT, OK, TOO_LARGE, WORK_BETWEEN_POLLS, check, poll
@@ -19,7 +20,7 @@ import numpy as np
 
 cdef enum:
     INTERVAL, GAP
-    MOST_STEPS = 60
+    MOST_STEPS = 60  # only ends a descent that creeps along a level floor
 
 cdef double DIFFERENCE = 2e-3  # in radii: neither noise of 1e-12 nor the third derivative shows
 cdef double FIRST_REACH = 1.5, FURTHEST_REACH = 64, LEAST_REACH = 1e-7  # of a step, in radii
@@ -37,6 +38,17 @@ cdef double LEAST_WEIGHT = 1e-3
 # less than one part in the second shrinks the reach.
 cdef double BENDS_HOLD = 20, STEP_FAILS = 8
 cdef double SCORE_RTOL = 1e-6  # where no floor asks for more
+# A difference is so much shorter than the reach, so that the bowl holds at the place itself. A
+# slope from one side alone takes one so much shorter again.
+cdef double DIFFERENCES_IN_REACH = 8
+# The price of a missed floor, over the estimate of its multiplier, which it must exceed.
+cdef double WEIGHT_MARGIN = 3
+# After a step that fails, the reach is its length over this, as is usual for a trust region.
+cdef double REACH_CUT = 4
+# The figures are so much finer than MARGIN, of which a floor may use half.
+cdef double FLOOR_GAIN = 4
+# Stands for an infinite MTBOF or slack, so that its logarithm is a number.
+cdef double LARGEST_RATIO = 1e200
 
 
 # One descent's place, with its room to move. A variable that is held has a radius of 0.
@@ -169,7 +181,7 @@ cdef int refit_slopes(Landscape landscape, const Place* place, Subproblem* probl
     for i in range(1, -1, -1):
         if place.radius[i] == 0:
             continue
-        offset = roomier_way(problem, i) * DIFFERENCE / 8
+        offset = roomier_way(problem, i) * DIFFERENCE / DIFFERENCES_IN_REACH
         status = measure_along(landscape, place, i, offset, &beside)
         if status:
             return status
@@ -185,7 +197,7 @@ cdef double penalty_weight(const Subproblem* problem) noexcept nogil:
     cdef int k
     for k in range(1, HEIGHTS):
         if problem.in_force[k] and problem.bowls[k].value < 1:
-            weight = max(weight, 3 * steepness / (
+            weight = max(weight, WEIGHT_MARGIN * steepness / (
                 hypot(problem.bowls[k].slope[0], problem.bowls[k].slope[1]) + LEAST_SLOPE))
     return weight
 
@@ -243,7 +255,8 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
                 place.radius = radius
                 status = refit_slopes(landscape, &place, &problem)
             else:
-                status = fit_bowls(landscape, &place, min(DIFFERENCE, reach / 8), &problem)
+                status = fit_bowls(landscape, &place,
+                                   min(DIFFERENCE, reach / DIFFERENCES_IN_REACH), &problem)
                 radius, travelled = place.radius, 0
             weight, fitted = penalty_weight(&problem), True
         step, missed = step_within(&problem, reach), shortfall(&place.heights)
@@ -273,8 +286,8 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
                     and (gained - foretold) ** 2 < gain_left * foretold / 2):
                 break
         if not gained > foretold / STEP_FAILS:
-            reach = length / 4
-            fitted = fitted and reach > 8 * DIFFERENCE
+            reach = length / REACH_CUT
+            fitted = fitted and reach > DIFFERENCES_IN_REACH * DIFFERENCE
         elif gained > foretold / 2 and length > reach / 2:
             reach = min(2 * reach, FURTHEST_REACH)
     return status
@@ -317,7 +330,7 @@ cdef class Landscape:
     def __init__(self, *, goal, region):
         self.goal, self.region = goal, region
         # Floors are met to MARGIN. A score needs less: Kronrod's true error is far below its bound.
-        self.rtol = MARGIN / 4 if has_floors(&self.goal) else SCORE_RTOL
+        self.rtol = MARGIN / FLOOR_GAIN if has_floors(&self.goal) else SCORE_RTOL
 
     cdef int total(self, Policy policy, Figures* figures) noexcept nogil:
         return TOO_LARGE
@@ -334,13 +347,14 @@ cdef class Landscape:
             return OK
         if status > INEXACT:
             return status
-        heights.at[<int>SCORE] = log(max(f.paid / f.time, 1e-300))
+        heights.at[<int>SCORE] = log(max(f.paid / f.time, FM_ALMOST_ZERO))
         if self.goal.min_mtbof > 0:
-            heights.at[<int>MTBOF_SLACK] = log(min(f.uptime / f.failures, 1e200)
+            heights.at[<int>MTBOF_SLACK] = log(min(f.uptime / f.failures, LARGEST_RATIO)
                                                / self.goal.min_mtbof)
         if self.goal.min_availability > 0:
             heights.at[<int>AVAILABILITY_SLACK] = log(min(
-                (1 - self.goal.min_availability) * (f.uptime + f.downtime) / f.downtime, 1e200))
+                (1 - self.goal.min_availability) * (f.uptime + f.downtime) / f.downtime,
+                LARGEST_RATIO))
         return OK
 
     def scores(self, const double[:] counts, const double[:] intervals, const double[:] ages):

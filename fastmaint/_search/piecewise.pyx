@@ -11,7 +11,7 @@ from fastmaint._kernel.clib cimport INFINITY, ceil, free, log, memset, pow, sqrt
 from fastmaint._kernel.csrc cimport FM_BLOCK, pad
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.ranks cimport same_time
-from fastmaint._kernel.status cimport NO_MEMORY, OK, grow
+from fastmaint._kernel.status cimport NO_MEMORY, OK, grow, next_capacity
 
 SAMPLED_AT[:] = [0.5 - sqrt(0.15), 0.5, 0.5 + sqrt(0.15)]
 
@@ -24,7 +24,7 @@ cdef struct Quadratic:
 
 
 cdef int reserve_cell(Piecewise* p) noexcept nogil:
-    cdef int room = 2 * p.capacity + 64
+    cdef int room = next_capacity(p.capacity)
     if p.count + 2 > p.capacity:
         if (grow(<void**>&p.edges, room * sizeof(double))
                 or grow(<void**>&p.cells, room * sizeof(Cell))):
@@ -227,9 +227,9 @@ cdef void convolve(Piecewise* density, const Piecewise* kernel, double start, do
 
 cdef int add_edge(Grid* grid, double edge) noexcept nogil:
     if grid.count == grid.capacity:
-        if grow(<void**>&grid.edges, (2 * grid.count + 128) * sizeof(double)):
+        if grow(<void**>&grid.edges, next_capacity(grid.count) * sizeof(double)):
             return NO_MEMORY
-        grid.capacity = 2 * grid.count + 128
+        grid.capacity = next_capacity(grid.count)
     grid.edges[grid.count] = edge
     grid.count += 1
     return OK

@@ -22,6 +22,7 @@ from .piecewise cimport (
 
 cdef enum:
     CELLS_AT_ONCE = 168  # their samples fill a block
+    AGES_PER_ROUND = 4 * <int>FM_LANES  # of a search for an age: they take little longer than one
 
 # A step of 1 in the log odds keeps a quadratic within 1% of a tail. An age limit can lie far
 # out in either tail. Of a delay, the short ones matter most: they are the failures.
@@ -34,6 +35,8 @@ cdef Fineness FOR_DELAYS = Fineness(log_age=1.0, log_odds=0.7, reach=0.125, leas
 cdef double EARLIEST_SHARE = 1e-30
 cdef double AGE_PRECISION = 0.01  # as a share of the law's spread: these ages only bound a grid
 cdef double DELAY_RTOL = 1e-6  # far below the error of the sketch itself
+# No later age is sought, since the moments of a cell there would overflow.
+cdef double LAST_AGE = 1e100
 
 
 cdef Fineness finer(Fineness fineness, double detail) noexcept nogil:
@@ -51,9 +54,9 @@ cdef double age_at_odds(const fm_law* law, double log_odds) noexcept nogil:
     cdef double cdf[FM_BLOCK]
     cdef double sf[FM_BLOCK]
     cdef double low = log(EARLIEST_SHARE * law.landmark[1])
-    cdef double high = log(min(last_landmark(law), 1e100))
+    cdef double high = log(min(last_landmark(law), LAST_AGE))
     cdef double odds = exp(log_odds), step
-    cdef int i, n = 4 * FM_LANES
+    cdef int i, n = AGES_PER_ROUND
     while high - low > AGE_PRECISION * min(law.spread, 1.0):
         step = (high - low) / (n + 1)
         for i in range(n):

@@ -33,3 +33,8 @@ cdef class Valleys:
 cdef bint leads_to(const Valley* valley, Policy policy, double age_step) noexcept nogil
 cdef void mark_lowest(Valley* v, Py_ssize_t size, const double* counts, double age_step,
                       double* rises, unsigned char* lowest) noexcept nogil
+
+
+cdef inline double deepest_vertex() noexcept nogil:
+    """Return the share by which a parabola may lower a grid point. More means a cliff beside it."""
+    return 0.03

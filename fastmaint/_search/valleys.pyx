@@ -7,20 +7,20 @@ and only the lowest valley of a chain needs a search.
 
 from fastmaint._kernel.clib cimport INFINITY, exp, fabs, free, log, malloc, memcpy, qsort
 from fastmaint._kernel.ranks cimport unmet
-from fastmaint._kernel.status cimport NO_MEMORY, OK, grow
+from fastmaint._kernel.status cimport NO_MEMORY, OK, grow, next_capacity
 
 import numpy as np
 
 cdef Valley blank_valley
 FIELDS = tuple(<dict>blank_valley)
 
-# The most that a parabola may lower a grid point by. More means a cliff beside it, not a bowl.
-cdef double DEEPEST_VERTEX = 0.03
 # Up to this count, one more inspection can change the best interval beyond recognition.
 cdef double FEW = 3
 cdef double ROUNDING_SLACK = 1e-9  # in log interval, for valleys that have no width
 # How far a slope is followed where a chain ends, with half a rung to spare.
 cdef double CHAIN_END_RUNGS = 1.5
+# A parabola through three rungs dips below the middle one by at most the steeper rise over this.
+cdef double DEEPEST_BETWEEN = 8
 
 
 def find(const double[:, :] ranks, const double[::1] grid):
@@ -48,7 +48,7 @@ def find(const double[:, :] ranks, const double[::1] grid):
                 value[0, count] *= exp(fabs(shift) * log(grid[j + (1 if shift > 0 else -1)]
                                                          / grid[j]))
                 value[1, count] = max(middle - (left - right) * shift / 4,
-                                      (1 - DEEPEST_VERTEX) * middle)
+                                      (1 - deepest_vertex()) * middle)
             count += 1
     return indices[0, :count], indices[1, :count], values[0, :count], values[1, :count]
 
@@ -61,7 +61,7 @@ cdef void refine(Valley* v, const Sample* longer, double rank, const Sample* sho
     cdef double before = v.count * v.interval, toward = up if shift > 0 else -down
     cdef double next_age = longer.age if shift > 0 else shorter.age
     v.interval *= exp(shift)
-    v.depth = max(rank - bend * shift * shift, (1 - DEEPEST_VERTEX) * rank)
+    v.depth = max(rank - bend * shift * shift, (1 - deepest_vertex()) * rank)
     v.hope = v.depth - (rank - v.depth)
     if v.age == next_age or v.age == INFINITY:
         return
@@ -104,7 +104,7 @@ cdef class Valleys:
             if not (rank < shorter.rank and rank <= longer.rank):
                 continue
             if self.count == self.capacity:
-                self.capacity = 2 * self.count + 256
+                self.capacity = next_capacity(self.count)
                 if grow(<void**>&self.found, self.capacity * sizeof(Valley)):
                     return NO_MEMORY
             v = self.found + self.count
@@ -229,4 +229,4 @@ cdef void mark_lowest(Valley* v, Py_ssize_t size, const double* counts, double a
         gentle, steep = min(rises[2 * i], rises[2 * i + 1]), max(rises[2 * i], rises[2 * i + 1])
         if lowest[i] and 0 <= gentle < INFINITY and counts[row + 1] - counts[max(row - 1, 0)] > 2:
             # Where a chain ends, as at a floor, its slope may go on for a whole rung.
-            v[i].hope -= CHAIN_END_RUNGS * gentle if steep == INFINITY else steep / 8
+            v[i].hope -= CHAIN_END_RUNGS * gentle if steep == INFINITY else steep / DEEPEST_BETWEEN

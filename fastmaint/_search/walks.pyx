@@ -7,7 +7,7 @@ steps would otherwise keep threads waiting for each other.
 
 from fastmaint._kernel.clib cimport INFINITY, fabs, free, malloc
 from fastmaint._kernel.ranks cimport tie
-from fastmaint._kernel.status cimport NO_MEMORY, OK, check, grow
+from fastmaint._kernel.status cimport NO_MEMORY, OK, check, grow, next_capacity
 
 from .bottoms cimport best_of_one
 from .chains cimport (
@@ -57,9 +57,9 @@ cdef class Walker:
             if other.policy.count == found.policy.count and are_tied(other.rank, found.rank):
                 return OK
         if self.solved_count == self.capacity:
-            if grow(<void**>&self.solved, (2 * self.capacity + 32) * sizeof(Solution)):
+            if grow(<void**>&self.solved, next_capacity(self.capacity) * sizeof(Solution)):
                 return NO_MEMORY
-            self.capacity = 2 * self.capacity + 32
+            self.capacity = next_capacity(self.capacity)
         self.solved[self.solved_count], is_new[0] = found[0], True
         self.solved_count += 1
         return OK

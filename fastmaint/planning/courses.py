@@ -25,6 +25,9 @@ good to about 1e-6 of a count."""
 UNREACHED_HAZARD, LAST_HAZARD = 600.0, 30.0
 """A cumulative hazard at which survival underflows, and a rise in it that leaves 1e-13 running."""
 
+CAPPED_HAZARD = 2 * UNREACHED_HAZARD
+"""Stands for any larger one, so that differences stay numbers. No part survives to it."""
+
 EARLIEST_SHARE = 1e-6
 """Of a law's first ages: where the geometric part of the grid starts."""
 

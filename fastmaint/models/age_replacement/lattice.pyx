@@ -15,6 +15,8 @@ from fastmaint._kernel.laws cimport Law, new_law, set_functions, simd
 from fastmaint._kernel.ranks cimport same_time
 from fastmaint._kernel.status cimport OK, check
 
+from fastmaint.planning import courses
+
 import numpy as np
 
 cdef enum:
@@ -26,10 +28,12 @@ cdef enum:
 cdef enum:
     FAILURES, PLANNED, COUNTS
 
-cdef double UNREACHED = 600  # a cumulative hazard at which survival is about to underflow
+cdef double UNREACHED = courses.UNREACHED_HAZARD, CAPPED = courses.CAPPED_HAZARD
 cdef double FULLEST_CELL = 0.3  # with more of a life in one cell, lattices may agree by chance
 cdef double SAFETY = 2  # the error is taken as so many times the last change
 cdef double NOISE = 1e-13  # of one event
+# Horizons past the oldest asset, within which the limit is put on a node.
+cdef double LIMIT_IN_REACH = 2
 
 
 # Assets that are alike but for their ages.
@@ -70,7 +74,7 @@ cdef void survivals(const fm_law* law, double* ages, int n, double spent,
         size = padded(min(n - done, <int>FM_BLOCK))
         simd.hazard(law, ages + done, size, unused, out + done)
         for i in range(done, done + size):
-            out[i] = max(spent - out[i], -2 * UNREACHED)
+            out[i] = max(spent - out[i], -CAPPED)
         simd.exp(out + done, size, out + done)
         done += size
 
@@ -82,7 +86,7 @@ cdef double hazard_at(const fm_law* law, double age) noexcept nogil:
         return 0
     x[0] = age
     simd.hazard(law, x, pad(x, 1), values[0], values[1])
-    return min(values[1][0], 2 * UNREACHED)
+    return min(values[1][0], CAPPED)
 
 
 cdef inline double age_today(const Kind* kind, Py_ssize_t asset) noexcept nogil:
@@ -112,7 +116,7 @@ cdef bint add_first_failure(const Kind* kind, Py_ssize_t asset, double* sums) no
                 ages[i] = max(ages[i] - turns[i] * kind.limit, slack)
         simd.hazard(kind.law, ages, pad(ages, n), hazards[0], hazards[1])
         for i in range(n):
-            hazards[1][i] = max(spent - hazards[1][i] - turns[i] * kind.spent, -2 * UNREACHED)
+            hazards[1][i] = max(spent - hazards[1][i] - turns[i] * kind.spent, -CAPPED)
         simd.exp(hazards[1], pad(hazards[1], n), hazards[1])
         for i in range(n):
             unfailed = hazards[1][i]
@@ -279,7 +283,7 @@ cdef double solve(Lattice* lattice, const Kind* kind, double rtol, double* sums,
         if not add_first_failure(kind, asset, sums):
             return INFINITY
     lattice.step, lattice.cells = horizon / FIRST_NODES, INFINITY
-    if kind.limit < oldest + 2 * horizon:
+    if kind.limit < oldest + LIMIT_IN_REACH * horizon:
         lattice.cells = max(ceil(kind.limit / lattice.step), <double>FIRST_CELLS)
         lattice.step = kind.limit / lattice.cells
     while later_events(lattice, kind, youngest, oldest, fine):
@@ -327,7 +331,7 @@ def expected_events(*, Law shared, const double[:, :, ::1] rows, const double[::
                 set_functions(own, <const fm_row*>&rows[k, 0, 0])
             kind.preventive, kind.failure, kind.limit = preventive[k], failure[k], limits[k]
             kind.ages, kind.count = &ages[firsts[k]], firsts[k + 1] - firsts[k]
-            kind.spent = hazard_at(kind.law, kind.limit) if kind.limit < INFINITY else 2 * UNREACHED
+            kind.spent = hazard_at(kind.law, kind.limit) if kind.limit < INFINITY else CAPPED
             error[k] = solve(<Lattice*>&room[0], &kind, rtol, &sums[k, 0, 0], &scratch[0])
     free(own)
     check(OK)

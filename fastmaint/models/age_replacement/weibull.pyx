@@ -4,8 +4,8 @@ That is the everyday case, and its first-order condition has one root at most. S
 the grid and the brackets of fleet.pyx, and each lane of a vector can have a law of its own.
 """
 
-from fastmaint._kernel.clib cimport DBL_EPSILON, INFINITY, tgamma
-from fastmaint._kernel.csrc cimport FM_BLOCK, fm_ages, pad
+from fastmaint._kernel.clib cimport INFINITY, tgamma
+from fastmaint._kernel.csrc cimport FM_BLOCK, FM_ROUNDINGS, fm_ages, fm_roundoff, pad
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.ranks cimport tie
 
@@ -49,7 +49,8 @@ cdef bint solve(const Asset* assets, int count, double* out, Py_ssize_t stride) 
         a = assets + i
         if a.shape != shape:
             shape, mean_share = a.shape, tgamma(1 + 1 / a.shape)
-            roundoff = 16 * DBL_EPSILON * (4 + shape)  # as relative_error has it for this law
+            # The error of both parts of the ratio, with the condition that fm_law_init finds.
+            roundoff = 2 * fm_roundoff(FM_ROUNDINGS, 2 * shape)
         mean, length = a.scale * mean_share, a.scale * found.alive[i]
         never = a.failure / mean
         cost = (a.preventive * found.sf[i] + a.failure * found.cdf[i]) / length

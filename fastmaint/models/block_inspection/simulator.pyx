@@ -19,9 +19,10 @@ import numpy as np
 from fastmaint import limits
 
 cdef enum:
-    BLOCKS_BETWEEN_POLLS = 512
+    BLOCKS_BETWEEN_POLLS = 512  # some milliseconds
 
 cdef int MOST_LIVES = limits.SIMULATED_LIVES
+cdef double MOST_INTERVALS = 1e9  # fits an int, and is past any count of dates
 
 cdef struct Costs:
     double inspection, preventive, failure, inspection_setup, replacement_setup
@@ -51,8 +52,8 @@ cdef struct Books:
 
 
 cdef inline double whole_part(double intervals) noexcept nogil:
-    """Round down without a call of libm. Past any count of dates, the size no longer matters."""
-    return <int>min(intervals, 1e9)
+    """Round down without a call of libm."""
+    return <int>min(intervals, MOST_INTERVALS)
 
 
 # What befalls a part is random, so a branch on it would be mispredicted half the time. These

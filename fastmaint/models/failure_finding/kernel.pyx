@@ -10,15 +10,16 @@ A voting group has a constant rate, and needs one integral of the chance that to
 """
 
 from fastmaint._kernel.clib cimport INFINITY, exp, expm1, fabs, floor, log, sqrt
-from fastmaint._kernel.csrc cimport FM_BLOCK, FM_LANES, fm_law, pad
+from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO, FM_BLOCK, FM_LANES, fm_law, pad
 from fastmaint._kernel.cumulative cimport Cumulative, open_survival, time_alive
+from fastmaint._kernel.lattice cimport GREGORY
 from fastmaint._kernel.laws cimport Law, last_landmark, simd
 from fastmaint._kernel.panels cimport Terrain, add_range
 from fastmaint._kernel.quadrature cimport (
-    JOINT, Block, Quadrature, close_quadrature, finest_rtol, integrate, ones, open_quadrature,
-    zeros,
+    JOINT, Block, Quadrature, close_quadrature, integrate, ones, open_quadrature, zeros,
 )
 from fastmaint._kernel.status cimport OK, check
+from fastmaint._kernel.tolerances cimport finest_rtol
 
 import numpy as np
 
@@ -26,12 +27,13 @@ cdef enum:
     END_POINTS = 8  # at each end of a stretch: one vector, for differences up to the seventh
     SHORTEST_STRETCH = 16  # windows; fewer are as quick to integrate
 
-cdef double[END_POINTS] GREGORY = [
-    1 / 2., 1 / 12., 1 / 24., 19 / 720., 3 / 160., 863 / 60480., 275 / 24192., 33953 / 3628800.
-]
 cdef double STRETCHES = 200  # that share the tolerance: few sums have half as many
 cdef double NOISE_GAIN = 8  # of the last differences, over the rounding of the law
 cdef double NEGLIGIBLE_MISSES = 1e-18  # the chance of so many misses in a row
+# A stretch over a wider ratio of ages, as in a heavy tail, is halved in log age.
+cdef double WIDEST_RATIO = 4
+# Each integral is so much finer than the result, which adds up the errors of several.
+cdef double INTEGRAL_GAIN = 8
 
 
 cdef struct Unit:
@@ -85,11 +87,11 @@ cdef int add_stretch(Unit* u, double first, double last) noexcept nogil:
         for order in range(1, END_POINTS):
             for i in range(END_POINTS - order):  # differences that look into the stretch
                 early[i], late[i] = early[i] - early[i + 1], late[i] - late[i + 1]
-            before, term = term, GREGORY[order] * (early[0] + late[0])
+            before, term = term, fabs(GREGORY[order]) * (early[0] + late[0])
             total += term
         term = fabs(before) + fabs(term)
     middle = floor((first + last) / 2)
-    if last > 4 * (first + SHORTEST_STRETCH):  # a heavy tail spans many factors of age
+    if last > WIDEST_RATIO * (first + SHORTEST_STRETCH):
         middle = floor(sqrt(first + SHORTEST_STRETCH) * sqrt(last))
     if term > u.allowed and first < middle < last:
         return add_stretch(u, first, middle) or add_stretch(u, middle, last)
@@ -166,9 +168,9 @@ def unit_times(Law law, const double[::1] intervals, const double[::1] periods, 
     with nogil:
         u.law, u.interval = law.law, 0
         u.terrain = Terrain(ahead=u.law, behind=NULL, power=u.law.power, longest=INFINITY)
-        open_survival(&alive, u.law, 0, rule, rtol / 8)
+        open_survival(&alive, u.law, 0, rule, rtol / INTEGRAL_GAIN)
         open_quadrature(&u.q, rule, JOINT, 4, 1, late_failures, &u)
-        u.q.rtol, u.q.noise = max(rtol / 8, finest_rtol()), u.law.roundoff
+        u.q.rtol, u.q.noise = max(rtol / INTEGRAL_GAIN, finest_rtol()), u.law.roundoff
         u.q.yardstick = with_earlier_windows
         for i in range(intervals.shape[0]):
             last = min(periods[i], floor(last_landmark(u.law) / intervals[i]) + 1)
@@ -183,7 +185,7 @@ def unit_times(Law law, const double[::1] intervals, const double[::1] periods, 
             done, out[0, i], out[1, i] = last, uptimes[0], u.downtime
             if miss:
                 out[1, i] += u.interval * missed_windows(u.law, u.interval, periods[i], miss)
-            out[2, i] = u.error / max(out[1, i], 1e-300) + alive.worst + u.law.roundoff
+            out[2, i] = u.error / max(out[1, i], FM_ALMOST_ZERO) + alive.worst + u.law.roundoff
         close_quadrature(&u.q)
         close_quadrature(&alive.q)
     check(status)
@@ -206,7 +208,7 @@ cdef double exactly(const Group* g, int working, int units, double log_works,
 
 cdef double down_at(const Group* g, double time) noexcept nogil:
     cdef double log_works = -g.own_rate * time
-    cdef double log_fails = log(max(-expm1(log_works), 1e-300))
+    cdef double log_fails = log(max(-expm1(log_works), FM_ALMOST_ZERO))
     cdef double too_few = 0, total = 0
     cdef int i, left
     for i in range(g.needed):
@@ -249,13 +251,15 @@ def group_shares(Law law, const double[::1] intervals, const double[:, ::1] star
     cdef double[:, ::1] out = result
     with nogil:
         open_quadrature(&q, rule, JOINT, 4, 1, chances_down, &g)
-        q.rtol, q.noise, row[8] = max(rtol / 8, finest_rtol()), g.units * finest_rtol(), 1
+        q.rtol = max(rtol / INTEGRAL_GAIN, finest_rtol())
+        q.noise, row[8] = g.units * finest_rtol(), 1
         for i in range(intervals.shape[0]):
             g.starts = &starts[i, 0]
             status = add_range(&q, &terrain, 0, 0, intervals[i], 0) or integrate(&q, row, 0, 1)
             if status:
                 break
-            out[0, i], out[1, i] = row[0] / intervals[i], row[4] / max(row[0], 1e-300) + q.noise
+            out[0, i] = row[0] / intervals[i]
+            out[1, i] = row[4] / max(row[0], FM_ALMOST_ZERO) + q.noise
             out[2, i] = down_at(&g, intervals[i])
         close_quadrature(&q)
     check(status)

@@ -18,7 +18,7 @@ cdef enum:
     # So a batch may try one for every few of its policies, and a small one does not start.
     POLICIES_PER_FIT = 4
     FEWEST_FITS = 24
-    MOST_FITS = 400
+    MOST_FITS = 400  # a law that needs more is too rough for a table
 
 cdef double AGE_MARGIN = 1e-9  # as a share: far above rounding
 

@@ -23,11 +23,11 @@ import numpy as np
 
 cdef enum:
     INSPECTING, ENDING
-    PAIRS_BETWEEN_POLLS = 1 << 24
+    PAIRS_BETWEEN_POLLS = 1 << 24  # some ten milliseconds
 
 cdef double[POINTS] GAUSS_WEIGHTS = [5 / 18., 8 / 18., 5 / 18.]
 cdef double MOST_CELLS = 3  # of a fine sketch within one step, for the Gauss rule to hold
-cdef double NEGLIGIBLE = 1e-12
+cdef double NEGLIGIBLE = 1e-12  # a gain that is only rounding, and a chance of no part left
 cdef double ROUGH_LAG_POINTS = 40  # what a lag costs that needs the adaptive rule
 
 

@@ -11,7 +11,7 @@ to no missed defect is still running, so only the last `depth` periods are taken
 """
 
 from fastmaint._kernel.clib cimport INFINITY, exp, fabs, free, isfinite, log, memset, pow
-from fastmaint._kernel.csrc cimport FM_BLOCK, FM_LANES, pad
+from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO, FM_BLOCK, FM_LANES, pad
 from fastmaint._kernel.cumulative cimport discount_factors
 from fastmaint._kernel.delays cimport delay_outcomes, set_delay_tolerance
 from fastmaint._kernel.lattice cimport (
@@ -20,9 +20,10 @@ from fastmaint._kernel.lattice cimport (
 )
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.quadrature cimport (
-    COLUMN, JOINT, Block, close_quadrature, finest_rtol, integrate, open_quadrature, zeros,
+    COLUMN, JOINT, Block, close_quadrature, integrate, open_quadrature, zeros,
 )
 from fastmaint._kernel.status cimport NOT_FINITE, OK, TOO_LARGE, WORK_BETWEEN_POLLS, poll
+from fastmaint._kernel.tolerances cimport audit_slack, far_tail_rtol, finest_rtol, no_digits_below
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD, MOST_NODES
 
 from .ledger cimport Ledger
@@ -154,8 +155,8 @@ cdef double choose_depth(Fold* fold, double rtol) noexcept nogil:
             if fold.depth == fold.count:
                 return 0
             fail_at_least, outlast = max(fail_at_least, weight * cdf[i]), weight * carry * sf[i]
-            if not outlast > DEPTH_SHARE * rtol * fail_at_least + 1e-300:
-                return outlast / (fail_at_least + 1e-280)
+            if not outlast > DEPTH_SHARE * rtol * fail_at_least + FM_ALMOST_ZERO:
+                return outlast / (fail_at_least + no_digits_below())
             weight *= passing
             fold.depth += 1
     return 0
@@ -237,7 +238,7 @@ cdef int fold_inspections(Fold* fold, double count, double interval, double rtol
         return TOO_LARGE
     status = integrate_phases(fold, rtol, negligible_beside(1, rtol), row)
     failures = row[FAILED] + (s.process.rare + s.model.sudden_share) * row[ARRIVED]
-    if status == OK and fold.lattice.lost > rtol / 4 * failures:
+    if status == OK and fold.lattice.lost > far_tail_rtol(rtol) * failures:
         status = integrate_phases(fold, rtol, negligible_beside(failures, rtol), row)
     if status:
         fold.q.count = fold.cuts.count = 0
@@ -249,8 +250,8 @@ cdef int fold_inspections(Fold* fold, double count, double interval, double rtol
     error[DEFECTIVE] += s.process.delays.slip * row[ARRIVED]
     # The law's own count of the defects is a check: a missed peak shows up here.
     missed = (fabs(survival[0] - survival[1] - s.terms.discount * row[GOOD] - row[ARRIVED])
-              - error[ARRIVED] - s.terms.discount * error[GOOD] - 8 * roundoff * survival[0]
-              - fold.lattice.lost)
+              - error[ARRIVED] - s.terms.discount * error[GOOD]
+              - audit_slack(roundoff) * survival[0] - fold.lattice.lost)
     if missed > 0:
         error[FAILED] += missed
         error[FOUND] += missed

@@ -1,6 +1,8 @@
 from fastmaint._kernel.arrays import Array
 from fastmaint.models.hybrid.sketch import HybridSketch
 
+NONE_LEFT: float
+
 class GapNetwork:
     def __init__(self, sketch: HybridSketch, *, ages: Array, gaps: Array, step: float) -> None: ...
     @property

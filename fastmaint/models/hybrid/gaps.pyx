@@ -7,6 +7,7 @@ missed defect is priced as if the same gap went on. The schedule is then rolled 
 """
 
 from fastmaint._kernel.clib cimport INFINITY, fabs, round
+from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD
 from fastmaint._search.piecewise cimport convolve, last_edge, locate, value_at
 from fastmaint._search.sketch cimport SKETCHED_SURVIVAL
@@ -24,8 +25,11 @@ cdef double MISSED_SHARE = 1e-5  # or until so few are left
 cdef double SMALL_FALL = 0.05
 cdef double ALIKE = 1.5  # gaps at neighbouring ages within this ratio belong to one run
 cdef double UNREACHED = 1e-6  # an inspection that so few parts reach only fits rounding
-cdef double NONE_LEFT = 1e-10  # the weight of a sound part at which inspections end
+NONE_LEFT = 1e-10  # the weight of a sound part past which a schedule is not planned
+cdef double none_left = NONE_LEFT  # to be read without the GIL
 cdef double NEIGHBOURS = 1.5  # in steps: gaps that are closer have no date between them
+# Times the way to the nearest age of the grid: a longer gap aims at an age, and keeps it.
+cdef double LONG_GAP = 4
 
 
 # What follows one age and gap, for a part that is sound at that age.
@@ -82,7 +86,8 @@ cdef class GapNetwork:
 
     cdef void fill_move(self, double age, double gap, Move* move) noexcept nogil:
         cdef double stop[ENTRIES]
-        cdef double sound = max(value_at(&self.sketch.ages, SKETCHED_SURVIVAL, age), 1e-300), fall
+        cdef double sound = max(value_at(&self.sketch.ages, SKETCHED_SURVIVAL, age), FM_ALMOST_ZERO)
+        cdef double fall
         cdef int cells = self.ages.shape[0] - 1
         self.sketch.meet(age, age + gap, stop)
         fall = stop[FAILED] + stop[FOUND] + self.sketch.terms.discount * (
@@ -150,7 +155,7 @@ cdef class GapNetwork:
             return before + share * (after - before)
         m += share > 0.5
         gap = self.chosen[m]
-        if fabs(gap) > 4 * fabs(age - self.ages[m]):  # a long gap aims at an age
+        if fabs(gap) > LONG_GAP * fabs(age - self.ages[m]):
             gap += (self.ages[m] - age) * (1 if gap > 0 else -1)
         return gap
 
@@ -174,7 +179,7 @@ cdef class GapNetwork:
                                           round((age - fabs(gap)) / self.step) + 1)
                 stops[count], count = age, count + 1
                 if gap < 0 or (weight * value_at(&self.sketch.ages, SKETCHED_SURVIVAL, age - gap)
-                               < NONE_LEFT):
+                               < none_left):
                     weight = 0
                     break
                 weight *= self.sketch.terms.keep

@@ -10,9 +10,12 @@ from fastmaint._kernel.csrc cimport FM_LANES, pad
 from fastmaint._kernel.cumulative cimport Cumulative, discounted_life, open_survival, time_left
 from fastmaint._kernel.patience cimport Patience, keep_gil, regain_gil, release_gil_if_long
 from fastmaint._kernel.plain cimport is_number
-from fastmaint._kernel.quadrature cimport GAUSS, SIMPSON, close_quadrature, finest_rtol
+from fastmaint._kernel.quadrature cimport GAUSS, SIMPSON, close_quadrature
 from fastmaint._kernel.ranks cimport same_time
 from fastmaint._kernel.status cimport INEXACT, NOT_FINITE, OK, TOO_LARGE, check
+from fastmaint._kernel.tolerances cimport (
+    ATTEMPTS, finest_rtol, first_tolerance, no_digits_below, tightening,
+)
 from fastmaint._kernel.windows cimport (
     DEFECTIVE, FAILED, FOUND, GOOD, MOST_NODES, close_process, nodes_used,
 )
@@ -33,7 +36,6 @@ MEASURES = tuple(<dict>blank_measures)
 
 cdef double MOST_INSPECTIONS = limits.INSPECTIONS
 cdef double SMALLEST = limits.SMALLEST, LARGEST = limits.LARGEST
-cdef int ATTEMPTS = 3  # at meeting the tolerance, each tighter than the last
 # Fewer inspections than this are quicker stop by stop. Missed defects make that way dearer.
 cdef double FOLD_FROM = 12, FOLD_FROM_WITH_MISSES = 4
 # The same where windows are looked up in a table: a count of windows, not of inspections.
@@ -44,6 +46,10 @@ cdef double WRITTEN_OFF = 64  # the parts that are left may take one part in thi
 # Stops: a long schedule starts with few, as its parts may soon be gone. A short one goes at once.
 cdef double FIRST_ROUND = 32, ONE_ROUND = 64
 cdef int PAIRS_PER_ROUND = 4096  # of a window and a later stop: they stay in the cache
+cdef double MOST_TIGHTENING = 1e-100  # keeps the tolerance positive after an infinite error
+# Stops may add one part in these of the tolerance on the totals before them: a later round, over
+# its number, and the age limit.
+cdef double ROUND_PARTS = 8, END_PARTS = 4
 
 
 cdef inline void book(const Inspector* s, const Stop* stop, bint inspection,
@@ -57,7 +63,7 @@ cdef inline void book(const Inspector* s, const Stop* stop, bint inspection,
 
 
 cdef inline double failures_that_count(const Inspector* s, const Account* account) noexcept nogil:
-    return account.value.failures + s.process.rare * account.value.replacements + 1e-280
+    return account.value.failures + s.process.rare * account.value.replacements + no_digits_below()
 
 
 cdef bint write_off_rest(Inspector* s, const Schedule* schedule, double index, const Stop* last,
@@ -149,8 +155,7 @@ cdef int sum_stop_by_stop(Cycle* cycle, const Schedule* schedule, Account* accou
             return TOO_LARGE
         rounds += 1
         size = min(2 * size, <double>MOST_STOPS)
-        # Each later round may add a shrinking share of the tolerance.
-        count_towards_tolerance(s, divided(account.value, 8 * rounds))
+        count_towards_tolerance(s, divided(account.value, ROUND_PARTS * rounds))
 
 
 cdef int end_cycle(Cycle* cycle, const Schedule* schedule, Account* account) noexcept nogil:
@@ -159,7 +164,7 @@ cdef int end_cycle(Cycle* cycle, const Schedule* schedule, Account* account) noe
     cdef Stop stop
     cdef int status
     account[0] = cycle.inspected
-    count_towards_tolerance(&cycle.inspector, divided(account.value, 4))
+    count_towards_tolerance(&cycle.inspector, divided(account.value, END_PARTS))
     status = meet_stops(&cycle.inspector, schedule, &index, 1, &stop)
     if status == OK:
         book(&cycle.inspector, &stop, False, account)
@@ -236,14 +241,15 @@ cdef double report_plain(const Inspector* s, const Account* a, Measures* out) no
     out.error = cost_error * out.cost_rate
     out.availability = min(out.availability, 1.0)
     out.availability_error = time_error * out.availability
-    return max(cost_error, a.error.failures / (a.value.failures + 1e-280) + time_error / 2)
+    return max(cost_error,
+               a.error.failures / (a.value.failures + no_digits_below()) + time_error / 2)
 
 
 cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
                   Measures* measures) noexcept nogil:
     cdef Account account
     cdef const Terms* terms
-    cdef double tolerance = rtol / 2, worst = INFINITY, error
+    cdef double tolerance = first_tolerance(rtol), worst = INFINITY, error
     cdef int status
     for _ in range(ATTEMPTS):
         status = sum_cycle(&e.plain, schedule, tolerance, &account)
@@ -262,7 +268,7 @@ cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
             return NOT_FINITE
         if worst <= rtol:
             break
-        tolerance *= max(rtol / worst / 4, 1e-100)
+        tolerance *= max(tightening(rtol, worst), MOST_TIGHTENING)
     if schedule.count == INFINITY and schedule.interval == 0:
         measures.expected_inspections = INFINITY
     measures.converged = worst <= rtol

@@ -17,7 +17,7 @@ from fastmaint._kernel.clib cimport (
 from fastmaint._kernel.csrc cimport FM_TERMS
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.panels cimport next_cut
-from fastmaint._kernel.status cimport INEXACT, NO_MEMORY, OK, grow
+from fastmaint._kernel.status cimport INEXACT, NO_MEMORY, OK, grow, next_capacity
 from fastmaint._kernel.windows cimport (
     DEFECTIVE, FAILED, FOUND, GOOD, integrate_windows, nodes_used, reserve_windows,
 )
@@ -27,13 +27,19 @@ cdef enum:
     HAS_FAILED, HAS_DEFECT, IS_SOUND, SOUND_TIME
 
 cdef enum:
-    WINDOWS_AT_ONCE = 64
+    WINDOWS_AT_ONCE = 64  # their states lie on the stack, and stay in the cache
     NODES_PER_FIT = 2000  # on average, past which the table no longer pays
 
 # Far below the default tolerance, since the differences may lose several digits.
 cdef double TABLE_RTOL = 1e-13
 # After a piece that fits, the next is wider, and at least this share of its age.
 cdef double WIDTH_GROWTH = 1.4, LEAST_WIDTH = 1e-3
+# A piece may add one part in this of the tolerance on what came before it.
+cdef double PIECE_PARTS = 8
+cdef double TAIL_MARGIN = 2  # the terms that are left out may add as much again as the last two
+cdef double TERM_ROUNDINGS = 8  # of each coefficient, in its making and in Horner's rule
+# Lebesgue's constant of these nodes, rounded up: how much a fit magnifies their errors.
+cdef double LEBESGUE = 3
 
 cdef double NODES[FM_TERMS]  # from 0 to 1
 cdef double TRANSFORM[FM_TERMS][FM_TERMS]  # [node, term]
@@ -83,8 +89,9 @@ cdef int advance(const Course* c, Process* p, const double* ages, int steps,
     for i in range(steps):
         w = p.windows + i
         w.start, w.width, w.lead, w.weight = ages[i], ages[i + 1] - ages[i], 0, 1
-    p.known[FAILED], p.known[FOUND] = states.value[HAS_FAILED] / 8, states.value[HAS_DEFECT] / 8
-    p.known[DEFECTIVE], p.known[GOOD] = 0, states.value[SOUND_TIME] / 8
+    p.known[FAILED] = states.value[HAS_FAILED] / PIECE_PARTS
+    p.known[FOUND] = states.value[HAS_DEFECT] / PIECE_PARTS
+    p.known[DEFECTIVE], p.known[GOOD] = 0, states.value[SOUND_TIME] / PIECE_PARTS
     status = integrate_windows(p, steps, TABLE_RTOL)
     if status:
         return status
@@ -116,24 +123,24 @@ cdef bint fit(const State* states, double noise, fm_quartet* piece) noexcept nog
                 piece.series[power][k] += POWERS[term][power] * series[term][k]
     for k in range(4):
         piece.series[0][k] += states[0].value[k]
-        miss = 2 * (fabs(series[FM_TERMS - 1][k]) + fabs(series[FM_TERMS - 2][k]))
+        miss = TAIL_MARGIN * (fabs(series[FM_TERMS - 1][k]) + fabs(series[FM_TERMS - 2][k]))
         size = 1 if k == IS_SOUND else states[FM_TERMS // 2].value[k]
         if k == HAS_DEFECT:
             size += states[FM_TERMS // 2].value[HAS_FAILED]
         close = close and miss <= max(TABLE_RTOL, noise) * size
         rounding, piece.error[k] = 0, 0
         for node in range(FM_TERMS):
-            rounding += 8 * DBL_EPSILON * fabs(piece.series[node][k])
-            piece.error[k] = max(piece.error[k], 3 * states[node].error[k])  # Lebesgue's constant
+            rounding += TERM_ROUNDINGS * DBL_EPSILON * fabs(piece.series[node][k])
+            piece.error[k] = max(piece.error[k], LEBESGUE * states[node].error[k])
         piece.error[k] += miss + rounding
     return close
 
 
 cdef int add_piece(Course* c, const fm_quartet* piece) noexcept nogil:
     if c.count == c.capacity:
-        if grow(<void**>&c.pieces, (2 * c.count + 32) * sizeof(fm_quartet)):
+        if grow(<void**>&c.pieces, next_capacity(c.count) * sizeof(fm_quartet)):
             return NO_MEMORY
-        c.capacity = 2 * c.count + 32
+        c.capacity = next_capacity(c.count)
     c.pieces[c.count] = piece[0]
     c.count += 1
     return OK

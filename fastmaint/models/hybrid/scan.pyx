@@ -13,7 +13,7 @@ from fastmaint._search.ladder cimport next_rung
 from fastmaint._search.piecewise cimport locate
 from fastmaint._search.scan cimport Column, Scanner
 from fastmaint._search.sketch cimport age_at_odds
-from fastmaint._search.valleys cimport TRACKS, Valleys
+from fastmaint._search.valleys cimport TRACKS, Valleys, deepest_vertex
 
 from .sketch cimport HybridSketch
 from .sweep cimport DOWNTIME, FAILURES, FIGURES, PAID, TIME, UPTIME, Sweep
@@ -31,12 +31,13 @@ cdef double HOPELESS = 1.02  # times the best of a row, which allows for the err
 cdef double OVERRATED = 1.1  # by at most this
 cdef double FAR_OFF = 1.3  # times the ceiling: only a candidate can lie there, and one gap will do
 cdef double LONG_ODDS = 3  # of the delay, past which nearly all of a cell's defects have failed
-cdef double NONE_LEFT = 1e-13
+cdef double NONE_LEFT = 1e-13  # the chance of a running part, below which no later rung differs
 cdef double POINTS_PER_CELL = 100  # a cell takes about as long as so many points of a law
-cdef double DEEPEST_DIP = 0.03  # the share of the score that a parabola may promise
 cdef double LEVEL = 1e-9  # a score this close to that of no age limit is no valley of its own
 # Of the way to the grid's next age, so that short gaps stay clear of it.
 cdef double ROOM_SHARE = 0.8
+# A bottom lies below a grid point by at most its rise to a neighbour over this.
+cdef double RISE_OVER_DIP = 4
 
 
 cdef struct Point:
@@ -59,7 +60,8 @@ cdef inline void keep_vertex(Point* kept, const Point* p) noexcept nogil:
     cdef double step = -slope / (2 * curvature) if curvature > 0 else 0
     # Between very unequal steps a parabola overshoots.
     cdef double most = max((p - 1).score, p[1].score) - p.score
-    keep(kept, p.age + step, p.score + max(slope * step / 2, -DEEPEST_DIP * p.score, -most / 4))
+    cdef double dip = max(slope * step / 2, -deepest_vertex() * p.score, -most / RISE_OVER_DIP)
+    keep(kept, p.age + step, p.score + dip)
 
 
 cdef void keep_valleys(const Point* row, int count, double flat, bint floors,

@@ -12,6 +12,9 @@ from .kernel cimport HybridKernel
 from .ledger cimport Hybrid
 from .stops cimport Schedule, stop_time
 
+# Fits a long long. A larger double is whole already.
+cdef double LARGEST_STEPS = 1e18
+
 
 cdef struct Run:
     const Hybrid* model
@@ -29,7 +32,7 @@ cdef inline double inspections_before(const Run* run, double age) noexcept nogil
     cdef double steps
     if run.schedule.times == NULL:
         steps = min(age * run.per_interval, run.schedule.count)
-        return <double><long long>steps if steps < 1e18 else steps
+        return <double><long long>steps if steps < LARGEST_STEPS else steps
     high = <Py_ssize_t>run.schedule.count
     while low < high:
         middle = (low + high) // 2

@@ -11,7 +11,7 @@ together cost little more than the ledger.
 """
 
 from fastmaint._kernel.clib cimport exp, memcpy, memset
-from fastmaint._kernel.csrc cimport FM_BLOCK, FM_FIXED, FM_LANES, pad
+from fastmaint._kernel.csrc cimport FM_BLOCK, FM_FIXED, FM_LANES, FM_LARGEST, pad
 from fastmaint._kernel.cumulative cimport DISCOUNT_TIMES, LONGEST_DISCOUNTED_PANEL, discount_factors
 from fastmaint._kernel.delays cimport Delays, close_delays, delay_outcomes, open_delays
 from fastmaint._kernel.laws cimport simd, survival, work_per_point
@@ -106,7 +106,7 @@ cdef class ScheduleSlopes:
         open_delays(&self.lives, m.defect, discount)
         self.integrands.delays.many_calls = self.lives.many_calls = True
         self.terrain = Terrain(ahead=m.defect, behind=m.delay, power=m.defect.power,
-                               longest=1e308)
+                               longest=FM_LARGEST)
         if discount > 0:
             self.terrain.longest = LONGEST_DISCOUNTED_PANEL / discount
         open_quadrature(&self.q, GAUSS, JOINT, 4, 6, pair_terms, &self.integrands)

@@ -7,8 +7,8 @@ than the tolerance, and are left to the error.
 """
 
 from fastmaint._kernel.clib cimport ceil, exp, log, pow
-from fastmaint._kernel.quadrature cimport finest_rtol
 from fastmaint._kernel.status cimport OK, TOO_LARGE
+from fastmaint._kernel.tolerances cimport finest_rtol
 from fastmaint._kernel.windows cimport (
     GOOD, Window, integrate_windows, open_process, reserve_windows,
 )

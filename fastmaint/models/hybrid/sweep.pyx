@@ -12,6 +12,7 @@ they had all come since some earlier inspection. So a policy costs the same at a
 cimport cython
 
 from fastmaint._kernel.clib cimport INFINITY, exp, fabs, log, memcpy, memset
+from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO
 from fastmaint._kernel.patience cimport Patience, keep_gil, regain_gil, release_gil_if_long
 from fastmaint._kernel.status cimport OK
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD
@@ -32,7 +33,7 @@ import numpy as np
 cdef double STEPS_OF_WEIGHT = 32  # inspections after which a missed defect's weight falls smoothly
 cdef double FADE_PER_CELL = 0.25  # from there on, a cell has one weight, so it may fall only little
 cdef double MISSED_SHARE = 1e-4  # of the failures, at which the kernel ends
-cdef double LEAST_WEIGHT = 1e-13
+cdef double LEAST_WEIGHT = 1e-13  # of a missed defect: past it, or its inverse, lies only rounding
 
 
 cdef inline void add_between(const double* row, int stride, double weight, double share, int first,
@@ -50,8 +51,8 @@ cdef class Sweep:
 
     def __cinit__(self, HybridSketch sketch, const double[::1] ages, int first, bint availability):
         self.sketch, self.terms, self.ages = sketch, &sketch.terms, ages
-        self.log_keep = log(max(self.terms.keep, 1e-300))
-        self.ratio = self.terms.carry / max(self.terms.keep, 1e-300)
+        self.log_keep = log(max(self.terms.keep, FM_ALMOST_ZERO))
+        self.ratio = self.terms.carry / max(self.terms.keep, FM_ALMOST_ZERO)
         self.life = integral_to(&sketch.ages, SKETCHED_SURVIVAL, INFINITY)
         self.set_prices(availability)
         self.arrived = np.empty(ages.shape[0])

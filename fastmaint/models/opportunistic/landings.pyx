@@ -10,9 +10,10 @@ from fastmaint._kernel.laws cimport Law, simd
 from fastmaint._kernel.csrc cimport fm_law
 from fastmaint._kernel.panels cimport Terrain, add_range
 from fastmaint._kernel.quadrature cimport (
-    COLUMN, JOINT, Block, Quadrature, close_quadrature, finest_rtol, integrate, open_quadrature,
+    COLUMN, JOINT, Block, Quadrature, close_quadrature, integrate, open_quadrature,
 )
 from fastmaint._kernel.status cimport OK, check
+from fastmaint._kernel.tolerances cimport finest_rtol
 
 import numpy as np
 

@@ -13,10 +13,10 @@ from fastmaint._kernel.cumulative cimport DISCOUNT_TIMES, LONGEST_DISCOUNTED_PAN
 from fastmaint._kernel.laws cimport Law, is_memoryless, simd
 from fastmaint._kernel.panels cimport Terrain, add_range, next_cut
 from fastmaint._kernel.quadrature cimport (
-    COLUMN, EACH, JOINT, Block, Quadrature, close_quadrature, finest_rtol, integrate,
-    open_quadrature, zeros,
+    COLUMN, EACH, JOINT, Block, Quadrature, close_quadrature, integrate, open_quadrature, zeros,
 )
 from fastmaint._kernel.status cimport OK, check
+from fastmaint._kernel.tolerances cimport finest_rtol
 
 import numpy as np
 

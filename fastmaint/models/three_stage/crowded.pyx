@@ -9,7 +9,7 @@ from fastmaint._kernel.clib cimport M_PI, ceil, cos, fabs, floor, memset
 from fastmaint._kernel.csrc cimport padded
 
 cdef enum:
-    MOST_CROWDING = 8
+    MOST_CROWDING = 8  # a start that needs more is left to the adaptive sums
 
 # p times the order. More would starve the middle of the range, which costs more than it gains.
 cdef double WANTED_ORDER = 4.5

@@ -6,15 +6,17 @@ are repeated with a tighter one.
 """
 
 from fastmaint._kernel.clib cimport INFINITY, fabs, isfinite
+from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO
 from fastmaint._kernel.quadrature cimport SIMPSON
 from fastmaint._kernel.status cimport INEXACT, NOT_FINITE, OK, check, poll
+from fastmaint._kernel.tolerances cimport ATTEMPTS, first_tolerance, tightening
 
 from .ledger cimport (
     EARLY_REPAIR, FAILURE, FAILURE_SEEN, FAILURE_UNSEEN, INSPECTION, INSPECTIONS, PREVENTIVE,
     SEVERE_REPAIR, UPTIME, Totals,
 )
 from .rules cimport make_rules
-from .sums cimport priced, sum_cycle
+from .sums cimport finest_extrapolation, priced, sum_cycle
 
 import numpy as np
 
@@ -24,12 +26,12 @@ cdef Measures blank_measures
 cdef tuple ENDING_NAMES = tuple(sorted(ENDINGS, key=ENDINGS.get))
 MEASURES = (*[name for name in <dict>blank_measures if name != "endings"], *ENDING_NAMES)
 
-cdef double PERIODS_BETWEEN_POLLS = 256
+cdef double PERIODS_BETWEEN_POLLS = 256  # a short policy is not worth taking the GIL for
 cdef double SIMPSON_WORK = 64  # times that of Gauss-Kronrod, for polling: its sums are nested
 # Of the endings' chances, and of the availability.
 cdef double SUM_ROUNDING = 1e-14, RATIO_ROUNDING = 1e-15
-# A further try is finer by at most the second, and none is made below the first.
-cdef double FINEST = 1e-13, MOST_TIGHTENING = 1e-3
+cdef double MOST_TIGHTENING = 1e-3  # of a further attempt, so that it stays affordable
+cdef double NO_FAILURES = 1e-250  # a smaller chance of failure needs no digits of its own
 
 
 cdef double report(const ThreeStage* m, const double* value, double* error,
@@ -57,17 +59,17 @@ cdef double report(const ThreeStage* m, const double* value, double* error,
     out.cost_error = (priced(m.cost, error)
                       + out.cost_rate * (error[UPTIME] + downtime_error)) / time
     return max(out.availability_error / out.availability,
-               out.cost_error / (out.cost_rate + 1e-300), uptime_error,
-               (error[FAILURE_UNSEEN] + error[FAILURE_SEEN]) / (failures + 1e-250))
+               out.cost_error / (out.cost_rate + FM_ALMOST_ZERO), uptime_error,
+               (error[FAILURE_UNSEEN] + error[FAILURE_SEEN]) / (failures + NO_FAILURES))
 
 
 cdef int evaluate(const ThreeStage* model, double interval, double periods, double rtol, int rule,
                   bint interruptible, Measures* measures) noexcept nogil:
     cdef Totals totals
-    cdef double tolerance = rtol / 2, worst = INFINITY
+    cdef double tolerance = first_tolerance(rtol), worst = INFINITY
     cdef long long nodes = 0
     cdef int status
-    for _ in range(3):
+    for _ in range(ATTEMPTS):
         status = sum_cycle(model, interval, periods, tolerance, rule, interruptible, &totals,
                            &nodes)
         if status:
@@ -75,9 +77,9 @@ cdef int evaluate(const ThreeStage* model, double interval, double periods, doub
         worst = report(model, totals.value, totals.error, measures)
         if not isfinite(measures.availability_error + measures.cost_error):
             return NOT_FINITE
-        if worst <= rtol or tolerance < FINEST:
+        if worst <= rtol or tolerance < finest_extrapolation():
             break
-        tolerance *= max(rtol / worst / 4, MOST_TIGHTENING)
+        tolerance *= max(tightening(rtol, worst), MOST_TIGHTENING)
     measures.converged = worst <= rtol
     return OK if worst <= rtol else INEXACT
 

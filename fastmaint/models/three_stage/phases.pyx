@@ -16,9 +16,10 @@ from fastmaint._kernel.lattice cimport (
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.panels cimport Terrain
 from fastmaint._kernel.quadrature cimport (
-    COLUMN, JOINT, SIMPSON, Block, close_quadrature, finest_rtol, integrate, ones, open_quadrature,
+    COLUMN, JOINT, SIMPSON, Block, close_quadrature, integrate, ones, open_quadrature,
 )
 from fastmaint._kernel.status cimport NO_MEMORY, OK, TOO_LARGE, grow
+from fastmaint._kernel.tolerances cimport finest_rtol
 from fastmaint._kernel.windows cimport (
     MOST_NODES, Window, close_process, integrate_windows, nodes_used, open_process, reserve_windows,
 )
@@ -31,11 +32,14 @@ from .ledger cimport (
 cdef enum:
     WINDOWS_AT_ONCE = 384  # enough to fill the blocks, and few enough to stay in the cache
     MOST_SUMMED_PAIRS = 64  # of sharp components; the check on the endings catches any others
+    PEAK_CUTS = 4
 
 # Simpson's inner errors come close to their tolerance, and the outer rule would chase that noise.
 cdef double SIMPSON_INNER_SHARE = 1.0 / 64
 # Two stages whose joint width is this much less than the interval and their sum need breakpoints.
 cdef double SHARP_IN_INTERVAL = 64, SHARP_IN_SUM = 8
+# Those lie so many widths from the mean: a panel for the peak, and one for each flank.
+cdef double[PEAK_CUTS] PEAK_WIDTHS = [-6, -2, 2, 6]
 cdef double KNOWN_SHARE = 1.0 / 16  # of a batch's totals: safely less than the whole sum will be
 
 
@@ -200,8 +204,8 @@ cdef int cut_at_sums(Phases* s) noexcept nogil:
                     or pairs == MOST_SUMMED_PAIRS):
                 continue
             pairs += 1
-            for k in range(4):
-                if cut_in_both_halves(s, a.mean + b.mean + (4 * k - 6) * width):
+            for k in range(PEAK_CUTS):
+                if cut_in_both_halves(s, a.mean + b.mean + PEAK_WIDTHS[k] * width):
                     return NO_MEMORY
     return OK
 

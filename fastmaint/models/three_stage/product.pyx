@@ -44,6 +44,8 @@ cdef double SHARED_ERROR = 1.0 / 16
 cdef double KERNEL_MARGIN = 4
 # No level gains more than this on the last, so a larger miss ends the attempt.
 cdef double BEST_GAIN = 1e4
+# A smaller chance may have underflowed in its products, and is left to the adaptive sums.
+cdef double LEAST_FAILURES = 1e-200
 
 
 # The minor law's cdf over half a period, summed over one kind of arrival.
@@ -298,7 +300,7 @@ cdef double judge(const Product* p, Totals* fine, const Totals* coarse) noexcept
         fine.error[k] = fabs(fine.value[k] - coarse.value[k])
     size[<int>FAILURE_UNSEEN] = size[<int>FAILURE_SEEN] = failures_in(fine)
     size[<int>UPTIME] = fine.value[<int>UPTIME]
-    if not failures_in(fine) > 1e-200:
+    if not failures_in(fine) > LEAST_FAILURES:
         return INFINITY
     for k in range(FAILURE_SLIP):
         shared += SHARED_ERROR * fine.error[k] / size[k]

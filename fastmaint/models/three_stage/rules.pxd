@@ -3,7 +3,7 @@ from fastmaint._kernel.csrc cimport fm_law
 from .crowded cimport MOST_NODES, Rule
 
 cdef enum:
-    LEVELS = 5
+    LEVELS = 5  # past the last, the adaptive sums take over
     HALF_LANES = 16  # for the most even nodes in half a period, both ends included
     EVEN_LANES = 32  # and in a whole one
 

@@ -9,13 +9,16 @@ cdef int[LEVELS] PHASES = [16, 24, 32, 48, 64]
 cdef int[LEVELS] INNER = [12, 16, 24, 32, 48]
 cdef int[LEVELS] DEGREES = [7, 9, 11, 13, 15]  # a higher one would magnify rounding too much
 
+# Of a start that is flat. More would take too many nodes from the rest of the period.
+cdef int FLAT_CROWDING = 4
+
 
 cdef int crowding(const fm_law* law, double integrations) noexcept nogil:
     """Return the crowding for a law's cdf at 0, integrated so many times."""
     if law.calls_back or law.shortest_reach == 0:
         return 0
     if law.onset == INFINITY:  # flat, and yet not smooth
-        return min(law.power + 1, 4)
+        return min(law.power + 1, FLAT_CROWDING)
     return crowding_for(law.onset + integrations)
 
 

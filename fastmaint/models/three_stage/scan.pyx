@@ -42,6 +42,8 @@ cdef double LEAST_STEP = 1e-9  # as a share of the age
 # Log odds between which a stage is sketched. Old parts of the normal stage still add to its mean.
 cdef double TAIL_ODDS = 16, LAST_ODDS = 28
 cdef double NEGLIGIBLE_UNSEEN = UNSEEN_SHARE * 1e-3  # missed so often that it adds nothing
+# A stage's grid runs so many log odds past the kernel's, so that its last cell is whole.
+cdef double SPARE_ODDS = 2
 
 
 cdef double next_edge(const Grid* grid, double shift, double z) noexcept nogil:
@@ -59,7 +61,7 @@ cdef double next_edge(const Grid* grid, double shift, double z) noexcept nogil:
 
 cdef int follow_stage(Grid* grid, const fm_law* law) noexcept nogil:
     return follow_law(grid, law, age_at_odds(law, FOR_KERNEL.least_odds),
-                      age_at_odds(law, FOR_KERNEL.most_odds + 2), FOR_KERNEL)
+                      age_at_odds(law, FOR_KERNEL.most_odds + SPARE_ODDS), FOR_KERNEL)
 
 
 cdef class ThreeStageScanner(Scanner):
@@ -166,7 +168,7 @@ cdef class ThreeStageScanner(Scanner):
                 at = z + SAMPLED_AT[i] * (right - z)
                 self.sample(at, passed if stepped else at / interval - 0.5, samples[i])
             status = add_cell(&self.kernel, right, &samples[0][0], OUTPUTS, 1)
-            self.work += 3 * POINTS_PER_CELL
+            self.work += POINTS * POINTS_PER_CELL
             z = right
             if not stepped:
                 passed = z / interval

@@ -9,13 +9,14 @@ integrated. The trapezoid sums at strides s, 2s, ..., 16s are a series in the st
 """
 
 from fastmaint._kernel.clib cimport INFINITY, fabs, floor, memset, pow
-from fastmaint._kernel.csrc cimport FM_LANES, fm_law, pad
+from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO, FM_LANES, fm_law, pad
 from fastmaint._kernel.cumulative cimport Cumulative, open_survival, time_alive
 from fastmaint._kernel.lattice cimport lattice_sums, negligible_beside
 from fastmaint._kernel.laws cimport simd, survival
 from fastmaint._kernel.panels cimport next_cut
 from fastmaint._kernel.quadrature cimport GAUSS, close_quadrature
 from fastmaint._kernel.status cimport OK
+from fastmaint._kernel.tolerances cimport far_tail_rtol
 
 from .ledger cimport (
     AGE_SEEN, AGE_UNSEEN, EARLY_REPAIR, FAILURE, FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN,
@@ -29,7 +30,7 @@ from .product cimport sum_by_product
 
 cdef enum:
     NEAR = 2  # lags whose windows are singular
-    CHUNK = 64
+    CHUNK = 64  # lags that are summed together, on the same phases
     LEVELS = 5  # strides in one extrapolation
     STEPS = 16  # of the finest among them
 
@@ -37,10 +38,15 @@ cdef double LEAST_STRIDE = 3  # a lag costs about twice as much alone as in a ch
 # The minor defects left at the last lag, as a share of the tolerance. So small that a search does
 # not feel the step when the last lag changes.
 cdef double DEPTH_SHARE = 1e-3
-cdef double FINEST = 1e-13  # extrapolation magnifies rounding, so no stride could meet less
 cdef double STRIDE_GROWTH = 1.5  # after a stride that met its tolerance
 cdef double UPTIME_SHARE = 1.0 / 16  # of the tolerance: this one integral is cheap to refine
 cdef double COARSER_SHARE = 1.0 / 64  # of the gap to the coarser strides, whose error is far larger
+# A part may add the tolerance on the totals so far, over this plus its number: a slowly growing
+# sum.
+cdef double FIRST_PARTS = 8
+# The lags of a stride are so much finer, since extrapolation magnifies their errors.
+cdef double SAMPLE_GAIN = 8
+cdef int PASSES = 2  # the second is for failures so rare that the normal stage's far tail counts
 
 
 cdef struct Sums:
@@ -145,7 +151,8 @@ cdef void extrapolate(const Totals* samples, double stride, Totals* out) noexcep
 
 
 cdef bint is_precise(const Sums* s, const Totals* part) noexcept nogil:
-    cdef double rtol = max(s.phases.rtol, FINEST), share = 1 / (8 + s.parts), size
+    cdef double rtol = max(s.phases.rtol, finest_extrapolation())
+    cdef double share = 1 / (FIRST_PARTS + s.parts), size
     cdef int k
     if (part.error[<int>FAILURE_UNSEEN] + part.error[<int>FAILURE_SEEN]
             > rtol * (failures_in(part) / 2 + share * failures_in(&s.totals))):
@@ -162,14 +169,14 @@ cdef int try_stride(Sums* s, double stride, bint* added) noexcept nogil:
     cdef Totals samples[STEPS + 1]
     cdef Totals part
     cdef int i, status
-    set_sizes(s, next_share(s) / (8 * STEPS * stride))
+    set_sizes(s, next_share(s) / (SAMPLE_GAIN * STEPS * stride))
     s.phases.process.known[:] = [0, 0, 0, 0]
-    s.phases.q.rtol /= 8
+    s.phases.q.rtol /= SAMPLE_GAIN
     for i in range(STEPS + 1):
         status = sum_lags(&s.phases, s.lag + i * stride, 1, samples + i)
         if status:
             return status
-    s.phases.q.rtol *= 8
+    s.phases.q.rtol *= SAMPLE_GAIN
     extrapolate(samples, stride, &part)
     added[0] = is_precise(s, &part)
     if added[0]:
@@ -217,7 +224,7 @@ cdef int lags_that_count(const Sums* s, double* left) noexcept nogil:
     for i in range(CHUNK):
         left[0] = unseen * sf[i] if s.lag + i < p.periods else 0
         if not (left[0] > allowed
-                or left[0] * s.worst_failure > allowed * failures_in(&s.totals) + 1e-300
+                or left[0] * s.worst_failure > allowed * failures_in(&s.totals) + FM_ALMOST_ZERO
                 or left[0] * time_left_in_minor(s, s.lag + i) > allowed * uptime):
             return i
         unseen *= passing
@@ -285,7 +292,7 @@ cdef int sum_cycle(const ThreeStage* model, double interval, double periods, dou
         return OK
     if rule == GAUSS and sum_by_product(model, interval, periods, rtol, totals, nodes):
         return OK
-    for _ in range(2):  # again if failures are so rare that the normal stage's far tail counts
+    for _ in range(PASSES):
         memset(&s.totals, 0, sizeof(Totals))
         s.lag = s.parts = 0
         open_phases(&s.phases, model, interval, periods, rtol, negligible_beside(chance, rtol),
@@ -293,7 +300,8 @@ cdef int sum_cycle(const ThreeStage* model, double interval, double periods, dou
         status = sum_normal_stage(&s) or add_all_lags(&s)
         nodes[0] += phase_nodes(&s.phases)
         close_phases(&s.phases)
-        if status or s.phases.lost * s.worst_failure <= rtol / 4 * failures_in(&s.totals):
+        if status or (s.phases.lost * s.worst_failure
+                      <= far_tail_rtol(rtol) * failures_in(&s.totals)):
             break
         chance = failures_in(&s.totals) / s.worst_failure
     if status == OK:
