@@ -22,8 +22,17 @@ POINTS = 240
 ROUGH = 1e-6
 """The tolerance of a curve, far below what an eye can see."""
 
+BEST_WIDTH, OTHER_WIDTH = 2.2, 1.2
+"""Of curves, so that the one with the best policy stands out."""
+
 MANY = 40
 """Inspections past which they are drawn as a band, and their count follows the age limit."""
+
+SOME_DIGITS, ONE_DIGIT = 5, 300
+"""Ratios of an axis' ends, from which only 1, 2 and 5, and then only 1, leave room for labels."""
+
+ABOVE_OVER_BELOW = 12
+"""The room above a curve's bottom over that below it."""
 
 
 def literal(text: str) -> str:
@@ -71,9 +80,9 @@ def plain_log(axis: Any) -> None:
 
     low, high = axis.get_view_interval()
     digits: Sequence[int] = range(1, 10)
-    if high > 300 * low:
+    if high > ONE_DIGIT * low:
         digits = (1,)
-    elif high > 5 * low:
+    elif high > SOME_DIGITS * low:
         digits = (1, 2, 5)
     axis.set_major_locator(ticker.LogLocator(subs=digits))
     axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
@@ -98,4 +107,4 @@ def show_bottom(ax: "Axes", costs: Any, room: float, best: float) -> None:
     low, high = np.min(costs), np.max(costs)
     top = room * max(low, best)
     if high > top and low > 0:
-        ax.set_ylim(low * (1 - (room - 1) / 12), top)
+        ax.set_ylim(low * (1 - (room - 1) / ABOVE_OVER_BELOW), top)

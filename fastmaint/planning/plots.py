@@ -39,6 +39,29 @@ if TYPE_CHECKING:
 CURVE_ROOM = 2.2
 """Times its least cost, up to which a curve is shown: more would flatten the valley."""
 
+PAST_BEST, TYPICAL_AGES, LAST_OVER_FIRST = 2.5, 4, 25
+"""A cost curve ends at so many times the best age, or typical ages if there is none. It starts at
+one part in the last, as the cost has a pole at 0."""
+
+SHOWN_SHARE, PAST_LIMIT = 0.995, 1.1
+"""A timeline runs to this quantile of the law, and this far past the age limit."""
+
+DENSITY_POINTS, DENSITY_START = 1000, 500
+"""Along its density, for a narrow peak. It starts at one part in the second, clear of a pole."""
+
+HEADROOM, INSPECT_HEIGHT, REPLACE_HEIGHT = 1.3, 0.75, 0.85
+"""A timeline's height over its density's, and the marks' shares of it: the legend stands above."""
+
+LONG_LABELS = 1e5
+"""From this age on, as in hours, labels are so long that fewer fit."""
+
+SHOWN_MEANS, FEWEST_BINS, MOST_BINS = 4, 8, 60
+"""A histogram shows so many mean times, past which 2% of exponential ones lie. Its bins are the
+root of their count, between these."""
+
+SMOOTH_POINTS = 200
+"""Along the exponential density that is drawn over it, which is smooth."""
+
 
 def cost_curve(
     model: Model,
@@ -80,8 +103,10 @@ def cost_curve(
     evaluate = method_of(model, "evaluate")
     best = best or model.optimize()
     (limit,) = best.policy.values()
-    last = 2.5 * limit if limit < math.inf else 4 * getattr(model, curve.law).engine.typical_age()
-    x = np.linspace(last / 25, last, curve.points)
+    last = PAST_BEST * limit
+    if limit == math.inf:
+        last = TYPICAL_AGES * getattr(model, curve.law).engine.typical_age()
+    x = np.linspace(last / LAST_OVER_FIRST, last, curve.points)
     costs = evaluate(x, rtol=ROUGH).cost_rate
     cost_label = measure_label(SHARED["cost_rate"], time_unit)
     ax = prepared(ax, time_label(curve.axis, time_unit), cost_label)
@@ -171,27 +196,29 @@ def timeline(
     policy = (best or model.optimize()).policy
     law, events = getattr(model, declared.law), declared.events
     limit = policy.get("age", math.inf)
-    last = max(law.ppf(0.995), 1.1 * limit if limit < math.inf else 0)
+    last = max(law.ppf(SHOWN_SHARE), PAST_LIMIT * limit if limit < math.inf else 0)
     spacing = policy.get("interval")
     times = np.array(policy.get("times", ()), float)
     if spacing:
         count = min(policy["inspections"], last // spacing, limits.INSPECTIONS)
         times = spacing * np.arange(1, count + 1)
     times = times[times <= last]
-    x = np.linspace(last / 500, last, 1000)
+    x = np.linspace(last / DENSITY_START, last, DENSITY_POINTS)
     density = law.pdf(x)
     ax = prepared(ax, time_label("Age", time_unit), f"Density of {events}")
     ax.fill_between(x, density, color=MAIN, alpha=0.18, linewidth=0)
     ax.plot(x, density, color=MAIN, label=f"When {events} arise")
-    top = 1.3 * density.max()
+    top = HEADROOM * density.max()
     if times.size > MANY:
-        ax.axvspan(times[0], times[-1], ymax=0.75, color=SECOND, alpha=0.2, lw=0, label="Inspect")
+        ax.axvspan(
+            times[0], times[-1], ymax=INSPECT_HEIGHT, color=SECOND, alpha=0.2, lw=0, label="Inspect"
+        )
     elif times.size:
-        ax.vlines(times, 0, 0.75 * top, color=SECOND, linewidth=1.2, label="Inspect")
+        ax.vlines(times, 0, INSPECT_HEIGHT * top, color=SECOND, linewidth=1.2, label="Inspect")
     if limit < math.inf:
-        ax.vlines([limit], 0, 0.85 * top, color="black", linewidth=2, label="Replace")
+        ax.vlines([limit], 0, REPLACE_HEIGHT * top, color="black", linewidth=2, label="Replace")
     ax.set(xlim=(0, last), ylim=(0, top))
-    if last >= 1e5:  # ages in hours need room
+    if last >= LONG_LABELS:
         ax.locator_params(axis="x", nbins=5)
     ax.legend(frameon=False, ncols=3, loc="upper center")
     return ax
@@ -267,7 +294,8 @@ def failure_times(
     times = simulation.times_between_failures
     if times is None or times.size < 2:
         raise InputError("simulation has no times between failures: simulate more cycles")
-    edges = np.linspace(0, 4 * times.mean(), int(np.clip(np.sqrt(times.size), 8, 60)) + 1)
+    bins = int(np.clip(np.sqrt(times.size), FEWEST_BINS, MOST_BINS))
+    edges = np.linspace(0, SHOWN_MEANS * times.mean(), bins + 1)
     ax = prepared(ax, time_label("Time between failures", time_unit), "Density")
     ax.stairs(
         np.histogram(times, edges)[0] / times.size / edges[1],
@@ -277,7 +305,7 @@ def failure_times(
         alpha=0.45,
         label="Simulated",
     )
-    x = np.linspace(0, edges[-1], 200)
+    x = np.linspace(0, edges[-1], SMOOTH_POINTS)
     ax.plot(
         x,
         np.exp(-x / times.mean()) / times.mean(),

@@ -26,6 +26,21 @@ LEAST_HAZARD = 1e-12
 
 PERCENTS = np.array([0.001, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 40, 63.2, 90, 99, 99.9])
 
+PAST_LAST, SURVIVAL_POINTS = 1.05, 400
+"""A survival plot runs a little past the last record, with points enough for a sharp law."""
+
+BAND_LEAD = 4
+"""Its band starts so many times before the first failure. Earlier, it is too thin to see."""
+
+LINE_START, LINE_END, LINE_POINTS = 0.8, 1.2, 300
+"""The line of a probability plot runs between these multiples of its first and last point."""
+
+BAR_HEIGHT = 0.38
+"""Of each of a parameter's two bars, so that a gap parts it from the next."""
+
+BAR_SHARE, HEADROOM = 0.85, 1.25
+"""A forecast's bars fill this share of a period, and leave room above for the legend."""
+
 
 def survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
     """Return Kaplan and Meier's estimate: the failure ages, survival before and after, a label.
@@ -95,9 +110,9 @@ def kaplan_meier(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None"
         color=SECOND,
         label=label,
     )
-    x = np.linspace(0, 1.05 * last, 400)
+    x = np.linspace(0, PAST_LAST * last, SURVIVAL_POINTS)
     ax.plot(x, fit.law.sf(x), color=MAIN, linewidth=2, label="Fit")
-    within, low, high, label = _band(fit, ages[0] / 4, x[-1])
+    within, low, high, label = _band(fit, ages[0] / BAND_LEAD, x[-1])
     ax.fill_between(within, low, high, color=MAIN, alpha=0.15, linewidth=0, label=label)
     ax.legend(frameon=False)
     return ax
@@ -141,7 +156,7 @@ def probability_plot(
     ax.plot(
         ages[shown], np.log(-np.log(middles[shown])), "o", color=SECOND, markersize=3.5, label=label
     )
-    x = np.geomspace(0.8 * ages[0], 1.2 * ages[-1], 300)
+    x = np.geomspace(LINE_START * ages[0], LINE_END * ages[-1], LINE_POINTS)
     ax.plot(
         x,
         np.log(np.maximum(fit.law.cumulative_hazard(x), LEAST_HAZARD)),
@@ -191,9 +206,9 @@ def sensitivity(table: Sensitivity, *, ax: "Axes | None" = None) -> "Axes":
         changes = np.array([100 * (pair[side].change or 0.0) for pair in pairs])
         label = f"Parameter {100 * (pairs[0][side].factor - 1):+.0f}%"
         ax.barh(
-            np.arange(len(pairs)) + 0.19 - 0.38 * side,
+            np.arange(len(pairs)) + BAR_HEIGHT / 2 - BAR_HEIGHT * side,
             np.where(np.isfinite(changes), changes, 0),
-            0.38,
+            BAR_HEIGHT,
             color=colour,
             label=label,
         )
@@ -232,11 +247,11 @@ def forecast(budget: Forecast, *, time_unit: str | None = None, ax: "Axes | None
     widths = np.diff(budget.ends, prepend=0.0)
     middles = budget.ends - widths / 2
     ax = prepared(ax, time_label("Time from today", time_unit), "Expected replacements")
-    ax.bar(middles, budget.failures, 0.85 * widths, color=SECOND, label="On failure")
+    ax.bar(middles, budget.failures, BAR_SHARE * widths, color=SECOND, label="On failure")
     ax.bar(
         middles,
         budget.preventive_replacements,
-        0.85 * widths,
+        BAR_SHARE * widths,
         budget.failures,
         color=MAIN,
         alpha=0.6,
@@ -244,8 +259,8 @@ def forecast(budget: Forecast, *, time_unit: str | None = None, ax: "Axes | None
     )
     twin = ax.twinx()
     twin.plot(middles, budget.cost, ".-", color="black", linewidth=1, label="Cost")
-    twin.set(ylabel="Expected cost", ylim=(0, 1.25 * budget.cost.max() or 1))
+    twin.set(ylabel="Expected cost", ylim=(0, HEADROOM * budget.cost.max() or 1))
     twin.spines["top"].set_visible(False)
-    ax.set_ylim(0, 1.25 * budget.replacements.max() or 1)
+    ax.set_ylim(0, HEADROOM * budget.replacements.max() or 1)
     ax.legend(handles=[*ax.containers, *twin.lines], frameon=False, ncols=3, loc="upper center")
     return ax

@@ -10,8 +10,10 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import checks, wording
 from fastmaint._core.axes import (
+    BEST_WIDTH,
     MAIN,
     MANY,
+    OTHER_WIDTH,
     POINTS,
     ROUGH,
     mark_best,
@@ -45,22 +47,57 @@ SIMULATED_CYCLES, FEWEST_FAILURES = 200_000, 100
 Line = tuple[Array, tuple[Any, Any, Any], str, bool]
 """Places along the axis, the policies there, their label, and whether the best is among them."""
 
+USUAL_PER_LIFE, USUAL_COUNT = 12, 3
+"""Inspections in a life, and in a policy, for the curves where the best policy has none."""
+
+PAST_BEST, PAST_INSPECTIONS, SHOWN_LIVES = 1.8, 1.2, 3
+"""The age axis runs this far past the best age limit and past the last inspection. Without an age
+limit it runs for so many lives."""
+
+LAST_OVER_FIRST = 10
+"""The age axis starts at its end over this, as the cost has a pole at 0."""
+
+SHORTEST, LONGEST = 0.1, 3
+"""The interval axis runs between these multiples of the best, or up to the age limit."""
+
+FILLED_WITHIN = 3
+"""Intervals after the last inspection, within which an age limit counts as filled up to."""
+
+FILLED_LIVES = 2
+"""For such a policy: the lives that stand for no age limit."""
+
+HELD_FACTORS = 0.7, 1.0, 1.4
+"""For such a policy: factors on the variable that is held, one for each curve."""
+
+FILLED_AGES = np.linspace(0.2, 2, POINTS)
+"""For such a policy: the ages that are shown, as multiples of the best."""
+
+FILLED_INTERVALS = np.linspace(0.3, 3, POINTS)
+"""The same for the intervals. Much shorter ones would take long to evaluate."""
+
+COST_ROOM, MTBOF_ROOM = 1.6, 4
+"""Times the best cost and its MTBOF, up to which curves are shown: more would flatten them."""
+
 
 def _counted_lines(best: Any, against: str, life: float, counts: Sequence[int]) -> Iterator[Line]:
-    spacing = best.interval or life / 12
+    spacing = best.interval or life / USUAL_PER_LIFE
     for k in counts:
         if against == "age":
-            last = max(1.8 * best.age if best.age < math.inf else 3 * life, 1.2 * k * spacing)
-            x = np.linspace(k * spacing or last / 10, last, POINTS)
+            last = PAST_BEST * best.age if best.age < math.inf else SHOWN_LIVES * life
+            last = max(last, PAST_INSPECTIONS * k * spacing)
+            x = np.linspace(k * spacing or last / LAST_OVER_FIRST, last, POINTS)
         else:
-            x = np.linspace(0.1, 3, POINTS) * min(spacing, best.age / max(k, 1) / 3)
+            unit = min(spacing, best.age / max(k, 1) / LONGEST)
+            x = np.linspace(SHORTEST, LONGEST, POINTS) * unit
         policy = (k, spacing, x) if against == "age" else (k, x, best.age)
         yield x, policy, wording.counted(k, "inspection"), k == best.inspections
 
 
 def _fills(best: Any) -> bool:
     """Tell whether a policy inspects many times, right up to its age limit."""
-    return bool(best.inspections > MANY and best.age <= (best.inspections + 3) * best.interval)
+    if best.inspections <= MANY:
+        return False
+    return bool(best.age <= (best.inspections + FILLED_WITHIN) * best.interval)
 
 
 def _refilled(policy: dict[str, Any]) -> dict[str, Any]:
@@ -72,15 +109,15 @@ def _refilled(policy: dict[str, Any]) -> dict[str, Any]:
 
 
 def _filled_lines(best: Any, against: str, life: float, time_unit: str | None) -> Iterator[Line]:
-    units, age = wording.Units(time_unit), min(best.age, 2 * life)
+    units, age = wording.Units(time_unit), min(best.age, FILLED_LIVES * life)
     intervals: Numbers
     ages: Numbers
-    for factor in 0.7, 1.0, 1.4:
+    for factor in HELD_FACTORS:
         if against == "age":
-            x = ages = np.linspace(0.2, 2, POINTS) * age
+            x = ages = FILLED_AGES * age
             intervals, label = factor * best.interval, f"Every {units.time(factor * best.interval)}"
         else:
-            x = intervals = np.linspace(0.3, 3, POINTS) * best.interval
+            x = intervals = FILLED_INTERVALS * best.interval
             ages = best.age if factor == 1 else factor * age
             label = f"Up to age {units.time(ages)}" if ages < math.inf else "No age limit"
         counts = np.ceil(ages / intervals) - 1
@@ -136,8 +173,8 @@ def hybrid_curves(
     checks.choice("measure", measure, ("cost_rate", "mtbof"))
     best = best or model.optimize()
     life = model.defect.mean() + model.delay.mean()
-    spacing = best.interval or life / 12
-    count = int(min(best.inspections or 3, 3 * life / spacing + 1))
+    spacing = best.interval or life / USUAL_PER_LIFE
+    count = int(min(best.inspections or USUAL_COUNT, SHOWN_LIVES * life / spacing + 1))
     ax = prepared(
         ax,
         time_label("Age limit" if against == "age" else "Interval", time_unit),
@@ -151,13 +188,13 @@ def hybrid_curves(
     curves = []
     for x, policy, label, is_best in lines:
         curves.append(getattr(model.evaluate(*policy, rtol=ROUGH), measure))
-        ax.plot(x, curves[-1], label=label, linewidth=2.2 if is_best else 1.2)
+        ax.plot(x, curves[-1], label=label, linewidth=BEST_WIDTH if is_best else OTHER_WIDTH)
     if against == "age" or best.interval:
         mark_best(ax, getattr(best, against), getattr(best, measure))
     if measure == "cost_rate":
-        show_bottom(ax, curves, 1.6, best.cost_rate)
-    elif np.max(curves) > 4 * best.mtbof:
-        ax.set_ylim(0, 4 * best.mtbof)
+        show_bottom(ax, curves, COST_ROOM, best.cost_rate)
+    elif np.max(curves) > MTBOF_ROOM * best.mtbof:
+        ax.set_ylim(0, MTBOF_ROOM * best.mtbof)
     ax.legend(frameon=False)
     return ax
 

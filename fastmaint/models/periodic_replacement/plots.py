@@ -18,6 +18,9 @@ from fastmaint.planning.plots import cost_curve, cost_curve_caption
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+RATE_POINTS = 2001
+"""Along the rate, so that even a hundred cycles are drawn smoothly."""
+
 
 def cyclic_rate(
     model: PeriodicReplacement,
@@ -53,7 +56,7 @@ def cyclic_rate(
     """
     need("model", model, PeriodicReplacement)
     ax = cost_curve(model, best, time_unit=time_unit, ax=ax)
-    x = np.linspace(0, np.max(ax.lines[0].get_xdata()), 2001)
+    x = np.linspace(0, np.max(ax.lines[0].get_xdata()), RATE_POINTS)
     if not isinstance(model.intensity, CyclicIntensity):
         x = x[1:]  # a law's hazard may be infinite at age 0
     twin = ax.twinx()

@@ -9,7 +9,9 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core.axes import (
+    BEST_WIDTH,
     MANY,
+    OTHER_WIDTH,
     POINTS,
     ROUGH,
     mark_best,
@@ -26,6 +28,16 @@ from fastmaint.planning import captions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+SHOWN_INTERVALS, SHOWN_LIVES, BEST_OVER_FIRST = 3, 2, 12
+"""The interval axis ends at so many best intervals or lives, whichever is less. It starts at one
+part in the last, as the cost has a pole at 0."""
+
+COST_ROOM = 2.5
+"""Times the best cost, up to which curves are shown: more would flatten the valley."""
+
+MOST_LOST, LEAST_LOST = 4, 0.8
+"""The same for the availability, as multiples of the least time lost."""
 
 
 def availability_curves(
@@ -67,12 +79,16 @@ def availability_curves(
     need("model", model, ThreeStageInspection)
     best = best or model.optimize()
     life = model.normal.mean() + model.minor.mean() + model.severe.mean()
-    count = int(best.periods if best.periods < math.inf else 2 * life / best.interval + 2)
+    count = int(best.periods if best.periods < math.inf else SHOWN_LIVES * life / best.interval + 2)
     count = min(count, limits.THREE_STAGE_PERIODS // 2)
     counts = {1, 2, count, count + 2, 2 * count + 3}
     if count > MANY:
         counts = {count // 2, count, 2 * count, best.periods}
-    x = np.linspace(min(best.interval, life) / 12, min(3 * best.interval, 2 * life), POINTS // 2)
+    x = np.linspace(
+        min(best.interval, life) / BEST_OVER_FIRST,
+        min(SHOWN_INTERVALS * best.interval, SHOWN_LIVES * life),
+        POINTS // 2,
+    )
     ax = prepared(
         ax,
         time_label("Interval", time_unit),
@@ -81,13 +97,18 @@ def availability_curves(
     curves = []
     for n in sorted(counts) if periods is None else periods:
         curves.append(getattr(model.evaluate(x, n, rtol=ROUGH), best.objective))
-        ax.plot(x, curves[-1], label=f"N = {n:,}", linewidth=2.2 if n == best.periods else 1.2)
+        ax.plot(
+            x,
+            curves[-1],
+            label=f"N = {n:,}",
+            linewidth=BEST_WIDTH if n == best.periods else OTHER_WIDTH,
+        )
     mark_best(ax, best.interval, getattr(best, best.objective))
     if best.objective == "cost_rate":
-        show_bottom(ax, curves, 2.5, best.cost_rate)
+        show_bottom(ax, curves, COST_ROOM, best.cost_rate)
     else:
         lost = 1 - np.max(curves)
-        ax.set_ylim(max(1 - 4 * lost, np.min(curves)), 1 - 0.8 * lost)
+        ax.set_ylim(max(1 - MOST_LOST * lost, np.min(curves)), 1 - LEAST_LOST * lost)
     ax.legend(frameon=False)
     return ax
 
