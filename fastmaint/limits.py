@@ -186,5 +186,8 @@ NESTING = 8
 LOG_RATES, AMPLITUDES, PHASES = (-500, 200), (-50, 50), (-1e6, 1e6)
 """The same for a cyclic rate: its log at age 0, its swing, and a phase that keeps ten digits."""
 
+TREND_TERMS = -1e150, 1e150
+"""The range of a trend's coefficients, within which a product of two is finite."""
+
 WEIGHT_SLACK = 2e-7
 """By how much a mixture's weights may miss 1, so that float32 weights pass."""

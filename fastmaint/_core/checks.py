@@ -22,6 +22,12 @@ SEEDS = 2**53
 LONGEST_WHOLE = 1e15
 """A double past this has too few digits to be shown as a whole number."""
 
+LARGEST_PLAIN = 1e300
+"""An int past this may not fit a double, so it takes the full checks."""
+
+FINEST_PLAIN, COARSEST_PLAIN = 1e-300, 0.5
+"""A tolerance between these is valid without the full checks."""
+
 
 class Accuracy(NamedTuple):
     """The tolerance and the rule of an integral."""
@@ -105,7 +111,7 @@ def array(name: str, value: Any, allowed: Range) -> Array:
 
 def number(name: str, value: Any, allowed: Range) -> float:
     """Return the value as one float within the range."""
-    if type(value) in (float, int) and -1e300 < value < 1e300 and allowed.holds(value):
+    if type(value) in (float, int) and abs(value) < LARGEST_PLAIN and allowed.holds(value):
         return float(value)
     values = array(name, value, allowed)
     if values.ndim:
@@ -199,7 +205,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 def accuracy(rtol: Any, rule: Any) -> Accuracy:
     """Return the accuracy that these two arguments ask for."""
-    if is_plain(rtol, 1e-300, 0.5) and type(rule) is str and rule in RULES:
+    if is_plain(rtol, FINEST_PLAIN, COARSEST_PLAIN) and type(rule) is str and rule in RULES:
         # This is half the time of Accuracy(...), in calls of a few microseconds.
         return tuple.__new__(Accuracy, (float(rtol), RULES[rule]))
     return Accuracy(number("rtol", rtol, STRICT_PROBABILITY), RULES[choice("rule", rule, RULES)])

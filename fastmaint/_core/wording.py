@@ -17,6 +17,9 @@ NEARLY_ALL = 0.9
 LINE_LETTERS = 88
 """Fits a terminal that is not maximised."""
 
+SHARE_DIGITS, MOST_SHARE_DIGITS = 3, 12
+"""Of a percentage: the usual number, and the most before rounding would show."""
+
 
 def figure(value: float, digits: int = 4) -> str:
     """Return a number to a few digits, without an exponent at everyday sizes."""
@@ -28,7 +31,7 @@ def figure(value: float, digits: int = 4) -> str:
 def percent(share: float) -> str:
     """Return a share, with enough digits to tell it from 100%."""
     nines = -math.floor(math.log10(1 - share)) if NEARLY_ALL < share < 1 else 0
-    return f"{100 * share:.{min(3 + nines, 12) - (nines > 1)}g}%"
+    return f"{100 * share:.{min(SHARE_DIGITS + nines, MOST_SHARE_DIGITS) - (nines > 1)}g}%"
 
 
 def times(count: float) -> str:

@@ -33,11 +33,17 @@ MARGIN = 0.02
 """How far the scan may overrate a valley. The worst on 640 random models was 1.4%.
 See test_plant_search.py."""
 
+KEPT_MARGIN = 2 * MARGIN
+"""Valleys are kept so far above the ceiling, which may itself be a rough rank."""
+
 ENDLESS_TIE = 100 * TIE
 """A long schedule only approaches endless inspection, and must beat it by this share to win."""
 
 FURTHEST_COUNT = 1e8
 """Where the scan's ladder ends: far enough past any limit to see a better policy beyond it."""
+
+SCAN_SHARE = 0.5
+"""Of the limit on work, for a rough first stage, so that as much is left to solve its valleys."""
 
 COUNT, DEPTH, HOPE = map(FIELDS.index, ("count", "depth", "hope"))
 """Columns of a scan's table: a valley's count, its rough rank, and the least that could be."""
@@ -64,7 +70,7 @@ def _survey_of(
     if falling:
         ceiling = min([ceiling, *table[:beyond, DEPTH].tolist()])
     parts = table[:beyond], table[beyond:endless], table[endless:]
-    return Survey(counts, least, most, *parts, ceiling * (1 + 2 * MARGIN))
+    return Survey(counts, least, most, *parts, ceiling * (1 + KEPT_MARGIN))
 
 
 class CountSearch:
@@ -102,12 +108,12 @@ class CountSearch:
     def _scan_arguments(self, counts: Array, wanted: Mask, **bounds: float) -> dict[str, Any]:
         progress.report("Scanning intervals and counts")
         held = self.held_interval
-        budget = self.scanner.work + limits.SEARCH_WORK / 2
+        budget = self.scanner.work + SCAN_SHARE * limits.SEARCH_WORK
         return {
             "intervals": self.intervals(counts[:-1]) if held is None else np.array([held]),
             "counts": counts,
             "wanted": wanted,
-            "bounds": {**bounds, "margin": 2 * MARGIN, "budget": budget},
+            "bounds": {**bounds, "margin": KEPT_MARGIN, "budget": budget},
         }
 
     def scan(self, counts: Array, wanted: Mask, **bounds: float) -> Array:

@@ -35,6 +35,9 @@ WALL_SLACK = 1e-12
 LEAST_BEND = 1e-6
 """Stands in for the curvature of a flat direction, when the variables are scaled."""
 
+CORRECTIONS_PER_VARIABLE = 2
+"""Of L-BFGS-B: enough to hold the curvature, and each more costs time."""
+
 
 def minimise(
     measure: Callable[[Array], Heights], at_start: Heights, low: Array, high: Array, steps: int
@@ -65,7 +68,7 @@ def minimise(
             score,
             start,
             bounds=bounds,
-            m=min(2 * low.size, MOST_CORRECTIONS),
+            m=min(CORRECTIONS_PER_VARIABLE * low.size, MOST_CORRECTIONS),
             factr=GAIN_IN_ROUNDINGS,
             pgtol=FLAT_SLOPE,
             maxfun=steps,

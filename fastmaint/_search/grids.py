@@ -13,6 +13,9 @@ from fastmaint._search.spacing import stretches
 RUNGS_PER_DOUBLING = 8
 """Listed counts lie 9% apart, which draws a smooth curve."""
 
+BESIDE_BEST = np.arange(-2, 3)
+"""The counts beside the best are listed too, so that its lead shows."""
+
 
 class GridStep(NamedTuple):
     """The step of a logarithmic grid, from the spread of the law that it has to resolve."""
@@ -51,5 +54,5 @@ def listed_counts(least: int, most: int, best: float, every: int) -> Array:
     counts = np.arange(least, min(most, max(every, least)) + 1.0)
     if most > counts[-1]:
         rungs = ladder(most, math.log(2) / RUNGS_PER_DOUBLING, ())
-        counts = np.concatenate([counts, rungs, best + np.arange(-2, 3)])
+        counts = np.concatenate([counts, rungs, best + BESIDE_BEST])
     return np.unique(counts[(counts >= least) & (counts <= most)])

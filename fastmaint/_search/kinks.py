@@ -53,9 +53,8 @@ def on_last_gap(
 
     `counts` has the least and the most inspections that are allowed.
     """
-    if not (start.count and start.interval and start.age < math.inf) or (
-        held_interval and held_age
-    ):
+    has_gap = start.count and start.interval and start.age < math.inf
+    if not has_gap or (held_interval and held_age):
         return start
     gap = start.age - start.count * start.interval
     later = max(round((delay - gap) / start.interval), 0)  # inspections within that delay

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn, TypeAlias
 
 from fastmaint import __version__
+from fastmaint._core import defaults
 from fastmaint.errors import InputError
 
 Options: TypeAlias = dict[str, Any]
@@ -67,13 +68,13 @@ def flag(help_: str, kind: Callable[[str], Any] | None = number, **more: Any) ->
 
 
 ACCURACY = {
-    "rtol": flag("relative tolerance (1e-9; 0.05 where figures are simulated)"),
+    "rtol": flag(f"relative tolerance ({defaults.RTOL}; {defaults.SAMPLED_RTOL} if simulated)"),
     "rule": flag("quadrature rule", str, choices=("gauss", "simpson")),
 }
 SEED = {"seed": flag("makes the run repeatable")}
 WORKERS = {"workers": flag("threads; -1 for one per core")}
-RUN = {"cycles": flag("cycles to simulate (100000)"), **SEED, **WORKERS}
-SAMPLES = {"samples": flag("bootstrap samples (200)"), **SEED, **WORKERS}
+RUN = {"cycles": flag(f"cycles to simulate ({defaults.CYCLES})"), **SEED, **WORKERS}
+SAMPLES = {"samples": flag(f"bootstrap samples ({defaults.SAMPLES})"), **SEED, **WORKERS}
 TABLE = {
     "decimal": flag(
         "decimal mark, where the file leaves it open",
@@ -146,7 +147,7 @@ FIT = {
     "frequency_range": flag("in which to seek it", nargs=2, metavar=("LOWEST", "HIGHEST")),
     "components": flag("2 for a weak and a strong population"),
     "fix": flag("hold a parameter", held_parameter, action="append", metavar="NAME=VALUE"),
-    "confidence": flag("level of the intervals (0.95)"),
+    "confidence": flag(f"level of the intervals ({defaults.CONFIDENCE})"),
     "interval_method": flag("how to find them", str, choices=("wald", "profile", "bootstrap")),
     **SEED,
     "false_negative": flag(
@@ -158,11 +159,11 @@ FORECAST = {
     "horizon": flag("how far to look ahead"),
     "period": flag("length of one budget period (1)"),
     "current_age": flag("each asset's age today (0)", nargs="+"),
-    "rtol": flag("relative tolerance (1e-4)"),
+    "rtol": flag(f"relative tolerance ({defaults.FORECAST_RTOL})"),
 }
 SPARES = {
     "lead_time": flag("also give the stock of spares for this lead time"),
-    "fill_rate": flag("share of replacements that must find a spare (0.95)"),
+    "fill_rate": flag(f"share of replacements that must find a spare ({defaults.FILL_RATE})"),
 }
 BRIEF = {"brief": flag("leave out the round policy, the ranges and today's policy", None)}
 ASSETS = {
@@ -179,7 +180,7 @@ ASSETS = {
 PLAN = {
     "budget": flag("for planned replacements: one for every period, or one for each", nargs="+"),
     "period": FORECAST["period"],
-    "periods": flag("how many a single budget is for (10)"),
+    "periods": flag(f"how many a single budget is for ({defaults.BUDGET_PERIODS})"),
     "readable": flag("give every title its unit, and every figure six digits", None),
     "scheduler": flag("solve on the Dask cluster at this address", str, metavar="ADDRESS"),
 }
@@ -208,7 +209,7 @@ SHARED_FLAGS: Commands = {
     "sensitivity": (
         "show how the best policy moves with each parameter",
         "STUDY.toml",
-        {"change": flag("share by which to change each (0.2)"), **WORKERS},
+        {"change": flag(f"share by which to change each ({defaults.CHANGE})"), **WORKERS},
     ),
     "bootstrap": (
         "show how sure the best policy is, for laws fitted to records",

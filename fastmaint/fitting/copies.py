@@ -43,6 +43,9 @@ MOST_LOST = 0.5
 MATCHED_SHARES = np.array([0.2, 0.7])
 """Of the hazard at the last failure: a drawn law is matched at two ages within the records."""
 
+REACH_GROWTH, REACH_CUT = 2, 1 / 4
+"""On the reach, after a step that gains and one that fails: as is usual for a trust region."""
+
 
 def _newton_steps(
     heights: Heights, theta: Array, rows: Array, own: Indices, free: Indices
@@ -87,7 +90,7 @@ def climb_all(heights: Heights, starts: Array, surface: Surface) -> tuple[Array,
             tried = heights(trial := np.clip(trial, low, high), own)
             gains = tried[0] > rows[0, own]
             theta[:, own[gains]], rows[:, own[gains]] = trial[:, gains], tried[:, gains]
-            reach[own] = np.minimum(reach[own], lengths) * np.where(gains, 2, 1 / 4)
+            reach[own] = np.minimum(reach[own], lengths) * np.where(gains, REACH_GROWTH, REACH_CUT)
     return theta, rows[0], is_peak
 
 

@@ -49,11 +49,12 @@ class Regression(NamedTuple):
 
     def parameters(self) -> list[Parameter]:
         """Return each parameter's way onto the scale of the search."""
-        return self.family.parameters() + [
+        effects = [
             Parameter(title, "plain", FINITE, 1 / own.spread)
             for own in self.covariates
             for title in own.titles
         ]
+        return self.family.parameters() + effects
 
     def surface(self) -> Surface:
         """Return the likelihood with its bounds."""

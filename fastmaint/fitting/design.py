@@ -73,9 +73,8 @@ def _described(name: str, values: Any, counts: Array) -> tuple[Covariate, Any]:
 
 def design_of(covariates: Any, counts: Array) -> tuple[tuple[Covariate, ...], Array]:
     """Return the covariates, and a row of the records' values for each coefficient."""
-    if not (isinstance(covariates, Mapping) or hasattr(covariates, "columns")) or not len(
-        covariates
-    ):
+    is_table = isinstance(covariates, Mapping) or hasattr(covariates, "columns")
+    if not is_table or not len(covariates):
         raise InputTypeError(
             f"covariates must be like {{'load': column}}, not {checks.shown(covariates)}"
         )

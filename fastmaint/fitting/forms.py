@@ -43,6 +43,9 @@ GUMBEL_MEAN, GUMBEL_SPREAD, LOGISTIC_SPREAD = 0.577, 1.283, 1.814
 
 LOG_ROOT_TAU = math.log(math.tau) / 2
 
+LARGEST_GAMMA_LOG = LARGEST_LOG / 3
+"""Of an age in scales: its product with a shape and with a slope stays finite."""
+
 
 def _exp(logs: Any) -> Array:
     return np.asarray(np.exp(np.minimum(logs, LARGEST_LOG)))
@@ -152,7 +155,7 @@ def _gamma_tail(part: int, shape: Any, log_x: Array) -> Array:
 def _gamma(part: int, theta: Any, logs: Array) -> Array:
     from scipy.special import digamma, gammaln
 
-    shape, log_x = np.exp(theta[1]), np.minimum(logs - theta[0], LARGEST_LOG / 3)
+    shape, log_x = np.exp(theta[1]), np.minimum(logs - theta[0], LARGEST_GAMMA_LOG)
     x = np.exp(log_x)
     height = shape * log_x - x - gammaln(shape)
     if part == DENSITY:

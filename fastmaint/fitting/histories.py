@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import checks, wording
+from fastmaint._core import checks, defaults, wording
 from fastmaint._core.types import Array, ArrayLike, Rng
 from fastmaint.errors import FitError, InputTypeError, LimitError
 from fastmaint.fitting import families, intervals, maximum, starts
@@ -27,6 +27,13 @@ DELAY_SPREAD, FIRST_MISS_ODDS = 0.8, -1.0
 
 HARDLY_MISSES = FURTHEST_ODDS / 2
 """A climb that takes the log odds of a miss so far below 0 is on its way to perfect inspections."""
+
+LIMIT_MISSES = 4
+"""Times the misses that the fit follows: its upper limit has a larger chance of a miss."""
+
+SHORTER_DELAY = 3
+"""A climb starts with a delay so many times shorter than the defects found per failure suggest.
+That rule only holds for a short delay, and overrates a long one."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -181,7 +188,7 @@ def _without_misses(
     # The profile starts where a miss makes no difference yet, and steps on by about 1 in log odds.
     covariance = np.eye(peak.theta.size)
     start = Peak(np.append(own.theta, -HARDLY_MISSES), own.height, covariance)
-    deep = replace(problem, misses=4 * problem.misses)
+    deep = replace(problem, misses=LIMIT_MISSES * problem.misses)
     limit = Profile(deep.surface(), start).of_parameter(own.theta.size, settings.score)
     return perfect, own, problem.parameters()[-1].from_theta(limit)
 
@@ -196,7 +203,7 @@ def fit_histories(
     delay: type[Law] | str = Exponential,
     components: int = 1,
     fixed: Mapping[str, float] | None = None,
-    confidence: float = 0.95,
+    confidence: float = defaults.CONFIDENCE,
     interval_method: Literal["wald", "profile"] = "wald",
     false_negative: float | Literal["estimate"] = 0.0,
 ) -> HistoryFit:
@@ -276,7 +283,7 @@ def fit_histories(
     sample = Sample(logs - centre, weights, math.log(histories.ages.max()) - centre, units)
     # Under a short exponential delay, the defects found per failure are its mean over the gap.
     gap = float(np.average((histories.ages - histories.clean)[ended], weights=weights))
-    lag = math.log(gap / 3 * (defects + 1) / (failures + 1)) - centre
+    lag = math.log(gap / SHORTER_DELAY * (defects + 1) / (failures + 1)) - centre
     problem, peak = _highest_peak(problem, sample, lag)
     notes = []
     if _is_perfect(problem, peak):

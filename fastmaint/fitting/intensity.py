@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import checks, wording
+from fastmaint._core import checks, defaults, wording
 from fastmaint._core.types import Array, ArrayLike, Rng
 from fastmaint._core.values import Named
 from fastmaint.errors import FitError, InputError, InputTypeError
@@ -27,6 +27,12 @@ from fastmaint.laws.cyclic import CyclicIntensity
 
 FEWEST_CYCLES, MOST_CYCLES = 8, 2000
 """The fastest cycle that is sought fits into the records between so many times."""
+
+SLOWEST_CYCLES = 2
+"""A slower cycle, which fits into the records fewer times, passes for a trend."""
+
+FAILURES_PER_CYCLE = 2
+"""A cycle that sees fewer failures cannot be told from chance."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -176,10 +182,8 @@ def _band(process: Process, given: Any) -> tuple[float, float]:
                 f"frequency_range must be a pair (lowest, highest), not {checks.shown(given)}"
             )
         return float(band[0]), float(band[1])
-    # Slower cycles pass for a trend. Faster ones would see under two failures each.
-    return 2 / process.span, min(
-        max(process.times.size / 2, FEWEST_CYCLES), MOST_CYCLES
-    ) / process.span
+    fastest = min(max(process.times.size / FAILURES_PER_CYCLE, FEWEST_CYCLES), MOST_CYCLES)
+    return SLOWEST_CYCLES / process.span, fastest / process.span
 
 
 def _estimates(process: Process, trial: Trial, searched: bool, confidence: float) -> dict[str, Any]:
@@ -187,9 +191,8 @@ def _estimates(process: Process, trial: Trial, searched: bool, confidence: float
     values = {f"c{i}": c for i, c in enumerate(rate.coefficients)}
     if trial.frequency:
         values |= {"amplitude": rate.amplitude, "phase": rate.phase, "frequency": rate.frequency}
-    errors = dict.fromkeys(values, 0.0) | dict(
-        zip(values, np.sqrt(np.diag(covariance)).tolist(), strict=False)
-    )
+    errors = dict.fromkeys(values, 0.0)
+    errors.update(zip(values, np.sqrt(np.diag(covariance)).tolist(), strict=False))
     score = NormalDist().inv_cdf((1 + confidence) / 2)
     intervals = {
         name: (value - score * errors[name], value + score * errors[name])
@@ -218,7 +221,7 @@ def fit_intensity(
     cyclic: bool = True,
     frequency: float | None = None,
     frequency_range: tuple[float, float] | None = None,
-    confidence: float = 0.95,
+    confidence: float = defaults.CONFIDENCE,
     law: Literal["cyclic", "power"] | type[Weibull] = "cyclic",
 ) -> IntensityFit:
     """Fit a `CyclicIntensity` or a power law to failure times by maximum likelihood.

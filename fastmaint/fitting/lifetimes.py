@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
-from fastmaint._core import checks
+from fastmaint._core import checks, defaults
 from fastmaint._core.types import ArrayLike
 from fastmaint.errors import FitError, InputError
 from fastmaint.fitting.covariates import fit_covariates
@@ -104,7 +104,7 @@ def fit(
     upper: ArrayLike | None = None,
     components: int = 1,
     fixed: Mapping[str, float] | None = None,
-    confidence: float = 0.95,
+    confidence: float = defaults.CONFIDENCE,
     interval_method: Literal["wald", "profile", "bootstrap"] = "wald",
     seed: int | None = None,
     modes: Any = None,

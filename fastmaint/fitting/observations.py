@@ -62,9 +62,8 @@ def labels_of(name: str, values: Any, size: int | None = None) -> Any:
 
 def _flags(failed: Any, size: int) -> Mask:
     flags = np.asarray(failed)
-    if flags.dtype == bool or (
-        flags.dtype == object and all(isinstance(f, bool | np.bool_) for f in flags.flat)
-    ):
+    holds_truths = flags.dtype == object and all(isinstance(f, bool | np.bool_) for f in flags.flat)
+    if flags.dtype == bool or holds_truths:
         flags = flags.astype(float)
     elif flags.dtype.kind not in "fiu":
         raise InputTypeError(

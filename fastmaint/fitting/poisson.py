@@ -53,6 +53,12 @@ RIVAL_DROP, RIVAL_SHARE = 0.5, 0.03
 LIFT = 1e3
 """Keeps the depths positive, since the search compares them by their ratios."""
 
+NEARBY = np.arange(-2, 3)
+"""Steps of the periodogram around a peak, within which the likelihood's own peak is sought."""
+
+COVARIANCE_FINENESS = 2
+"""Times the first nodes, for the covariance, whose integrand also has the basis twice."""
+
 
 class Trial(NamedTuple):
     """The best fit at one frequency: Legendre coefficients, then those of the sine and cosine."""
@@ -90,9 +96,8 @@ class Process:
         edges = np.union1d(self.windows, self.first + self.span * np.arange(panels) / panels)
         middles, halves = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
         weights = np.outer(halves * self._watched(middles), WEIGHTS).ravel()
-        return (middles[:, None] + halves[:, None] * NODES).ravel()[weights > 0], weights[
-            weights > 0
-        ]
+        ages = (middles[:, None] + halves[:, None] * NODES).ravel()
+        return ages[weights > 0], weights[weights > 0]
 
     def _basis(self, ages: Array, frequency: float | None) -> Array:
         trend = legendre.legvander(2 * (ages - self.middle) / self.span, self.degree).T
@@ -168,14 +173,13 @@ class Process:
             frequencies[peaks[np.argsort(-power[peaks])[:MOST_RIVALS]]], lowest, highest
         )
         depths = depth(guesses)
+        bar = depths.min() + RIVAL_DROP + RIVAL_SHARE * (depths.max() - depths.min())
         found = [
             curves.lowest(
                 lambda f: depth(f) - depths.min() + LIFT,
-                np.unique(np.clip(guess + step * np.arange(-2, 3), lowest, highest)),
+                np.unique(np.clip(guess + step * NEARBY, lowest, highest)),
             )
-            for guess in guesses[
-                depths < depths.min() + RIVAL_DROP + RIVAL_SHARE * (depths.max() - depths.min())
-            ]
+            for guess in guesses[depths < bar]
         ]
         return self.fit(min(found, key=lambda pair: pair[1])[0])
 
@@ -207,7 +211,7 @@ class Process:
 
     def covariance(self, trial: Trial, searched: bool) -> Array:
         """Return the covariance of the coefficients, amplitude, phase and a searched frequency."""
-        ages, weights = self._rule(trial.frequency, 2)
+        ages, weights = self._rule(trial.frequency, COVARIANCE_FINENESS)
         basis = self._basis(ages, trial.frequency)
         expected, size = weights * np.exp(trial.beta @ basis), self.degree + 1
         of_cycle = 3 if searched else 2

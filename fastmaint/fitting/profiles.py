@@ -30,6 +30,9 @@ SOFT = 0.01
 PRESSING = 1e-2
 """A slope of the likelihood at which a bound holds a parameter back, rather than marks a plain."""
 
+FIRST_STEP_CUT = 4
+"""The first step is at most 1 plus the standard error over this, as a flat peak makes that huge."""
+
 
 def penalised(likelihood: Array, quantity: Array, target: float, stiffness: float) -> Array:
     """Return the rows of a likelihood, less a parabola in a quantity's miss of its target."""
@@ -65,7 +68,8 @@ class Profile:
                 known[value] = math.sqrt(2 * max(self.peak.height - height, 0)) - abs(score), theta
             return known[value][0]
 
-        near, step = centre, math.copysign(min(abs(score) * error, 1 + error / 4), score)
+        near = centre
+        step = math.copysign(min(abs(score) * error, 1 + error / FIRST_STEP_CUT), score)
         precision = self.precision * min(abs(step), 1)
         while step and near != reach[int(score > 0)]:
             far = float(np.clip(near + step, *reach))

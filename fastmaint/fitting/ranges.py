@@ -46,9 +46,8 @@ def _density_and_survival(corners: Array, ages: Array) -> tuple[Array, Array]:
         return (within == ages) / width, left / width
     is_rising = (within < mode) | (mode == high)
     density = 2 * np.where(is_rising, past / (mode - low), left / (high - mode)) / width
-    return density * (within == ages), np.where(
-        is_rising, 1 - density * past / 2, density * left / 2
-    )
+    survival = np.where(is_rising, 1 - density * past / 2, density * left / 2)
+    return density * (within == ages), survival
 
 
 class Draws(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from fastmaint._core import checks, threads, wording
+from fastmaint._core import checks, defaults, threads, wording
 from fastmaint._core.description import description_of, method_of
 from fastmaint._core.model import Model, one_asset
 from fastmaint._core.values import Named
@@ -109,7 +109,7 @@ def _scaled(model: Model, path: str, value: float, factor: float) -> float:
 
 
 def sensitivity(
-    model: Model, *, change: float = 0.2, workers: int = 1, **options: Any
+    model: Model, *, change: float = defaults.CHANGE, workers: int = 1, **options: Any
 ) -> Sensitivity:
     """Optimise a model again with each of its parameters lower, and then higher.
 

@@ -26,6 +26,9 @@ BUMPS = (0.0, 0.3), (0.15, 0.5), (0.35, 0.7), (0.5, 0.85), (0.7, 1.0), (0.1, 0.9
 BUMP_SHARE = 0.5
 """A start also calls half of the failures between two shares a bump on the law of them all."""
 
+SPREADS_TO_LAST = 3
+"""Where nearly all units run, a start's spread reaches the last of them in so many deviations."""
+
 
 class Sample(NamedTuple):
     """The failures' log ages and counts, the log of the greatest age, and the count of units."""
@@ -47,7 +50,7 @@ def single_start(family: Family, sample: Sample) -> Array:
     """Return a start from the failures' log ages, moved later for the units still running."""
     centre, spread = moments(sample.logs, sample.counts)
     running = 1 - sample.counts.sum() / sample.units
-    spread = max(spread, running * (sample.last - centre) / 3)
+    spread = max(spread, running * (sample.last - centre) / SPREADS_TO_LAST)
     return np.array(family.start(centre - spread * math.log1p(-running * NEARLY_ALL), spread))
 
 

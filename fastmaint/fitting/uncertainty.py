@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import checks, threads, wording
+from fastmaint._core import checks, defaults, threads, wording
 from fastmaint._core.model import Model, one_asset
 from fastmaint._core.types import Array
 from fastmaint._core.values import Named, fields_of
@@ -28,6 +28,9 @@ NEGLIGIBLE_LOSS = 1e-6
 
 FEWEST_SAMPLES = 10
 """Fewer give no range worth the name."""
+
+COPIES_PER_SAMPLE = 2
+"""Copies simulated for each sample, since one without an estimate gives no draw."""
 
 
 def regret(model: Any, optimum: Any, policy: Mapping[str, Any]) -> float:
@@ -201,8 +204,8 @@ def bootstrap(
     model: Model,
     fit: Fit | Sequence[Fit],
     *,
-    samples: int = 200,
-    confidence: float = 0.95,
+    samples: int = defaults.SAMPLES,
+    confidence: float = defaults.CONFIDENCE,
     seed: int | None = None,
     workers: int = 1,
     progress: Callable[[int, int], object] | None = None,
@@ -253,10 +256,10 @@ def bootstrap(
     confidence = checks.number("confidence", confidence, checks.STRICT_PROBABILITY)
     seed = checks.seed(seed)
     optimum = model.optimize(**options)
-    # Twice as many are simulated, since a copy without an estimate gives no draw.
     ahead = [
         own.calibrated_draws(
-            min(2 * samples, limits.BOOTSTRAP_SAMPLES), np.random.default_rng([seed, samples, i])
+            min(COPIES_PER_SAMPLE * samples, limits.BOOTSTRAP_SAMPLES),
+            np.random.default_rng([seed, samples, i]),
         )
         for i, own in enumerate(fits)
     ]

@@ -25,6 +25,9 @@ SEARCH_OPTIONS = ("max_", "min_", "step")
 PLAN_COLUMNS, AGE_COLUMNS = 16, 7
 """The most that a plan adds to those that it copies, and then for the assets' ages."""
 
+PARAMETER_POINTS = 2
+"""In the choice of a header, a parameter's title counts for so many titles of a name."""
+
 
 @dataclass(frozen=True)
 class Assets:
@@ -114,7 +117,7 @@ def read_assets(
     def score(header: list[str]) -> int:
         known = sum(1 for title in header if key(title) in named or titles.meaning(title).paths)
         known += sum(1 for title in header if asset_ages.role_of(title, dating))
-        return 2 * known + sum(key(title) in NAME_TITLES for title in header)
+        return PARAMETER_POINTS * known + sum(key(title) in NAME_TITLES for title in header)
 
     table = read_table(path, score, encoding=encoding, sheet=sheet, decimal=decimal)
     aging = within(path, asset_ages.columns_of, table, columns, dating) if goes_by_age else {}

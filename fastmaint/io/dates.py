@@ -45,10 +45,13 @@ _CLOCK = re.compile(
 )
 _ISO = re.compile(r"(?:(?:1[89]|20)\d\d-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?\n)*+", re.A)
 
+LAST_TODAY = 2
+"""Days from now by which today has ended in every time zone."""
+
 
 def now() -> float:
     """Return the end of today, in any time zone."""
-    return datetime.now(UTC).timestamp() + 2 * SECONDS["day"]
+    return datetime.now(UTC).timestamp() + LAST_TODAY * SECONDS["day"]
 
 
 def is_bare_year(cell: Any) -> bool:

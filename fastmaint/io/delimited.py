@@ -24,6 +24,9 @@ LONGEST_ROW, LONGEST_DITTO_ROW = 2**20, 2**12
 LOOK_AHEAD = 64
 """Bytes after a closing quote in which to seek the delimiter, past any padding."""
 
+ROW_NAMES = ["1", "2", "3"]
+"""What R writes before its first rows. Fewer could be chance."""
+
 
 def _figure_columns(line: bytes, delimiter: bytes) -> set[int]:
     cells = line.decode("utf-8", "replace").split(delimiter.decode())
@@ -97,9 +100,9 @@ def _is_even(cells: Cells, header: Header) -> bool:
 
 def has_row_names(grid: Grid, header: Header) -> bool:
     """Tell whether the rows start with 1, 2, 3 in a column that has no title."""
-    rows = np.arange(header.row + 1, min(len(grid.lines), header.row + 4))
+    rows = np.arange(header.row + 1, min(len(grid.lines), header.row + 1 + len(ROW_NAMES)))
     is_wider = (grid.widths[header.row + 1 :] == header.width + 1).all()
-    return bool(is_wider) and grid.column(0, rows) == ["1", "2", "3"]
+    return bool(is_wider) and grid.column(0, rows) == ROW_NAMES
 
 
 def read_text(text: str, score: Score, decimal: str | None) -> tuple[Cells, str]:

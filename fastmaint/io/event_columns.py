@@ -16,6 +16,12 @@ from fastmaint.io.statuses import meaning_in, word
 CANCELLED = frozenset(["cancelled", "canceled", "can", "void", "rejected", "deleted", "duplicate"])
 """States of a work order whose work was never done."""
 
+KNOWN_SHARE = 0.5
+"""A column without a usual title is the status if more of its words than this are known ones."""
+
+FEW_ROWS = 3
+"""Up to so many, all rows could be of different assets by chance."""
+
 
 def _free(reader: Reader, role: str) -> list[int]:
     return [i for _, i in reader.free_candidates(role)]
@@ -48,7 +54,7 @@ def _take_status(reader: Reader, vocabulary: Mapping[str, str], given: Mapping[s
     others = [i for i in reader.unused() if i not in titled and not reader.has_numbers(i)]
     claimed = {i for own in reader.candidates.values() for _, i in own}
     shares = {i: known_share(i) for i in titled + [i for i in others if i not in claimed]}
-    likely = [i for i in shares if shares[i] > (0 if i in titled else 0.5)]
+    likely = [i for i in shares if shares[i] > (0 if i in titled else KNOWN_SHARE)]
     if likely or titled:
         _take_first(reader, "status", sorted(likely, key=lambda i: -shares[i]) or titled[:1])
 
@@ -126,7 +132,7 @@ def _take_asset(reader: Reader) -> None:
             reader.warn(f"{reader.title('asset')} was taken as the asset; see --asset-column")
     if "asset" not in reader.columns:
         reader.said.append("All rows were taken to be of one asset.")
-    elif len(table) > 3 and not repeats(reader.columns["asset"]):
+    elif len(table) > FEW_ROWS and not repeats(reader.columns["asset"]):
         reader.warn(f"no value of {reader.title('asset')} comes twice; see --asset-column")
 
 

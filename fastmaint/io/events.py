@@ -140,9 +140,8 @@ def _in_every_group(
     own, shared = rows[~is_shared], rows[is_shared]
     if shared.size * named.size > limits.FILE_ROWS:
         raise LimitError(f"the rows without a group make over {limits.FILE_ROWS:,} in all groups")
-    return np.append(own, shared.repeat(named.size)), np.append(
-        groups[own], np.tile(named, shared.size)
-    )
+    rows = np.append(own, shared.repeat(named.size))
+    return rows, np.append(groups[own], np.tile(named, shared.size))
 
 
 def read_events(

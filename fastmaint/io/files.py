@@ -26,6 +26,9 @@ DRAFT_LETTERS = 50
 HEAD_BYTES = 4096
 """Enough to see the zero bytes of UTF-16."""
 
+BYTES_PER_ZERO = 4
+"""With more than one zero in so many bytes, a text is UTF-16, in which digits have one in two."""
+
 
 def as_path(path: Any) -> Path:
     """Return the argument as a path."""
@@ -50,7 +53,7 @@ def read_bytes(path: Path) -> bytes:
 
 def _unmarked_encoding(data: bytes) -> str:
     head = data[:HEAD_BYTES]
-    if head.count(0) > len(head) // 4:
+    if head.count(0) > len(head) // BYTES_PER_ZERO:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         data.decode("utf-8")
@@ -58,9 +61,8 @@ def _unmarked_encoding(data: bytes) -> str:
         # Mostly valid UTF-8 is damaged UTF-8, which no code page would read rightly.
         text = data.decode("utf-8", "replace")
         damaged = text.count("\ufffd")
-        return (
-            "utf-8" if len(text) - len(text.encode("ascii", "ignore")) > 2 * damaged else "cp1252"
-        )
+        valid = len(text) - len(text.encode("ascii", "ignore")) - damaged
+        return "utf-8" if valid > damaged else "cp1252"
     return "utf-8"
 
 

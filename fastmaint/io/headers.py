@@ -24,6 +24,9 @@ Score: TypeAlias = Callable[[list[str]], int]
 LONGEST_FIGURE = 40
 """Longer than any number, or date with a time and a zone."""
 
+LEAST_WITH_FIGURES = 2
+"""The score that a row with figures needs to be a header. One known word could be a status."""
+
 
 class Grid(Protocol):
     """The rows of a file that are not blank, with their line numbers and their counts of cells."""
@@ -73,7 +76,7 @@ def find_header(grid: Grid, score: Score) -> Header:
         if (figures[i] or has_gap) and widest_words >= len(row):
             continue
         points = score([str(cell) for cell in row])
-        if figures[i] and points < 2:
+        if figures[i] and points < LEAST_WITH_FIGURES:
             continue
         if len(row) == 1 and len(below) > 1 and not figures[i + 1]:
             points = 0  # a banner such as "Life"

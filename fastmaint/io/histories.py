@@ -65,9 +65,8 @@ def read_histories(reader: Reader) -> HistoryRecords:
 
     # Nothing says that an ending brought a new part, unless a row follows it.
     is_horizon, before = events.are(Kind.HORIZON), np.roll(events.kinds, 1)
-    ends = events.ends(renewals, *ENDINGS) & ~(
-        is_horizon & np.isin(before, (*ENDINGS, Kind.BEGINNING))
-    )
+    is_idle = is_horizon & np.isin(before, (*ENDINGS, Kind.BEGINNING))
+    ends = events.ends(renewals, *ENDINGS) & ~is_idle
     ages = np.where(is_horizon & (before == Kind.READING), np.roll(ages, 1), ages)
     lives = say_what_is_left_out(reader, events, ends, ages)
     cleans = events.last_before(Kind.CLEAN)

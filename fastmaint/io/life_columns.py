@@ -37,6 +37,12 @@ SERIAL_DIGITS = 15
 FEWEST_SHUFFLED_SERIALS, FEWEST_NAMES = 5, 10
 """Up to so many, ages could be consecutive, or all differ, by chance."""
 
+MOST_CODES = 4
+"""A column with more numbers than this is a measurement, whatever its title."""
+
+FEW_ROWS = 4
+"""Up to so many, any column could have just two values by chance."""
+
 
 def _name(reader: Reader, column: int) -> str:
     return name_and_unit(reader.table.header[column])[0]
@@ -237,7 +243,7 @@ def _words(reader: Reader, column: int) -> set[str]:
 def _take_status(reader: Reader, given: Mapping[str, str]) -> None:
     if "status" in reader.candidates:
         tier, column = reader.candidates["status"][0]
-        is_code = len(_words(reader, column)) <= 4 or not reader.has_numbers(column)
+        is_code = len(_words(reader, column)) <= MOST_CODES or not reader.has_numbers(column)
         if column not in reader.columns.values() and (tier < FORMAT_1_TIERS or is_code):
             reader.take("status")
             return
@@ -260,7 +266,7 @@ def _take_status(reader: Reader, given: Mapping[str, str]) -> None:
                 f"{reader.table.path} has no status column by a usual title, but {title} looks "
                 "like one: name it with --status-column, or say --status-column none"
             )
-        has_two_values = len(words) == 2 and len(reader.table) > 4 and not is_implied
+        has_two_values = len(words) == 2 and len(reader.table) > FEW_ROWS and not is_implied
         if has_two_values or STATUS_WORDS.search(key(title)):
             reader.warn(f"{title} was ignored; if it is the status, name it with --status-column")
 
@@ -270,10 +276,8 @@ def _numbers_the_rows(reader: Reader, column: int) -> bool:
     if len(table) < (FEWEST_SERIALS if is_plausible else FEWEST_SERIALS_AS_COUNTS):
         return False
     cells = table.cells(column, slice(SAMPLE))
-    if not all(
-        str(cell).isascii() and str(cell).isdigit() and len(str(cell)) < SERIAL_DIGITS
-        for cell in cells
-    ):
+    texts = map(str, cells)
+    if not all(text.isascii() and text.isdigit() and len(text) < SERIAL_DIGITS for text in texts):
         return False
     numbers = np.array(list(map(int, cells)))
     if (np.diff(numbers) == 1).all():

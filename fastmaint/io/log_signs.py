@@ -13,6 +13,9 @@ ID_ROWS = 50_000
 FEWEST_IDS = 5
 """Values from which a first column is more likely an id than a level of stress or a batch."""
 
+FEW_GROUPS = 2
+"""Up to so many, groups could each end with a running unit by chance."""
+
 
 def _looks_like_a_log(ids: Indices, ages: Array, failed: Mask, *, is_titled: bool) -> bool:
     sizes = np.bincount(ids)
@@ -28,7 +31,7 @@ def _looks_like_a_log(ids: Indices, ages: Array, failed: Mask, *, is_titled: boo
     last, running = np.zeros(sizes.size), np.bincount(ids[~failed], minlength=sizes.size)
     np.maximum.at(last, ids, ages)
     ends_last = (ages[~failed] == last[ids[~failed]]).all()
-    return bool(ends_last and (running == 1).all() and (is_titled or sizes.size > 2))
+    return bool(ends_last and (running == 1).all() and (is_titled or sizes.size > FEW_GROUPS))
 
 
 def warn_of_a_log(reader: Reader, ages: Array, failed: Mask) -> None:

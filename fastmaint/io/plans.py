@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastmaint._core import executors, threads
+from fastmaint._core import defaults, executors, threads
 from fastmaint._core.description import method_of
 from fastmaint._core.measures import Measure
 from fastmaint._core.types import Indices
@@ -22,9 +22,6 @@ from fastmaint.planning.next_steps import NOTHING
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
-
-BUDGET_PERIODS = 10
-"""Over which one budget is repeated, unless the user says otherwise."""
 
 
 @dataclass
@@ -113,7 +110,7 @@ def under_budget(plan: Plan, budget: list[float], period: float, periods: int | 
         )
     (job,) = found
     if periods is None and len(budget) == 1:
-        periods = BUDGET_PERIODS
+        periods = defaults.BUDGET_PERIODS
     budgeted = method_of(job.model(), "plan")(job.ages, budget, period, periods=periods)
     is_within = budgeted.period < budgeted.ends.size
     figures = {

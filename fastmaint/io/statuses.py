@@ -121,9 +121,8 @@ def interpret(
     failed, unfailed, is_guess = _codes(title, words)
     if stated.keys() & {*failed, *unfailed} & words:
         is_guess = False
-        is_overruled = any(stated.get(code) == "failed" for code in unfailed) or any(
-            stated.get(code, "failed") != "failed" for code in failed
-        )
+        is_overruled = any(stated.get(code) == "failed" for code in unfailed)
+        is_overruled |= any(stated.get(code, "failed") != "failed" for code in failed)
         if is_overruled:  # naming one code of a pair decides the other too
             failed, unfailed = unfailed, failed
     known = {text: meaning_in(vocabulary, text) for text in words}

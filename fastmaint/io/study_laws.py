@@ -40,6 +40,9 @@ LAWS: dict[str, Any] = {
 } | {"cyclic": CyclicIntensity}
 """What a study calls each law."""
 
+LIST_KEYWORDS = ("coefficients", "quantiles", "modes", "names")
+"""The keywords of laws that take a list for one asset."""
+
 
 def _maker(kind: Any, keywords: Mapping[str, Any]) -> Any:
     """Return the class, or its method for what an expert has said."""
@@ -74,12 +77,7 @@ class StudyLaws:
         default = "cyclic" if "coefficients" in given else "competing" if "modes" in given else None
         kind = word(f"{name}.law", keywords.pop("law", default), LAWS)
         for parameter, value in keywords.items():
-            if isinstance(value, list) and parameter not in (
-                "coefficients",
-                "quantiles",
-                "modes",
-                "names",
-            ):
+            if isinstance(value, list) and parameter not in LIST_KEYWORDS:
                 raise InputError(
                     f"{name}.{parameter} must be one number: for many assets, use the fleet command"
                 )

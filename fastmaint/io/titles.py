@@ -19,6 +19,7 @@ def _tiers(*texts: str) -> Tiers:
 
 
 FORMAT_1_TIERS = 2
+"""The tiers of titles that format 1 knew. Later ones must not change how its files are read."""
 
 OPPOSITES = """
     censored censor censoring is_censored right_censored suspended suspension running is_running

@@ -34,14 +34,11 @@ ONSET_SHARES = np.array([1e-12, 1e-10])
 SAME_POWER, LEAST_ONSET = 1e-3, 0.01
 """Powers that were measured count as equal within the first, and as none below the second."""
 
-WEIBULL_QUARTILES = 1.57
-"""The log ratio of a Weibull law's quartiles, times its shape."""
-
 NARROWEST, WIDEST = 1e-7, 30
 """Spreads in log age at which landmarks would coincide, or overflow."""
 
-FURTHEST_DOUBLING = 60
-"""Of the median: as far out as a tail is examined."""
+FIRST_DOUBLING, FURTHEST_DOUBLING = -4, 60
+"""Of the median: where a tail is examined. A sharp law's may underflow at the next one already."""
 
 LAST_DOUBLINGS = np.arange(FURTHEST_DOUBLING - 2, FURTHEST_DOUBLING)
 """The two at which its growth is judged."""
@@ -72,8 +69,8 @@ DISCRETE = (
     "delay or a stage a Mixture of plain numbers"
 )
 
-FURTHER_LANDMARKS = 8
-"""Each four times further on than the last, past the end of a distribution's own inverse."""
+FURTHER_LANDMARKS, GAP_GROWTH = 8, 4
+"""Past the end of a distribution's own inverse, and how much wider each gap is than the last."""
 
 UNDERFLOWS, NEARLY_UNDERFLOWS = 690, 600
 """Minus the log of a survival that loses digits, and of a density in the same tail."""
@@ -81,8 +78,17 @@ UNDERFLOWS, NEARLY_UNDERFLOWS = 690, 600
 WIDE_RATIO = 4
 """Landmarks whose distances from an end differ by more follow a power, and mark no feature."""
 
-ZOOM_AGES = 9
-"""Of each closer look for the age where the hazard gives out: it narrows that eightfold."""
+ZOOMS, ZOOM_AGES = 3, 9
+"""Looks for the age where the hazard gives out, and the ages in each: they find it to 2%."""
+
+ONSET_DECIMALS = 3
+"""Of a measured onset, so that a whole power is known as one."""
+
+LAST_EXTENDED, LEAST_EXTENDED = 1e190, 1e-290
+"""A further landmark needs an age and a survival that are this far from the range of doubles."""
+
+NO_DENSITY = 1e-250
+"""Where the density is below this, a value that is not finite is excused as underflow."""
 
 
 def _is_discrete(distribution: Any) -> bool:
@@ -124,7 +130,7 @@ class Adapter:
         with quietly():
             self.quartiles = np.asarray(self.ppf(QUARTILES), float)
             self.median, quartiles = float(self.quartiles[1]), self.quartiles[::2]
-            self.spread = float(np.log(quartiles[1] / quartiles[0])) / WEIBULL_QUARTILES
+            self.spread = float(np.log(quartiles[1] / quartiles[0])) / laws.QUARTILES_APART
             if not (
                 limits.SCALES[0] <= self.median <= limits.SCALES[1]
                 and NARROWEST < self.spread < WIDEST
@@ -171,7 +177,7 @@ class Adapter:
         early = self.median * ONSET_SHARES
         chances = self.distribution.cdf(early)
         onset = float(np.log(chances[1] / chances[0]) / math.log(ONSET_SHARES[1] / ONSET_SHARES[0]))
-        return round(onset, 3) if LEAST_ONSET < onset < math.inf else math.inf
+        return round(onset, ONSET_DECIMALS) if LEAST_ONSET < onset < math.inf else math.inf
 
     def _start_power(self) -> int:
         """Return the change of variable for a shifted start. A pole has landmarks instead."""
@@ -189,7 +195,8 @@ class Adapter:
     def _landmarks(self) -> list[float]:
         low, high = self.support
         left = [float(age) for age in self.ppf(LOWER_TAILS) if low < age < high]
-        right = [age for age in self._upper_quantiles() if low < age < min(high, 1e200)]
+        last = min(high, laws.LAST_LANDMARK)
+        right = [age for age in self._upper_quantiles() if low < age < last]
         if low == 0 or 1 <= self._start_order < math.inf:
             left = _thinned(left, low)
         if high < math.inf and _order_at(self.isf, high).is_integer():  # a polynomial is smooth
@@ -198,16 +205,16 @@ class Adapter:
         marks = sorted({*left, *right, *ends})
         if high == math.inf:  # an inverse may give up long before the tail does
             for _ in range(FURTHER_LANDMARKS):
-                if not (marks[-1] < 1e190 and self.sf(marks[-1]) > 1e-290):
+                if not (marks[-1] < LAST_EXTENDED and self.sf(marks[-1]) > LEAST_EXTENDED):
                     break
-                marks.append(marks[-1] + 4 * (marks[-1] - marks[-2]))
+                marks.append(marks[-1] + GAP_GROWTH * (marks[-1] - marks[-2]))
         return marks
 
     def _last_hazard(self) -> float:
         """Judge the hazard's limit by how it changes over the last decades that have values."""
         if self.support[1] < math.inf:
             return math.inf
-        ages = self.median * 2.0 ** np.arange(-4, FURTHEST_DOUBLING)
+        ages = self.median * 2.0 ** np.arange(FIRST_DOUBLING, FURTHEST_DOUBLING)
         totals = -self.logsf(ages)
         known = np.isfinite(totals) & (totals > 0)
         ages, totals = ages[known][-2:], totals[known][-2:]
@@ -249,7 +256,7 @@ class Adapter:
         """Return the values that the kernel asks for, with the far tails made finite."""
         with np.errstate(all="ignore"):
             if question != Question.PPF:
-                x = np.clip(x, 1e-250 * self.median, 1e250 * self.median)
+                x = np.clip(x, laws.TINY * self.median, laws.HUGE * self.median)
             values = np.array(np.broadcast_to(self._ask(question, x), x.shape), float)
             odd = ~np.isfinite(values)
             if odd.any():
@@ -314,7 +321,7 @@ class Adapter:
 
     def _own_depth(self) -> float:
         ages = self.median * 2.0 ** np.arange(FURTHEST_DOUBLING)
-        for _ in range(3):
+        for _ in range(ZOOMS):
             with quietly():
                 totals = self._hazards(ages)[1]
             known = int(np.isfinite(np.append(totals, math.inf)).argmin())
@@ -330,7 +337,7 @@ class Adapter:
     def _mend(self, question: Question, x: Array, values: Array) -> Array:
         early = x <= max(self.support[0], EARLIEST_SHARE * self.median)
         late = x >= self.landmarks[-1]
-        excused = early | late | np.isinf(values) | (self.distribution.pdf(x) < 1e-250)
+        excused = early | late | np.isinf(values) | (self.distribution.pdf(x) < NO_DENSITY)
         if question == Question.PPF or not excused.all():
             where = x[np.argmin(excused)]
             raise InputError(f"the distribution gave {values[np.argmin(excused)]} at {where}")

@@ -12,8 +12,9 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core.types import Array, Numbers
+from fastmaint._kernel.laws import ALMOST_INFINITE
 from fastmaint._kernel.quadrature import Rule
-from fastmaint._kernel.rates import RateKernel
+from fastmaint._kernel.rates import PLAIN_RTOL, RateKernel
 from fastmaint.errors import LimitError
 from fastmaint.laws._engine import RateEngine
 
@@ -28,6 +29,12 @@ LEVEL_STEPS = np.array([-700.0, -256, -64, -16, -4, 4, 16, 64, 256, 700])
 
 REAL_ENOUGH = 1e-7
 """Rounding gives a double root an imaginary part of about 1e-8 of its size."""
+
+LARGE_CHANGE = 2
+"""Of the log rate. By then the rate at age 0 says little about the time to a failure."""
+
+LEAST_TERM, LARGEST_UNIT = -600, 650
+"""Logs that keep a scaled coefficient from underflow, and a root from overflow."""
 
 
 @dataclass(frozen=True)
@@ -63,12 +70,12 @@ class CyclicEngine(RateEngine):
     def end(self) -> tuple[float, bool]:
         """The age past which the rate overflows or counts as 0, and whether it overflows."""
         if self.polynomial.size == 1:
-            return 1e300, False
+            return ALMOST_INFINITE, False
         too_high = self.crossings(LOG_LIMIT)
         if too_high.size:
             return float(too_high[0]), True
         peak = float(self.trend(self.turns).max())
-        never = 1e300 if self.polynomial[-1] > 0 else 0.0
+        never = ALMOST_INFINITE if self.polynomial[-1] > 0 else 0.0
         return float(self.crossings(peak - NEGLIGIBLE_LOG).max(initial=never)), False
 
     @cached_property
@@ -93,7 +100,7 @@ class CyclicEngine(RateEngine):
 
     def hazards(self, ages: Array) -> Array:
         endless = ages == math.inf
-        flat = np.where(endless, 0.0, np.clip(ages, 0, 1e300)).ravel()
+        flat = np.where(endless, 0.0, np.clip(ages, 0, ALMOST_INFINITE)).ravel()
         order = np.argsort(flat)  # in order, each block of ages spans few cycles of its own
         values = np.empty((2, flat.size))
         values[:, order] = self.values(flat[order])[0]
@@ -105,7 +112,7 @@ class CyclicEngine(RateEngine):
         return values
 
     def values(
-        self, ages: Array, rtol: float = 1e-12, rule: Rule = Rule.GAUSS
+        self, ages: Array, rtol: float = PLAIN_RTOL, rule: Rule = Rule.GAUSS
     ) -> tuple[Array, float]:
         """Return the rows rate and integral at finite ages, and the worst relative error."""
         cycles = min(ages.max(initial=0), self.end[0]) * self.frequency
@@ -134,8 +141,8 @@ class CyclicEngine(RateEngine):
     def typical_age(self) -> float:
         """Return an age by which the trend alone gives about one failure, or has changed much."""
         changes = [
-            *self.crossings(self.polynomial[0] + 2),
-            *self.crossings(self.polynomial[0] - 2),
+            *self.crossings(self.polynomial[0] + LARGE_CHANGE),
+            *self.crossings(self.polynomial[0] - LARGE_CHANGE),
         ]
         return float(min([math.exp(-self.polynomial[0]), *changes]))
 
@@ -168,7 +175,7 @@ def _positive_roots(coefficients: Array) -> Array:
         logs = np.log(np.abs(coefficients))
     log_unit = (logs[0] - logs[-1]) / degree
     logs += log_unit * np.arange(degree + 1)
-    scaled = np.sign(coefficients) * np.exp(np.maximum(logs - logs.max(), -600))
-    roots = np.polynomial.polynomial.polyroots(scaled) * math.exp(min(log_unit, 650))
+    scaled = np.sign(coefficients) * np.exp(np.maximum(logs - logs.max(), LEAST_TERM))
+    roots = np.polynomial.polynomial.polyroots(scaled) * math.exp(min(log_unit, LARGEST_UNIT))
     real = roots.real[(np.abs(roots.imag) <= REAL_ENOUGH * np.abs(roots)) & (roots.real > 0)]
     return np.asarray(np.sort(real), float)

@@ -33,8 +33,8 @@ PEAK_CHANCES = np.array([0.3, 0.7])
 LAST_STEP, NARROWEST, AT_THE_END = 1e-13, 1e-15, 1e-6
 """In log age: a step and a bracket that are down to rounding, and the margin at the range's end."""
 
-STRIDE_GROWTH = 1.5
-"""So that a far root is reached in few steps."""
+FIRST_STRIDE, STRIDE_GROWTH = 0.5, 1.5
+"""In log age: short, as the start is a typical age, and growing to reach a far root soon."""
 
 
 class Row(NamedTuple):
@@ -85,7 +85,7 @@ class RateEngine:
         done = never | (wanted == 0)
         u = np.log(np.where(start < np.inf, start, 1.0))
         low, high = np.full(u.shape, -LOG_RANGE), np.full(u.shape, LOG_RANGE)
-        stride = 0.5
+        stride = FIRST_STRIDE
         with np.errstate(all="ignore"):
             for _ in range(MOST_STEPS):
                 age = np.exp(u)

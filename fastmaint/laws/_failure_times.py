@@ -12,6 +12,7 @@ from fastmaint import limits
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
 from fastmaint._kernel.counts import Wait, expected_times
+from fastmaint._kernel.laws import ALMOST_INFINITE
 from fastmaint.errors import LimitError, NumericalError
 from fastmaint.laws._cyclic_engine import CyclicEngine
 from fastmaint.laws._engine import LawEngine, RateEngine
@@ -28,6 +29,9 @@ EXTREME_HAZARDS = np.array([-4.0, -1.5, 0.5, 3, 8, 20, 45, 120, 300])
 AVERAGED_ERROR = 1e-4
 """The largest share of the time that averaging a cycle out may add to its error."""
 
+LATEST_AGE = 1e280
+"""An integral up to a later age would overflow."""
+
 
 def _expected(
     intensity: RateEngine, kind: Wait, counts: Array, hazards: Array, accuracy: Accuracy
@@ -36,7 +40,7 @@ def _expected(
     if intensity.total_hazard() < math.inf:  # there may never be another failure
         return np.array([np.full(counts.size, math.inf), np.zeros(counts.size)])
     cuts = np.maximum.accumulate(intensity.age_at(hazards), axis=1)
-    if (cuts[:, -3] > 1e280).any():
+    if (cuts[:, -3] > LATEST_AGE).any():
         raise NumericalError(
             f"the time to {counts.max():g} failures overflows: use a smaller count"
         )
@@ -48,7 +52,7 @@ def _expected(
         intensity.rate_kernel,
         kind=kind,
         counts=counts,
-        cuts=np.minimum(cuts, 1e300),
+        cuts=np.minimum(cuts, ALMOST_INFINITE),
         rtol=accuracy.rtol,
         rule=accuracy.rule,
     )

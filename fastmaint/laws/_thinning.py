@@ -20,6 +20,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.types import Array, Indices, Rng
+from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint.errors import LimitError
 from fastmaint.laws._cyclic_engine import CyclicEngine
 from fastmaint.laws._engine import LawEngine
@@ -169,7 +170,7 @@ def _around_trend(engine: CyclicEngine, start: float, end: float) -> Envelope:
     end = _last_age(engine, start, end)
     turns = engine.turns[(engine.turns > start) & (engine.turns < end)]
     # The added edge leaves one cell even where the rate has died out before the start.
-    edges = np.union1d(np.linspace(start, end, CYCLIC_CELLS + 1), [*turns, end + 1e-300])
+    edges = np.union1d(np.linspace(start, end, CYCLIC_CELLS + 1), [*turns, end + ALMOST_ZERO])
     trend, swing = engine.trend(edges), abs(engine.amplitude)
     with np.errstate(over="ignore"):
         lowest = np.exp(np.minimum(trend[1:], trend[:-1]) - swing)

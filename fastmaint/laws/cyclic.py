@@ -55,7 +55,7 @@ class CyclicIntensity(Hazard):
 
     def __post_init__(self) -> None:
         coefficients = checks.sequence(
-            "coefficients", self.coefficients, checks.between(-1e150, 1e150)
+            "coefficients", self.coefficients, checks.between(*limits.TREND_TERMS)
         )
         if not 1 <= coefficients.size <= limits.COEFFICIENTS:
             raise InputError(

@@ -67,9 +67,8 @@ def as_part(name: str, value: LawLike | float) -> Law:
     if isinstance(value, Real) and not isinstance(value, bool):
         return Fixed(time=checks.number(name, value, SCALES))
     given: Any = value
-    if isinstance(given, type) or not (
-        hasattr(given, "support") and (hasattr(given, "pdf") or hasattr(given, "pmf"))
-    ):
+    has_chances = hasattr(given, "pdf") or hasattr(given, "pmf")
+    if isinstance(given, type) or not (has_chances and hasattr(given, "support")):
         raise InputTypeError(
             f"{name} must be a law such as Weibull(scale=..., shape=...) or a continuous "
             f"scipy.stats distribution, not {checks.shown(value)}"

@@ -36,6 +36,15 @@ ROUNDING = 1e-9
 PRICE_DECIMALS = 4
 """Prices with so few have a common unit, to which the budgets are rounded down."""
 
+WHOLE_PRICE = ROUNDING**1.5
+"""Relative: a price that is this close to a whole number of units is one."""
+
+LEAST_LOG_WEIGHT = math.log(ROUNDING) * 4
+"""Of a choice, beside the best. A lower one adds nothing, and would underflow slowly."""
+
+LOSS_UNIT = ROUNDING**0.5
+"""Of a typical loss: the solver's unit, in which its own absolute tolerances do not show."""
+
 
 class Allocation(NamedTuple):
     """Each asset's period, the sum of their losses, a bound below it, and each period's price."""
@@ -58,11 +67,10 @@ def first_fit(order: Indices, choices: Indices, costs: Array, budgets: Array) ->
 def _usable(budgets: Array, costs: Array) -> Array:
     """Return the budgets without what no sum of these costs can use, which raises the bound."""
     budgets, units = np.minimum(budgets, costs.sum()), costs * 10**PRICE_DECIMALS
+    has_digits = units.max() < 1 / np.finfo(float).eps
     if np.ptp(costs) == 0:
         unit = costs[0]
-    elif units.max() < 1 / np.finfo(float).eps and np.allclose(
-        units, units.round(), ROUNDING**1.5, 0
-    ):
+    elif has_digits and np.allclose(units, units.round(), WHOLE_PRICE, 0):
         unit = np.gcd.reduce(units.round().astype(np.int64)) / 10**PRICE_DECIMALS
     else:
         return np.asarray(budgets)
@@ -97,7 +105,7 @@ class Problem:
         def depth(prices: Array, softness: float) -> tuple[float, Array]:
             totals = each + np.append(prices, 0)[:, None]
             least = totals.min(axis=0)
-            weights = np.exp(np.maximum((least - totals) / softness, math.log(ROUNDING) * 4))
+            weights = np.exp(np.maximum((least - totals) / softness, LEAST_LOG_WEIGHT))
             sums = weights.sum(axis=0)
             height = shares @ (least - softness * np.log(sums)) - prices @ budgets
             return -float(height), budgets - weights[:-1] @ (shares / sums)
@@ -129,7 +137,7 @@ class Problem:
         fixed = float((taken * np.where(taken > 0, self.losses, 0)).sum())
         room, cells = self.budgets - self.costs @ taken[:, :-1], np.arange(kinds.size)
         unit = self.costs.min()
-        worth = max(fixed, self.losses[kinds, periods].mean()) * ROUNDING**0.5
+        worth = max(fixed, self.losses[kinds, periods].mean()) * LOSS_UNIT
         shape = extra.shape[0] + extra.shape[1], kinds.size + 1
         entries = np.append(np.ones(kinds.size), self.costs[kinds] / unit)
         places = (

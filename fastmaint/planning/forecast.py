@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import batches, checks, wording
+from fastmaint._core import batches, checks, defaults, wording
 from fastmaint._core.types import Array
 from fastmaint._core.values import Named, fields_of
 from fastmaint._core.wording import Summary, Units
@@ -125,7 +125,7 @@ class Forecast(Described):
         )
         return Named(dict(zip(RANGED, zip(lows, highs, strict=True), strict=True)))
 
-    def spares(self, lead_time: float, fill_rate: float = 0.95) -> SpareStock:
+    def spares(self, lead_time: float, fill_rate: float = defaults.FILL_RATE) -> SpareStock:
         """Return the least stock of spares with which this share of replacements finds one.
 
         Parameters

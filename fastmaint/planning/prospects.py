@@ -57,6 +57,9 @@ GRID_ERROR = 1e-6
 SHORT_LIST = CELLS_AT_ONCE // 10
 """Dates in a list that may be joined to others: ten of them fill one array."""
 
+SAFETY = 2
+"""The last change, and the error that no grid lowers, each count so many times."""
+
 
 def _spread_until(course: Course, row: int, clocks: Array, weights: Array, times: Array) -> Array:
     """Return a row of `spread_tails` that these assets meet within each time."""
@@ -76,9 +79,8 @@ def _spread_until(course: Course, row: int, clocks: Array, weights: Array, times
 def _classes(cohort: Cohort, width: float) -> tuple[Array, Array]:
     """Return the mean clock and the count of assets that lie close, and between the same dates."""
     course, clocks, counts = cohort
-    steps = np.diff(clocks // width, prepend=-1) + np.diff(
-        np.searchsorted(course.dates, clocks, "right"), prepend=0
-    )
+    dates_past = np.searchsorted(course.dates, clocks, "right")
+    steps = np.diff(clocks // width, prepend=-1) + np.diff(dates_past, prepend=0)
     firsts = np.flatnonzero(steps)
     totals = np.add.reduceat(counts, firsts)
     means = np.add.reduceat(counts * clocks, firsts) / totals
@@ -193,9 +195,8 @@ def _after_failures(
     # once lives are short beside a period, and is then known exactly.
     lengths, chances = new.lengths()
     mean = lengths @ chances
-    if SHORT_LIVES * new.clocks[-1] < ends[0] or (
-        chances.sum() > 1 - LEAST_MASS and SHORT_MEANS * mean < ends[0]
-    ):
+    is_mean_short = chances.sum() > 1 - LEAST_MASS and SHORT_MEANS * mean < ends[0]
+    if is_mean_short or SHORT_LIVES * new.clocks[-1] < ends[0]:
         offset = lengths / lattice.step % 1
         excess = lattice.step**2 * (offset * (1 - offset)) @ chances / (2 * mean**2)
         totals -= excess * np.outer(events.sum(axis=1), lattice.up_to(seeds[None], ends)[0])
@@ -256,8 +257,8 @@ def expected_events(
         detail *= 2
         events, undated, size = _events(courses, overdue, ends, detail)
         price = overdue[1].cost if row == COST else overdue[1].downtime
-        error = 2 * np.abs(events - previous)[row] + undated * price + GRID_ERROR * events[row]
+        error = SAFETY * np.abs(events - previous)[row] + undated * price + GRID_ERROR * events[row]
         floor = undated * price + GRID_ERROR * events[row].max()  # which no finer grid lowers
-        if error.max() <= max(rtol * events[row].max(), 2 * floor) or 2 * size > MOST_CELLS:
+        if error.max() <= max(rtol * events[row].max(), SAFETY * floor) or 2 * size > MOST_CELLS:
             return events, error
         previous = events

@@ -28,6 +28,13 @@ EXTRAPOLATED = 7
 FFT_ROUNDING, SAME_VALUE = 1e-13, 1e-15
 """Relative: the noise of one lattice, and a difference that is only rounding."""
 
+CELLS_PER_PEAK = 4
+"""Within the law's narrowest peak. With fewer, the error does not yet fall as a power of the
+step."""
+
+VALUE_GAIN = 2
+"""A value is so much finer than asked, as a cost adds further errors to it."""
+
 
 @dataclass
 class Lattice:
@@ -42,9 +49,8 @@ class Lattice:
         within = places < self.size
         below = places[within].astype(int)
         upper = masses[within] * (places[within] - below)
-        nodes = np.bincount(below, masses[within] - upper, self.size + 1) + np.bincount(
-            below + 1, upper, self.size + 1
-        )
+        lower = np.bincount(below, masses[within] - upper, self.size + 1)
+        nodes = lower + np.bincount(below + 1, upper, self.size + 1)
         return np.asarray(nodes[: self.size], float)
 
     def spread(self, times: Array, masses: Array) -> Array:
@@ -91,7 +97,7 @@ def renewals(masses: Array) -> Array:
 
 def resolving_cells(law: Law, period: float) -> int:
     """Return a power of two of cells that resolves the law over this period."""
-    finest = law.engine.finest_scale / 4
+    finest = law.engine.finest_scale / CELLS_PER_PEAK
     cells = 2 ** math.ceil(math.log2(max(period / finest, FEWEST_CELLS)))
     return int(min(cells, MOST_CELLS >> LATTICES))
 
@@ -131,7 +137,7 @@ def expected_failures(law: Law, period: float, rtol: float, offset: float) -> tu
         error = (law.engine.compiled.roundoff + FFT_ROUNDING) * values[-1] * (1 + values[-1])
         error += np.abs(np.diff(estimates[-3:])).sum() if len(values) >= LATTICES else math.inf
         cells *= 2
-        if cells > MOST_CELLS or error <= rtol * (values[-1] + offset) / 2:
+        if cells > MOST_CELLS or error <= rtol * (values[-1] + offset) / VALUE_GAIN:
             return max(estimates[-1], 0.0), float(error)
 
 

@@ -96,9 +96,8 @@ def _budget(forecast: Forecast, outlook: Outlook, units: Units) -> str:
     ylabel = lead.capitalize() + (f" ({units.currency})" if has_costs and units.currency else "")
     picture = Picture(partial(_draw, means, ends, name.capitalize(), ylabel), caption)
     table = [tuple(columns), *zip(*columns.values(), strict=True)]
-    return _layout.unwrapped(Summary(advice, table=table, notes=notes).html()) + _layout.figures(
-        [picture]
-    )
+    text = _layout.unwrapped(Summary(advice, table=table, notes=notes).html())
+    return text + _layout.figures([picture])
 
 
 def _long_run(plan: Plan, outlook: Outlook, units: Units) -> str:

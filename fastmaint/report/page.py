@@ -9,7 +9,7 @@ from importlib import resources
 from typing import Any
 
 from fastmaint import __version__
-from fastmaint._core import wording
+from fastmaint._core import defaults, wording
 from fastmaint._core.checks import need
 from fastmaint._core.description import Picture, description_of
 from fastmaint._core.model import Model
@@ -114,7 +114,7 @@ def write_report(
     study: Study,
     path: str | os.PathLike[str],
     *,
-    samples: int = 200,
+    samples: int = defaults.SAMPLES,
     seed: int = 0,
     workers: int = 1,
     assets: str | os.PathLike[str] | None = None,

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmaint._core.types import Array
+from fastmaint._kernel.laws import HUGE
 
 EPSILON = float(np.finfo(float).eps)
 
 POLE_FITTED_TO, FITTED_TO, FOLLOWED_TO = 1e-9, 1e-12, 1e-17
 """Distances from a finite end, relative to it. Rounded ages are too coarse to fit closer than the
 second, or the first at a pole on the right. So a power law goes on to the last."""
-FURTHEST = 1e250
-"""In medians, or their inverse, as for the built-in laws."""
 
 
 class Axis(NamedTuple):
@@ -34,9 +33,8 @@ class Axis(NamedTuple):
         if self.high == math.inf:
             return self.low + odds, odds
         left = (self.high - self.low) / (1 + odds)
-        return np.where(odds < 1, self.low + odds * left, self.high - left), left * odds / (
-            1 + odds
-        )
+        ages = np.where(odds < 1, self.low + odds * left, self.high - left)
+        return ages, left * odds / (1 + odds)
 
     def places(self, ages: Array) -> Array:
         """Return u."""
@@ -46,13 +44,13 @@ class Axis(NamedTuple):
     def nearest(self, share: float) -> tuple[float, float]:
         """Return how close to each end to go, given the share of an end other than 0."""
         median = float(self.ages(np.zeros(1))[0][0])
-        return share * self.low or median / FURTHEST, share * self.high
+        return share * self.low or median / HUGE, share * self.high
 
     def reach(self, share: float) -> tuple[float, float]:
         """Return u at those two distances."""
         after, before = self.nearest(share)
         if self.high == math.inf:
-            return math.log(after * self.factor), math.log(FURTHEST)
+            return math.log(after * self.factor), math.log(HUGE)
         width = self.high - self.low
         return math.log(after / width * self.factor), math.log(width / before * self.factor)
 

@@ -45,6 +45,12 @@ WORST_MISS = 1e-3
 NARROWEST_STEPS = 32
 """A piece spans at least this many doubles, so that its nodes differ."""
 
+LEAST_SHIFT = 100 * ROUNDING
+"""A node that rounding has moved by less is not worth correcting."""
+
+NODE_ROUNDINGS = 4
+"""Steps between doubles by which a node may lie off its place."""
+
 
 class NoTableError(Exception):
     """The distribution cannot be tabulated."""
@@ -75,7 +81,7 @@ def fit_density(logpdf: Callable[[Array], Array], axis: Axis, quartiles: Array) 
 def _before_rounding(values: Array, u: Array, rounded: Array) -> Array:
     """Move each piece's values from the rounded ages to the exact ones, close to a finite end."""
     slope = (values[:, -1:] - values[:, :1]) / (rounded[:, -1:] - rounded[:, :1])
-    matters = (np.abs(u - rounded) > 100 * ROUNDING) & (np.abs(slope) < 1)
+    matters = (np.abs(u - rounded) > LEAST_SHIFT) & (np.abs(slope) < 1)
     return np.where(matters, values + slope * (u - rounded), values)
 
 
@@ -123,12 +129,12 @@ def _refined(
         values = log_density(u)
         series, miss = chebyshev.fit(values)
         change, step = np.ptp(values, axis=1), axis.resolution(u[:, [0, -1]]).max(axis=1)
-        rounding = ROUNDING * (1 + np.abs(values).max(axis=1)) + 4 * step * change / (right - left)
+        rounding = ROUNDING * (1 + np.abs(values).max(axis=1))
+        rounding += NODE_ROUNDINGS * step * change / (right - left)
         stalled = (miss > before / 2) & (miss < MOST_NOISE)
         narrowest = (right - left < NARROWEST_STEPS * step) & np.isfinite(miss)
-        done = ((miss <= rounding) | stalled) & (change <= STEEPEST) & (
-            miss < WORST_MISS
-        ) | narrowest
+        is_close = ((miss <= rounding) | stalled) & (miss < WORST_MISS)
+        done = (is_close & (change <= STEEPEST)) | narrowest
         series[narrowest] = chebyshev.constant(np.log(np.exp(values[narrowest]).mean(axis=1)))
         miss[narrowest] = np.minimum(miss[narrowest], 1.0)
         columns = (

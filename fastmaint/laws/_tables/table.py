@@ -47,6 +47,12 @@ NO_MEAN_LEFT = 1e-18
 FINEST_RESOLUTION = 1e-14
 """In log age."""
 
+FAR_ODDS = 600
+"""Past these log odds, the ratio of the two tails would leave the range of doubles."""
+
+MOST_HAZARD_PIECES = 2 * MOST_PIECES
+"""The hazard may need each piece of the density split once more."""
+
 
 @dataclass(frozen=True)
 class Table:
@@ -125,10 +131,9 @@ def _log_hazards(pieces: Pieces, below: float, above: float) -> tuple[Array, flo
     after = np.append(above, masses[:0:-1]).cumsum()[::-1]
     cdf = before[:, None] + np.hstack([none, gaps.cumsum(axis=1)])
     sf = after[:, None] + np.hstack([gaps[:, ::-1].cumsum(axis=1)[:, ::-1], none])
-    # Far in either tail the ratio would leave the range of doubles.
     log_odds = np.log(cdf) - np.log(sf)
     tails = np.where(log_odds < 0, log_odds, np.log(log_odds))
-    return np.where(np.abs(log_odds) > 600, tails, np.log(np.log1p(cdf / sf))), total / LIFT
+    return np.where(np.abs(log_odds) > FAR_ODDS, tails, np.log(np.log1p(cdf / sf))), total / LIFT
 
 
 def _fit_error(fit: Fit) -> float:
@@ -160,13 +165,12 @@ def _integrated(fit: Fit, axis: Axis) -> Table:
     pieces, below, above = _with_tails(fit.pieces, axis)
     for _ in range(MOST_SPLITS):
         values, total = _log_hazards(pieces, below, above)
-        if not abs(total - 1) <= MOST_ERROR or len(values) > 2 * MOST_PIECES:
+        if not abs(total - 1) <= MOST_ERROR or len(values) > MOST_HAZARD_PIECES:
             raise NoTableError
         series, miss = chebyshev.fit(values)
         widths = np.diff(pieces.edges)
-        narrowest = widths < NARROWEST_STEPS * np.minimum(
-            axis.resolution(pieces.edges[1:]), FINEST_RESOLUTION
-        )
+        resolution = np.minimum(axis.resolution(pieces.edges[1:]), FINEST_RESOLUTION)
+        narrowest = widths < NARROWEST_STEPS * resolution
         rough = ~(miss <= ROUNDING * (1 + np.abs(values).max(axis=1))) & ~narrowest
         if not rough.any():
             break

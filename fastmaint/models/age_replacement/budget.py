@@ -39,6 +39,9 @@ MOST_CLASSES = 100
 ROUGH = Accuracy(1e-6)
 """Of those mean times."""
 
+GENERAL_GAIN = 2
+"""A kind that needs the general method is so much finer, as other kinds add their errors."""
+
 
 def law_of(value: Any, shape: tuple[int, ...], rows: Any) -> Any:
     """Return the law of one asset or of some, or that part of a law, within a flattened fleet."""
@@ -56,7 +59,7 @@ def law_of(value: Any, shape: tuple[int, ...], rows: Any) -> Any:
 def _cohorts(law: Law, terms: Terms, ages: Array, horizon: float, detail: int) -> Iterator[Cohort]:
     last = courses.last_age([law], terms.age, ages, horizon)
     grid = courses.age_grid([law], last, np.empty(0), detail)
-    hazards = np.minimum(law.cumulative_hazard(grid), 2 * courses.UNREACHED_HAZARD)
+    hazards = np.minimum(law.cumulative_hazard(grid), courses.CAPPED_HAZARD)
     alive, costs = np.exp(-hazards), terms.failure
     if terms.mode_prices is not None:
         costs = costs * modes.mean_cost(law, terms.mode_prices, grid)
@@ -153,7 +156,7 @@ class AgeFleet:
             for kind in np.flatnonzero(errors[:, 0] == math.inf):
                 events, errors[kind], _ = self._alike(
                     order[edges[kind] : edges[kind + 1]]
-                ).expected(ends, rtol / 2)
+                ).expected(ends, rtol / GENERAL_GAIN)
                 counts[kind], costs[kind] = events[[FAILURES, PLANNED]], events[COST]
             yield rows, counts, costs, errors
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from fastmaint import simulation
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.model import Model
 from fastmaint._core.types import (
@@ -165,7 +165,12 @@ class AgeReplacement(Model):
         return instance(AgeResult, fields)
 
     def evaluate(
-        self, age: ArrayLike, *, rtol: float = 1e-9, rule: RuleName = "gauss", workers: int = 1
+        self,
+        age: ArrayLike,
+        *,
+        rtol: float = defaults.RTOL,
+        rule: RuleName = "gauss",
+        workers: int = 1,
     ) -> AgeResult:
         """Return how an age limit performs.
 
@@ -199,7 +204,7 @@ class AgeReplacement(Model):
     def optimize(
         self,
         *,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         workers: int = 1,
         step: float | None = None,
@@ -324,7 +329,12 @@ class AgeReplacement(Model):
         return optima.approximation(AgeApproximation, self.evaluate(ages), self.optimize())
 
     def simulate(
-        self, age: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+        self,
+        age: float,
+        *,
+        cycles: int = defaults.CYCLES,
+        seed: int | None = None,
+        workers: int = 1,
     ) -> Simulation:
         """Follow one asset over many simulated lives.
 
@@ -375,7 +385,7 @@ class AgeReplacement(Model):
         horizon: float,
         period: float = 1.0,
         current_age: ArrayLike = 0.0,
-        rtol: float = 1e-4,
+        rtol: float = defaults.FORECAST_RTOL,
     ) -> "Forecast":
         """Return the failures, replacements and cost to expect in each period.
 

@@ -54,7 +54,6 @@ def draw(lifetime: Any, costs: Any, rng: Rng, count: int) -> tuple[Array, Array]
 
 def drawn_prices(lifetime: Any, prices: Array, ages: Array, rng: Rng) -> Array:
     """Return the price of a mode for each failure at these ages, drawn by the modes' hazards."""
-    hazards = np.minimum([mode.hazard(ages) for mode in lifetime.modes], limits.LARGEST).cumsum(
-        axis=0
-    )
+    each = np.minimum([mode.hazard(ages) for mode in lifetime.modes], limits.LARGEST)
+    hazards = each.cumsum(axis=0)
     return np.asarray(prices[(hazards < rng.random(ages.size) * hazards[-1]).sum(axis=0)])

@@ -211,7 +211,7 @@ def plan(
     )
     law, horizon = law_of(fleet.lifetime, fleet.shape, slice(None)), count * length
     starts = np.outer(length * np.arange(count + 1), np.ones(ages.size))
-    hazards = np.minimum(law.cumulative_hazard(ages + starts), 2 * courses.UNREACHED_HAZARD)
+    hazards = np.minimum(law.cumulative_hazard(ages + starts), courses.CAPPED_HAZARD)
     later = [np.maximum(best - ages, horizon), np.full(ages.size, math.inf)]
     if not law.engine.has_one_valley:
         later += [
@@ -219,9 +219,8 @@ def plan(
         ]
     waits = np.vstack([starts, *later])
     values = _relative_costs(fleet, ages, rates, waits)
-    free = count + np.argmax(
-        values[count:] <= values[count:].min(axis=0) + FINE.rtol * costs, axis=0
-    )
+    is_best = values[count:] <= values[count:].min(axis=0) + FINE.rtol * costs
+    free = count + np.argmax(is_best, axis=0)
     free = np.where(
         (best == math.inf) & (values[count + 1] <= values[free, every] + FINE.rtol * costs),
         count + 1,

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from fastmaint import limits
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._kernel.ranks import SAME_TIME
@@ -85,7 +85,7 @@ class BlockInspection(Model):
         interval: float | None = None,
         *,
         period: float,
-        cycles: int = 100_000,
+        cycles: int = defaults.CYCLES,
         seed: int | None = None,
         workers: int = 1,
     ) -> Simulation:
@@ -125,9 +125,8 @@ class BlockInspection(Model):
                 f"inspections x interval = {count} x {spacing:g} lies beyond period = {end:g}: "
                 "inspect less or sooner, or lengthen the period"
             )
-        if end > limits.BLOCK_LIVES * self.defect.mean() or (
-            count and end > limits.BLOCK_DATES * spacing
-        ):
+        has_too_many_dates = count and end > limits.BLOCK_DATES * spacing
+        if has_too_many_dates or end > limits.BLOCK_LIVES * self.defect.mean():
             raise LimitError(
                 f"period = {end:g} may span at most {limits.BLOCK_LIVES:,} mean lives and "
                 f"{limits.BLOCK_DATES:,} intervals"
@@ -141,10 +140,10 @@ class BlockInspection(Model):
         interval: float | None = None,
         *,
         period: float,
-        cycles: int = 100_000,
+        cycles: int = defaults.CYCLES,
         seed: int = 0,
         workers: int = 1,
-        rtol: float = 0.05,
+        rtol: float = defaults.SAMPLED_RTOL,
     ) -> BlockInspectionResult:
         """Return how a policy performs, by simulation with a fixed seed.
 
@@ -199,10 +198,10 @@ class BlockInspection(Model):
         self,
         max_inspections: int | None = None,
         *,
-        cycles: int = 100_000,
+        cycles: int = defaults.CYCLES,
         seed: int = 0,
         workers: int = 1,
-        rtol: float = 0.05,
+        rtol: float = defaults.SAMPLED_RTOL,
         step: float | None = None,
     ) -> BlockInspectionOptimum:
         """Return the best block policy that a search on common random numbers finds.

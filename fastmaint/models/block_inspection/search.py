@@ -28,6 +28,9 @@ ROUGH_SHARE = 8
 FIRST_MARGIN, LAST_MARGIN = 4, 2
 """Counts that are tried past the best of a single part, and that must lie past the best found."""
 
+RANGE_GROWTH = 1.5
+"""Slower than doubling, since every further count is simulated."""
+
 LONGEST_PERIOD = 20
 """In lives. By then the parts are out of step, and fixed dates only add to the cost."""
 
@@ -49,6 +52,12 @@ LEAST_LAST_GAP = 1e-3
 START_SHARES, SHORTER_START = (0.7, 1, 1.5), 0.6
 """Starts, as shares of a single part's best age and interval. Shared visits favour shorter
 intervals."""
+
+FEWEST_ROUGH = FEWEST_SEARCHED // 2
+"""The fewest periods in the small sample, which only has to rank the counts."""
+
+LONGEST_START = 3
+"""In lives: the period to start from where a single part is best left without an age limit."""
 
 
 class Trial(NamedTuple):
@@ -73,7 +82,7 @@ class Search:
 
     def __init__(self, problem: BlockProblem, cycles: int, seed: int) -> None:
         whole = max(cycles // problem.parts, min(cycles, FEWEST_SEARCHED))
-        small = max(whole // ROUGH_SHARE, min(whole, FEWEST_SEARCHED // 2))
+        small = max(whole // ROUGH_SHARE, min(whole, FEWEST_ROUGH))
         self.exact = _cost_on_common_parts(problem, whole, seed)
         self.rough = _cost_on_common_parts(problem, small, seed)
         self.life = float(problem.defect.mean() + problem.delay.mean())
@@ -106,7 +115,7 @@ class Search:
 
     def roughly(self, start: HybridResult[float]) -> Trial:
         """Search on the small sample, from the best policy of a single part."""
-        count, age = int(start.inspections), min(start.age, 3 * self.life)
+        count, age = int(start.inspections), min(start.age, LONGEST_START * self.life)
         spacings = (
             (start.interval, SHORTER_START * start.interval, age / (count + 1)) if count else (1.0,)
         )
@@ -141,7 +150,7 @@ def over_counts(
     for _, end in widening.widening_ranges(
         first=first,
         limit=limit,
-        wider=lambda end: end * 3 // 2 + 1,
+        wider=lambda end: int(end * RANGE_GROWTH) + 1,
         is_enough=is_enough,
     ):
         starts = single.optimize(end).candidates[len(found) :]

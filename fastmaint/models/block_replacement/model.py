@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
 from fastmaint._core.values import value_class
@@ -81,7 +81,12 @@ class BlockReplacement(Model):
         return [cost, period, failures, mtbof, error + COST_ROUNDING * cost, error <= rtol * cost]
 
     def evaluate(
-        self, period: ArrayLike, *, rtol: float = 1e-9, rule: RuleName = "gauss", workers: int = 1
+        self,
+        period: ArrayLike,
+        *,
+        rtol: float = defaults.RTOL,
+        rule: RuleName = "gauss",
+        workers: int = 1,
     ) -> BlockResult:
         """Return how a period performs.
 
@@ -120,7 +125,7 @@ class BlockReplacement(Model):
         return instance(BlockResult, fields | {"period": batches.echo(periods, periods.shape)})
 
     def optimize(
-        self, *, rtol: float = 1e-9, rule: RuleName = "gauss", step: float | None = None
+        self, *, rtol: float = defaults.RTOL, rule: RuleName = "gauss", step: float | None = None
     ) -> BlockOptimum:
         """Return the best period.
 
@@ -176,7 +181,12 @@ class BlockReplacement(Model):
         return steps.in_place_of(free, cheapest(multiples), best)
 
     def simulate(
-        self, period: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+        self,
+        period: float,
+        *,
+        cycles: int = defaults.CYCLES,
+        seed: int | None = None,
+        workers: int = 1,
     ) -> Simulation:
         """Draw part after part over many periods.
 

@@ -31,6 +31,9 @@ SPLINE_MARGIN = 0.05
 VALLEY_POINTS = 5
 """The scan has bracketed the valley, so a few points show where to descend."""
 
+BRACKET = [-4, 4]
+"""Steps of the scan on either side of a valley, since its rough costs may misplace the bottom."""
+
 
 def _cells(law: Law, span: float) -> int:
     return min(FINER * renewal.resolving_cells(law, span), MOST_CELLS)
@@ -83,7 +86,7 @@ def promising_periods(law: Law, cost_ratio: float) -> list[float]:
     bar = min(costs.min(), 1 / law.engine.compiled.mean) * (1 + MARGIN)
     valleys = 1 + np.flatnonzero((inner <= np.minimum(costs[:-2], costs[2:])) & (inner < bar))
     lowest = valleys[costs[valleys].argsort()[:MOST_VALLEYS]]
-    ends = periods[np.clip(lowest[:, None] + [-4, 4], 0, periods.size - 1)]
+    ends = periods[np.clip(lowest[:, None] + BRACKET, 0, periods.size - 1)]
     return [_bottom(law, cost_ratio, low, high) for low, high in np.sort(ends, axis=0).tolist()]
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.batches import plain
 from fastmaint._core.types import Array, ArrayLike, FloatOrArray, RuleName
 from fastmaint.laws._failure_times import failure_times
@@ -17,7 +17,7 @@ def mean_time_between_failures(
     failure: ArrayLike,
     *,
     approximate: bool = False,
-    rtol: float = 1e-9,
+    rtol: float = defaults.RTOL,
     rule: RuleName = "gauss",
 ) -> FloatOrArray:
     """Return the mean time from one failure to the next under minimal repair.

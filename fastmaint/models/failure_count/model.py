@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
@@ -36,6 +36,9 @@ PAST_REACH = 1.2
 
 SPARE_DEVIATIONS = 3
 """Further still, as the count of failures up to an age scatters by the root of its mean."""
+
+SHORTCUT_RANGE = 2
+"""Times the counts that the exact search lists: the shortcut's best lies near the exact one."""
 
 
 @value_class()
@@ -88,7 +91,12 @@ class FailureCountReplacement(Model):
         )
 
     def evaluate(
-        self, failures: ArrayLike, *, rtol: float = 1e-9, rule: RuleName = "gauss", workers: int = 1
+        self,
+        failures: ArrayLike,
+        *,
+        rtol: float = defaults.RTOL,
+        rule: RuleName = "gauss",
+        workers: int = 1,
     ) -> FailureCountResult:
         """Return how replacing at this failure performs.
 
@@ -123,7 +131,11 @@ class FailureCountReplacement(Model):
         return instance(FailureCountResult, fields)
 
     def optimize(
-        self, max_failures: int | None = None, *, rtol: float = 1e-9, rule: RuleName = "gauss"
+        self,
+        max_failures: int | None = None,
+        *,
+        rtol: float = defaults.RTOL,
+        rule: RuleName = "gauss",
     ) -> FailureCountOptimum:
         """Return the best count of failures.
 
@@ -202,7 +214,7 @@ class FailureCountReplacement(Model):
         6
         """
         optimum = self.optimize()
-        most = min(2 * int(optimum.candidates[-1].failures), limits.COUNT)
+        most = min(SHORTCUT_RANGE * int(optimum.candidates[-1].failures), limits.COUNT)
         count = widening.best_count(
             lambda n: self._cycle_cost(n) / self.intensity.engine.age_at(n), most
         )
@@ -212,7 +224,12 @@ class FailureCountReplacement(Model):
         return optima.approximation(FailureCountApproximation, self.evaluate(count), optimum)
 
     def simulate(
-        self, failures: int, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+        self,
+        failures: int,
+        *,
+        cycles: int = defaults.CYCLES,
+        seed: int | None = None,
+        workers: int = 1,
     ) -> Simulation:
         """Draw the time of failure N over many machines.
 

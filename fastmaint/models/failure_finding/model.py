@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, RuleName
 from fastmaint._core.values import fields_of, value_class
@@ -111,7 +111,7 @@ class FailureFinding(Model):
         interval: ArrayLike,
         periods: ArrayLike = math.inf,
         *,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         workers: int = 1,
     ) -> FindingResult:
@@ -197,7 +197,7 @@ class FailureFinding(Model):
         interval: float | None = None,
         periods: float | None = None,
         step: float | None = None,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
     ) -> FindingOptimum:
         """Return the cheapest policy that meets the floors.
@@ -266,7 +266,7 @@ class FailureFinding(Model):
         interval: float,
         periods: float = math.inf,
         *,
-        cycles: int = 100_000,
+        cycles: int = defaults.CYCLES,
         seed: int | None = None,
         workers: int = 1,
     ) -> Simulation:

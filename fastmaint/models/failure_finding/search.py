@@ -15,6 +15,7 @@ import numpy as np
 
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
+from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint._kernel.ranks import TIE
 from fastmaint._search import curves, steps, widening
 from fastmaint.errors import InfeasibleError
@@ -24,7 +25,7 @@ SCAN, FINE = Accuracy(1e-5), Accuracy(1e-11)
 """Enough to rank the valleys, and to tell neighbouring counts apart."""
 
 FINEST_STEP, COARSEST_STEP = 0.002, 0.08
-"""Of the log of the interval. Between these it is a quarter of the law's narrowest peak."""
+"""Of the log of the interval. Between these it follows the law's narrowest peak."""
 
 RUNG = 1.2
 """The factor between the periods of the scan."""
@@ -45,6 +46,9 @@ ROOT_RTOL = INSIDE / 100
 """Of the interval at the cap, so that the root's own error stays within that margin."""
 
 TOO_LONG = "this interval cannot meet the floor: shorten it, or lower the floor"
+
+STEPS_PER_PEAK = 4
+"""Of the scan, so that it steps over no valley that the law's narrowest peak makes."""
 
 
 class Found(NamedTuple):
@@ -87,9 +91,8 @@ class Search:
     def _ladder(self, shortest: float) -> Array:
         """Return the periods worth scanning: a limit that no unit reaches is none."""
         problem, endless = self.problem, [math.inf][: self.may_be_endless]
-        if self.fewest == math.inf or (
-            endless and problem.units > 1 and not problem.false_negative
-        ):
+        is_endless_best = endless and problem.units > 1 and not problem.false_negative
+        if self.fewest == math.inf or is_endless_best:
             return np.array([math.inf])
         useful = (
             problem.lifetime.engine.span()[1] / shortest + 1 / (1 - problem.false_negative) ** 2
@@ -102,7 +105,7 @@ class Search:
     def _step(self) -> float:
         engine = self.problem.lifetime.engine
         peak = engine.finest_scale / float(engine.quantile(np.array(0.5)))
-        return min(max(peak / 4, FINEST_STEP), COARSEST_STEP)
+        return min(max(peak / STEPS_PER_PEAK, FINEST_STEP), COARSEST_STEP)
 
     def _grid(self) -> Array:
         """Return intervals that hold the best one, going by the cost of a simple policy."""
@@ -134,7 +137,7 @@ class Search:
 
         if excess(inside) >= 0:
             return self.at(inside, periods)
-        return self.at(brentq(excess, inside, outside, xtol=1e-300, rtol=ROOT_RTOL), periods)
+        return self.at(brentq(excess, inside, outside, xtol=ALMOST_ZERO, rtol=ROOT_RTOL), periods)
 
     def best_near(self, interval: float, periods: float) -> Found:
         """Return the bottom of the valley around an interval, moving on while it lies outside."""

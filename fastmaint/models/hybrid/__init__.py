@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from fastmaint._core import assumptions
+from fastmaint._core import assumptions, defaults
 from fastmaint._core.description import (
     FLOORS,
     STEP,
@@ -71,7 +71,10 @@ description = declare(
                 **STEP,
                 "even": Option("with --step, space the inspections evenly", "nothing"),
             },
-            "tradeoff": {"points": Option("how many floors (12)"), **_MAXIMUM},
+            "tradeoff": {
+                "points": Option(f"how many floors ({defaults.TRADEOFF_POINTS})"),
+                **_MAXIMUM,
+            },
         },
         assumptions=(assumptions.DELAY_TIME, assumptions.RENEWAL),
         words={

@@ -36,9 +36,9 @@ def optimize(
 
     def solve(interval: float, to_beat: float) -> HybridOptimum | None:
         last = (held.inspections or 0) * interval * (1 - SAME_TIME)
-        if (held.interval and not math.isclose(interval, held.interval)) or (
-            held.age and last > held.age
-        ):
+        if held.interval and not math.isclose(interval, held.interval):
+            return None
+        if held.age and last > held.age:
             return None
         bound = search(interval, held.age)
         if held.age or bound.age == math.inf:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.values import fields_of, value_class
@@ -36,6 +36,9 @@ from fastmaint.simulation import Simulation
 if TYPE_CHECKING:
     from fastmaint.planning.forecast import Forecast
     from fastmaint.planning.in_service import AlikeAssets
+
+TRADEOFF_DECADES = 1
+"""Past the best policy's MTBOF: by default, a trade-off goes on to ten times as safe."""
 
 DOWNTIMES = ("inspection_downtime", "preventive_downtime", "failure_downtime")
 SIMULATED = (
@@ -159,7 +162,7 @@ class HybridInspection(Model):
         age: ArrayLike = math.inf,
         *,
         times: ArrayLike | None = None,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         workers: int = 1,
     ) -> HybridResult | ScheduleResult:
@@ -224,7 +227,7 @@ class HybridInspection(Model):
         times: ArrayLike,
         age: float = math.inf,
         *,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
     ) -> ScheduleResult:
         """Return how freely spaced inspections perform.
@@ -260,9 +263,8 @@ class HybridInspection(Model):
         self, objective: Any, min_mtbof: Any, min_availability: Any, reliability: Any
     ) -> Goal:
         goal = Goal.checked(objective, min_mtbof, min_availability, reliability)
-        if goal.objective == "availability" and not (
-            self.preventive_downtime and self.failure_downtime
-        ):
+        has_downtimes = self.preventive_downtime and self.failure_downtime
+        if goal.objective == "availability" and not has_downtimes:
             raise InputError(
                 "objective='availability' needs a positive preventive_downtime and failure_downtime"
             )
@@ -279,7 +281,7 @@ class HybridInspection(Model):
         inspections: float | None = None,
         interval: float | None = None,
         age: float | None = None,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         step: float | None = None,
     ) -> HybridOptimum:
@@ -335,7 +337,11 @@ class HybridInspection(Model):
         return optimum.optimize(self._problem, goal, held, accuracy)
 
     def tradeoff(
-        self, mtbofs: ArrayLike | None = None, *, points: int = 12, **options: Any
+        self,
+        mtbofs: ArrayLike | None = None,
+        *,
+        points: int = defaults.TRADEOFF_POINTS,
+        **options: Any,
     ) -> tuple[HybridOptimum, ...]:
         """Return the cheapest policy for each of a rising series of floors on the MTBOF.
 
@@ -368,8 +374,8 @@ class HybridInspection(Model):
         best = self.optimize(**options)
         if mtbofs is not None:
             floors = checks.increasing("mtbofs", mtbofs, limits.TRADEOFF_POINTS)
-        elif best.mtbof < limits.LARGEST / 10:
-            floors = best.mtbof * np.logspace(0, 1, count)
+        elif best.mtbof < limits.LARGEST / 10**TRADEOFF_DECADES:
+            floors = best.mtbof * np.logspace(0, TRADEOFF_DECADES, count)
         else:
             return (best,)
         frontier: list[HybridOptimum] = []
@@ -391,7 +397,7 @@ class HybridInspection(Model):
         min_reliability: tuple[float, float] | None = None,
         min_availability: float | None = None,
         objective: Objective = "cost_rate",
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
     ) -> ScheduleOptimum:
         """Return the best number of inspections, their ages and the age limit, freely spaced.
@@ -445,7 +451,7 @@ class HybridInspection(Model):
         age: float = math.inf,
         *,
         times: Sequence[float] | None = None,
-        cycles: int = 100_000,
+        cycles: int = defaults.CYCLES,
         seed: int | None = None,
         workers: int = 1,
     ) -> Simulation:
@@ -496,7 +502,7 @@ class HybridInspection(Model):
         horizon: float,
         period: float = 1.0,
         current_age: ArrayLike = 0.0,
-        rtol: float = 1e-4,
+        rtol: float = defaults.FORECAST_RTOL,
     ) -> "Forecast":
         """Return the failures, replacements, inspections and cost to expect in each period.
 

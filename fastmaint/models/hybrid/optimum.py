@@ -81,9 +81,8 @@ def _over_counts(search: HybridSearch, max_inspections: int | None) -> Found:
         best = min(best, inspected or best, key=simpler_first)
     endless_rank = endless.rank if age_is_free else math.inf
     rival_rank = endless_rank if max_inspections is None else math.inf
-    if rival_rank < best.rank * (
-        1 + (ENDLESS_TIE if best.count > SIMPLER_THAN_ENDLESS else -ENDLESS_TIE)
-    ):
+    lead = ENDLESS_TIE if best.count > SIMPLER_THAN_ENDLESS else -ENDLESS_TIE
+    if rival_rank < best.rank * (1 + lead):
         best = endless
 
     hides_better = most < room and (
@@ -129,9 +128,8 @@ def find(search: HybridSearch, held: Held) -> Found:
         return found
     found = _with_last_gap(search, held, found)
     starts = () if held.interval else (found.best.interval, found.endless.interval)
-    for interval in sorted(
-        {each for start in starts for each in kinks.intervals_near(delays, start)}
-    ):
+    near = {each for start in starts for each in kinks.intervals_near(delays, start)}
+    for interval in sorted(near):
         if held.age and interval * (held.inspections or 0) > held.age:
             continue
         on_kink = HybridSearch(search.problem, search.goal, interval, held.age)

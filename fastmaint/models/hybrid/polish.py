@@ -29,6 +29,9 @@ UNMET_WORK = 8
 SECOND_LOOK = 0.02
 """The share of a gap by which a second look is set apart from the first."""
 
+LEAST_TOTAL = 1e-150
+"""Stands in for a total of 0, so that the ratio of any two is a number."""
+
 
 def ones_on(*entries: str) -> Array:
     """Return the weights that sum these entries of a ledger."""
@@ -119,7 +122,8 @@ class SchedulePolisher:
         ratios = [(scored, self.paid, self.time), *((plain, *floor) for floor in self.floors)]
         values, slopes = [], []
         for (ledger, derivatives), above, below in ratios:
-            top, bottom = max(float(above @ ledger), 1e-150), max(float(below @ ledger), 1e-150)
+            top = max(float(above @ ledger), LEAST_TOTAL)
+            bottom = max(float(below @ ledger), LEAST_TOTAL)
             values.append(math.log(top / bottom))
             slopes.append(derivatives @ (above / top - below / bottom))
         return np.array(values), np.array(slopes)

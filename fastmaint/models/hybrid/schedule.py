@@ -23,13 +23,14 @@ from fastmaint._core.values import fields_of
 from fastmaint._kernel.plain import instance
 from fastmaint._kernel.ranks import TIE, UNMET
 from fastmaint._search import optima
+from fastmaint._search.counts import SCAN_SHARE
 from fastmaint._search.goals import Goal
 from fastmaint._search.policy import Policy
 from fastmaint._search.spacing import geometric
 from fastmaint.errors import InfeasibleError, LimitError
 from fastmaint.models.hybrid import optimum
 from fastmaint.models.hybrid.dates import CalendarNetwork
-from fastmaint.models.hybrid.gaps import GapNetwork
+from fastmaint.models.hybrid.gaps import NONE_LEFT, GapNetwork
 from fastmaint.models.hybrid.polish import FAILURES, SHORT, SchedulePolisher, ones_on
 from fastmaint.models.hybrid.problem import Held, HybridProblem
 from fastmaint.models.hybrid.results import HybridResult, ScheduleOptimum, ScheduleResult
@@ -59,9 +60,6 @@ WORTH_POLISHING = 1.003
 
 NUDGES = (0.93, 1.07, 0.75, 1.35)
 """Factors on the price of an inspection, which propose short schedules of other counts."""
-
-NONE_LEFT = 1e-10
-"""The chance of a sound part, past which a schedule is not planned."""
 
 NO_END = (
     "inspections cost so little that the best schedule has no end of them: "
@@ -93,6 +91,16 @@ AGE_CLASSES = 8
 LONGEST_DELAY = 1 - 1e-6
 """The quantile of the delay up to which the calendar runs past the last age."""
 
+GRID_LEAD, AGE_FINENESS, GAP_FINENESS = 4, 3, 2
+"""The network starts so many times before the first age that matters. Its ages and gaps are so
+many times closer than a scan's, since a path is not refined between them."""
+
+LEAST_SHORTFALL = 1e-100
+"""Stands in for a shortfall of 0 per cycle, which sets the unit of a floor's price."""
+
+VERY_SHORT = SHORT // 3
+"""Stops up to which every start is moved on the calendar. With more, only the best is worth it."""
+
 
 class Ranked(NamedTuple):
     """Inspection times followed by the age limit, and their rank."""
@@ -120,14 +128,14 @@ class ScheduleSearch:
     def _gap_network(self, interval: float) -> GapNetwork:
         even = self.even
         first = min(even.earliest, self.last_age / FIRST_SHARE)
-        later = geometric(first / 4, self.last_age, even.age_step / 3, GRID_AGES)
+        later = geometric(first / GRID_LEAD, self.last_age, even.age_step / AGE_FINENESS, GRID_AGES)
         ages = np.concatenate([[0.0], later[0] * EARLY_AGES, later])
         sharpest = even.onset * min(self.problem.defect.engine.compiled.spread, 1)
         shortest = (
             min(interval or math.inf, self.problem.delay.engine.compiled.mean, sharpest)
             / GAPS_PER_FEATURE
         )
-        fineness = min(even.age_step, even.delay_step) / 2
+        fineness = min(even.age_step, even.delay_step) / GAP_FINENESS
         gaps = geometric(min(shortest, first), 2 * even.horizon, fineness, GRID_GAPS)
         if self.step:
             gaps = np.unique(np.append(np.arange(1.0, WHOLE_GAPS), np.ceil(gaps / self.step)))
@@ -191,7 +199,8 @@ class ScheduleSearch:
         """Yield the schedules on either side of a floor, by bisecting the price of missing it."""
         above, below = self.polisher.floors[index]
         shortfall = below - above
-        per_cycle = np.abs([shortfall @ FAILURES, shortfall @ REPLACED]).max(initial=1e-100)
+        by_ending = np.abs([shortfall @ FAILURES, shortfall @ REPLACED])
+        per_cycle = by_ending.max(initial=LEAST_SHORTFALL)
         unit = paid @ FAILURES / per_cycle
         low, high = LOWEST_LOG_PRICE, HIGHEST_LOG_PRICE  # logs of that price, in failures
         sides = {}
@@ -255,7 +264,7 @@ class ScheduleSearch:
         if not problem.false_negative:
             sketch = self.even.sketch(self.even.discount, CALENDAR_DETAIL)
             network = CalendarNetwork(sketch, step=step, dates=dates)
-            self.cut_short = network.work > limits.SEARCH_WORK / 2
+            self.cut_short = network.work > SCAN_SHARE * limits.SEARCH_WORK
             if not self.cut_short:
                 starts += self._proposals(network, rate, close=EXACT)
         if len(starts) == 1:  # the shortest path, and it meets every floor
@@ -263,7 +272,7 @@ class ScheduleSearch:
         starts += self._proposals(self._gap_network(even.interval), rate, close=ROUGH)
         distinct = {stops.tobytes(): stops for stops in [*starts, *self._even_dates(step, even)]}
         found = sorted((Ranked(s, polisher.rank(s)) for s in distinct.values()), key=_by_rank)
-        moved = found if found[0].stops.size <= SHORT // 3 else found[:1]
+        moved = found if found[0].stops.size <= VERY_SHORT else found[:1]
         return found + [Ranked(*polisher.on_calendar(start.stops, step)) for start in moved]
 
     def _even_dates(self, step: float, even: Policy) -> Iterator[Array]:

@@ -46,6 +46,15 @@ onset. Without a bound it starts this many times before the onset."""
 EARLY_COARSENESS = 1.5
 """No age limit lies that early, so the grid only has to carry the sums."""
 
+GAP_STEPS = 4
+"""Of the delay's grid: how far a descent's first step may open a gap of 0 before the age limit."""
+
+LONGEST = 4
+"""In horizons: a descent ends there, well past any age at which a part still runs."""
+
+LEAST_SPAN = 4
+"""The age grid spans this ratio at least, however late the bound lies."""
+
 
 class HybridSearch(CountSearch):
     """One search. `interval` and `age` are None unless the user holds them fixed."""
@@ -99,8 +108,8 @@ class HybridSearch(CountSearch):
             "held_age": age or 0.0,
             "interval_step": min(self.age_step, self.delay_step),
             "age_step": self.age_step,
-            "gap_step": 4 * self.delay_step * typical_delay,
-            "longest": 4 * self.horizon,
+            "gap_step": GAP_STEPS * self.delay_step * typical_delay,
+            "longest": LONGEST * self.horizon,
             "late": self.problem.defect.engine.compiled.mean,
         }
         return HybridLandscape(self.problem.kernel, goal=self.goal.for_kernel, region=region)
@@ -133,7 +142,7 @@ class HybridSearch(CountSearch):
             if bound > 0
             else self.onset / WITHOUT_BOUND
         )
-        return min(youngest, self.horizon / 4)
+        return min(youngest, self.horizon / LEAST_SPAN)
 
     def _age_grid(self) -> Array:
         """Return ages from 0 to infinity: finest where an age limit can lie."""

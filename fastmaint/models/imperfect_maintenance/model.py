@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, RuleName
 from fastmaint._core.values import fields_of, value_class
@@ -126,7 +126,7 @@ class ImperfectMaintenance(Model):
         intervals: ArrayLike,
         *,
         replace: bool = True,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
     ) -> ImperfectResult:
         """Return how a sequence of periods performs.
@@ -192,7 +192,7 @@ class ImperfectMaintenance(Model):
         self,
         max_periods: int | None = None,
         *,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         step: float | None = None,
     ) -> ImperfectOptimum:
@@ -305,7 +305,7 @@ class ImperfectMaintenance(Model):
         intervals: ArrayLike,
         *,
         replace: bool = True,
-        cycles: int = 100_000,
+        cycles: int = defaults.CYCLES,
         seed: int | None = None,
         workers: int = 1,
     ) -> Simulation:

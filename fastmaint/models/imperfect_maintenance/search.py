@@ -46,6 +46,10 @@ POLISH: Any = {"ftol": 1e-15, "gtol": 1e-9, "maxiter": 300}
 SHORTCUT_SHARES = np.geomspace(1e-3, 1e2, 400)
 """The shortcut's failures per period that are tried, as multiples of a guess: 3% apart."""
 
+MOST_GROWTH, MOST_ADDED = 3, 0.5
+"""The polish may lengthen an interval by the first factor, and by the second share of its age more.
+That lets one of length 0 open, and keeps clear of ages that overflow."""
+
 
 def effective_ages(lengths: Array, shares: Array) -> Array:
     """Return the effective age at the end of each period."""
@@ -119,7 +123,7 @@ def _polished(
         start,
         jac=True,
         method="L-BFGS-B",
-        bounds=Bounds(0 * start, 3 * start + 0.5 * scale / total),
+        bounds=Bounds(0 * start, MOST_GROWTH * start + MOST_ADDED * scale / total),
         options=POLISH,
     )
     return found.x * scale, math.exp(found.fun) * fixed / total

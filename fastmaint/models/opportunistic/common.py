@@ -81,12 +81,8 @@ def on_multiples(
 ) -> Found:
     """Return the best policy on multiples of a step that a walk from this one reaches."""
     numbers = np.array(start) / [1, step, step, step]
-    is_free = (numbers < math.inf) & [
-        start.inspections > 0 and not holds_count,
-        start.inspections > 0,
-        True,
-        True,
-    ]
+    inspects = start.inspections > 0
+    is_free = (numbers < math.inf) & [inspects and not holds_count, inspects, True, True]
     known: dict[Policy, float] = {}
 
     def policy_of(point: Array) -> Policy:

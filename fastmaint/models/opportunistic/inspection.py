@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, RuleName
 from fastmaint._core.values import fields_of, value_class
@@ -29,8 +29,8 @@ from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.results import unstacked
 from fastmaint.simulation import Simulation
 
-FEWEST_LISTED = 8
-"""Counts among the candidates. They go on to twice the best, if that is more."""
+FEWEST_LISTED, LISTED_PAST_BEST = 8, 2
+"""Counts among the candidates, and how many times the best they go on to, if that is more."""
 
 
 def _without_opportunities(result: Any) -> Found:
@@ -135,7 +135,7 @@ class OpportunisticInspection(Model):
         opportunity_age: ArrayLike = math.inf,
         age: ArrayLike = math.inf,
         *,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         workers: int = 1,
     ) -> OpportunisticInspectionResult:
@@ -185,7 +185,7 @@ class OpportunisticInspection(Model):
     def _candidates(self, best: Policy, most: int, options: dict[str, Any]) -> Sequence[Any]:
         """Return the best policy for each count on a ladder, and for the best count."""
         near = best.inspections if best.inspections < math.inf else 0
-        counts = scan.ladder(0, min(max(2 * near, FEWEST_LISTED), most))
+        counts = scan.ladder(0, min(max(LISTED_PAST_BEST * near, FEWEST_LISTED), most))
         counts = np.union1d(counts, np.arange(min(FEWEST_LISTED, most) + 1))
         policies = {best.inspections: best} if best.inspections < math.inf else {}
         for count in set(counts.astype(int).tolist()) - policies.keys():
@@ -220,7 +220,7 @@ class OpportunisticInspection(Model):
         *,
         inspections: int | None = None,
         step: float | None = None,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
     ) -> OpportunisticInspectionOptimum:
         """Return the best policy, over every count of inspections.
@@ -313,7 +313,7 @@ class OpportunisticInspection(Model):
         opportunity_age: float = math.inf,
         age: float = math.inf,
         *,
-        cycles: int = 100_000,
+        cycles: int = defaults.CYCLES,
         seed: int | None = None,
         workers: int = 1,
     ) -> Simulation:

@@ -25,6 +25,9 @@ FEW = 16
 CHANCE_ACCURACY = Accuracy(1e-9)
 """The chance to fail is a difference from 1, which loses digits."""
 
+HEAD_GAIN = 4
+"""The totals up to the last inspection are so much finer, as the wait adds its own errors."""
+
 
 class Policy(NamedTuple):
     """One policy. Without inspections, its first two entries are 0."""
@@ -104,7 +107,7 @@ class RandomProblem(Prices):
             cost = self.failure_cost * failed + self.preventive_cost * alive
             return np.array([cost, time, failed, zeros, lives[Total.RELATIVE_ERROR]])
         rule: RuleName = "gauss" if accuracy.rule == Rule.GAUSS else "simpson"
-        evaluate = partial(self.hybrid.evaluate, rtol=accuracy.rtol / 4, rule=rule)
+        evaluate = partial(self.hybrid.evaluate, rtol=accuracy.rtol / HEAD_GAIN, rule=rule)
         at_once = self.preventive_cost, 0.0, 0.0, 0.0, 0.0  # the totals of an age limit of 0
         with batches.hushed():
             if 0 < ages.size <= FEW:

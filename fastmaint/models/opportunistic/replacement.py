@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastmaint import simulation
-from fastmaint._core import checks
+from fastmaint._core import checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, RuleName
 from fastmaint._core.values import value_class
@@ -96,7 +96,7 @@ class OpportunisticReplacement(Model):
         opportunity_age: ArrayLike,
         age: ArrayLike = math.inf,
         *,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         workers: int = 1,
     ) -> OpportunisticResult:
@@ -155,7 +155,7 @@ class OpportunisticReplacement(Model):
         return shutdown_search.costed(self._problem, *policy[2:]).cost
 
     def optimize(
-        self, *, step: float | None = None, rtol: float = 1e-9, rule: RuleName = "gauss"
+        self, *, step: float | None = None, rtol: float = defaults.RTOL, rule: RuleName = "gauss"
     ) -> OpportunisticOptimum:
         """Return the best two ages.
 
@@ -209,7 +209,7 @@ class OpportunisticReplacement(Model):
         opportunity_age: float,
         age: float = math.inf,
         *,
-        cycles: int = 100_000,
+        cycles: int = defaults.CYCLES,
         seed: int | None = None,
         workers: int = 1,
     ) -> Simulation:

@@ -14,6 +14,7 @@ import numpy as np
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
 from fastmaint._kernel.cumulative import limited_means
+from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint.models.opportunistic import waiting
 from fastmaint.models.opportunistic.problem import Policy, RandomProblem
 
@@ -34,6 +35,9 @@ MOST_ROUNDS, STEADY = 20, 1e-5
 
 LONGER_DELAYS = 1e-12
 """The share of delays that outlast the grid: too few to move a cost."""
+
+AGES_PER_PEAK = 4
+"""Ages may lie closer than CLOSEST, so that the law's narrowest peak can have this many."""
 
 
 class Landscape(NamedTuple):
@@ -62,7 +66,7 @@ def _ages(problem: RandomProblem) -> Array:
     even = np.linspace(0, body, EVEN_AGES + 1)[1:]
     ages = np.unique([*marks, *even, *np.geomspace(body, max(last, body), TAIL_AGES)])
     ages = ages[ages > 0]
-    closest = min(CLOSEST, engine.finest_scale / body / 4)
+    closest = min(CLOSEST, engine.finest_scale / body / AGES_PER_PEAK)
     return np.append(0.0, ages[np.unique(np.log(ages) // closest, return_index=True)[1]])
 
 
@@ -106,7 +110,7 @@ def _heads(problem: RandomProblem, counts: Array, ages: Array, cap: float) -> tu
     cost[counts == 0, 0] = 0
     if problem.hybrid is not None:
         hybrid, sound = problem.hybrid, problem.law.sf(ages)
-        inspected = limited_means(problem.law.engine.compiled, ages) / np.maximum(ages, 1e-300)
+        inspected = limited_means(problem.law.engine.compiled, ages) / np.maximum(ages, ALMOST_ZERO)
         least = hybrid.inspection_cost * (counts[:, None] * inspected - 1)
         least += min(problem.opportunity_cost, problem.preventive_cost, problem.failure_cost)
         is_open = (least <= cap * (hybrid.defect.mean() + hybrid.delay.mean())) & (ages > 0)

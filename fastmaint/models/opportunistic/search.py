@@ -40,6 +40,9 @@ FEW_LEFT = 1e-7
 NEAR_A_KINK, KINK_MARGIN = 0.3, 0.001
 """Shares: of an interval, within which a kink is tried, and of a cost, that one can take off."""
 
+FIRST_STRIDE = 2
+"""Columns of the scan in a walk's first step. They are finer than a valley, so one is too few."""
+
 
 class Found(NamedTuple):
     """A policy with its cost rate."""
@@ -155,7 +158,7 @@ class Walker:
             return moved
         costs = landscape.costs[rows[0]].tolist()
         nearest = int(np.abs(landscape.ages - age).argmin())
-        column = widening.walk(costs.__getitem__, nearest, 0, len(costs) - 1, 2)
+        column = widening.walk(costs.__getitem__, nearest, 0, len(costs) - 1, FIRST_STRIDE)
         if costs[column] > (1 + MARGIN) * landscape.costs.min():
             return None
         scanned = landscape.policy(rows[0], column)

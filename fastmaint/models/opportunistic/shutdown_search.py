@@ -40,6 +40,18 @@ MARGIN, MOST_VALLEYS = 0.02, 3
 PRECISION, SIMPLEX, PAST = 1e-4, 0.1, 1e-9
 """Of an age and of a first simplex, as shares of its range; and a step just past a shutdown."""
 
+SIMPLEX_PRECISION = 10 * PRECISION
+"""Of both ages at once, where each further digit takes many more trials."""
+
+FURTHEST = 2
+"""No age is tried beyond this factor from the best age limit, the guess or the median life."""
+
+VALLEYS_PER_INTERVAL = 4
+"""Two starts that are closer than an interval over this lie in one valley."""
+
+NEAR_INTERVALS = 2
+"""Shutdown intervals on either side of the guess, which are tried however long they are."""
+
 
 def costed(problem: CalendarProblem, start: float, age: float, accuracy: Accuracy = FINE) -> Found:
     """Return a policy with its cost."""
@@ -85,7 +97,7 @@ def _with_limit(problem: CalendarProblem, guess: Policy, shortest: float) -> Fou
     first = np.array([guess.opportunity_age, guess.age]) / unit
     size = costed(problem, guess.opportunity_age, guess.age).cost
     corners = first + SIMPLEX * np.array([[0, 0], [-1, 0], [0, 1]])
-    options: Any = {"initial_simplex": corners, "xatol": 10 * PRECISION, "fatol": TIE}
+    options: Any = {"initial_simplex": corners, "xatol": SIMPLEX_PRECISION, "fatol": TIE}
 
     def scaled(point: Array) -> float:
         return at(*(unit * point)).cost / size
@@ -117,24 +129,26 @@ def best(problem: CalendarProblem, guess: Policy, by_age: Found) -> tuple[Found,
     if guess.opportunity_age == math.inf:
         return by_age, never
     middle = guess.opportunity_age
-    latest = min(2 * max(middle, float(problem.law.ppf(0.5))), 2 * own_age)
+    latest = min(FURTHEST * max(middle, float(problem.law.ppf(0.5))), FURTHEST * own_age)
     shutdowns = interval * (round(middle / interval) + np.arange(-1, 2))
     starts = np.unique([*np.linspace(0, latest, EVEN_STARTS), *middle * NEAR_FACTORS, *shutdowns])
     starts = starts[(starts >= 0) & (starts <= latest)]
     endless = [costed(problem, start, math.inf, SCAN) for start in starts]
-    spacing = min(interval, latest) / 4
+    spacing = min(interval, latest) / VALLEYS_PER_INTERVAL
     guesses = _valleys(endless, max(spacing, latest / EVEN_STARTS))
     unlimited = simplest(
         [never, *(_without_limit(problem, own.opportunity_age, latest) for own in guesses)], TIE
     )
     if problem.opportunity_cost >= problem.preventive_cost:  # the best age then beats any rule
         return by_age, unlimited
-    shortest = min(own_age, float(problem.law.ppf(0.5))) / 2  # opportunities only put the limit off
+    # Opportunities only put the limit off.
+    shortest = min(own_age, float(problem.law.ppf(0.5))) / FURTHEST
+    is_near = np.abs(starts - middle) <= max(NEAR_INTERVALS * interval, REACH * middle)
     limited = [
         costed(problem, start, age, SCAN)
-        for start in starts[np.abs(starts - middle) <= max(2 * interval, REACH * middle)]
+        for start in starts[is_near]
         for age in np.unique([*start + interval * WAITS, *own_age * NEAR_FACTORS, *shutdowns])
-        if max(start, shortest) < age < min(start + interval, 2 * own_age)
+        if max(start, shortest) < age < min(start + interval, FURTHEST * own_age)
     ]
     limited = [
         own for own in limited if own.cost <= (1 + MARGIN) * min(unlimited.cost, by_age.cost)

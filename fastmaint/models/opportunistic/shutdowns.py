@@ -47,6 +47,12 @@ NARROWEST = 1e-10
 MOMENTS_SHARE = 1 / 16
 """Of the tolerance, as the chain adds up the errors of its steps."""
 
+FOLD_GAIN = 100
+"""The density's polynomial is so much finer than the result, as every step of the chain uses it."""
+
+PANEL_GAIN = 2
+"""The panels are so much finer than the result, which leaves room for the moments' errors."""
+
 
 class Solution(NamedTuple):
     """The means for one part on some panels, and the relative error that each panel may add."""
@@ -173,7 +179,7 @@ class Chain:
         points, whole = chebyshev.chebpts1(FOLD_DEGREE + 1), np.arange(1, turns)
         sums = [law.pdf(interval * ((z + 1) / 2 + whole)).sum() for z in points]
         terms = np.linalg.solve(chebyshev.chebvander(points, FOLD_DEGREE), sums).astype(float)
-        is_exact = np.abs(terms[-2:]).sum() <= self.accuracy.rtol / 100 * terms[0]
+        is_exact = np.abs(terms[-2:]).sum() <= self.accuracy.rtol / FOLD_GAIN * terms[0]
         return terms if is_exact else np.empty(0), turns * interval
 
     def _after_planned(self, edges: Array) -> Array:
@@ -253,11 +259,10 @@ class Chain:
         """Return the solution on fine enough panels. `life` is the mean up to the limit."""
         edges, exact, fold = self._first_edges(life), self._exact_states(), self._fold()
         while True:
-            solution, allowed = self._on(edges, exact, fold), self.accuracy.rtol / 2
+            solution, allowed = self._on(edges, exact, fold), self.accuracy.rtol / PANEL_GAIN
             doubts, widths = solution.doubts, np.diff(edges)
-            is_coarse = (doubts > allowed / doubts.size) & (
-                widths > NARROWEST * self.problem.interval
-            )
+            is_divisible = widths > NARROWEST * self.problem.interval
+            is_coarse = (doubts > allowed / doubts.size) & is_divisible
             coarse = np.flatnonzero(is_coarse)
             coarse = coarse[np.argsort(-doubts[coarse])][: max(MOST_PANELS - doubts.size, 0)]
             if doubts.sum() <= allowed or not coarse.size:

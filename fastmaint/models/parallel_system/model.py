@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
@@ -73,7 +73,12 @@ class ParallelSystem(Model):
         return np.array([costs, times, costs * errors / times, errors <= accuracy.rtol * times])
 
     def evaluate(
-        self, units: ArrayLike, *, rtol: float = 1e-9, rule: RuleName = "gauss", workers: int = 1
+        self,
+        units: ArrayLike,
+        *,
+        rtol: float = defaults.RTOL,
+        rule: RuleName = "gauss",
+        workers: int = 1,
     ) -> ParallelResult:
         """Return how this many units perform.
 
@@ -108,7 +113,7 @@ class ParallelSystem(Model):
         return instance(ParallelResult, fields)
 
     def optimize(
-        self, max_units: int | None = None, *, rtol: float = 1e-9, rule: RuleName = "gauss"
+        self, max_units: int | None = None, *, rtol: float = defaults.RTOL, rule: RuleName = "gauss"
     ) -> ParallelOptimum:
         """Return the best number of units.
 
@@ -183,7 +188,12 @@ class ParallelSystem(Model):
         return optima.approximation(ParallelApproximation, self.evaluate(count), optimum)
 
     def simulate(
-        self, units: int, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+        self,
+        units: int,
+        *,
+        cycles: int = defaults.CYCLES,
+        seed: int | None = None,
+        workers: int = 1,
     ) -> Simulation:
         """Draw every unit's life over many systems.
 

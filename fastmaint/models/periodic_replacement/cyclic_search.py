@@ -14,6 +14,7 @@ from fastmaint._core import batches
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array, Numbers
 from fastmaint._kernel.fleet import ANSWER_COLUMNS
+from fastmaint._kernel.laws import ALMOST_INFINITE
 from fastmaint._kernel.ranks import COST_ROUNDING, TIE
 from fastmaint.errors import NumericalError
 from fastmaint.laws._cyclic_engine import CyclicEngine
@@ -47,6 +48,9 @@ CELLS_PER_CYCLE, CELLS_PER_SWING, CELLS_PER_AGE = 16, 8, 500
 
 ROUNDING, LIMIT_ERROR = 1e-14, 1e-12
 """Relative: of a root and its cost, and of the cost of never replacing."""
+
+FAILURES_GAIN = 4
+"""The failures are so much finer than the cost, whose error also has its own rounding."""
 
 
 @dataclass
@@ -131,9 +135,8 @@ class Machine:
             turns[(turns > soonest) & (turns < latest)],
         )
         starts, ends = edges[:-1], edges[1:]
-        finest = self.cycle / (
-            CELLS_PER_CYCLE + CELLS_PER_SWING * math.sqrt(abs(self.worth.amplitude))
-        )
+        cells = CELLS_PER_CYCLE + CELLS_PER_SWING * math.sqrt(abs(self.worth.amplitude))
+        finest = self.cycle / cells
         brackets = []
         while starts.size:
             grid = starts[:, None] + (ends - starts)[:, None] * np.linspace(0, 1, SPLIT + 1)
@@ -156,7 +159,7 @@ class Machine:
         from scipy.optimize import brentq
 
         def rise(age: float) -> float:
-            return min(float(self.trace(np.array([age]))[2][0]), 1e300)
+            return min(float(self.trace(np.array([age]))[2][0]), ALMOST_INFINITE)
 
         starts, ends, below, above = brackets
         guesses = starts + (ends - starts) * below / (below - above)
@@ -195,7 +198,7 @@ def solve(
             alike, machine = discounts == discount, Machine(intensity, 1.0, 1.0, discount)
             never = periods[alike] == math.inf
             ages = np.where(never, 0.0, periods[alike])
-            (_, failures), error = machine.worth.values(ages, rtol / 4, rule)
+            (_, failures), error = machine.worth.values(ages, rtol / FAILURES_GAIN, rule)
             with np.errstate(all="ignore"):
                 top = replacement[alike] * np.exp(-discount * ages) + repair[alike] * failures
                 limit = repair[alike] * machine.never() if never.any() else 0.0

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, replace
 import numpy as np
 
 from fastmaint import simulation
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import ZERO, Array, ArrayLike, Numbers, PerAsset, Rng, RuleName
 from fastmaint._core.values import value_class
@@ -109,7 +109,12 @@ class PeriodicReplacement(Model):
         return instance(PeriodicResult, fields)
 
     def evaluate(
-        self, period: ArrayLike, *, rtol: float = 1e-9, rule: RuleName = "gauss", workers: int = 1
+        self,
+        period: ArrayLike,
+        *,
+        rtol: float = defaults.RTOL,
+        rule: RuleName = "gauss",
+        workers: int = 1,
     ) -> PeriodicResult:
         """Return how a period performs.
 
@@ -144,7 +149,7 @@ class PeriodicReplacement(Model):
     def optimize(
         self,
         *,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         workers: int = 1,
         step: float | None = None,
@@ -254,7 +259,12 @@ class PeriodicReplacement(Model):
         return CycleComparison(optimum=optimum, plain=naive, plain_intensity=plain, saving=saving)
 
     def simulate(
-        self, period: float, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+        self,
+        period: float,
+        *,
+        cycles: int = defaults.CYCLES,
+        seed: int | None = None,
+        workers: int = 1,
     ) -> Simulation:
         """Draw one machine's failures from its rate, over many periods.
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
 from fastmaint._core.values import value_class
@@ -24,6 +24,9 @@ from fastmaint.models.sequential_inspection.results import (
 from fastmaint.planning import next_steps
 from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.simulation import Simulation
+
+SUM_GAIN = 4
+"""The sum over the repeated gap is so much finer than the cost, which also has the law's errors."""
 
 
 @value_class()
@@ -70,7 +73,7 @@ class SequentialInspection(Model):
         return checked
 
     def evaluate(
-        self, times: ArrayLike, *, rtol: float = 1e-9, rule: RuleName = "gauss"
+        self, times: ArrayLike, *, rtol: float = defaults.RTOL, rule: RuleName = "gauss"
     ) -> SequentialResult:
         """Return how inspecting at these ages performs.
 
@@ -102,7 +105,8 @@ class SequentialInspection(Model):
         alive = law.sf(np.append(0.0, ages[:-1]))
         step_cost = self.inspection_cost + self.downtime_cost * gaps[-1]
         least = self.inspection_cost * max(alive.sum(), (law.mean() - ages[-1]) / gaps[-1])
-        repeats, slip = survival_sum(law, ages[-1], gaps[-1], tolerance * least / step_cost / 4)
+        enough = tolerance * least / step_cost / SUM_GAIN
+        repeats, slip = survival_sum(law, ages[-1], gaps[-1], enough)
         inspections = float(alive.sum() + repeats)
         waited = max(float((gaps * alive).sum() + gaps[-1] * repeats - law.mean()), 0.0)
         cost = self.inspection_cost * inspections + self.downtime_cost * waited
@@ -121,7 +125,7 @@ class SequentialInspection(Model):
         )
 
     def optimize(
-        self, *, rtol: float = 1e-9, rule: RuleName = "gauss", step: float | None = None
+        self, *, rtol: float = defaults.RTOL, rule: RuleName = "gauss", step: float | None = None
     ) -> SequentialOptimum:
         """Return the best inspection ages.
 
@@ -193,7 +197,12 @@ class SequentialInspection(Model):
         )
 
     def simulate(
-        self, times: ArrayLike, *, cycles: int = 100_000, seed: int | None = None, workers: int = 1
+        self,
+        times: ArrayLike,
+        *,
+        cycles: int = defaults.CYCLES,
+        seed: int | None = None,
+        workers: int = 1,
     ) -> Simulation:
         """Follow many units until each is found failed.
 

@@ -10,6 +10,9 @@ from fastmaint.laws import Law
 FIRST_TERMS, MOST_TERMS = 64, 2**20
 """Terms of the sum that are added at once. The first usually reach the end of the law."""
 
+TERMS_GROWTH = 4
+"""So that a heavy tail takes few rounds, each of which costs several calls of the law."""
+
 
 class SequentialProblem(NamedTuple):
     """A unit's law and its prices."""
@@ -39,6 +42,6 @@ def survival_sum(law: Law, start: float, gap: float, enough: float) -> tuple[flo
         error = min(alive / 2, gap * float(density.max()) / 2)
         if error <= enough or size > MOST_TERMS:
             break
-        size *= 4
+        size *= TERMS_GROWTH
     left = max(law.mean() - limited_means(compiled, np.array([start]))[0], 0.0) if alive else 0.0
     return total + left / gap + alive / 2 + min(gap * density[0] / 12, alive / 2), error

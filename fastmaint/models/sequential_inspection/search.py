@@ -12,6 +12,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core.types import Array
 from fastmaint._kernel import rates
+from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._search import curves
 from fastmaint._search.spacing import geometric
@@ -57,8 +58,11 @@ POINTS_PER_LANDMARK = 40
 SUM_RTOL = 1e-8
 """Of the sums that compare even intervals. The best is evaluated again."""
 
-FINEST_STEP, COARSEST_STEP, MOST_INTERVALS = 0.01, 0.2, 200
+STEP_PER_SPREAD, FINEST_STEP, COARSEST_STEP, MOST_INTERVALS = 0.5, 0.01, 0.2, 200
 """The grid of even intervals, in logs: two points across the law's spread, within these limits."""
+
+BELOW_GUESS, ABOVE_GUESS = 3, 4
+"""The grid of even intervals reaches by these factors below and above the square-root rule's."""
 
 
 @dataclass(frozen=True)
@@ -117,11 +121,10 @@ def _polished(law: Law, check_time: float, ages: Array) -> Array:
         gaps, free = np.diff(ages, prepend=0.0), ages[:-1]
         room = np.minimum(gaps[:-1], gaps[1:])
         density, alive = law.pdf(free), law.sf(np.append(0.0, free))
-        slope = (law.pdf(free + DIFFERENCE * room) - law.pdf(free - DIFFERENCE * room)) / (
-            2 * DIFFERENCE * room
-        )
+        nudge = DIFFERENCE * room
+        slope = (law.pdf(free + nudge) - law.pdf(free - nudge)) / (2 * nudge)
         gradient = alive[:-1] - alive[1:] - (check_time + gaps[1:]) * density
-        size = density + (alive[:-1] - alive[1:]) / gaps[:-1] + 1e-300
+        size = density + (alive[:-1] - alive[1:]) / gaps[:-1] + ALMOST_ZERO
         diagonal = 2 * density - (check_time + gaps[1:]) * slope
         try:
             bands = np.array([diagonal + damping * size, -density])
@@ -186,6 +189,7 @@ def best_interval(problem: SequentialProblem) -> float:
         sums = [1 + survival_sum(law, gap, gap, SUM_RTOL * gap / law.mean())[0] for gap in gaps]
         return np.asarray((check_time + gaps) * sums - law.mean())
 
-    step = min(max(0.5 * law.engine.compiled.spread, FINEST_STEP), COARSEST_STEP)
-    grid = geometric(min(guess, law.mean()) / 3, min(4 * guess, last), step, MOST_INTERVALS)
+    step = min(max(STEP_PER_SPREAD * law.engine.compiled.spread, FINEST_STEP), COARSEST_STEP)
+    shortest, longest = min(guess, law.mean()) / BELOW_GUESS, min(ABOVE_GUESS * guess, last)
+    grid = geometric(shortest, longest, step, MOST_INTERVALS)
     return curves.lowest(cost, grid)[0]

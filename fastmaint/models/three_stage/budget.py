@@ -46,6 +46,9 @@ NEXT_STEP_DETAILS, CHANCE_ERROR = (4, 16, FINEST_DETAIL), 1e-6
 NO_CHANCE, LEAST_ALIVE = 1e-14, 1e-8
 """The noise of the FFT, and the chance to be running below which that would show."""
 
+LONGEST_INTERVAL = 2
+"""Times the last age. A longer interval never comes round, and would only coarsen the cells."""
+
 
 def _mean_survivals(law: Law, step: float, cells: int) -> Array:
     """Return the chance that a stage which starts within a cell outlasts it and each later one."""
@@ -145,15 +148,16 @@ class Sweep:
 def _sweep(
     problem: ThreeStageProblem, interval: float, periods: float, last: float, detail: int
 ) -> Sweep:
-    interval = min(interval, 2 * last)
-    count = int(min(periods, last // interval + 1)) if interval < 2 * last else 1
+    interval = min(interval, LONGEST_INTERVAL * last)
+    count = int(min(periods, last // interval + 1)) if interval < LONGEST_INTERVAL * last else 1
     if count > limits.FORECAST_STAGE_PERIODS:
         raise LimitError(
             f"a forecast takes {limits.FORECAST_STAGE_PERIODS:,} intervals of one part: use a "
             "longer interval, or a shorter horizon"
         )
     cells = 2 * max(CELLS // (2 * count), FEWEST_CELLS) * min(detail, FINEST_DETAIL)
-    return Sweep(problem, interval, count, count == periods and interval < 2 * last, cells)
+    reaches_limit = count == periods and interval < LONGEST_INTERVAL * last
+    return Sweep(problem, interval, count, reaches_limit, cells)
 
 
 def cohorts(

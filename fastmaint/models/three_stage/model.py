@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.values import value_class
@@ -154,7 +154,7 @@ class ThreeStageInspection(Model):
         interval: ArrayLike,
         periods: ArrayLike,
         *,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         workers: int = 1,
     ) -> ThreeStageResult:
@@ -232,7 +232,7 @@ class ThreeStageInspection(Model):
         min_mtbof: float | None = None,
         objective: Objective | None = None,
         interval: float | None = None,
-        rtol: float = 1e-9,
+        rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         step: float | None = None,
     ) -> ThreeStageOptimum:
@@ -295,9 +295,8 @@ class ThreeStageInspection(Model):
                 lambda own, _: solve(interval=own), valleys, spacing, goal.objective
             )
             never = free.baselines["run_to_failure"]
-            if not goal.floored and steps.loss(never, goal.objective) < steps.loss(
-                best, goal.objective
-            ):
+            is_never_better = steps.loss(never, goal.objective) < steps.loss(best, goal.objective)
+            if is_never_better and not goal.floored:
                 return steps.in_place_of(free, never, self._plain(free, accuracy))
         return steps.with_baseline(best, self._plain(free, accuracy))
 
@@ -309,7 +308,7 @@ class ThreeStageInspection(Model):
         interval: float,
         periods: float,
         *,
-        cycles: int = 100_000,
+        cycles: int = defaults.CYCLES,
         seed: int | None = None,
         workers: int = 1,
     ) -> Simulation:
@@ -355,7 +354,7 @@ class ThreeStageInspection(Model):
         horizon: float,
         period: float = 1.0,
         current_age: ArrayLike = 0.0,
-        rtol: float = 1e-4,
+        rtol: float = defaults.FORECAST_RTOL,
     ) -> "Forecast":
         """Return the failures, repairs, inspections, downtime and cost to expect in each period.
 

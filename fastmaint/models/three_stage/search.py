@@ -26,8 +26,11 @@ from fastmaint.models.three_stage.problem import ThreeStageProblem
 from fastmaint.models.three_stage.scan import ThreeStageScanner
 
 FEWEST_LISTED, EVERY_COUNT = 10, 32
-"""Without a maximum, `candidates` goes a third past the best count, and has the first of these at
-least. Past the second it thins to a ladder."""
+"""Without a maximum, `candidates` has the first of these counts at least. Past the second it thins
+to a ladder."""
+
+PAST_BEST = 3
+"""The list goes on past the best count by one part in this, so that its curve shows the rise."""
 
 MOST_VISITS = 8
 """Inspections within the minor and severe stages, past which their valleys merge."""
@@ -35,11 +38,18 @@ MOST_VISITS = 8
 EARLIEST, YOUNGER = 1e-12, 10
 """To meet a floor, ages are tried in such steps, down to this share of the onset."""
 
-WITHOUT_BOUND = 1e4
-"""If nothing bounds the age, the grid starts this many times before the onset."""
+BOUND_MARGIN, WITHOUT_BOUND = 0.5, 1e4
+"""The grid starts at the first share of a bound on the age, since that is rough. If nothing bounds
+the age, it starts the second many times before the onset."""
 
 JUMPS_TRIED, BESIDE_JUMP = 4, 1e-9
 """Jumps of the cost on either side of the best interval, and the share by which each is avoided."""
+
+LONGEST = 2
+"""In horizons: a descent ends there, well past any age at which a part still runs."""
+
+FINE_SPANS = 2
+"""Intervals are scanned finely up to so many times both stages' span, since `halve` halves them."""
 
 
 class Found(NamedTuple):
@@ -68,7 +78,7 @@ class ThreeStageSearch(CountSearch):
             "interval_step": min(self.age_step, self.delay_step),
             "age_step": self.age_step,
             "gap_step": 0.0,
-            "longest": 2 * self.horizon,
+            "longest": LONGEST * self.horizon,
             "late": math.inf,
         }
         self.landscape = ThreeStageLandscape(problem.kernel, goal=goal.for_kernel, region=region)
@@ -104,12 +114,12 @@ class ThreeStageSearch(CountSearch):
         price = downtime if self.goal.objective == "availability" else cost
         # Before the onset, next to every cycle ends at the age limit.
         bound = min(price / known - downtime, self.onset)
-        return bound / 2 if bound > 0 else self.onset / WITHOUT_BOUND
+        return BOUND_MARGIN * bound if bound > 0 else self.onset / WITHOUT_BOUND
 
     def intervals(self, counts: Array) -> Array:
         """Return the falling intervals to scan these counts at."""
         shortest = min(self.severe_span[0], self.minor_span[0]) / MOST_VISITS
-        longest = 2 * (self.minor_span[1] + self.severe_span[1])
+        longest = FINE_SPANS * (self.minor_span[1] + self.severe_span[1])
         return interval_grid(
             self.earliest / counts[-1],
             self.horizon,
@@ -182,7 +192,9 @@ class ThreeStageSearch(CountSearch):
         """Return the best policy for each count that is listed."""
         most, every = max_periods, EVERY_COUNT
         if most is None:
-            wanted = best.count * 4 // 3 + 2 if best.count < math.inf else EVERY_COUNT
+            wanted: float = EVERY_COUNT
+            if best.count < math.inf:
+                wanted = best.count + best.count // PAST_BEST + 2
             most = int(min(max(wanted, least + FEWEST_LISTED - 1), limits.THREE_STAGE_PERIODS))
             every = max(every, least + FEWEST_LISTED - 1)
         elif most - least < limits.LISTED_COUNTS:

@@ -1,0 +1,31 @@
+"""The defaults that several public functions share, or that the command's help repeats."""
+
+RTOL = 1e-9
+"""Of an integral. Cost curves are flat, and this still places their bottom to about four digits."""
+
+FORECAST_RTOL = 1e-4
+"""Finer than any budget, and a lattice soon gets dear below it."""
+
+CYCLES = 100_000
+"""Of a simulation: a cost to about a per cent, in milliseconds."""
+
+SAMPLED_RTOL = 0.05
+"""Of a cost that only a simulation gives. Its default cycles meet this unless failures are rare."""
+
+CONFIDENCE = 0.95
+"""Of an interval, by custom."""
+
+SAMPLES = 200
+"""Of a bootstrap: five lie beyond each end of its interval, and each takes a search."""
+
+CHANGE = 0.2
+"""Of each parameter in a sensitivity: about how well a plant knows its costs and lives."""
+
+FILL_RATE = 0.95
+"""Of a stock of spares, by custom."""
+
+BUDGET_PERIODS = 10
+"""That a single budget is for: a decade of yearly ones."""
+
+TRADEOFF_POINTS = 12
+"""Floors in a trade-off: they draw a smooth curve, and each takes a search."""
