@@ -1,8 +1,8 @@
 """The parametric bootstrap: fit hundreds of simulated copies of the records at once.
 
 With few failures, the signed root of the likelihood ratio is neither centred nor normal. Its
-quantiles over the copies take the place of the normal ones (Jeng and Meeker 2000). All copies climb
-together, by Newton's method within a trust region, as arrays with a column for each.
+quantiles over the copies take the place of the normal ones. All copies climb together, by Newton's
+method within a trust region, as arrays with a column for each.
 """
 
 from collections.abc import Callable

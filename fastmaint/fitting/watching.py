@@ -1,9 +1,9 @@
 """Simulate the records again from a fitted law, watched in the way that the real units were.
 
 A unit that still runs was watched up to its age. One that failed would have been watched up to some
-later age, which is drawn from the Kaplan-Meier estimate of when watching ends (Davison and Hinkley
-1997). If all watching ended at the last failure, each copy ends at as many failures. A simulated
-failure is recorded exactly or within an interval, as a real one picked at random was.
+later age, which is drawn from the Kaplan-Meier estimate of when watching ends. If all watching
+ended at the last failure, each copy ends at as many failures. A simulated failure is recorded
+exactly or within an interval, as a real one picked at random was.
 """
 
 import math
