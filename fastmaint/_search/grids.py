@@ -1,4 +1,9 @@
-"""The grids of a search over counts: logarithmic, and as fine as the laws are sharp."""
+"""The grids of a search over counts: logarithmic, and as fine as the laws are sharp.
+
+A law's spread sets the step, within limits. Intervals take the step of the ages, and that of the
+delay over the stretch where a delay spans a few of them. Counts go one by one at first, and then
+up a ladder.
+"""
 
 import math
 from typing import NamedTuple

@@ -101,7 +101,7 @@ cdef int add_stretch(Unit* u, double first, double last) noexcept nogil:
 
 
 cdef int add_windows(Unit* u, double first, double last) noexcept nogil:
-    """Add all windows between two tests. One with a landmark may hold a kink, and stands alone."""
+    """Add all windows between two tests. One with a landmark may be rough, and stands alone."""
     cdef double row[9]
     cdef double marked
     cdef int i, status = OK

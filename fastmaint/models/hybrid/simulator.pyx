@@ -1,4 +1,10 @@
-"""Follow the hybrid policy event by event. No formula of the integrals is used here."""
+"""Follow the hybrid policy event by event. No formula of the integrals is used here.
+
+Each part draws its defect age and its delay. With fallible inspections it also draws how many it
+would pass before a false alarm, and how many would miss its defect. Counting inspections from
+those gives the one that removes it, without a loop over them. The part ends there, at the age limit
+or on failure, whichever comes first. Under discounting, each payment is then given its own date.
+"""
 
 from fastmaint._kernel.clib cimport INFINITY, exp, expm1, uint64_t
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_random

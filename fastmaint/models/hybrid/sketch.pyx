@@ -1,4 +1,8 @@
-"""A hybrid model's rough windows, at one discount rate."""
+"""A hybrid model's rough windows, at one discount rate.
+
+The defect law and the outcomes of the delay are sketched once, as piecewise quadratics. What a stop
+meets is then their convolution over a window, in closed form, with no further call of a law.
+"""
 
 from fastmaint._kernel.status cimport check
 from fastmaint._kernel.windows cimport GOOD

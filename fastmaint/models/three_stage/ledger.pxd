@@ -42,7 +42,7 @@ cdef struct Reach:
 
 cdef inline double ending_size() noexcept nogil:
     """Return what an ending's error is relative to, in place of its own chance."""
-    return 0.2
+    return 0.2  # the five endings that are no failure share the tolerance on their sum
 
 
 cdef inline double failures_in(const Totals* totals) noexcept nogil:

@@ -1,6 +1,6 @@
 """The totals of a three-stage cycle on products of Gauss rules, for stages that are smooth.
 
-The integrals are those of three_stage_phases.pyx. By parts, a window from a to b needs only
+The integrals are those of phases.pyx. By parts, a window from a to b needs only
 F_minor(y) - F_minor(a) against the severe stage's density and cdf at b - y. With fixed nodes those
 two are the same for every phase and lag, and the phases can be summed before anything is booked.
 

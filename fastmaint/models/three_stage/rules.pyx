@@ -1,4 +1,10 @@
-"""The ladder of product rules for a three-stage model, crowded as its laws need."""
+"""The ladder of product rules for a three-stage model, crowded as its laws need.
+
+A level has one rule over the phase at which the minor defect arrives, and one over the time at
+which it turns severe. Each rule crowds its nodes towards the ends where a stage starts as a power.
+A level also has the projections of both onto even nodes. product.pyx climbs the levels until two
+agree. If no crowding can smooth a law, the rules are marked as not usable.
+"""
 
 from fastmaint._kernel.clib cimport INFINITY
 

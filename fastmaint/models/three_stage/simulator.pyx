@@ -1,4 +1,10 @@
-"""Follow the three-stage policy event by event. No formula of the integrals is used here."""
+"""Follow the three-stage policy event by event. No formula of the integrals is used here.
+
+Each part draws the lengths of its three stages, and how many inspections would miss its minor
+defect. That gives the visit at which the defect is seen, from which the response sets the interval,
+and so the first visit that finds the severe defect. The part ends there, at the age limit or on
+failure, whichever comes first.
+"""
 
 from fastmaint._kernel.clib cimport INFINITY, ceil, uint64_t
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_random
