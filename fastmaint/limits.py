@@ -51,6 +51,12 @@ BLOCK_DATES = 100_000
 SEARCHED_BLOCK_INSPECTIONS = 100
 """The widest range of counts in a search for block inspection, which simulates every one."""
 
+SHUTDOWN_LIVES = 128
+"""Mean lives between two shutdowns of a calendar. Each takes two panels of its equations."""
+
+PARTS_PER_OPPORTUNITY = 1_000
+"""Parts that a simulation may have to follow for each one that is replaced at a shutdown."""
+
 SIMULATED_LIVES = 100_000
 """Parts that follow each other in one position and one simulated period."""
 
@@ -74,6 +80,9 @@ INTENSITY_CYCLES = 1_000_000
 
 COUNTED_CYCLES = 300_000
 """Cycles of a cyclic intensity over all the integrals of one call, when failures are counted."""
+
+AVERAGED_ERROR = 1e-4
+"""The share of a time that averaging such cycles out may add to its error."""
 
 FITTED_CYCLES = 50_000
 """Cycles within the records that an intensity is fitted to."""

@@ -26,9 +26,6 @@ NEEDED_SCORE = 8
 EXTREME_HAZARDS = np.array([-4.0, -1.5, 0.5, 3, 8, 20, 45, 120, 300])
 """The same for the longest of n lives, from a cumulative hazard of log n."""
 
-AVERAGED_ERROR = 1e-4
-"""The largest share of the time that averaging a cycle out may add to its error."""
-
 LATEST_AGE = 1e280
 """An integral up to a later age would overflow."""
 
@@ -64,7 +61,7 @@ def _averaged(
     """Do without cycles too many to follow: averaging them moves no failure by more than one."""
     times, errors = _expected(intensity.averaged(), kind, counts, hazards, accuracy)
     errors += (2 if kind == Wait.BETWEEN_FAILURES else 1) / intensity.frequency
-    if (errors > AVERAGED_ERROR * times).any():
+    if (errors > limits.AVERAGED_ERROR * times).any():
         raise LimitError(
             f"at frequency = {intensity.frequency:g}, {counts.max():g} failures span too many "
             "cycles to follow: use fewer or smaller counts, or average the cycle out"

@@ -29,13 +29,13 @@ NODES, WEIGHTS = legendre.leggauss(ORDERS)
 TO_VALUES = legendre.legvander(NODES, ORDERS - 1)
 TO_COEFFICIENTS = np.linalg.inv(TO_VALUES)
 
-MOST_PANELS = 256
+MOST_PANELS = 2 * limits.SHUTDOWN_LIVES
 """Their equations take about half a second to solve."""
 
 LAST_HAZARD, NO_CHANCE = 40.0, 1e-13
 """A cumulative hazard that leaves less than rounding running, and a chance too small to follow."""
 
-MOST_LINKS, MOST_KINKS = 64, 8
+MOST_LINKS, MOST_BREAKPOINTS = 64, 8
 """Planned replacements in a row that are followed exactly, and breakpoints that get edges."""
 
 FOLD_DEGREE, FEWEST_FOLDED = 24, 3
@@ -139,14 +139,14 @@ class Chain:
     def _first_edges(self, life: float) -> Array:
         """Return the jumps and kinks, with panels so short that parts do not stay in one."""
         interval, law = self.problem.interval, self.problem.law
-        if interval > MOST_PANELS / 2 * life:
+        if interval > limits.SHUTDOWN_LIVES * life:
             raise LimitError(
-                f"shutdown_interval is over {MOST_PANELS // 2} lives of a part, so that shutdowns "
-                "hardly matter: use AgeReplacement"
+                f"shutdown_interval is over {limits.SHUTDOWN_LIVES} lives of a part, so that "
+                "shutdowns hardly matter: use AgeReplacement"
             )
         jumps = [self.start, self.limit][: 1 + (self.limit < self.start + interval)]
-        kinks = law.engine.compiled.breakpoints[:MOST_KINKS]
-        edges = [*jumps, *self._state(np.add.outer([0, *jumps], kinks)).ravel()]
+        breakpoints = law.engine.compiled.breakpoints[:MOST_BREAKPOINTS]
+        edges = [*jumps, *self._state(np.add.outer([0, *jumps], breakpoints)).ravel()]
         for jump in jumps if len(jumps) > 1 else ():  # a planned replacement passes a jump on
             for _ in range(self._links()):
                 jump = float(self._state(jump + self.limit))
@@ -170,8 +170,9 @@ class Chain:
             raise LimitError(
                 f"opportunity_age is over {limits.CALENDAR_DATES:,} shutdown intervals"
             )
-        kinks = law.engine.compiled.breakpoints
-        if turns < FEWEST_FOLDED or ((kinks > interval) & (kinks < turns * interval)).any():
+        breakpoints = law.engine.compiled.breakpoints
+        is_inside = (breakpoints > interval) & (breakpoints < turns * interval)
+        if turns < FEWEST_FOLDED or is_inside.any():
             return np.empty(0), 0.0
         if law.engine.finest_scale < interval:
             return np.empty(0), 0.0

@@ -44,10 +44,10 @@ def by_the_calendar(
     going, parts = np.arange(count), 0
     while going.size:
         parts += going.size
-        if parts > limits.BLOCK_LIVES * count:
+        if parts > limits.PARTS_PER_OPPORTUNITY * count:
             raise LimitError(
-                f"fewer than one part in {limits.BLOCK_LIVES:,} is replaced at a shutdown, which "
-                "is too few to simulate: lower opportunity_age"
+                f"fewer than one part in {limits.PARTS_PER_OPPORTUNITY:,} is replaced at a "
+                "shutdown, which is too few to simulate: lower opportunity_age"
             )
         now, lives = clock[going], problem.law.sample(going.size, seed=rng)
         earliest = (now + policy.opportunity_age) / problem.interval
