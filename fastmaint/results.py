@@ -60,13 +60,21 @@ class Described(Value):
         """Return what `as_dict` holds, in its order."""
         return fields_of(self) | {name: getattr(self, name) for name in self._derived}
 
-    def summary(self, time_unit: str | None = None, currency: str | None = None) -> Summary:
+    def summary(
+        self,
+        time_unit: str | None = None,
+        currency: str | None = None,
+        *,
+        by_calendar: bool = False,
+    ) -> Summary:
         """Return the parts of `describe`, for a layout of your own.
 
         Parameters
         ----------
         time_unit, currency : str, optional
             Words such as "year" and "EUR".
+        by_calendar : bool
+            Give a time in the largest calendar unit of which it is a whole number.
 
         Returns
         -------
@@ -79,8 +87,10 @@ class Described(Value):
         >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
         >>> model.evaluate(500).summary("hour").advice
         'Replace at age 500 hours, or on failure.'
+        >>> model.evaluate(490).summary("day", by_calendar=True).advice
+        'Replace at age 70 weeks, or on failure.'
         """
-        return self._summary(Units(time_unit, currency))
+        return self._summary(Units(time_unit, currency, by_calendar))
 
     def describe(self, time_unit: str | None = None, currency: str | None = None) -> str:
         """Return the outcome in plain words.
@@ -356,9 +366,10 @@ class Approximation(Result, Generic[Kind]):
     def _summary(self, units: Units) -> Summary:
         summary = super()._summary(units)
         if not np.ndim(self.loss):
+            exact = self.optimum.summary(units.unit, by_calendar=units.by_calendar)
             summary.notes.append(
                 f"This shortcut costs {wording.percent(self.loss)} more than the exact optimum. "
-                f"That is: {self.optimum.summary(units.unit).advice}"
+                f"That is: {exact.advice}"
             )
         return summary
 

@@ -80,6 +80,34 @@ def test_cython_keeps_the_layers_that_import_linter_holds_python_to():
     assert [(a, b) for a, b in crossings if a != b and depth[a] >= depth[b]] == []
 
 
+def python_nodes(kind):
+    for path in PACKAGE.rglob("*.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        yield from ((path, node) for node in ast.walk(tree) if isinstance(node, kind))
+
+
+def test_no_object_reads_the_private_members_of_another():
+    """Ruff lets it pass within one class. Only `==` needs that."""
+    of_named_tuples = {"_replace", "_asdict", "_fields", "_make"}
+    reads = [
+        f"{path.name}: {ast.unparse(node)}"
+        for path, node in python_nodes(ast.Attribute)
+        if re.fullmatch(r"_[a-z]\w*|__dict__", node.attr)
+        and node.attr not in of_named_tuples
+        and ast.unparse(node.value) not in {"self", "cls", "super()"}
+    ]
+    assert reads == ["values.py: other._identity"]
+
+
+def test_nothing_asks_a_model_what_it_has():
+    questions = [
+        f"{path.name}: {ast.unparse(node)}"
+        for path, node in python_nodes(ast.Call)
+        if re.match(r"hasattr\((\w+\.)?model\b", ast.unparse(node))
+    ]
+    assert questions == []
+
+
 def test_the_stub_lists_every_name():
     tool = runpy.run_path(str(ROOT / "tools" / "make_stub.py"))
     assert (PACKAGE / "__init__.pyi").read_text(encoding="utf-8") == tool["stub"]()
@@ -93,6 +121,8 @@ def test_a_description_is_true_of_its_model(description):
         assert set(description.variables) <= set(inspect.signature(method).parameters)
     assert description.assumptions
     assert description.forecasts == hasattr(kind, "forecast")
+    assert description.plans_by_age == hasattr(kind, "next_step")
+    assert description.schedules == hasattr(kind, "optimize_schedule")
     assert description.pictures is None or callable(pkgutil.resolve_name(description.pictures))
 
 

@@ -29,3 +29,9 @@ BUDGET_PERIODS = 10
 
 TRADEOFF_POINTS = 12
 """Floors in a trade-off: they draw a smooth curve, and each takes a search."""
+
+PLAN_GAP = 1e-3
+"""Of a plan under a budget. No cost is known so well, and a proof of less takes far longer."""
+
+PLAN_SECONDS, ADVICE_SECONDS = 6.0, 20.0
+"""As long as a user will wait for a plan, and for advice, which takes dozens of searches."""

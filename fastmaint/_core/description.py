@@ -111,7 +111,11 @@ class Description:
         Whether its figures have sampling noise. That would swamp the small changes of a
         sensitivity or a bootstrap, so the report leaves those out.
     forecasts : bool
-        Whether the model has a `forecast`, so that this command takes its variables as flags.
+        Whether the model has a `forecast`, for the report and as a command with its variables.
+    plans_by_age : bool
+        Whether it has a `next_step`, so that a list of assets may give their ages.
+    schedules : bool
+        Whether it has an `optimize_schedule`, which then serves a search on a calendar.
     takes_fleets : bool
         Whether its numbers may be arrays, so that a plan can solve many assets in one call.
     with_flags : callable
@@ -130,6 +134,8 @@ class Description:
     scalings: Mapping[str, Callable[[float, float], float]] = field(default_factory=dict)
     is_simulated: bool = False
     forecasts: bool = False
+    plans_by_age: bool = False
+    schedules: bool = False
     takes_fleets: bool = False
     with_flags: Callable[[Keywords, Keywords], dict[str, Any]] = _laid_over
 

@@ -7,6 +7,8 @@ from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 
+from fastmaint._kernel.plain import instance
+
 Item = TypeVar("Item")
 
 
@@ -29,6 +31,14 @@ def fields_of(value: Any) -> dict[str, Any]:
     """Return the fields of a dataclass by name."""
     kind: type = type(value)
     return {name: getattr(value, name) for name in _field_names(kind)}
+
+
+def with_fields(value: Item, **changes: Any) -> Item:
+    """Return a result with some fields changed.
+
+    `dataclasses.replace` would read every field, and so list an optimum's candidates.
+    """
+    return instance(type(value), vars(value) | changes)
 
 
 @dataclass_transform(frozen_default=True, eq_default=False)

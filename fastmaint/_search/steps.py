@@ -15,8 +15,7 @@ import numpy as np
 
 from fastmaint._core import checks
 from fastmaint._core.types import Array, Numbers
-from fastmaint._core.values import Named, fields_of
-from fastmaint._kernel.plain import instance
+from fastmaint._core.values import Named, fields_of, with_fields
 from fastmaint._kernel.ranks import SAME_TIME, TIE
 from fastmaint.errors import InfeasibleError, InputError
 from fastmaint.results import Optimum, Result
@@ -101,13 +100,12 @@ def downhill(cost: Callable[[Array], float], start: Array) -> tuple[Array, float
 
 def with_baseline(best: AnyOptimum, free: Result) -> AnyOptimum:
     """Return an optimum on the calendar, with the best policy off it among its baselines."""
-    baselines = Named({"without_step": free, **best.baselines})
-    return instance(type(best), vars(best) | {"baselines": baselines})
+    return with_fields(best, baselines=Named({"without_step": free, **best.baselines}))
 
 
 def in_place_of(free: AnyOptimum, best: Result, plain: Result, **more: Any) -> AnyOptimum:
     """Return the free optimum with a policy on the calendar in its place. `plain` is its own."""
-    return with_baseline(instance(type(free), vars(free) | fields_of(best) | more), plain)
+    return with_baseline(with_fields(free, **fields_of(best) | more), plain)
 
 
 def over_intervals(

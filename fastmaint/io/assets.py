@@ -96,7 +96,7 @@ def read_assets(
 ) -> Assets:
     """Read a list of assets for a study. `columns` gives some titles a parameter."""
     columns, dating = columns or {}, dating or Dating()
-    goes_by_age = hasattr(study.model, "next_step")
+    goes_by_age = description_of(study.model).plans_by_age
     if not goes_by_age and (dating.is_asked or {*map(key, columns.values())} & {*asset_ages.ROLES}):
         raise InputError(f"the model {description_of(study.model).name} does not plan by age")
     search, keywords = search_of(study)

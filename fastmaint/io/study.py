@@ -140,7 +140,7 @@ def search_of(study: Study, /, **options: Any) -> tuple[str, dict[str, Any]]:
         return "approximate", options
     if switches["schedule"] and switches["even"]:
         raise InputError("schedule and even ask for different spacings: choose one")
-    may_schedule = hasattr(study.model, "optimize_schedule") and not switches["even"]
+    may_schedule = description_of(study.model).schedules and not switches["even"]
     if switches["schedule"] or ("step" in options and may_schedule):
         return "optimize_schedule", options
     return "optimize", options

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from fastmaint._core import checks, wording
+from fastmaint._core import checks, defaults, wording
 from fastmaint._core.model import Model, one_asset
 from fastmaint._core.values import Named, fields_of
 from fastmaint._core.wording import Summary, Units
@@ -117,14 +117,16 @@ class Advice(Described):
         return sentences
 
     def _summary(self, units: Units) -> Summary:
-        summary: Summary = self.optimum.summary(units.unit, units.currency)
+        summary: Summary = self.optimum.summary(
+            units.unit, units.currency, by_calendar=units.by_calendar
+        )
         if self.today is not None and self.saving is not None:
             sentences = [self._against_today(self.saving, units), summary.advice]
             summary.advice = " ".join(sentences[:: 1 if abs(self.saving) >= NOTICEABLE else -1])
             today = comparisons(self.optimum, {"Today's policy": self.today}, units)
             summary.table = today + summary.table[1:]
         if self.rounded is not None and self.rounding_loss is not None:
-            words = self.rounded._summary(units._replace(by_calendar=True)).advice  # noqa: SLF001
+            words = self.rounded.summary(units.unit, units.currency, by_calendar=True).advice
             loss = _loss_in_words(self.rounding_loss, self.optimum.objective)
             summary.further.append(
                 f"In round numbers ({loss}): " + re.sub(r"every 1 (?=\w)", "every ", words)
@@ -154,7 +156,7 @@ def advise(
     *,
     today: Mapping[str, Any] | None = None,
     time_unit: str | None = None,
-    time_limit: float = 20.0,
+    time_limit: float = defaults.ADVICE_SECONDS,
     **options: Any,
 ) -> Advice:
     """Return the best policy with a round one beside it, its latitude, and the saving on today.

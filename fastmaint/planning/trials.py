@@ -36,9 +36,10 @@ class Trials:
 
     def __init__(self, model: Model, best: Any, options: Mapping[str, Any], seconds: float) -> None:
         self.model, self.best, self.options = model, best, dict(options)
-        self.variables = description_of(model).variables
+        description = description_of(model)
+        self.variables = description.variables
         self.has_list = any(isinstance(value, tuple) for value in best.policy.values())
-        has_own_search = self.has_list and hasattr(model, "optimize_schedule")
+        has_own_search = self.has_list and description.schedules
         self.search = method_of(model, "optimize_schedule" if has_own_search else "optimize")
         self.keywords = inspect.signature(self.search).parameters
         self.step = self.options.pop("step", None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastmaint._core import calendar, progress, wording
 from fastmaint._core.axes import MAIN, prepared, whole_ticks
-from fastmaint._core.description import Picture
+from fastmaint._core.description import Picture, description_of
 from fastmaint._core.types import Array
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import InputError
@@ -156,7 +156,7 @@ def sections(assets: Assets, best: Any, workers: int) -> Iterator[tuple[str, str
     """Yield the headings and bodies. Each asset follows its own best policy."""
     study, outlook = assets.study, _outlook(assets.study, best)
     units, keywords = Units(study.time_unit, study.currency), None
-    if hasattr(study.model, "forecast"):
+    if description_of(study.model).forecasts:
         keywords = {"horizon": outlook.horizon, "period": outlook.period}
     progress.report("Planning the fleet")
     plan = plans.solve(assets, lambda done: None, workers=workers, outlook=keywords)

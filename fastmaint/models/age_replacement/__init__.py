@@ -37,6 +37,7 @@ description = declare(
         },
         takes_fleets=True,
         forecasts=True,
+        plans_by_age=True,
         pictures="fastmaint.planning.plots:cost_curve_pictures",
         timeline=Timeline(law="lifetime", events="failures"),
         cost_curve=CostCurve(law="lifetime", axis="Age limit", points=POINTS),

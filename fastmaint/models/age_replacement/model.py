@@ -435,8 +435,8 @@ class AgeReplacement(Model):
         period: float = 1.0,
         *,
         periods: int | None = None,
-        gap: float = 1e-3,
-        time_limit: float = 6.0,
+        gap: float = defaults.PLAN_GAP,
+        time_limit: float = defaults.PLAN_SECONDS,
     ) -> "BudgetPlan":
         """Return in which period to replace each asset, when money is short.
 

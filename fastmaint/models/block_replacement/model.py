@@ -172,6 +172,7 @@ class BlockReplacement(Model):
             "age_only": age_model.evaluate(by_age.age),
             "run_to_failure": never,
         }
+        # Every period is allowed, so the search has no edge.
         free = optima.optimum(BlockOptimum, best, baselines=baselines, at_edge=False)
         if step is None:
             return free

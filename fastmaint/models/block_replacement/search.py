@@ -3,7 +3,7 @@
 One lattice gives the renewal function at all of its ages, so a few of them, each an eighth as long
 as the last, show every valley of the cost. A finer one around each valley is interpolated, and
 Brent's method finds the bottom on that. The cdf is left out of the interpolation, since it brings
-the law's kinks, and the best period may sit on one.
+the law's breakpoints, and the best period may sit on one.
 """
 
 import numpy as np

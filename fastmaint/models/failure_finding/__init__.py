@@ -51,5 +51,6 @@ description = declare(
         },
         pictures=f"{__name__}.plots:pictures",
         scalings={"common_cause": _scaled_chance},
+        plans_by_age=True,
     )
 )

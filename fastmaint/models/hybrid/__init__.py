@@ -83,6 +83,8 @@ description = declare(
             "defective_cost": "cost of running with a defect",
         },
         forecasts=True,
+        plans_by_age=True,
+        schedules=True,
         pictures=f"{__name__}.plots:pictures",
         timeline=Timeline(law="defect", events="defects"),
         with_flags=_with_flags,

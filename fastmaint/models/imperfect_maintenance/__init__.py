@@ -39,5 +39,6 @@ description = declare(
             assumptions.RENEWAL,
         ),
         scalings={"hazard_factor": lambda value, factor: 1 + (value - 1) * factor},
+        plans_by_age=True,
     )
 )

@@ -56,6 +56,7 @@ replacement_description = declare(
         words=_WORDS,
         pictures=f"{__name__}.plots:pictures",
         timeline=Timeline(law="lifetime", events="failures"),
+        plans_by_age=True,
     )
 )
 inspection_description = declare(
@@ -79,5 +80,6 @@ inspection_description = declare(
         pictures=f"{__name__}.plots:pictures",
         timeline=Timeline(law="defect", events="defects"),
         with_flags=without_idle_interval,
+        plans_by_age=True,
     )
 )

@@ -1,7 +1,7 @@
 """The bottom of a valley in up to three variables that have lower bounds.
 
 From a start as good as the scan's, Newton's method on differences needs about three steps. SciPy's
-L-BFGS-B takes over where it stalls, and Nelder and Mead's method follows where a law has kinks.
+L-BFGS-B takes over where it stalls, and Nelder and Mead's method follows where the cost has kinks.
 """
 
 from collections.abc import Callable

@@ -11,7 +11,7 @@ from fastmaint import limits, simulation
 from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, RuleName
-from fastmaint._core.values import fields_of, value_class
+from fastmaint._core.values import fields_of, value_class, with_fields
 from fastmaint._kernel.plain import instance
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._search import optima, steps
@@ -177,10 +177,7 @@ class OpportunisticInspection(Model):
 
     def _results(self, policies: Sequence[Policy], **options: Any) -> Sequence[Any]:
         batch = unstacked(self.evaluate(*np.array(policies, float).T, **options))
-        return [
-            instance(type(own), vars(own) | {"inspections": checks.whole(own.inspections)})
-            for own in batch
-        ]
+        return [with_fields(own, inspections=checks.whole(own.inspections)) for own in batch]
 
     def _candidates(self, best: Policy, most: int, options: dict[str, Any]) -> Sequence[Any]:
         """Return the best policy for each count on a ladder, and for the best count."""

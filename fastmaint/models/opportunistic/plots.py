@@ -24,7 +24,7 @@ def pictures(model: Model, best: Any, seed: int, units: Units) -> Iterator[Pictu
     """Yield the cost against each of the two ages that the policy has."""
     start, age = best.opportunity_age, best.age
     if start < age:
-        first = getattr(best, "inspections", 0) * getattr(best, "interval", 0)
+        first = best.policy.get("inspections", 0) * best.policy.get("interval", 0)
         starts = np.linspace(first, min(age, SHOWN_FACTOR * max(start, best.cycle_length)), POINTS)
         draw = partial(profile, model, best, "opportunity_age", starts, "Opportunity age")
         caption = captions.nudged(model, best, "opportunity_age", "opportunity age")

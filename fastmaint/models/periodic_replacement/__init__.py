@@ -36,5 +36,6 @@ description = declare(
         pictures=f"{__name__}.plots:pictures",
         # A cyclic rate ripples the curve.
         cost_curve=CostCurve(law="intensity", axis="Period", points=2000),
+        plans_by_age=True,
     )
 )

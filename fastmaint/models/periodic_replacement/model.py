@@ -183,6 +183,7 @@ class PeriodicReplacement(Model):
         best = self._solve(math.inf, rtol, rule, workers, optimize=True)
         never = self._solve(math.inf, rtol, rule, workers)
         baselines = {"repair_only": never} if self.fleet_shape or never.cost_rate < math.inf else {}
+        # Every period is allowed, so the search has no edge.
         free = optima.optimum(PeriodicOptimum, best, baselines=baselines, at_edge=False)
         if step is None:
             return free

@@ -30,5 +30,6 @@ description = declare(
         options={"optimize": APPROXIMATE | STEP},
         assumptions=("A failure shows only at an inspection, which always finds it.",),
         timeline=Timeline(law="lifetime", events="failures"),
+        plans_by_age=True,
     )
 )

@@ -154,6 +154,7 @@ class SequentialInspection(Model):
         even = self.evaluate([search.best_interval(self._problem)], rtol=rtol, rule=rule)
         if even.expected_cost < best.expected_cost * (1 - TIE):
             best = even
+        # Every schedule is allowed, so the search has no edge.
         free = optima.optimum(
             SequentialOptimum,
             best,

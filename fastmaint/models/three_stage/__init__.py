@@ -45,6 +45,7 @@ description = declare(
             "halve": "inspect twice as often",
         },
         forecasts=True,
+        plans_by_age=True,
         pictures=f"{__name__}.plots:pictures",
         scalings={"detection_probability": lambda value, factor: min(value * factor, 1.0)},
     )

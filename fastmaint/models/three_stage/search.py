@@ -139,10 +139,10 @@ class ThreeStageSearch(CountSearch):
 
     def find(self, least: int, max_periods: int | None) -> Found:
         """Return the best policy with at least so many periods."""
-        found = self._find_by_slopes(least, max_periods)
+        found = self.find_by_slopes(least, max_periods)
         for interval in () if self.held_interval else self._kinks(found.best.interval):
             on_kink = ThreeStageSearch(self.problem, self.goal, interval)
-            other = on_kink._find_by_slopes(least, max_periods)
+            other = on_kink.find_by_slopes(least, max_periods)
             if other.best.rank < found.best.rank * (1 - TIE):
                 found = other
         return found
@@ -162,7 +162,8 @@ class ThreeStageSearch(CountSearch):
         intervals = kinks.intervals_near(sums, near, each_side=JUMPS_TRIED)
         return [interval * (1 + side * BESIDE_JUMP) for interval in intervals for side in (-1, 1)]
 
-    def _find_by_slopes(self, least: int, max_periods: int | None) -> Found:
+    def find_by_slopes(self, least: int, max_periods: int | None) -> Found:
+        """Do as `find`, without trying the intervals at which the cost jumps."""
         most = max_periods or limits.THREE_STAGE_PERIODS
         ceiling = math.inf if self.held_interval else self.never
         survey = self.survey(least, most, ceiling)
