@@ -16,7 +16,7 @@ def documented():
         fm.report.write_report,
         *(getattr(fm.report.plots, n) for n in fm.report.plots.__all__),
     ]
-    classes = [item for item in found if inspect.isclass(item) and not issubclass(item, Exception)]
+    classes = [item for item in found if inspect.isclass(item)]
     methods = [
         method
         for kind in classes
