@@ -15,6 +15,7 @@ from fastmaint.models.three_stage.ledger cimport (
 from fastmaint.models.three_stage.rules cimport Rules, make_rules
 
 from fastmaint import limits
+from fastmaint._core import defaults
 
 cdef double SMALLEST = limits.SMALLEST, LARGEST = limits.LARGEST
 cdef double[2] SCALES = limits.SCALES, SHAPES = limits.SHAPES
@@ -23,7 +24,7 @@ cdef double[2] GOMPERTZ_SHAPES = limits.GOMPERTZ_SHAPES
 cdef int NARROW = 4  # numbers in a row of law_new
 cdef double SHARPEST = limits.SHARPEST, WEIGHT_SLACK = limits.WEIGHT_SLACK
 cdef int MOST_COMPONENTS = limits.COMPONENTS, MOST_PERIODS = limits.THREE_STAGE_PERIODS
-cdef double AGE_RTOL = 1e-9  # the library's default
+cdef double AGE_RTOL = defaults.RTOL
 
 
 cdef inline bint within(double value, const double* ends) noexcept nogil:

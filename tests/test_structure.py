@@ -20,9 +20,11 @@ from cases import ROOT, close
 import fastmaint as fm
 from fastmaint import models
 from fastmaint._core.description import description_of
+from fastmaint._kernel.laws import Kind
 
 PACKAGE = Path(fm.__file__).parent
 SOURCES = [path for kind in ("py", "pyx", "pxd") for path in PACKAGE.rglob(f"*.{kind}")]
+STATUS_CODES = PACKAGE / "_kernel" / "status.pxd"
 CYTHON_IMPORT = re.compile(r"^ *from +(\.*)([\w.]*) +c?import +(\([^)]*|.*)", re.M)
 
 
@@ -106,6 +108,20 @@ def test_nothing_asks_a_model_what_it_has():
         if re.match(r"hasattr\((\w+\.)?model\b", ast.unparse(node))
     ]
     assert questions == []
+
+
+def enum_values(path):
+    found = re.findall(r"^    ([A-Z_]+) = (\d+)\b", path.read_text(encoding="utf-8"), re.M)
+    return {name: int(value) for name, value in found}
+
+
+@pytest.mark.skipif(not STATUS_CODES.exists(), reason="a wheel has only capi.pxd")
+def test_the_codes_of_the_c_interface_are_the_kernels():
+    """capi.pxd spells them out, as a user compiles it without the kernel's headers."""
+    own = enum_values(STATUS_CODES) | {kind.name: kind for kind in Kind}
+    public = enum_values(PACKAGE / "capi.pxd")
+    assert {"OK", "NOT_FINITE", "WEIBULL", "FIXED"} <= public.keys()
+    assert public == {name: own[name] for name in public}
 
 
 def test_the_stub_lists_every_name():
