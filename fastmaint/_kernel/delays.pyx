@@ -13,7 +13,7 @@ from .clib cimport INFINITY, M_PI, cos, fabs, free, isfinite, memset, qsort, sqr
 from .csrc cimport FM_BLOCK, FM_TERMS
 from .cumulative cimport DISCOUNT_TIMES, discount_factors
 from .laws cimport is_memoryless, last_landmark, simd
-from .status cimport NOT_FINITE, NO_MEMORY, OK, grow, next_capacity
+from .status cimport NOT_FINITE, NO_MEMORY, OK, make_room
 from .tolerances cimport narrowest_share
 
 cdef enum:
@@ -59,10 +59,8 @@ cdef void set_delay_tolerance(Delays* d, double rtol) noexcept nogil:
 
 
 cdef int add_piece(Delays* d, double left, double right) noexcept nogil:
-    if d.count == d.capacity:
-        if grow(<void**>&d.pieces, next_capacity(d.count) * sizeof(fm_piece)):
-            return NO_MEMORY
-        d.capacity = next_capacity(d.count)
+    if make_room(<void**>&d.pieces, d.count, &d.capacity, sizeof(fm_piece)):
+        return NO_MEMORY
     d.pieces[d.count].left, d.pieces[d.count].right = left, right
     d.count += 1
     return OK

@@ -18,7 +18,7 @@ from .cumulative cimport discount_factors
 from .laws cimport power_after, simd
 from .panels cimport add_range, add_singular_range, next_cut
 from .quadrature cimport COLUMN, JOINT, Block, close_quadrature, integrate, open_quadrature, zeros
-from .status cimport NOT_FINITE, NO_MEMORY, OK, TOO_LARGE, grow, next_capacity
+from .status cimport NOT_FINITE, NO_MEMORY, OK, TOO_LARGE, make_room
 
 from fastmaint import limits
 
@@ -321,10 +321,8 @@ cdef int plan_lattice(Lattice* lattice, double interval, double fade, double per
 
 
 cdef int add_cut(Cuts* cuts, double phase, int before, int after) noexcept nogil:
-    if cuts.count == cuts.capacity:
-        if grow(<void**>&cuts.phases, next_capacity(cuts.count) * sizeof(Cut)):
-            return NO_MEMORY
-        cuts.capacity = next_capacity(cuts.count)
+    if make_room(<void**>&cuts.phases, cuts.count, &cuts.capacity, sizeof(Cut)):
+        return NO_MEMORY
     cuts.phases[cuts.count] = Cut(phase=phase, before=before, after=after)
     cuts.count += 1
     return OK

@@ -21,3 +21,14 @@ cdef inline int next_capacity(int capacity) noexcept nogil:
     """Return the length that a full array grows to."""
     cdef int first = 64  # most arrays need no more
     return 2 * capacity + first
+
+
+cdef inline int make_room(void** items, int count, int* capacity, size_t size) noexcept nogil:
+    """Let an array of `count` items of this size take one more."""
+    if count < capacity[0]:
+        return OK
+    cdef int larger = next_capacity(capacity[0])
+    if grow(items, larger * size):
+        return NO_MEMORY
+    capacity[0] = larger
+    return OK

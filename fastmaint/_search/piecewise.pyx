@@ -11,7 +11,7 @@ from fastmaint._kernel.clib cimport INFINITY, ceil, free, log, memset, pow, sqrt
 from fastmaint._kernel.csrc cimport FM_BLOCK, pad
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.ranks cimport same_time
-from fastmaint._kernel.status cimport NO_MEMORY, OK, grow, next_capacity
+from fastmaint._kernel.status cimport NO_MEMORY, OK, grow, make_room, next_capacity
 
 SAMPLED_AT[:] = [0.5 - sqrt(0.15), 0.5, 0.5 + sqrt(0.15)]
 
@@ -226,10 +226,8 @@ cdef void convolve(Piecewise* density, const Piecewise* kernel, double start, do
 
 
 cdef int add_edge(Grid* grid, double edge) noexcept nogil:
-    if grid.count == grid.capacity:
-        if grow(<void**>&grid.edges, next_capacity(grid.count) * sizeof(double)):
-            return NO_MEMORY
-        grid.capacity = next_capacity(grid.count)
+    if make_room(<void**>&grid.edges, grid.count, &grid.capacity, sizeof(double)):
+        return NO_MEMORY
     grid.edges[grid.count] = edge
     grid.count += 1
     return OK

@@ -7,7 +7,7 @@ and only the lowest valley of a chain needs a search.
 
 from fastmaint._kernel.clib cimport INFINITY, exp, fabs, free, log, malloc, memcpy, qsort
 from fastmaint._kernel.ranks cimport unmet
-from fastmaint._kernel.status cimport NO_MEMORY, OK, grow, next_capacity
+from fastmaint._kernel.status cimport NO_MEMORY, OK, make_room
 
 import numpy as np
 
@@ -103,10 +103,8 @@ cdef class Valleys:
             rank = self.columns[1][i].rank
             if not (rank < shorter.rank and rank <= longer.rank):
                 continue
-            if self.count == self.capacity:
-                self.capacity = next_capacity(self.count)
-                if grow(<void**>&self.found, self.capacity * sizeof(Valley)):
-                    return NO_MEMORY
+            if make_room(<void**>&self.found, self.count, &self.capacity, sizeof(Valley)):
+                return NO_MEMORY
             v = self.found + self.count
             self.count += 1
             v[0] = Valley(count=self.counts[i // TRACKS], interval=self.intervals[1],

@@ -7,7 +7,7 @@ steps would otherwise keep threads waiting for each other.
 
 from fastmaint._kernel.clib cimport INFINITY, fabs, free, malloc
 from fastmaint._kernel.ranks cimport tie
-from fastmaint._kernel.status cimport NO_MEMORY, OK, check, grow, next_capacity
+from fastmaint._kernel.status cimport NO_MEMORY, OK, check, make_room
 
 from .bottoms cimport best_of_one
 from .chains cimport (
@@ -28,7 +28,7 @@ cdef class Walker:
     cdef double margin, age_step
     cdef readonly bint ran_out
     cdef Solution* solved  # by all walks so far
-    cdef Py_ssize_t solved_count, capacity
+    cdef int solved_count, capacity
     cdef double least, most, bar, budget  # of the call in hand
     cdef Solution best
     cdef bint has_best
@@ -56,10 +56,8 @@ cdef class Walker:
             other = self.solved + i
             if other.policy.count == found.policy.count and are_tied(other.rank, found.rank):
                 return OK
-        if self.solved_count == self.capacity:
-            if grow(<void**>&self.solved, next_capacity(self.capacity) * sizeof(Solution)):
-                return NO_MEMORY
-            self.capacity = next_capacity(self.capacity)
+        if make_room(<void**>&self.solved, self.solved_count, &self.capacity, sizeof(Solution)):
+            return NO_MEMORY
         self.solved[self.solved_count], is_new[0] = found[0], True
         self.solved_count += 1
         return OK

@@ -17,7 +17,7 @@ from fastmaint._kernel.clib cimport (
 from fastmaint._kernel.csrc cimport FM_TERMS
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.panels cimport next_cut
-from fastmaint._kernel.status cimport INEXACT, NO_MEMORY, OK, grow, next_capacity
+from fastmaint._kernel.status cimport INEXACT, NO_MEMORY, OK, make_room
 from fastmaint._kernel.windows cimport (
     DEFECTIVE, FAILED, FOUND, GOOD, integrate_windows, nodes_used, reserve_windows,
 )
@@ -137,10 +137,8 @@ cdef bint fit(const State* states, double noise, fm_quartet* piece) noexcept nog
 
 
 cdef int add_piece(Course* c, const fm_quartet* piece) noexcept nogil:
-    if c.count == c.capacity:
-        if grow(<void**>&c.pieces, next_capacity(c.count) * sizeof(fm_quartet)):
-            return NO_MEMORY
-        c.capacity = next_capacity(c.count)
+    if make_room(<void**>&c.pieces, c.count, &c.capacity, sizeof(fm_quartet)):
+        return NO_MEMORY
     c.pieces[c.count] = piece[0]
     c.count += 1
     return OK
