@@ -8,7 +8,7 @@ its threads then wait for ever. Here the caller and the threads share only a deq
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
 from fastmaint import limits
@@ -45,8 +45,7 @@ def in_order(
     pool = _Pool(work, items)
     try:
         pool.start(threads)
-        for turn in range(len(items)):
-            yield pool.outcome(turn)
+        yield from pool.outcomes()
     finally:
         pool.stop()
 
@@ -60,7 +59,6 @@ class _Pool(Generic[Item, Outcome]):
         self._work, self._items = work, items
         self._turns = deque(range(len(items)))
         self._finished: SimpleQueue[tuple[int, Any, BaseException | None]] = SimpleQueue()
-        self._arrived: dict[int, tuple[Outcome, BaseException | None]] = {}
         self._cancelled = threading.Event()  # the threads only read it, which takes no lock
         self._threads: list[threading.Thread] = []
 
@@ -71,20 +69,22 @@ class _Pool(Generic[Item, Outcome]):
             thread.start()
             self._threads.append(thread)
 
-    def outcome(self, turn: int) -> Outcome:
-        """Wait for the outcome of one item, or raise what its work raised."""
+    def outcomes(self) -> Iterator[Outcome]:
+        """Wait for the outcome of each item in turn, or raise what its work raised."""
         from queue import Empty
 
-        while turn not in self._arrived:
-            try:
-                finished, outcome, error = self._finished.get(timeout=LONGEST_WAIT)
-            except Empty:
-                continue
-            self._arrived[finished] = outcome, error
-        outcome, error = self._arrived.pop(turn)
-        if error is not None:
-            raise error
-        return outcome
+        arrived: dict[int, tuple[Outcome, BaseException | None]] = {}
+        for turn in range(len(self._items)):
+            while turn not in arrived:
+                try:
+                    finished, outcome, error = self._finished.get(timeout=LONGEST_WAIT)
+                except Empty:
+                    continue
+                arrived[finished] = outcome, error
+            outcome, error = arrived.pop(turn)
+            if error is not None:
+                raise error
+            yield outcome
 
     def stop(self) -> None:
         """Cancel the work that is left, and wait for the threads to end."""
