@@ -18,14 +18,15 @@ from fastmaint._core.types import Array
 from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint._kernel.ranks import TIE
 from fastmaint._search import curves, steps, widening
+from fastmaint._search.grids import GridStep
 from fastmaint.errors import InfeasibleError
 from fastmaint.models.failure_finding.problem import Figures, FindingProblem
 
 SCAN, FINE = Accuracy(1e-5), Accuracy(1e-11)
 """Enough to rank the valleys, and to tell neighbouring counts apart."""
 
-FINEST_STEP, COARSEST_STEP = 0.002, 0.08
-"""Of the log of the interval. Between these it follows the law's narrowest peak."""
+SCAN_STEP = GridStep(per_spread=0.25, finest=0.002, coarsest=0.08)
+"""In log interval: four points across the law's narrowest peak, so that no valley is missed."""
 
 RUNG = 1.2
 """The factor between the periods of the scan."""
@@ -46,9 +47,6 @@ ROOT_RTOL = INSIDE / 100
 """Of the interval at the cap, so that the root's own error stays within that margin."""
 
 TOO_LONG = "this interval cannot meet the floor: shorten it, or lower the floor"
-
-STEPS_PER_PEAK = 4
-"""Of the scan, so that it steps over no valley that the law's narrowest peak makes."""
 
 
 class Found(NamedTuple):
@@ -105,7 +103,7 @@ class Search:
     def _step(self) -> float:
         engine = self.problem.lifetime.engine
         peak = engine.finest_scale / float(engine.quantile(np.array(0.5)))
-        return min(max(peak / STEPS_PER_PEAK, FINEST_STEP), COARSEST_STEP)
+        return SCAN_STEP.for_spread(peak)
 
     def _grid(self) -> Array:
         """Return intervals that hold the best one, going by the cost of a simple policy."""

@@ -15,6 +15,7 @@ from fastmaint._kernel import rates
 from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._search import curves
+from fastmaint._search.grids import GridStep
 from fastmaint._search.spacing import geometric
 from fastmaint.errors import LimitError
 from fastmaint.laws import Law
@@ -58,7 +59,7 @@ POINTS_PER_LANDMARK = 40
 SUM_RTOL = 1e-8
 """Of the sums that compare even intervals. The best is evaluated again."""
 
-STEP_PER_SPREAD, FINEST_STEP, COARSEST_STEP, MOST_INTERVALS = 0.5, 0.01, 0.2, 200
+EVEN_STEP, MOST_INTERVALS = GridStep(per_spread=0.5, finest=0.01, coarsest=0.2), 200
 """The grid of even intervals, in logs: two points across the law's spread, within these limits."""
 
 BELOW_GUESS, ABOVE_GUESS = 3, 4
@@ -189,7 +190,7 @@ def best_interval(problem: SequentialProblem) -> float:
         sums = [1 + survival_sum(law, gap, gap, SUM_RTOL * gap / law.mean())[0] for gap in gaps]
         return np.asarray((check_time + gaps) * sums - law.mean())
 
-    step = min(max(STEP_PER_SPREAD * law.engine.compiled.spread, FINEST_STEP), COARSEST_STEP)
+    step = EVEN_STEP.for_spread(law.engine.compiled.spread)
     shortest, longest = min(guess, law.mean()) / BELOW_GUESS, min(ABOVE_GUESS * guess, last)
     grid = geometric(shortest, longest, step, MOST_INTERVALS)
     return curves.lowest(cost, grid)[0]

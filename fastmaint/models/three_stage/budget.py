@@ -148,16 +148,16 @@ class Sweep:
 def _sweep(
     problem: ThreeStageProblem, interval: float, periods: float, last: float, detail: int
 ) -> Sweep:
-    interval = min(interval, LONGEST_INTERVAL * last)
-    count = int(min(periods, last // interval + 1)) if interval < LONGEST_INTERVAL * last else 1
+    longest = LONGEST_INTERVAL * last
+    interval, comes_round = min(interval, longest), interval < longest
+    count = int(min(periods, last // interval + 1)) if comes_round else 1
     if count > limits.FORECAST_STAGE_PERIODS:
         raise LimitError(
             f"a forecast takes {limits.FORECAST_STAGE_PERIODS:,} intervals of one part: use a "
             "longer interval, or a shorter horizon"
         )
     cells = 2 * max(CELLS // (2 * count), FEWEST_CELLS) * min(detail, FINEST_DETAIL)
-    reaches_limit = count == periods and interval < LONGEST_INTERVAL * last
-    return Sweep(problem, interval, count, reaches_limit, cells)
+    return Sweep(problem, interval, count, count == periods and comes_round, cells)
 
 
 def cohorts(
