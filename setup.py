@@ -5,7 +5,6 @@ import multiprocessing
 import os
 import platform
 import shlex
-import subprocess
 import sysconfig
 from pathlib import Path
 
@@ -46,20 +45,12 @@ HOT_MODULES = {
 SHORTCUTS = "PYLONG_INTERNALS UNICODE_INTERNALS PYLIST_INTERNALS DICT_VERSIONS"
 NO_SHORTCUTS = [f"-DCYTHON_USE_{name}=0" for name in SHORTCUTS.split()]
 NO_SHORTCUTS += ["-DCYTHON_FAST_THREAD_STATE=0", "-DCYTHON_UNPACK_METHODS=0"]
-# The same holds for dropping a reference inline, at every exit of every function.
-DECREF_BY_CALL = """
-#undef Py_DECREF
-#undef Py_XDECREF
-#define Py_DECREF(object) Py_DecRef((PyObject *)(object))
-#define Py_XDECREF(object) Py_DecRef((PyObject *)(object))
-"""
 CALLED_OFTEN = (
     "_kernel.plain _kernel.fleet io.splitter models.age_replacement.weibull models.hybrid.kernel "
     "models.three_stage.kernel"
 )
 # The code that sets a module up runs once, so it is kept short and left unoptimised.
 PLAIN_SETUP = ["-DCYTHON_SMALL_CODE=__attribute__((cold,optimize(0)))"]
-PLAIN_SETUP.append("-DCYTHON_COMPRESS_STRINGS=0")
 FAST_MATH = {"-ffast-math", "-Ofast", "-funsafe-math-optimizations"}
 
 
@@ -80,33 +71,6 @@ class BuildKernel(build_ext):
         super().finalize_options()
         self.parallel = self.parallel or os.cpu_count()
 
-    def build_extensions(self) -> None:
-        """Spare GCC three jobs: tracing macros, rereading Python.h, and inlining Py_DECREF."""
-        self.gcc_flags, self.python_headers, self.decref_by_call = [], {}, []
-        command = getattr(self.compiler, "compiler_so", None)
-        version = command and subprocess.run([*command, "--version"], capture_output=True).stdout
-        if version and b"Free Software" in version and not CHECKED:
-            self.gcc_flags = ["-ftrack-macro-expansion=0"]
-            # One for each level: GCC takes it from the header, whatever the module asks for.
-            for level in (PLAIN_LEVEL, HOT_LEVEL):
-                self.python_headers[level] = ["-include", self.precompiled(command, level)]
-            self.decref_by_call = ["-include", self.header("decref.h", DECREF_BY_CALL)]
-        super().build_extensions()
-
-    def header(self, name: str, text: str) -> str:
-        """Write a header among the build's temporary files, and return its path."""
-        path = Path(self.build_temp, name)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text)
-        return str(path)
-
-    def precompiled(self, command: list[str], level: str) -> str:
-        """Return a header that stands for Python.h. If compiling it fails, GCC reads its text."""
-        header = self.header(f"python{level}.h", "#define PY_SSIZE_T_CLEAN\n#include <Python.h>\n")
-        folders = [f"-I{folder}" for folder in self.compiler.include_dirs]
-        subprocess.run([*command, *folders, *FLAGS, *self.gcc_flags, level, header])
-        return header
-
     def build_extension(self, extension: Extension) -> None:
         """Add this compiler's flags, and the CPU levels to the module that holds csrc."""
         if self.compiler.compiler_type == "msvc":
@@ -117,10 +81,7 @@ class BuildKernel(build_ext):
         self.compiler.linker_so = [f for f in self.compiler.linker_so if f not in FAST_MATH]
         name = extension.name.removeprefix("fastmaint.")
         level, flags = optimisation_level(name), quick_build_flags(name)
-        headers = self.python_headers.get(level, [])
-        if name not in CALLED_OFTEN.split():
-            headers = [*headers, *self.decref_by_call]
-        extension.extra_compile_args = [*FLAGS, *self.gcc_flags, level, *flags, *headers]
+        extension.extra_compile_args = [*FLAGS, level, *flags]
         extension.libraries = ["m"]
         if "csrc/dispatch.c" in extension.sources:
             levels = {BASELINE: []}
@@ -132,7 +93,7 @@ class BuildKernel(build_ext):
                 extension.extra_objects += self.compiler.compile(
                     [source],
                     output_dir=self.build_temp,
-                    extra_postargs=[*FLAGS, *self.gcc_flags, "-O1" if CHECKED else "-O3", *flags],
+                    extra_postargs=[*FLAGS, "-O1" if CHECKED else "-O3", *flags],
                 )
         super().build_extension(extension)
 
@@ -148,8 +109,7 @@ def quick_build_flags(name: str) -> list[str]:
     """Return the flags that shorten the time to compile a Cython module."""
     if CHECKED:
         return []
-    # The checked build keeps the warnings. Here they would only cost time.
-    flags = ["-w", "-pipe", *PLAIN_SETUP]
+    flags = ["-pipe", *PLAIN_SETUP]
     return flags if name in CALLED_OFTEN.split() else [*flags, *NO_SHORTCUTS]
 
 

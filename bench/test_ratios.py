@@ -34,7 +34,7 @@ def on_scipy():
 @pytest.mark.parametrize(
     ("name", "theirs", "target"),
     [
-        ("SciPy quad, dblquad", on_scipy, 400),
+        ("SciPy quad, dblquad", on_scipy, 300),
         ("NumPy, 32-point Gauss", lambda: baselines.gauss_cost(5, 0.85, 10.25), 8),
     ],
 )

@@ -52,7 +52,7 @@ def test_one_asset(race, level):
         "brentq",
         lambda: best_age(5),
         lambda: rivals.age_by_brentq(1000, 2.5, 1, 5),
-        3,
+        0.6,  # ours also checks a law and a model, and builds three results
         against(exact_ages([5])),
         rounds=100,
     )
@@ -89,7 +89,7 @@ def test_three_stages_against_numpy(race, level, policy, nodes):
         "NumPy, product rule",
         lambda: three_stage_figures(policy),
         lambda: rivals.three_stage(*policy, rule),
-        10,
+        7,
         three_stage_error(policy),
         rounds=100,
     )

@@ -3,22 +3,33 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from fastmaint._core import wording
+from fastmaint._core import checks, wording
+from fastmaint._core.deferred import Deferred
 from fastmaint._core.measures import Measure
 from fastmaint._core.types import FloatOrArray, Mask, Numbers
-from fastmaint._core.values import Value, fields_of
+from fastmaint._core.values import (
+    Named,
+    Value,
+    comparable,
+    fields_of,
+    rebuild,
+    stored_fields,
+    with_fields,
+)
 from fastmaint._core.wording import Summary, Units
-from fastmaint._kernel.plain import instance
 
 BATCH_ROWS, BATCH_FIGURES = 10, 3
 """What the summary of a batch shows, so that it fits a screen."""
 
 SAME_COST = 1e-9
 """A baseline within the default tolerance of the optimum is said to be the same."""
+
+CANDIDATES: Any = Deferred()
+NO_FLOORS: Mapping[str, float] = Named({})
 
 
 def exported(value: Any) -> Any:
@@ -74,7 +85,8 @@ class Described(Value):
         time_unit, currency : str, optional
             Words such as "year" and "EUR".
         by_calendar : bool
-            Give a time in the largest calendar unit of which it is a whole number.
+            Give a time in the largest calendar unit of which it is a whole number, and give no
+            count for inspections that go on until the age limit.
 
         Returns
         -------
@@ -90,6 +102,7 @@ class Described(Value):
         >>> model.evaluate(490).summary("day", by_calendar=True).advice
         'Replace at age 70 weeks, or on failure.'
         """
+        checks.optional_text(time_unit=time_unit, currency=currency)
         return self._summary(Units(time_unit, currency, by_calendar))
 
     def describe(self, time_unit: str | None = None, currency: str | None = None) -> str:
@@ -230,13 +243,18 @@ class Optimum(Result, Generic[Kind]):
     ----------
     candidates : sequence of results
         The best policy for each count (of inspections, periods, failures or units), in order.
-        The inspection models work them out when they are first read.
+        The inspection models work them out when they are first read, which takes a search.
+        Comparing and pickling do not read them.
     baselines : mapping of str to result
         The best simpler policies, by name.
     at_edge : bool
         True if a limit on the search could hide a better policy.
     objective : str
         The field that was optimised.
+    floors : mapping of str to float
+        The least value that the search allowed, by figure. `min_reliability` is one on "mtbof".
+    step : float or None
+        The step on whose multiples it kept every time.
 
     Examples
     --------
@@ -247,20 +265,50 @@ class Optimum(Result, Generic[Kind]):
     (False, ['run_to_failure'])
     """
 
-    candidates: Sequence[Kind] = field(repr=False)
+    candidates: Sequence[Kind] = field(default=CANDIDATES, repr=False)
     baselines: Mapping[str, Result] = field(repr=False)
     at_edge: bool
     objective: str
+    floors: Mapping[str, float] = field(default=NO_FLOORS, repr=False)
+    step: float | None = field(default=None, repr=False)
 
-    if not TYPE_CHECKING:  # a type checker would let every misspelt name through
+    def _identity(self) -> tuple[Any, ...]:
+        return comparable(stored_fields(self) | {"candidates": None})
 
-        def __getattr__(self, name: str) -> Any:
-            if name != "candidates" or "_list_candidates" not in self.__dict__:
-                return object.__getattribute__(self, name)
-            return self.__dict__.setdefault(name, self._list_candidates())
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, (type(self), stored_fields(self))
+
+    def as_dict(self, *, candidates: bool = True) -> dict[str, Any]:
+        """Return every figure, ready for `json.dumps`.
+
+        Parameters
+        ----------
+        candidates : bool
+            False leaves them out, and spares the search that may be needed to list them.
+
+        Returns
+        -------
+        dict
+            Infinity becomes the text "inf".
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> best = fm.ParallelSystem(fm.Exponential(scale=1), 1, 10).optimize()
+        >>> "candidates" in best.as_dict(), "candidates" in best.as_dict(candidates=False)
+        (True, False)
+        """
+        checks.need("candidates", candidates, bool)
+        if candidates:
+            return super().as_dict()
+        figures = with_fields(self, candidates=()).as_dict()
+        del figures["candidates"]
+        return figures
 
     def _exported(self) -> dict[str, Any]:
-        return _moved_last(super()._exported(), "objective", "at_edge", "baselines", "candidates")
+        return _moved_last(
+            super()._exported(), "objective", "floors", "step", "at_edge", "baselines", "candidates"
+        )
 
     @property
     def _objective(self) -> str:
@@ -277,6 +325,11 @@ class Optimum(Result, Generic[Kind]):
 
     def _edge_note(self) -> str:
         return "The best count is at the edge of the range searched: a wider one may do better."
+
+
+def headline(result: Result, objective: str) -> dict[str, Any]:
+    """Return a policy and its objective, which is what advice exports of a result."""
+    return result.policy | {objective: getattr(result, objective)}
 
 
 def comparisons(best: Any, others: Mapping[str, Result], units: Units) -> list[tuple[str, ...]]:
@@ -296,7 +349,11 @@ def _verdict(ours: float, theirs: float, objective: str) -> str:
         return f"{'gains' if ours > theirs else 'loses'} {100 * abs(ours - theirs):.3g} points"
     if ours < theirs:
         return f"saves {wording.percent(1 - ours / theirs)}"
-    return f"costs {wording.percent(ours / theirs - 1)} more" if theirs else "costs more"
+    return (
+        f"costs {wording.percent(ours / theirs - 1)} more"
+        if theirs and ours < math.inf
+        else "costs more"
+    )
 
 
 EDGE_NOTES = {
@@ -378,4 +435,4 @@ def unstacked(batch: Kind) -> tuple[Kind, ...]:
     """Return one result for each entry of a flat batch."""
     columns = {name: values.tolist() for name, values in fields_of(batch).items()}
     rows = zip(*columns.values(), strict=True)
-    return tuple(instance(type(batch), dict(zip(columns, row, strict=True))) for row in rows)
+    return tuple(type(batch)(**dict(zip(columns, row, strict=True))) for row in rows)

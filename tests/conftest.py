@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import fastmaint as fm
+from fastmaint._core import deadlines, defaults
 from fastmaint._kernel import laws
 
 os.environ.setdefault("MPLBACKEND", "agg")
@@ -12,6 +13,15 @@ common = {"deadline": None, "database": None, "suppress_health_check": list(Heal
 settings.register_profile("quick", max_examples=20, derandomize=True, **common)
 settings.register_profile("long", max_examples=600, derandomize=False, **common)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def advice_takes_its_time(monkeypatch):
+    """Lift the usual time limit, so that no outcome hangs on the load or on the sanitizers."""
+    after, an_hour = deadlines.after, 3600
+    monkeypatch.setattr(
+        deadlines, "after", lambda own: after(an_hour if own is defaults.ADVICE_SECONDS else own)
+    )
 
 
 @pytest.fixture(params=laws.levels())

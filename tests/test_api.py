@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+import pickle
 import runpy
 import subprocess
 import sys
@@ -10,8 +11,9 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
-from cases import BEARING, EXAMPLES, close
+from cases import BEARING, EXAMPLES, YANG, close, weibull
 from scipy import stats
 
 import fastmaint as fm
@@ -44,9 +46,10 @@ def test_a_results_policy_evaluates_to_itself_and_its_dictionary_is_whole(path):
     names |= {name for name, _ in inspect.getmembers(type(best), inspect.isdatadescriptor)}
     figures = {name for name in names if not name.startswith("_")} - {"policy"}
     assert json.loads(json.dumps(best.as_dict())).keys() == figures
+    others = {"error", "age", "step", "saving", "saving_error"}
     # A number without a measure would be missing from summaries and plans.
     numbers = {name for name in figures if isinstance(getattr(best, name), float)}
-    assert numbers - {*best.measures, *best.policy} <= {"error", "age", "saving", "saving_error"}
+    assert numbers - {*best.measures, *best.policy} <= others
 
 
 def test_times_do_not_mix_with_an_interval():
@@ -125,7 +128,7 @@ def test_the_examples_are_listed_and_cover_every_policy(capsys):
     listed = capsys.readouterr().out
     assert all(path.stem in listed for path in STUDIES)
     kinds = {type(fm.read_study(path).model) for path in STUDIES}
-    assert kinds == {each.model_class() for each in models.descriptions().values()}
+    assert kinds == {each.model() for each in models.descriptions().values()}
 
 
 @pytest.mark.parametrize("name", examples.listed())
@@ -156,3 +159,44 @@ def test_the_hint_for_an_extra_needs_no_checkout(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
     )
     assert "-m pip install matplotlib" in run.stderr
+
+
+DEFERRING = [
+    lambda: BEARING.optimize(8, min_mtbof=120),
+    lambda: BEARING.optimize_schedule(step=0.5),
+    lambda: YANG.optimize(2, step=1),
+    lambda: fm.BlockInspection(BEARING.defect, 1, 0.05, 1, 10).optimize(2, cycles=20_000),
+    lambda: fm.OpportunisticInspection(weibull(4, 2), BEARING.delay, 0.03, 1, 8, 0.5, 2).optimize(
+        2
+    ),
+]
+
+
+@pytest.mark.parametrize("search", DEFERRING)
+def test_only_reading_the_candidates_lists_them(search):
+    best = search()
+    copy = pickle.loads(pickle.dumps(best))
+    assert (copy, hash(copy), repr(copy)) == (best, hash(best), repr(best))
+    figures = best.as_dict(candidates=False)
+    assert callable(vars(best)["candidates"])
+    assert callable(vars(copy)["candidates"])
+    assert copy.candidates == best.candidates != ()
+    assert best.as_dict() == figures | {"candidates": [own.as_dict() for own in best.candidates]}
+
+
+def test_an_optimum_still_pickles_if_its_model_does_not():
+    class Local(stats.rv_continuous):
+        def _pdf(self, x):
+            return np.exp(-x)
+
+        def _cdf(self, x):
+            return -np.expm1(-x)
+
+    best = dataclasses.replace(BEARING, delay=Local(a=0)()).optimize(3)
+    assert len(pickle.loads(pickle.dumps(best)).candidates) == 4
+
+
+def test_the_command_can_leave_the_candidates_out(capsys):
+    words = ["optimize", str(EXAMPLES / "bearing.toml"), "--json", "--candidates", "false"]
+    assert main(words) == 0
+    assert "candidates" not in json.loads(capsys.readouterr().out)

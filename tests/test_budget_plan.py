@@ -1,7 +1,9 @@
 """Plans under a budget, against enumeration of the formula in their docstring."""
 
+import _thread
 import itertools
 import math
+import threading
 
 import numpy as np
 import pytest
@@ -111,3 +113,31 @@ def test_the_failures_on_top_meet_a_forecast():
     )
     never = fm.AgeReplacement(fm.Exponential(scale=20), 1, 5).plan([3], [1, 1])
     assert (never.date[0], never.failure_cost) == (math.inf, close([0.25, 0.25], 0.002))
+
+
+@pytest.mark.parametrize("budget", [0, 0.5])
+def test_a_budget_that_affords_nothing_leaves_no_gap(budget):
+    rng = np.random.default_rng(3)
+    model = fm.AgeReplacement(LIFE, rng.uniform(1, 3, 60), 12)
+    plan = model.plan(rng.uniform(20, 40, 60), [budget] * 3)
+    assert (plan.gap, plan.converged, set(plan.period)) == (0, True, {3})
+
+
+@pytest.mark.parametrize("is_interrupted", [False, True])
+def test_a_solver_that_overruns_holds_up_neither_the_plan_nor_ctrl_c(is_interrupted, monkeypatch):
+    released, ended = threading.Event(), threading.Event()
+
+    def endless_solver(*_, **__):
+        if is_interrupted:
+            _thread.interrupt_main()
+        released.wait(100)
+        ended.set()
+
+    monkeypatch.setattr(optimize, "milp", endless_solver)
+    rng = np.random.default_rng(3)
+    model = fm.AgeReplacement(LIFE, rng.uniform(1, 3, 60), 12)
+    expected = pytest.raises(KeyboardInterrupt) if is_interrupted else pytest.warns(match="proven")
+    with expected:
+        model.plan(rng.uniform(20, 40, 60), [9, 9, 9], time_limit=60 if is_interrupted else 1)
+    assert not ended.is_set()
+    released.set()

@@ -17,5 +17,5 @@ from fastmaint._kernel import windows
     reason="reads optimised x86-64 code with objdump",
 )
 def test_a_hot_module_is_vectorised():
-    """GCC takes the level from a precompiled header, and at -O1 it multiplies no packed doubles."""
+    """At -O1, which most modules get, GCC multiplies no packed doubles."""
     assert b"mulpd" in subprocess.check_output(["objdump", "--disassemble", windows.__file__])

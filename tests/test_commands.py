@@ -3,10 +3,12 @@ import subprocess
 import sys
 import threading
 
+import numpy as np
 import pytest
 from cases import EXAMPLES, close
 from rich.progress import Progress
 
+import fastmaint as fm
 from fastmaint.cli import progress
 from fastmaint.cli.main import main
 
@@ -67,6 +69,20 @@ def test_every_example_simulates_as_it_evaluates(answer, study):
     assert (best[objective] - exact[objective]) * (
         -1 if objective == "availability" else 1
     ) <= 2 * best["error"]
+
+
+def test_a_tradeoff_without_costs_lists_the_best_availability(answer):
+    study = EXAMPLES / "three_stage.toml"
+    found = answer("tradeoff", study, "--points", 3, "--max-periods", 6)
+    assert "cost_rate" not in found
+    model = fm.read_study(study).model
+    grid = model.evaluate(np.geomspace(2, 200, 1500)[:, None], np.arange(1, 7))
+    assert found["mtbof"][-1] == pytest.approx(10 * found["mtbof"][0], rel=1e-4)
+    for floor, availability in zip(found["mtbof"], found["availability"], strict=True):
+        by_brute_force = grid.availability[grid.mtbof >= floor].max()
+        assert by_brute_force - 1e-9 <= availability <= by_brute_force + 2e-4
+    picture = fm.report.plots.tradeoff(model.tradeoff(points=2))
+    assert picture.get_ylabel().startswith("Availability")
 
 
 def test_the_other_commands(answer, capsys):

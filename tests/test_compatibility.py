@@ -1,7 +1,8 @@
-"""Programs, pickles and JSON of the first release keep working. Its own output is in format_1/."""
+"""Programs, pickles and JSON of each release keep working. Their own output is in format_1/."""
 
 import contextlib
-import importlib
+import csv
+import importlib.util
 import io
 import json
 import pickle
@@ -15,6 +16,8 @@ import fastmaint as fm
 from fastmaint.cli.main import main
 
 RELEASED = json.loads((DATA / "format_1" / "released.json").read_text())
+SECOND = DATA / "format_1" / "second_release"
+SECOND_RELEASED = json.loads((SECOND / "released.json").read_text())
 
 
 def assert_holds(now, then, place=""):
@@ -44,14 +47,19 @@ def test_classes_and_functions_import_from_their_old_modules():
         assert found is getattr(fm, name, found), path
 
 
-def test_every_released_signature_field_and_flag_is_still_there():
+@pytest.mark.parametrize("folder", [DATA / "format_1", SECOND], ids=["first", "second"])
+def test_every_released_signature_field_and_flag_is_still_there(folder):
     def parts(line):
         line = re.sub(r"<class '[\w.]+\.(\w+)'>", r"\1", line)  # a default, wherever it is defined
-        name, rest = re.match(r"(fastmaint \w+|cdef .*|[\w.]+)(.*)", line).groups()
-        return name, re.sub(r"^[(:]|\)$", "", rest).replace(", ", " ").split()
+        # With no interval, None still means no inspections. With one, 0 gave a wrong result.
+        line = line.replace("(inspections=0,", "(inspections=None,")
+        if line.startswith("ThreeStageInspection."):  # it has gained a default
+            line = line.replace("(interval, periods,", "(interval, periods=inf,")
+        name, rest = re.match(r"(fastmaint \w+|cdef .*|[\w.]+:?)(.*)", line).groups()
+        return name, re.sub(r"^\(|\)$", "", rest).replace(", ", " ").split()
 
     now = dict(map(parts, interface()))
-    for line in (DATA / "format_1" / "interface.txt").read_text().splitlines():
+    for line in (folder / "interface.txt").read_text().splitlines():
         name, words = parts(line)
         assert set(words) <= set(now[name]), name
         if "(" in line:  # positional arguments keep their places
@@ -73,6 +81,34 @@ def test_pickles_open_whole():
     assert fm.bootstrap(study.model, study.fits["lifetime"], samples=10, seed=1).failed == 0
     for name in "intensity fit", "history fit":
         assert values[name].resample(seed=1).keys() == values[name].laws.keys()
+
+
+@pytest.mark.skipif(
+    not importlib.util.find_spec("numpy._core"), reason="this NumPy cannot read NumPy 2's arrays"
+)
+def test_pickles_of_the_second_release_open_whole():
+    values = pickle.loads((SECOND / "values.pickle").read_bytes())
+    for name, fields in SECOND_RELEASED["fields"].items():
+        assert_holds(values[name].as_dict(), fields, name)
+        assert str(values[name])
+        assert pickle.loads(pickle.dumps(values[name])).as_dict() == values[name].as_dict()
+        if name.removesuffix(" optimum") in values.keys() - {name}:
+            best, model = values[name], values[name.removesuffix(" optimum")]
+            run = {key: fields[key] for key in ("cycles", "seed") if key in fields}
+            again = getattr(model.evaluate(**best.policy, **run), best.objective)
+            assert again == close(fields[best.objective], 1e-8)
+
+
+def test_a_study_and_a_list_of_the_second_release_give_its_plan(tmp_path):
+    files = [str(SECOND / "assets.csv"), "--study", str(SECOND / "study.toml")]
+    assert main(["fleet", *files, "-o", str(tmp_path / "plan.csv"), "--as-of", "2026-01-05"]) == 0
+    with (tmp_path / "plan.csv").open(encoding="utf-8-sig") as file:
+        for now, then in zip(csv.DictReader(file), SECOND_RELEASED["plan"], strict=True):
+            assert [title for title in now if title in then] == list(then)
+            for title in "tag", "Make", "Remark", "status", "inspections", "next_action":
+                assert now[title] == then[title]
+            cost = "cost_rate (GBP per month)"
+            assert float(now[cost]) == close(float(then[cost]), 1e-5)
 
 
 @pytest.mark.parametrize("command", RELEASED["keys"])

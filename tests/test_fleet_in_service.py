@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import openpyxl
 import pytest
-from cases import EXAMPLES, close, weibull
+from cases import DATA, EXAMPLES, close, weibull
 
 import fastmaint as fm
 from fastmaint.cli import cluster
@@ -201,3 +201,79 @@ def test_the_report_speaks_a_managers_language(tmp_path, name):
     assert ("weak parts' life" in text) == (name == "bearing")
     for caption in re.findall("<figcaption>(.*?)<", (tmp_path / "r.html").read_text("utf-8")):
         assert re.search(r"\d", caption)
+
+
+CBM = (DATA / "advice" / "cbm.toml").read_text()
+RANGE = (DATA / "advice" / "cbm_today.toml").read_text()
+PART = fm.read_study(DATA / "advice" / "cbm_today.toml").model
+
+
+def test_an_interval_in_the_list_is_todays_round(fleet, capsys):
+    rows = fleet("tag,Interval\na,2\nb,\nc,monthly\nd,2\n", study=RANGE)
+    costs = [PART.evaluate(math.inf, interval).cost_rate for interval in (2, 3, 2)]
+    found = [row["today_cost_rate (GBP per month)"] for row in rows]
+    assert [float(cell) for cell in found if cell] == close(costs, 1e-5)
+    assert (rows[2]["status"], found[2], rows[0]["given_Interval"]) == ("ok", "", "2")
+    assert "'monthly', which is not a number" in rows[2]["message"]
+    saved = sum(costs) - 3 * PART.optimize().cost_rate
+    assert f"of 3 assets save {saved:.4g} GBP per month" in " ".join(
+        capsys.readouterr().out.split()
+    )
+
+
+@pytest.mark.parametrize(
+    ("assets", "flags", "policy"),
+    [
+        ("tag,inspection interval (weeks),age limit\na,8,60\n", [], (32, 56 * 12 / 365.25, 60)),
+        ("tag,interval,inspections,today_age\na,2,5,never\n", [], (5, 2, math.inf)),
+        ("tag,Route\na,4\n", ["--column", "Route=today_interval"], (math.inf, 4, math.inf)),
+    ],
+)
+def test_the_titles_of_todays_policy(fleet, assets, flags, policy):
+    (row,) = fleet(assets, *flags, study=RANGE)
+    today = float(row["today_cost_rate (GBP per month)"])
+    assert today == close(PART.evaluate(*policy).cost_rate, 1e-5)
+
+
+def test_a_bare_age_beside_an_interval_is_doubted(fleet, capsys):
+    fleet("tag,interval,age\na,2,30\n", study=RANGE)
+    assert "warning: 'age' was not taken as part of today's policy" in capsys.readouterr().err
+
+
+def test_the_report_gives_the_fleets_saving(tmp_path):
+    (tmp_path / "assets.csv").write_text("tag,Cf\na,5\nb,9\n")
+    (tmp_path / "study.toml").write_text(STUDY + "[policy]\nage = 30\n")
+    study, both = (
+        fm.read_study(tmp_path / "study.toml"),
+        fm.AgeReplacement(weibull(40, 2.5), 1, [5, 9]),
+    )
+    fm.report.write_report(study, tmp_path / "page.html", assets=tmp_path / "assets.csv")
+    saved = (both.evaluate(30).cost_rate - both.optimize().cost_rate).sum()
+    page = (tmp_path / "page.html").read_text()
+    assert page.index("for one part") < page.index(f"of 2 assets save {saved:.4g} per year")
+
+
+def test_a_row_for_another_model_is_refused(fleet):
+    rows = fleet((DATA / "advice" / "fmea_model.csv").read_text(), study=CBM, status=1)
+    assert [row["status"] for row in rows] == ["ok", "failed", "failed"]
+    assert "model is 'age-replacement', but the study has hybrid-inspection" in rows[1]["message"]
+    assert rows[1]["cost_rate (GBP per month)"] == ""
+
+
+def test_so_is_one_for_another_law_but_a_makers_model_is_copied(fleet):
+    study = STUDY.replace(
+        '"weibull", scale = 40, shape = 2.5', '"triangular", low=1, mode=2, high=9'
+    )
+    rows = fleet(
+        "Model,Distribution,Cf\nAX 2,Triangular,4\nB,Log-normal,4\n", study=study, status=1
+    )
+    assert [(row["Model"], row["status"]) for row in rows] == [("AX 2", "ok"), ("B", "failed")]
+
+
+def test_a_row_on_a_cliff_says_so(fleet, capsys):
+    rows = fleet("tag,P-F interval\na,2\nb,0.001\n", study=CBM)
+    assert [row["message"] for row in rows] == [
+        "line 2: this policy has no margin: it is 46% worse if it is 10% late",
+        "",
+    ]
+    assert "warning: the best policy has no margin for 1 asset" in capsys.readouterr().err

@@ -64,7 +64,7 @@ def walked(model, times, limit, age, ends, count, rng):
         failure = defect + model.delay.sample(n, seed=rng) * (rng.random(n) >= model.sudden_share)
         end, looks = np.minimum(failure, limit), []
         for time in times:
-            looks.append(time < end)
+            looks.append((time < end) & (rng.random(n) >= model.skip_probability))
             chance = np.where(defect < time, 1 - model.false_negative, model.false_positive)
             end = np.where(looks[-1] & (rng.random(n) < chance), time, end)
         kept = (end > age) | (not first)  # a part that would not be running today is drawn again
@@ -109,6 +109,7 @@ def walked(model, times, limit, age, ends, count, rng):
         {},
         {"false_positive": 0.05, "false_negative": 0.3, "sudden_share": 0.2, "defective_cost": 20},
         {"inspection_downtime": 0.13, "preventive_downtime": 0.4, "failure_downtime": 1.1},
+        {"skip_probability": 0.4, "false_positive": 0.1, "failure_downtime": 1.1},
     ],
 )
 def test_the_hybrid_forecast_against_a_walk(extension, age):

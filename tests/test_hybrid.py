@@ -22,6 +22,17 @@ EXTENSIONS = [
     {"sudden_share": 0.3},
     {"inspection_downtime": 0.05, "preventive_downtime": 0.2, "failure_downtime": 1.5},
     {"discount_rate": 0.15},
+    {"skip_probability": 0.3},
+    {
+        "skip_probability": 0.4,
+        "false_positive": 0.1,
+        "false_negative": 0.2,
+        "sudden_share": 0.1,
+        "defective_cost": 3,
+        "inspection_downtime": 0.6,
+        "preventive_downtime": 0.5,
+        "discount_rate": 0.3,
+    },
     {
         "false_positive": 0.03,
         "false_negative": 0.3,

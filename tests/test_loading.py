@@ -1,6 +1,7 @@
 """Loading takes longer than most answers, so a job loads only the code that it runs."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -31,7 +32,8 @@ def test_help_loads_the_descriptions_and_no_model(command):
     loaded = loaded_by_command(command, "--help")
     assert {"fastmaint.models.hybrid", "fastmaint.models.three_stage"} <= loaded
     assert "fastmaint.laws" not in loaded
-    assert [name for name in loaded if name.count(".") > 2 and "fastmaint.models" in name] == []
+    inner = {name.split(".")[3] for name in loaded if re.match(r"fastmaint.models.\w+\.", name)}
+    assert inner == {"description"}
 
 
 @pytest.mark.parametrize(

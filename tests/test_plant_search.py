@@ -188,7 +188,7 @@ def test_an_explicit_maximum_lists_every_count():
 def test_candidates_are_filled_on_first_use(model):
     best, again = model.optimize(interval=24), model.optimize(interval=24)
     assert dataclasses.replace(best, candidates=()).candidates == ()
-    assert "candidates" not in vars(best)
+    assert callable(vars(best)["candidates"])
     copy = pickle.loads(pickle.dumps(best))
     assert type(copy.candidates) is type(best.candidates) is tuple
     assert (copy, hash(copy)) == (again, hash(again))

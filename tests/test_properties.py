@@ -70,6 +70,7 @@ HYBRIDS = st.builds(
     RATIOS,
     false_positive=sometimes(spread(0.001, 0.2)),
     false_negative=sometimes(spread(0.01, 0.5)),
+    skip_probability=sometimes(spread(0.01, 0.6)),
     sudden_share=sometimes(spread(0.01, 1)),
     defective_cost=sometimes(spread(0.1, 10)),
     failure_downtime=sometimes(spread(1e-4, 0.02)),

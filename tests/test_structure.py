@@ -1,11 +1,12 @@
 """The shape of the package: no circles, layers that Cython keeps too, and policies by folder."""
 
 import ast
+import dataclasses
 import graphlib
+import importlib
 import inspect
 import json
 import os
-import pkgutil
 import re
 import runpy
 import shutil
@@ -19,7 +20,7 @@ from cases import ROOT, close
 
 import fastmaint as fm
 from fastmaint import models
-from fastmaint._core.description import description_of
+from fastmaint._core.description import Bound, description_of
 from fastmaint._kernel.laws import Kind
 
 PACKAGE = Path(fm.__file__).parent
@@ -131,7 +132,7 @@ def test_the_stub_lists_every_name():
 
 @pytest.mark.parametrize("description", models.descriptions().values(), ids=lambda each: each.name)
 def test_a_description_is_true_of_its_model(description):
-    kind = description.model_class()
+    kind = description.model()
     assert description_of(object.__new__(kind)) is description
     for method in kind.evaluate, kind.simulate:
         assert set(description.variables) <= set(inspect.signature(method).parameters)
@@ -139,14 +140,34 @@ def test_a_description_is_true_of_its_model(description):
     assert description.forecasts == hasattr(kind, "forecast")
     assert description.plans_by_age == hasattr(kind, "next_step")
     assert description.schedules == hasattr(kind, "optimize_schedule")
-    assert description.pictures is None or callable(pkgutil.resolve_name(description.pictures))
+    assert description.pictures is None or callable(description.pictures())
 
 
-@pytest.mark.parametrize("policy", models.policies(), ids=lambda each: each.__name__)
-def test_a_folder_exports_what_it_lists_and_no_more(policy):
-    assert [getattr(policy, name).__name__ for name in policy.__all__] == policy.__all__
-    assert set(policy.__all__) <= set(dir(policy))
+@pytest.mark.parametrize("description", models.descriptions().values(), ids=lambda each: each.name)
+def test_a_description_leaves_out_no_cost_time_or_bound(description):
+    kind = description.model()
+    keywords = {each.name for each in dataclasses.fields(kind)}
+    assert set(description.costs) == {name for name in keywords if name.endswith("_cost")}
+    assert set(description.times) == {n for n in keywords if n.endswith(("_downtime", "_interval"))}
+    assert set(description.chances) <= keywords
+    for name in inspect.signature(kind.optimize).parameters:
+        prefix, _, on = name.partition("_")
+        if side := {"min": "at least", "max": "at most"}.get(prefix):
+            assert description.keyword_for(Bound(on, side)) == name
+
+
+@pytest.mark.parametrize("name", models.policies())
+def test_a_folder_exports_what_it_lists_and_no_more(name):
+    policy = importlib.import_module(f"fastmaint.models.{name}")
+    assert [getattr(policy, own).__name__.rpartition(".")[2] for own in policy.__all__] == dir(
+        policy
+    )
     assert not hasattr(policy, "dataclass")  # its modules have that name
+
+
+def test_modules_are_attributes_but_are_not_among_all():
+    assert (fm.laws.Weibull, fm.io.__name__) == (fm.Weibull, "fastmaint.io")
+    assert not {"report", "limits", "laws"} & set(fm.__all__)
 
 
 def test_a_new_policy_needs_no_other_file(tmp_path):
@@ -171,6 +192,7 @@ def test_a_new_policy_needs_no_other_file(tmp_path):
     # Lots of n cost 9 / 2n + (n - 1) / 2, which is least at n = 3.
     assert [answer("optimize")[name] for name in ("lot", "cost_rate")] == [3, close(2.5)]
     assert answer("evaluate", "--lot", "1")["cost_rate"] == close(4.5)
+    assert not answer("evaluate", "--lot", "1", "--rtol", "1e-20")["converged"]
     assert len(answer("sensitivity")["responses"]) == 6
     run("-m", "fastmaint", "fleet", "assets.csv", "--study", "study.toml", "-o", "plan.csv")
     assert "lot,cost_rate,stock,error" in (tmp_path / "plan.csv").read_text()
@@ -178,4 +200,6 @@ def test_a_new_policy_needs_no_other_file(tmp_path):
     run("-m", "fastmaint", "report", "study.toml", "-o", "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert all(text in page for text in ("Mean stock", "A lot arrives at once."))
+    shutil.copytree(ROOT / "tools", tmp_path / "tools")
+    run("tools/make_stub.py")
     assert run("-c", "import fastmaint as fm; print(fm.Spares.__name__)").strip() == "Spares"

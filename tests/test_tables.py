@@ -157,6 +157,16 @@ def test_a_name_that_is_used_both_ways_is_asked_about(capsys):
     assert "time_unit" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("name", ["failure_downtime", "severe"])
+@pytest.mark.parametrize(("unit", "warns"), [("hours", True), ("days", False)])
+def test_any_time_in_another_unit_gets_a_warning(name, unit, warns, capsys):
+    text = (EXAMPLES / "three_stage.toml").read_text().replace("severe = {", "severe = 40 # {")
+    Path("study.toml").write_text('time_unit = "day"\n' + text)
+    (row,) = plan(written(f"tag,{name} ({unit})\na,48"), study="study.toml")
+    assert row["status"] == "ok"
+    assert ("its title names another" in capsys.readouterr().err) == warns
+
+
 def test_a_title_that_format_1_copied_with_good_reason_is_still_copied():
     (row,) = plan(written("alpha,ETA,beta,shape,scale,failure_cost\n7,soon,9,1.8,6000,8"))
     assert (row["alpha"], row["ETA"], row["beta"]) == ("7", "soon", "9")
@@ -199,7 +209,7 @@ def test_any_letters_give_a_workbook_that_opens():
 
 def test_a_plan_too_large_for_xlsx_is_refused_before_solving(monkeypatch, capsys):
     monkeypatch.setattr(limits, "SHEET_ROWS", 2)
-    monkeypatch.delattr(fm.AgeReplacement, "_solve_weibull_fleet")
+    monkeypatch.delattr(fm.AgeReplacement, "_in_closed_form")
     assert main(["fleet", written("scale\n1\n2"), "--study", str(STUDY), "-o", "plan.xlsx"]) == 2
     assert "write CSV" in capsys.readouterr().err
 

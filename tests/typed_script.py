@@ -36,6 +36,8 @@ by_age: float = fm.AgeReplacement(fitted.law, 1, 9).optimize().age
 rate = fm.CyclicIntensity([0, 0.5], amplitude=0.5)
 period: float = fm.PeriodicReplacement(rate, 10, 1).optimize().period
 assert_type(fm.ParallelSystem(life, 1, 20).optimize().baselines["single_unit"].mtbof, float)
+named = fm.PeriodicReplacement(rate, preventive_cost=10, failure_cost=1)
+assert_type(fm.BlockInspection(life, 1, 0.05, 1, 10, units=3).units, int)
 
 if TYPE_CHECKING:
     fm.HybridInspection("x", life, 0.05, 1, 10)  # type: ignore[arg-type]

@@ -1,10 +1,15 @@
 """Write fastmaint/__init__.pyi, which lists the package's names. Run it after adding a policy."""
 
+import importlib
 from pathlib import Path
 
 from fastmaint import models
 
 STUB = Path(__file__).parents[1] / "fastmaint" / "__init__.pyi"
+MODULES = (
+    "capi cli errors fitting fleet intensity io laws limits models planning report results "
+    "simulation"
+)
 SHARED = {
     "_core.model": "Model",
     "_core.wording": "Summary",
@@ -28,6 +33,7 @@ SHARED = {
     "Normal RemainingLife SciPyLaw Triangular Uniform Weibull",
     "laws.cyclic": "CyclicIntensity",
     "planning.advice": "Advice advise",
+    "planning.cliffs": "Cliff",
     "planning.fleet": "Outcome optimize_all",
     "planning.forecast": "Forecast",
     "planning.next_steps": "NextStep",
@@ -39,13 +45,18 @@ SHARED = {
 
 def stub() -> str:
     """Return the text of the stub."""
-    homes = {f"fastmaint.{module}": names.split() for module, names in SHARED.items()}
-    homes |= {policy.__name__: policy.__all__ for policy in models.policies()}
+    homes = {module: names.split() for module, names in SHARED.items()}
+    for name in models.policies():
+        exported = importlib.import_module(f"fastmaint.models.{name}").__all__
+        homes[f"models.{name}"] = [own for own in exported if own != "plots"]
     lines = [
         "# Written by tools/make_stub.py.",
-        "from fastmaint import limits as limits",
-        "from fastmaint import report as report",
-        *(f"from {home} import {name} as {name}" for home in sorted(homes) for name in homes[home]),
+        *(f"from . import {module} as {module}" for module in MODULES.split()),
+        *(
+            f"from .{home} import {name} as {name}"
+            for home in sorted(homes)
+            for name in homes[home]
+        ),
         "",
         "__version__: str",
         "",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastmaint._core import checks
 from fastmaint._core.extras import install_hint
 from fastmaint._core.measures import Measure
 from fastmaint._core.wording import Units
@@ -42,11 +43,13 @@ def literal(text: str) -> str:
 
 def time_label(name: str, time_unit: str | None) -> str:
     """Return the label of a time axis."""
+    checks.optional_text(time_unit=time_unit)
     return literal(f"{name} ({Units(time_unit).plural})") if time_unit else name
 
 
 def measure_label(measure: Measure, time_unit: str | None) -> str:
     """Return the label of a measure's axis."""
+    checks.optional_text(time_unit=time_unit)
     if measure.kind == "rate":
         return literal(f"{measure.label} per {Units(time_unit).singular}")
     return time_label(measure.label, time_unit) if measure.kind == "time" else measure.label
@@ -62,11 +65,14 @@ def need_matplotlib() -> None:
 
 def prepared(ax: "Axes | None", x: str, y: str) -> "Axes":
     """Return the axes to draw on, labelled; new ones if none are given."""
+    need_matplotlib()
+    from matplotlib.axes import Axes
+
     if ax is None:
-        need_matplotlib()
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=(7, 4), layout="constrained")[1]
+    checks.need("ax", ax, Axes)
     ax.set(xlabel=x, ylabel=y)
     ax.grid(alpha=0.25)
     ax.set_axisbelow(True)

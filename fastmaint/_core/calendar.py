@@ -1,6 +1,7 @@
 """Calendar units, and the round times that a planner would write down."""
 
 import math
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 
 SECONDS = {
@@ -34,6 +35,9 @@ ROUND_COUNTS = {
 }
 """The steps in which each unit is counted, the roundest first. Hours are left out: they are mostly
 read from a meter, which does not follow the calendar."""
+
+USUAL_INTERVALS = {"week": (1, 2, 4), "month": (1, 2, 3, 4, 6)}
+"""At which plants run their routes. Whole years are usual too."""
 
 MOST_COUNTED = 130
 """Of a unit below the year. Nobody plans in 312 weeks."""
@@ -81,3 +85,19 @@ def round_steps(time: float, unit: str | None) -> Iterator[float]:
     power = 10.0 ** math.floor(math.log10(time))
     for digits in range(FINEST_DIGITS):
         yield from (power / 10**digits, power / 10**digits / 2)
+
+
+def usual_intervals(time: float, unit: str | None) -> list[float]:
+    """Return the usual intervals that lie next to this time. A unit off the calendar has none."""
+    own = time_unit(unit)
+    if own not in ROUND_COUNTS:
+        return []
+    years = max(math.floor(time * SECONDS[own] / SECONDS["year"]), 1)
+    usual = [
+        count * SECONDS[name] / SECONDS[own]
+        for name, counts in (USUAL_INTERVALS | {"year": (years, years + 1)}).items()
+        for count in counts
+    ]
+    # Two on each side: 4 weeks and a month are nearly one, and the cost may have several valleys.
+    place = bisect(usual, time)
+    return usual[max(place - 2, 0) : place + 2]

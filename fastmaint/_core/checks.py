@@ -10,7 +10,6 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core.types import Array, Mask, Numbers
-from fastmaint._kernel.plain import is_plain
 from fastmaint._kernel.quadrature import Rule
 from fastmaint.errors import InputError, InputTypeError, LimitError
 
@@ -24,9 +23,6 @@ LONGEST_WHOLE = 1e15
 
 LARGEST_PLAIN = 1e300
 """An int past this may not fit a double, so it takes the full checks."""
-
-FINEST_PLAIN, COARSEST_PLAIN = 1e-300, 0.5
-"""A tolerance between these is valid without the full checks."""
 
 
 class Accuracy(NamedTuple):
@@ -205,9 +201,6 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 def accuracy(rtol: Any, rule: Any) -> Accuracy:
     """Return the accuracy that these two arguments ask for."""
-    if is_plain(rtol, FINEST_PLAIN, COARSEST_PLAIN) and type(rule) is str and rule in RULES:
-        # This is half the time of Accuracy(...), in calls of a few microseconds.
-        return tuple.__new__(Accuracy, (float(rtol), RULES[rule]))
     return Accuracy(number("rtol", rtol, STRICT_PROBABILITY), RULES[choice("rule", rule, RULES)])
 
 
@@ -255,3 +248,26 @@ def need(name: str, value: Any, *kinds: type) -> None:
     if not isinstance(value, kinds):
         listed = " or ".join(kind.__name__ for kind in kinds)
         raise InputTypeError(f"{name} must be a {listed}, not {shown(value)}")
+
+
+def optional_text(**values: Any) -> None:
+    """Refuse an argument that is neither text nor None."""
+    for name, value in values.items():
+        if value is not None and not isinstance(value, str):
+            raise InputTypeError(f"{name} must be text, not {shown(value)}")
+
+
+def optional_progress(progress: Any) -> None:
+    """Refuse a `progress` that cannot be called."""
+    if progress is not None and not callable(progress):
+        raise InputTypeError(f"progress must be a function of (done, total), not {shown(progress)}")
+
+
+def cells(name: str, value: Any) -> Any:
+    """Return the value as an array of any type. Its rows must be of one length."""
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise InputTypeError(
+            f"{name} must have one value for each record, not {shown(value)}"
+        ) from None

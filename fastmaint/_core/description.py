@@ -1,33 +1,52 @@
 """What a policy declares about itself, for studies, flags, plans, sensitivity and the report.
 
-A policy's folder builds one `Description` in its `__init__.py`, and passes it to `declare`. Its
-measures stand with its results: see `Result.measures`.
+A policy's folder builds one `Description` in its `description.py`, and its model has that as the
+attribute `description`. Its measures stand with its results: see `Result.measures`.
 
-A description names its model and pictures, and does not import them. So a command can list the
-flags of every policy, and load the code of only one.
+A description reaches its model and pictures through its package, which loads them at first use. So
+a command can list the flags of every policy, and load the code of only one.
 """
 
-import pkgutil
+import inspect
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from fastmaint._core import defaults
 from fastmaint._core.model import Model
+from fastmaint._core.synonyms import Synonym
 from fastmaint._core.wording import Units
 from fastmaint.errors import InputError
 
 Keywords: TypeAlias = Mapping[str, Any]
 
 
+class Bound(NamedTuple):
+    """What an option of a search keeps on one side of its value: a variable, or a figure."""
+
+    on: str
+    side: Literal["at least", "at most"]
+
+
 class Option(NamedTuple):
-    """A keyword of a model's method, as the command line offers it."""
+    """A keyword of a model's method: what it is, and how the command line offers it."""
 
     help: str
     takes: Literal["number", "numbers", "word", "truth", "nothing"] = "number"
     words: tuple[str, ...] = ()
     """The words to choose from, or the name of each of a fixed count of numbers."""
     is_time: bool = False
-    """Whether a variable is a time, or a list of times, that advice may round to the calendar."""
+    """Whether it is a time or a list of times. Advice may round such a variable to the calendar."""
+    lists_ages: bool = False
+    """Whether that list holds ages. Otherwise it holds the gaps between them."""
+    repeats: bool = False
+    """Whether that time comes round again and again. Plants keep to a few such intervals."""
+    simpler: tuple[float | None, ...] = ()
+    """The values with which a policy does without this variable. None is to leave it out."""
+    counts: str | None = None
+    """For a count of intervals, the variable that is their length."""
+    bound: Bound | None = None
 
 
 class Picture(NamedTuple):
@@ -57,13 +76,35 @@ class CostCurve(NamedTuple):
     points: int
 
 
+def at_least(on: str, words: str, *, is_time: bool = False) -> Option:
+    """Return the option of a search that puts a floor on a variable or a figure."""
+    return Option(words, is_time=is_time, bound=Bound(on, "at least"))
+
+
+def at_most(count: str) -> Option:
+    """Return the option of a search that caps a count."""
+    return Option(f"largest number of {count} to try", bound=Bound(count, "at most"))
+
+
 FLOORS = {
-    "min_mtbof": Option("floor on the mean time between failures"),
-    "min_availability": Option("floor on availability"),
+    "min_mtbof": at_least("mtbof", "floor on the mean time between failures", is_time=True),
+    "min_availability": at_least("availability", "floor on availability"),
     "objective": Option("what to make best", "word", ("cost_rate", "availability")),
 }
-STEP = {"step": Option("keep every time on a multiple of this")}
+STEP = {"step": Option("keep every time on a multiple of this", is_time=True)}
+TRADEOFF = {"points": Option(f"how many floors ({defaults.TRADEOFF_POINTS})")}
 APPROXIMATE = {"approximate": Option("give the shortcut's policy and its loss", "nothing")}
+
+INSPECTIONS = Option(
+    "number of inspections, or inf; without it they go on to the limit",
+    simpler=(None, 0),
+    counts="interval",
+)
+INTERVAL = Option("time between inspections", is_time=True, repeats=True)
+AGE = Option("age limit, or inf", is_time=True, simpler=(math.inf,))
+TIMES = Option("ages at which to inspect", "numbers", is_time=True, lists_ages=True)
+PERIOD = Option("time between replacements", is_time=True, repeats=True, simpler=(math.inf,))
+PERIODS = Option("intervals until replacement, or inf", simpler=(math.inf, 1), counts="interval")
 
 
 def held(*names: str) -> dict[str, Option]:
@@ -75,11 +116,18 @@ def _laid_over(policy: Keywords, flags: Keywords) -> dict[str, Any]:
     return {**policy, **flags}
 
 
+def _uses_all(model: Any) -> Iterable[str]:
+    return ()
+
+
 def without_idle_interval(policy: Keywords, flags: Keywords) -> dict[str, Any]:
-    """Lay flags over a policy, whose interval goes if they ask for no inspections."""
+    """Lay flags over a policy, without the count or the interval that would make them idle."""
+    idle = None
     if flags.get("inspections") == 0:
-        policy = {name: value for name, value in policy.items() if name != "interval"}
-    return {**policy, **flags}
+        idle = "interval"
+    elif "interval" in flags and policy.get("inspections") == 0:
+        idle = "inspections"
+    return {name: value for name, value in policy.items() if name != idle} | dict(flags)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,23 +138,31 @@ class Description:
     ----------
     name : str
         What a study file calls it.
-    model : str
-        Where its class is defined, as "module:Class". Its keywords are the keys of a study.
+    model : callable
+        Returns its class, whose keywords are the keys of a study.
     variables : mapping of str to Option
         The policy, as keywords of `evaluate` and `simulate`.
+    costs, times, chances : tuple of str
+        The keywords of the model that are money, lengths of time, and probabilities.
     options : mapping of str to mapping of str to Option
         Its further flags, by command. Those for accuracy, seeds and threads need no entry.
     assumptions : tuple of str
         Sentences for the report.
-    pictures : str, optional
-        Where the function is that yields the report's own pictures, as "module:function". It is
-        given the model, its optimum, a seed and the units.
+    pictures : callable, optional
+        Returns the function that yields the report's own pictures. That is given the model, its
+        optimum, a seed and the units. Without it, a `cost_curve` is shown.
+    synonyms : mapping of str to Synonym
+        The common word for each keyword that the model was released with under another.
     words : mapping of str to str
         What a manager would call a keyword of the model, or one of its words.
     timeline, cost_curve : optional
         What the two shared pictures need to know.
     scalings : mapping of str to callable
         How a sensitivity changes a parameter by a factor, where that is not by multiplying.
+    warning_stages : tuple of str
+        The keywords whose laws make up the P-F interval.
+    subject : str
+        What one model stands for, such as "part". Its figures are for one of those.
     is_simulated : bool
         Whether its figures have sampling noise. That would swamp the small changes of a
         sensitivity or a bootstrap, so the report leaves those out.
@@ -120,58 +176,76 @@ class Description:
         Whether its numbers may be arrays, so that a plan can solve many assets in one call.
     with_flags : callable
         Lays the variables that flags give over the policy of a study.
+    unused : callable
+        Given the model, yields a sentence for each parameter that is set but can have no effect.
     """
 
     name: str
-    model: str
+    model: Callable[[], type[Model]]
     variables: Mapping[str, Option]
     assumptions: tuple[str, ...]
+    costs: tuple[str, ...] = ()
+    times: tuple[str, ...] = ()
+    chances: tuple[str, ...] = ()
     options: Mapping[str, Mapping[str, Option]] = field(default_factory=dict)
-    pictures: str | None = None
+    pictures: Callable[[], Callable[[Any, Any, int, Units], Iterable[Picture]]] | None = None
+    synonyms: Mapping[str, Synonym] = field(default_factory=dict)
     words: Mapping[str, str] = field(default_factory=dict)
     timeline: Timeline | None = None
     cost_curve: CostCurve | None = None
     scalings: Mapping[str, Callable[[float, float], float]] = field(default_factory=dict)
+    warning_stages: tuple[str, ...] = ()
+    subject: str = "part"
     is_simulated: bool = False
     forecasts: bool = False
     plans_by_age: bool = False
     schedules: bool = False
     takes_fleets: bool = False
     with_flags: Callable[[Keywords, Keywords], dict[str, Any]] = _laid_over
+    unused: Callable[[Any], Iterable[str]] = _uses_all
 
-    def model_class(self) -> type[Model]:
-        """Import the class of the model."""
-        kind: type[Model] = pkgutil.resolve_name(self.model)
-        return kind
+    @property
+    def search_options(self) -> Mapping[str, Option]:
+        """The options of `optimize`."""
+        return self.options.get("optimize", {})
 
-    def own_pictures(self, model: Model, best: Any, seed: int, units: Units) -> Iterable[Picture]:
-        """Return the pictures that only this policy has."""
-        if self.pictures is None:
-            return ()
-        found: Iterable[Picture] = pkgutil.resolve_name(self.pictures)(model, best, seed, units)
-        return found
+    def keyword_for(self, bound: Bound) -> str | None:
+        """Return the option of the search that sets this bound, if there is one."""
+        return next((name for name, own in self.search_options.items() if own.bound == bound), None)
 
 
-_DECLARED: dict[str, Description] = {}
-
-
-def declare(description: Description) -> Description:
-    """Make a description the one that `description_of` finds for its model, and return it."""
-    _DECLARED[description.model] = description
-    return description
-
-
-def _home(kind: type) -> str:
-    return f"{kind.__module__}:{kind.__qualname__}"
+def _undeclared(kind: type[Model]) -> Description:
+    """Describe a model that a user wrote. Only its names tell which options are bounds."""
+    sides: dict[str, Literal["at least", "at most"]] = {"min": "at least", "max": "at most"}
+    options = {}
+    for name in inspect.signature(kind.optimize).parameters:
+        prefix, _, on = name.partition("_")
+        if on and prefix in sides:
+            options[name] = Option(name, bound=Bound(on, sides[prefix]))
+    return Description(
+        name=kind.__name__,
+        model=lambda: kind,
+        variables={},
+        assumptions=(),
+        options={"optimize": options},
+    )
 
 
 def description_of(model: Model) -> Description:
     """Return the description of a model. One that a user wrote gets a bare one."""
-    kind = type(model)
-    for home in map(_home, kind.__mro__):
-        if home in _DECLARED:
-            return _DECLARED[home]
-    return Description(name=kind.__name__, model=_home(kind), variables={}, assumptions=())
+    found = getattr(type(model), "description", None)
+    return found if isinstance(found, Description) else _undeclared(type(model))
+
+
+def unused_input(model: Model, policy: Keywords) -> list[str]:
+    """Return a sentence for each thing that is given for a model or its policy, to no effect."""
+    sentences = list(description_of(model).unused(model))
+    if policy.get("inspections") == 0 and policy.get("interval"):
+        sentences.append(
+            "The policy's interval has no effect, as inspections is 0: leave that out to inspect "
+            "at the interval."
+        )
+    return sentences
 
 
 def method_of(model: Model, name: str) -> Callable[..., Any]:

@@ -5,6 +5,7 @@ its threads then wait for ever. Here the caller and the threads share only a deq
 `SimpleQueue`, whose operations are whole or not done at all.
 """
 
+import math
 import os
 import threading
 from collections import deque
@@ -12,7 +13,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
 from fastmaint import limits
-from fastmaint._core import checks
+from fastmaint._core import checks, deadlines
 from fastmaint._kernel.status import this_thread
 
 Item = TypeVar("Item")
@@ -50,13 +51,24 @@ def in_order(
         pool.stop()
 
 
+def abandoned_at(deadline: float, work: Callable[[], Outcome]) -> Outcome | None:
+    """Return the outcome of foreign code that nothing can stop; None if the deadline comes first.
+
+    It runs on a thread of its own, so that this one can go on at the deadline or on Ctrl-C. The
+    work must end soon by itself.
+    """
+    pool = _Pool(lambda _: work(), [None])
+    pool.start(1)
+    return next(pool.outcomes(deadline), None)
+
+
 class _Pool(Generic[Item, Outcome]):
     """Threads that each take the next item, and put what became of it in a queue."""
 
     def __init__(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> None:
         from queue import SimpleQueue
 
-        self._work, self._items = work, items
+        self._work, self._items, self._deadline = work, items, this_thread.deadline
         self._turns = deque(range(len(items)))
         self._finished: SimpleQueue[tuple[int, Any, BaseException | None]] = SimpleQueue()
         self._cancelled = threading.Event()  # the threads only read it, which takes no lock
@@ -69,8 +81,8 @@ class _Pool(Generic[Item, Outcome]):
             thread.start()
             self._threads.append(thread)
 
-    def outcomes(self) -> Iterator[Outcome]:
-        """Wait for the outcome of each item in turn, or raise what its work raised."""
+    def outcomes(self, deadline: float = math.inf) -> Iterator[Outcome]:
+        """Yield each item's outcome in turn until the deadline, or raise what its work raised."""
         from queue import Empty
 
         arrived: dict[int, tuple[Outcome, BaseException | None]] = {}
@@ -79,6 +91,8 @@ class _Pool(Generic[Item, Outcome]):
                 try:
                     finished, outcome, error = self._finished.get(timeout=LONGEST_WAIT)
                 except Empty:
+                    if not deadlines.left(deadline):
+                        return
                     continue
                 arrived[finished] = outcome, error
             outcome, error = arrived.pop(turn)
@@ -93,7 +107,7 @@ class _Pool(Generic[Item, Outcome]):
             thread.join()
 
     def _serve(self) -> None:
-        this_thread.cancelled = self._cancelled
+        this_thread.cancelled, this_thread.deadline = self._cancelled, self._deadline
         while not self._cancelled.is_set():
             try:
                 turn = self._turns.popleft()

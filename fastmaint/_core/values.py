@@ -7,13 +7,16 @@ from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 
-from fastmaint._kernel.plain import instance
-
 Item = TypeVar("Item")
 
 
 def _key(value: Any) -> Any:
     return (value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
+
+
+def comparable(fields: Mapping[str, Any]) -> tuple[Any, ...]:
+    """Return fields in a form that can be compared and hashed, though some are arrays."""
+    return tuple(map(_key, fields.values()))
 
 
 def rebuild(kind: type, fields: dict[str, Any]) -> Any:
@@ -33,12 +36,19 @@ def fields_of(value: Any) -> dict[str, Any]:
     return {name: getattr(value, name) for name in _field_names(kind)}
 
 
+def stored_fields(value: Any) -> dict[str, Any]:
+    """Return the fields as they are stored, in which one that is deferred may be a function."""
+    kind: type = type(value)
+    stored = vars(value)
+    return {name: stored[name] for name in _field_names(kind)}
+
+
 def with_fields(value: Item, **changes: Any) -> Item:
     """Return a result with some fields changed.
 
     `dataclasses.replace` would read every field, and so list an optimum's candidates.
     """
-    return instance(type(value), vars(value) | changes)
+    return type(value)(**stored_fields(value) | changes)
 
 
 @dataclass_transform(frozen_default=True, eq_default=False)
@@ -59,7 +69,7 @@ class Value:
         self.__dict__.update(values)
 
     def _identity(self) -> tuple[Any, ...]:
-        return tuple(map(_key, fields_of(self).values()))
+        return comparable(fields_of(self))
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -78,8 +88,9 @@ class Value:
         given = (
             f"{field.name}={value!r}"
             for field in dataclasses.fields(self)
+            if field.repr
             for value in [getattr(self, field.name)]
-            if field.repr and _key(value) != field.default
+            if _key(value) != field.default
         )
         return f"{type(self).__name__}({', '.join(given)})"
 

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 
 from fastmaint._core import calendar
 
+WARNING = "Warning: "
+"""Begins a note that must not be overlooked."""
+
 LARGEST_IN_FULL = 1e12
 """A larger number reads better with an exponent."""
 
@@ -30,8 +33,20 @@ def figure(value: float, digits: int = 4) -> str:
 
 def percent(share: float) -> str:
     """Return a share, with enough digits to tell it from 100%."""
+    if share == math.inf:
+        return "an unbounded share"
     nines = -math.floor(math.log10(1 - share)) if NEARLY_ALL < share < 1 else 0
     return f"{100 * share:.{min(SHARE_DIGITS + nines, MOST_SHARE_DIGITS) - (nines > 1)}g}%"
+
+
+def excess(share: float, digits: int = 2) -> str:
+    """Return by how much one figure lies above another, to go before "more" or "worse"."""
+    return f"{figure(100 * share, digits)}%" if share < math.inf else "infinitely"
+
+
+def share_in_table(share: float, form: str) -> str:
+    """Return a share as a percentage in this format, so that a column lines up."""
+    return f"{100 * share:{form}}%" if math.isfinite(share) else "unbounded"
 
 
 def times(count: float) -> str:
@@ -160,7 +175,10 @@ class Summary:
         True
         """
         notes = "".join(f'<p class="note">{_escaped(note)}</p>' for note in self.notes)
-        further = "".join(f"<p>{_escaped(text)}</p>" for text in self.further)
+        further = "".join(
+            ('<p class="warning">' if text.startswith(WARNING) else "<p>") + f"{_escaped(text)}</p>"
+            for text in self.further
+        )
         advice = self.advice and f'<p class="advice"><strong>{_escaped(self.advice)}</strong></p>'
         return (
             f"{advice}{further}"

@@ -201,6 +201,8 @@ cdef void exponential_outcomes(const Delays* d, const double* y, int n, double* 
     cdef double faster[FM_BLOCK]
     cdef double speed = 1 + d.discount * d.law.mean, share = 1 / speed, mean = d.law.mean
     cdef int i
+    if n <= 0:
+        return
     for i in range(n):
         faster[i] = speed * y[i]
     simd.law(d.law, faster, n, NULL, failed, running)

@@ -332,7 +332,9 @@ def solve(const double[:, ::1] assets, *, Law shared, const double[:, :, ::1] ro
         return result
     cdef double[:, ::1] out = result
     cdef const fm_row* first_row = <const fm_row*>&rows[0, 0, 0] if own else NULL
-    cdef const double* first_price = NULL if prices is None else &prices[0]
+    cdef const double* first_price = NULL
+    if prices is not None:
+        first_price = &prices[0]
     cdef fm_law* law = new_law(rows.shape[1], 0) if own else shared.law
     if law == NULL:
         raise MemoryError

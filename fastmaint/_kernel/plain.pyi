@@ -1,6 +1,3 @@
-from typing import Any, TypeGuard, TypeVar
+from typing import TypeGuard
 
-Kind = TypeVar("Kind")
-
-def instance(kind: type[Kind], fields: dict[str, Any]) -> Kind: ...
 def is_plain(value: object, low: float, high: float) -> TypeGuard[float]: ...

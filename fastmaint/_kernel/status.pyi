@@ -1,3 +1,5 @@
 import threading
 
 this_thread: threading.local
+
+class OutOfTime(BaseException): ...

@@ -1,7 +1,8 @@
 """Status codes, and the way of a Python exception through code that runs without the GIL.
 
 Such code cannot raise. It returns a status, and an exception from a user's distribution or from
-Ctrl-C waits in `this_thread`. `check` raises either, once the caller has the GIL again.
+Ctrl-C waits in `this_thread`. `check` raises either, once the caller has the GIL again. A deadline
+stops the work in the same way as Ctrl-C.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
@@ -9,15 +10,21 @@ from cpython.exc cimport PyErr_CheckSignals
 from .clib cimport realloc
 
 import threading
+import time
 
 from fastmaint.errors import LimitError, NumericalError
 
 
+class OutOfTime(BaseException):
+    """The thread's deadline has passed. Like Ctrl-C, it must get past `except Exception`."""
+
+
 class ThreadState(threading.local):
-    """The defaults spare each `check` two failed lookups, which are dear in a short call."""
+    """The defaults spare each `check` its failed lookups, which are dear in a short call."""
 
     error = None  # the exception that waits
     cancelled = None  # an Event that a pool sets on Ctrl-C
+    deadline = None  # by time.monotonic
 
 
 this_thread = ThreadState()
@@ -36,6 +43,9 @@ cdef int stop_if_cancelled() except -1:
     cancelled = this_thread.cancelled
     if cancelled is not None and cancelled.is_set():
         raise KeyboardInterrupt
+    deadline = this_thread.deadline
+    if deadline is not None and time.monotonic() > deadline:
+        raise OutOfTime
     return 0
 
 

@@ -49,7 +49,7 @@ cdef tuple run_cycles(Simulator simulator, void* context, uint64_t key, uint64_t
                 failed = cycles.record[<int>FAILURES][i]
                 failures += failed > 0
                 clock *= failed == 0
-            for i in range(RECORD_COUNT):
+            for i in range(<int>RECORD_COUNT):
                 for j in range(n, padded(n)):
                     cycles.record[i][j] = 0
                 total[i] += simd.dot(cycles.record[i], ones, padded(n))
@@ -71,7 +71,7 @@ cdef struct Replay:
 cdef int replay(void* context, fm_random* random, int n, Cycles* cycles) noexcept nogil:
     cdef Replay* r = <Replay*>context
     cdef int k
-    for k in range(RECORD_COUNT):
+    for k in range(<int>RECORD_COUNT):
         memcpy(cycles.record[k], r.records + k * r.count + r.done, n * sizeof(double))
     r.done += n
     return OK

@@ -6,16 +6,20 @@ With defect age X, delay D, window (a, b) and an inspection at t >= b:
     FOUND  = int f_X(x) S_D(t - x) dx        GOOD      = int S_X(x) dx
 
 Every term is positive, so small probabilities keep their relative accuracy.
+
+A shifted Weibull law of a low shape has a pole at its location, and doubles lie too far apart there
+to follow it: with the shape 0.2, one defect in 2,500 comes before the next double. So a sliver
+after a pole is left out of the panels, and its defects are counted from the survival function.
 """
 
-from .clib cimport INFINITY, exp, fabs, free, isfinite
-from .csrc cimport FM_BLOCK, FM_FIXED, FM_LANES, fm_component, pad
+from .clib cimport DBL_EPSILON, INFINITY, exp, fabs, free, isfinite, pow, sqrt
+from .csrc cimport FM_BLOCK, FM_FIXED, FM_LANES, FM_WEIBULL, fm_component, pad
 from .cumulative cimport (
     DISCOUNT_TIMES, LAST_DISCOUNT_TIME, LONGEST_DISCOUNTED_PANEL, discount_factors, open_survival,
     time_left,
 )
 from .delays cimport close_delays, delay_outcomes, open_delays, set_delay_tolerance
-from .laws cimport simd
+from .laws cimport simd, survival
 from .panels cimport add_range
 from .quadrature cimport COLUMN, JOINT, Block, close_quadrature, integrate, ones, open_quadrature
 from .status cimport NOT_FINITE, NO_MEMORY, OK, grow
@@ -30,6 +34,12 @@ cdef double RARE_FAILURES = 1e-9  # as a share of replacements: fewer do not sho
 cdef double SURVIVAL_RTOL = 1e-13
 # Stands for a stop that never comes, so that differences of times stay numbers.
 cdef double LONGEST_LEAD = 1e290
+# A pole with fewer of the defects before the next double is left to the panels.
+cdef double UNRESOLVED_SHARE = 1e-11
+
+cdef struct Sliver:
+    double start, end
+    double noise  # that rounding leaves in the integrals past it, as a share of all defects
 
 
 cdef int plain_terms(void* context, Block* block) noexcept nogil:
@@ -176,6 +186,70 @@ cdef int add_atoms(Process* p, Window* w) noexcept nogil:
     return OK
 
 
+cdef Sliver next_sliver(const fm_law* law, double mean_delay, double start,
+                        double end) noexcept nogil:
+    """Return the first sliver within these ages. If there is none, it starts at infinity."""
+    cdef Sliver first = Sliver(start=INFINITY, end=INFINITY, noise=0), own
+    cdef const fm_component* c
+    cdef double pole, spacing, length
+    cdef int k, m
+    for k in range(law.count if law.irregular else 0):
+        c = law.components + k
+        for m in range(c.mode_count):
+            own = next_sliver(c.modes[m], mean_delay, start, end)
+            first = own if own.start < first.start else first
+        pole = c.support[0]
+        spacing = DBL_EPSILON * pole
+        if (c.kind != FM_WEIBULL or c.shape >= 1 or pole == 0
+                or pow(spacing / c.scale, c.shape) < UNRESOLVED_SHARE):
+            continue
+        # This length balances the rounding just past the sliver against the change within it.
+        length = sqrt(spacing * min(c.scale, mean_delay))
+        own.start, own.end = max(pole, start), min(pole + length, end)
+        own.noise = c.shape * pow(length / c.scale, c.shape) * spacing / length
+        first = own if own.start < min(own.end, first.start) else first
+    return first
+
+
+cdef int add_slivers(Process* p, Window* w) noexcept nogil:
+    """Add the defects that come just after a pole, as if all came at its start."""
+    cdef double y[FM_LANES]
+    cdef double outcomes[GOOD][FM_LANES]
+    cdef double sound, chance, factor, end = w.start + w.width
+    cdef int k, status
+    cdef Sliver sliver = next_sliver(p.defect, p.delay.mean, w.start, end)
+    while sliver.start < INFINITY and (end < INFINITY or p.discount > 0):
+        y[0], y[1] = w.lead + (end - sliver.start), w.lead + (end - sliver.end)
+        status = delay_outcomes(&p.delays, y, pad(y, 2), outcomes[FAILED], outcomes[FOUND],
+                                outcomes[DEFECTIVE])
+        if status:
+            return status
+        sound, factor = survival(p.defect, sliver.end), exp(-p.discount * sliver.start)
+        chance = factor * (survival(p.defect, sliver.start) - sound)
+        for k in range(GOOD if p.discount > 0 else DEFECTIVE):
+            w.value[k] += chance * outcomes[k][0]
+            w.error[k] += chance * fabs(outcomes[k][0] - outcomes[k][1])
+        if p.discount == 0:  # by parts, as in plain_terms
+            w.value[DEFECTIVE] += ((sliver.end - sliver.start) * (w.sf_start - sound)
+                                   * outcomes[FOUND][0])
+        w.value[GOOD] += (sliver.end - sliver.start) * factor * sound
+        w.error[GOOD] += (sliver.end - sliver.start) * chance
+        sliver = next_sliver(p.defect, p.delay.mean, sliver.end, end)
+    return OK
+
+
+cdef int add_between_slivers(Process* p, int owner, double start, double width,
+                             double lead) noexcept nogil:
+    cdef double end = start + width
+    cdef Sliver sliver = next_sliver(p.defect, p.delay.mean, start, end)
+    if sliver.start == INFINITY:
+        return add_range(&p.q, &p.terrain, owner, start, width, lead)
+    p.q.rtol = max(p.q.rtol, sliver.noise)  # more panels would only chase that
+    return (add_range(&p.q, &p.terrain, owner, start, sliver.start - start,
+                      lead + (end - sliver.start))
+            or add_between_slivers(p, owner, sliver.end, end - sliver.end, lead))
+
+
 cdef int add_window(Process* p, int owner) noexcept nogil:
     cdef Window* w = p.windows + owner
     cdef double width = w.width, lead = min(w.lead, LONGEST_LEAD), waiting
@@ -186,7 +260,7 @@ cdef int add_window(Process* p, int owner) noexcept nogil:
         lead = min(lead + (w.width - width), LONGEST_LEAD)
     if width == INFINITY or w.sf_start == 0:
         return OK
-    return add_range(&p.q, &p.terrain, owner, w.start, width, lead)
+    return add_between_slivers(p, owner, w.start, width, lead)
 
 
 cdef void close_endless(Process* p, Window* w) noexcept nogil:
@@ -227,6 +301,9 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
     if p.defect.has_atoms:
         for i in range(count):
             status = status or add_atoms(p, p.windows + i)
+    if p.defect.irregular:
+        for i in range(count):
+            status = status or add_slivers(p, p.windows + i)
     first = 0
     while leads and p.discount == 0 and first < count:
         status = status or add_leads(p, p.windows + first, min(half, count - first))

@@ -243,6 +243,7 @@ cdef int take_steps(Landscape landscape, Policy* policy, double bar, double gain
     cdef double radius[2]
     cdef bint at_bottom, fitted = False, bends_hold = False
     cdef int status
+    radius[:] = [0, 0]
     place.policy = policy[0]
     status = landscape.measure(place.policy, &place.heights)
     best_rank[0] = rank_at(&place.heights)

@@ -12,9 +12,23 @@ from typing import Any, TypeAlias
 
 from fastmaint._core import checks
 from fastmaint._core.types import Numbers
+from fastmaint._core.values import Named
 from fastmaint.errors import InfeasibleError, InputError
 
 Measures: TypeAlias = Mapping[str, Numbers]
+
+FLOOR_SLACK = 1e-9
+"""An optimum sits on its floor, to within the tolerance."""
+
+
+def set_floors(**floors: float | None) -> Mapping[str, float]:
+    """Return the floors that are set, as an optimum keeps them."""
+    return Named({name: float(floor) for name, floor in floors.items() if floor})
+
+
+def meets_floors(result: Any, floors: Mapping[str, float]) -> bool:
+    """Tell whether a policy's figures keep these floors."""
+    return all(getattr(result, name) >= floor * (1 - FLOOR_SLACK) for name, floor in floors.items())
 
 
 @dataclass(frozen=True)
@@ -47,6 +61,11 @@ class Goal:
         return cls(objective, floor, share)
 
     @property
+    def floors(self) -> Mapping[str, float]:
+        """The floors that are set, by the figure that each is on."""
+        return set_floors(mtbof=self.min_mtbof, availability=self.min_availability)
+
+    @property
     def floored(self) -> bool:
         """Whether any floor is set."""
         return bool(self.min_mtbof or self.min_availability)
@@ -75,10 +94,10 @@ class Goal:
 
     def unmet(self, nearest: Measures, *, cut_short: bool = False) -> str:
         """Say which floors cannot be met, and how close the nearest policy comes."""
-        floors = {"mtbof": self.min_mtbof, "availability": self.min_availability}
-        asked = " and ".join(f"min_{name}={floor:.12g}" for name, floor in floors.items() if floor)
+        floors = self.floors
+        asked = " and ".join(f"min_{name}={floor:.12g}" for name, floor in floors.items())
         best = " and ".join(
-            f"{name} {_apart(nearest[name], floor)}" for name, floor in floors.items() if floor
+            f"{name} {_apart(nearest[name], floor)}" for name, floor in floors.items()
         )
         searched = "found within the budget of work" if cut_short else "in the range searched"
         return (

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastmaint._core import batches
 from fastmaint._core.values import Named, fields_of
-from fastmaint._kernel.plain import instance
+from fastmaint._search.goals import Goal
 from fastmaint.results import EDGE_NOTES, Approximation, InspectionOptimum, Optimum, Result
 
 AnyOptimum = TypeVar("AnyOptimum", bound=Optimum[Any])
@@ -30,9 +30,10 @@ def optimum(
 ) -> AnyOptimum:
     """Return the best result as an optimum. `more` has any further fields of its class."""
     fields = fields_of(best) | more
-    fields["_list_candidates" if callable(candidates) else "candidates"] = candidates
-    fields.update(baselines=Named(baselines), at_edge=at_edge, objective=objective)
-    return instance(kind, fields)
+    fields.update(
+        candidates=candidates, baselines=Named(baselines), at_edge=at_edge, objective=objective
+    )
+    return kind(**fields)
 
 
 def inspection_optimum(
@@ -42,7 +43,8 @@ def inspection_optimum(
     baselines: Mapping[str, Result],
     limited_by: str | None,
     candidates: Candidates,
-    objective: str,
+    goal: Goal,
+    step: float | None = None,
 ) -> AnyInspectionOptimum:
     """Return an optimum that names its limit, and warn if its search was cut short."""
     if limited_by == "work":
@@ -53,7 +55,9 @@ def inspection_optimum(
         baselines=baselines,
         at_edge=limited_by is not None,
         candidates=candidates,
-        objective=objective,
+        objective=goal.objective,
+        floors=goal.floors,
+        step=step,
         limited_by=limited_by,
     )
 
@@ -65,4 +69,4 @@ def approximation(
     ours, best = (np.asarray(getattr(result, exact.objective)) for result in (shortcut, exact))
     with np.errstate(all="ignore"):
         loss = np.where(ours <= best, 0.0, ours / best - 1)
-    return instance(kind, fields_of(shortcut) | {"loss": batches.plain(loss), "optimum": exact})
+    return kind(**fields_of(shortcut), loss=batches.plain(loss), optimum=exact)

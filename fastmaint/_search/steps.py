@@ -46,10 +46,16 @@ def beside(time: Numbers, step: float) -> Array:
     return np.asarray(step * np.maximum([np.floor(count), np.ceil(count)], 1))
 
 
+def are_multiples(times: Numbers, step: float) -> bool:
+    """Tell whether a time, or each of a list, is a multiple of the step or is never."""
+    finite = np.extract(np.isfinite(times), times)
+    return bool((np.abs(finite - step * np.round(finite / step)) <= SAME_TIME * finite).all())
+
+
 def check_held(step: float, **times: float | None) -> None:
     """Refuse a held time that is no multiple of the step."""
     for name, time in times.items():
-        if time and time < math.inf and abs(math.remainder(time, step)) > SAME_TIME * time:
+        if time and not are_multiples(time, step):
             raise InputError(f"{name} = {time:g} is held, but is no multiple of step = {step:g}")
 
 
@@ -98,14 +104,14 @@ def downhill(cost: Callable[[Array], float], start: Array) -> tuple[Array, float
     return best, least
 
 
-def with_baseline(best: AnyOptimum, free: Result) -> AnyOptimum:
+def with_baseline(best: AnyOptimum, free: Result, step: float) -> AnyOptimum:
     """Return an optimum on the calendar, with the best policy off it among its baselines."""
-    return with_fields(best, baselines=Named({"without_step": free, **best.baselines}))
+    return with_fields(best, baselines=Named({"without_step": free, **best.baselines}), step=step)
 
 
-def in_place_of(free: AnyOptimum, best: Result, plain: Result, **more: Any) -> AnyOptimum:
+def in_place_of(free: AnyOptimum, best: Result, plain: Result, step: float) -> AnyOptimum:
     """Return the free optimum with a policy on the calendar in its place. `plain` is its own."""
-    return with_baseline(with_fields(free, **fields_of(best) | more), plain)
+    return with_baseline(with_fields(free, **fields_of(best)), plain, step)
 
 
 def over_intervals(

@@ -13,7 +13,7 @@ from fastmaint.errors import InputError
 from fastmaint.io.keywords import called
 from fastmaint.io.study import Study, call, law_choices, read_study, search_of
 from fastmaint.planning.advice import Advice
-from fastmaint.results import exported
+from fastmaint.results import Optimum, exported
 
 
 def _policy(study: Study, options: Options, *, or_best: bool) -> Options:
@@ -23,8 +23,10 @@ def _policy(study: Study, options: Options, *, or_best: bool) -> Options:
     if study.policy or given:
         return description.with_flags(study.policy, given)
     if or_best:
-        output.tell("note", ["no policy was given, so this is for the best one"])
-        return dict(study.solve().policy)
+        best = study.solve()
+        advice = best.summary(study.time_unit).advice
+        output.tell("note", [f"no policy was given, so this is for the best one. {advice}"])
+        return dict(best.policy)
     names = ", ".join(f"--{name}" for name in description.variables)
     raise InputError(f"no policy to evaluate: give {names}, or a [policy] table in the study")
 
@@ -33,7 +35,7 @@ def _even_search(study: Study) -> Options:
     method, options = search_of(study)
     if method != "optimize":
         output.tell("note", [f"this uses optimize, in place of the study's {method}"])
-    return options if method == "optimize" else {}
+    return options
 
 
 def _optimize(study: Study, options: Options) -> Any:
@@ -96,15 +98,33 @@ ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
 }
 
 
-def _show(answer: Any, beside: dict[str, Any], as_json: bool, study: Study) -> None:
+def _law_choices(study: Study, answer: Any, options: Options) -> dict[str, Any]:
+    """Return what other laws would advise, where the study asks for that or where it differs."""
+    if isinstance(answer, Advice):
+        choices = answer.law_choices
+    else:
+        search = {name: own for name, own in options.items() if name not in flags.SAMPLES}
+        choices = law_choices(study, **search)
+    shown = {
+        places: choice
+        for places, choice in choices.items()
+        if choice.matters or getattr(study.fits[places.split()[0]], "rivals", ())
+    }
+    return {"law_choice": shown} if shown else {}
+
+
+def _show(
+    answer: Any, beside: dict[str, Any], as_json: bool, study: Study, listing: Options
+) -> None:
     time_unit, title = study.time_unit, study.title
     about = {"time_unit": time_unit, "currency": study.currency, "notes": list(study.notes)}
     if not isinstance(answer, tuple):
         if as_json:
             with progress.line():  # this lists the candidates
-                fields = answer.as_dict()
                 if isinstance(answer, Advice):
-                    fields = answer.optimum.as_dict() | {"advice": fields}
+                    fields = answer.optimum.as_dict(**listing) | {"advice": answer.as_dict()}
+                else:
+                    fields = answer.as_dict(**listing if isinstance(answer, Optimum) else {})
             output.show_json(fields | exported(beside) | about)
         else:
             output.show(answer.summary(time_unit, study.currency), title)
@@ -113,7 +133,9 @@ def _show(answer: Any, beside: dict[str, Any], as_json: bool, study: Study) -> N
             for place, choice in beside.get("law_choice", {}).items():
                 output.show(choice.summary(time_unit), f"\nThe law of {place}")
         return
-    names = ("mtbof", "cost_rate", *answer[0].policy)
+    first = answer[0]
+    costs = ["cost_rate"] if first.cost_rate is not None else []
+    names = list(dict.fromkeys(["mtbof", first.objective, *costs, *first.policy]))
     if as_json:
         output.show_json(
             {name: exported([getattr(r, name) for r in answer]) for name in names} | about
@@ -121,7 +143,8 @@ def _show(answer: Any, beside: dict[str, Any], as_json: bool, study: Study) -> N
     else:
         rows = [tuple(wording.figure(getattr(r, name)) for name in names) for r in answer]
         advice = (
-            "The cheapest policy for each mean time between failures, in "
+            f"The {'cheapest' if first.objective == 'cost_rate' else 'most available'} policy for "
+            "each mean time between failures, in "
             f"{Units(time_unit).plural}."
         )
         output.show(
@@ -133,13 +156,15 @@ def run(command: str, file: str, options: Options, *, as_json: bool) -> None:
     """Read the study, and print the answer."""
     study = read_study(file)
     with output.telling(study.notes), progress.line():
+        listing = {name: options.pop(name) for name in flags.LISTING if name in options}
         stock = {name: options.pop(name) for name in flags.SPARES if name in options}
-        answer, beside = ANSWERS[command](study, options), {}
-        if command == "optimize" and (choices := law_choices(study)):
-            beside["law_choice"] = choices
+        answer = ANSWERS[command](study, options)
+        beside: dict[str, Any] = {}
+        if command in ("optimize", "bootstrap"):
+            beside |= _law_choices(study, answer, options)
         if stock:
             beside["spares"] = called(answer.spares, stock, "a stock of spares")
-    _show(answer, beside, as_json, study)
+    _show(answer, beside, as_json, study, listing)
 
 
 def report(file: str, target: str, options: Options) -> None:

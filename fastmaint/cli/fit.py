@@ -3,34 +3,47 @@
 from typing import Any
 
 from fastmaint._core import checks
+from fastmaint._core.model import Model
 from fastmaint._core.wording import Units
 from fastmaint.cli import flags, output
 from fastmaint.cli.flags import Options
 from fastmaint.errors import FitError, InputError
-from fastmaint.fitting.law_fit import LawFit
+from fastmaint.fitting.histories import HistoryFit
 from fastmaint.fitting.results import Fit
 from fastmaint.io.fits import GroupFits, fit_groups, fit_records
 from fastmaint.io.notes import quoted
-from fastmaint.io.record_types import LogRecords, Records
+from fastmaint.io.record_types import HistoryRecords, LogRecords, Records
 from fastmaint.io.records import read_records
 
-USUAL_COST_RATIO = 5.0
+USUAL_COST_RATIO, USUAL_INSPECTION_RATIO = 5.0, 0.02
 """Only to show whether the choice of law matters, where no costs are known."""
 
 
-def _law_choice(fitted: Fit | GroupFits, records: Records, ratio: float | None) -> tuple[str, Any]:
-    """Return a title, and the age that each ranked law would advise."""
-    from fastmaint import AgeReplacement, compare_laws
+def _law_choice(fitted: Any, records: Records, ratios: Options) -> tuple[str, Any]:
+    """Return a title, and the policy that each ranked law would advise."""
+    from fastmaint import AgeReplacement, HybridInspection, compare_laws
 
     planned, failure = (
         getattr(records, name, None) for name in ("preventive_cost", "failure_cost")
     )
-    if ratio is None:
-        ratio = failure / planned if planned and failure else USUAL_COST_RATIO
-    assert isinstance(fitted, LawFit)
-    title = f"Age replacement, if a failure costs {ratio:.3g} planned replacements (--cost-ratio)"
+    ratio = ratios.get("cost_ratio", failure / planned if planned and failure else USUAL_COST_RATIO)
+    title = f"if a failure costs {ratio:.3g} planned replacements (--cost-ratio)"
+    model: Model
     try:
-        return title, compare_laws(AgeReplacement(fitted.law, 1, ratio), fitted)
+        if isinstance(fitted, HistoryFit):
+            inspection = ratios.get("inspection_ratio", USUAL_INSPECTION_RATIO)
+            title = f"Inspection, {title} and an inspection {inspection:.3g} (--inspection-ratio)"
+            model = HybridInspection(
+                fitted.defect,
+                fitted.delay,
+                inspection,
+                1,
+                ratio,
+                false_negative=fitted.false_negative,
+            )
+        else:
+            title, model = f"Age replacement, {title}", AgeReplacement(fitted.law, 1, ratio)
+        return title, compare_laws(model, fitted)
     except InputError as error:
         output.tell("warning", [f"the laws' advice cannot be compared: {error}"])
         return title, None
@@ -42,9 +55,15 @@ def run(file: str, options: Options, *, as_json: bool) -> None:
     records = read_records(file, **reading)
     if "fix" in options:
         options["fixed"] = dict(options.pop("fix"))
-    ratio = checks.optional("cost_ratio", options.pop("cost_ratio", None), checks.POSITIVE)
-    if ratio is not None and options.get("law") != "best":
-        raise InputError("--cost-ratio goes with --law best")
+    ratios: Options = {
+        name: checks.number(name, options.pop(name), checks.POSITIVE)
+        for name in ("cost_ratio", "inspection_ratio")
+        if name in options
+    }
+    if ratios and "best" not in (options.get("law"), options.get("delay")):
+        raise InputError(f"--{next(iter(ratios)).replace('_', '-')} goes with --law best")
+    if "inspection_ratio" in ratios and not isinstance(records, HistoryRecords):
+        raise InputError("--inspection-ratio goes with --layout histories")
     fitted: Fit | GroupFits
     with output.telling(records.notes):
         if records.groups is None:
@@ -53,7 +72,7 @@ def run(file: str, options: Options, *, as_json: bool) -> None:
             fitted = fit_groups(records, **options)
     unit = records.time_unit
     title, choice = (
-        _law_choice(fitted, records, ratio) if getattr(fitted, "rivals", ()) else ("", None)
+        _law_choice(fitted, records, ratios) if getattr(fitted, "rivals", ()) else ("", None)
     )
     if as_json:
         fields = fitted.as_dict() | {"time_unit": unit}

@@ -139,7 +139,11 @@ FIT = {
         str.lower,
         choices=(*LAWS, "weibull3", "uniform", "triangular", "best", "cyclic", "power"),
     ),
-    "delay": flag("law of the delay, for histories (exponential)", str.lower, choices=LAWS),
+    "delay": flag(
+        "law of the delay, for histories (exponential, or best with --law best)",
+        str.lower,
+        choices=(*LAWS, "best"),
+    ),
     "minimal_repair": flag("take a log's failures as repairs that renew nothing", None),
     "degree": flag("of a cyclic rate's trend (1)"),
     "cyclic": flag("false fits that trend alone", truth, metavar="{true,false}"),
@@ -154,6 +158,7 @@ FIT = {
         "for histories: the chance of a miss, or estimate (0)", number_or_estimate
     ),
     "cost_ratio": flag("for the law best: a failure's cost over a planned one's (the log's, or 5)"),
+    "inspection_ratio": flag("the same for an inspection, for histories (0.02)"),
 }
 FORECAST = {
     "horizon": flag("how far to look ahead"),
@@ -165,11 +170,17 @@ SPARES = {
     "lead_time": flag("also give the stock of spares for this lead time"),
     "fill_rate": flag(f"share of replacements that must find a spare ({defaults.FILL_RATE})"),
 }
-BRIEF = {"brief": flag("leave out the round policy, the ranges and today's policy", None)}
+LISTING = {
+    "candidates": flag("false leaves them out of --json", truth, metavar="{true,false}"),
+}
+ADVICE = {
+    "brief": flag("give the best policy alone, without advice around it", None),
+    "time_limit": flag(f"seconds for the advice ({defaults.ADVICE_SECONDS:g})"),
+}
 ASSETS = {
     **TABLE,
     "column": flag(
-        "say what a column is: a parameter, current_age, installed or none",
+        "say what a column is: a parameter, current_age, installed, today_interval or none",
         titled,
         action="append",
         metavar="TITLE=PARAMETER",
@@ -181,11 +192,13 @@ PLAN = {
     "budget": flag("for planned replacements: one for every period, or one for each", nargs="+"),
     "period": FORECAST["period"],
     "periods": flag(f"how many a single budget is for ({defaults.BUDGET_PERIODS})"),
+    "gap": flag(f"share by which a plan under it may miss the best ({defaults.PLAN_GAP})"),
+    "time_limit": flag(f"seconds for that plan ({defaults.PLAN_SECONDS:g})"),
     "readable": flag("give every title its unit, and every figure six digits", None),
     "scheduler": flag("solve on the Dask cluster at this address", str, metavar="ADDRESS"),
 }
 SHARED_FLAGS: Commands = {
-    "optimize": ("find the best policy", "STUDY.toml", ACCURACY | RUN | BRIEF),
+    "optimize": ("find the best policy", "STUDY.toml", ACCURACY | RUN | ADVICE | LISTING),
     "evaluate": (
         "work out one policy: that of the flags, or the study's [policy]",
         "STUDY.toml",

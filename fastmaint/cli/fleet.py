@@ -31,16 +31,23 @@ def _check_flags(study: Study, options: Options) -> None:
         method_of(study.model, "plan")
     elif {"period", "periods"} & options.keys():
         raise InputError("--period and --periods describe a budget: give --budget too")
+    elif {"gap", "time_limit"} & options.keys():
+        raise InputError("--gap and --time-limit end the search under a budget: give --budget too")
     if "scheduler" in options and "workers" in options:
         raise InputError("--scheduler takes the place of --workers: give one of them")
 
 
 def _under_budget(plan: Plan, options: Options) -> Summary:
     study, periods = plan.assets.study, options.get("periods")
-    found = plans.under_budget(plan, options["budget"], options.get("period", 1.0), periods)
+    search = {name: options[name] for name in ("gap", "time_limit") if name in options}
+    found = plans.under_budget(
+        plan, options["budget"], options.get("period", 1.0), periods, **search
+    )
     summary: Summary = found.summary(study.time_unit, study.currency)
     if periods is None and len(options["budget"]) == 1:
         summary.notes.append(f"The budget was taken for {found.ends.size} periods: see --periods.")
+    if "step" in [*study.optimize, *plan.assets.numbers]:
+        summary.notes.append("Under a budget, dates go by its periods, and step has no effect.")
     if plan.causes:
         left_out = wording.counted(len(plan.causes), "failed row")
         summary.notes.append(f"The budget leaves out {left_out}.")
@@ -73,6 +80,7 @@ def run(file: Path, options: Options) -> bool:
     is_readable = bool({"readable", "as_of", "budget"} & options.keys() or study.currency)
     write_plan(target, plan, readable=is_readable)
     _tell_causes(file, plan)
+    output.tell("note", plan.warnings())
     if budget is not None and files.open_stream(target) is None:
         output.show(budget, "Under the budget")
     elif budget is not None:  # the plan itself went to standard output
@@ -81,6 +89,8 @@ def run(file: Path, options: Options) -> bool:
     rest = f" The plan gives the cause for the other {failed:,}." if failed else ""
     if without_step := len(plan.causes) - failed:
         rest += f" It says why the next step is missing or unsure for {without_step:,}."
+    if budget is None and (saving := plan.saving_in_words()):
+        rest += f" {saving}"
     solved = f"Solved {count - failed:,} of {wording.counted(count, 'asset')}"
     output.tell_written(f"{solved}, and wrote {target}.{rest}", target)
     return not failed

@@ -10,9 +10,8 @@ from typing import Any
 
 from rich.console import Console
 
-from fastmaint._core.wording import Summary
+from fastmaint._core.wording import WARNING, Summary
 from fastmaint.io import files
-from fastmaint.io.notes import WARNING
 
 
 def _harmless(text: str) -> str:

@@ -44,10 +44,10 @@ class Covariate(NamedTuple):
         return [np.asarray(labels == level, float) for level in self.levels[1:]]
 
 
-def _is_category(values: Any) -> bool:
+def _is_category(name: str, values: Any) -> bool:
     if str(getattr(values, "dtype", "")) == "category":
         return True
-    cells = np.asarray(values)
+    cells = checks.cells(name, values)
     return cells.dtype.kind in "US" or (
         cells.dtype == object and any(isinstance(cell, str) for cell in cells.flat)
     )
@@ -55,7 +55,7 @@ def _is_category(values: Any) -> bool:
 
 def _described(name: str, values: Any, counts: Array) -> tuple[Covariate, Any]:
     title = f"covariates[{name!r}]"
-    if _is_category(values):
+    if _is_category(title, values):
         labels = labels_of(title, values, counts.size)
         if (labels == "").any():
             raise InputError(f"{title}[{np.argmax(labels == '')}] is empty")

@@ -11,7 +11,7 @@ from fastmaint._core import checks, wording
 from fastmaint._core.batches import plain
 from fastmaint._core.types import Array, ArrayLike, FloatOrArray, Rng
 from fastmaint._core.wording import Summary, Units
-from fastmaint.errors import FitError, InputError
+from fastmaint.errors import FitError, InputError, InputTypeError
 from fastmaint.fitting.intervals import METHODS, Limits, Settings, users_covariance
 from fastmaint.fitting.observations import Observations
 from fastmaint.fitting.problem import Problem, surface_of
@@ -160,6 +160,10 @@ class LawFit(Fit):
         >>> fitted.law_for(load=[1, 3]).scale.round(1)
         array([12.5,  6.7])
         """
+        if covariates is not None and not hasattr(covariates, "keys"):  # a data frame will do
+            raise InputTypeError(
+                f"covariates must be like {{'load': 5}}, not {checks.shown(covariates)}"
+            )
         return self._law_for({**({} if covariates is None else covariates), **values})
 
     def _law_for(self, values: dict[str, Any]) -> Law:

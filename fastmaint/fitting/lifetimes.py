@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from fastmaint._core import checks, defaults
 from fastmaint._core.types import ArrayLike
-from fastmaint.errors import FitError, InputError
+from fastmaint.errors import InputError
 from fastmaint.fitting.covariates import fit_covariates
 from fastmaint.fitting.families import KINDS, Family, need_mapping, refuse_unknown
 from fastmaint.fitting.intervals import Settings
@@ -17,16 +17,14 @@ from fastmaint.fitting.modes import fit_modes
 from fastmaint.fitting.observations import Observations
 from fastmaint.fitting.problem import Problem
 from fastmaint.fitting.ranges import RANGE_KINDS, fit_range
-from fastmaint.fitting.single import fit_family
+from fastmaint.fitting.results import CLOSE_AIC
+from fastmaint.fitting.single import fit_each_kind, fit_family
 from fastmaint.laws import Law, Weibull
 
 __all__ = ["LAWS", "LawFit", "Problem", "fit"]  # pickles of format 1 look for both classes here
 
 LAWS = (*KINDS, "weibull3", *RANGE_KINDS, "best")
 """The names of what can be fitted."""
-
-CLOSE_AIC = 2.0
-"""A law within this of the best fits about as well."""
 
 
 def _best_law(
@@ -36,14 +34,7 @@ def _best_law(
         raise InputError(
             "fixed does not go with the law 'best', as each law has its own parameters"
         )
-    fits, causes = [], {}
-    for kind in KINDS.values():
-        try:
-            fits.append(
-                fit_family(Family(kind), observations, None, Settings(settings.confidence, "wald"))
-            )
-        except FitError as error:
-            causes[kind.__name__] = error
+    fits, causes = fit_each_kind(observations, settings.confidence)
     if not fits:
         raise causes["Weibull"]
     best, *rivals = sorted(fits, key=lambda own: own.aic)

@@ -53,15 +53,19 @@ def refuse_rows(bad: Mask, message: str, **columns: Array) -> None:
 
 def labels_of(name: str, values: Any, size: int | None = None) -> Any:
     """Return a column as an array of text, with "" for what is missing."""
-    cells = np.asarray(values)
+    cells = checks.cells(name, values)
     if size is not None and cells.shape != (size,):
         raise InputError(f"{name} has shape {cells.shape}, but there are {size:,} records")
     texts = cells.astype(str)
-    return np.where(np.isin(texts, ("None", "nan", "<NA>")) & (cells.dtype.kind != "U"), "", texts)
+    is_missing = np.asarray(np.isin(texts, ("None", "nan", "<NA>", "NaT")))
+    if cells.dtype.kind == "U":  # beside words, NumPy turns a NaN into the word "nan"
+        given = np.asarray(values, object)[is_missing]
+        is_missing[is_missing.copy()] = [not isinstance(cell, str) for cell in given]
+    return np.where(is_missing, "", texts)
 
 
 def _flags(failed: Any, size: int) -> Mask:
-    flags = np.asarray(failed)
+    flags = checks.cells("failed", failed)
     holds_truths = flags.dtype == object and all(isinstance(f, bool | np.bool_) for f in flags.flat)
     if flags.dtype == bool or holds_truths:
         flags = flags.astype(float)

@@ -1,6 +1,6 @@
 """The shape that every fit shares."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -11,8 +11,30 @@ from fastmaint._core import checks, wording
 from fastmaint._core.types import Array, Rng, SeedLike
 from fastmaint._core.values import fields_of
 from fastmaint._core.wording import Summary, Units
+from fastmaint.laws import Mixture
 from fastmaint.laws.base import Hazard
 from fastmaint.results import Described
+
+CLOSE_AIC = 2.0
+"""A law within this of the best fits about as well."""
+
+
+def kind_of(law: Hazard) -> type:
+    """Return the class of a fitted law, or of both parts of a fitted mixture."""
+    return type(law.components[0] if isinstance(law, Mixture) else law)
+
+
+def law_names(fits: Sequence["Fit"]) -> list[str]:
+    """Return a name for each of some fits to the same records, by the laws in which they differ."""
+    names = [
+        [
+            kind_of(law).__name__ + (" mixture" if isinstance(law, Mixture) else "")
+            for law in own.laws.values()
+        ]
+        for own in fits
+    ]
+    differing = [column for column in zip(*names, strict=True) if len(set(column)) > 1]
+    return [" + ".join(own) for own in (zip(*differing, strict=True) if differing else names)]
 
 
 def _generator(seed: SeedLike) -> Rng:

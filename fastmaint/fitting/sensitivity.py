@@ -10,10 +10,10 @@ from fastmaint._core.description import description_of, method_of
 from fastmaint._core.model import Model, one_asset
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, Units
+from fastmaint._search.goals import meets_floors
 from fastmaint.fitting.uncertainty import headline_figures, regret
 from fastmaint.laws import LogNormal
 from fastmaint.planning import parameters
-from fastmaint.planning.trials import meets_floors
 from fastmaint.results import Described, Optimum
 
 
@@ -83,8 +83,10 @@ class Sensitivity(Described):
                         r.parameter,
                         wording.figure(r.value),
                         *figures,
-                        f"{100 * r.change:+.1f}%",
-                        "misses the floor" if r.misses_floor else f"{100 * r.loss:.2f}%",
+                        wording.share_in_table(r.change, "+.1f"),
+                        "misses the floor"
+                        if r.misses_floor
+                        else wording.share_in_table(r.loss, ".2f"),
                     )
                 )
         notes = ["Loss: what keeping the present policy would cost beside the new best one."]
@@ -97,13 +99,14 @@ class Sensitivity(Described):
 
 
 def _scaled(model: Model, path: str, value: float, factor: float) -> float:
-    own = description_of(model).scalings.get(path.partition("[")[0])
+    description = description_of(model)
+    own = description.scalings.get(path.partition("[")[0])
     if own is not None:
         return own(value, factor)
     is_log_median = isinstance(parameters.laws(model).get(path.removesuffix(".mu")), LogNormal)
     if is_log_median or path.endswith("coefficients[0]"):
         return value + math.log(factor)  # a logarithm: the factor applies to the median or the rate
-    if path.endswith(".weight"):
+    if path in description.chances or path.endswith(".weight"):
         return min(value * factor, 1.0)
     return value * factor
 
@@ -119,7 +122,7 @@ def sensitivity(
         Of one asset. Parameters that are 0, functions or scipy.stats laws are left alone.
     change : float
         The share by which to change each. For `mu` it applies to the median, for the first
-        coefficient to the rate, and for `hazard_factor` to the excess over 1.
+        coefficient to the rate, and for `hazard_factor` to the excess over 1. A chance stops at 1.
     workers : int
         Threads.
     **options
@@ -165,7 +168,7 @@ def sensitivity(
             figures=Named(headline_figures(best)),
             change=new / level - 1 if level else math.inf if new else 0.0,
             loss=lost / new if new else math.inf if lost else 0.0,
-            misses_floor=not meets_floors(kept, options),
+            misses_floor=not meets_floors(kept, optimum.floors),
         )
 
     cases = [

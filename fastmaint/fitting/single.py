@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastmaint._core import deadlines
 from fastmaint.errors import FitError
 from fastmaint.fitting import families, intervals, maximum, mixtures, starts
 from fastmaint.fitting.adequacy import misfit_note
@@ -123,3 +124,17 @@ def fit_family(
         _data=problem,
     )
     return replace(fitted, notes=(*notes, *fitted.notes, *_notes(problem, fitted, settings)))
+
+
+def fit_each_kind(
+    observations: Observations, confidence: float
+) -> tuple[list[LawFit], dict[str, FitError]]:
+    """Return the fit of each kind of law that has an estimate, and why each other has none."""
+    fits, causes = [], {}
+    for kind in families.KINDS.values():
+        deadlines.check()
+        try:
+            fits.append(fit_family(Family(kind), observations, None, Settings(confidence, "wald")))
+        except FitError as error:
+            causes[kind.__name__] = error
+    return fits, causes

@@ -15,6 +15,7 @@ from fastmaint._core.values import Named, fields_of
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import FitError, InputError, InputTypeError
 from fastmaint.fitting.copies import outer_rank
+from fastmaint.fitting.histories import HistoryFit
 from fastmaint.fitting.intervals import narrow_note
 from fastmaint.fitting.results import Fit
 from fastmaint.planning import parameters
@@ -127,7 +128,7 @@ class Uncertainty(Described):
         )
 
 
-def _places(model: Model, fits: list[Fit]) -> list[dict[str, str]]:
+def places_of(model: Model, fits: list[Fit]) -> list[dict[str, str]]:
     """Return for each fit which of the model's fields hold which of its laws."""
     places = []
     for fit in fits:
@@ -200,6 +201,13 @@ def _smooth_figures(optimum: Any, options: Mapping[str, Any]) -> list[str]:
     return list(headline_figures(optimum))
 
 
+def _kind_note(fits: list[Fit]) -> list[str]:
+    """Say whether the doubt about the kind of law is in the samples."""
+    if all(isinstance(own, HistoryFit) and own.rivals for own in fits):
+        return ["Each sample also draws its kind of law, by the weight of that law's AIC."]
+    return ["The kind of law is taken as known, and only its parameters as uncertain."]
+
+
 def bootstrap(
     model: Model,
     fit: Fit | Sequence[Fit],
@@ -251,10 +259,11 @@ def bootstrap(
     """
     fits = list(fit) if isinstance(fit, Sequence) else [fit]
     fits = list({id(each): each for each in fits}.values())  # one fit may give two laws
-    places = _places(one_asset(model), fits)
+    places = places_of(one_asset(model), fits)
     samples = checks.count("samples", samples, FEWEST_SAMPLES, limits.BOOTSTRAP_SAMPLES)
     confidence = checks.number("confidence", confidence, checks.STRICT_PROBABILITY)
     seed = checks.seed(seed)
+    checks.optional_progress(progress)
     optimum = model.optimize(**options)
     ahead = [
         own.calibrated_draws(
@@ -307,7 +316,7 @@ def bootstrap(
     fewest = min((getattr(own, "failures", np.inf) for own in resampled), default=np.inf)
     return Uncertainty(
         calibrated=not resampled,
-        notes=tuple(narrow_note(fewest, has_remedy=False)),
+        notes=(*narrow_note(fewest, has_remedy=False), *_kind_note(fits)),
         optimum=optimum,
         intervals=Named(
             {name: _interval(name, own, middle, confidence) for name, own in draws.items()}

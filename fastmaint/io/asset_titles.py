@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from fastmaint._core import checks
 from fastmaint._core.calendar import time_unit
+from fastmaint._core.description import description_of
 from fastmaint._core.model import Model
 from fastmaint.errors import InputError
 from fastmaint.io.cells import is_number
@@ -44,6 +45,9 @@ TWO_WAYS = {
 }
 """Names that some books give to one parameter of a law, and some to another or to its inverse."""
 
+REFUSED_IN_ANOTHER_UNIT = ("scale", "mtbof", "step", "location", "low", "mode", "high", "delay")
+"""Format 1 opens a list with any other time in another unit, so those can only get a warning."""
+
 CLOSE = 0.8
 """How alike a title and a parameter's name must be for a slip of the pen."""
 
@@ -73,6 +77,12 @@ class Titles:
             for name in COST_NAMES.get(path, "").split():
                 self.fields[name] = [path]
         self.own |= {key(path): [path] for path in self.paths}
+        description = description_of(model)
+        self.synonyms = description.synonyms
+        self.times = {*description.times, *parameters.laws(model)}
+        """With the laws' places, as only a fixed time is set by its place alone."""
+        self.times |= {name for name, own in description.search_options.items() if own.is_time}
+        self.fields |= {word: [own.field] for word, own in self.synonyms.items()}
         for place, law in parameters.laws(model).items():
             prefixes = "", f"{key(place)}_", f"{type(law).__name__.lower()}_"
             for parameter, names in LAW_NAMES.get(type(law), {}).items():
@@ -105,13 +115,9 @@ class Titles:
         return Meaning(self.own.get(forms[2], []), "field" if forms[2] in self.own else "none")
 
 
-def _is_in_another_unit(title: str, path: str, unit: str | None) -> bool:
+def _is_in_another_unit(title: str, unit: str | None) -> bool:
     stated = name_and_unit(title)[1]
-    return (
-        path.endswith(("scale", "mtbof", "step", "location", "low", "mode", "high", "delay"))
-        and None not in (stated, time_unit(unit))
-        and stated != time_unit(unit)
-    )
+    return None not in (stated, time_unit(unit)) and stated != time_unit(unit)
 
 
 def _answers(table: Table, titles: Titles, given: Mapping[str, str]) -> dict[int, Meaning]:
@@ -120,6 +126,8 @@ def _answers(table: Table, titles: Titles, given: Mapping[str, str]) -> dict[int
     for title, name in given.items():
         if key(title) not in places:
             raise InputError(f"there is no column {title!r}, only {quoted(table.header)}")
+        if key(name) in titles.synonyms:
+            name = titles.synonyms[key(name)].field
         if key(name) != "none" and key(name) not in titles.own:
             raise InputError(f"{name!r} is no parameter: {checks.suggestion(name, titles.paths)}")
         answers[places[key(title)]] = Meaning(titles.own.get(key(name), []), "own")
@@ -164,13 +172,24 @@ def settings(
             raise InputError(f"the column {title!r} could be {' or '.join(paths)}: {remedy}")
         elif paths and paths[0] in found.values():
             raise InputError(f"two columns set {paths[0]}; remove one")
-        elif paths and _is_in_another_unit(title, paths[0], unit):
+        elif (
+            paths
+            and paths[0].endswith(REFUSED_IN_ANOTHER_UNIT)
+            and _is_in_another_unit(title, unit)
+        ):
             raise InputError(
                 f"the column {title!r} is not in the study's time_unit, {unit!r}: use one unit for "
                 "both"
             )
         elif paths:
             found[i] = paths[0]
+            if paths[0] in titles.times and _is_in_another_unit(title, unit):
+                table.notes.append(
+                    doubt(
+                        f"{shortened(title)} is taken to be in the study's time_unit, {unit!r}, "
+                        "though its title names another: use one unit for both"
+                    )
+                )
         elif i not in answers and (
             close := difflib.get_close_matches(
                 key(title)[:COMPARED_LETTERS], titles.own, n=1, cutoff=CLOSE

@@ -11,16 +11,17 @@ from fastmaint import limits
 from fastmaint._core.description import description_of
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError, LimitError
-from fastmaint.io import asset_ages, asset_covariates
+from fastmaint.io import asset_ages, asset_covariates, asset_policies
 from fastmaint.io.asset_ages import Ages, Dating
+from fastmaint.io.asset_policies import Today
 from fastmaint.io.asset_titles import Titles, settings
 from fastmaint.io.headers import key
 from fastmaint.io.keywords import within
 from fastmaint.io.study import Study, search_of
 from fastmaint.io.tables import Table, read_table
+from fastmaint.io.titles import name_and_unit
 
 NAME_TITLES = ("asset", "name", "id", "asset_id", "asset_name", "tag")
-SEARCH_OPTIONS = ("max_", "min_", "step")
 
 PLAN_COLUMNS, AGE_COLUMNS = 16, 7
 """The most that a plan adds to those that it copies, and then for the assets' ages."""
@@ -47,6 +48,7 @@ class Assets:
     traits: dict[int, str]
     """The columns that tell of an asset without setting a parameter, each with what it tells."""
     ages: Ages | None
+    today: Today
 
     @property
     def carried(self) -> list[int]:
@@ -85,6 +87,18 @@ def _read_columns(assets: Assets, decimal: str | None) -> None:
         assets.numbers[path] = np.concatenate(parts)
 
 
+def _search_options(study: Study, columns: Mapping[str, str]) -> list[str]:
+    """Return the options of the study's search that a column may set: its bounds, and its step."""
+    search, keywords = search_of(study)
+    declared = description_of(study.model).search_options
+    allowed = {name for name, own in declared.items() if own.bound and own.takes == "number"}
+    # In format 1, a column "step" was only copied unless the study asked for a schedule.
+    if search == "optimize_schedule" or "step" in [*keywords, *columns.values()]:
+        allowed.add("step")
+    known = inspect.signature(getattr(study.model, search)).parameters
+    return [name for name in known if name in allowed]
+
+
 def read_assets(
     path: Path,
     study: Study,
@@ -99,17 +113,7 @@ def read_assets(
     goes_by_age = description_of(study.model).plans_by_age
     if not goes_by_age and (dating.is_asked or {*map(key, columns.values())} & {*asset_ages.ROLES}):
         raise InputError(f"the model {description_of(study.model).name} does not plan by age")
-    search, keywords = search_of(study)
-    method = getattr(study.model, search)
-    # In format 1, a column "step" was only copied unless the study asked for a schedule.
-    has_step = search == "optimize_schedule" or "step" in [*keywords, *columns.values()]
-    options = [
-        name
-        for name in inspect.signature(method).parameters
-        if name.startswith(SEARCH_OPTIONS)
-        and name != "min_reliability"
-        and (has_step or name != "step")
-    ]
+    options = _search_options(study, columns)
     titles, named = Titles(study.model, options), set(map(key, columns))
     fits = asset_covariates.regressions(study)
     named |= {key(name) for fit in fits.values() for name in fit.typical}
@@ -117,6 +121,7 @@ def read_assets(
     def score(header: list[str]) -> int:
         known = sum(1 for title in header if key(title) in named or titles.meaning(title).paths)
         known += sum(1 for title in header if asset_ages.role_of(title, dating))
+        known += sum(1 for title in header if asset_policies.variable_of(title, study))
         return PARAMETER_POINTS * known + sum(key(title) in NAME_TITLES for title in header)
 
     table = read_table(path, score, encoding=encoding, sheet=sheet, decimal=decimal)
@@ -135,16 +140,33 @@ def read_assets(
         if not goes_by_age and asset_ages.role_of(title, dating):
             traits[i] = "an age, which this policy does not go by"
     traits |= aging
+    present = asset_policies.columns_of(table, study, columns, traits)
+    traits |= {i: f"today's {name}" for i, name in present.items()}
+    kinds = asset_policies.kind_columns(table, columns)
     given = {
-        title: "none" if key(name) in asset_ages.ROLES else name for title, name in columns.items()
+        title: "none"
+        if key(name) in asset_ages.ROLES or asset_policies.variable_of(name, study)
+        else name
+        for title, name in columns.items()
     }
+    given |= {table.header[i]: "none" for i in kinds}
     found = within(path, settings, table, titles, given, study.time_unit, traits)
     ages = None
     if aging:
         ages = within(path, asset_ages.read_ages, table, aging, dating, decimal, study.time_unit)
     causes = {row: table.flaw(row) for row in np.flatnonzero(table.flaws).tolist()}
-    assets = Assets(study, table, found, options, {}, {}, causes, traits, ages)
+    causes = asset_policies.rows_of_another_kind(table, kinds, study) | causes
+    today = Today()
+    if present:
+        style = table.number_style([*present, *found], decimal)
+        today = asset_policies.read_today(table, present, study, style)
+    assets = Assets(study, table, found, options, {}, {}, causes, traits, ages, today)
     _read_columns(assets, decimal)
+    said = {key(title): name for title, name in columns.items()}
+    for i, parameter in found.items():
+        title = table.header[i]
+        if synonym := titles.synonyms.get(name_and_unit(said.get(key(title), title))[0]):
+            assets.numbers[parameter] = synonym.converted(assets.numbers[parameter])
     if ages and dating.needs_ages:
         causes.update(ages.causes | causes)
     for place, own in covariates.items():

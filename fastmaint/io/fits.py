@@ -43,7 +43,8 @@ def fit_records(
     records : Records
         From `read_records`.
     law : class of law, or str
-        As `fit` takes it. For histories it is the law of the defect age. "cyclic" and "power" fit a
+        As `fit` takes it. For histories it is the law of the defect age, and "best" also chooses
+        the delay's unless that is given. "cyclic" and "power" fit a
         rate to a log, whose repairs are then minimal.
     minimal_repair : bool
         For a log: a failure leaves the machine as worn as it was, and the law's hazard is its rate.
@@ -77,6 +78,8 @@ def fit_records(
         )
     if isinstance(records, HistoryRecords):
         data = {"defect": law, **records.columns}
+        if law == "best" and not any("delay" in str(name) for name in options.get("fixed") or ()):
+            options.setdefault("delay", "best")
         return _with_options(fit_histories, data, options, "the fit of histories")
     return _with_options(fit, {"law": law, **records.columns}, options, "the fit of a law")
 

@@ -5,6 +5,7 @@ alike do. A job with a row that the model refuses is halved until that row stand
 its own message. A job pickles, so that another machine can take it.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -21,9 +22,11 @@ from fastmaint._core.values import fields_of
 from fastmaint.io.assets import Assets
 from fastmaint.io.study import Study, call
 from fastmaint.laws import Competing
-from fastmaint.planning import parameters
+from fastmaint.planning import cliffs, parameters
 from fastmaint.planning.fleet import attempt
 from fastmaint.planning.forecast import Forecast
+from fastmaint.planning.trials import evaluation_options
+from fastmaint.results import Optimum
 
 BATCH = 4096
 """Assets in one call: enough to hide its cost, and few enough for threads and a progress bar."""
@@ -41,6 +44,8 @@ class Job:
     """NaN where a row has none."""
     outlook: Mapping[str, Any] | None = None
     """The keywords of a forecast, if one is wanted."""
+    today: dict[str, Array] = field(default_factory=dict)
+    """What the list gives of today's policy, with NaN where the study's stands."""
 
     @property
     def is_alike(self) -> bool:
@@ -59,7 +64,10 @@ class Job:
             if isinstance(value, np.ndarray)
         }
         ages = None if self.ages is None else self.ages[places]
-        return replace(self, rows=self.rows[places], values=self.values | values, ages=ages)
+        today = {name: own[places] for name, own in self.today.items()}
+        return replace(
+            self, rows=self.rows[places], values=self.values | values, ages=ages, today=today
+        )
 
     def halves(self) -> list["Job"]:
         """Return it as two jobs."""
@@ -77,6 +85,12 @@ class Solved:
     cause: str = ""
     measures: Mapping[str, Measure] = field(default_factory=dict)
     forecast: Forecast | None = None
+    today: dict[str, Any] = field(default_factory=dict)
+    """The objective under today's policy, by its name."""
+    remark: str = ""
+    """Why today's policy was not compared."""
+    losses_if_late: Array | None = None
+    """Of rows whose best policy stands on a cliff."""
 
 
 def _figures(result: Any) -> dict[str, Any]:
@@ -129,6 +143,30 @@ def _asked(
     return [solved for half in halves for solved in _asked(question, job, policy, half)]
 
 
+def _under_today(job: Job, objective: str, options: Mapping[str, Any]) -> list[Solved]:
+    """Return the entries for today's policy, which is evaluated once for the rows that share it."""
+    entries, description = [], description_of(job.study.model)
+    for places in _groups(np.arange(job.rows.size), job.today.values()):
+        cells = {name: own[places[0]].item() for name, own in job.today.items()}
+        given = {name: value for name, value in cells.items() if not math.isnan(value)}
+        if policy := description.with_flags(job.study.policy, given):
+            own = job.part(places)
+            model = own.model()
+            try:
+                today = call(model, "evaluate", policy | evaluation_options(model, options))
+                entries.append(Solved(own.rows, today={objective: getattr(today, objective)}))
+            except ValueError as error:
+                entries.append(Solved(own.rows, remark=str(error)))
+    return entries
+
+
+def _on_cliffs(job: Job, best: Any, options: Mapping[str, Any]) -> Solved:
+    losses = np.broadcast_to(
+        cliffs.steep_losses_if_late(job.model(), best, options), job.rows.shape
+    )
+    return Solved(job.rows[losses > 0], losses_if_late=losses[losses > 0])
+
+
 def _optimum(job: Job) -> Any:
     return replace(job.study, model=job.model()).solve(**job.options)
 
@@ -143,6 +181,10 @@ def solve(job: Job) -> list[Solved]:
         return [solved for half in job.halves() for solved in solve(half)]
     status = np.where(best.converged, "ok", "inexact").tolist()
     entries = [Solved(job.rows, status, _figures(best), measures=dict(best.measures))]
+    objective, options = getattr(best, "optimum", best).objective, job.study.optimize
+    entries += _under_today(job, objective, options)
+    if isinstance(best, Optimum):  # a shortcut's policy is none
+        entries.append(_on_cliffs(job, best, options))
     aged = np.arange(job.rows.size) if job.ages is None else np.flatnonzero(~np.isnan(job.ages))
     if aged.size and job.ages is not None:
         entries += _asked(_next_steps, job, best.policy, aged)
@@ -192,7 +234,9 @@ def _job(assets: Assets, study: Study, rows: Indices) -> Job:
         elif not np.isnan(own).all():
             values[path] = np.where(np.isnan(own), parameters.listed(study.model)[path], own)
     options = {name: values.pop(name) for name in assets.options if name in values}
-    return Job(study, rows, values, options, assets.ages.values[rows] if assets.ages else None)
+    today = {name: own[rows] for name, own in assets.today.values.items()}
+    ages = assets.ages.values[rows] if assets.ages else None
+    return Job(study, rows, values, options, ages, today=today)
 
 
 def jobs_of(assets: Assets, rows: Indices, largest: int = BATCH) -> list[Job]:

@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-WARNING = "Warning: "
-"""Begins a note about a second reading that is plausible."""
+from fastmaint._core.wording import WARNING
 
 MOST_LISTED, LONGEST_TEXT = 8, 40
 """Titles or values in one message, and letters of each, so that it stays a line or two."""
 
 
 def doubt(text: str) -> str:
-    """Return a note that warns."""
+    """Return a note that warns of a second reading that is plausible."""
     return f"{WARNING}{text}."
 
 

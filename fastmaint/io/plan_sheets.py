@@ -98,8 +98,8 @@ def _pieces(
     table, carried = plan.assets.table, plan.assets.carried
     yield [[title] for title in titles]
     messages = np.full(len(table), "", object)
-    for row, cause in plan.causes.items():
-        messages[row] = f"line {table.lines[row]}: {cause}"
+    for row, texts in plan.remarks().items():
+        messages[row] = f"line {table.lines[row]}: {'; '.join(texts)}"
     for part in threads.slices(len(table), min(CHUNK, PIECE_CELLS // (len(carried) + 1))):
         yield [
             *(table.cells(i, part) for i in carried),
@@ -117,7 +117,11 @@ def write_plan(path: Path, plan: Plan, *, readable: bool) -> None:
     variables = description_of(study.model).variables
     kinds = IN_SERVICE | {name: measure.kind for name, measure in plan.measures.items()}
     kinds |= {name: "time" if option.is_time else "" for name, option in variables.items()}
-    own = ["line", "status", *figures, *aged, "message"]
+    today = {}
+    if readable or plan.assets.today.values:  # a plan for programs keeps its columns
+        today = {f"today_{name}": values for name, values in plan.today.items()}
+        kinds |= {f"today_{name}": kinds[name] for name in plan.today}
+    own = ["line", "status", *figures, *aged, *today, "message"]
     titles = [table.header[i] for i in plan.assets.carried]
     titles = [f"given_{title}" if key(title) in own else title for title in titles]
     shown_units = {}
@@ -126,6 +130,6 @@ def write_plan(path: Path, plan: Plan, *, readable: bool) -> None:
         in_title = unit and (readable or name in aged)
         shown_units[len(titles)] = "" if in_title else unit
         titles.append(f"{name} ({unit})" if in_title else name)
-    digits = dict.fromkeys(figures, READABLE_DIGITS if readable else FULL_DIGITS)
+    digits = dict.fromkeys(figures | today, READABLE_DIGITS if readable else FULL_DIGITS)
     digits |= dict.fromkeys(aged, READABLE_DIGITS) | {"error": ERROR_DIGITS}
-    writing.write_table(path, _pieces(plan, titles, figures | aged, digits), shown_units)
+    writing.write_table(path, _pieces(plan, titles, figures | aged | today, digits), shown_units)

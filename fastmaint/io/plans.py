@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastmaint._core import defaults, executors, threads
+from fastmaint._core import defaults, executors, threads, wording
 from fastmaint._core.description import method_of
 from fastmaint._core.measures import Measure
-from fastmaint._core.types import Indices
+from fastmaint._core.types import Array, Indices
+from fastmaint._core.wording import Units
 from fastmaint.errors import InputError
 from fastmaint.io import jobs
 from fastmaint.io.assets import Assets
 from fastmaint.io.jobs import Solved
+from fastmaint.io.notes import doubt
 from fastmaint.planning.forecast import Forecast
 from fastmaint.planning.next_steps import NOTHING
 
@@ -35,6 +37,12 @@ class Plan:
     figures: dict[str, NDArray[Any]] = field(default_factory=dict)
     measures: dict[str, Measure] = field(default_factory=dict)
     forecast: Forecast | None = None
+    today: dict[str, Array] = field(default_factory=dict)
+    """The objective under today's policy, by its name."""
+    uncompared: dict[int, str] = field(default_factory=dict)
+    """By row: why today's policy has no figure."""
+    losses_if_late: dict[int, float] = field(default_factory=dict)
+    """By row, where the best policy stands on a cliff."""
 
     @property
     def solved(self) -> Indices:
@@ -66,7 +74,67 @@ class Plan:
             self.forecast = (
                 entry.forecast if self.forecast is None else self.forecast + entry.forecast
             )
+        for name, values in entry.today.items():
+            self.today.setdefault(name, np.full(self.statuses.size, np.nan))[entry.rows] = values
+        if entry.remark:
+            self.uncompared |= dict.fromkeys(entry.rows.tolist(), entry.remark)
+        if entry.losses_if_late is not None:
+            self.losses_if_late.update(
+                zip(entry.rows.tolist(), entry.losses_if_late.tolist(), strict=True)
+            )
         self.measures |= entry.measures
+
+    def remarks(self) -> dict[int, list[str]]:
+        """Return by row all that is to be said of it."""
+        late = {
+            row: f"this policy has no margin: it is {wording.excess(loss)} worse if it is 10% late"
+            for row, loss in self.losses_if_late.items()
+        }
+        today = {
+            row: f"today's policy was not compared: {own}" for row, own in self.uncompared.items()
+        }
+        found: dict[int, list[str]] = {}
+        for texts in self.causes, late, today:
+            for row, text in texts.items():
+                found.setdefault(row, []).append(text)
+        return found
+
+    def warnings(self) -> list[str]:
+        """Return what the plan's messages say of its policies, summed up."""
+        texts = []
+        if count := len(self.losses_if_late):
+            worst = wording.excess(max(self.losses_if_late.values()))
+            texts.append(
+                f"the best policy has no margin for {wording.counted(count, 'asset')}, and is up "
+                f"to {worst} worse if the work is 10% late; the advice for one asset gives a "
+                "policy with a margin"
+            )
+        if self.uncompared:
+            row, count = min(self.uncompared), len(self.uncompared)
+            texts.append(
+                f"today's policy was not compared for {wording.counted(count, 'asset')}; line "
+                f"{self.assets.table.lines[row]}: {self.uncompared[row]}"
+            )
+        return list(map(doubt, texts))
+
+    def saving_in_words(self) -> str:
+        """Say what the best policies save over all the assets that have one today."""
+        study = self.assets.study
+        for name, values in self.today.items():
+            rows = np.intersect1d(np.flatnonzero(np.isfinite(values)), self.solved)
+            if not rows.size:
+                break
+            today, best = values[rows], self.figures[name][rows]
+            start = f"Against today's, the best policies of {wording.counted(rows.size, 'asset')}"
+            if name == "availability":
+                shares = (wording.percent(own.mean()) for own in (today, best))
+                return f"{start} take the mean availability from {' to '.join(shares)}."
+            saved = today.sum() - best.sum()
+            amount = self.measures[name].text(abs(saved), Units(study.time_unit, study.currency))
+            share = f" ({wording.percent(abs(saved) / today.sum())})" if today.any() else ""
+            verdict = f"save {amount}" if saved >= 0 else f"cost {amount} more"
+            return f"{start} {verdict}{share} in all."
+        return ""
 
 
 def solve(
@@ -93,10 +161,15 @@ def solve(
         for entry in (entry for chunk in done for entries in chunk for entry in entries):
             plan.enter(entry)
             progress(0 if entry.status is None else entry.rows.size)
+    plan.uncompared |= assets.today.causes
+    for values in plan.today.values():  # the study's policy must not stand in for an unread cell
+        values[list(assets.today.causes)] = np.nan
     return plan
 
 
-def under_budget(plan: Plan, budget: list[float], period: float, periods: int | None) -> Any:
+def under_budget(
+    plan: Plan, budget: list[float], period: float, periods: int | None, **search: Any
+) -> Any:
     """Move each next replacement to its period under the budget, and return the model's plan."""
     for row in plan.causes:  # each asset of a budget needs an age that a part can reach
         plan.statuses[row] = "failed"
@@ -111,7 +184,7 @@ def under_budget(plan: Plan, budget: list[float], period: float, periods: int | 
     (job,) = found
     if periods is None and len(budget) == 1:
         periods = defaults.BUDGET_PERIODS
-    budgeted = method_of(job.model(), "plan")(job.ages, budget, period, periods=periods)
+    budgeted = method_of(job.model(), "plan")(job.ages, budget, period, periods=periods, **search)
     is_within = budgeted.period < budgeted.ends.size
     figures = {
         "next_action": np.where(budgeted.date < np.inf, "replace", NOTHING),

@@ -119,6 +119,7 @@ def read_records(
     "seals.csv: 2 rows, with 'age' as the age, 'status' as the status."
     """
     roles, read = LAYOUTS[checks.choice("layout", layout, LAYOUTS)]
+    checks.optional_text(time_unit=time_unit, date_order=date_order)
     columns = {
         "age": age_column,
         "status": status_column,
@@ -142,6 +143,7 @@ def read_records(
         title for title in dict.fromkeys(_listed("covariates", covariates)) if title not in coded
     ]
     columns |= {f"covariate {i}": title for i, title in enumerate(others)}
+    checks.optional_text(**{f"{role}_column": title for role, title in columns.items()})
     named = {role: title for role, title in columns.items() if title is not None}
     for role in named.keys() - roles.keys() - {"group"}:
         if not role.startswith(ONLY_BY_NAME):

@@ -12,10 +12,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fastmaint import limits, models
-from fastmaint._core import checks
-from fastmaint._core.description import description_of, method_of
+from fastmaint._core import checks, deadlines, defaults
+from fastmaint._core.description import description_of, method_of, unused_input
 from fastmaint._core.model import Model
+from fastmaint._core.synonyms import as_fields
+from fastmaint._core.values import Named, fields_of, with_fields
+from fastmaint._core.wording import WARNING, Units
 from fastmaint.errors import InputError, LimitError
 from fastmaint.fitting.results import Fit
 from fastmaint.io import files
@@ -23,7 +28,9 @@ from fastmaint.io.keywords import called, refuse_unknown, within, word
 from fastmaint.io.study_laws import StudyLaws
 from fastmaint.laws import Law
 from fastmaint.laws.base import Hazard
-from fastmaint.planning.advice import advise
+from fastmaint.planning import labels
+from fastmaint.planning.advice import Advice, advice_by
+from fastmaint.planning.trials import UnsureError, trying
 
 SECTIONS = ("policy", "optimize", "simulate", "forecast")
 TEXTS = ("title", "time_unit", "currency")
@@ -77,6 +84,11 @@ class Study:
     notes: tuple[str, ...] = ()
     currency: str | None = None
 
+    def __post_init__(self) -> None:
+        checks.optional_text(title=self.title, time_unit=self.time_unit, currency=self.currency)
+        for section in SECTIONS:
+            checks.need(section, getattr(self, section), Mapping)
+
     def solve(self, **options: Any) -> Any:
         """Return the best policy under the file's [optimize] table, with these options on top.
 
@@ -109,7 +121,7 @@ class Study:
         Parameters
         ----------
         **options
-            Keywords of the model's search.
+            Keywords of the model's search, and the `time_limit` of `advise`.
 
         Returns
         -------
@@ -123,15 +135,25 @@ class Study:
         >>> round(fm.Study(model, policy={"age": 900}).advise().saving, 2)
         0.19
         """
+        deadline = deadlines.after(
+            {**self.optimize, **options}.get("time_limit", defaults.ADVICE_SECONDS)
+        )
         best, (method, options) = self.solve(**options), search_of(self, **options)
         if method == "approximate":
             return best
-        return advise(self.model, best, today=self.policy, time_unit=self.time_unit, **options)
+        advice = advice_by(deadline, self.model, best, self.policy, self.time_unit, options)
+        if self.fits:
+            advice = _with_law_choices(self, advice, deadline, **options)
+        return with_fields(advice, assets=np.size(self.forecast.get("current_age", 0)))
 
 
 def search_of(study: Study, /, **options: Any) -> tuple[str, dict[str, Any]]:
-    """Return the method that `Study.solve` calls with these options, and its keywords."""
+    """Return the method that `Study.solve` calls with these options, and its keywords.
+
+    `optimize` takes those of every method, so it can stand in without losing a floor or a step.
+    """
     options = {**study.optimize, **options}
+    options.pop("time_limit", None)  # it is for the advice
     switches = {name: options.pop(name, False) for name in ("schedule", "even", "approximate")}
     for name, value in switches.items():
         if not isinstance(value, bool):
@@ -146,20 +168,38 @@ def search_of(study: Study, /, **options: Any) -> tuple[str, dict[str, Any]]:
     return "optimize", options
 
 
-def law_choices(study: Study) -> dict[str, Any]:
-    """Return what each law that the study leaves to "best" would advise, by its keyword."""
-    ranked: dict[str, Any] = {
-        place: fit
-        for place, fit in study.fits.items()
-        if getattr(fit, "rivals", ()) and "[" not in place
-    }
-    if not ranked:
+def law_choices(study: Study, /, **options: Any) -> dict[str, Any]:
+    """Return what other laws would advise, for each fit by the keywords whose laws vary."""
+    if not study.fits:
         return {}
-    from fastmaint.fitting.choice import compare_laws
+    from fastmaint.fitting.choice import compared, other_laws
 
-    method, options = search_of(study)
-    options = options if method == "optimize" else {}
-    return {place: compare_laws(study.model, fit, **options) for place, fit in ranked.items()}
+    choices, (_, options) = {}, search_of(study, **options)
+    for fit in {id(own): own for own in study.fits.values()}.values():
+        places = [place for place, own in study.fits.items() if own is fit]
+        is_whole = all(place in fields_of(study.model) for place in places)  # no part of a mixture
+        if is_whole and (others := other_laws(fit)):
+            kinds = [{type(own.laws.get(place)) for own in (fit, *others)} for place in places]
+            varied = [place for place, own in zip(places, kinds, strict=True) if len(own) > 1]
+            choices[" and ".join(varied or places)] = compared(study.model, fit, others, options)
+    return choices
+
+
+def _with_law_choices(study: Study, advice: Advice, deadline: float, **options: Any) -> Advice:
+    """Return the advice with what other laws would give, and a warning where that differs."""
+    from fastmaint.fitting.choice import warning_of
+
+    try:
+        with trying(deadline):
+            choices = law_choices(study, **options)
+    except UnsureError as error:
+        return with_fields(advice, notes=(*advice.notes, f"No other law was tried: {error}."))
+    warnings = tuple(
+        warning_of(choice, labels.words_for(study.model, places), Units(study.time_unit))
+        for places, choice in choices.items()
+        if choice.matters
+    )
+    return with_fields(advice, law_choices=Named(choices), warnings=warnings)
 
 
 def _fields_of_type(kind: type[Model], *types: type) -> list[str]:
@@ -201,8 +241,9 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
     if str(given) not in descriptions:  # it is spelt in another way, or its folder is
         descriptions = models.descriptions()
     name = word("model", given, descriptions)
-    kind = descriptions[name].model_class()
+    kind = descriptions[name].model()
     refuse_unknown(keywords, [*inspect.signature(kind).parameters, *TEXTS, *SECTIONS], name)
+    keywords = as_fields(keywords, descriptions[name].synonyms)
     extras = {key: keywords.pop(key) for key in (*TEXTS, *SECTIONS) if key in keywords}
     for key, value in extras.items():
         if not isinstance(value, str if key in TEXTS else dict):
@@ -229,6 +270,7 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
     model = called(kind, keywords, name)
     if model.fleet_shape:
         raise InputError("each cost must be one number: for many assets, use the fleet command")
+    notes += [WARNING + sentence for sentence in unused_input(model, extras.get("policy", {}))]
     study = Study(
         model, time_unit=time_unit, files=tuple(read), notes=tuple(dict.fromkeys(notes)), **extras
     )

@@ -42,7 +42,7 @@ COSTS = {
 }
 """The keywords of a model that a log's mean costs can fill, and with which."""
 
-HISTORY_LAWS = {"defect": "weibull", "delay": "exponential"}
+HISTORY_LAWS = {"defect": "weibull", "delay": "best"}
 """The keywords that histories fill, and the law of each unless the study names one."""
 
 
@@ -146,8 +146,10 @@ class RecordedLaws(StudyLaws):
                 kinds[name] = type(law).__name__.lower()
             else:
                 table = dict(table)
-                kinds[name] = word(f"{name}.law", table.pop("law", kinds[name]), KINDS)
                 own = table.pop("fixed", {})
+                if own and kinds[name] == "best":  # a held parameter belongs to one law
+                    kinds[name] = "exponential"
+                kinds[name] = word(f"{name}.law", table.pop("law", kinds[name]), (*KINDS, "best"))
                 if not isinstance(own, dict) or (name == "delay" and "components" in table):
                     raise InputError(
                         f"{name}: fixed must be a table, and only the defect has components"

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastmaint._core import threads, wording
+from fastmaint._core import checks, threads, wording
 from fastmaint._core.types import Array, Indices
 from fastmaint.errors import InputError
 from fastmaint.io import files
@@ -215,6 +215,7 @@ def read_table(
     decimal: str | None = None,
 ) -> Table:
     """Read a table. The header is the row that `score` rates highest, below any title."""
+    checks.optional_text(encoding=encoding, sheet=sheet, decimal=decimal)
     data = files.read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file: save it as xlsx or CSV")

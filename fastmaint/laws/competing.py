@@ -56,6 +56,8 @@ class Competing(Law):
             if mode.fleet_shape or mode.engine.fixed_times:
                 raise InputError(f"modes[{i}] must be one law with a spread, and without arrays")
         if names is not None:
+            if not isinstance(names, Iterable):
+                raise InputTypeError(f"names must be a list of words, not {checks.shown(names)}")
             names = tuple(map(str, names))
             if not len(names) == len(set(names)) == len(modes):
                 raise InputError(f"names must have a different name for each of {len(modes)} modes")

@@ -2,7 +2,6 @@
 
 import importlib
 import pkgutil
-from types import ModuleType
 
 from fastmaint._core.description import Description
 
@@ -10,22 +9,20 @@ _OLD_PATHS = {"base", "forecast", "hybrid_results"}
 """Files here that are no policies. They keep import paths and pickles working."""
 
 
-def _declared_in(module: ModuleType) -> list[Description]:
+def _described_in(name: str) -> list[Description]:
+    policy = importlib.import_module(f"{__name__}.{name}")
+    is_folder = hasattr(policy, "__path__")
+    module = importlib.import_module(f"{policy.__name__}.description") if is_folder else policy
     return [value for value in vars(module).values() if isinstance(value, Description)]
 
 
-def policies(like: str = "") -> list[ModuleType]:
-    """Import every policy, or only those whose folder's name begins the name `like`."""
-    start = like.replace("-", "_")
-    names = sorted({found.name for found in pkgutil.iter_modules(__path__)} - _OLD_PATHS)
-    modules = (
-        importlib.import_module(f"{__name__}.{name}")
-        for name in names
-        if not like or start.startswith(name)
-    )
-    return [module for module in modules if _declared_in(module)]
+def policies() -> list[str]:
+    """Return the name of each policy's folder or file."""
+    return sorted({found.name for found in pkgutil.iter_modules(__path__)} - _OLD_PATHS)
 
 
 def descriptions(like: str = "") -> dict[str, Description]:
-    """Return the descriptions of those policies, by the name that a study gives each."""
-    return {own.name: own for policy in policies(like) for own in _declared_in(policy)}
+    """Return the descriptions by their names in a study; with `like`, those that it may name."""
+    start = like.replace("-", "_")
+    names = [name for name in policies() if not like or start.startswith(name)]
+    return {own.name: own for name in names for own in _described_in(name)}

@@ -6,25 +6,37 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from fastmaint._core import checks, defaults, wording
+import numpy as np
+
+from fastmaint._core import checks, deadlines, defaults, wording
+from fastmaint._core.description import unused_input
 from fastmaint._core.model import Model, one_asset
-from fastmaint._core.values import Named, fields_of
+from fastmaint._core.values import Named, fields_of, with_fields
 from fastmaint._core.wording import Summary, Units
-from fastmaint._search import steps
-from fastmaint.errors import InputError
-from fastmaint.planning import latitude, rounding
+from fastmaint._search.goals import meets_floors
+from fastmaint.errors import InputError, NumericalError
+from fastmaint.planning import cliffs, latitude, rounding
+from fastmaint.planning.advice_words import AdviceInWords
 from fastmaint.planning.captions import ALIKE
-from fastmaint.planning.trials import Trials, UnsureError, meets_floors
-from fastmaint.results import Described, Optimum, Result, comparisons, exported
+from fastmaint.planning.cliffs import Cliff
+from fastmaint.planning.trials import (
+    AS_GOOD,
+    Trials,
+    UnsureError,
+    excess,
+    in_place,
+    saving_on,
+    trying,
+)
+from fastmaint.results import Described, Optimum, Result, headline
 
-NOTICEABLE = 0.001
-"""A smaller saving is no news, and does not lead."""
+MOST_ROUNDS = 4
+"""Of advice, each from a policy that has beaten the last. The second nearly always stands."""
 
+ERRORS_APART = 3
+"""The best of many simulated trials beats the optimum by fewer standard errors by luck alone."""
 
-def _loss_in_words(share: float, objective: str) -> str:
-    if share < ALIKE**2:
-        return "just as good"
-    return f"{100 * share:.2g}% more {'time lost' if objective == 'availability' else 'cost'}"
+NO_CHOICES: Mapping[str, Any] = Named({})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,15 +46,15 @@ class Advice(Described):
     Attributes
     ----------
     optimum : result
-        The best policy.
+        The best policy. One that the advice comes across takes the search's place if it is better.
     rounded : result or None
-        The roundest policy that loses at most 0.25%, or else 1%. None with a `step`, or with no
-        time to round.
+        The simplest policy that loses at most 1%. None if there is no time to round, or if a `step`
+        has left nothing to simplify.
     rounding_loss : float or None
         The share that it loses. Under the objective of availability, shares are of the time lost.
     ranges : mapping of str to (float, float)
-        The values of each variable that stay within 1% of the best. For a list of times they are
-        factors on all of it.
+        The ends between which each variable stays within 1% of the best; with a `step`, its
+        multiples do. For a list of times they are factors on all of it.
     refitted : tuple of str
         The variables in whose range the others are chosen anew. In the rest they stay.
     today : result or None
@@ -51,6 +63,14 @@ class Advice(Described):
         The share of today's cost that the optimum saves.
     notes : tuple of str
         What was left out, and why.
+    cliff : Cliff or None
+        If the optimum has no margin: what a slip would cost, and a policy that has one.
+    assets : int
+        How many like assets a study's forecast lists. Every figure is for one of them.
+    law_choices : mapping of str to LawChoice
+        For a study, by the keywords of its fitted laws: what other laws would advise.
+    warnings : tuple of str
+        Why the advice should not be acted on as it stands.
 
     Examples
     --------
@@ -68,86 +88,136 @@ class Advice(Described):
     today: Result | None
     saving: float | None
     notes: tuple[str, ...]
+    cliff: Cliff | None = None
+    assets: int = 1
+    law_choices: Mapping[str, Any] = field(default=NO_CHOICES, repr=False)
+    warnings: tuple[str, ...] = ()
     _times: tuple[str, ...] = field(repr=False)
+    _subject: str = field(default="part", repr=False)
 
     def _exported(self) -> dict[str, Any]:
         fields = {name: own for name, own in fields_of(self).items() if name[0] != "_"}
         for name in "optimum", "rounded", "today":
             if (result := fields[name]) is not None:
-                objective = self.optimum.objective
-                fields[name] = exported(result.policy | {objective: getattr(result, objective)})
+                fields[name] = headline(result, self.optimum.objective)
         return fields
 
-    def _against_today(self, saving: float, units: Units) -> str:
-        name = self.optimum.objective
-        ours, theirs = getattr(self.optimum, name), getattr(self.today, name)
-        if abs(saving) < NOTICEABLE:
-            return "Today's policy is within 0.1% of this."
-        if name == "availability":
-            return (
-                f"Against today's policy, availability {'rises' if saving > 0 else 'falls'} from "
-                f"{wording.percent(theirs)} to {wording.percent(ours)}."
-            )
-        amount = self.optimum.measures[name].text(abs(theirs - ours), units)
-        verdict = f"saves {amount}" if saving > 0 else f"costs {amount} more"
-        return f"Against today's policy, the best one {verdict} ({wording.percent(abs(saving))})."
-
-    def _range_in_words(self, name: str, units: Units) -> str:
-        low, high = self.ranges[name]
-        if isinstance(self.optimum.policy[name], tuple):
-            ends = [f"{wording.figure(100 * end, 3)}%" for end in (low, high)]
-            return f"{name} all at {ends[0]} to {ends[1]} of those above"
-        first, last = (
-            wording.figure(end, 3) if name in self._times else f"{end:,.0f}" for end in (low, high)
-        )
-        unit = f" {units.plural}" if name in self._times else ""
-        if high == math.inf:
-            span = f"{first}{unit} or more" if low else "any"
-        else:
-            span = f"{first}{unit} only" if first == last else f"{first} to {last}{unit}"
-        return f"{name.replace('_', ' ')} {span}"
-
-    def _latitude(self, units: Units) -> list[str]:
-        sentences = []
-        for is_refitted, others in (True, "chosen anew"), (False, "as they are"):
-            names = [name for name in self.ranges if (name in self.refitted) == is_refitted]
-            spans = "; ".join(self._range_in_words(name, units) for name in names)
-            how = f", each with the others {others}" if len(self.optimum.policy) > 1 else ""
-            sentences += [f"Within 1% of the best{how}: {spans}."] if names else []
-        return sentences
-
     def _summary(self, units: Units) -> Summary:
-        summary: Summary = self.optimum.summary(
-            units.unit, units.currency, by_calendar=units.by_calendar
-        )
-        if self.today is not None and self.saving is not None:
-            sentences = [self._against_today(self.saving, units), summary.advice]
-            summary.advice = " ".join(sentences[:: 1 if abs(self.saving) >= NOTICEABLE else -1])
-            today = comparisons(self.optimum, {"Today's policy": self.today}, units)
-            summary.table = today + summary.table[1:]
-        if self.rounded is not None and self.rounding_loss is not None:
-            words = self.rounded.summary(units.unit, units.currency, by_calendar=True).advice
-            loss = _loss_in_words(self.rounding_loss, self.optimum.objective)
-            summary.further.append(
-                f"In round numbers ({loss}): " + re.sub(r"every 1 (?=\w)", "every ", words)
-            )
-        summary.further += self._latitude(units)
-        summary.notes += self.notes
-        return summary
+        return AdviceInWords(self, self._times, self._subject, units).summary()
 
 
-def _today(trials: Trials, policy: Mapping[str, Any], notes: list[str]) -> tuple[Any, Any]:
-    """Return the figures of today's policy, and the share of its cost that the optimum saves."""
+def _today(trials: Trials, policy: Mapping[str, Any], notes: list[str]) -> Any:
+    """Return the figures of today's policy, if it is whole."""
     try:
         today = trials.evaluate(policy)
-    except (InputError, TypeError) as error:  # it may be meant to be completed by flags
+        if np.ndim(today.error):
+            raise InputError("it must be one policy, and no array of them")
+    except (InputError, NumericalError, TypeError) as error:  # flags may be meant to complete it
         cause = re.sub(r"^\S+\(\) ", "", str(error))
         notes.append(f"Today's policy could not be compared: {cause}.")
-        return None, None
-    if not meets_floors(today, trials.options):
+        return None
+    if not meets_floors(today, trials.best.floors):
         notes.append("Today's policy misses the floor that the best one meets.")
-    ours, theirs = (steps.loss(each, trials.best.objective) for each in (trials.best, today))
-    return today, 1 - ours / theirs if theirs else -math.inf if ours else 0.0
+    if today.policy.keys() == trials.best.policy.keys():
+        trials.consider(today)
+    return today
+
+
+def _rounded(trials: Trials, unit: str | None) -> tuple[Trials, Any]:
+    """Return the simplest policy, with the trials that gave it."""
+    if trials.is_schedule:  # even spacing is simpler than any list
+        with trying(trials.deadline):
+            try:
+                even = trials.model.optimize(**trials.options)
+            except InputError:  # no even policy keeps the floors
+                return trials, rounding.rounded(trials, trials.best, unit)
+        own = Trials(trials.model, even, trials.options, trials.deadline)
+        own.least = trials.least
+        if found := rounding.rounded(own, even, unit):
+            return own, found
+    found = rounding.rounded(trials, trials.best, unit)
+    is_idle = trials.step and found and found.policy == trials.best.policy
+    has_time = found and cliffs.has_times(trials.description, trials.best.policy)
+    return trials, found if has_time and not is_idle else None
+
+
+def _beats(trials: Trials, other: Result, best: Result, share: float) -> bool:
+    """Tell whether a policy is better by more than this share, and than the errors allow for."""
+    doubt = ERRORS_APART * math.hypot(other.error, best.error)
+    return trials.value(other) + doubt < (1 - share) * trials.value(best)
+
+
+def _around(trials: Trials, unit: str | None) -> tuple[dict[str, Any], list[str], Any]:
+    """Return the fields of the advice around an optimum, its notes, and the best policy met."""
+    notes: list[str] = []
+    cliff, rounded, ranges, best = None, None, {}, trials.best
+    try:
+        cliff = cliffs.cliff_of(trials, unit)
+    except UnsureError as error:
+        unchecked = [f"The best policy's margin was not checked: {error}."]
+    else:
+        unchecked = []
+    deadline = trials.deadline
+    trials.deadline -= deadlines.left(deadline) / 2  # a slow rounding leaves time for the ranges
+    try:
+        source, rounded = _rounded(trials, unit)
+        if rounded and _beats(trials, rounded, best, 0.0):
+            best = in_place(source.best, rounded)
+    except UnsureError as error:
+        notes.append(f"There is no policy in round numbers: {error}.")
+    trials.deadline = deadline
+    for name in latitude.movable(trials):
+        try:
+            ranges[name] = latitude.range_of(trials, name, ALIKE)
+        except UnsureError as error:
+            notes.append(f"There is no range for {name}: {error}.")
+    if _beats(trials, trials.cheapest, best, AS_GOOD):
+        best = in_place(trials.best, trials.cheapest)
+    found = {
+        "cliff": cliff,
+        "rounded": rounded,
+        "ranges": Named(ranges),
+        "refitted": tuple(filter(trials.can_hold, ranges)),
+    }
+    return found, notes + unchecked, best
+
+
+def advice_by(
+    deadline: float,
+    model: Model,
+    best: Any,
+    today: Mapping[str, Any] | None,
+    unit: str | None,
+    options: Mapping[str, Any],
+) -> Advice:
+    """Return the advice around an optimum, as far as it gets by the deadline."""
+    trials = Trials(model, best, options, deadline)
+    notes: list[str] = []
+    present = _today(trials, today, notes) if today else None
+    searched = best
+    for _ in range(MOST_ROUNDS):
+        found, left_out, best = _around(trials, unit)
+        if trials.loss(best) > -AS_GOOD or not deadlines.left(deadline):
+            break
+        trials = Trials(model, best, options, deadline)
+    if (gain := saving_on(searched, best, best.objective)) > AS_GOOD:
+        notes.append(
+            f"The search had missed this policy, which is {wording.excess(gain)} better than its "
+            "own. There may be a better one still."
+        )
+    if "availability" in best.floors and best.availability == 1:
+        notes.append("min_availability has no effect, as the model has no downtimes.")
+    loss = found["rounded"] and excess(trials.value(found["rounded"]), trials.value(best))
+    return Advice(
+        **found,
+        optimum=best,
+        rounding_loss=loss and max(loss, 0.0),  # a gain is within the numerical error
+        today=present,
+        saving=present and saving_on(present, best, best.objective),
+        notes=(*notes, *left_out),
+        _times=tuple(name for name, option in trials.variables.items() if option.is_time),
+        _subject=trials.description.subject,
+    )
 
 
 def advise(
@@ -172,9 +242,10 @@ def advise(
     time_unit : str, optional
         "day", "week", "month" or "year" rounds to the calendar; any other, to round decimals.
     time_limit : float
-        Seconds after which no further policy is tried. A note says what is then missing.
+        Seconds, from the call on, at which the work stops. A note says what is then missing. Only
+        the search for the best policy itself always runs to its end.
     **options
-        Keywords of the model's search. Its floors and bounds hold for all advice.
+        Keywords of the model's search. Its floors, bounds and step hold for all advice.
 
     Returns
     -------
@@ -190,30 +261,11 @@ def advise(
     (500.0, 0.19)
     """
     one_asset(model)
+    checks.optional_text(time_unit=time_unit)
+    if today is not None:
+        checks.need("today", today, Mapping)
+    deadline = deadlines.after(time_limit)
     best = model.optimize(**options) if best is None else best
     checks.need("best", best, Optimum)
-    seconds = checks.number("time_limit", time_limit, checks.NON_NEGATIVE)
-    trials, ranges = Trials(model, best, options, seconds), {}
-    notes: list[str] = []
-    present, saving = _today(trials, today, notes) if today else (None, None)
-    try:
-        rounded = None if trials.step else rounding.rounded(trials, time_unit)
-    except UnsureError as error:
-        rounded = None
-        notes.append(f"There is no policy in round numbers: {error}.")
-    for name in latitude.movable(trials):
-        try:
-            ranges[name] = latitude.range_of(trials, name, ALIKE)
-        except UnsureError as error:
-            notes.append(f"There is no range for {name}: {error}.")
-    return Advice(
-        optimum=best,
-        rounded=rounded,
-        rounding_loss=None if rounded is None else max(trials.loss(rounded), 0.0),
-        ranges=Named(ranges),
-        refitted=tuple(filter(trials.can_hold, ranges)),
-        today=present,
-        saving=saving,
-        notes=tuple(notes),
-        _times=tuple(name for name, option in trials.variables.items() if option.is_time),
-    )
+    advice = advice_by(deadline, model, best, today, time_unit, options)
+    return with_fields(advice, notes=(*advice.notes, *unused_input(model, today or {})))

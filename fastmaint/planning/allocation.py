@@ -7,12 +7,13 @@ and that core grows until the plan is near enough to the bound. A greedy plan st
 """
 
 import math
-import time
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmaint._core import deadlines, threads
 from fastmaint._core.types import Array, Indices
 
 SOFTNESS = 10.0 ** -np.arange(1, 7)
@@ -20,6 +21,13 @@ SOFTNESS = 10.0 ** -np.arange(1, 7)
 
 PRICE_OPTIONS = {"maxiter": 60, "ftol": 1e-15, "gtol": 1e-9}
 """Of L-BFGS-B at each softness. The last leaves off where the next begins."""
+
+LEAST_PRICING = 5e7
+"""Losses that pricing goes through whatever the time limit: a fifth of a second. A plan without
+any prices would be a poor one."""
+
+SOLVER_SHARE = 0.85
+"""Of its time, which the solver is told of. It overruns that, and is left behind at the end."""
 
 FIRST_CORE, CORE_GROWTH = 80, 4
 """Kinds of asset that the first integer program may move, and the factor for the next."""
@@ -94,15 +102,26 @@ class Problem:
         """Return a loss that no plan gets below."""
         return float(self.counts @ self.priced(prices).min(axis=1) - prices @ self.budgets)
 
-    def best_prices(self) -> Array:
-        """Return about the prices with the highest bound."""
+    def best_prices(self, deadline: float) -> Array:
+        """Return about the prices with the highest bound, or the best by the deadline."""
         from scipy.optimize import minimize
 
         money, each = self.counts * self.costs, self.losses.T / self.costs
         scale = float(money @ np.where(np.isfinite(each), each, 0).max(axis=0) / money.sum())
         each, shares, budgets = each / scale, money / money.sum(), self.budgets / money.sum()
 
+        work = 0
+
+        def is_late() -> bool:
+            return work > LEAST_PRICING and not deadlines.left(deadline)
+
+        def stop_if_late(_: Any) -> None:
+            if is_late():
+                raise StopIteration
+
         def depth(prices: Array, softness: float) -> tuple[float, Array]:
+            nonlocal work
+            work += each.size
             totals = each + np.append(prices, 0)[:, None]
             least = totals.min(axis=0)
             weights = np.exp(np.maximum((least - totals) / softness, LEAST_LOG_WEIGHT))
@@ -111,16 +130,16 @@ class Problem:
             return -float(height), budgets - weights[:-1] @ (shares / sums)
 
         prices: Any = np.zeros(budgets.size)
-        options: Any = PRICE_OPTIONS
+        bounds = [(0, None)] * budgets.size
+        settings: Any = {"bounds": bounds, "options": PRICE_OPTIONS, "callback": stop_if_late}
         for softness in SOFTNESS:
-            bounds = [(0, None)] * budgets.size
-            prices = minimize(
-                depth, prices, (softness,), "L-BFGS-B", True, bounds=bounds, options=options
-            ).x
+            prices = minimize(depth, prices, (softness,), "L-BFGS-B", True, **settings).x
+            if is_late():
+                break
         return np.asarray(scale * np.where(prices > SOFTNESS[-2], prices, 0))
 
     def solve_core(
-        self, extra: Array, reach: float, gap: float, seconds: float
+        self, extra: Array, reach: float, gap: float, deadline: float
     ) -> tuple[Any, float]:
         """Return the counts of the best plan whose choices cost at most `reach` extra, and a bound.
 
@@ -146,7 +165,9 @@ class Problem:
         )
         rows = np.append(np.flatnonzero(is_free), extra.shape[0] + np.arange(room.size))
         counts = self.counts[is_free]
-        found = milp(
+        seconds = SOLVER_SHARE * deadlines.left(deadline)
+        solve = partial(
+            milp,
             np.append(self.losses[kinds, periods], fixed) / worth,  # the last variable is 1
             integrality=np.ones(kinds.size + 1, int),
             bounds=Bounds(np.append(np.zeros(kinds.size), 1), np.append(self.counts[kinds], 1)),
@@ -157,13 +178,16 @@ class Problem:
             ),
             options={"mip_rel_gap": gap, "time_limit": seconds, "presolve": False},
         )
-        if found.x is None:
+        found = threads.abandoned_at(deadline, solve)
+        if found is None or found.x is None:
             return None, 0.0
         taken[kinds, periods] += np.round(found.x[:-1])
         return taken, float(found.mip_dual_bound or 0) * worth
 
 
-def _dearest_first(losses: Array, costs: Array, budgets: Array, prices: Array) -> Indices:
+def _dearest_first(
+    losses: Array, costs: Array, budgets: Array, prices: Array, deadline: float
+) -> Indices:
     """Place the dearest assets, and set the prices anew so that cheaper ones fill their gaps."""
     periods, left, room = np.empty(costs.size, np.intp), np.argsort(-costs), budgets
     while True:
@@ -177,14 +201,14 @@ def _dearest_first(losses: Array, costs: Array, budgets: Array, prices: Array) -
         room = np.maximum(room - np.bincount(periods[dear], costs[dear], room.size + 1)[:-1], 0)
         if not left.size:
             return periods
-        prices = Problem(losses[left], costs[left], np.ones(left.size), room).best_prices()
+        prices = Problem(losses[left], costs[left], np.ones(left.size), room).best_prices(deadline)
 
 
 def allocate(
-    losses: Array, costs: Array, budgets: Array, *, gap: float, seconds: float
+    losses: Array, costs: Array, budgets: Array, *, gap: float, deadline: float
 ) -> Allocation:
     """Return a plan. Each asset has a row of `losses`, with a least of 0 and a last free period."""
-    deadline, assets = time.monotonic() + seconds, np.arange(costs.size)
+    assets = np.arange(costs.size)
 
     def loss_of(periods: Indices) -> float:
         spent = np.bincount(periods, costs, budgets.size + 1)[:-1]
@@ -199,7 +223,7 @@ def allocate(
         np.column_stack([losses, costs]), axis=0, return_inverse=True, return_counts=True
     )
     problem = Problem(rows[:, :-1], rows[:, -1], counts.astype(float), usable)
-    prices = problem.best_prices()
+    prices = problem.best_prices(deadline)
     # A choice that no budget can pay for is ruled out only now, so that the prices still see it.
     problem.losses[:, :-1][problem.costs[:, None] > usable * (1 + ROUNDING)] = math.inf
     priced, kinds = problem.priced(prices), kinds.ravel()
@@ -210,14 +234,17 @@ def allocate(
     )
     priced_bound = problem.bound(prices)
     if costs.max() > DEARER * costs.min() and loss_of(periods) * (1 - gap) > priced_bound:
-        periods = min(periods, _dearest_first(losses, costs, usable, prices), key=loss_of)
+        periods = min(periods, _dearest_first(losses, costs, usable, prices, deadline), key=loss_of)
     loss, bound, size = loss_of(periods), max(priced_bound, 0.0), FIRST_CORE
     gap, margins = gap if costs.size > EXACT_ASSETS else 0.0, np.sort(margins[margins < math.inf])
-    while loss - bound > gap * loss and margins.size and (left := deadline - time.monotonic()) > 0:
+    if not margins.size:  # no asset has a choice
+        bound = loss
+    while loss - bound > gap * loss and (left := deadlines.left(deadline)):
         # A choice that costs more extra than the whole gap is in no better plan.
         reach = min(margins[size] if size < margins.size else math.inf, loss - priced_bound)
         is_last, reach = reach == loss - priced_bound, max(reach, margins[0])
-        taken, own_bound = problem.solve_core(extra, reach, gap / 2, left if is_last else left / 2)
+        until = deadline if is_last else deadline - left / 2
+        taken, own_bound = problem.solve_core(extra, reach, gap / 2, until)
         if taken is not None:
             found = np.empty_like(periods)
             found[np.argsort(kinds, kind="stable")] = np.tile(

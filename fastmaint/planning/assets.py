@@ -31,7 +31,9 @@ class Terms(NamedTuple):
 
 def fleet_shape(law: Hazard, **numbers: Numbers) -> tuple[int, ...]:
     """Return the shape that a law's parameters and these numbers broadcast to."""
-    shapes = {name: getattr(value, "shape", ()) for name, value in numbers.items()}
+    shapes = {name: value.shape for name, value in numbers.items() if type(value) is not float}
+    if not shapes:
+        return law.fleet_shape
     return checks.common_shape(**{"the law's parameters": law.fleet_shape}, **shapes)
 
 

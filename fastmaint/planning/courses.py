@@ -95,6 +95,21 @@ class Course:
             np.interp(clocks, self.clocks, self.spread_tails[0]) + planned + self.beyond
         )
 
+    @cached_property
+    def _running_sums(self) -> tuple[Array, Array, Array]:
+        """The dates of inspections, and a running part's costs by each date and by each clock."""
+        passing, least = self.amounts[PLANNED] == 0, np.finfo(float).tiny
+        dates, middles = self.dates[passing], (self.clocks[1:] + self.clocks[:-1]) / 2
+        visits = self.amounts[COST, passing] / np.maximum(self.alive(np.nextafter(dates, 0)), least)
+        wear = self.running_costs / np.maximum(self.alive(middles), least)
+        return dates, np.append(0.0, visits.cumsum()), np.append(0.0, wear.cumsum())
+
+    def running_cost(self, clocks: Array) -> Array:
+        """Return the mean cost of inspections and defective time, of a part that runs so long."""
+        dates, visits, wear = self._running_sums
+        cost = visits[np.searchsorted(dates, clocks, "right")]
+        return np.asarray(cost + np.interp(clocks, self.clocks, wear) if wear[-1] else cost)
+
     def lengths(self) -> tuple[Array, Array]:
         """Return the lengths that the whole cycle can have, and their chances."""
         middles = (self.clocks[1:] + self.clocks[:-1]) / 2 + self.failure_downtime

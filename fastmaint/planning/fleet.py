@@ -104,10 +104,7 @@ def optimize_all(
     """
     if isinstance(models, Model) or not isinstance(models, Iterable):
         raise InputTypeError(f"models must be a list of models, not {checks.shown(models)}")
-    if progress is not None and not callable(progress):
-        raise InputTypeError(
-            f"progress must be a function of (done, total), not {checks.shown(progress)}"
-        )
+    checks.optional_progress(progress)
     workers = threads.worker_count(workers)
     if executor is not None and (workers > 1 or not hasattr(executor, "submit")):
         raise InputError(

@@ -31,7 +31,7 @@ class Expected(NamedTuple):
 
 
 class Lives(NamedTuple):
-    """Drawn cycles: the clock at which each ends, its downtime and cost then, and if by failure."""
+    """Drawn cycles: when each ends, its downtime then, all that it costs, and if by failure."""
 
     ends: Array
     downtimes: Array
@@ -42,14 +42,17 @@ class Lives(NamedTuple):
 class Walker(Protocol):
     """Draws the cycles of some assets, which are given by their index."""
 
-    def first(self, rows: Indices, rng: Rng) -> tuple[Array, Lives]:
-        """Return each one's clock today, and the end of the cycle under way."""
+    def first(self, rows: Indices, times: Array, rng: Rng) -> tuple[Lives, Array | None]:
+        """Return the rest of each cycle under way, and its running costs up to each of the times.
+
+        Both count from today. The costs are None if parts cost nothing while they run.
+        """
 
     def next(self, rows: Indices, rng: Rng) -> Lives:
         """Return a cycle of a new part for each."""
 
     def running_cost(self, clocks: Array) -> Array | float:
-        """Return what a part has cost by these clocks, in inspections and defective time."""
+        """Return what a new part has cost by these clocks, in inspections and defective time."""
 
 
 class InService(Protocol):
@@ -75,6 +78,7 @@ def middles(ends: Array) -> Array:
 
 
 def _drawn(course: Course, clocks: Array, rng: Rng) -> Lives:
+    """Draw the rest of a cycle for parts that are running at these clocks."""
     failing = np.interp(clocks, course.clocks, course.spread_tails[0])
     level = rng.random(clocks.size) * course.alive(clocks)
     failed = level < failing
@@ -91,14 +95,13 @@ def _drawn(course: Course, clocks: Array, rng: Rng) -> Lives:
         prices = np.pad(
             course.amounts[[COST, DOWNTIME]] / course.amounts[PLANNED], ((0, 0), (0, 1))
         )
+    ends = np.where(failed, times, np.append(course.dates, np.inf)[date])
+    failure_costs = np.broadcast_to(course.failure_costs, course.failures.shape)[cells]
+    on_the_way = course.running_cost(ends) - course.running_cost(clocks)
     return Lives(
-        np.where(failed, times, np.append(course.dates, np.inf)[date]),
+        ends - clocks,
         np.where(failed, course.failure_downtime, prices[1, date]),
-        np.where(
-            failed,
-            np.broadcast_to(course.failure_costs, course.failures.shape)[cells],
-            prices[0, date],
-        ),
+        np.where(failed, failure_costs, prices[0, date]) + on_the_way,
         failed,
     )
 
@@ -109,36 +112,31 @@ class CourseWalker:
     def __init__(self, fleet: "AlikeAssets", horizon: float) -> None:
         self.fleet, self.horizon = fleet, horizon
         *_, (self.new, _, _) = fleet.courses(np.empty(0))(horizon, WALKED_DETAIL)
-        new, passing = self.new, self.new.amounts[PLANNED] == 0
-        self.dates = new.dates[passing]
-        before = np.maximum(new.alive(np.nextafter(self.dates, 0)), np.finfo(float).tiny)
-        self.visits = np.append(0.0, np.cumsum(new.amounts[COST, passing] / before))
-        alive = np.maximum(new.alive((new.clocks[1:] + new.clocks[:-1]) / 2), np.finfo(float).tiny)
-        self.wear = np.append(0.0, np.cumsum(new.running_costs / alive))
 
-    def first(self, rows: Indices, rng: Rng) -> tuple[Array, Lives]:
-        """Return each one's clock today, and the end of the cycle under way."""
+    def first(self, rows: Indices, times: Array, rng: Rng) -> tuple[Lives, Array]:
+        """Return the rest of each cycle under way, and its running costs up to each time."""
         ages, price = self.fleet.ages[rows], self.fleet.planned
-        clocks = np.zeros(ages.size)
-        lives = Lives(clocks.copy(), clocks + price.downtime, clocks + price.cost, clocks > 0)
+        zeros, running = np.zeros(ages.size), np.zeros((times.size, ages.size))
+        lives = Lives(zeros, zeros + price.downtime, zeros + price.cost, zeros > 0)  # if overdue
         order = np.argsort(-ages, kind="stable")[np.count_nonzero(ages >= self.fleet.limit) :]
         done = 0
-        for cohort in self.fleet.courses(ages)(self.horizon, WALKED_DETAIL):  # the oldest first
-            own = cohort.clocks.repeat(cohort.counts.astype(np.intp))[::-1]
-            places, done = order[done : done + own.size], done + own.size
-            clocks[places] = own
-            for whole, part in zip(lives, _drawn(cohort.course, own, rng), strict=True):
+        # The oldest come first.
+        for course, clocks, counts in self.fleet.courses(ages)(self.horizon, WALKED_DETAIL):
+            each = np.arange(clocks.size).repeat(counts.astype(np.intp))[::-1]
+            places, done = order[done : done + each.size], done + each.size
+            for whole, part in zip(lives, _drawn(course, clocks[each], rng), strict=True):
                 whole[places] = part
-        return clocks, lives
+            ahead = course.running_cost(times[:, None] + clocks) - course.running_cost(clocks)
+            running[:, places] = ahead[:, each]
+        return lives, running
 
     def next(self, rows: Indices, rng: Rng) -> Lives:
         """Return a cycle of a new part for each."""
         return _drawn(self.new, np.zeros(rows.size), rng)
 
-    def running_cost(self, clocks: Array) -> Array | float:
-        """Return what a part has cost by these clocks, in inspections and defective time."""
-        cost = self.visits[np.searchsorted(self.dates, clocks, "right")]
-        return cost + np.interp(clocks, self.new.clocks, self.wear) if self.wear[-1] else cost
+    def running_cost(self, clocks: Array) -> Array:
+        """Return what a new part has cost by these clocks, in inspections and defective time."""
+        return self.new.running_cost(clocks)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -39,6 +39,11 @@ def word_for(model: Model, keyword: str) -> str:
     return (WORDS | dict(description_of(model).words)).get(keyword, keyword.replace("_", " "))
 
 
+def words_for(model: Model, keywords: str) -> str:
+    """Return the words for one keyword, or for several that are joined by "and"."""
+    return " and ".join(word_for(model, keyword) for keyword in keywords.split(" and "))
+
+
 def population(mixture: Mixture, index: int) -> str:
     """Return the name of the parts that follow one law of a mixture."""
     means = [float(law.mean()) for law in mixture.components]

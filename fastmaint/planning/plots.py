@@ -1,8 +1,6 @@
 """Pictures that serve several policies. Each asks the description for what it needs."""
 
 import math
-from collections.abc import Iterator
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,14 +21,13 @@ from fastmaint._core.axes import (
     whole_ticks,
 )
 from fastmaint._core.checks import need
-from fastmaint._core.description import Picture, description_of, method_of
+from fastmaint._core.description import description_of, method_of
 from fastmaint._core.measures import SHARED
 from fastmaint._core.model import Model, one_asset
 from fastmaint._core.types import Array
-from fastmaint._core.wording import Units
 from fastmaint.errors import InputError, InputTypeError
 from fastmaint.planning import captions
-from fastmaint.results import Optimum
+from fastmaint.results import Optimum, Result
 from fastmaint.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -61,6 +58,20 @@ root of their count, between these."""
 
 SMOOTH_POINTS = 200
 """Along the exponential density that is drawn over it, which is smooth."""
+
+
+def given_or_best(model: Model, best: Any) -> Any:
+    """Return the result that a picture is to mark, which is the optimum unless one is given."""
+    if best is None:
+        return model.optimize()
+    need("best", best, Result)
+    return best
+
+
+def need_curves(name: str, counts: Any) -> None:
+    """Refuse counts to draw a curve for, unless they are a list or are left out."""
+    if counts is not None and not checks.sequence(name, counts, checks.NOT_NAN).size:
+        raise InputError(f"{name} is empty: give a count for each curve")
 
 
 def cost_curve(
@@ -101,7 +112,7 @@ def cost_curve(
             f"model must have one time to choose, as AgeReplacement has, not {checks.shown(model)}"
         )
     evaluate = method_of(model, "evaluate")
-    best = best or model.optimize()
+    best = given_or_best(model, best)
     (limit,) = best.policy.values()
     last = PAST_BEST * limit
     if limit == math.inf:
@@ -151,11 +162,6 @@ def cost_curve_caption(model: Model, best: Any) -> str:
     return captions.nudged(model, best, name, "age limit" if name == "age" else name)
 
 
-def cost_curve_pictures(model: Model, best: Any, seed: int, units: Units) -> Iterator[Picture]:
-    """Yield the cost curve, for a report."""
-    yield Picture(partial(cost_curve, model, best), cost_curve_caption(model, best))
-
-
 def timeline(
     model: Model,
     best: Any = None,
@@ -193,7 +199,7 @@ def timeline(
         raise InputTypeError(
             f"model must plan by a part's age, as HybridInspection does, not {checks.shown(model)}"
         )
-    policy = (best or model.optimize()).policy
+    policy = given_or_best(model, best).policy
     law, events = getattr(model, declared.law), declared.events
     limit = policy.get("age", math.inf)
     last = max(law.ppf(SHOWN_SHARE), PAST_LIMIT * limit if limit < math.inf else 0)

@@ -33,24 +33,23 @@ SUMS = 4_000_000
 
 def _walk(walker: Walker, assets: Indices, bins: Indices, ends: Array, rng: Rng) -> Array:
     """Return the failures, the replacements and the cost of each bin of paths in each period."""
-    clocks, lives = walker.first(assets, rng)
-    origins, size = -clocks, int(bins.max()) + 1
-    totals = np.zeros((3, ends.size, size))
-    paid = np.zeros(assets.size) + walker.running_cost(clocks)
-    for period, end in enumerate((ends + ON_THE_DATE * ends[-1]).tolist()):
+    last_dates, size = ends + ON_THE_DATE * ends[-1], int(bins.max()) + 1
+    lives, first_costs = walker.first(assets, last_dates, rng)
+    totals, is_first = np.zeros((3, ends.size, size)), np.ones(assets.size, bool)
+    origins, paid = np.zeros((2, assets.size))
+    for period, end in enumerate(last_dates.tolist()):
         due = np.flatnonzero(origins + lives.ends <= end)
         while due.size:
             own = Lives._make(column[due] for column in lives)
-            cost = own.costs + walker.running_cost(own.ends) - paid[due]
-            for row, amounts in enumerate([own.failed, None, cost]):
+            for row, amounts in enumerate([own.failed, None, own.costs - paid[due]]):
                 totals[row, period] += np.bincount(bins[due], amounts, size)
             origins[due] += own.ends + own.downtimes
-            paid[due] = 0
+            paid[due], is_first[due] = 0, False
             for whole, part in zip(lives, walker.next(assets[due], rng), strict=True):
                 whole[due] = part
             due = due[origins[due] + lives.ends[due] <= end]
-        running = walker.running_cost(end - origins)
-        if isinstance(running, np.ndarray):
+        if first_costs is not None:
+            running = np.where(is_first, first_costs[period], walker.running_cost(end - origins))
             totals[2, period] += np.bincount(bins, running - paid, size)
             paid = running
     return totals

@@ -2,53 +2,108 @@
 
 import inspect
 import math
-import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any
 
-from fastmaint._core import batches
-from fastmaint._core.description import description_of, method_of
+from fastmaint._core import batches, deadlines
+from fastmaint._core.description import Bound, description_of, method_of
 from fastmaint._core.model import Model
+from fastmaint._core.values import with_fields
 from fastmaint._search import steps
+from fastmaint._search.goals import meets_floors
 from fastmaint.errors import InputError, NumericalError
-from fastmaint.results import Result
+from fastmaint.planning.captions import ALIKE
+from fastmaint.results import Optimum, Result
 
-FLOOR_SLACK = 1e-9
-"""An optimum sits on its floor, to within the tolerance."""
-
-
-def meets_floors(result: Result, options: Mapping[str, Any]) -> bool:
-    """Tell whether a policy keeps those floors of a search that its figures can show."""
-    floors = {name: options.get(f"min_{name}") for name in result.measures}
-    return all(
-        getattr(result, name) >= floor * (1 - FLOOR_SLACK)
-        for name, floor in floors.items()
-        if floor
-    )
+AS_GOOD = ALIKE**2
+"""A smaller loss gets no figure, and a smaller gain is within the searches' ties."""
 
 
 class UnsureError(Exception):
     """A trial could not be worked out, or not in time. The message says why."""
 
 
+@contextmanager
+def trying(deadline: float) -> Iterator[None]:
+    """Turn what keeps some work from an answer into `UnsureError`. The caller reads `converged`."""
+    try:
+        with batches.hushed(), deadlines.until(deadline):
+            yield
+    except deadlines.OutOfTime:
+        raise UnsureError("it would take longer than time_limit") from None
+    except NumericalError as error:
+        raise UnsureError(str(error)) from None
+
+
+def excess(own: float, least: float) -> float:
+    """Return the share by which one loss lies above another."""
+    return 0.0 if own == least else own / least - 1 if least else math.inf
+
+
+def in_place(best: Any, other: Result) -> Any:
+    """Return an optimum with the policy and the figures of another result of its model."""
+    own = {each.name for each in fields(Optimum)} - {each.name for each in fields(Result)}
+    names = (each.name for each in fields(other) if each.name not in own)
+    return with_fields(best, **{name: getattr(other, name) for name in names})
+
+
+def saving_on(today: Result, policy: Result, objective: str) -> float:
+    """Return the share of today's cost, or of the time that it loses, that a policy saves."""
+    ours, theirs = steps.loss(policy, objective), steps.loss(today, objective)
+    return 0.0 if ours == theirs else 1 - ours / theirs if theirs else -math.inf
+
+
+def has_list(result: Result) -> bool:
+    """Tell whether a policy has a list of times."""
+    return any(isinstance(value, tuple) for value in result.policy.values())
+
+
+def evaluation_options(model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those options of a search with which `evaluate` works figures out as it does."""
+    if not options:  # a signature takes longer to read than many a search to run
+        return {}
+    known = inspect.signature(method_of(model, "evaluate")).parameters
+    variables = description_of(model).variables
+    return {name: own for name, own in options.items() if name in known and name not in variables}
+
+
 class Trials:
     """A model with its optimum, and the options of the search that found it."""
 
-    def __init__(self, model: Model, best: Any, options: Mapping[str, Any], seconds: float) -> None:
-        self.model, self.best, self.options = model, best, dict(options)
-        description = description_of(model)
-        self.variables = description.variables
-        self.has_list = any(isinstance(value, tuple) for value in best.policy.values())
-        has_own_search = self.has_list and description.schedules
-        self.search = method_of(model, "optimize_schedule" if has_own_search else "optimize")
+    def __init__(
+        self, model: Model, best: Any, options: Mapping[str, Any], deadline: float
+    ) -> None:
+        self.model, self.best, self.deadline = model, best, deadline
+        self.description = description_of(model)
+        self.variables = self.description.variables
+        self.is_schedule = has_list(best) and self.description.schedules
+        self.search = method_of(model, "optimize_schedule" if self.is_schedule else "optimize")
         self.keywords = inspect.signature(self.search).parameters
-        self.step = self.options.pop("step", None)
-        self.deadline = time.monotonic() + seconds
+        # An optimum that was pickled by an earlier release knows neither its floors nor its step.
+        self.options = {
+            keyword: floor
+            for figure, floor in best.floors.items()
+            if (keyword := self.description.keyword_for(Bound(figure, "at least")))
+        } | dict(options)
+        self.step = best.step or options.get("step")
+        kept = {"objective": best.objective, "step": self.step}
+        self.options |= {name: value for name, value in kept.items() if name in self.keywords}
+        self.least = self.value(best)
+        """What losses are measured from."""
+        self.cheapest = best
+        """The best policy so far among all that were tried, and that the options allow."""
+        self._accuracy = evaluation_options(model, options)
+        self._known: dict[Any, Any] = {}
+
+    def value(self, result: Result) -> float:
+        """Return what the search makes small: a cost, or the share of time that is lost."""
+        return steps.loss(result, self.best.objective)
 
     def loss(self, result: Result) -> float:
-        """Return the share by which a policy is worse: in cost, or in time lost."""
-        own, least = (steps.loss(each, self.best.objective) for each in (result, self.best))
-        return own / least - 1 if least else math.inf if own else 0.0
+        """Return the share by which a policy is worse than the best."""
+        return excess(self.value(result), self.least)
 
     def is_held(self, name: str) -> bool:
         """Tell whether the caller has fixed a variable."""
@@ -58,51 +113,74 @@ class Trials:
         """Tell whether the search can choose the other variables around this one."""
         return bool(self._holding(name, 0))
 
+    def _bounding(self, name: str) -> list[str]:
+        """Return the keywords for a variable's least and greatest value; "" where it has none."""
+        bounds = Bound(name, "at least"), Bound(name, "at most")
+        return [self.description.keyword_for(bound) or "" for bound in bounds]
+
     def _holding(self, name: str, value: Any) -> dict[str, Any]:
-        for keywords in [name], [f"min_{name}", f"max_{name}"]:
+        for keywords in [name], self._bounding(name):
             if all(keyword in self.keywords for keyword in keywords):
                 return dict.fromkeys(keywords, value)
         return {}
 
-    def evaluate(self, policy: Mapping[str, Any]) -> Any:
+    def evaluate(self, policy: Mapping[str, Any], model: Model | None = None) -> Any:
         """Return a policy's figures, worked out as those of the optimum were."""
-        evaluate = method_of(self.model, "evaluate")
-        known = inspect.signature(evaluate).parameters.keys() - self.variables.keys()
-        shared = {name: value for name, value in self.options.items() if name in known}
-        return evaluate(**policy, **shared)
+        return method_of(model or self.model, "evaluate")(**policy, **self._accuracy)
 
-    def _is_within_bounds(self, changes: Mapping[str, Any]) -> bool:
-        return all(
-            (self.options.get(f"min_{name}") or 0) <= value
-            and (self.options.get(f"max_{name}") is None or value <= self.options[f"max_{name}"])
-            for name, value in changes.items()
-            if not isinstance(value, tuple)
+    def _keeps_bounds(self, name: str, value: Any) -> bool:
+        if self.step and self.variables[name].is_time and not steps.are_multiples(value, self.step):
+            return False
+        if self.is_held(name):
+            return math.isclose(value, self.options[name]) or value == self.best.policy[name]
+        least, most = map(self.options.get, self._bounding(name))
+        return (least is None or least <= value) and (most is None or value <= most)
+
+    def allows(self, result: Result) -> bool:
+        """Tell whether the search could have given this policy."""
+        return meets_floors(result, self.best.floors) and all(
+            self._keeps_bounds(name, value) for name, value in result.policy.items()
         )
 
-    def _tried(self, changes: Mapping[str, Any]) -> Any:
-        if "step" in changes:
-            return self.search(**self.options, **changes)
-        if not self._is_within_bounds(changes):
-            return None
-        if all(map(self.can_hold, changes)):
-            held = [self._holding(name, value) for name, value in changes.items()]
-            return self.search(**self.options | {k: v for own in held for k, v in own.items()})
-        if self.options.get("min_reliability"):
-            raise UnsureError("only a search can check min_reliability")
-        result = self.evaluate({**self.best.policy, **changes})
-        return result if meets_floors(result, self.options) else None
+    def consider(self, result: Any) -> None:
+        """Keep a policy that is the cheapest so far."""
+        if self.value(result) < self.value(self.cheapest) and self.allows(result):
+            self.cheapest = result
 
-    def changed(self, changes: Mapping[str, Any]) -> Any:
-        """Return the best policy with these values, or this step. None if none is allowed."""
-        if time.monotonic() > self.deadline:
-            raise UnsureError("it would take longer than time_limit")
-        try:
-            with batches.hushed():
-                result = self._tried(changes)
-        except InputError:  # the values do not fit together, or miss a floor
-            return None
-        except NumericalError as error:
-            raise UnsureError(str(error)) from None
-        if result is not None and not result.converged:
+    def _sure(self, result: Any) -> Any:
+        if not result.converged:
             raise UnsureError("a policy near the best could not be brought within the tolerance")
-        return result
+        self.consider(result)
+        return result if self.allows(result) else None
+
+    def moved(self, start: Result, changes: Mapping[str, Any]) -> Any:
+        """Return a policy with these values, in which the rest stays. None if it is not allowed."""
+        with trying(self.deadline):
+            try:
+                result = self.evaluate(self.description.with_flags(start.policy, changes))
+            except (InputError, NumericalError):  # the values do not fit, or the failures overflow
+                return None
+        return self._sure(result)
+
+    def searched(self, **options: Any) -> Any:
+        """Return the best policy under these further options. None if there is none."""
+        if (key := frozenset(options.items())) not in self._known:
+            try:
+                with trying(self.deadline):
+                    self._known[key] = self._sure(self.search(**self.options | options))
+            except InputError:  # the options do not fit together, or miss a floor
+                self._known[key] = None
+        return self._known[key]
+
+    def changed(self, changes: Mapping[str, Any], start: Result | None = None) -> Any:
+        """Return the best policy with these values. None if none is allowed.
+
+        Where the search cannot choose the other variables around them, they stay as in `start`.
+        """
+        tried = [self.moved(start or self.best, changes)]  # a search with held values may miss it
+        others = self.best.policy.keys() - changes.keys()
+        if others and None not in changes.values() and all(map(self.can_hold, changes)):
+            held = [self._holding(name, value) for name, value in changes.items()]
+            options = {key: value for own in held for key, value in own.items()}
+            tried.insert(0, self.searched(**options))
+        return min(filter(None, tried), key=self.value, default=None)

@@ -1,5 +1,7 @@
 """What the pictures of records, budgets and sensitivities show for one study."""
 
+import math
+
 import numpy as np
 
 from fastmaint._core import wording
@@ -49,11 +51,14 @@ def sensitivity(table: Sensitivity) -> str:
     top = max(known, key=lambda each: abs(each.change or 0))
     share, side = abs(100 * (top.factor - 1)), "more" if top.factor > 1 else "less"
     figure = table.optimum.measures[table.optimum.objective].label.lower()
-    worst = 100 * max(each.loss or 0 for each in known)
+    worst = max(each.loss or 0 for each in known)
     missed = sum(each.misses_floor for each in known)
     warning = f" But it misses the requirement in {missed} of the {len(known)} cases."
+    bound = f"is at most {wording.excess(worst)} worse than the right one"
+    if worst == math.inf:
+        bound = "may be worse than the right one without any bound"
     return (
         f"The {top.parameter} matters most: with {share:.0f}% {side}, the best {figure} "
         f"{change(1, 1 + (top.change or 0))}. If any one input is {share:.0f}% off, this policy "
-        f"is at most {wording.figure(worst, 2)}% worse than the right one.{warning * bool(missed)}"
+        f"{bound}.{warning * bool(missed)}"
     )

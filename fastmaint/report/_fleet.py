@@ -177,5 +177,7 @@ def sections(assets: Assets, best: Any, workers: int) -> Iterator[tuple[str, str
     body = (
         _budget(plan.forecast, outlook, units) if plan.forecast else _long_run(plan, outlook, units)
     )
-    yield "The fleet's budget", body + "".join(map(_layout.note, notes))
+    saving = Summary(plan.saving_in_words()).html()
+    warnings = "".join(map(_layout.note, plan.warnings()))
+    yield "The fleet's budget", saving + warnings + body + "".join(map(_layout.note, notes))
     yield from _urgent(plan, units)

@@ -14,8 +14,6 @@ from fastmaint.laws import Fixed, Law, Mixture
 from fastmaint.laws.base import Hazard
 from fastmaint.planning import labels, parameters
 
-SEARCH_WORDS = {"min": "at least", "max": "at most"}
-
 
 def _heading(words: str) -> str:
     return words[:1].upper() + words[1:]
@@ -57,6 +55,7 @@ def _law_rows(study: Study, keyword: str, units: Units) -> Iterator[tuple[str, s
 
 def _rows(study: Study, units: Units) -> Iterator[tuple[str, str]]:
     model = study.model
+    description = description_of(model)
     for each in dataclasses.fields(model):
         name, value = each.name, getattr(model, each.name)
         heading = _heading(labels.word_for(model, name))
@@ -64,18 +63,18 @@ def _rows(study: Study, units: Units) -> Iterator[tuple[str, str]]:
             yield from _law_rows(study, name, units)
         elif isinstance(value, str):
             yield heading, labels.word_for(model, value)
-        elif value is None or value == each.default or (name.endswith("downtime") and not value):
+        elif value is None or value == each.default or (name in description.times and not value):
             continue
-        elif name.endswith(("downtime", "interval")):
+        elif name in description.times:
             yield heading, units.time(value)
         else:
-            is_money = name.endswith("cost") and units.currency
+            is_money = name in description.costs and units.currency
             yield heading, _plain(value) + (f" {units.currency}" if is_money else "")
     for name, value in study.optimize.items():
-        bound, _, rest = name.partition("_")
-        if bound in SEARCH_WORDS:
-            what = rest.replace("mtbof", "mean time between failures").replace("_", " ")
-            yield f"Required: {what}", f"{SEARCH_WORDS[bound]} {_plain(value)}"
+        option = description.search_options.get(name)
+        if option and option.bound:
+            what = option.bound.on.replace("mtbof", "mean time between failures").replace("_", " ")
+            yield f"Required: {what}", f"{option.bound.side} {_plain(value)}"
         else:
             yield f"Search: {name.replace('_', ' ')}", _plain(value)
 

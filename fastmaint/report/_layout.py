@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterable
 
 from fastmaint._core.description import Picture
-from fastmaint.io.notes import WARNING
+from fastmaint._core.wording import WARNING
 
 PICTURE_INCHES = (6, 3.7)
 """Keeps the type legible when the page scales a picture down."""

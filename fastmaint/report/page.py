@@ -23,6 +23,7 @@ from fastmaint.io.asset_ages import Dating
 from fastmaint.io.assets import read_assets
 from fastmaint.io.study import Study, call, law_choices, search_of
 from fastmaint.planning import captions, labels
+from fastmaint.planning.plots import cost_curve_caption
 from fastmaint.report import _captions, _fleet, _inputs, _layout, plots
 from fastmaint.results import Approximation
 
@@ -43,14 +44,17 @@ def _pictures(model: Model, best: Any, seed: int, units: Units) -> Iterator[Pict
         yield Picture(partial(plots.timeline, model, best), caption)
     if len(best.candidates) > 1:
         yield Picture(partial(plots.candidates, best), captions.candidates(best))
-    yield from description.own_pictures(model, best, seed, units)
+    if description.pictures:
+        yield from description.pictures()(model, best, seed, units)
+    elif description.cost_curve:
+        yield Picture(partial(plots.cost_curve, model, best), cost_curve_caption(model, best))
 
 
-def _on_the_policy(study: Study, best: Any, seed: int, units: Units) -> Sections:
+def _on_the_policy(study: Study, best: Any, followed: Any, seed: int, units: Units) -> Sections:
     if pictures := list(_pictures(study.model, best, seed, units)):
         yield "Why this policy", _drawn(units, *pictures)
     if study.forecast:
-        budget = call(study.model, "forecast", {**best.policy, **study.forecast})
+        budget = call(study.model, "forecast", {**followed.policy, **study.forecast})
         summary = budget.summary(units.unit, units.currency)
         table = wording.Summary("", table=summary.table, notes=summary.notes).html()
         summary.table, summary.notes = [], []
@@ -61,7 +65,7 @@ def _on_the_policy(study: Study, best: Any, seed: int, units: Units) -> Sections
         )
 
 
-def _on_the_records(study: Study, units: Units) -> Sections:
+def _on_the_records(study: Study, choices: Mapping[str, Any], units: Units) -> Sections:
     for fit in {id(fit): fit for fit in study.fits.values()}.values():
         names = [
             labels.word_for(study.model, name) for name, own in study.fits.items() if own is fit
@@ -78,14 +82,15 @@ def _on_the_records(study: Study, units: Units) -> Sections:
                 Picture(partial(plots.probability_plot, fit), _captions.agreement(fit, units)),
             )
         yield f"What the records say: {' and '.join(names)}", body
-    for place, choice in law_choices(study).items():
-        heading = f"Does the choice of law matter: {labels.label(study.model, place)}"
+    for place, choice in choices.items():
+        heading = f"Does the choice of law matter: {labels.words_for(study.model, place)}"
         yield heading, choice.summary(units.unit, units.currency).html()
 
 
-def _on_the_doubts(study: Study, samples: int, seed: int, workers: int, units: Units) -> Sections:
+def _on_the_doubts(
+    study: Study, choices: Mapping[str, Any], samples: int, seed: int, workers: int, units: Units
+) -> Sections:
     method, options = search_of(study)
-    options = options if method == "optimize" else {}
     of_even = ""
     if method == "optimize_schedule":
         of_even = _layout.note("This section is about the best evenly spaced policy.")
@@ -98,7 +103,12 @@ def _on_the_doubts(study: Study, samples: int, seed: int, workers: int, units: U
             body = spread.summary(units.unit, units.currency).html() + of_even
         except FitError as error:
             body = _layout.note(f"{error}.", warns=True)
-        yield "How sure the advice is", body
+        doubts = "".join(
+            _layout.note(choice.summary(units.unit).advice, warns=True)
+            for choice in choices.values()
+            if choice.matters
+        )
+        yield "How sure the advice is", doubts + body
     changes = sensitivity(study.model, workers=workers, **options)
     named = (
         replace(own, parameter=labels.label(study.model, own.parameter))
@@ -144,7 +154,8 @@ def write_report(
     date_order, decimal, encoding, sheet : str, optional
         How to read that list, as in `read_records`.
     columns : mapping of str to str, optional
-        For some of its titles: a parameter, "current_age", "installed" or "none".
+        For some of its titles: a parameter, "current_age", "installed", a variable of today's
+        policy such as "today_interval", or "none".
 
     Returns
     -------
@@ -163,8 +174,12 @@ def write_report(
     files.check_target(target, *study.files, *filter(None, [source]))
     dating, units = Dating(as_of, date_order), Units(study.time_unit, study.currency)
     fleet = source and read_assets(source, study, decimal, encoding, sheet, columns, dating)
-    advice = study.advise()
+    alone = replace(study, forecast={}) if fleet else study  # the list takes the forecast's place
+    advice = alone.advise()
     answer, best = advice if isinstance(advice, Approximation) else advice.optimum, advice.optimum
+    choices = law_choices(study) if answer is advice else advice.law_choices
+    cliff = None if answer is advice else advice.cliff
+    followed = (cliff and cliff.with_margin) or best
     title = html.escape(
         study.title or wording.title(description_of(study.model).name.replace("-", " "))
     )
@@ -174,11 +189,11 @@ def write_report(
     )
     sections = [
         *(_fleet.sections(fleet, best, workers) if fleet else ()),
-        *_on_the_policy(replace(study, forecast={}) if fleet else study, best, seed, units),
-        *_on_the_records(study, units),
+        *_on_the_policy(alone, best, followed, seed, units),
+        *_on_the_records(study, choices, units),
     ]
     if not description_of(study.model).is_simulated:
-        sections += _on_the_doubts(study, samples, seed, workers, units)
+        sections += _on_the_doubts(study, choices, samples, seed, workers, units)
     sections.append(("Assumptions", _inputs.assumptions(study)))
     style = resources.files(__package__).joinpath("page.css").read_text()
     lead = advice.summary(units.unit, units.currency).html()

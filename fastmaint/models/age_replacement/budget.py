@@ -216,12 +216,13 @@ class AgeFleet:
             costs = costs * modes.drawn_prices(law, terms.mode_prices, lives, rng)
         ends = np.where(failed, lives, np.maximum(terms.age, ages))
         prices = np.where(failed, costs, np.asarray(terms.preventive))
-        return Lives(ends, np.zeros(rows.size), prices, failed)
+        return Lives(ends - ages, np.zeros(rows.size), prices, failed)
 
-    def first(self, rows: Indices, rng: Rng) -> tuple[Array, Lives]:
-        """Return each one's age today, and the end of the cycle under way."""
-        ages = np.broadcast_to(self.current_age, self.shape).flat[rows]
-        return ages, self._lives(rows, ages, rng)
+    def first(self, rows: Indices, times: Array, rng: Rng) -> tuple[Lives, None]:
+        """Return the rest of each cycle under way. A part costs nothing while it runs."""
+        return self._lives(
+            rows, np.broadcast_to(self.current_age, self.shape).flat[rows], rng
+        ), None
 
     def next(self, rows: Indices, rng: Rng) -> Lives:
         """Return a cycle of a new part for each."""

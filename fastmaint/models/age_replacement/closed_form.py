@@ -1,7 +1,6 @@
-"""The best long-run ages of a fleet of Weibull parts, which need no quadrature."""
+"""The best long-run ages of Weibull parts, which need no quadrature."""
 
 import math
-from typing import TypeAlias
 
 import numpy as np
 
@@ -9,26 +8,19 @@ from fastmaint._core import batches, threads
 from fastmaint._core.types import Numbers
 from fastmaint.laws import Weibull
 from fastmaint.models.age_replacement import weibull
+from fastmaint.models.age_replacement.results import AgeResult
 from fastmaint.planning.assets import judged
 
 PIECE = 2**15
 """Assets in one call of the kernel: a few milliseconds, for threads and for Ctrl-C."""
 
-Fields: TypeAlias = dict[str, Numbers]
 
-
-def solve_fleet(
-    law: Weibull,
-    *,
-    preventive_cost: Numbers,
-    failure_cost: Numbers,
-    shape: tuple[int, ...],
-    rtol: float,
-    workers: int,
-) -> tuple[Fields, Fields] | None:
-    """Return the fields of the best ages and of never; None if any asset needs the general way."""
+def _rows(given: tuple[Numbers, ...], shape: tuple[int, ...], workers: int) -> list[Numbers] | None:
+    """Return the kernel's rows: floats for one asset, and arrays for a fleet."""
+    if not shape:
+        threads.worker_count(workers)
+        return weibull.solve_one(*given)
     count = math.prod(shape)
-    given = law.scale, law.shape, preventive_cost, failure_cost
     columns = [np.broadcast_to(values, shape).reshape(count) for values in given]
     rows = np.empty((weibull.ROWS, count))
 
@@ -38,21 +30,36 @@ def solve_fleet(
 
     if not all(list(threads.in_order(work, threads.slices(count, PIECE), workers))):
         return None
-    shaped = [batches.published(row.reshape(shape)) for row in rows]
+    return [batches.published(row.reshape(shape)) for row in rows]
+
+
+def solve(
+    law: Weibull,
+    *,
+    preventive_cost: Numbers,
+    failure_cost: Numbers,
+    shape: tuple[int, ...],
+    rtol: float,
+    workers: int,
+) -> tuple[AgeResult, AgeResult] | None:
+    """Return the best ages and never; None if any asset needs the general way."""
+    rows = _rows((law.scale, law.shape, preventive_cost, failure_cost), shape, workers)
+    if rows is None:
+        return None
     best = {
-        "age": shaped[weibull.AGE],
-        "cost_rate": shaped[weibull.COST_RATE],
-        "cycle_length": shaped[weibull.CYCLE_LENGTH],
-        "failure_probability": shaped[weibull.FAILURE_PROBABILITY],
-        "mtbof": batches.ratio(shaped[weibull.CYCLE_LENGTH], shaped[weibull.FAILURE_PROBABILITY]),
-        "error": shaped[weibull.ERROR],
+        "age": rows[weibull.AGE],
+        "cost_rate": rows[weibull.COST_RATE],
+        "cycle_length": rows[weibull.CYCLE_LENGTH],
+        "failure_probability": rows[weibull.FAILURE_PROBABILITY],
+        "mtbof": batches.ratio(rows[weibull.CYCLE_LENGTH], rows[weibull.FAILURE_PROBABILITY]),
+        "error": rows[weibull.ERROR],
     }
     never = {
-        "age": batches.published(np.broadcast_to(math.inf, shape)),
-        "cost_rate": shaped[weibull.NEVER_COST_RATE],
-        "cycle_length": shaped[weibull.NEVER_CYCLE_LENGTH],
-        "failure_probability": batches.published(np.broadcast_to(1.0, shape)),
-        "mtbof": shaped[weibull.NEVER_CYCLE_LENGTH],
-        "error": shaped[weibull.NEVER_ERROR],
+        "age": np.broadcast_to(math.inf, shape) if shape else math.inf,
+        "cost_rate": rows[weibull.NEVER_COST_RATE],
+        "cycle_length": rows[weibull.NEVER_CYCLE_LENGTH],
+        "failure_probability": np.broadcast_to(1.0, shape) if shape else 1.0,
+        "mtbof": rows[weibull.NEVER_CYCLE_LENGTH],
+        "error": rows[weibull.NEVER_ERROR],
     }
-    return judged(best, 0.0, rtol), judged(never, 0.0, rtol)
+    return AgeResult(**judged(best, 0.0, rtol)), AgeResult(**judged(never, 0.0, rtol))

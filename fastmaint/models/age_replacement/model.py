@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from fastmaint import simulation
-from fastmaint._core import batches, checks, defaults
+from fastmaint._core import batches, checks, deadlines, defaults
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.model import Model
 from fastmaint._core.types import (
@@ -21,15 +21,15 @@ from fastmaint._core.types import (
     PerAsset,
     RuleName,
 )
-from fastmaint._core.values import Named, value_class
-from fastmaint._kernel.plain import instance, is_plain
+from fastmaint._core.values import value_class
 from fastmaint._kernel.replacement import Criterion
 from fastmaint._search import optima, steps
 from fastmaint.errors import InputError
-from fastmaint.laws import Exponential, Gamma, Law, LawLike, LogNormal, Weibull, as_law
+from fastmaint.laws import Weibull, as_law
 from fastmaint.laws.base import LawField
-from fastmaint.limits import LARGEST, SMALLEST
-from fastmaint.models.age_replacement import closed_form, modes, simulator, weibull
+from fastmaint.limits import SMALLEST
+from fastmaint.models.age_replacement import closed_form, modes, simulator
+from fastmaint.models.age_replacement.description import DESCRIPTION
 from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
 from fastmaint.planning import assets, next_steps
 from fastmaint.planning.assets import Terms
@@ -38,12 +38,16 @@ from fastmaint.simulation import Simulation
 
 # Forecasts and plans take longer to load than a search, so their methods import them.
 if TYPE_CHECKING:
+    from fastmaint._core.types import Converted, FloatOrArray
     from fastmaint.models.age_replacement.budget import AgeFleet
     from fastmaint.models.age_replacement.plans import BudgetPlan
     from fastmaint.planning.forecast import Forecast
 
+    FailureCosts: TypeAlias = Converted[NumbersLike | Mapping[str, float], FloatOrArray]
+else:
+    FailureCosts = PerAsset
+
 CRITERIA = {"long_run": Criterion.AGE, "one_cycle": Criterion.ONE_CYCLE}
-BUILT_IN_LAWS = frozenset({Weibull, Exponential, Gamma, LogNormal})
 
 SHORTCUT_ACCURACY = Accuracy(1e-6)
 """Of a cost that only places the shortcut's age."""
@@ -52,7 +56,7 @@ LAST_HAZARD = 30.0
 """A cumulative hazard that leaves 1e-13 of the parts running. A later limit changes nothing."""
 
 
-@value_class(init=False)
+@value_class()
 class AgeReplacement(Model):
     """Replace a part on failure or at a set age, whichever comes first.
 
@@ -82,41 +86,14 @@ class AgeReplacement(Model):
     Replace at age 493 hours, or on failure.
     """
 
+    description = DESCRIPTION
+
     lifetime: LawField
     preventive_cost: PerAsset
-    failure_cost: PerAsset
+    failure_cost: FailureCosts
     _: KW_ONLY
     discount_rate: PerAsset = ZERO
     criterion: Literal["long_run", "one_cycle"] = "long_run"
-
-    def __init__(
-        self,
-        lifetime: LawLike,
-        preventive_cost: NumbersLike,
-        failure_cost: NumbersLike | Mapping[str, float],
-        *,
-        discount_rate: NumbersLike = 0.0,
-        criterion: Literal["long_run", "one_cycle"] = "long_run",
-    ) -> None:
-        # The generated __init__ and the full check would take longer than finding the best age.
-        fields = self.__dict__
-        fields["lifetime"], fields["criterion"] = lifetime, criterion
-        if (
-            isinstance(lifetime, Law)
-            and type(lifetime) in BUILT_IN_LAWS
-            and not lifetime.fleet_shape
-            and is_plain(preventive_cost, SMALLEST, LARGEST)
-            and is_plain(failure_cost, SMALLEST, LARGEST)
-            and is_plain(discount_rate, 0.0, 0.0)
-            and type(criterion) is str
-            and criterion == "long_run"
-        ):
-            fields["preventive_cost"] = float(preventive_cost)
-            fields["failure_cost"], fields["discount_rate"] = float(failure_cost), 0.0
-        else:
-            fields["preventive_cost"] = preventive_cost
-            fields["failure_cost"], fields["discount_rate"] = failure_cost, discount_rate
-            self.__post_init__()
 
     def __post_init__(self) -> None:
         law = as_law("lifetime", self.lifetime, fleet=True)
@@ -162,7 +139,7 @@ class AgeReplacement(Model):
         )
         if self.criterion == "one_cycle":
             fields["present_value"] = None
-        return instance(AgeResult, fields)
+        return AgeResult(**fields)
 
     def evaluate(
         self,
@@ -181,7 +158,7 @@ class AgeReplacement(Model):
         rtol : float
             The relative tolerance of the figures.
         rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
+            Adaptive Gauss-Kronrod or adaptive Simpson. A case with a closed form needs neither.
         workers : int
             Threads for arrays; -1 for one per core.
 
@@ -216,7 +193,7 @@ class AgeReplacement(Model):
         rtol : float
             The relative tolerance of the figures.
         rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
+            Adaptive Gauss-Kronrod or adaptive Simpson. A case with a closed form needs neither.
         workers : int
             Threads for arrays; -1 for one per core.
         step : float, optional
@@ -236,31 +213,12 @@ class AgeReplacement(Model):
         """
         if step is not None:
             return self._on_calendar(steps.checked(step), rtol=rtol, rule=rule, workers=workers)
+        best, never = self._in_closed_form(rtol, rule, workers) or (
+            self._solve(math.inf, rtol, rule, workers, optimize=True),
+            self._solve(math.inf, rtol, rule, workers),
+        )
         # Every age is allowed, so the search has no edge.
-        law, found = self.lifetime, None
-        if (
-            type(law) is Weibull
-            and type(law.location) is float
-            and not law.location
-            and self.criterion == "long_run"
-        ):
-            if self.fleet_shape or type(rtol) is not float or rule != "gauss" or workers != 1:
-                found = self._solve_weibull_fleet(law, rtol, rule, workers)
-            elif not self.discount_rate:
-                found = weibull.solve_one(
-                    law.scale, law.shape, self.preventive_cost, self.failure_cost, rtol
-                )
-        if found is None:
-            best = self._solve(math.inf, rtol, rule, workers, optimize=True)
-            never = self._solve(math.inf, rtol, rule, workers)
-            return optima.optimum(
-                AgeOptimum, best, baselines={"run_to_failure": never}, at_edge=False
-            )
-        fields, never_fields = found
-        fields["baselines"] = Named({"run_to_failure": instance(AgeResult, never_fields)})
-        fields["candidates"], fields["objective"] = (), "cost_rate"
-        fields["at_edge"] = False
-        return instance(AgeOptimum, fields)
+        return optima.optimum(AgeOptimum, best, baselines={"run_to_failure": never}, at_edge=False)
 
     def _on_calendar(self, step: float, **options: Any) -> AgeOptimum:
         free, engine = self.optimize(**options), self.lifetime.engine
@@ -271,21 +229,23 @@ class AgeReplacement(Model):
             None if engine.has_one_valley else engine.age_at(LAST_HAZARD),
         )
         best, plain = self.evaluate(ages, **options), self.evaluate(free.age, **options)
-        return steps.in_place_of(free, best, plain)
+        return steps.in_place_of(free, best, plain, step)
 
-    def _solve_weibull_fleet(
-        self, law: Weibull, rtol: float, rule: RuleName, workers: int
-    ) -> tuple[dict[str, Any], dict[str, Any]] | None:
-        """Return the fields of the best ages and of never, if the closed form serves them all."""
-        tolerance, _ = checks.accuracy(rtol, rule)
-        if isinstance(self.discount_rate, np.ndarray) or self.discount_rate:
+    def _in_closed_form(
+        self, rtol: float, rule: RuleName, workers: int
+    ) -> tuple[AgeResult, AgeResult] | None:
+        """Return the best ages and never, if the closed form serves every asset."""
+        law = self.lifetime
+        if not (isinstance(law, Weibull) and self.criterion == "long_run"):
             return None
-        return closed_form.solve_fleet(
+        if any(not isinstance(own, float) or own for own in (law.location, self.discount_rate)):
+            return None
+        return closed_form.solve(
             law,
             preventive_cost=self.preventive_cost,
             failure_cost=self.failure_cost,
             shape=self.fleet_shape,
-            rtol=tolerance,
+            rtol=checks.accuracy(rtol, rule).rtol,
             workers=workers,
         )
 
@@ -451,8 +411,8 @@ class AgeReplacement(Model):
         periods : int, optional
             How many there are, if `budget` is one number for all.
         gap, time_limit : float
-            The search ends once no plan can lose less by this share, or after about so many
-            seconds. It returns a plan either way.
+            The search ends once no plan can lose less by this share, or so many seconds after the
+            call. It returns a plan either way, and always takes the time to cost every choice.
 
         Returns
         -------
@@ -474,6 +434,7 @@ class AgeReplacement(Model):
         >>> found.period, round(found.loss, 4)
         (array([2, 1, 0, 1, 2]), 0.522)
         """
+        deadline = deadlines.after(time_limit)
         from fastmaint.models.age_replacement import plans
 
         if self.criterion != "long_run":
@@ -486,7 +447,7 @@ class AgeReplacement(Model):
             plans.checked_budgets(budget, periods, fleet.size),
             length=checks.number("period", period, checks.POSITIVE),
             gap=checks.number("gap", gap, checks.BELOW_ONE),
-            seconds=checks.number("time_limit", time_limit, checks.NON_NEGATIVE),
+            deadline=deadline,
         )
 
     def next_step(self, age: ArrayLike, *, current_age: ArrayLike) -> NextStep:

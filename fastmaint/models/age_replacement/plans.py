@@ -5,6 +5,7 @@ cycle will cost from today, less g for the time that it runs. Both are discounte
 """
 
 import math
+import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -162,21 +163,24 @@ def _relative_costs(fleet: AgeFleet, ages: Array, rates: Array, waits: Array) ->
     return values
 
 
-def _costs_on_top(fleet: AgeFleet, alive: Array, periods: Indices, length: float) -> Array:
+def _successor_costs(fleet: AgeFleet, count: int, length: float) -> tuple[Array, Array]:
+    """Return what a new part of each asset costs in failures and as planned, by half periods."""
+    new = AgeFleet(fleet.lifetime, fleet.terms, np.zeros(()), fleet.shape)
+    return new.new_part_costs(np.linspace(length / 2, length * count, 2 * count), SUCCESSOR_RTOL)
+
+
+def _costs_on_top(
+    fleet: AgeFleet, alive: Array, periods: Indices, successors: tuple[Array, Array]
+) -> Array:
     """Return each period's cost of failures, and of the planned replacements of later parts."""
     count, assets_ = len(alive) - 1, np.arange(periods.size)
-    new = AgeFleet(fleet.lifetime, fleet.terms, np.zeros(()), fleet.shape)
-    failing, planned = new.new_part_costs(
-        np.linspace(length / 2, length * count, 2 * count), SUCCESSOR_RTOL
-    )
     failures = -np.diff(alive, axis=0) * (np.arange(count)[:, None] < periods)
     starts = np.zeros((2 * count + 1, periods.size))  # by half periods
     starts[1::2], starts[2 * periods, assets_] = failures, alive[periods, assets_]
     halves = np.zeros((2, 2 * count))
-    for half in range(2 * count):
-        halves[:, half:] += [
-            starts[half] @ own[:, : 2 * count - half] for own in (failing, planned)
-        ]
+    for row, own in zip(halves, successors, strict=True):
+        for half, later in enumerate(starts[:-1] @ own):
+            row[half:] += later[: 2 * count - half]
     totals = halves[:, ::2] + halves[:, 1::2]
     totals[0] += failures @ np.broadcast_to(fleet.mean_failure_cost(), fleet.shape).ravel()
     return np.asarray(totals)
@@ -201,10 +205,10 @@ def checked_budgets(budget: Any, periods: Any, size: int) -> Array:
 
 
 def plan(
-    fleet: AgeFleet, rates: Array, budgets: Array, *, length: float, gap: float, seconds: float
+    fleet: AgeFleet, rates: Array, budgets: Array, *, length: float, gap: float, deadline: float
 ) -> BudgetPlan:
     """Return the plan for a fleet, whose terms have the best age limits and `rates` their costs."""
-    count, every = budgets.size, np.arange(fleet.size)
+    count, every, started = budgets.size, np.arange(fleet.size), time.monotonic()
     ages, rates, best, costs = (
         np.broadcast_to(own, fleet.shape).ravel()
         for own in (fleet.current_age, rates, fleet.terms.age, fleet.terms.preventive)
@@ -228,7 +232,11 @@ def plan(
     )
     choices = np.vstack([values[:count], values[free, every]]).T
     losses = choices - choices.min(axis=1, keepdims=True)
-    found = allocate(losses, costs, budgets, gap=gap, seconds=seconds)
+    successors = _successor_costs(fleet, count, length)
+    # What follows the search takes less time than what has come before it.
+    found = allocate(
+        losses, costs, budgets, gap=gap, deadline=deadline - (time.monotonic() - started)
+    )
 
     wanted = np.minimum(losses.argmin(axis=1)[:, None] + np.arange(count + 1), count)
     by_age = first_fit(np.argsort(-ages, kind="stable"), wanted, costs, budgets)
@@ -239,7 +247,7 @@ def plan(
         _relative_costs(fleet, ages, rates, np.array([dates, dates + length])), axis=0
     )[0]
     failure_cost, successor_cost = _costs_on_top(
-        fleet, np.exp(hazards[0] - hazards), periods, length
+        fleet, np.exp(hazards[0] - hazards), periods, successors
     )
     proven = max(1 - found.bound / loss, 0.0) if loss else 0.0
     if proven > gap:

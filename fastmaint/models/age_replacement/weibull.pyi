@@ -1,5 +1,3 @@
-from typing import Any
-
 from fastmaint._kernel.arrays import Array
 
 AGE: int
@@ -13,8 +11,8 @@ NEVER_ERROR: int
 ROWS: int
 
 def solve_one(
-    scale: float, shape: float, preventive_cost: float, failure_cost: float, rtol: float
-) -> tuple[dict[str, Any], dict[str, Any]] | None: ...
+    scale: float, shape: float, preventive_cost: float, failure_cost: float
+) -> list[float] | None: ...
 def solve_many(
     scales: Array, shapes: Array, preventive_costs: Array, failure_costs: Array, out: Array
 ) -> bool: ...

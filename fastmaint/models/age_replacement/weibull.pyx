@@ -66,27 +66,11 @@ cdef bint solve(const Asset* assets, int count, double* out, Py_ssize_t stride) 
     return True
 
 
-def solve_one(double scale, double shape, double preventive_cost, double failure_cost, double rtol):
-    """Return the fields of the best age and of never; None for anything but a converged case."""
+def solve_one(double scale, double shape, double preventive_cost, double failure_cost):
+    """Return the rows of one asset; None if it cannot be solved."""
     cdef Asset asset = Asset(scale, shape, preventive_cost, failure_cost)
-    cdef double m[ROWS]
-    if not (solve(&asset, 1, m, 1) and m[ERROR] <= rtol * m[COST_RATE] and rtol < 1):
-        return None
-    best = {
-        "age": m[AGE],
-        "cost_rate": m[COST_RATE],
-        "cycle_length": m[CYCLE_LENGTH],
-        "failure_probability": m[FAILURE_PROBABILITY],
-        "mtbof": m[CYCLE_LENGTH] / m[FAILURE_PROBABILITY],
-        "present_value": None,
-        "error": m[ERROR],
-        "converged": True,
-    }
-    never = best.copy()
-    never["age"], never["failure_probability"] = INFINITY, 1.0
-    never["cost_rate"], never["error"] = m[NEVER_COST_RATE], m[NEVER_ERROR]
-    never["cycle_length"] = never["mtbof"] = m[NEVER_CYCLE_LENGTH]
-    return best, never
+    cdef double rows[ROWS]
+    return rows if solve(&asset, 1, rows, 1) else None
 
 
 def solve_many(const double[:] scales, const double[:] shapes, const double[:] preventive_costs,

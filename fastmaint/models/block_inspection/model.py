@@ -3,24 +3,29 @@
 import math
 from dataclasses import KW_ONLY, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from fastmaint import limits
 from fastmaint._core import batches, checks, defaults
+from fastmaint._core.deferred import defers_candidates
+from fastmaint._core.inspections import count_up_to
 from fastmaint._core.model import Model
+from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._search import optima, steps
 from fastmaint.errors import InputError, LimitError
-from fastmaint.laws import as_law, as_stage
+from fastmaint.laws import LawLike, as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
 from fastmaint.models.block_inspection import search
+from fastmaint.models.block_inspection.description import DESCRIPTION
 from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem, Stock
 from fastmaint.models.block_inspection.results import BlockInspectionOptimum, BlockInspectionResult
 from fastmaint.results import Result
 from fastmaint.simulation import Simulation
 
 
+@with_synonyms(DESCRIPTION.synonyms)
 @value_class()
 class BlockInspection(Model):
     """Inspect n like parts in series, and replace them all on fixed dates.
@@ -37,6 +42,8 @@ class BlockInspection(Model):
         Paid once for each visit that inspects, or replaces, any parts. A failure is such a visit.
     timing : {"calendar", "age"}
         Whether the inspections count from the last block replacement or from each part's own.
+    units : int
+        The common name of `parts`.
 
     Notes
     -----
@@ -52,6 +59,8 @@ class BlockInspection(Model):
     1.4
     """
 
+    description = DESCRIPTION
+
     defect: LawField
     delay: StageField
     inspection_cost: float
@@ -62,6 +71,26 @@ class BlockInspection(Model):
     inspection_setup_cost: float = 0.0
     replacement_setup_cost: float = 0.0
     timing: Literal["calendar", "age"] = "calendar"
+
+    if TYPE_CHECKING:  # with the synonyms
+
+        def __init__(
+            self,
+            defect: LawLike,
+            delay: LawLike | float,
+            inspection_cost: float,
+            preventive_cost: float,
+            failure_cost: float,
+            *,
+            parts: int = ...,
+            inspection_setup_cost: float = ...,
+            replacement_setup_cost: float = ...,
+            timing: Literal["calendar", "age"] = ...,
+            units: int = ...,
+        ) -> None: ...
+
+        @property
+        def units(self) -> int: ...  # noqa: D102
 
     def __post_init__(self) -> None:
         self._set(defect=as_law("defect", self.defect), delay=as_stage("delay", self.delay))
@@ -81,7 +110,7 @@ class BlockInspection(Model):
 
     def simulate(
         self,
-        inspections: int = 0,
+        inspections: int | None = None,
         interval: float | None = None,
         *,
         period: float,
@@ -95,8 +124,9 @@ class BlockInspection(Model):
         ----------
         inspections, interval : int, float
             How many inspections and how far apart. None is made on the date of a block replacement.
+            With an interval alone, they go on until then.
         period : float
-            The time between block replacements.
+            The time between block replacements. With no inspections, inf runs to failure.
         cycles : int
             How many to simulate.
         seed : int, optional
@@ -117,26 +147,20 @@ class BlockInspection(Model):
         >>> round(model.simulate(3, 1.5, period=6, seed=1).expected_failures, 1)
         0.3
         """
-        count = checks.count("inspections", inspections, 0, limits.BLOCK_DATES)
-        end = checks.number("period", period, checks.POSITIVE)
-        spacing = checks.number("interval", interval, checks.POSITIVE) if count else 0.0
-        if count * spacing > end * (1 + SAME_TIME):
-            raise InputError(
-                f"inspections x interval = {count} x {spacing:g} lies beyond period = {end:g}: "
-                "inspect less or sooner, or lengthen the period"
-            )
+        count, spacing, end = policy = _checked_policy(inspections, interval, period)
+        if end == math.inf:
+            return self._problem.run_to_failure(cycles=cycles, seed=seed, workers=workers)
         has_too_many_dates = count and end > limits.BLOCK_DATES * spacing
         if has_too_many_dates or end > limits.BLOCK_LIVES * self.defect.mean():
             raise LimitError(
                 f"period = {end:g} may span at most {limits.BLOCK_LIVES:,} mean lives and "
                 f"{limits.BLOCK_DATES:,} intervals"
             )
-        policy = BlockPolicy(count, spacing, end)
         return self._problem.simulate(policy, cycles=cycles, seed=seed, workers=workers)
 
     def evaluate(
         self,
-        inspections: int = 0,
+        inspections: int | None = None,
         interval: float | None = None,
         *,
         period: float,
@@ -150,7 +174,7 @@ class BlockInspection(Model):
         Parameters
         ----------
         inspections, interval : int, float
-            How many inspections and how far apart.
+            How many inspections and how far apart. An interval alone fills the period.
         period : float
             The time between block replacements. With no inspections, inf runs to failure.
         cycles, seed, workers : int
@@ -172,8 +196,7 @@ class BlockInspection(Model):
         1.4
         """
         tolerance = checks.number("rtol", rtol, checks.STRICT_PROBABILITY)
-        is_never = checks.number("period", period, checks.POSITIVE_OR_NEVER) == math.inf
-        if is_never and not inspections:
+        if _checked_policy(inspections, interval, period).period == math.inf:
             never = self._problem.per_part().evaluate()
             return BlockInspectionResult(
                 inspections=0,
@@ -194,6 +217,7 @@ class BlockInspection(Model):
         )
         return _warned(self._problem.result(run, tolerance), tolerance)
 
+    @defers_candidates
     def optimize(
         self,
         max_inspections: int | None = None,
@@ -265,9 +289,10 @@ class BlockInspection(Model):
         }
         chosen = known[best]
         if step is not None:
+            step = steps.checked(step)
             baselines = {"without_step": chosen, **baselines}
             exact = search.Search(problem, cycles, seed + 1).exact
-            chosen = result(search.on_calendar(exact, found, steps.checked(step)))
+            chosen = result(search.on_calendar(exact, found, step))
         _warned(chosen, tolerance)
         if never.cost_rate <= chosen.cost_rate:
             # Its figures are exact, but the choice is only as sure as what it was compared with.
@@ -278,7 +303,25 @@ class BlockInspection(Model):
             candidates=candidates,
             baselines=baselines,
             at_edge=0 < chosen.inspections == len(found) - 1,
+            step=step,
         )
+
+
+def _checked_policy(inspections: Any, interval: Any, period: Any) -> BlockPolicy:
+    end = checks.number("period", period, checks.POSITIVE_OR_NEVER)
+    if inspections is None:
+        interval = checks.optional("interval", interval, checks.NON_NEGATIVE)
+        inspections = count_up_to(interval, period=end).item()
+    count = checks.count("inspections", inspections, 0, limits.BLOCK_DATES, never=True)
+    spacing = checks.number("interval", interval, checks.POSITIVE) if count else 0.0
+    if count and end == math.inf:
+        raise InputError("period must be finite where there are inspections, not inf")
+    if count * spacing > end * (1 + SAME_TIME):
+        raise InputError(
+            f"inspections x interval = {count} x {spacing:g} lies beyond period = {end:g}: "
+            "inspect less or sooner, or lengthen the period"
+        )
+    return BlockPolicy(count, spacing, end)
 
 
 def _warned(result: BlockInspectionResult, rtol: float) -> BlockInspectionResult:

@@ -7,7 +7,7 @@ from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 from fastmaint import simulation
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Numbers, Rng
 from fastmaint.laws import Law
 from fastmaint.models.block_inspection import simulator
 from fastmaint.models.block_inspection.results import BlockInspectionResult
@@ -104,6 +104,17 @@ class BlockProblem:
         return simulation.simulate(
             stream, policy._asdict(), MEASURES, cycles, seed, workers, stream_cycles=size
         )
+
+    def run_to_failure(self, *, cycles: int, seed: int | None, workers: int) -> Simulation:
+        """Follow the parts of one position, which stands for all, where nothing is planned."""
+        cost = self.per_part().failure_cost
+
+        def draw(rng: Rng, count: int) -> dict[str, Numbers]:
+            lives = self.defect.sample(count, seed=rng) + self.delay.sample(count, seed=rng)
+            return {"cost": cost, "uptime": lives, "failures": self.parts}
+
+        policy = BlockPolicy(0, 0.0, math.inf)._asdict()
+        return simulation.without_period(draw, policy, cycles, seed, workers)
 
     def result(self, run: Simulation, rtol: float) -> BlockInspectionResult:
         """Return a run as a result, with an error that allows for failures that it did not meet."""

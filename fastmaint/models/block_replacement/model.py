@@ -9,7 +9,6 @@ from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
 from fastmaint._core.values import value_class
-from fastmaint._kernel.plain import instance
 from fastmaint._kernel.ranks import COST_ROUNDING, TIE
 from fastmaint._search import optima, steps
 from fastmaint.errors import LimitError
@@ -17,6 +16,7 @@ from fastmaint.laws import as_law
 from fastmaint.laws.base import LawField
 from fastmaint.models.age_replacement import AgeReplacement
 from fastmaint.models.block_replacement import search
+from fastmaint.models.block_replacement.description import DESCRIPTION
 from fastmaint.models.block_replacement.results import BlockOptimum, BlockResult
 from fastmaint.planning import renewal
 from fastmaint.results import Result
@@ -54,6 +54,8 @@ class BlockReplacement(Model):
     >>> print(model.optimize().summary("hour").advice)
     Replace every 478.4 hours, whatever the part's age, and on failure.
     """
+
+    description = DESCRIPTION
 
     lifetime: LawField
     preventive_cost: float
@@ -122,7 +124,7 @@ class BlockReplacement(Model):
 
         fields = batches.run(work, COLUMNS, periods.shape, workers, size=PIECE)
         batches.warn_unless(fields["converged"], tolerance)
-        return instance(BlockResult, fields | {"period": batches.echo(periods, periods.shape)})
+        return BlockResult(**fields, period=batches.echo(periods, periods.shape))
 
     def optimize(
         self, *, rtol: float = defaults.RTOL, rule: RuleName = "gauss", step: float | None = None
@@ -176,10 +178,13 @@ class BlockReplacement(Model):
         free = optima.optimum(BlockOptimum, best, baselines=baselines, at_edge=False)
         if step is None:
             return free
-        multiples = search.promising_multiples(
-            self.lifetime, cost_ratio, periods, steps.checked(step)
-        )
-        return steps.in_place_of(free, cheapest(multiples), best)
+        step = steps.checked(step)
+        multiples = search.promising_multiples(self.lifetime, cost_ratio, periods, step)
+        return steps.in_place_of(free, cheapest(multiples), best, step)
+
+    def _draw_lives(self, rng: Rng, count: int) -> dict[str, Numbers]:
+        lives = self.lifetime.sample(count, seed=rng)
+        return {"cost": self.failure_cost, "uptime": lives, "failures": 1.0}
 
     def simulate(
         self,
@@ -194,7 +199,7 @@ class BlockReplacement(Model):
         Parameters
         ----------
         period : float
-            The time between the fixed dates.
+            The time between the fixed dates; inf runs to failure.
         cycles : int
             How many to simulate.
         seed : int, optional
@@ -215,6 +220,10 @@ class BlockReplacement(Model):
         >>> abs(run.cost_rate - model.evaluate(500).cost_rate) < 4 * run.error
         True
         """
+        if checks.number("period", period, checks.POSITIVE_OR_NEVER) == math.inf:
+            return simulation.without_period(
+                self._draw_lives, {"period": math.inf}, cycles, seed, workers
+            )
         end = checks.number(
             "period",
             period,

@@ -1,7 +1,7 @@
 """The model of replacement at the N-th failure."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,14 +9,15 @@ from fastmaint import limits, simulation
 from fastmaint._core import batches, checks, defaults
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.model import Model
+from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
 from fastmaint._core.values import value_class
-from fastmaint._kernel.plain import instance
 from fastmaint._kernel.ranks import TIE
 from fastmaint._search import curves, optima, widening
 from fastmaint.errors import InputError
 from fastmaint.laws._failure_times import failure_times
-from fastmaint.laws.cyclic import IntensityField, as_intensity
+from fastmaint.laws.cyclic import Intensity, IntensityField, as_intensity
+from fastmaint.models.failure_count.description import DESCRIPTION
 from fastmaint.models.failure_count.results import (
     FailureCountApproximation,
     FailureCountOptimum,
@@ -41,6 +42,7 @@ SHORTCUT_RANGE = 2
 """Times the counts that the exact search lists: the shortcut's best lies near the exact one."""
 
 
+@with_synonyms(DESCRIPTION.synonyms)
 @value_class()
 class FailureCountReplacement(Model):
     """Repair a machine minimally until its N-th failure, and then replace it.
@@ -51,6 +53,8 @@ class FailureCountReplacement(Model):
         The failure rate.
     replacement_cost, repair_cost : float
         Of a replacement, and of one minimal repair.
+    preventive_cost, failure_cost : float
+        The common names of those two.
 
     Notes
     -----
@@ -64,9 +68,29 @@ class FailureCountReplacement(Model):
     Replace at failure number 6, and repair the failures before it.
     """
 
+    description = DESCRIPTION
+
     intensity: IntensityField
     replacement_cost: float
     repair_cost: float
+
+    if TYPE_CHECKING:  # with the synonyms
+
+        def __init__(
+            self,
+            intensity: Intensity,
+            replacement_cost: float = ...,
+            repair_cost: float = ...,
+            *,
+            preventive_cost: float = ...,
+            failure_cost: float = ...,
+        ) -> None: ...
+
+        @property
+        def preventive_cost(self) -> float: ...  # noqa: D102
+
+        @property
+        def failure_cost(self) -> float: ...  # noqa: D102
 
     def __post_init__(self) -> None:
         self._set(intensity=as_intensity("intensity", self.intensity))
@@ -128,7 +152,7 @@ class FailureCountReplacement(Model):
             self._measure, COLUMNS, counts, checks.accuracy(rtol, rule), workers
         )
         fields["failures"] = batches.echo(counts, counts.shape, whole=True)
-        return instance(FailureCountResult, fields)
+        return FailureCountResult(**fields)
 
     def optimize(
         self,
@@ -236,7 +260,7 @@ class FailureCountReplacement(Model):
         Parameters
         ----------
         failures : int
-            N.
+            N. With inf, failures come at the rate at which it settles.
         cycles : int
             How many to simulate.
         seed : int, optional
@@ -257,7 +281,11 @@ class FailureCountReplacement(Model):
         >>> abs(run.cost_rate - model.evaluate(5).cost_rate) < 4 * run.error
         True
         """
-        count = checks.count("failures", failures, 1, limits.COUNT)
+        count = checks.count("failures", failures, 1, limits.COUNT, never=True)
+        if count == math.inf:
+            rate = float(self.intensity.engine.last_hazard())
+            repairs = simulation.repairs_for_ever(rate, self.repair_cost)
+            return simulation.without_period(repairs, {"failures": count}, cycles, seed, workers)
         if self.intensity.engine.total_hazard() < math.inf:
             raise InputError(
                 "intensity falls so fast that a cycle may never end, so it cannot be simulated"

@@ -3,21 +3,23 @@
 import math
 from dataclasses import KW_ONLY, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastmaint import limits, simulation
 from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
+from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.types import Array, ArrayLike, RuleName
 from fastmaint._core.values import fields_of, value_class
-from fastmaint._kernel.plain import instance
 from fastmaint._search import optima, steps
+from fastmaint._search.goals import set_floors
 from fastmaint.errors import InputError, LimitError
-from fastmaint.laws import Exponential, Gamma, Law, Weibull, as_law
+from fastmaint.laws import Exponential, Gamma, Law, LawLike, Weibull, as_law
 from fastmaint.laws.base import LawField
 from fastmaint.models.failure_finding import simulator
+from fastmaint.models.failure_finding.description import DESCRIPTION
 from fastmaint.models.failure_finding.problem import Figures, FindingProblem
 from fastmaint.models.failure_finding.results import FindingOptimum, FindingResult
 from fastmaint.models.failure_finding.search import Search
@@ -32,6 +34,7 @@ def _has_constant_rate(law: Law) -> bool:
     return isinstance(law, Exponential)
 
 
+@with_synonyms(DESCRIPTION.synonyms)
 @value_class()
 class FailureFinding(Model):
     """Test a protective device that fails unseen, such as a relief valve, a trip or a standby pump.
@@ -52,6 +55,8 @@ class FailureFinding(Model):
         The chance that a test misses a failed unit, each time anew.
     demand_rate : float, optional
         How often the device is called on. It gives the time between accidents.
+    preventive_cost : float
+        The common name of `replacement_cost`.
 
     Notes
     -----
@@ -68,6 +73,8 @@ class FailureFinding(Model):
     Test every 1.007 years, and replace what has failed.
     """
 
+    description = DESCRIPTION
+
     lifetime: LawField
     inspection_cost: float
     replacement_cost: float
@@ -78,6 +85,26 @@ class FailureFinding(Model):
     common_cause: float = 0.0
     false_negative: float = 0.0
     demand_rate: float | None = None
+
+    if TYPE_CHECKING:  # with the synonyms
+
+        def __init__(
+            self,
+            lifetime: LawLike,
+            inspection_cost: float,
+            replacement_cost: float = ...,
+            downtime_cost: float = ...,
+            *,
+            units: int = ...,
+            needed: int = ...,
+            common_cause: float = ...,
+            false_negative: float = ...,
+            demand_rate: float | None = ...,
+            preventive_cost: float = ...,
+        ) -> None: ...
+
+        @property
+        def preventive_cost(self) -> float: ...  # noqa: D102
 
     def __post_init__(self) -> None:
         units = checks.count("units", self.units, 1, limits.PARTS)
@@ -162,7 +189,7 @@ class FailureFinding(Model):
             error=batches.published(fields["error"] * fields["cost_rate"]),
         )
         batches.warn_unless(fields["converged"], accuracy.rtol)
-        return instance(FindingResult, fields)
+        return FindingResult(**fields)
 
     def _cap(self, min_availability: Any, min_time_between_accidents: Any) -> float:
         """Return the most unavailability that the floors allow."""
@@ -253,13 +280,16 @@ class FailureFinding(Model):
                 best = self.evaluate(found.interval, found.periods, **options)
             baselines = {"without_step": free, **baselines}
         at_edge = periods is None and best.periods == search.most
-        return optima.optimum(FindingOptimum, best, baselines=baselines, at_edge=at_edge)
+        floors = set_floors(
+            availability=min_availability, time_between_accidents=min_time_between_accidents
+        )
+        return optima.optimum(
+            FindingOptimum, best, baselines=baselines, at_edge=at_edge, floors=floors, step=step
+        )
 
-    def _one_policy(
-        self, interval: Any, periods: Any, allowed: checks.Range
-    ) -> tuple[float, float]:
+    def _one_policy(self, interval: Any, periods: Any) -> tuple[float, float]:
         count = checks.count("periods", periods, 1, limits.INSPECTIONS, never=True)
-        return checks.number("interval", interval, allowed), count
+        return checks.number("interval", interval, checks.POSITIVE_OR_NEVER), count
 
     def simulate(
         self,
@@ -297,7 +327,12 @@ class FailureFinding(Model):
         >>> abs(run.cost_rate - valve.evaluate(1).cost_rate) < 4 * run.error
         True
         """
-        interval, periods = self._one_policy(interval, periods, checks.POSITIVE)
+        interval, periods = self._one_policy(interval, periods)
+        if interval == math.inf:
+            raise InputError(
+                "a device that is never tested stays failed for good, so there is nothing to "
+                "simulate: give a finite interval"
+            )
         follow = simulator.one_unit if self.units == 1 else simulator.group
         draws = self.units * checks.count("cycles", cycles, 2, limits.CYCLES)
         if (
@@ -343,7 +378,7 @@ class FailureFinding(Model):
         >>> round(valve.next_step(1, current_age=7.25).failure_probability, 4)
         0.0198
         """
-        interval, periods = self._one_policy(interval, periods, checks.POSITIVE_OR_NEVER)
+        interval, periods = self._one_policy(interval, periods)
         ages = checked_ages(current_age)
         if interval == math.inf:
             return next_steps.step("inspect", interval, ages, 1.0)

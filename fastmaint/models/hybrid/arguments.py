@@ -7,6 +7,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks
+from fastmaint._core.inspections import count_up_to
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import InputError
@@ -19,13 +20,15 @@ def even_policies(
     problem: HybridProblem, inspections: Any, interval: Any, age: Any
 ) -> tuple[Array, Array, Array]:
     """Return counts, intervals and ages that broadcast, and that fit together."""
+    ages = checks.array("age", age, checks.POSITIVE_OR_NEVER)
+    if inspections is None:
+        inspections = count_up_to(interval, age=ages)
     counts = checks.counts("inspections", inspections, 0, limits.INSPECTIONS, never=True)
     if interval is None and counts.any():
         raise InputError("interval is needed: the time between inspections")
     intervals = checks.array(
         "interval", interval if interval is not None else 0.0, checks.NON_NEGATIVE
     )
-    ages = checks.array("age", age, checks.POSITIVE_OR_NEVER)
     checks.common_shape(inspections=counts.shape, interval=intervals.shape, age=ages.shape)
     k, step, last = np.broadcast_arrays(counts, intervals, ages)
     spaced = np.asarray(

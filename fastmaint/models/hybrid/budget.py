@@ -1,8 +1,8 @@
 """The hybrid policy's course for assets in service, whose inspections so far found nothing."""
 
 import math
-from collections.abc import Iterator, Mapping
-from functools import partial
+from collections.abc import Mapping
+from functools import lru_cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -10,11 +10,11 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME
-from fastmaint.errors import LimitError
+from fastmaint.errors import InputError, LimitError
 from fastmaint.models.hybrid import timeline
 from fastmaint.models.hybrid.problem import HybridProblem
 from fastmaint.planning import courses, next_steps
-from fastmaint.planning.courses import INSPECTIONS, PLANNED, Cohort, Course, Price, dated
+from fastmaint.planning.courses import INSPECTIONS, PLANNED, Cohort, Course, Courses, Price, dated
 from fastmaint.planning.in_service import AlikeAssets, distinct
 from fastmaint.planning.next_steps import NextStep
 
@@ -45,10 +45,11 @@ def _course(problem: HybridProblem, times: Array, limit: float, grid: Array) -> 
     drops = -np.diff(alive)
     planned = Price(problem.preventive_cost, problem.preventive_downtime)
     inspection = Price(problem.inspection_cost, problem.inspection_downtime)
+    made = 1 - problem.skip_probability
     reaches = alive[-1:] * (limit <= grid[-1])
     defective = (chances[1, 1:] + chances[1, :-1]) / 2 * np.diff(ages)
     events = [
-        dated(clocks[after - 1], alive[after - 1], INSPECTIONS, inspection),
+        dated(clocks[after - 1], made * alive[after - 1], INSPECTIONS, inspection),
         dated(clocks[after], drops[after - 1], PLANNED, planned),
         dated(clocks[-1:], reaches, PLANNED, planned),
     ]
@@ -80,12 +81,17 @@ def inspection_ages(policy: Mapping[str, Any], last: float) -> Array:
     return np.asarray(times)
 
 
-def _cohorts(
+def _cohort(
     problem: HybridProblem, policy: Mapping[str, Any], ages: Array, horizon: float, detail: int
-) -> Iterator[Cohort]:
+) -> Cohort:
     laws, limit = [problem.defect, problem.delay], policy["age"]
     last = courses.last_age(laws, limit, ages, horizon)
     times = inspection_ages(policy, last)
+    if times.size and problem.skip_probability and problem.inspection_downtime:
+        raise InputError(
+            "a forecast cannot have both skip_probability and inspection_downtime, since the dates "
+            "of a part's inspections then depend on those skipped: set one of them to 0"
+        )
     course = _course(problem, times, limit, courses.age_grid(laws, last, times, detail))
     own, counts = distinct(ages, limit)
     # An asset whose age is that of an inspection, but for rounding, has had it.
@@ -93,13 +99,19 @@ def _cohorts(
     clocks = np.maximum(own, np.append(0.0, times)[passed]) + problem.inspection_downtime * passed
     if own.size and course.alive(clocks[-1:])[0] < math.exp(-courses.UNREACHED_HAZARD):
         raise courses.unreached(own[-1])
-    yield Cohort(course, clocks, counts)
+    return Cohort(course, clocks, counts)
+
+
+def _courses(problem: HybridProblem, policy: Mapping[str, Any], ages: Array) -> Courses:
+    """Return the source of the one cohort. Past the finest grid of ages, it stays the same."""
+    cohort = lru_cache(maxsize=1)(partial(_cohort, problem, policy, ages))
+    return lambda horizon, detail: [cohort(horizon, min(detail, courses.FINEST_DETAIL))]
 
 
 def in_service(problem: HybridProblem, policy: Mapping[str, Any], ages: Array) -> AlikeAssets:
     """Return a fleet under one checked policy."""
     return AlikeAssets(
-        courses=lambda own: partial(_cohorts, problem, policy, own),
+        courses=partial(_courses, problem, policy),
         ages=ages.ravel(),
         limit=policy["age"],
         planned=Price(problem.preventive_cost, problem.preventive_downtime),

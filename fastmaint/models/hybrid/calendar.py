@@ -67,4 +67,4 @@ def optimize(
     (plain,) = problem.results(
         [(free.inspections, free.interval, free.age)], goal.objective, accuracy
     )
-    return steps.with_baseline(best, plain)
+    return steps.with_baseline(best, plain, step)

@@ -204,8 +204,8 @@ cdef void book(const Inspector* s, const double* outputs, double sound,
     ledger.defective_time = (1 - sudden) * outputs[DEFECTIVE]
     ledger.good_time = outputs[GOOD]
     ledger.inspections = found + sound
-    ledger.replacements = s.terms.pause * ((1 - s.model.false_negative) * found
-                                           + s.model.false_positive * sound)
+    ledger.replacements = s.terms.made * ((1 - s.model.false_negative) * found
+                                          + s.model.false_positive * sound)
 
 
 cdef void write_off(const Fold* fold, double chance, double time, Account* account) noexcept nogil:

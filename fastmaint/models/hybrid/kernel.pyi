@@ -21,6 +21,7 @@ class HybridKernel:
         failure_downtime: float,
         false_positive: float,
         false_negative: float,
+        skip_probability: float,
         sudden_share: float,
         discount_rate: float,
     ) -> None: ...

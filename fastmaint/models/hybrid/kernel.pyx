@@ -236,7 +236,7 @@ cdef double report_plain(const Inspector* s, const Account* a, Measures* out) no
     out.cycle_length = a.value.good_time + a.value.defective_time
     out.cycle_cost = priced(&s.terms.cost, &a.value)
     out.failure_probability = min(a.value.failures, 1.0)
-    out.expected_inspections = a.value.inspections
+    out.expected_inspections = (1 - s.model.skip_probability) * a.value.inspections
     out.mtbof = out.cycle_length / out.failure_probability
     out.error = cost_error * out.cost_rate
     out.availability = min(out.availability, 1.0)
@@ -349,7 +349,8 @@ cdef class HybridKernel:
     def __cinit__(self, Law defect, Law delay, *, double inspection_cost, double preventive_cost,
                   double failure_cost, double defective_cost, double inspection_downtime,
                   double preventive_downtime, double failure_downtime, double false_positive,
-                  double false_negative, double sudden_share, double discount_rate):
+                  double false_negative, double skip_probability, double sudden_share,
+                  double discount_rate):
         self.defect, self.delay = defect, delay
         self.model = Hybrid(
             defect=defect.law, delay=delay.law, inspection_cost=inspection_cost,
@@ -357,7 +358,7 @@ cdef class HybridKernel:
             defective_cost=defective_cost, inspection_downtime=inspection_downtime,
             preventive_downtime=preventive_downtime, failure_downtime=failure_downtime,
             false_positive=false_positive, false_negative=false_negative,
-            sudden_share=sudden_share, discount=discount_rate)
+            skip_probability=skip_probability, sudden_share=sudden_share, discount=discount_rate)
 
     def evaluate_one(self, inspections, interval, age, rtol, rule):
         """Return a result's fields, or None for anything but a plain, valid, converged case."""

@@ -11,7 +11,7 @@ cdef struct Hybrid:
     const fm_law* delay
     double inspection_cost, preventive_cost, failure_cost, defective_cost
     double inspection_downtime, preventive_downtime, failure_downtime
-    double false_positive, false_negative, sudden_share, discount
+    double false_positive, false_negative, skip_probability, sudden_share, discount
 
 # What a stop (an inspection, or the age limit) meets: the four window integrals, summed over the
 # defects that have got that far, and the chance of a SOUND part.
@@ -20,6 +20,7 @@ cdef enum:
     ENTRIES = 5
 
 # The expected totals of a cycle. Their errors and their prices have the same form.
+# Inspections count when they are due, so their prices allow for those that are skipped.
 cdef struct Ledger:
     double failures, replacements, defective_time, good_time, inspections
 
@@ -28,7 +29,7 @@ cdef struct Account:
 
 cdef struct Terms:
     double discount
-    double pause  # discount factor over one inspection's downtime
+    double made  # chance that a due inspection is made, discounted over its downtime
     double keep  # weight with which a sound part passes an inspection
     double carry  # and a defective one
     Ledger cost  # of each entry
@@ -36,15 +37,17 @@ cdef struct Terms:
 
 
 cdef inline void set_terms(Terms* t, const Hybrid* m, double discount) noexcept nogil:
+    cdef double chance = 1 - m.skip_probability
     t.discount = discount
-    t.pause = exp(-discount * m.inspection_downtime) if discount > 0 else 1
-    t.keep = (1 - m.false_positive) * t.pause
-    t.carry = m.false_negative * t.pause
+    t.made = chance * exp(-discount * m.inspection_downtime) if discount > 0 else chance
+    t.keep = m.skip_probability + (1 - m.false_positive) * t.made
+    t.carry = m.skip_probability + m.false_negative * t.made
     t.cost = Ledger(failures=m.failure_cost, replacements=m.preventive_cost,
-                    defective_time=m.defective_cost, good_time=0, inspections=m.inspection_cost)
+                    defective_time=m.defective_cost, good_time=0,
+                    inspections=chance * m.inspection_cost)
     t.time = Ledger(failures=annuity(discount, m.failure_downtime),
                     replacements=annuity(discount, m.preventive_downtime), defective_time=1,
-                    good_time=1, inspections=annuity(discount, m.inspection_downtime))
+                    good_time=1, inspections=chance * annuity(discount, m.inspection_downtime))
 
 
 cdef inline Ledger blank_ledger() noexcept nogil:
@@ -74,8 +77,8 @@ cdef inline void book_inspection(const Hybrid* m, const Terms* t, const double* 
     ledger.defective_time += (1 - t.carry) * stop[DEFECTIVE]
     ledger.good_time += stop[GOOD]
     ledger.inspections += stop[FOUND] + stop[SOUND]
-    ledger.replacements += t.pause * ((1 - m.false_negative) * stop[FOUND]
-                                      + m.false_positive * stop[SOUND])
+    ledger.replacements += t.made * ((1 - m.false_negative) * stop[FOUND]
+                                     + m.false_positive * stop[SOUND])
 
 
 cdef inline void book_end(const double* stop, Ledger* ledger) noexcept nogil:

@@ -210,6 +210,8 @@ cdef int look_up_some(const Course* c, Window* windows, int count) noexcept nogi
     cdef Window* w
     cdef double width = 0, gone = 0, gone_later
     cdef int i, n = 0
+    if count <= 0:
+        return OK
     for i in range(count):
         w = windows + i
         if n == 0 or not fabs(ages[n - 1] - w.start) <= 2 * DBL_EPSILON * w.start:

@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from fastmaint import limits, simulation
+from fastmaint import simulation
 from fastmaint._core import batches, checks, defaults
-from fastmaint._core.model import Model
+from fastmaint._core.deferred import defers_candidates
 from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.values import fields_of, value_class
-from fastmaint._kernel.plain import instance
 from fastmaint._search import steps
 from fastmaint._search.goals import Goal
-from fastmaint.errors import InfeasibleError, InputError
+from fastmaint._search.tradeoff import TakesMtbofFloor
+from fastmaint.errors import InputError
 from fastmaint.laws import as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
 from fastmaint.models.hybrid import arguments, calendar, optimum, schedule, simulator
+from fastmaint.models.hybrid.description import DESCRIPTION
 from fastmaint.models.hybrid.kernel import MEASURES, HybridKernel
 from fastmaint.models.hybrid.problem import HybridProblem
 from fastmaint.models.hybrid.results import (
@@ -37,10 +38,6 @@ if TYPE_CHECKING:
     from fastmaint.planning.forecast import Forecast
     from fastmaint.planning.in_service import AlikeAssets
 
-TRADEOFF_DECADES = 1
-"""Past the best policy's MTBOF: by default, a trade-off goes on to ten times as safe."""
-
-DOWNTIMES = ("inspection_downtime", "preventive_downtime", "failure_downtime")
 SIMULATED = (
     "cost_rate",
     "availability",
@@ -52,7 +49,7 @@ SIMULATED = (
 
 
 @value_class()
-class HybridInspection(Model):
+class HybridInspection(TakesMtbofFloor[HybridOptimum]):
     """Inspect a part while it is young, and replace it at a set age.
 
     A defect arrives at age X and fails the part a delay D later. The part is replaced when an
@@ -66,6 +63,8 @@ class HybridInspection(Model):
         Of one inspection (which may be 0), one planned replacement and one on failure.
     false_positive, false_negative : float
         The chance that an inspection condemns a sound part, and that it misses a defect.
+    skip_probability : float
+        The chance that a due inspection is not made. It then costs nothing and finds nothing.
     sudden_share : float
         The share of defects that fail the part at once, without warning.
     defective_cost : float
@@ -102,6 +101,8 @@ class HybridInspection(Model):
     4.737 years at the latest.
     """
 
+    description = DESCRIPTION
+
     defect: LawField
     delay: StageField
     inspection_cost: float
@@ -116,14 +117,19 @@ class HybridInspection(Model):
     preventive_downtime: float = 0.0
     failure_downtime: float = 0.0
     discount_rate: float = 0.0
+    skip_probability: float = 0.0
 
     def __post_init__(self) -> None:
         self._set(defect=as_law("defect", self.defect), delay=as_stage("delay", self.delay))
         self._check(checks.POSITIVE, "preventive_cost", "failure_cost")
         self._check(
-            checks.NON_NEGATIVE, "inspection_cost", "defective_cost", "discount_rate", *DOWNTIMES
+            checks.NON_NEGATIVE,
+            "inspection_cost",
+            "defective_cost",
+            "discount_rate",
+            *DESCRIPTION.times,
         )
-        self._check(checks.PROBABILITY, "false_positive", "false_negative", "sudden_share")
+        self._check(checks.PROBABILITY, *DESCRIPTION.chances)
 
     @cached_property
     def _kernel(self) -> HybridKernel:
@@ -141,7 +147,7 @@ class HybridInspection(Model):
     @overload
     def evaluate(
         self,
-        inspections: ArrayLike = ...,
+        inspections: ArrayLike | None = ...,
         interval: ArrayLike | None = ...,
         age: ArrayLike = ...,
         *,
@@ -157,7 +163,7 @@ class HybridInspection(Model):
 
     def evaluate(
         self,
-        inspections: ArrayLike = 0,
+        inspections: ArrayLike | None = None,
         interval: ArrayLike | None = None,
         age: ArrayLike = math.inf,
         *,
@@ -170,11 +176,11 @@ class HybridInspection(Model):
 
         Parameters
         ----------
-        inspections : int or array
-            How many, at ages interval, 2 interval, ... 0 gives age replacement; inf with
-            ``age=inf`` gives inspection only.
-        interval : float or array
-            Needed unless there are no inspections.
+        inspections : int or array, optional
+            How many, at ages interval, 2 interval, ... 0 gives age replacement. If it is left out,
+            they go on until the age limit, with none on that date, or else without end.
+        interval : float or array, optional
+            The time between inspections. Without it there are none.
         age : float or array
             The age limit, no earlier than the last inspection; inf for never.
         times : sequence of float, optional
@@ -202,12 +208,14 @@ class HybridInspection(Model):
         if times is not None:
             given, _ = arguments.one_policy(self._problem, inspections, interval, age, times)
             return self.evaluate_schedule(**given, rtol=rtol, rule=rule)
+        if inspections is None and interval is None:
+            inspections = 0
         if workers == 1:
             fields = self._kernel.evaluate_one(
                 inspections, 0.0 if interval is None else interval, age, rtol, rule
             )
             if fields is not None:
-                return instance(HybridResult, fields)
+                return HybridResult(**fields)
         accuracy = checks.accuracy(rtol, rule)
         policy = arguments.even_policies(self._problem, inspections, interval, age)
         shape = np.broadcast_shapes(*(values.shape for values in policy))
@@ -220,7 +228,7 @@ class HybridInspection(Model):
         for name, values in zip(arguments.POLICY, policy, strict=True):
             fields[name] = batches.echo(values, shape, whole=name == "inspections")
         batches.warn_unless(fields["converged"], accuracy.rtol)
-        return instance(HybridResult, fields)
+        return HybridResult(**fields)
 
     def evaluate_schedule(
         self,
@@ -270,6 +278,7 @@ class HybridInspection(Model):
             )
         return goal
 
+    @defers_candidates
     def optimize(
         self,
         max_inspections: int | None = None,
@@ -336,59 +345,7 @@ class HybridInspection(Model):
             return calendar.optimize(self._problem, goal, held, steps.checked(step), accuracy)
         return optimum.optimize(self._problem, goal, held, accuracy)
 
-    def tradeoff(
-        self,
-        mtbofs: ArrayLike | None = None,
-        *,
-        points: int = defaults.TRADEOFF_POINTS,
-        **options: Any,
-    ) -> tuple[HybridOptimum, ...]:
-        """Return the cheapest policy for each of a rising series of floors on the MTBOF.
-
-        Parameters
-        ----------
-        mtbofs : array, optional
-            The floors. By default `points` of them, from the MTBOF of the cheapest policy to ten
-            times that.
-        points : int
-            How many default floors.
-        **options
-            Passed to `optimize`.
-
-        Returns
-        -------
-        tuple of HybridOptimum
-            It ends at the first floor that no policy meets.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> defect, delay = fm.Weibull(scale=10, shape=3), fm.Exponential(scale=1)
-        >>> model = fm.HybridInspection(defect, delay, 0.05, 1, 10)
-        >>> [round(best.cost_rate, 3) for best in model.tradeoff([150, 300])]
-        [0.316, 0.358]
-        """
-        count = checks.count("points", points, 2, limits.TRADEOFF_POINTS)
-        if "min_mtbof" in options:
-            raise InputError("tradeoff sets min_mtbof itself: pass the floors as mtbofs")
-        best = self.optimize(**options)
-        if mtbofs is not None:
-            floors = checks.increasing("mtbofs", mtbofs, limits.TRADEOFF_POINTS)
-        elif best.mtbof < limits.LARGEST / 10**TRADEOFF_DECADES:
-            floors = best.mtbof * np.logspace(0, TRADEOFF_DECADES, count)
-        else:
-            return (best,)
-        frontier: list[HybridOptimum] = []
-        for floor in floors.tolist():
-            try:
-                best = best if best.mtbof >= floor else self.optimize(min_mtbof=floor, **options)
-            except InfeasibleError:
-                if not frontier:
-                    raise
-                break
-            frontier.append(best)
-        return tuple(frontier)
-
+    @defers_candidates
     def optimize_schedule(
         self,
         *,
@@ -446,7 +403,7 @@ class HybridInspection(Model):
 
     def simulate(
         self,
-        inspections: float = 0,
+        inspections: float | None = None,
         interval: float | None = None,
         age: float = math.inf,
         *,
@@ -460,7 +417,7 @@ class HybridInspection(Model):
         Parameters
         ----------
         inspections, interval, age : float
-            How many inspections, how far apart, and the age limit.
+            How many inspections, how far apart, and the age limit, as in `evaluate`.
         times : sequence of float, optional
             Inspection ages, in place of `inspections` and `interval`.
         cycles : int
@@ -488,13 +445,16 @@ class HybridInspection(Model):
         count = policy["inspections"] if stops is None else stops.size
         spacing = policy.get("interval", 0.0)
         if stops is None and count and not spacing:
-            raise InputError("interval is 0: a simulation needs a positive interval")
+            raise InputError(
+                "interval is 0, which stands for inspecting without a break: to simulate nearly "
+                "that, give a short interval"
+            )
         stream = partial(simulator.simulate, self._kernel, count, spacing, stops, policy["age"])
         return simulation.simulate(stream, policy, SIMULATED, cycles, seed, workers)
 
     def forecast(
         self,
-        inspections: float = 0,
+        inspections: float | None = None,
         interval: float | None = None,
         age: float = math.inf,
         *,
@@ -509,7 +469,7 @@ class HybridInspection(Model):
         Parameters
         ----------
         inspections, interval, age : float
-            How many inspections, how far apart, and the age limit.
+            How many inspections, how far apart, and the age limit, as in `evaluate`.
         times : sequence of float, optional
             Inspection ages, in place of `inspections` and `interval`.
         horizon, period : float
@@ -545,7 +505,7 @@ class HybridInspection(Model):
 
     def next_step(
         self,
-        inspections: float = 0,
+        inspections: float | None = None,
         interval: float | None = None,
         age: float = math.inf,
         *,
@@ -561,7 +521,7 @@ class HybridInspection(Model):
         inspections, interval, age, times
             One policy, as in `evaluate`.
         current_age : float or array
-            Each asset's age today. Its inspections so far were on schedule, and found nothing.
+            Each asset's age today. Its inspections so far were due on schedule, and found nothing.
 
         Returns
         -------

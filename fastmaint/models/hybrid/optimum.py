@@ -212,5 +212,5 @@ def optimize(problem: HybridProblem, goal: Goal, held: Held, accuracy: Accuracy)
         candidates=candidates,
         baselines=simpler,
         limited_by=found.limited_by,
-        objective=goal.objective,
+        goal=goal,
     )

@@ -30,7 +30,8 @@ from fastmaint._core.types import Array, Numbers
 from fastmaint._core.wording import Units
 from fastmaint.models.hybrid.model import HybridInspection
 from fastmaint.planning import captions
-from fastmaint.planning.plots import failure_times
+from fastmaint.planning.plots import failure_times, given_or_best, need_curves
+from fastmaint.results import Optimum, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,10 +103,8 @@ def _fills(best: Any) -> bool:
 
 def _refilled(policy: dict[str, Any]) -> dict[str, Any]:
     """Return the policy with as many inspections as fit before its age limit."""
-    count = policy["age"] / policy["interval"]
-    return policy | {
-        "inspections": max(round(count) - 1, 0) if count < limits.INSPECTIONS else math.inf
-    }
+    is_countable = policy["age"] / policy["interval"] < limits.INSPECTIONS
+    return policy | {"inspections": None if is_countable else math.inf}
 
 
 def _filled_lines(best: Any, against: str, life: float, time_unit: str | None) -> Iterator[Line]:
@@ -171,7 +170,8 @@ def hybrid_curves(
     need("model", model, HybridInspection)
     checks.choice("against", against, ("age", "interval"))
     checks.choice("measure", measure, ("cost_rate", "mtbof"))
-    best = best or model.optimize()
+    best = given_or_best(model, best)
+    need_curves("inspections", inspections)
     life = model.defect.mean() + model.delay.mean()
     spacing = best.interval or life / USUAL_PER_LIFE
     count = int(min(best.inspections or USUAL_COUNT, SHOWN_LIVES * life / spacing + 1))
@@ -202,7 +202,7 @@ def hybrid_curves(
 def tradeoff(
     frontier: Sequence[Any], *, time_unit: str | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """Draw the least cost against the MTBOF, from the results of `HybridInspection.tradeoff`.
+    """Draw the least cost, or the best availability, against the MTBOF from a model's `tradeoff`.
 
     Parameters
     ----------
@@ -227,12 +227,15 @@ def tradeoff(
     'Cost per time unit'
     """
     need("frontier", frontier, tuple, list)
+    for i, result in enumerate(frontier):
+        need(f"frontier[{i}]", result, Result)
+    measure = next((own.objective for own in frontier if isinstance(own, Optimum)), "cost_rate")
     ax = prepared(
-        ax, measure_label(SHARED["mtbof"], time_unit), measure_label(SHARED["cost_rate"], time_unit)
+        ax, measure_label(SHARED["mtbof"], time_unit), measure_label(SHARED[measure], time_unit)
     )
     ax.plot(
         [result.mtbof for result in frontier],
-        [result.cost_rate for result in frontier],
+        [getattr(result, measure) for result in frontier],
         "o-",
         color=MAIN,
     )

@@ -98,7 +98,7 @@ class SchedulePolisher:
     @property
     def path_is_exact(self) -> bool:
         """Whether dynamic programming prices a schedule rightly, but for its grid."""
-        return not (self.problem.false_negative or self.floors)
+        return not (self.problem.miss_probability or self.floors)
 
     @property
     def exhausted(self) -> bool:
@@ -151,7 +151,7 @@ class SchedulePolisher:
 
         # A gap bends the score about as much as its share of the time that parts run.
         running = gaps * self.problem.defect.sf(gaps.cumsum() - gaps)
-        running *= (1 - self.problem.false_positive) ** np.arange(gaps.size)
+        running *= (1 - self.problem.alarm_probability) ** np.arange(gaps.size)
         unit = 1 / np.sqrt(gathered(running / running.sum()) + LEAST_SHARE)
         best, start = (stops, math.inf), self.work
 
@@ -184,7 +184,7 @@ class SchedulePolisher:
                 np.insert(stops, i, SECOND_LOOK * a + (1 - SECOND_LOOK) * b)
                 for i, (a, b) in enumerate(pairwise(edges))
             ]
-            groups = [more, again[: stops.size - 1] if self.problem.false_negative else []]
+            groups = [more, again[: stops.size - 1] if self.problem.miss_probability else []]
             fewer = [np.delete(stops, i) for i in range(stops.size - 1)]
             starts = [start for group in (*groups, fewer) for start in self._most_promising(group)]
             better = min(map(self.polish, starts), key=lambda found: found[1], default=None)

@@ -8,7 +8,6 @@ import numpy as np
 from fastmaint._core import batches
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array, Numbers
-from fastmaint._kernel.plain import instance
 from fastmaint.laws import Law
 from fastmaint.models.hybrid.batch import HybridBatch
 from fastmaint.models.hybrid.kernel import HybridKernel
@@ -40,18 +39,32 @@ class HybridProblem:
     failure_downtime: float
     false_positive: float
     false_negative: float
+    skip_probability: float
     discount_rate: float
+
+    @property
+    def alarm_probability(self) -> float:
+        """The chance that a sound part is replaced when an inspection is due."""
+        return (1 - self.skip_probability) * self.false_positive
+
+    @property
+    def miss_probability(self) -> float:
+        """The chance that a defect stays in service when an inspection is due."""
+        return self.skip_probability + (1 - self.skip_probability) * self.false_negative
 
     @property
     def inspects_for_free(self) -> bool:
         """Whether ever shorter intervals have a finite limit, which interval=0 stands for."""
         harmless = not (self.inspection_cost or self.inspection_downtime or self.false_positive)
-        return harmless and self.false_negative < 1
+        return harmless and self.miss_probability < 1
 
     @property
     def inspects_in_vain(self) -> bool:
         """Whether an inspection can change nothing. All counts would tie if it were free."""
-        return self.false_negative == 1 and not (self.false_positive or self.inspection_downtime)
+        is_blind = self.false_negative == 1 and not (
+            self.false_positive or self.inspection_downtime
+        )
+        return is_blind or self.skip_probability == 1
 
     def fields(self, measures: dict[str, Numbers], objective: str) -> dict[str, Numbers]:
         """Turn the kernel's measures into a result's fields."""
@@ -96,7 +109,7 @@ class HybridProblem:
         )
         for fields in found:
             batches.warn_unless(fields["converged"], accuracy.rtol)
-        return tuple(instance(HybridResult, fields) for fields in found)
+        return tuple(HybridResult(**fields) for fields in found)
 
     def schedule_result(
         self, times: Array, age: float, objective: str, accuracy: Accuracy
@@ -106,5 +119,5 @@ class HybridProblem:
         measures = self.kernel.evaluate_schedule(stops, rtol=accuracy.rtol, rule=accuracy.rule)
         measures["converged"] = bool(measures["converged"])
         batches.warn_unless(measures["converged"], accuracy.rtol)
-        policy = {"times": tuple(times.tolist()), "age": age}
-        return instance(ScheduleResult, self.fields(measures, objective) | policy)
+        fields = self.fields(measures, objective)
+        return ScheduleResult(**fields, times=tuple(times.tolist()), age=age)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Generic
 
 from fastmaint._core import wording
+from fastmaint._core.inspections import count_up_to
 from fastmaint._core.measures import shared
 from fastmaint._core.types import Number
 from fastmaint._core.wording import Units
@@ -110,6 +111,8 @@ class HybridResult(HybridMeasures[Number]):
             inspect = "Inspections are free, so inspect as often as you can."
         elif self.inspections == math.inf:
             inspect = f"Inspect {every} for as long as the part lasts."
+        elif units.by_calendar and self.inspections == count_up_to(self.interval, age=self.age) > 1:
+            inspect = f"Inspect {every}."
         elif self.inspections == 1:
             inspect = f"Inspect once, at age {units.time(self.interval)}."
         else:

@@ -20,7 +20,6 @@ from fastmaint._core import progress
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
 from fastmaint._core.values import fields_of
-from fastmaint._kernel.plain import instance
 from fastmaint._kernel.ranks import TIE, UNMET
 from fastmaint._search import optima
 from fastmaint._search.counts import SCAN_SHARE
@@ -118,7 +117,7 @@ class ScheduleSearch:
         self.last_age = float(self.problem.defect.ppf(1 - NONE_LEFT))
         if even.discount:
             self.last_age = min(self.last_age, -math.log(NONE_LEFT) / even.discount)
-        missed = self.problem.false_negative
+        missed = self.problem.miss_probability
         # Pairs grow as the count times the misses in a row that matter, and at worst as its square.
         depth = math.log(NONE_LEFT) / math.log(min(missed, SURELY_MISSED)) if missed else 1
         pairs = limits.SCHEDULE_PAIRS
@@ -261,7 +260,7 @@ class ScheduleSearch:
                 f"limit is {limits.CALENDAR_DATES:,}: use a longer step, or none"
             )
         starts: list[Array] = []
-        if not problem.false_negative:
+        if not problem.miss_probability:
             sketch = self.even.sketch(self.even.discount, CALENDAR_DETAIL)
             network = CalendarNetwork(sketch, step=step, dates=dates)
             self.cut_short = network.work > SCAN_SHARE * limits.SEARCH_WORK
@@ -294,9 +293,7 @@ def _by_rank(schedule: Ranked) -> float:
 def _even_result(even: HybridResult[float], stops: Array) -> ScheduleResult:
     """Return an even policy's figures as those of its schedule."""
     figures = {name: value for name, value in fields_of(even).items() if name not in even.policy}
-    return instance(
-        ScheduleResult, figures | {"times": tuple(stops[:-1].tolist()), "age": even.age}
-    )
+    return ScheduleResult(**figures, times=tuple(stops[:-1].tolist()), age=even.age)
 
 
 def optimize(
@@ -348,5 +345,6 @@ def optimize(
         candidates=candidates,
         baselines=baselines,
         limited_by=limited_by,
-        objective=goal.objective,
+        goal=goal,
+        step=step,
     )

@@ -158,7 +158,7 @@ class HybridSearch(CountSearch):
 
     def intervals(self, counts: Array) -> Array:
         """Return the falling intervals to scan these counts at."""
-        misses = MOST_MISSES if self.problem.false_negative else 1
+        misses = MOST_MISSES if self.problem.miss_probability else 1
         grid = interval_grid(
             self.earliest / counts[-1],
             self.horizon,

@@ -4,12 +4,15 @@ Each part draws its defect age and its delay. With fallible inspections it also 
 would pass before a false alarm, and how many would miss its defect. Counting inspections from
 those gives the one that removes it, without a loop over them. The part ends there, at the age limit
 or on failure, whichever comes first. Under discounting, each payment is then given its own date.
+
+Where inspections may be skipped, their dates depend on those made before. Each then gets its own
+draws.
 """
 
 from fastmaint._kernel.clib cimport INFINITY, exp, expm1, uint64_t
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_random
 from fastmaint._kernel.laws cimport simd
-from fastmaint._kernel.status cimport OK
+from fastmaint._kernel.status cimport OK, WORK_BETWEEN_POLLS, poll
 from fastmaint._kernel.tally cimport (
     CALENDAR_TIME, COST, FAILURES, INSPECTIONS, PAID_TIME, UPTIME, Cycles, run_cycles, tries_before,
 )
@@ -26,6 +29,7 @@ cdef struct Run:
     const Hybrid* model
     Schedule schedule
     double per_interval
+    Py_ssize_t unpolled  # inspections since the last look for Ctrl-C
 
 
 cdef struct Life:
@@ -70,14 +74,18 @@ cdef inline double worth(double discount, double start, double length) noexcept 
     return -exp(-discount * start) * expm1(-discount * length) / discount
 
 
+cdef inline double ending_worth(const Hybrid* m, const Life* life) noexcept nogil:
+    """Return the present cost of the replacement."""
+    return exp(-m.discount * (life.end + life.inspections * m.inspection_downtime)) * (
+        m.failure_cost if life.failed else m.preventive_cost)
+
+
 cdef double discounted_cost(const Run* run, const Life* life) noexcept nogil:
     """Add up each payment at its own date, which every inspection's downtime puts off."""
     cdef const Hybrid* m = run.model
     cdef const Schedule* s = &run.schedule
     cdef double rate = m.discount, pause = m.inspection_downtime, age = life.defect, until
-    cdef double cost = exp(-rate * (life.end + life.inspections * pause)) * (
-        m.failure_cost if life.failed else m.preventive_cost)
-    cdef double done = 0, cycle = s.interval + pause
+    cdef double cost = ending_worth(m, life), done = 0, cycle = s.interval + pause
     if s.times == NULL and life.inspections > 0:
         cost += m.inspection_cost * (worth(rate, s.interval, life.inspections * cycle)
                                      / worth(rate, 0, cycle))
@@ -103,6 +111,83 @@ cdef inline void record(const Hybrid* m, Life life, Cycles* out, int i) noexcept
         life.end + life.inspections * m.inspection_downtime + ending_time[life.failed])
     out.record[<int>COST][i] = (ending_cost[life.failed] + life.inspections * m.inspection_cost
                                 + m.defective_cost * (life.end - min(life.defect, life.end)))
+
+
+cdef struct Draws:
+    fm_random* random
+    double uniform[FM_BLOCK]
+    int left
+
+
+cdef inline bint happens(Draws* draws, double chance) noexcept nogil:
+    if draws.left == 0:
+        simd.uniform(draws.random, FM_BLOCK, draws.uniform)
+        draws.left = FM_BLOCK
+    draws.left -= 1
+    return draws.uniform[draws.left] < chance
+
+
+cdef inline double defective_worth(const Hybrid* m, const Life* life, double start,
+                                   double end) noexcept nogil:
+    """Return the present cost of running between two ages, with no inspection made between them."""
+    start = max(start, life.defect)
+    if m.discount == 0 or m.defective_cost == 0 or end <= start:
+        return 0
+    return m.defective_cost * worth(m.discount, start + life.inspections * m.inspection_downtime,
+                                    end - start)
+
+
+cdef int follow_each_inspection(Run* run, Draws* draws, double defect, double delay, Cycles* out,
+                                int i) noexcept nogil:
+    """Write the records of a part whose inspections may be skipped."""
+    cdef const Hybrid* m = run.model
+    cdef const Schedule* s = &run.schedule
+    cdef Life life = Life(defect=defect, end=min(defect + delay, s.age), inspections=0,
+                          failed=defect + delay < s.age)
+    cdef double due = 0, last_made = 0, present_cost = 0, age
+    cdef int status
+    while due < s.count:
+        due += 1
+        age = min(stop_time(s, due), s.age)
+        if age > life.end:
+            break
+        run.unpolled += 1
+        if run.unpolled >= WORK_BETWEEN_POLLS:
+            run.unpolled, status = 0, poll()
+            if status:
+                return status
+        if happens(draws, m.skip_probability):
+            continue
+        present_cost += defective_worth(m, &life, last_made, age) + m.inspection_cost * exp(
+            -m.discount * (age + life.inspections * m.inspection_downtime))
+        last_made, life.inspections = age, life.inspections + 1
+        if happens(draws, 1 - m.false_negative if defect < age else m.false_positive):
+            life.end, life.failed = age, False
+            break
+    record(m, life, out, i)
+    if m.discount > 0:
+        present_cost += defective_worth(m, &life, last_made, life.end) + ending_worth(m, &life)
+        out.record[<int>COST][i] = present_cost
+        out.record[<int>PAID_TIME][i] = worth(m.discount, 0, out.record[<int>CALENDAR_TIME][i])
+    return OK
+
+
+cdef int simulate_with_skips(void* context, fm_random* random, int n, Cycles* out) noexcept nogil:
+    cdef Run* run = <Run*>context
+    cdef double defect[FM_BLOCK]
+    cdef double delay[FM_BLOCK]
+    cdef Draws draws
+    cdef int i, status
+    draws.random, draws.left = random, 0
+    simd.sample(run.model.defect, random, FM_BLOCK, defect)
+    simd.sample(run.model.delay, random, FM_BLOCK, delay)
+    for i in range(n):
+        if happens(&draws, run.model.sudden_share):
+            delay[i] = 0
+        status = follow_each_inspection(run, &draws, defect[i], delay[i], out, i)
+        if status:
+            return status
+    return OK
 
 
 cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) noexcept nogil:
@@ -145,4 +230,7 @@ def simulate(HybridKernel kernel, double inspections, double interval, const dou
     run.per_interval = 1 / interval if interval > 0 else 0
     if times is not None and times.shape[0] > 0:
         run.schedule.times = &times[0]
+    run.unpolled = 0
+    if kernel.model.skip_probability > 0:
+        return run_cycles(simulate_with_skips, &run, key, stream, cycles)
     return run_cycles(simulate_block, &run, key, stream, cycles)

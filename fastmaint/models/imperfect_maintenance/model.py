@@ -2,20 +2,22 @@
 
 import math
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
+from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.types import Array, ArrayLike, RuleName
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._kernel.ranks import COST_ROUNDING, TIE
 from fastmaint._search import curves, optima, steps, widening
 from fastmaint.errors import InputError, LimitError, NumericalError
-from fastmaint.laws.cyclic import IntensityField, as_intensity
+from fastmaint.laws.cyclic import Intensity, IntensityField, as_intensity
 from fastmaint.models.imperfect_maintenance import calendar, in_service, search, simulator
+from fastmaint.models.imperfect_maintenance.description import DESCRIPTION
 from fastmaint.models.imperfect_maintenance.problem import FACTORS, HUGE, Factor, ImperfectProblem
 from fastmaint.models.imperfect_maintenance.results import (
     ImperfectApproximation,
@@ -40,6 +42,7 @@ HAZARD_GAIN = 64
 """A period's failures are a difference of two integrals, so each is this much finer."""
 
 
+@with_synonyms(DESCRIPTION.synonyms)
 @value_class()
 class ImperfectMaintenance(Model):
     """Maintain a machine N - 1 times and then replace it, repairing failures minimally.
@@ -53,6 +56,8 @@ class ImperfectMaintenance(Model):
         0 <= b_k < 1. A sequence of n factors allows n maintenances.
     maintenance_cost, replacement_cost, repair_cost : float
         Of each.
+    preventive_cost, failure_cost : float
+        The common names of `replacement_cost` and `repair_cost`.
 
     Notes
     -----
@@ -68,12 +73,35 @@ class ImperfectMaintenance(Model):
     [1.15, 0.7, 0.64, 0.58, 0.53, 0.48, 0.43, 0.4, 0.51]
     """
 
+    description = DESCRIPTION
+
     intensity: IntensityField
     hazard_factor: Factor
     age_factor: Factor
     maintenance_cost: float
     replacement_cost: float
     repair_cost: float
+
+    if TYPE_CHECKING:  # with the synonyms
+
+        def __init__(
+            self,
+            intensity: Intensity,
+            hazard_factor: Factor,
+            age_factor: Factor,
+            maintenance_cost: float,
+            replacement_cost: float = ...,
+            repair_cost: float = ...,
+            *,
+            preventive_cost: float = ...,
+            failure_cost: float = ...,
+        ) -> None: ...
+
+        @property
+        def preventive_cost(self) -> float: ...  # noqa: D102
+
+        @property
+        def failure_cost(self) -> float: ...  # noqa: D102
 
     def __post_init__(self) -> None:
         self._set(intensity=as_intensity("intensity", self.intensity))
@@ -140,7 +168,7 @@ class ImperfectMaintenance(Model):
         rtol : float
             The relative tolerance of the figures.
         rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
+            Adaptive Gauss-Kronrod or adaptive Simpson, for a cyclic rate. A law needs neither.
 
         Returns
         -------
@@ -206,7 +234,7 @@ class ImperfectMaintenance(Model):
         rtol : float
             The relative tolerance of the figures.
         rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
+            Adaptive Gauss-Kronrod or adaptive Simpson, for a cyclic rate. A law needs neither.
         step : float, optional
             Keep every interval on a multiple of this, such as 0.25 for a quarterly calendar.
 
@@ -262,7 +290,8 @@ class ImperfectMaintenance(Model):
             return free
         valleys = [*candidates, *filter(None, [endless])]
         evaluate = partial(self.evaluate, rtol=rtol, rule=rule)
-        return steps.in_place_of(free, calendar.best(evaluate, valleys, steps.checked(step)), best)
+        step = steps.checked(step)
+        return steps.in_place_of(free, calendar.best(evaluate, valleys, step), best, step)
 
     def approximate(self, max_periods: int | None = None) -> ImperfectApproximation:
         """Return the shortcut's sequence, its true cost and its loss.
@@ -314,7 +343,7 @@ class ImperfectMaintenance(Model):
         Parameters
         ----------
         intervals : sequence of float
-            The length of each period.
+            The length of each period. In one of inf, failures come at the rate at which it settles.
         replace : bool
             False repeats the last interval for ever, with maintenance in place of replacement.
         cycles : int

@@ -12,7 +12,6 @@ import numpy as np
 
 from fastmaint import simulation
 from fastmaint._core.types import Numbers, Rng
-from fastmaint.errors import LimitError
 from fastmaint.laws._thinning import (
     POINTS_AT_ONCE,
     Envelope,
@@ -67,8 +66,13 @@ def simulate(
     workers: int,
 ) -> Simulation:
     """Return the estimates from many machines."""
+    policy = {"intervals": tuple(lengths), "replace": replace}
     if math.inf in lengths:
-        raise LimitError("intervals must be finite to be simulated")
+        maintenances = range(1, lengths.index(math.inf) + 1)
+        multiplier = math.prod(_factor(problem.hazard_factor, k) for k in maintenances)
+        rate = multiplier * float(problem.intensity.engine.last_hazard())
+        repairs = simulation.repairs_for_ever(rate, problem.repair_cost)
+        return simulation.without_period(repairs, policy, cycles, seed, workers)
     if replace:
         envelopes, uptime = _cycle(problem, lengths), sum(lengths)
         visits = problem.replacement_cost + sum(problem.maintenance_cost for _ in lengths[1:])
@@ -89,7 +93,7 @@ def simulate(
     size = POINTS_AT_ONCE / (1 + sum(doubtful))
     return simulation.simulate(
         simulation.vectorised(draw),
-        {"intervals": tuple(lengths), "replace": replace},
+        policy,
         ("cost_rate", "mtbof", "expected_failures"),
         cycles,
         seed,

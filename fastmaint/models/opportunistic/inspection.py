@@ -9,16 +9,19 @@ import numpy as np
 
 from fastmaint import limits, simulation
 from fastmaint._core import batches, checks, defaults
+from fastmaint._core.deferred import defers_candidates
+from fastmaint._core.inspections import count_up_to
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, RuleName
 from fastmaint._core.values import fields_of, value_class, with_fields
-from fastmaint._kernel.plain import instance
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._search import optima, steps
+from fastmaint._search.goals import Goal
 from fastmaint.errors import InputError
 from fastmaint.laws.base import LawField, StageField
 from fastmaint.models.hybrid.model import HybridInspection
 from fastmaint.models.opportunistic import common, scan, search, simulator
+from fastmaint.models.opportunistic.description import INSPECTION_DESCRIPTION
 from fastmaint.models.opportunistic.problem import Policy, RandomProblem
 from fastmaint.models.opportunistic.results import (
     OpportunisticInspectionOptimum,
@@ -74,6 +77,8 @@ class OpportunisticInspection(Model):
     (2, 0.41759)
     """
 
+    description = INSPECTION_DESCRIPTION
+
     defect: LawField
     delay: StageField
     inspection_cost: float
@@ -106,11 +111,13 @@ class OpportunisticInspection(Model):
 
     @staticmethod
     def _columns(inspections: Any, interval: Any, opportunity_age: Any, age: Any) -> list[Array]:
+        starts, ages = common.checked_ages(opportunity_age, age)
+        if inspections is None:
+            inspections = count_up_to(interval, opportunity_age=starts, age=ages)
         counts = checks.counts("inspections", inspections, 0, limits.INSPECTIONS, never=True)
         intervals = checks.array(
             "interval", 0.0 if interval is None else interval, checks.NON_NEGATIVE
         )
-        starts, ages = common.checked_ages(opportunity_age, age)
         checks.common_shape(
             inspections=counts.shape,
             interval=intervals.shape,
@@ -130,7 +137,7 @@ class OpportunisticInspection(Model):
 
     def evaluate(
         self,
-        inspections: ArrayLike = 0,
+        inspections: ArrayLike | None = None,
         interval: ArrayLike | None = None,
         opportunity_age: ArrayLike = math.inf,
         age: ArrayLike = math.inf,
@@ -144,7 +151,8 @@ class OpportunisticInspection(Model):
         Parameters
         ----------
         inspections, interval : float or array
-            How many inspections, and the time between them. All come before `opportunity_age`.
+            How many inspections, and the time between them. All come before `opportunity_age`,
+            and with an interval alone they go on until then.
         opportunity_age : float or array
             From this age on, the first opportunity is taken. At `age` or inf, none is.
         age : float or array
@@ -173,7 +181,7 @@ class OpportunisticInspection(Model):
         fields = common.evaluated(
             self._problem.figures, columns, checks.accuracy(rtol, rule), workers
         )
-        return instance(OpportunisticInspectionResult, fields)
+        return OpportunisticInspectionResult(**fields)
 
     def _results(self, policies: Sequence[Policy], **options: Any) -> Sequence[Any]:
         batch = unstacked(self.evaluate(*np.array(policies, float).T, **options))
@@ -211,6 +219,7 @@ class OpportunisticInspection(Model):
             [_without_opportunities(self._hybrid.optimize(**held, step=step)), *found]
         )
 
+    @defers_candidates
     def optimize(
         self,
         max_inspections: int | None = None,
@@ -284,9 +293,8 @@ class OpportunisticInspection(Model):
         best = search.simplest(found)
         if step is not None:
             others = {"without_step": best, **others}
-            best = self._on_calendar(
-                found, steps.checked(step), max_inspections=most, inspections=inspections
-            )
+            step = steps.checked(step)
+            best = self._on_calendar(found, step, max_inspections=most, inspections=inspections)
         policies = [own.policy for own in (best, *others.values())]
         result, *baselines = self._results(policies, **options)
         limited_by = hybrid.limited_by if best == found[0] or hybrid.limited_by == "work" else None
@@ -300,12 +308,13 @@ class OpportunisticInspection(Model):
             candidates=partial(self._candidates, best.policy, limit, options)
             if inspections is None and step is None
             else (),
-            objective="cost_rate",
+            goal=Goal(),
+            step=step,
         )
 
     def simulate(
         self,
-        inspections: float = 0,
+        inspections: float | None = None,
         interval: float | None = None,
         opportunity_age: float = math.inf,
         age: float = math.inf,
@@ -354,7 +363,7 @@ class OpportunisticInspection(Model):
 
     def next_step(
         self,
-        inspections: float = 0,
+        inspections: float | None = None,
         interval: float | None = None,
         opportunity_age: float = math.inf,
         age: float = math.inf,

@@ -12,13 +12,13 @@ from fastmaint._core import checks, defaults
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array, ArrayLike, RuleName
 from fastmaint._core.values import value_class
-from fastmaint._kernel.plain import instance
 from fastmaint._search import optima, steps
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law
 from fastmaint.laws.base import LawField
 from fastmaint.models.age_replacement.model import AgeReplacement
 from fastmaint.models.opportunistic import common, search, shutdown_search, simulator
+from fastmaint.models.opportunistic.description import REPLACEMENT_DESCRIPTION
 from fastmaint.models.opportunistic.problem import Policy, RandomProblem
 from fastmaint.models.opportunistic.results import OpportunisticOptimum, OpportunisticResult
 from fastmaint.models.opportunistic.search import Found
@@ -61,6 +61,8 @@ class OpportunisticReplacement(Model):
     >>> round(model.optimize().opportunity_age, 3)
     2.917
     """
+
+    description = REPLACEMENT_DESCRIPTION
 
     lifetime: LawField
     preventive_cost: float
@@ -132,7 +134,7 @@ class OpportunisticReplacement(Model):
         fields = common.evaluated(self._problem.figures, columns, accuracy, workers)
         for name in "inspections", "interval", "expected_inspections":
             del fields[name]
-        return instance(OpportunisticResult, fields)
+        return OpportunisticResult(**fields)
 
     def _by_age(self, step: float | None = None) -> Found:
         best = AgeReplacement(self.lifetime, self.preventive_cost, self.failure_cost).optimize(
@@ -190,9 +192,10 @@ class OpportunisticReplacement(Model):
             "run_to_failure": NEVER,
         }
         if step is not None:
+            step = steps.checked(step)
             others = {"without_step": best.policy, **others}
             starts = {own.policy for own in (best, unlimited) if own.policy != NEVER}
-            found = [common.on_multiples(self._cost, own, steps.checked(step)) for own in starts]
+            found = [common.on_multiples(self._cost, own, step) for own in starts]
             best = search.simplest([self._by_age(step), *found])
 
         def result(policy: Policy) -> OpportunisticResult:
@@ -201,7 +204,7 @@ class OpportunisticReplacement(Model):
         baselines = {name: result(policy) for name, policy in others.items()}
         # Every age is allowed, so the search has no edge.
         return optima.optimum(
-            OpportunisticOptimum, result(best.policy), baselines=baselines, at_edge=False
+            OpportunisticOptimum, result(best.policy), baselines=baselines, at_edge=False, step=step
         )
 
     def simulate(

@@ -1,19 +1,22 @@
 """The model of a parallel system."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from fastmaint import limits, simulation
 from fastmaint._core import batches, checks, defaults
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.model import Model
+from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
 from fastmaint._core.values import value_class
-from fastmaint._kernel.plain import instance
 from fastmaint._search import curves, optima, widening
 from fastmaint.errors import LimitError
-from fastmaint.laws import as_law
+from fastmaint.laws import LawLike, as_law
 from fastmaint.laws._failure_times import last_failure_times
 from fastmaint.laws.base import LawField
+from fastmaint.models.parallel_system.description import DESCRIPTION
 from fastmaint.models.parallel_system.results import (
     ParallelApproximation,
     ParallelOptimum,
@@ -32,6 +35,7 @@ SHORTCUT_RANGE = 8
 """The shortcut seeks its count up to this many times the exact search's range."""
 
 
+@with_synonyms(DESCRIPTION.synonyms)
 @value_class()
 class ParallelSystem(Model):
     """Run n like units side by side, and replace them all when the last one fails.
@@ -42,6 +46,8 @@ class ParallelSystem(Model):
         Of one unit.
     unit_cost, replacement_cost : float
         The price of each unit, and the further cost of a system failure.
+    failure_cost : float
+        The common name of `replacement_cost`, which is only paid on failure.
 
     Notes
     -----
@@ -56,9 +62,25 @@ class ParallelSystem(Model):
     Use 6 units in parallel, and replace them when all have failed.
     """
 
+    description = DESCRIPTION
+
     lifetime: LawField
     unit_cost: float
     replacement_cost: float
+
+    if TYPE_CHECKING:  # with the synonyms
+
+        def __init__(
+            self,
+            lifetime: LawLike,
+            unit_cost: float,
+            replacement_cost: float = ...,
+            *,
+            failure_cost: float = ...,
+        ) -> None: ...
+
+        @property
+        def failure_cost(self) -> float: ...  # noqa: D102
 
     def __post_init__(self) -> None:
         self._set(lifetime=as_law("lifetime", self.lifetime))
@@ -110,7 +132,7 @@ class ParallelSystem(Model):
             self._measure, COLUMNS, counts, checks.accuracy(rtol, rule), workers
         )
         fields["units"] = batches.echo(counts, counts.shape, whole=True)
-        return instance(ParallelResult, fields)
+        return ParallelResult(**fields)
 
     def optimize(
         self, max_units: int | None = None, *, rtol: float = defaults.RTOL, rule: RuleName = "gauss"

@@ -2,21 +2,33 @@
 
 import math
 from dataclasses import KW_ONLY, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastmaint import simulation
 from fastmaint._core import batches, checks, defaults
 from fastmaint._core.model import Model
-from fastmaint._core.types import ZERO, Array, ArrayLike, Numbers, PerAsset, Rng, RuleName
+from fastmaint._core.synonyms import with_synonyms
+from fastmaint._core.types import (
+    ZERO,
+    Array,
+    ArrayLike,
+    FloatOrArray,
+    Numbers,
+    NumbersLike,
+    PerAsset,
+    Rng,
+    RuleName,
+)
 from fastmaint._core.values import value_class
-from fastmaint._kernel.plain import instance
 from fastmaint._kernel.replacement import Criterion
 from fastmaint._search import optima, steps
 from fastmaint.errors import InputError
 from fastmaint.laws._thinning import POINTS_AT_ONCE, counter, envelope_of, refuse_too_many
 from fastmaint.laws.cyclic import CyclicIntensity, Intensity, IntensityField, as_intensity
 from fastmaint.models.periodic_replacement import cyclic_search
+from fastmaint.models.periodic_replacement.description import DESCRIPTION
 from fastmaint.models.periodic_replacement.results import (
     CycleComparison,
     PeriodicApproximation,
@@ -28,10 +40,14 @@ from fastmaint.planning.assets import Terms
 from fastmaint.planning.next_steps import NextStep, checked_ages
 from fastmaint.simulation import Simulation
 
+DISCOUNT_TIMES = 25
+"""Over which a machine that is never replaced is simulated. Later costs count for 1e-11."""
+
 SCANNED_PERIODS = 8
 """Multiples of a step are tried up to so many best periods, or so many steps if that is later."""
 
 
+@with_synonyms(DESCRIPTION.synonyms)
 @value_class()
 class PeriodicReplacement(Model):
     """Replace a machine at a set age, and repair each failure before that just enough to go on.
@@ -44,6 +60,8 @@ class PeriodicReplacement(Model):
         Of a replacement, and of one minimal repair.
     discount_rate : float or array
         Continuous, per unit of time. The cost rate is then the equivalent annual cost.
+    preventive_cost, failure_cost : float or array
+        The common names of `replacement_cost` and `repair_cost`.
 
     Notes
     -----
@@ -59,11 +77,32 @@ class PeriodicReplacement(Model):
     Replace every 5.032 years, and repair each failure in between.
     """
 
+    description = DESCRIPTION
+
     intensity: IntensityField
     replacement_cost: PerAsset
     repair_cost: PerAsset
     _: KW_ONLY
     discount_rate: PerAsset = ZERO
+
+    if TYPE_CHECKING:  # with the synonyms
+
+        def __init__(
+            self,
+            intensity: Intensity,
+            replacement_cost: NumbersLike = ...,
+            repair_cost: NumbersLike = ...,
+            *,
+            discount_rate: NumbersLike = ...,
+            preventive_cost: NumbersLike = ...,
+            failure_cost: NumbersLike = ...,
+        ) -> None: ...
+
+        @property
+        def preventive_cost(self) -> FloatOrArray: ...  # noqa: D102
+
+        @property
+        def failure_cost(self) -> FloatOrArray: ...  # noqa: D102
 
     def __post_init__(self) -> None:
         rate = as_intensity("intensity", self.intensity, fleet=True)
@@ -106,7 +145,7 @@ class PeriodicReplacement(Model):
             np.where(never, self.intensity.engine.last_hazard(), failures),
         )
         fields.update(period=limit, expected_failures=failures, mtbof=mtbof)
-        return instance(PeriodicResult, fields)
+        return PeriodicResult(**fields)
 
     def evaluate(
         self,
@@ -125,7 +164,7 @@ class PeriodicReplacement(Model):
         rtol : float
             The relative tolerance of the figures.
         rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
+            Adaptive Gauss-Kronrod or adaptive Simpson. An undiscounted law needs neither.
         workers : int
             Threads for arrays; -1 for one per core.
 
@@ -161,7 +200,7 @@ class PeriodicReplacement(Model):
         rtol : float
             The relative tolerance of the figures.
         rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
+            Adaptive Gauss-Kronrod or adaptive Simpson. An undiscounted law needs neither.
         workers : int
             Threads for arrays; -1 for one per core.
         step : float, optional
@@ -197,7 +236,7 @@ class PeriodicReplacement(Model):
             return self._solve(trials, rtol, rule, workers).cost_rate
 
         periods = steps.best_multiples(cost, best.period, spacing, scan_to)
-        return steps.in_place_of(free, self._solve(periods, rtol, rule, workers), best)
+        return steps.in_place_of(free, self._solve(periods, rtol, rule, workers), best, spacing)
 
     def approximate(self) -> PeriodicApproximation:
         """Return the shortcut's period, its true cost and its loss.
@@ -272,7 +311,7 @@ class PeriodicReplacement(Model):
         Parameters
         ----------
         period : float
-            The age at replacement.
+            The age at replacement. With inf, failures come at the rate at which it settles.
         cycles : int
             How many to simulate.
         seed : int, optional
@@ -295,7 +334,14 @@ class PeriodicReplacement(Model):
         True
         """
         self._need_one_asset("simulate")
-        end = checks.number("period", period, checks.POSITIVE)
+        end = checks.number("period", period, checks.POSITIVE_OR_NEVER)
+        policy, measures = {"period": end}, ["cost_rate", "mtbof", "expected_failures"]
+        if end == math.inf and not self.discount_rate:
+            rate = float(self.intensity.engine.last_hazard())
+            repairs = simulation.repairs_for_ever(rate, self.repair_cost)
+            return simulation.without_period(repairs, policy, cycles, seed, workers)
+        if end == math.inf:
+            end, measures = DISCOUNT_TIMES / self.discount_rate, measures[:1]
         envelope = envelope_of(self.intensity.engine, 0.0, end)
         is_dated = isinstance(self.intensity, CyclicIntensity) or self.discount_rate > 0
         dated_points = envelope.points if is_dated else envelope.doubtful_points
@@ -322,15 +368,8 @@ class PeriodicReplacement(Model):
             }
 
         size = int(np.clip(POINTS_AT_ONCE / (1 + dated_points), 1, simulation.STREAM_CYCLES))
-        measures = "cost_rate", "mtbof", "expected_failures"
         return simulation.simulate(
-            simulation.vectorised(draw),
-            {"period": end},
-            measures,
-            cycles,
-            seed,
-            workers,
-            stream_cycles=size,
+            simulation.vectorised(draw), policy, measures, cycles, seed, workers, stream_cycles=size
         )
 
     def next_step(self, period: ArrayLike, *, current_age: ArrayLike) -> NextStep:

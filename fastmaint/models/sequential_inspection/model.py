@@ -15,6 +15,7 @@ from fastmaint.errors import InputError
 from fastmaint.laws import as_law
 from fastmaint.laws.base import LawField
 from fastmaint.models.sequential_inspection import search
+from fastmaint.models.sequential_inspection.description import DESCRIPTION
 from fastmaint.models.sequential_inspection.problem import SequentialProblem, survival_sum
 from fastmaint.models.sequential_inspection.results import (
     SequentialApproximation,
@@ -52,6 +53,8 @@ class SequentialInspection(Model):
     >>> [round(age) for age in model.optimize().times[:4]]
     [68, 102, 129, 153]
     """
+
+    description = DESCRIPTION
 
     lifetime: LawField
     inspection_cost: float
@@ -169,7 +172,7 @@ class SequentialInspection(Model):
         trials.append(search.best_multiples(self._problem, spacing).tolist())
         results = [self.evaluate(times, rtol=rtol, rule=rule) for times in trials]
         cheapest = results[curves.simplest([result.expected_cost for result in results])]
-        return steps.in_place_of(free, cheapest, best)
+        return steps.in_place_of(free, cheapest, best, spacing)
 
     def approximate(self) -> SequentialApproximation:
         """Return the shortcut's ages, their true cost and their loss.

@@ -84,7 +84,8 @@ class Sweep:
         }
         self.severe = _mean_survivals(problem.severe, self.step, self.cells)
         minor = _mean_survivals(problem.minor, self.step, self.cells * self.periods)
-        self.minor = -np.diff(minor[: max(np.count_nonzero(minor > NO_CHANCE), 1)], prepend=1.0)
+        # The cell in which survival ends still has its drop: all of it, for a fixed stage.
+        self.minor = -np.diff(minor[: np.count_nonzero(minor > NO_CHANCE) + 1], prepend=1.0)
 
     def _follow(self, track: Track, onsets: Array, first: int, others: float) -> None:
         """Add severe defects by their rows of cells between two visits, from period `first` on.

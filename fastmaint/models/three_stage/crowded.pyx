@@ -34,7 +34,7 @@ cdef double legendre(int degree, double x, double* slope) noexcept nogil:
 
 
 cdef void make_gauss(Rule* rule, int count) noexcept nogil:
-    cdef double x, step, slope
+    cdef double x, step, slope = 1
     cdef int i, mirror
     for i in range((count + 1) // 2):
         x, step = cos(M_PI * (i + 0.75) / (count + 0.5)), 1

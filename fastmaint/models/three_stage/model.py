@@ -7,16 +7,19 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from fastmaint import limits, simulation
 from fastmaint._core import batches, checks, defaults
-from fastmaint._core.model import Model
+from fastmaint._core.deferred import defers_candidates
+from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.plain import is_plain
 from fastmaint._search import steps
 from fastmaint._search.goals import Goal
+from fastmaint._search.tradeoff import TakesMtbofFloor
 from fastmaint.errors import InputError
-from fastmaint.laws import Law, as_stage
+from fastmaint.laws import Law, LawLike, as_stage
 from fastmaint.laws.base import StageField
 from fastmaint.models.three_stage import optimum, simulator
+from fastmaint.models.three_stage.description import DESCRIPTION
 from fastmaint.models.three_stage.kernel import MEASURES, ThreeStageKernel
 from fastmaint.models.three_stage.ledger import ENDINGS, Response
 from fastmaint.models.three_stage.problem import ThreeStageProblem, blurred
@@ -37,8 +40,9 @@ PIECE = 32
 """Policies in one call of the kernel: a few milliseconds, for threads and for Ctrl-C."""
 
 
+@with_synonyms(DESCRIPTION.synonyms)
 @value_class()
-class ThreeStageInspection(Model):
+class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
     """Inspect a part that goes from normal through a minor and a severe defect to failure.
 
     Parameters
@@ -55,6 +59,8 @@ class ThreeStageInspection(Model):
         For the last of those.
     inspection_cost, preventive_cost, repair_cost, failure_cost : float
         Give all the downtimes, all the costs, or both. With costs, the objective is the cost rate.
+    false_negative : float
+        The chance of missing a minor defect, in place of `detection_probability`.
 
     Notes
     -----
@@ -70,6 +76,8 @@ class ThreeStageInspection(Model):
     >>> round(model.optimize().availability, 4)
     0.945
     """
+
+    description = DESCRIPTION
 
     normal: StageField
     minor: StageField
@@ -87,6 +95,32 @@ class ThreeStageInspection(Model):
     repair_cost: float | None = None
     failure_cost: float | None = None
     minor_repair_cost: float | None = None
+
+    if TYPE_CHECKING:  # with the synonyms
+
+        def __init__(
+            self,
+            normal: LawLike | float,
+            minor: LawLike | float,
+            severe: LawLike | float,
+            detection_probability: float = ...,
+            inspection_downtime: float | None = ...,
+            preventive_downtime: float | None = ...,
+            repair_downtime: float | None = ...,
+            failure_downtime: float | None = ...,
+            *,
+            minor_response: Literal["halve", "continue", "repair"] = ...,
+            minor_repair_downtime: float | None = ...,
+            inspection_cost: float | None = ...,
+            preventive_cost: float | None = ...,
+            repair_cost: float | None = ...,
+            failure_cost: float | None = ...,
+            minor_repair_cost: float | None = ...,
+            false_negative: float = ...,
+        ) -> None: ...
+
+        @property
+        def false_negative(self) -> float: ...  # noqa: D102
 
     def __post_init__(self) -> None:
         self._set(
@@ -152,7 +186,7 @@ class ThreeStageInspection(Model):
     def evaluate(
         self,
         interval: ArrayLike,
-        periods: ArrayLike,
+        periods: ArrayLike = math.inf,
         *,
         rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
@@ -223,6 +257,7 @@ class ThreeStageInspection(Model):
                 )
         return goal
 
+    @defers_candidates
     def optimize(
         self,
         min_periods: int = 1,
@@ -297,8 +332,8 @@ class ThreeStageInspection(Model):
             never = free.baselines["run_to_failure"]
             is_never_better = steps.loss(never, goal.objective) < steps.loss(best, goal.objective)
             if is_never_better and not goal.floored:
-                return steps.in_place_of(free, never, self._plain(free, accuracy))
-        return steps.with_baseline(best, self._plain(free, accuracy))
+                return steps.in_place_of(free, never, self._plain(free, accuracy), spacing)
+        return steps.with_baseline(best, self._plain(free, accuracy), spacing)
 
     def _plain(self, best: ThreeStageOptimum, accuracy: checks.Accuracy) -> ThreeStageResult[float]:
         return self._problem.evaluate(best.interval, best.periods, best.objective, accuracy)
@@ -306,7 +341,7 @@ class ThreeStageInspection(Model):
     def simulate(
         self,
         interval: float,
-        periods: float,
+        periods: float = math.inf,
         *,
         cycles: int = defaults.CYCLES,
         seed: int | None = None,
@@ -349,7 +384,7 @@ class ThreeStageInspection(Model):
     def forecast(
         self,
         interval: float,
-        periods: float,
+        periods: float = math.inf,
         *,
         horizon: float,
         period: float = 1.0,
@@ -396,7 +431,9 @@ class ThreeStageInspection(Model):
 
         return budget.in_service(self._problem, interval, periods, ages)
 
-    def next_step(self, interval: float, periods: float, *, current_age: ArrayLike) -> NextStep:
+    def next_step(
+        self, interval: float, periods: float = math.inf, *, current_age: ArrayLike
+    ) -> NextStep:
         """Return each part's next inspection or replacement, and the chance of failing before it.
 
         Parameters

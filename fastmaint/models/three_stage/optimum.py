@@ -56,5 +56,5 @@ def optimize(
         candidates=candidates,
         baselines=baselines,
         limited_by=limited_by,
-        objective=goal.objective,
+        goal=goal,
     )

@@ -25,6 +25,7 @@ from fastmaint._core.description import Picture
 from fastmaint._core.wording import Units
 from fastmaint.models.three_stage.model import ThreeStageInspection
 from fastmaint.planning import captions
+from fastmaint.planning.plots import given_or_best, need_curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +78,8 @@ def availability_curves(
     'Availability'
     """
     need("model", model, ThreeStageInspection)
-    best = best or model.optimize()
+    best = given_or_best(model, best)
+    need_curves("periods", periods)
     life = model.normal.mean() + model.minor.mean() + model.severe.mean()
     count = int(best.periods if best.periods < math.inf else SHOWN_LIVES * life / best.interval + 2)
     count = min(count, limits.THREE_STAGE_PERIODS // 2)

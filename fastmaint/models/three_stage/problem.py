@@ -8,7 +8,6 @@ from fastmaint._core import batches
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Numbers
 from fastmaint._core.values import Named
-from fastmaint._kernel.plain import instance
 from fastmaint.laws import Law, Mixture, Uniform
 from fastmaint.models.three_stage.kernel import ThreeStageKernel
 from fastmaint.models.three_stage.results import ThreeStageResult
@@ -52,7 +51,7 @@ class ThreeStageProblem:
         fields["minor_response"] = self.minor_response
         if not self.has_costs:
             fields["cost_rate"] = fields["cycle_cost"] = None
-        return instance(ThreeStageResult, fields)
+        return ThreeStageResult(**fields)
 
     def evaluate(
         self, interval: float, periods: float, objective: str, accuracy: Accuracy

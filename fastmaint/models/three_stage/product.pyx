@@ -122,7 +122,7 @@ cdef void add_first_lag(Product* p, const double* ending, const double* going_on
     cdef double lost[MOST_NODES]
     cdef double time[MOST_NODES]
     cdef const double* weights
-    cdef Window w
+    cdef Window w[3]  # as book_lag takes them, though this lag has no halves
     cdef int i, rows, kind, first = 0, n = phases.lanes
     for i in range(n):
         left[i], failed[i], lost[i] = p.interval * phases.before[i], 0, 0
@@ -139,9 +139,10 @@ cdef void add_first_lag(Product* p, const double* ending, const double* going_on
         time[i] = left[i] * (1 - lost[i])
     for kind in range(2):
         weights = ending if kind == ENDING else going_on
-        fill_window(&w, p.arrivals[kind], 0, simd.dot(weights, turned, n),
+        fill_window(w, p.arrivals[kind], 0, simd.dot(weights, turned, n),
                     simd.dot(weights, failed, n), simd.dot(weights, time, n))
-        book(p, 0, &w, 1, kind)
+        w[1] = w[2] = w[0]
+        book(p, 0, w, 1, kind)
     p.nodes += 2 * n * inner.count
 
 
@@ -328,10 +329,12 @@ cdef bint sum_by_product(const ThreeStage* model, double interval, double period
     p.noise = model.normal.roundoff + model.minor.roundoff + model.severe.roundoff
     p.totals = totals.value
     book_sound_parts(model, interval, p.periods, &sound)
+    coarse = sound
     for _ in range(LEVELS - 2):
         hope *= BEST_GAIN
     for k in range(LEVELS):
-        totals[0], p.level = sound, &model.rules.levels[k]
+        totals[0] = sound
+        p.level = &model.rules.levels[k]
         lay_kernels(&p)
         if periods > 1:
             lay_even_cdf(&p)

@@ -79,7 +79,9 @@ cdef class ThreeStageScanner(Scanner):
         cdef int status
         self.owner, self.model, self.goal = kernel, m, goal
         self.earliest, self.horizon = earliest, horizon
-        self.paid = &m.downtime[0] if self.goal.availability else &m.cost[0]
+        self.paid = &m.cost[0]
+        if self.goal.availability:
+            self.paid = &m.downtime[0]
         with nogil:
             self.minor_median = age_at_odds(m.minor, 0)
             self.severe_median = age_at_odds(m.severe, 0)

@@ -1,0 +1,3 @@
+from .model import BlockInspection as BlockInspection
+from .results import BlockInspectionOptimum as BlockInspectionOptimum
+from .results import BlockInspectionResult as BlockInspectionResult

@@ -1,0 +1,3 @@
+from .model import BlockReplacement as BlockReplacement
+from .results import BlockOptimum as BlockOptimum
+from .results import BlockResult as BlockResult
