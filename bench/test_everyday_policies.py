@@ -1,9 +1,11 @@
-"""The searches for failure-finding tests and for replacement at opportunities."""
+"""The searches for failure-finding tests, for opportunities, and under the shared options."""
 
 from dataclasses import replace
 
+import pytest
 from cases import EXAMPLES, weibull
-from conftest import fact, fastest
+from conftest import fact, fastest, seconds
+from renewal_models import CASES
 
 import fastmaint as fm
 
@@ -28,3 +30,10 @@ def test_the_other_searches():
     }
     for job, time in zip(jobs, fastest(*jobs.values(), rounds=3), strict=True):
         fact(job, 1e3 * time, "ms")
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name != "postponed"])
+def test_a_search_under_every_shared_option(name):
+    model = CASES[name].with_options()
+    CASES["age"].with_options().optimize(min_mtbof=60)  # which loads SciPy
+    fact(f"every shared option, {name}", 1e3 * seconds(model.optimize), "ms")

@@ -60,7 +60,7 @@ def test_simpson_on_three_stages():
 
 def test_the_kernel_against_its_floor():
     x, out = np.linspace(0.1, 5, 512), np.empty(512)
-    nodes = WEIBULL_DELAY._kernel.count_nodes(5, 0.85, 10.25, 1e-9, 0)
+    nodes = WEIBULL_DELAY._problem.kernel.count_nodes(5, 0.85, 10.25, 1e-9, 0)
     exp, log, whole = fastest(
         lambda: laws.elementary(x, out, False, 1000),
         lambda: laws.elementary(x, out, True, 1000),

@@ -5,10 +5,10 @@ from fastmaint._kernel.csrc cimport FM_COMPETING, fm_law, fm_row
 from fastmaint._kernel.laws cimport new_competing, new_law, set_law
 from fastmaint._kernel.quadrature cimport GAUSS, close_quadrature
 from fastmaint._kernel.replacement cimport AGE, Curve, Points, open_curve, relative_error, trace
-from fastmaint.models.hybrid cimport kernel as hybrid
+cimport fastmaint.models.hybrid.kernel as hybrid
 from fastmaint.models.hybrid.ledger cimport Hybrid
 from fastmaint.models.hybrid.stops cimport Schedule
-from fastmaint.models.three_stage cimport kernel as three_stage
+cimport fastmaint.models.three_stage.kernel as three_stage
 from fastmaint.models.three_stage.ledger cimport (
     FAILURE, HALVE, INSPECTION, PREVENTIVE, SEVERE_REPAIR, ThreeStage,
 )

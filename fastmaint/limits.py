@@ -66,6 +66,9 @@ SIMULATED_DRAWS = 10_000_000_000
 DATED_FAILURES = 1_000_000_000
 """Failures under minimal repair that one simulation may have to give a date."""
 
+DATED_AT_ONCE = 20_000_000
+"""Simulated events whose dates are held together: about 2 GB while they are sorted."""
+
 COUNTED_FAILURES = 1e15
 """Failures in one simulated cycle: a double still counts them one by one."""
 

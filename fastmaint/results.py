@@ -28,6 +28,9 @@ BATCH_ROWS, BATCH_FIGURES = 10, 3
 SAME_COST = 1e-9
 """A baseline within the default tolerance of the optimum is said to be the same."""
 
+ALWAYS: Any = 1.0
+"""The availability in a result that was pickled before its model had downtimes."""
+
 CANDIDATES: Any = Deferred()
 NO_FLOORS: Mapping[str, float] = Named({})
 
@@ -433,6 +436,10 @@ class Approximation(Result, Generic[Kind]):
 
 def unstacked(batch: Kind) -> tuple[Kind, ...]:
     """Return one result for each entry of a flat batch."""
-    columns = {name: values.tolist() for name, values in fields_of(batch).items()}
+    size = np.size(batch.error)
+    columns = {
+        name: [None] * size if values is None else values.tolist()
+        for name, values in fields_of(batch).items()
+    }
     rows = zip(*columns.values(), strict=True)
     return tuple(type(batch)(**dict(zip(columns, row, strict=True))) for row in rows)

@@ -14,7 +14,7 @@ from fastmaint._core.types import Array, Numbers, Rng
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, Units
 from fastmaint._kernel import tally as kernel
-from fastmaint.errors import InputError, NumericalError
+from fastmaint.errors import NumericalError
 from fastmaint.results import Described
 
 Tally: TypeAlias = tuple[Array, Array, Array]
@@ -190,36 +190,6 @@ def simulate(
         seed=seed,
         _measures=Named(wanted) if wanted.keys() - SHARED.keys() else None,
     )
-
-
-def without_period(
-    draw: Callable[[Rng, int], Mapping[str, Numbers]],
-    policy: Mapping[str, Any],
-    cycles: int,
-    seed: int | None,
-    workers: int,
-) -> Simulation:
-    """Simulate a policy whose period never ends. A cycle then runs from one failure to the next."""
-    return simulate(vectorised(draw), policy, ("cost_rate", "mtbof"), cycles, seed, workers)
-
-
-def repairs_for_ever(rate: float, repair_cost: float) -> Callable[[Rng, int], dict[str, Numbers]]:
-    """Return the draw for a machine that is never replaced, whose failure rate settles at this."""
-    if not 0 < rate < math.inf:
-        raise InputError(
-            "a machine that is never replaced has no long run to simulate, as its failure rate "
-            f"{'grows without bound' if rate else 'dies away'}: give a finite policy"
-        )
-
-    def draw(rng: Rng, count: int) -> dict[str, Numbers]:
-        return {"cost": repair_cost, "uptime": rng.exponential(1 / rate, count), "failures": 1.0}
-
-    return draw
-
-
-def annuity(discount_rate: float, time: Numbers) -> Numbers:
-    """Return the present value of paying at rate 1 for this long."""
-    return -np.expm1(-discount_rate * time) / discount_rate if discount_rate else time
 
 
 def vectorised(draw: Callable[[Rng, int], Mapping[str, Numbers]]) -> Stream:

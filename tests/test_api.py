@@ -31,7 +31,8 @@ def subclasses(kind):
 
 def test_every_result_class_is_exported():
     exported = [getattr(fm, name) for name in fm.__all__]
-    assert [kind for kind in subclasses(Described) if kind not in exported] == [Described]
+    ours = [kind for kind in subclasses(Described) if kind.__module__.startswith("fastmaint")]
+    assert [kind for kind in ours if kind not in exported] == [Described]
 
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)

@@ -141,7 +141,7 @@ def test_a_bad_study_gets_one_line(tmp_path, capsys, old, new, named):
         (["optimize", BEARING, "--min-mtbof", "high"], "--min-mtbof"),
         (["optimize", BEARING, "--approximate"], "has no approximate"),
         (["evaluate", EXAMPLES / "pumps.toml"], "--age"),
-        (["forecast", EXAMPLES / "failure_count.toml"], "has no forecast"),
+        (["forecast", EXAMPLES / "sequential_inspection.toml"], "has no forecast"),
         (["report", BEARING, "-o", "absent/report.html"], "cannot write"),
         ([], "COMMAND"),
     ],

@@ -53,6 +53,8 @@ def test_every_released_signature_field_and_flag_is_still_there(folder):
         line = re.sub(r"<class '[\w.]+\.(\w+)'>", r"\1", line)  # a default, wherever it is defined
         # With no interval, None still means no inspections. With one, 0 gave a wrong result.
         line = line.replace("(inspections=0,", "(inspections=None,")
+        if ".forecast(" in line:  # None is the same tolerance, wherever that release forecast
+            line = line.replace("rtol=0.0001", "rtol=None")
         if line.startswith("ThreeStageInspection."):  # it has gained a default
             line = line.replace("(interval, periods,", "(interval, periods=inf,")
         name, rest = re.match(r"(fastmaint \w+|cdef .*|[\w.]+:?)(.*)", line).groups()

@@ -3,6 +3,7 @@
 import doctest
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -79,6 +80,11 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
             assert (page.parent / target).exists(), (page.name, target)
     listed = PAGES[0].read_text(encoding="utf-8")
     assert all(f"(docs/{page.name})" in listed for page in PAGES[1:])
+
+
+def test_the_table_of_options_is_what_the_models_declare():
+    tool = runpy.run_path(str(ROOT / "tools" / "make_option_table.py"))
+    assert tool["TABLE"].search(tool["PAGE"].read_text(encoding="utf-8"))[0] == tool["table"]()
 
 
 def test_the_papers_tables_print():

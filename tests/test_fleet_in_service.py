@@ -25,6 +25,8 @@ failure_cost = 5
 BEST_AGE = 19.72188  # of that study: 0.493047 of the scale
 FIVE = "asset,current_age,Cp,Cf\na,40,1,3\nb,35,2,10\nc,30,3,24\nd,25,1,10\ne,20,2,8\n"
 
+PARALLEL = (EXAMPLES / "parallel_system.toml").read_text()
+
 
 @pytest.fixture
 def fleet(tmp_path, monkeypatch):
@@ -95,13 +97,8 @@ def test_other_ways_to_tell_an_age(fleet, title, cell, flags):
         (FIVE, ["--periods", "3"], STUDY, "give --budget"),
         (FIVE, ["--budget", "-3"], STUDY, "budget"),
         ("tag,age\na,x\n", ["--budget", "3"], STUDY, "no row can be planned"),
-        (
-            FIVE,
-            ["--as-of", "2026-01-01"],
-            STUDY.replace('"age-', '"block-'),
-            "does not plan by age",
-        ),
-        (FIVE, ["--budget", "3"], STUDY.replace('"age-', '"block-'), "has no plan"),
+        (FIVE, ["--budget", "3"], STUDY.replace('"age-', '"block-'), "only in their ages"),
+        ("tag,age\na,5\n", ["--budget", "3"], PARALLEL, "has no plan: it has no age limit"),
     ],
 )
 def test_mistakes_are_named(fleet, capsys, assets, flags, study, words):

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import fastmaint as fm
-from fastmaint.planning import scatter
 
 RUNS, DEAREST = 20_000, 40
 PRICED = replace(YANG, inspection_cost=2, preventive_cost=5, repair_cost=9, failure_cost=40)
@@ -20,8 +19,7 @@ PRICED = replace(YANG, inspection_cost=2, preventive_cost=5, repair_cost=9, fail
 def assert_has_the_exact_mean(forecast):
     (fleet,) = forecast._in_service()
     assets, runs = np.divmod(np.arange(fleet.size * RUNS), RUNS)
-    walker = fleet.walker(forecast.ends[-1])
-    totals = scatter._walk(walker, assets, runs, forecast.ends, np.random.default_rng(1))
+    totals = fleet.walk(forecast.ends)(assets, runs, np.random.default_rng(1))
     for name, drawn in zip(("failures", "replacements", "cost"), totals, strict=True):
         exact = getattr(forecast, name)
         largest = DEAREST if name == "cost" else 1  # of an event too rare for any run to meet

@@ -32,7 +32,8 @@ def public(kind):
 
 
 def subclasses(kind):
-    return {kind}.union(*map(subclasses, kind.__subclasses__()))
+    ours = [own for own in kind.__subclasses__() if own.__module__.startswith("fastmaint")]
+    return {kind}.union(*map(subclasses, ours))
 
 
 def interface():

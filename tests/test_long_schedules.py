@@ -118,7 +118,7 @@ def test_derivatives_match_differences_of_evaluations(discount):
         discount_rate=discount,
     )
     stops = np.array([1.5, 2.2, 2.6, 4, 9, 11])
-    slopes = ScheduleSlopes(model._kernel, discount=discount, rtol=1e-10)
+    slopes = ScheduleSlopes(model._problem.kernel, discount=discount, rtol=1e-10)
     (cost, time), (ledger, derivatives) = slopes.prices, slopes.measure(stops)
 
     def log_cost(moved):

@@ -226,7 +226,7 @@ def test_the_next_step():
         (lambda: replace(RANDOM, opportunity_rate=None), "either"),
         (lambda: replace(INSPECTED, opportunity_cost=-1), "opportunity_cost"),
         (lambda: RANDOM.evaluate(5, 4), "lies beyond age"),
-        (lambda: INSPECTED.evaluate(3, 1, 2, 4), "all inspections come before"),
+        (lambda: INSPECTED.evaluate(3, 1, 2, 4), "3 x 1 lies beyond opportunity_age"),
         (lambda: INSPECTED.evaluate(3), "interval must be positive"),
         (lambda: CALENDAR.evaluate(0.1, 0.2), "use AgeReplacement"),
         (lambda: CALENDAR.simulate(1500, cycles=10), "too few to simulate"),

@@ -171,5 +171,5 @@ def test_the_simulation_does_not_rest_on_the_cumulative_hazard(discount_rate, mo
 
 
 def test_a_period_past_the_end_of_a_law_is_not_simulated():
-    with pytest.raises(fm.LimitError, match="period = 7"):
+    with pytest.raises(fm.LimitError, match="too many to draw: use a shorter period"):
         fm.PeriodicReplacement(stats.uniform(1, 5), 5, 1).simulate(7)

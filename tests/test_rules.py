@@ -26,7 +26,9 @@ def test_simpsons_rule_is_of_the_tenth_order():
 
 
 def test_simpson_takes_few_more_nodes_than_gauss_kronrod():
-    gauss, simpson = (BEARING._kernel.count_nodes(5, 0.85, 10.25, 1e-9, rule) for rule in (0, 1))
+    gauss, simpson = (
+        BEARING._problem.kernel.count_nodes(5, 0.85, 10.25, 1e-9, rule) for rule in (0, 1)
+    )
     assert simpson < 3 * gauss
 
 

@@ -75,5 +75,3 @@ def test_inspections_that_are_never_made_are_not_advised():
 def test_what_cannot_be_done_is_named():
     with pytest.raises(fm.InputError, match="skip_probability must be a probability"):
         replace(BEARING, skip_probability=1.5)
-    with pytest.raises(fm.InputError, match="both skip_probability and inspection_downtime"):
-        replace(SKIPPING, inspection_downtime=0.1).forecast(5, 1, 10, horizon=20)

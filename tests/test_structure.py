@@ -1,6 +1,7 @@
 """The shape of the package: no circles, layers that Cython keeps too, and policies by folder."""
 
 import ast
+import csv
 import dataclasses
 import graphlib
 import importlib
@@ -174,12 +175,14 @@ def test_a_new_policy_needs_no_other_file(tmp_path):
     """The policy in docs/architecture.md joins a copy of the package, and all tools find it."""
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     copy = shutil.copytree(PACKAGE, tmp_path / "fastmaint", ignore=shutil.ignore_patterns("*.pyc"))
-    (copy / "models" / "spares.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
+    (copy / "models" / "postponed.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
     (tmp_path / "study.toml").write_text(
-        'model = "spares"\nlife = { law = "exponential", scale = 2 }\n'
-        "order_cost = 9\nholding_cost = 1\n"
+        'model = "postponed-replacement"\ndefect = { law = "weibull", scale = 10, shape = 2.5 }\n'
+        'delay = { law = "weibull", scale = 5, shape = 4 }\n'
+        "inspection_cost = 0.05\npreventive_cost = 1\nfailure_cost = 8\n"
+        "[optimize]\nperiods = 6\ninterval = 1.5\n"
     )
-    (tmp_path / "assets.csv").write_text("asset,order_cost\nA,25\n")
+    (tmp_path / "assets.csv").write_text("asset,failure_cost,current_age\nA,5,4\n")
 
     def run(*words):
         environment = os.environ | {"PYTHONPATH": str(tmp_path)}
@@ -189,17 +192,18 @@ def test_a_new_policy_needs_no_other_file(tmp_path):
     def answer(*words):
         return json.loads(run("-m", "fastmaint", *words, "study.toml", "--json"))
 
-    # Lots of n cost 9 / 2n + (n - 1) / 2, which is least at n = 3.
-    assert [answer("optimize")[name] for name in ("lot", "cost_rate")] == [3, close(2.5)]
-    assert answer("evaluate", "--lot", "1")["cost_rate"] == close(4.5)
-    assert not answer("evaluate", "--lot", "1", "--rtol", "1e-20")["converged"]
-    assert len(answer("sensitivity")["responses"]) == 6
+    best = answer("optimize", "--brief")
+    assert 0 < best["postponement"] < 3
+    policy = "--interval", "1.5", "--periods", "6", "--postponement", str(best["postponement"])
+    assert answer("evaluate", *policy)["cost_rate"] == close(best["cost_rate"])
     run("-m", "fastmaint", "fleet", "assets.csv", "--study", "study.toml", "-o", "plan.csv")
-    assert "lot,cost_rate,stock,error" in (tmp_path / "plan.csv").read_text()
-    assert "A,2,ok,5,4.5,2.0," in (tmp_path / "plan.csv").read_text()
+    (row,) = csv.DictReader((tmp_path / "plan.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert float(row["postponement"]) > best["postponement"]  # as its failures cost less
+    assert (row["next_action"], float(row["due_in"])) == ("inspect", 0.5)
     run("-m", "fastmaint", "report", "study.toml", "-o", "page.html")
-    page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert all(text in page for text in ("Mean stock", "A lot arrives at once."))
+    assert "is not inspected." in (tmp_path / "page.html").read_text(encoding="utf-8")
     shutil.copytree(ROOT / "tools", tmp_path / "tools")
     run("tools/make_stub.py")
-    assert run("-c", "import fastmaint as fm; print(fm.Spares.__name__)").strip() == "Spares"
+    assert "PostponedReplacement" in run(
+        "-c", "import fastmaint as fm; print(fm.PostponedReplacement)"
+    )

@@ -209,7 +209,7 @@ def test_any_letters_give_a_workbook_that_opens():
 
 def test_a_plan_too_large_for_xlsx_is_refused_before_solving(monkeypatch, capsys):
     monkeypatch.setattr(limits, "SHEET_ROWS", 2)
-    monkeypatch.delattr(fm.AgeReplacement, "_in_closed_form")
+    monkeypatch.delattr(fm.AgeReplacement, "optimize")
     assert main(["fleet", written("scale\n1\n2"), "--study", str(STUDY), "-o", "plan.xlsx"]) == 2
     assert "write CSV" in capsys.readouterr().err
 

@@ -37,7 +37,9 @@ def public_functions():
             for member in dir(value):
                 function = getattr(getattr(value, member, None), "__func__", None)
                 function = function or getattr(value, member, None)
-                if inspect.isfunction(function) and not member.startswith("_"):
+                is_public = inspect.isfunction(function) and not member.startswith("_")
+                # The verbs that models inherit are tried on each in test_every_option.py.
+                if is_public and "_renewal" not in inspect.unwrap(function).__module__:
                     found[function.__qualname__] = function, function
     return {name: pair for name, pair in found.items() if inspect.isfunction(pair[0])}
 

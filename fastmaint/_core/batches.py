@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, cast
@@ -11,7 +11,6 @@ from typing import Any, cast
 import numpy as np
 
 from fastmaint._core import threads
-from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array, FloatOrArray, Numbers
 from fastmaint.errors import AccuracyWarning
 
@@ -34,6 +33,25 @@ def piece(values: Numbers, shape: tuple[int, ...], part: slice) -> Array:
     return np.broadcast_to(values, shape).flat[part]
 
 
+def gathered(
+    work: Callable[[slice], Mapping[str, Array]], shape: tuple[int, ...], workers: Any, size: int
+) -> dict[str, Numbers]:
+    """Return work's rows by name, as read-only arrays of this shape or as Python scalars."""
+    count, rows = math.prod(shape), dict[str, Array]()
+
+    def fill(part: slice) -> None:
+        for name, values in work(part).items():
+            if name not in rows:
+                rows.setdefault(name, np.empty(count, bool if name == "converged" else float))
+            rows[name][part] = values
+
+    # The pieces do not depend on the workers, so neither does any digit of the result.
+    pieces = threads.slices(count, min(size, max(count // FEWEST_PIECES + 1, SMALLEST_PIECE)))
+    for _ in threads.in_order(fill, pieces or [slice(0, 0)], workers):
+        pass
+    return {name: published(row.reshape(shape)) for name, row in rows.items()}
+
+
 def run(
     work: Callable[[slice], Array],
     names: Sequence[str],
@@ -41,19 +59,13 @@ def run(
     workers: Any = 1,
     size: int = PIECE,
 ) -> dict[str, Numbers]:
-    """Return work's rows by name, as read-only arrays of this shape or as Python scalars."""
-    count = math.prod(shape)
-    rows = {name: np.empty(count, bool if name == "converged" else float) for name in names}
+    """Do as `gathered`, for work that gives its rows in the order of these names."""
 
-    def fill(part: slice) -> None:
-        for row, values in zip(rows.values(), work(part), strict=True):
-            row[part] = values
+    def named(part: slice) -> dict[str, Array]:
+        rows = work(part) if part.stop else np.empty((len(names), 0))
+        return dict(zip(names, rows, strict=True))
 
-    # The pieces do not depend on the workers, so neither does any digit of the result.
-    pieces = threads.slices(count, min(size, max(count // FEWEST_PIECES + 1, SMALLEST_PIECE)))
-    for _ in threads.in_order(fill, pieces, workers):
-        pass
-    return {name: published(row.reshape(shape)) for name, row in rows.items()}
+    return gathered(named, shape, workers, size)
 
 
 def published(values: Any) -> Numbers:
@@ -76,8 +88,8 @@ def ratio(top: Numbers, bottom: Numbers) -> Numbers:
     """Return top / bottom as `published` does; inf where the bottom is 0."""
     if type(top) is float and type(bottom) is float:
         return top / bottom if bottom else math.inf
-    with np.errstate(divide="ignore", over="ignore"):
-        return published(np.divide(top, bottom))
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        return published(np.where(np.equal(bottom, 0), math.inf, np.divide(top, bottom)))
 
 
 def echo(values: Array, shape: tuple[int, ...], *, whole: bool = False) -> Numbers:
@@ -117,20 +129,3 @@ def warn(message: str) -> None:
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("fastmaint."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
-
-
-def over_counts(
-    measure: Callable[[Array, Accuracy], Array],
-    names: Sequence[str],
-    counts: Array,
-    accuracy: Accuracy,
-    workers: int,
-) -> dict[str, Numbers]:
-    """Return a model's measures for an array of counts, by name."""
-
-    def work(part: slice) -> Array:
-        return measure(piece(counts, counts.shape, part), accuracy)
-
-    fields = run(work, names, counts.shape, workers, size=COUNTS_PIECE)
-    warn_unless(fields["converged"], accuracy.rtol)
-    return fields

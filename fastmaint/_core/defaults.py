@@ -6,6 +6,9 @@ RTOL = 1e-9
 FORECAST_RTOL = 1e-4
 """Finer than any budget, and a lattice soon gets dear below it."""
 
+SIMULATED_FORECAST_RTOL = 0.02
+"""Of a forecast that only a simulation gives: three standard errors, in about a second."""
+
 CYCLES = 100_000
 """Of a simulation: a cost to about a per cent, in milliseconds."""
 

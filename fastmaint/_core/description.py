@@ -13,13 +13,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from fastmaint import limits
 from fastmaint._core import defaults
+from fastmaint._core.events import Event
 from fastmaint._core.model import Model
 from fastmaint._core.synonyms import Synonym
 from fastmaint._core.wording import Units
 from fastmaint.errors import InputError
 
 Keywords: TypeAlias = Mapping[str, Any]
+
+REQUIRED = inspect.Parameter.empty
 
 
 class Bound(NamedTuple):
@@ -47,6 +51,16 @@ class Option(NamedTuple):
     counts: str | None = None
     """For a count of intervals, the variable that is their length."""
     bound: Bound | None = None
+    default: Any = REQUIRED
+    """Of a variable that is left out. None counts intervals up to the first later variable."""
+    extremes: tuple[float, ...] = ()
+    """Which of 0 and inf a variable may be, beside a positive number."""
+    most: int = limits.INSPECTIONS
+    """The largest finite value of a count."""
+    after: str | None = None
+    """The time that this one may not come before, unless that is inf."""
+    after_last: str | None = None
+    """The count of intervals whose end this time may not come before."""
 
 
 class Picture(NamedTuple):
@@ -90,21 +104,45 @@ FLOORS = {
     "min_mtbof": at_least("mtbof", "floor on the mean time between failures", is_time=True),
     "min_availability": at_least("availability", "floor on availability"),
     "objective": Option("what to make best", "word", ("cost_rate", "availability")),
+    "min_reliability": Option(
+        "floor on the chance of no failure for so long",
+        "numbers",
+        ("TIME", "CHANCE"),
+        bound=Bound("reliability", "at least"),
+    ),
 }
 STEP = {"step": Option("keep every time on a multiple of this", is_time=True)}
 TRADEOFF = {"points": Option(f"how many floors ({defaults.TRADEOFF_POINTS})")}
 APPROXIMATE = {"approximate": Option("give the shortcut's policy and its loss", "nothing")}
 
+NEVER = (math.inf,)
+
 INSPECTIONS = Option(
     "number of inspections, or inf; without it they go on to the limit",
     simpler=(None, 0),
     counts="interval",
+    default=None,
+    extremes=(0, math.inf),
 )
 INTERVAL = Option("time between inspections", is_time=True, repeats=True)
-AGE = Option("age limit, or inf", is_time=True, simpler=(math.inf,))
+COUNTED_INTERVAL = INTERVAL._replace(default=None, extremes=(0,))
+"""Beside a count of inspections, which leaves it 0 where there are none."""
+AGE = Option("age limit, or inf", is_time=True, simpler=NEVER, extremes=NEVER)
+LATER_AGE = AGE._replace(default=math.inf, after_last="inspections")
 TIMES = Option("ages at which to inspect", "numbers", is_time=True, lists_ages=True)
-PERIOD = Option("time between replacements", is_time=True, repeats=True, simpler=(math.inf,))
-PERIODS = Option("intervals until replacement, or inf", simpler=(math.inf, 1), counts="interval")
+PERIOD = Option(
+    "time between replacements, or inf", is_time=True, repeats=True, simpler=NEVER, extremes=NEVER
+)
+PERIODS = Option(
+    "intervals until replacement, or inf",
+    simpler=(math.inf, 1),
+    counts="interval",
+    default=math.inf,
+    extremes=NEVER,
+)
+
+DOWNTIMES = "preventive_downtime", "failure_downtime"
+INSPECTION_ERRORS = "false_positive", "false_negative", "skip_probability"
 
 
 def held(*names: str) -> dict[str, Option]:
@@ -142,10 +180,26 @@ class Description:
         Returns its class, whose keywords are the keys of a study.
     variables : mapping of str to Option
         The policy, as keywords of `evaluate` and `simulate`.
+    events : mapping of str to Event
+        What a repeating cycle counts, in the order in which those at one age take place. Their
+        keywords join `costs` and `times`, and the options of every search join `options`.
+    age_limit : tuple of str
+        The variables whose product is the age at replacement. Without a limit the last is inf.
+    baselines : mapping of str to mapping
+        The simpler policies that an optimum is compared with, by the variables that each holds.
     costs, times, chances : tuple of str
         The keywords of the model that are money, lengths of time, and probabilities.
     options : mapping of str to mapping of str to Option
         Its further flags, by command. Those for accuracy, seeds and threads need no entry.
+    by_place : tuple of str
+        The options of `optimize` that may be given without their names.
+    slow_to_hold : tuple of str
+        The variables around which a search takes too long for the dozens of trials in advice.
+    opt_in : tuple of str
+        The keywords and floors that a released list of assets only copied. So a column sets one
+        only if the study uses it too, or if the user names it.
+    lacks : mapping of str to str
+        Why an option that other models have has no meaning here.
     assumptions : tuple of str
         Sentences for the report.
     pictures : callable, optional
@@ -168,6 +222,7 @@ class Description:
         sensitivity or a bootstrap, so the report leaves those out.
     forecasts : bool
         Whether the model has a `forecast`, for the report and as a command with its variables.
+        With `events` it has, and so with the next.
     plans_by_age : bool
         Whether it has a `next_step`, so that a list of assets may give their ages.
     schedules : bool
@@ -184,10 +239,17 @@ class Description:
     model: Callable[[], type[Model]]
     variables: Mapping[str, Option]
     assumptions: tuple[str, ...]
+    events: Mapping[str, Event] = field(default_factory=dict)
+    age_limit: tuple[str, ...] = ()
+    baselines: Mapping[str, Keywords] = field(default_factory=dict)
     costs: tuple[str, ...] = ()
     times: tuple[str, ...] = ()
     chances: tuple[str, ...] = ()
     options: Mapping[str, Mapping[str, Option]] = field(default_factory=dict)
+    by_place: tuple[str, ...] = ()
+    slow_to_hold: tuple[str, ...] = ()
+    opt_in: tuple[str, ...] = ()
+    lacks: Mapping[str, str] = field(default_factory=dict)
     pictures: Callable[[], Callable[[Any, Any, int, Units], Iterable[Picture]]] | None = None
     synonyms: Mapping[str, Synonym] = field(default_factory=dict)
     words: Mapping[str, str] = field(default_factory=dict)
@@ -204,6 +266,24 @@ class Description:
     with_flags: Callable[[Keywords, Keywords], dict[str, Any]] = _laid_over
     unused: Callable[[Any], Iterable[str]] = _uses_all
 
+    def __post_init__(self) -> None:
+        if not self.events:
+            return
+        events, own = self.events.values(), self.search_options
+        single = (name for name, option in self.variables.items() if option.takes == "number")
+        bounds = {name: own[name] for name in own if own[name].bound and name not in FLOORS}
+        vars(self).update(
+            costs=_joined(self.costs, (event.cost for event in events)),
+            times=_joined(self.times, (event.downtime for event in events)),
+            options={
+                **self.options,
+                "optimize": {**own, **FLOORS, **held(*single), **STEP},
+                "tradeoff": TRADEOFF | bounds,
+            },
+            forecasts=True,
+            plans_by_age=True,
+        )
+
     @property
     def search_options(self) -> Mapping[str, Option]:
         """The options of `optimize`."""
@@ -212,6 +292,10 @@ class Description:
     def keyword_for(self, bound: Bound) -> str | None:
         """Return the option of the search that sets this bound, if there is one."""
         return next((name for name, own in self.search_options.items() if own.bound == bound), None)
+
+
+def _joined(*groups: Iterable[str | None]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for group in groups for name in group if name))
 
 
 def _undeclared(kind: type[Model]) -> Description:

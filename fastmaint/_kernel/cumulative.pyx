@@ -189,3 +189,25 @@ def limited_means(Law law, const double[::1] ages):
         close_quadrature(&c.q)
     check(status)
     return result[:count]
+
+
+def discounted_lives(Law law, const double[::1] ages, double discount_rate):
+    """Return as discounted rows: the time alive before each age, a failure by it, and survival."""
+    cdef Cumulative c
+    cdef double x[FM_BLOCK]
+    cdef Py_ssize_t first = 0, count = ages.shape[0]
+    cdef int i, n, status = OK
+    result = np.empty((3, count + FM_LANES))
+    cdef double[:, ::1] out = result
+    with nogil:
+        open_survival(&c, law.law, discount_rate, GAUSS, MEAN_RTOL)
+        while first < count and status == OK:
+            n = min(count - first, <Py_ssize_t>FM_BLOCK)
+            for i in range(n):
+                x[i] = ages[first + i]
+            status = discounted_life(&c, x, pad(x, n), &out[0, first], &out[1, first],
+                                     &out[2, first])
+            first += n
+        close_quadrature(&c.q)
+    check(status)
+    return result[:, :count]

@@ -1,4 +1,4 @@
-"""Costs and best age limits for a fleet, under the criteria of replacement.pyx.
+"""Totals and best age limits for a fleet, under the criteria of replacement.pyx.
 
 Every age at which the cost stops falling is bracketed on a grid and solved, so the optimum is the
 global one. The roots of many assets advance in step, a block at a time.
@@ -44,7 +44,10 @@ cdef struct Asset:
     double age  # the limit to evaluate; for a search, the latest allowed
 
 cdef struct Answer:
-    double limit, cost_rate, cycle_length, failures, error
+    double limit
+    double planned, priced  # replacements and failures, as in Points
+    double length, failures  # of a cycle, never discounted
+    double error  # relative
 
 # The columns of the arrays that cross into Python.
 cdef Asset blank_asset
@@ -259,7 +262,6 @@ cdef int measure(Fleet* f, int count, int rule, Answer* out) noexcept nogil:
     cdef double length[FM_BLOCK]
     cdef double failures[FM_BLOCK]
     cdef Cumulative life
-    cdef double cost
     cdef int i, status
     for i in range(count):
         f.points.x[i] = f.best[2 * i]
@@ -278,10 +280,9 @@ cdef int measure(Fleet* f, int count, int rule, Answer* out) noexcept nogil:
     if status:
         return status
     for i in range(count):
-        cost = cost_at(f, i, f.assets + i)
-        out[i] = Answer(limit=f.points.x[i], cost_rate=cost, cycle_length=length[i],
-                        failures=failures[i],
-                        error=relative_error(&f.curve) * cost if cost < INFINITY else 0)
+        out[i] = Answer(limit=f.points.x[i], planned=f.points.planned[i],
+                        priced=f.points.unplanned[i], length=length[i], failures=failures[i],
+                        error=relative_error(&f.curve))
     return OK
 
 

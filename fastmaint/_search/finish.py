@@ -40,7 +40,13 @@ CORRECTIONS_PER_VARIABLE = 2
 
 
 def minimise(
-    measure: Callable[[Array], Heights], at_start: Heights, low: Array, high: Array, steps: int
+    measure: Callable[[Array], Heights],
+    at_start: Heights,
+    low: Array,
+    high: Array,
+    steps: int,
+    *,
+    is_near_bottom: bool = True,
 ) -> None:
     """Let SciPy lower the score from 0 within a box, in which it is about a round bowl.
 
@@ -49,7 +55,7 @@ def minimise(
     from scipy.optimize import fmin_l_bfgs_b, minimize
 
     start, level = np.zeros(low.size), at_start[0][0]
-    known = {start.tobytes(): at_start}
+    known, reach = {start.tobytes(): at_start}, NEAR_WALL if is_near_bottom else np.inf
 
     def heights(v: Array) -> Heights:
         if v.tobytes() not in known:
@@ -62,7 +68,7 @@ def minimise(
 
     if at_start[0].size == 1:
         # Bounds, and the entry through `minimize`, take long beside a search of a millisecond.
-        near = min(high.min(), -low.max()) < NEAR_WALL
+        near = min(high.min(), -low.max()) < reach
         bounds = list(zip(low.tolist(), high.tolist(), strict=True)) if near else None
         fmin_l_bfgs_b(
             score,
@@ -78,7 +84,7 @@ def minimise(
     # The near walls go in as constraints: given bounds, older SciPy warns when it rounds past one.
     walls = np.vstack([np.eye(low.size), -np.eye(low.size)])
     room = np.append(-low, high) + WALL_SLACK
-    walls, room = walls[room < NEAR_WALL], room[room < NEAR_WALL]
+    walls, room = walls[room < reach], room[room < reach]
     floors: Any = {
         "type": "ineq",
         "fun": lambda v: np.append(heights(v)[0][1:], walls @ v + room),

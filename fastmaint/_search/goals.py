@@ -7,12 +7,17 @@ other one, and among those others the nearest comes first.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from fastmaint._core import checks
-from fastmaint._core.types import Numbers
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.types import Array, Numbers
 from fastmaint._core.values import Named
+from fastmaint._kernel.laws import ALMOST_INFINITE, ALMOST_ZERO
+from fastmaint._kernel.ranks import UNMET
 from fastmaint.errors import InfeasibleError, InputError
 
 Measures: TypeAlias = Mapping[str, Numbers]
@@ -38,6 +43,8 @@ class Goal:
     objective: str = "cost_rate"
     min_mtbof: float | None = None
     min_availability: float | None = None
+    own_floors: Mapping[str, float] = field(default_factory=dict)
+    """On figures that only one policy has."""
 
     @classmethod
     def checked(
@@ -63,12 +70,29 @@ class Goal:
     @property
     def floors(self) -> Mapping[str, float]:
         """The floors that are set, by the figure that each is on."""
-        return set_floors(mtbof=self.min_mtbof, availability=self.min_availability)
+        return set_floors(
+            mtbof=self.min_mtbof, availability=self.min_availability, **self.own_floors
+        )
 
     @property
     def floored(self) -> bool:
         """Whether any floor is set."""
-        return bool(self.min_mtbof or self.min_availability)
+        return bool(self.min_mtbof or self.min_availability or self.own_floors)
+
+    def heights(self, figures: Measures) -> Array:
+        """Return a row with the logarithm of the score, and one with the slack of each floor."""
+
+        def log(name: str) -> Array:
+            return np.asarray(np.log(np.clip(figures[name], ALMOST_ZERO, ALMOST_INFINITE)))
+
+        # The time that is lost keeps its digits where the availability is nearly 1.
+        slacks = [
+            math.log1p(-floor) - log("lost")
+            if name == "availability"
+            else log(name) - math.log(floor)
+            for name, floor in self.floors.items()
+        ]
+        return np.array([log("lost" if self.objective == "availability" else "cost_rate"), *slacks])
 
     @property
     def for_kernel(self) -> dict[str, float]:
@@ -80,16 +104,16 @@ class Goal:
         }
 
     def refuse_standing_still(
-        self, event: str, *, cost: float, downtime: float, cost_rate: float
+        self, cost_name: str, downtime_name: str, *, cost: float, downtime: float, cost_rate: float
     ) -> None:
-        """Refuse prices under which the cheapest policy is to repeat this event and never run."""
+        """Refuse prices under which the cheapest policy is to repeat one event and never run."""
         if self.objective != "cost_rate" or self.min_availability:
             return
         if cost < cost_rate * downtime:
             raise InfeasibleError(
-                f"{event}_cost / {event}_downtime = {cost / downtime:.4g} is below the cost rate "
+                f"{cost_name} / {downtime_name} = {cost / downtime:.4g} is below the cost rate "
                 "of running, so the cheapest policy is to stand still: add the lost production to "
-                f"{event}_cost, or set min_availability"
+                f"{cost_name}, or set min_availability"
             )
 
     def unmet(self, nearest: Measures, *, cut_short: bool = False) -> str:
@@ -104,6 +128,47 @@ class Goal:
             f"no policy {searched} meets {asked}; the nearest has {best}: "
             "lower the floor, or let more of the policy vary"
         )
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked arguments of `optimize`."""
+
+    goal: Goal
+    held: Mapping[str, Any]
+    least: Mapping[str, int]
+    most: Mapping[str, int]
+    """The bounds that the caller has put on counts."""
+    step: float | None
+    accuracy: Accuracy
+    workers: int = 1
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The same as arguments of `optimize`, but for any bounds."""
+        floors = {f"min_{name}": floor for name, floor in self.goal.floors.items()}
+        accuracy = {"rtol": self.accuracy.rtol, "rule": self.accuracy.rule.name.lower()}
+        return {
+            "objective": self.goal.objective,
+            "step": self.step,
+            **floors,
+            **self.held,
+            **accuracy,
+        }
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it asks for the least cost, with no floor and nothing held."""
+        return self.goal.objective == "cost_rate" and not (self.goal.floored or self.held)
+
+
+def ranks_of(heights: Array) -> Array:
+    """Return the ranks of policies from their `Goal.heights`. One that has none ranks last."""
+    shortfall = np.maximum(-heights[1:], 0).sum(axis=0)
+    ranks = np.where(
+        shortfall > 0, UNMET * (1 + shortfall), np.minimum(np.exp(heights[0]), UNMET / 2)
+    )
+    return np.where(np.isnan(heights).any(axis=0), math.inf, ranks)
 
 
 def _apart(value: float, floor: float) -> str:

@@ -56,7 +56,9 @@ def check_held(step: float, **times: float | None) -> None:
     """Refuse a held time that is no multiple of the step."""
     for name, time in times.items():
         if time and not are_multiples(time, step):
-            raise InputError(f"{name} = {time:g} is held, but is no multiple of step = {step:g}")
+            raise InputError(
+                f"{name} = {checks.shown(time)} is held, but is no multiple of step = {step:g}"
+            )
 
 
 def loss(result: Result, objective: str) -> float:

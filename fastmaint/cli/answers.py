@@ -11,7 +11,7 @@ from fastmaint.cli import flags, output, progress
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
 from fastmaint.io.keywords import called
-from fastmaint.io.study import Study, call, law_choices, read_study, search_of
+from fastmaint.io.study import Study, call, forecast_for, law_choices, read_study, search_of
 from fastmaint.planning.advice import Advice
 from fastmaint.results import Optimum, exported
 
@@ -58,7 +58,7 @@ def _simulate(study: Study, options: Options) -> Any:
 def _forecast(study: Study, options: Options) -> Any:
     method_of(study.model, "forecast")  # before any search for a policy to forecast
     policy = _policy(study, options, or_best=True)
-    return call(study.model, "forecast", {**policy, **study.forecast, **options})
+    return forecast_for(study.model, policy, study.forecast, options)
 
 
 def _tradeoff(study: Study, options: Options) -> Any:

@@ -162,9 +162,13 @@ FIT = {
 }
 FORECAST = {
     "horizon": flag("how far to look ahead"),
-    "period": flag("length of one budget period (1)"),
+    "budget_period": flag("length of one budget period (1)"),
+    "period": flag("the policy's period if it has one, or else the same as --budget-period"),
     "current_age": flag("each asset's age today (0)", nargs="+"),
-    "rtol": flag(f"relative tolerance ({defaults.FORECAST_RTOL})"),
+    "rtol": flag(
+        f"relative tolerance ({defaults.FORECAST_RTOL}; if simulated, "
+        f"{defaults.SIMULATED_FORECAST_RTOL})"
+    ),
 }
 SPARES = {
     "lead_time": flag("also give the stock of spares for this lead time"),
@@ -190,7 +194,7 @@ ASSETS = {
 }
 PLAN = {
     "budget": flag("for planned replacements: one for every period, or one for each", nargs="+"),
-    "period": FORECAST["period"],
+    "period": FORECAST["budget_period"],
     "periods": flag(f"how many a single budget is for ({defaults.BUDGET_PERIODS})"),
     "gap": flag(f"share by which a plan under it may miss the best ({defaults.PLAN_GAP})"),
     "time_limit": flag(f"seconds for that plan ({defaults.PLAN_SECONDS:g})"),

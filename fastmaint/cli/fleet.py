@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from fastmaint._core import wording
-from fastmaint._core.description import method_of
+from fastmaint._core.description import description_of, method_of
 from fastmaint._core.wording import Summary
 from fastmaint.cli import cluster, flags, output, progress
 from fastmaint.cli.flags import Options
@@ -29,6 +29,8 @@ def _read(file: Path, study: Study, options: Options) -> Assets:
 def _check_flags(study: Study, options: Options) -> None:
     if "budget" in options:
         method_of(study.model, "plan")
+        if reason := description_of(study.model).lacks.get("plan"):
+            raise InputError(f"the model {description_of(study.model).name} has no plan: {reason}")
     elif {"period", "periods"} & options.keys():
         raise InputError("--period and --periods describe a budget: give --budget too")
     elif {"gap", "time_limit"} & options.keys():
@@ -48,6 +50,11 @@ def _under_budget(plan: Plan, options: Options) -> Summary:
         summary.notes.append(f"The budget was taken for {found.ends.size} periods: see --periods.")
     if "step" in [*study.optimize, *plan.assets.numbers]:
         summary.notes.append("Under a budget, dates go by its periods, and step has no effect.")
+    searched = description_of(study.model).search_options.keys() - {"step"}
+    if idle := sorted(searched & {*study.optimize, *plan.assets.numbers}):
+        summary.notes.append(
+            f"Under a budget, the plan seeks the least cost alone, without {' or '.join(idle)}."
+        )
     if plan.causes:
         left_out = wording.counted(len(plan.causes), "failed row")
         summary.notes.append(f"The budget leaves out {left_out}.")

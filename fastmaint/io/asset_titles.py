@@ -63,21 +63,33 @@ class Meaning(NamedTuple):
 
 
 class Titles:
-    """The titles that mean something for one model, with these options of its search."""
+    """The titles that mean something for one model, with these options of its search.
 
-    def __init__(self, model: Model, options: Sequence[str]) -> None:
-        self.paths = [*parameters.listed(model), *options]
+    `asked` has the names that the study's search or the user has used.
+    """
+
+    def __init__(self, model: Model, options: Sequence[str], asked: Collection[str]) -> None:
+        description, values = (
+            description_of(model),
+            parameters.listed(model) | dict.fromkeys(options),
+        )
+        self.unused = {
+            name
+            for name in description.opt_in
+            if name in values and not (values[name] or name in map(key, asked))
+        }
+        values = {path: value for path, value in values.items() if path not in self.unused}
+        self.paths = list(values)
         self.own: dict[str, list[str]] = {}
         self.fields: dict[str, list[str]] = {}
         self.two_ways: dict[str, list[str]] = {}
-        for path, value in (parameters.listed(model) | dict.fromkeys(options)).items():
+        for path, value in values.items():
             # In most lists "location" is a place. It is a parameter only if the study has one.
             if not (path.endswith(".location") and value == 0):
                 self.own.setdefault(key(path.rpartition(".")[2]), []).append(path)
             for name in COST_NAMES.get(path, "").split():
                 self.fields[name] = [path]
         self.own |= {key(path): [path] for path in self.paths}
-        description = description_of(model)
         self.synonyms = description.synonyms
         self.times = {*description.times, *parameters.laws(model)}
         """With the laws' places, as only a fixed time is set by its place alone."""
@@ -190,6 +202,13 @@ def settings(
                         "though its title names another: use one unit for both"
                     )
                 )
+        elif i not in answers and (unused := name_and_unit(title)[0]) in titles.unused:
+            table.notes.append(
+                doubt(
+                    f"{shortened(title)} is only copied, as the study has no {unused}: give it "
+                    f"one, or say --column {shlex.quote(f'{title}={unused}')}"
+                )
+            )
         elif i not in answers and (
             close := difflib.get_close_matches(
                 key(title)[:COMPARED_LETTERS], titles.own, n=1, cutoff=CLOSE
@@ -203,5 +222,9 @@ def settings(
         raise InputError(
             f"none of its columns ({quoted(table.header)}) is a parameter of the study: "
             f"{', '.join(titles.paths)}"
+            + "".join(
+                f"; for {name}, say --column TITLE={name}"
+                for name in titles.unused & {*map(key, table.header)}
+            )
         )
     return found

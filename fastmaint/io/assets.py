@@ -17,6 +17,7 @@ from fastmaint.io.asset_policies import Today
 from fastmaint.io.asset_titles import Titles, settings
 from fastmaint.io.headers import key
 from fastmaint.io.keywords import within
+from fastmaint.io.notes import doubt
 from fastmaint.io.study import Study, search_of
 from fastmaint.io.tables import Table, read_table
 from fastmaint.io.titles import name_and_unit
@@ -114,7 +115,10 @@ def read_assets(
     if not goes_by_age and (dating.is_asked or {*map(key, columns.values())} & {*asset_ages.ROLES}):
         raise InputError(f"the model {description_of(study.model).name} does not plan by age")
     options = _search_options(study, columns)
-    titles, named = Titles(study.model, options), set(map(key, columns))
+    titles, named = (
+        Titles(study.model, options, [*study.optimize, *columns.values()]),
+        set(map(key, columns)),
+    )
     fits = asset_covariates.regressions(study)
     named |= {key(name) for fit in fits.values() for name in fit.typical}
 
@@ -153,7 +157,14 @@ def read_assets(
     found = within(path, settings, table, titles, given, study.time_unit, traits)
     ages = None
     if aging:
-        ages = within(path, asset_ages.read_ages, table, aging, dating, decimal, study.time_unit)
+        try:
+            ages = within(
+                path, asset_ages.read_ages, table, aging, dating, decimal, study.time_unit
+            )
+        except InputError as error:  # the list opened before its model planned by age
+            if dating.is_asked or {*map(key, columns.values())} & {*asset_ages.ROLES}:
+                raise
+            table.notes.append(doubt(f"the ages are only copied: {error}"))
     causes = {row: table.flaw(row) for row in np.flatnonzero(table.flaws).tolist()}
     causes = asset_policies.rows_of_another_kind(table, kinds, study) | causes
     today = Today()

@@ -20,7 +20,7 @@ from fastmaint._core.model import Model
 from fastmaint._core.types import Array, Indices
 from fastmaint._core.values import fields_of
 from fastmaint.io.assets import Assets
-from fastmaint.io.study import Study, call
+from fastmaint.io.study import Study, call, forecast_for
 from fastmaint.laws import Competing
 from fastmaint.planning import cliffs, parameters
 from fastmaint.planning.fleet import attempt
@@ -117,7 +117,7 @@ def _next_steps(job: Job, keywords: Mapping[str, Any]) -> list[Solved]:
 
 
 def _forecast(job: Job, keywords: Mapping[str, Any]) -> list[Solved]:
-    forecast = call(job.model(), "forecast", {**(job.outlook or {}), **keywords})
+    forecast = forecast_for(job.model(), keywords, job.outlook or {})
     return [Solved(job.rows, forecast=forecast)]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastmaint._core import defaults, executors, threads, wording
-from fastmaint._core.description import method_of
+from fastmaint._core.description import description_of, method_of
 from fastmaint._core.measures import Measure
 from fastmaint._core.types import Array, Indices
 from fastmaint._core.wording import Units
@@ -176,6 +176,8 @@ def under_budget(
     found = jobs.jobs_of(plan.assets, plan.solved, largest=plan.statuses.size)
     if not found:
         raise InputError(f"no row can be planned: {next(iter(plan.causes.values()))}")
+    if len(found) > 1 and not description_of(plan.assets.study.model).takes_fleets:
+        raise InputError("under a budget, this model's assets may differ only in their ages")
     if len(found) > 1:
         raise InputError(
             "under a budget, assets may differ only in their costs and in the parameters of a "

@@ -212,6 +212,15 @@ def call(model: Model, method: str, keywords: Mapping[str, Any]) -> Any:
     return called(method_of(model, method), keywords, f"{method} of {description_of(model).name}")
 
 
+def forecast_for(model: Model, policy: Mapping[str, Any], *outlooks: Mapping[str, Any]) -> Any:
+    """Return a model's forecast. In an outlook, `period` is the budget's and never the policy's."""
+    keywords, renames = dict(policy), bool(description_of(model).events)
+    for outlook in outlooks:
+        for name, value in outlook.items():
+            keywords["budget_period" if renames and name == "period" else name] = value
+    return call(model, "forecast", keywords)
+
+
 def _parsed(text: str) -> dict[str, Any]:
     if found := _LONG_KEY.search(text.translate(TYPESET)) or _LONG_KEY.search(text):
         number = text.count("\n", 0, found.start()) + 1

@@ -69,12 +69,22 @@ def _averaged(
     return np.array([times, errors])
 
 
+def poisson_levels(counts: Array) -> Array:
+    """Return for each count the cumulative hazards over which that failure comes."""
+    n, z = counts[:, None], POISSON_SCORES
+    return np.asarray(np.maximum(n + z * np.sqrt(n) + np.maximum(z, 0) ** 2 / 3, 0))
+
+
+def extreme_levels(counts: Array) -> Array:
+    """Return for each count the cumulative hazards over which the last of so many units fails."""
+    return np.asarray(np.maximum(np.log(counts)[:, None] + EXTREME_HAZARDS, 0))
+
+
 def failure_times(
     intensity: RateEngine, counts: Array, accuracy: Accuracy, *, gaps: bool = False
 ) -> Array:
     """Return the mean time to the n-th failure, or from the one before it, with its error."""
-    n, z = counts[:, None], POISSON_SCORES
-    hazards = np.maximum(n + z * np.sqrt(n) + np.maximum(z, 0) ** 2 / 3, 0)
+    hazards = poisson_levels(counts)
     intensity.need_depth(hazards[:, POISSON_SCORES == NEEDED_SCORE])
     kind = Wait.BETWEEN_FAILURES if gaps else Wait.UNTIL_FAILURE
     return _expected(intensity, kind, counts, hazards, accuracy)
@@ -82,5 +92,4 @@ def failure_times(
 
 def last_failure_times(lifetime: LawEngine, counts: Array, accuracy: Accuracy) -> Array:
     """Return the mean of the longest of n lives, with its error."""
-    hazards = np.maximum(np.log(counts)[:, None] + EXTREME_HAZARDS, 0)
-    return _expected(lifetime, Wait.LAST_OF_UNITS, counts, hazards, accuracy)
+    return _expected(lifetime, Wait.LAST_OF_UNITS, counts, extreme_levels(counts), accuracy)

@@ -13,12 +13,11 @@ cell then takes the mean of the rate at Gauss nodes, which still shares nothing 
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import checks
 from fastmaint._core.types import Array, Indices, Rng
 from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint.errors import LimitError
@@ -47,9 +46,6 @@ _GAUSS_RULE = np.polynomial.legendre.leggauss(GAUSS_NODES)
 
 FEW_POINTS = 10
 """Up to so many for each machine, dealing the points out is quicker than a Poisson draw each."""
-
-POINTS_AT_ONCE = 2e5
-"""Failures that one stream of a simulation gives a date: few enough to stay in the cache."""
 
 
 class Envelope(NamedTuple):
@@ -150,13 +146,12 @@ def envelope_for_counting(
     return Envelope(engine.rates, edges, means, means, factor)
 
 
-def refuse_too_many(policy: str, *, points: float, dated: float, cycles: Any) -> None:
-    """Refuse a simulation with too many points in a cycle, or too many to date in all."""
-    cycles = checks.count("cycles", cycles, 2, limits.CYCLES)
-    if not (points < limits.COUNTED_FAILURES and dated * cycles <= limits.DATED_FAILURES):
+def refuse_too_many(points: float) -> None:
+    """Refuse a simulation with too many points in a cycle."""
+    if not points < limits.COUNTED_FAILURES:
         raise LimitError(
-            f"{policy} brings up to {points:.3g} failures a cycle, too many to draw for "
-            f"{cycles} cycles: use fewer cycles or a shorter period"
+            f"this policy brings up to {points:.3g} failures a cycle, too many to draw: use a "
+            "shorter period"
         )
 
 

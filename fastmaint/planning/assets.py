@@ -2,13 +2,15 @@
 
 import math
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastmaint._core import batches, checks
 from fastmaint._core.checks import Accuracy
+from fastmaint._core.totals import annuity
 from fastmaint._core.types import Array, Numbers
+from fastmaint._core.values import Value, fields_of
 from fastmaint._kernel import fleet
 from fastmaint._kernel.replacement import Criterion
 from fastmaint.errors import NumericalError
@@ -25,8 +27,36 @@ class Terms(NamedTuple):
     failure: Numbers
     discount: Numbers
     age: Numbers
+    preventive_downtime: Numbers = 0.0
+    failure_downtime: Numbers = 0.0
     mode_prices: Array | None = None
     """The cost of each competing mode, as a share of `failure`."""
+
+    def net_of_downtime(self, cost_rate: Numbers) -> "Terms":
+        """Return terms without downtimes, whose costs are less what that time is worth."""
+        return self._replace(
+            preventive=self.preventive
+            - cost_rate * annuity(self.discount, self.preventive_downtime),
+            failure=self.failure - cost_rate * annuity(self.discount, self.failure_downtime),
+            preventive_downtime=0.0,
+            failure_downtime=0.0,
+        )
+
+
+class Solved(NamedTuple):
+    """Age limits with their totals. Those per unit of running time are discounted."""
+
+    limit: Numbers
+    planned: Numbers
+    unplanned: Numbers
+    """Planned replacements and failures, per unit of running time."""
+    priced: Numbers
+    """The same failures, each counted by the share that its mode's cost is of the dearest."""
+    length: Numbers
+    failures: Numbers
+    """Of one cycle."""
+    error: Numbers
+    """Relative."""
 
 
 def fleet_shape(law: Hazard, **numbers: Numbers) -> tuple[int, ...]:
@@ -37,32 +67,17 @@ def fleet_shape(law: Hazard, **numbers: Numbers) -> tuple[int, ...]:
     return checks.common_shape(**{"the law's parameters": law.fleet_shape}, **shapes)
 
 
-def _solve_many(
-    law: Law,
-    terms: Terms,
-    shape: tuple[int, ...],
-    criterion: Criterion,
-    accuracy: Accuracy,
-    workers: int,
-    *,
-    optimize: bool,
-) -> dict[str, Numbers]:
-    shared = None if law.fleet_shape else law.engine.compiled
-
-    def work(part: slice) -> Array:
-        columns = [batches.piece(values, shape, part) for values in _in_kernel_order(terms)]
-        return fleet.solve(
-            np.stack(columns, axis=1),
-            shared=shared,
-            rows=None if shared else law.engine.table(shape, part),
-            prices=terms.mode_prices,
-            criterion=criterion,
-            optimize=optimize,
-            rtol=accuracy.rtol,
-            rule=accuracy.rule,
-        ).T
-
-    return batches.run(work, fleet.ANSWER_COLUMNS, shape, workers)
+def law_of(value: Any, shape: tuple[int, ...], rows: Any) -> Any:
+    """Return a model, a law or a number for one asset or for some, within a flattened fleet."""
+    if isinstance(value, tuple):
+        return [law_of(item, shape, rows) for item in value]
+    if not isinstance(value, Value):
+        return np.broadcast_to(value, shape).flat[rows] if np.ndim(value) else value
+    if not getattr(value, "fleet_shape", ()):
+        return value
+    return type(value)(
+        **{name: law_of(item, shape, rows) for name, item in fields_of(value).items()}
+    )
 
 
 def solve(
@@ -72,39 +87,31 @@ def solve(
     shape: tuple[int, ...],
     criterion: Criterion,
     accuracy: Accuracy,
-    workers: int,
-    optimize: bool,
-) -> dict[str, Numbers]:
-    """Return the limit and the measures of each asset, at its given limit or the best up to it."""
+    workers: int = 1,
+    optimize: bool = False,
+) -> Solved:
+    """Return the totals of each asset at its limit, or at the best up to it without downtimes."""
+    how: dict[str, Any] = {"criterion": criterion, "optimize": optimize, **accuracy._asdict()}
+    shared = None if law.fleet_shape else law.engine.compiled
+
+    def work(part: slice) -> Array:
+        columns = [batches.piece(values, shape, part) for values in _in_kernel_order(terms)]
+        rows = None if shared else law.engine.table(shape, part)
+        assets = np.stack(columns, axis=1)
+        return fleet.solve(assets, shared=shared, rows=rows, prices=terms.mode_prices, **how).T
+
     if shape or workers != 1 or terms.mode_prices is not None:
-        fields = _solve_many(law, terms, shape, criterion, accuracy, workers, optimize=optimize)
-        undefined = np.isnan(fields["cost_rate"]).any()
+        fields = batches.run(work, fleet.ANSWER_COLUMNS, shape, workers)
+        is_undefined = np.isnan(fields["planned"] + fields["priced"]).any()
     else:
-        fields = fleet.solve_one(
-            law.engine.compiled,
-            terms,
-            criterion=criterion,
-            optimize=optimize,
-            rtol=accuracy.rtol,
-            rule=accuracy.rule,
-        )
-        undefined = math.isnan(fields["cost_rate"])
-    if undefined:
+        fields = fleet.solve_one(law.engine.compiled, terms, **how)
+        is_undefined = math.isnan(fields["planned"] + fields["priced"])
+    if is_undefined:
         raise NumericalError(
             "the cost is outside the range of double precision: check the sizes of the times"
         )
-    return judged(fields, terms.discount, accuracy.rtol)
-
-
-def judged(fields: dict[str, Numbers], discount_rate: Numbers, rtol: float) -> dict[str, Numbers]:
-    """Add `converged` and `present_value` to a cost rate and its error."""
-    fields["converged"] = batches.published(fields["error"] <= rtol * fields["cost_rate"])
-    batches.warn_unless(fields["converged"], rtol)
-    fields["present_value"] = None
-    if isinstance(discount_rate, np.ndarray) or discount_rate:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            worth = np.where(
-                discount_rate > 0, np.divide(fields["cost_rate"], discount_rate), math.inf
-            )
-        fields["present_value"] = batches.published(worth)
-    return fields
+    unplanned = fields["priced"]
+    if terms.mode_prices is not None:
+        alike = terms._replace(age=fields["limit"], mode_prices=None)
+        unplanned = solve(law, alike, shape=shape, criterion=criterion, accuracy=accuracy).priced
+    return Solved(**fields, unplanned=unplanned)

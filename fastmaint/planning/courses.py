@@ -4,16 +4,19 @@ Time is the cycle's own clock, which is the part's age plus the downtime that it
 is a chance for a new part. For one that still runs later, it is divided by the chance of that.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from fastmaint._core.totals import Price
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
 from fastmaint.laws import Law
+from fastmaint.laws.base import Hazard
+from fastmaint.planning.renewal import Lattice
 
 ROWS = FAILURES, PLANNED, INSPECTIONS, COST, DOWNTIME = range(5)
 """What is counted."""
@@ -42,46 +45,55 @@ def tails(masses: Array) -> Array:
     return sums
 
 
-class Price(NamedTuple):
-    """What one event takes."""
+def amounts_of(price: Price, *rows: int) -> Array:
+    """Return the `ROWS` of one event that counts in these."""
+    amounts = np.zeros(len(ROWS))
+    amounts[list(rows)], amounts[COST], amounts[DOWNTIME] = 1, price.cost, price.downtime
+    return amounts
 
-    cost: float
-    downtime: float = 0.0
+
+def dated(dates: Array, masses: Array, amounts: Array) -> Array:
+    """Return events of one kind for a `Course`: their dates, ends and amounts."""
+    events = np.vstack([dates, dates + amounts[DOWNTIME], np.outer(amounts, masses)])
+    return events[:, masses > 0]
 
 
-def dated(dates: Array, masses: Array, row: int, price: Price) -> Array:
-    """Return planned events of one kind for a `Course`: their dates, ends and amounts."""
-    events = np.zeros((2 + len(ROWS), np.size(dates)))
-    events[0], events[1], events[2 + row] = dates, dates + price.downtime, masses
-    events[2 + COST], events[2 + DOWNTIME] = masses * price.cost, masses * price.downtime
-    return events[:, events[2 + row] > 0]
+class Spread(NamedTuple):
+    """Events of one kind that may fall at any time, with their chance between each two clocks."""
+
+    masses: Array
+    amounts: Array
+    """The `ROWS` of one."""
+    ends_cycle: bool
 
 
 @dataclass
 class Course:
-    """Failures are spread evenly between `clocks`, and planned events fall on dates."""
+    """Some events are spread evenly between `clocks`, and others fall on dates."""
 
     clocks: Array
-    failures: Array
-    running_costs: Array
-    """Between the clocks too: what running with a defect costs."""
-    failure_costs: Array | float
-    """Of one failure, or of one in each cell."""
-    failure_downtime: float
+    spreads: list[Spread]
     events: Array
-    """Columns from `dated`."""
+    """Columns from `dated`. The planned ones end the cycle."""
     beyond: float
     """The chance to be running past the last clock and date."""
 
     def __post_init__(self) -> None:
         self.events = self.events[:, np.argsort(self.events[0], kind="stable")]
         self.dates, self.resumes, self.amounts = self.events[0], self.events[1], self.events[2:]
+        self.spreads = [own for own in self.spreads if own.amounts.any()]
+        self.endings = [own for own in self.spreads if own.ends_cycle]
 
     @cached_property
-    def spread_tails(self) -> Array:
-        """The rows of failures and of cost that are still to come at each clock, off the dates."""
-        costs = self.failures * self.failure_costs + self.running_costs
-        return tails(np.array([self.failures, costs]))
+    def spread_tails(self) -> list[Array]:
+        """For each spread, its mass that is still to come at each clock."""
+        return [tails(own.masses) for own in self.spreads]
+
+    @cached_property
+    def ending_tail(self) -> Array:
+        """The chance at each clock that the cycle has yet to end off the dates."""
+        pairs = zip(self.spreads, self.spread_tails, strict=True)
+        return sum((tail for own, tail in pairs if own.ends_cycle), np.zeros(self.clocks.size))
 
     @cached_property
     def planned_tails(self) -> Array:
@@ -91,9 +103,7 @@ class Course:
     def alive(self, clocks: Array) -> Array:
         """Return the chance to be running just after these clocks."""
         planned = self.planned_tails[np.searchsorted(self.dates, clocks, "right")]
-        return np.asarray(
-            np.interp(clocks, self.clocks, self.spread_tails[0]) + planned + self.beyond
-        )
+        return np.asarray(np.interp(clocks, self.clocks, self.ending_tail) + planned + self.beyond)
 
     @cached_property
     def _running_sums(self) -> tuple[Array, Array, Array]:
@@ -101,7 +111,8 @@ class Course:
         passing, least = self.amounts[PLANNED] == 0, np.finfo(float).tiny
         dates, middles = self.dates[passing], (self.clocks[1:] + self.clocks[:-1]) / 2
         visits = self.amounts[COST, passing] / np.maximum(self.alive(np.nextafter(dates, 0)), least)
-        wear = self.running_costs / np.maximum(self.alive(middles), least)
+        costs = (own.masses * own.amounts[COST] for own in self.spreads if not own.ends_cycle)
+        wear = sum(costs, np.zeros(middles.size)) / np.maximum(self.alive(middles), least)
         return dates, np.append(0.0, visits.cumsum()), np.append(0.0, wear.cumsum())
 
     def running_cost(self, clocks: Array) -> Array:
@@ -112,8 +123,20 @@ class Course:
 
     def lengths(self) -> tuple[Array, Array]:
         """Return the lengths that the whole cycle can have, and their chances."""
-        middles = (self.clocks[1:] + self.clocks[:-1]) / 2 + self.failure_downtime
-        return np.append(middles, self.resumes), np.append(self.failures, self.amounts[PLANNED])
+        middles = (self.clocks[1:] + self.clocks[:-1]) / 2
+        lengths = [*(middles + own.amounts[DOWNTIME] for own in self.endings), self.resumes]
+        chances = [*(own.masses for own in self.endings), self.amounts[PLANNED]]
+        return np.concatenate(lengths), np.concatenate(chances)
+
+    def endings_on(self, lattice: Lattice) -> Array:
+        """Return the chance that the next cycle starts at each node, after an end off the dates."""
+        return sum(
+            (
+                lattice.spread(self.clocks + own.amounts[DOWNTIME], own.masses)
+                for own in self.endings
+            ),
+            np.zeros(lattice.size),
+        )
 
 
 class Cohort(NamedTuple):
@@ -134,13 +157,14 @@ class Courses(Protocol):
         """Return the cohorts."""
 
 
-def age_grid(laws: list[Law], last: float, stops: Array, detail: int) -> Array:
+def age_grid(rates: Sequence[Hazard], last: float, stops: Array, detail: int) -> Array:
     """Return ages up to `last` that resolve the laws, and the time after each stop."""
     detail = min(detail, FINEST_DETAIL)
+    laws = [rate for rate in rates if isinstance(rate, Law)]
     marks = np.unique(np.concatenate([[0.0], *(law.engine.compiled.landmarks for law in laws)]))
     steps = np.arange(0, marks.size - 1, min(marks.size / EVEN_AGES, 1) / detail)
     peaks = np.interp(steps, np.arange(marks.size), marks)
-    early = min(law.engine.span()[0] for law in laws)
+    early = min((law.engine.span()[0] for law in laws), default=last)
     parts = [
         np.linspace(0, last, EVEN_AGES * detail + 1),
         np.geomspace(min(early, last) * EARLIEST_SHARE, last, LOG_AGES * detail),

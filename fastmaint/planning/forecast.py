@@ -42,7 +42,7 @@ class Forecast(Described):
     ends : array
         When each period ends, from today. An event on that date belongs to it.
     failures, preventive_replacements, replacements : array
-        The last is the sum of the first two.
+        The last is the sum of the first two, unless failures are repaired or wait to be found.
     inspections, cost : array
         The cost is not discounted.
     downtime : array or None
@@ -54,6 +54,8 @@ class Forecast(Described):
     error, converged : float, bool
         The largest error in one period's cost, or downtime if there are no costs, and whether
         it is within the tolerance.
+    is_simulated : bool
+        Whether the means come from a simulation. `error` is then three standard errors.
 
     Examples
     --------
@@ -74,6 +76,7 @@ class Forecast(Described):
     error: float
     converged: bool
     downtime: Array | None = None
+    is_simulated: bool = False
     _fleets: tuple[Callable[[], InService], ...] = field(default=(), repr=False)
 
     def _figures(self) -> dict[str, Any]:
@@ -150,7 +153,7 @@ class Forecast(Described):
         """
         lead_time = checks.number("lead_time", lead_time, checks.POSITIVE)
         fill_rate = checks.number("fill_rate", fill_rate, checks.STRICT_PROBABILITY)
-        parts = [fleet.whole_courses() for fleet in self._in_service()]
+        parts = [fleet.demands() for fleet in self._in_service()]
         kinds = [kind for own, _ in parts for kind in own]
         found = stock_for(
             kinds, lead_time, fill_rate, [caveat for _, caveat in parts if caveat][:1]
@@ -176,6 +179,7 @@ class Forecast(Described):
             if theirs is not None:
                 sums[name] = theirs if sums[name] is None else sums[name] + theirs
         sums.update(ends=self.ends, converged=self.converged and other.converged)
+        sums.update(is_simulated=self.is_simulated or other.is_simulated)
         return Forecast(**sums)
 
     @cached_property
@@ -207,12 +211,18 @@ class Forecast(Described):
         outlay = f"cost {units.money(self.cost.sum())}"
         if self.downtime is not None and not self.cost.any():
             outlay = f"stand still for {units.time(self.downtime.sum())}"
-        note = "In brackets: 5% to 95%, simulated."
+        notes = ["In brackets: 5% to 95%, simulated."]
+        if isinstance(ranges, str):
+            notes = [f"There is no range: {ranges}."]
+        if self.is_simulated:
+            notes.append(f"The means are simulated too, to within {wording.figure(self.error, 2)}.")
+        is_sum = np.array_equal(self.replacements, self.failures + self.preventive_replacements)
+        among = "among" if is_sum else "and"
         return Summary(
             f"Over {units.time(self.ends[-1])}, expect {wording.counted(self.assets, 'asset')} to "
-            f"{outlay}, with {columns[1][-1]} failures among {columns[2][-1]} replacements.",
+            f"{outlay}, with {columns[1][-1]} failures {among} {columns[2][-1]} replacements.",
             table=list(zip(*columns, strict=True)),
-            notes=[f"There is no range: {ranges}." if isinstance(ranges, str) else note],
+            notes=notes,
         )
 
 
@@ -231,7 +241,7 @@ def period_ends(horizon: Any, period: Any) -> Array:
 def forecast_of(make_fleet: Callable[[], InService], ends: Array, rtol: Any) -> Forecast:
     """Return the forecast of a fleet. `make_fleet` is kept for later questions, and must pickle."""
     tolerance, fleet = checks.number("rtol", rtol, checks.STRICT_PROBABILITY), make_fleet()
-    events, errors, worth = fleet.expected(ends, tolerance)
+    events, errors, worth, failures_take_spares, is_simulated = fleet.expected(ends, tolerance)
     failures, planned, inspections, cost, downtime = map(checks.frozen, events)
     judged = events[COST if cost.any() else DOWNTIME]
     price = judged.sum() / max(failures.sum() + planned.sum(), limits.SMALLEST)
@@ -243,7 +253,7 @@ def forecast_of(make_fleet: Callable[[], InService], ends: Array, rtol: Any) -> 
         ends=checks.frozen(ends),
         failures=failures,
         preventive_replacements=planned,
-        replacements=checks.frozen(failures + planned),
+        replacements=checks.frozen(failures_take_spares * failures + planned),
         inspections=inspections,
         cost=cost,
         downtime=downtime if downtime.any() else None,
@@ -251,5 +261,6 @@ def forecast_of(make_fleet: Callable[[], InService], ends: Array, rtol: Any) -> 
         assets=fleet.size,
         error=float(errors.max()),
         converged=converged,
+        is_simulated=is_simulated,
         _fleets=(make_fleet,),
     )

@@ -2,21 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from functools import partial
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
+from fastmaint._core.totals import Price
 from fastmaint._core.types import Array, Indices, Mask, Rng
+from fastmaint.planning.chains import ON_THE_DATE
 from fastmaint.planning.courses import (
     COST,
     DOWNTIME,
+    FAILURES,
     FINEST_DETAIL,
     PLANNED,
     Course,
     Courses,
-    Price,
 )
 from fastmaint.planning.prospects import expected_events
+from fastmaint.planning.spares import Demand, demand_of
 
 WALKED_DETAIL = 4
 """Of the courses that are simulated: far finer than the noise of a range."""
@@ -28,6 +32,8 @@ class Expected(NamedTuple):
     events: Array
     error: Array
     present_value: float | None
+    failures_take_spares: bool = True
+    is_simulated: bool = False
 
 
 class Lives(NamedTuple):
@@ -55,6 +61,11 @@ class Walker(Protocol):
         """Return what a new part has cost by these clocks, in inspections and defective time."""
 
 
+Walk: TypeAlias = Callable[[Indices, Indices, Rng], Array]
+"""Follows some assets, each in a bin of paths. It gives the failures, the replacements and the cost
+of each bin, indexed [row, period, bin]."""
+
+
 class InService(Protocol):
     """The assets of a forecast."""
 
@@ -65,11 +76,11 @@ class InService(Protocol):
     def expected(self, ends: Array, rtol: float) -> Expected:
         """Return the means of each period."""
 
-    def walker(self, horizon: float) -> Walker:
+    def walk(self, ends: Array) -> Walk:
         """Return what simulates them."""
 
-    def whole_courses(self) -> tuple[list[tuple[Course, int]], str]:
-        """Return each kind's course to the end of its life, with its count; and any caveat."""
+    def demands(self) -> tuple[list[tuple[Demand, int]], str]:
+        """Return each kind's demand for spares, with its count; and any caveat."""
 
 
 def middles(ends: Array) -> Array:
@@ -77,11 +88,40 @@ def middles(ends: Array) -> Array:
     return np.asarray(ends - np.diff(ends, prepend=0.0) / 2)
 
 
+def present_value(costs: Array, ends: Array, discount_rate: float) -> float | None:
+    """Return that of each period's costs; None without a discount rate."""
+    return float(costs @ np.exp(-discount_rate * middles(ends))) if discount_rate else None
+
+
+def walk_lives(walker: Walker, ends: Array, assets: Indices, bins: Indices, rng: Rng) -> Array:
+    """Do the work of a `Walk` for assets that fail only at the end of a cycle."""
+    last_dates, size = ends + ON_THE_DATE * ends[-1], int(bins.max()) + 1
+    lives, first_costs = walker.first(assets, last_dates, rng)
+    totals, is_first = np.zeros((3, ends.size, size)), np.ones(assets.size, bool)
+    origins, paid = np.zeros((2, assets.size))
+    for period, end in enumerate(last_dates.tolist()):
+        due = np.flatnonzero(origins + lives.ends <= end)
+        while due.size:
+            own = Lives._make(column[due] for column in lives)
+            for row, amounts in enumerate([own.failed, None, own.costs - paid[due]]):
+                totals[row, period] += np.bincount(bins[due], amounts, size)
+            origins[due] += own.ends + own.downtimes
+            paid[due], is_first[due] = 0, False
+            for whole, part in zip(lives, walker.next(assets[due], rng), strict=True):
+                whole[due] = part
+            due = due[origins[due] + lives.ends[due] <= end]
+        if first_costs is not None:
+            running = np.where(is_first, first_costs[period], walker.running_cost(end - origins))
+            totals[2, period] += np.bincount(bins, running - paid, size)
+            paid = running
+    return totals
+
+
 def _drawn(course: Course, clocks: Array, rng: Rng) -> Lives:
     """Draw the rest of a cycle for parts that are running at these clocks."""
-    failing = np.interp(clocks, course.clocks, course.spread_tails[0])
+    failing = np.interp(clocks, course.clocks, course.ending_tail)
     level = rng.random(clocks.size) * course.alive(clocks)
-    failed = level < failing
+    is_off_dates = level < failing
     # Past the last date stands one for the parts that outlast the course.
     date = np.searchsorted(-course.planned_tails, failing - level) - 1
     date = np.where(
@@ -89,21 +129,25 @@ def _drawn(course: Course, clocks: Array, rng: Rng) -> Lives:
         date,
         -1,
     )
-    times = np.interp(-level, -course.spread_tails[0], course.clocks)
-    cells = np.clip(np.searchsorted(course.clocks, times) - 1, 0, course.failures.size - 1)
+    times = np.interp(-level, -course.ending_tail, course.clocks)
     with np.errstate(invalid="ignore", divide="ignore"):
-        prices = np.pad(
-            course.amounts[[COST, DOWNTIME]] / course.amounts[PLANNED], ((0, 0), (0, 1))
-        )
-    ends = np.where(failed, times, np.append(course.dates, np.inf)[date])
-    failure_costs = np.broadcast_to(course.failure_costs, course.failures.shape)[cells]
+        amounts = np.pad(course.amounts / course.amounts[PLANNED], ((0, 0), (0, 1)))[:, date]
+    amounts = np.where(is_off_dates, _drawn_endings(course, times, rng), amounts)
+    ends = np.where(is_off_dates, times, np.append(course.dates, np.inf)[date])
     on_the_way = course.running_cost(ends) - course.running_cost(clocks)
     return Lives(
-        ends - clocks,
-        np.where(failed, course.failure_downtime, prices[1, date]),
-        np.where(failed, failure_costs, prices[0, date]) + on_the_way,
-        failed,
+        ends - clocks, amounts[DOWNTIME], amounts[COST] + on_the_way, amounts[FAILURES] > 0
     )
+
+
+def _drawn_endings(course: Course, clocks: Array, rng: Rng) -> Array:
+    """Return the `ROWS` of the event that ends a cycle off the dates, at each of these clocks."""
+    amounts = np.array([own.amounts for own in course.endings]).T
+    if len(course.endings) == 1:
+        return amounts
+    cells = np.clip(np.searchsorted(course.clocks, clocks) - 1, 0, course.clocks.size - 2)
+    sums = np.cumsum([own.masses[cells] for own in course.endings], axis=0)
+    return np.asarray(amounts[:, (sums < rng.random(clocks.size) * sums[-1]).sum(axis=0)])
 
 
 class CourseWalker:
@@ -151,6 +195,7 @@ class AlikeAssets:
     discount_rate: float = 0.0
     judged: int = COST
     """The row that the tolerance is about."""
+    failures_take_spares: bool = True
 
     @property
     def size(self) -> int:
@@ -163,17 +208,17 @@ class AlikeAssets:
         events, error = expected_events(
             self.courses(self.ages), overdue=overdue, ends=ends, rtol=rtol, row=self.judged
         )
-        worth = float(events[COST] @ np.exp(-self.discount_rate * middles(ends)))
-        return Expected(events, error, worth if self.discount_rate else None)
+        worth = present_value(events[COST], ends, self.discount_rate)
+        return Expected(events, error, worth, self.failures_take_spares)
 
-    def walker(self, horizon: float) -> Walker:
+    def walk(self, ends: Array) -> Walk:
         """Return what simulates them."""
-        return CourseWalker(self, horizon)
+        return partial(walk_lives, CourseWalker(self, float(ends[-1])), ends)
 
-    def whole_courses(self) -> tuple[list[tuple[Course, int]], str]:
-        """Return their course to the end of its life, with their count."""
+    def demands(self) -> tuple[list[tuple[Demand, int]], str]:
+        """Return their demand for spares, with their count."""
         *_, cohort = self.courses(np.empty(0))(np.inf, FINEST_DETAIL)
-        return [(cohort.course, self.size)], ""
+        return [(partial(demand_of, cohort.course), self.size)], ""
 
 
 def distinct(ages: Array, limit: float) -> tuple[Array, Array]:

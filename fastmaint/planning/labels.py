@@ -20,6 +20,9 @@ WORDS = {
     "preventive_downtime": "downtime of a planned replacement",
     "failure_downtime": "downtime of a failure",
     "inspection_downtime": "downtime of an inspection",
+    "false_negative": "chance of missing a defect",
+    "false_positive": "chance of a false alarm",
+    "skip_probability": "chance that an inspection is skipped",
 }
 """For the keywords that several policies have."""
 

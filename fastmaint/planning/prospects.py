@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fastmaint._core.totals import Price
 from fastmaint._core.types import Array
 from fastmaint.planning.chains import (
     CELLS_AT_ONCE,
@@ -22,7 +23,6 @@ from fastmaint.planning.chains import (
 from fastmaint.planning.courses import (
     COST,
     DOWNTIME,
-    FAILURES,
     FINEST_DETAIL,
     PAST_HORIZON,
     PLANNED,
@@ -30,8 +30,7 @@ from fastmaint.planning.courses import (
     Cohort,
     Course,
     Courses,
-    Price,
-    dated,
+    amounts_of,
 )
 from fastmaint.planning.renewal import Lattice, product, renewals
 
@@ -61,9 +60,11 @@ SAFETY = 2
 """The last change, and the error that no grid lowers, each count so many times."""
 
 
-def _spread_until(course: Course, row: int, clocks: Array, weights: Array, times: Array) -> Array:
-    """Return a row of `spread_tails` that these assets meet within each time."""
-    tail, total = course.spread_tails[row], np.zeros(times.size)
+def _spread_until(
+    course: Course, tail: Array, clocks: Array, weights: Array, times: Array
+) -> Array:
+    """Return the mass of a spread that these assets meet within each time, given its tail."""
+    total = np.zeros(times.size)
     size = max(CELLS_AT_ONCE // times.size, 1)
     for first in range(0, clocks.size, size):
         own, shares = clocks[first : first + size], weights[first : first + size]
@@ -98,27 +99,24 @@ class UnderWay:
     renewals: list[Array] = field(default_factory=list)
     """Rows of dates and chances, of the new parts after a planned replacement."""
     failures: list[tuple[Array, Array]] = field(default_factory=list)
-    """Times, and the new parts after a failure between each two of them."""
+    """Times, and the new parts between each two of them that follow an end off the dates."""
 
     def __post_init__(self) -> None:
         self.totals = np.zeros((len(ROWS), self.ends.size))
 
     def add_overdue(self, count: float, price: Price) -> None:
         """Add assets that are replaced at once."""
-        self.totals += dated(np.zeros(1), np.ones(1), PLANNED, price)[2:] * count
+        self.totals += count * amounts_of(price, PLANNED)[:, None]
         self.renewals.append(np.array([[price.downtime], [count]]))
 
     def add(self, cohort: Cohort) -> None:
         """Add assets that are on one course."""
         course, clocks, counts = cohort
         horizon, weights = float(self.ends[-1]), counts / course.alive(clocks)
-        failures = _spread_until(course, 0, clocks, weights, self.ends)
-        self.totals[FAILURES] += failures
-        self.totals[DOWNTIME] += failures * course.failure_downtime
-        if np.ndim(course.failure_costs) or course.running_costs.any():
-            self.totals[COST] += _spread_until(course, 1, clocks, weights, self.ends)
-        else:
-            self.totals[COST] += failures * course.failure_costs
+        spreads = list(zip(course.spreads, course.spread_tails, strict=True))
+        for spread, tail in spreads:
+            met = _spread_until(course, tail, clocks, weights, self.ends)
+            self.totals += np.outer(spread.amounts, met)
 
         # An event is met by a run of assets: those before its date, and near enough.
         sums, limits = np.append(0.0, weights.cumsum()), self.ends + ON_THE_DATE * horizon
@@ -141,8 +139,10 @@ class UnderWay:
         means, totals = _classes(cohort, course.clocks[-1] / (AGE_CLASSES * detail))
         if means.size == 1:
             times = np.append(0.0, course.clocks[course.clocks > means[0]] - means[0])
-        failed = _spread_until(course, 0, means, totals / course.alive(means), times)
-        self.failures.append((times + course.failure_downtime, np.diff(failed)))
+        for spread, tail in spreads:
+            if spread.ends_cycle:
+                ended = _spread_until(course, tail, means, totals / course.alive(means), times)
+                self.failures.append((times + spread.amounts[DOWNTIME], np.diff(ended)))
 
     def _add_renewals(self, course: Course, clocks: Array, weights: Array) -> None:
         replaces = course.amounts[PLANNED] > 0
@@ -158,11 +158,12 @@ class UnderWay:
 
 
 def _spread_after(starts: Array, new: Course, ends: Array) -> Array:
-    """Return the failures and their costs, by each end, of new parts on these dates."""
+    """Return the events off the dates, by each end, of new parts on these dates."""
     totals, since = np.zeros((len(ROWS), ends.size)), ends[:, None] - starts[0]
-    for row, tail in zip((FAILURES, COST), new.spread_tails, strict=True):
-        totals[row] = (tail[0] - np.interp(since, new.clocks, tail)) @ starts[1]
-    totals[DOWNTIME] = totals[FAILURES] * new.failure_downtime
+    for spread, tail in zip(new.spreads, new.spread_tails, strict=True):
+        totals += np.outer(
+            spread.amounts, (tail[0] - np.interp(since, new.clocks, tail)) @ starts[1]
+        )
     return totals
 
 
@@ -177,13 +178,11 @@ def _after_failures(
 ) -> Array:
     """Return the events off the exact dates; those of the dated parts only `with_dated`."""
     size, replaces = lattice.size, new.amounts[PLANNED]
-    failures = lattice.spread(new.clocks, new.failures)
     spread = np.zeros((len(ROWS), size))
-    spread[FAILURES], spread[DOWNTIME] = failures, failures * new.failure_downtime
-    spread[COST] = lattice.spread(new.clocks, new.failures * new.failure_costs + new.running_costs)
+    for own in new.spreads:
+        spread += np.outer(own.amounts, lattice.spread(new.clocks, own.masses))
     events = spread + [lattice.points(new.dates, row) for row in new.amounts]
-    if new.failure_downtime:
-        failures = lattice.spread(new.clocks + new.failure_downtime, new.failures)
+    failures = new.endings_on(lattice)
     seeds = seeds + product(dated_starts, failures, size)
     undated = product(seeds, renewals(failures + lattice.points(new.resumes, replaces)), size)
     later = product(undated, events, size)
@@ -196,7 +195,7 @@ def _after_failures(
     lengths, chances = new.lengths()
     mean = lengths @ chances
     is_mean_short = chances.sum() > 1 - LEAST_MASS and SHORT_MEANS * mean < ends[0]
-    if is_mean_short or SHORT_LIVES * new.clocks[-1] < ends[0]:
+    if mean and (is_mean_short or SHORT_LIVES * new.clocks[-1] < ends[0]):
         offset = lengths / lattice.step % 1
         excess = lattice.step**2 * (offset * (1 - offset)) @ chances / (2 * mean**2)
         totals -= excess * np.outer(events.sum(axis=1), lattice.up_to(seeds[None], ends)[0])

@@ -1,6 +1,7 @@
 """Renewal equations on a lattice, solved as power series: directly, or by FFT when long."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,9 +32,6 @@ FFT_ROUNDING, SAME_VALUE = 1e-13, 1e-15
 CELLS_PER_PEAK = 4
 """Within the law's narrowest peak. With fewer, the error does not yet fall as a power of the
 step."""
-
-VALUE_GAIN = 2
-"""A value is so much finer than asked, as a cost adds further errors to it."""
 
 
 @dataclass
@@ -102,8 +100,8 @@ def resolving_cells(law: Law, period: float) -> int:
     return int(min(cells, MOST_CELLS >> LATTICES))
 
 
-def renewal_function(law: Law, period: float, cells: int) -> Array:
-    """Return M = F + F * M at equally spaced ages from 0 to the period (Xie 1989).
+def renewal_function(law: Law, period: float, cells: int, weight: float = 1.0) -> Array:
+    """Return M = F + weight F * M at equally spaced ages from 0 to the period (Xie 1989).
 
     Xie's rule takes F and M as straight within a cell. Where F has a kink, that error would depend
     on where in its cell the kink falls, and could not be extrapolated. So for such a law, what F
@@ -117,28 +115,64 @@ def renewal_function(law: Law, period: float, cells: int) -> Array:
         means = 1 - np.diff(limited_means(law.engine.compiled, ages)) * (cells / period)
         bulges = np.clip(means - (cdf[:-1] + cdf[1:]) / 2, -steps / 2, steps / 2)
         masses += np.append(bulges, 0.0) - np.append(0.0, bulges)
-        known = cdf + np.append(0.0, product(bulges, steps, cells))
+        known = cdf + weight * np.append(0.0, product(bulges, steps, cells))
+    masses *= weight
     if cells >= MOST_DIRECT:
         return product(known, renewals(masses), cdf.size)
     masses[0] -= 1
     return quotient(known, -masses)
 
 
-def expected_failures(law: Law, period: float, rtol: float, offset: float) -> tuple[float, float]:
-    """Return the renewal function and its error, which aims at rtol times (the value + offset)."""
+def _limit(
+    law: Law, period: float, rtol: float, offset: float, on_lattice: Callable[[int], float]
+) -> tuple[float, float]:
+    """Return a count on ever finer lattices, with an error that aims at rtol (count + offset)."""
     cells, values, estimates = resolving_cells(law, period), [], []
     while True:
-        values.append(float(renewal_function(law, period, cells)[-1]))
+        values.append(on_lattice(cells))
         if law.engine.compiled.has_breakpoints:  # only the leading term of the error is regular
             coarser = values[-2] if len(values) > 1 else values[-1]
             estimates.append(richardson(coarser, values[-1]))
         else:
             estimates.append(extrapolated(values[-EXTRAPOLATED:]))
-        error = (law.engine.compiled.roundoff + FFT_ROUNDING) * values[-1] * (1 + values[-1])
-        error += np.abs(np.diff(estimates[-3:])).sum() if len(values) >= LATTICES else math.inf
+        size = values[-1] + offset
+        noise = (law.engine.compiled.roundoff + FFT_ROUNDING) * size * (1 + size)
+        change = np.abs(np.diff(estimates[-3:])).sum() if len(values) >= LATTICES else math.inf
         cells *= 2
-        if cells > MOST_CELLS or error <= rtol * (values[-1] + offset) / VALUE_GAIN:
-            return max(estimates[-1], 0.0), float(error)
+        if cells > MOST_CELLS or change <= max(rtol * size - noise, noise):
+            return max(estimates[-1], 0.0), float(noise + change)
+
+
+def expected_failures(
+    law: Law, period: float, rtol: float, *, weight: float = 1.0
+) -> tuple[float, float]:
+    """Return the renewal function at the end of a period, and its error."""
+    return _limit(
+        law,
+        period,
+        rtol,
+        0.0,
+        lambda cells: float(renewal_function(law, period, cells, weight)[-1]),
+    )
+
+
+def later_failures(
+    law: Law, period: float, rtol: float, first: float, *, weight: float, discount_rate: float
+) -> tuple[float, float]:
+    """Return the present value of the later failures and its error, given that of the first."""
+
+    def on_lattice(cells: int) -> float:
+        ages = np.linspace(0, period, cells + 1)
+        later = (
+            renewal_function(law, period, cells, weight)
+            - law.engine.compiled.values(ages, False)[1]
+        )
+        worth = later * np.exp(-discount_rate * ages)
+        return float(
+            worth[-1] + discount_rate * ages[1] * (worth.sum() - worth[-1] / 2)
+        )  # by parts
+
+    return _limit(law, period, rtol, first, on_lattice)
 
 
 def richardson(coarse: Numbers, fine: Numbers) -> Numbers:

@@ -10,10 +10,9 @@ import math
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core.types import Array, Indices, Rng
+from fastmaint._core.types import Array, Rng
 from fastmaint.errors import LimitError
-from fastmaint.planning.chains import ON_THE_DATE
-from fastmaint.planning.in_service import InService, Lives, Walker
+from fastmaint.planning.in_service import InService
 
 WORK = 6e6
 """Steps of one asset from one period or cycle to the next: about a second."""
@@ -31,30 +30,6 @@ SUMS = 4_000_000
 """Runs times periods, which bounds the memory."""
 
 
-def _walk(walker: Walker, assets: Indices, bins: Indices, ends: Array, rng: Rng) -> Array:
-    """Return the failures, the replacements and the cost of each bin of paths in each period."""
-    last_dates, size = ends + ON_THE_DATE * ends[-1], int(bins.max()) + 1
-    lives, first_costs = walker.first(assets, last_dates, rng)
-    totals, is_first = np.zeros((3, ends.size, size)), np.ones(assets.size, bool)
-    origins, paid = np.zeros((2, assets.size))
-    for period, end in enumerate(last_dates.tolist()):
-        due = np.flatnonzero(origins + lives.ends <= end)
-        while due.size:
-            own = Lives._make(column[due] for column in lives)
-            for row, amounts in enumerate([own.failed, None, own.costs - paid[due]]):
-                totals[row, period] += np.bincount(bins[due], amounts, size)
-            origins[due] += own.ends + own.downtimes
-            paid[due], is_first[due] = 0, False
-            for whole, part in zip(lives, walker.next(assets[due], rng), strict=True):
-                whole[due] = part
-            due = due[origins[due] + lives.ends[due] <= end]
-        if first_costs is not None:
-            running = np.where(is_first, first_costs[period], walker.running_cost(end - origins))
-            totals[2, period] += np.bincount(bins, running - paid, size)
-            paid = running
-    return totals
-
-
 def _runs(fleet: InService, ends: Array, each: float, rng: Rng) -> tuple[Array, bool]:
     """Return about `each` runs by group, and whether they are whole, or deviations from a mean."""
     most = min(MOST_RUNS, SUMS // ends.size)
@@ -64,7 +39,7 @@ def _runs(fleet: InService, ends: Array, each: float, rng: Rng) -> tuple[Array, 
     groups = 1 if is_whole else min(walked, GROUPS, max(SUMS // ends.size // runs, 1))
     chosen = rng.permutation(fleet.size)[:walked]
     bins = (np.arange(walked) % groups * runs)[:, None] + np.arange(runs)
-    totals = _walk(fleet.walker(float(ends[-1])), chosen.repeat(runs), bins.ravel(), ends, rng)
+    totals = fleet.walk(ends)(chosen.repeat(runs), bins.ravel(), rng)
     totals = totals.reshape(-1, ends.size, groups, runs)
     if is_whole:
         return totals, True
@@ -77,7 +52,7 @@ def quantiles(
 ) -> Array:
     """Return these quantiles of the rows failures, replacements and cost, whose means are given."""
     rng, size = np.random.default_rng(seed), sum(fleet.size for fleet in fleets)
-    cycles = float(means[1].sum()) / size
+    cycles = float(means[:2].sum(axis=1).max()) / size
     if cycles > limits.SIMULATED_CYCLES_AHEAD:
         raise LimitError(
             f"a range is simulated for up to {limits.SIMULATED_CYCLES_AHEAD:,} replacements of "

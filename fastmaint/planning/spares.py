@@ -6,7 +6,9 @@ renewals of a process that starts with one, and for each other asset those of a 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,8 +21,17 @@ from fastmaint.planning.courses import PLANNED, Course
 from fastmaint.planning.renewal import Lattice, product
 from fastmaint.results import Described
 
+Demand: TypeAlias = Callable[[float, int], tuple[Array, Array]]
+"""Gives the chance of each count of one asset's replacements within a lead time: before one of its
+own, and at any time. It works that out in so much detail."""
+
 NODES = 4096
 """Within the lead time. Half as many give the error."""
+
+MOST_CLASSES = 100
+"""Of assets. More kinds are pooled by their mean time between replacements."""
+
+POOLED = f"The assets were pooled into {MOST_CLASSES} classes of like demand."
 
 NO_CHANCE = 1e-14
 """Of one more replacement within the lead time."""
@@ -69,16 +80,15 @@ class SpareStock(Described):
         )
 
 
-def _counts(course: Course, lead_time: float, nodes: int) -> tuple[Array, Array]:
-    """Return the chance of each count within the lead time: before a renewal, and at any time."""
+def demand_of(course: Course, lead_time: float, nodes: int) -> tuple[Array, Array]:
+    """Do the work of a `Demand` for an asset that takes one spare at the end of each cycle."""
     lengths, chances = course.lengths()
     mean, lattice = lengths @ chances, Lattice(lead_time / nodes, nodes + 2)
     if lead_time > limits.LEAD_TIME_CYCLES * mean:
         raise LimitError(
             f"lead_time may span {limits.LEAD_TIME_CYCLES:,} replacements of one asset"
         )
-    failures = lattice.spread(course.clocks + course.failure_downtime, course.failures)
-    one = failures + lattice.points(course.resumes, course.amounts[PLANNED])
+    one = course.endings_on(lattice) + lattice.points(course.resumes, course.amounts[PLANNED])
     left = np.maximum(lead_time - lattice.step * np.arange(lattice.size), 0)
     masses, reached, waits = one, [1.0], [lead_time]
     while reached[-1] > NO_CHANCE:
@@ -89,10 +99,10 @@ def _counts(course: Course, lead_time: float, nodes: int) -> tuple[Array, Array]
 
 
 def _fill_rates(
-    kinds: list[tuple[Course, int]], lead_time: float, nodes: int
+    kinds: list[tuple[Demand, int]], lead_time: float, nodes: int
 ) -> tuple[Array, float]:
     """Return the fill rate of each stock from 1 on, and the mean demand."""
-    laws = [(*_counts(course, lead_time, nodes), count) for course, count in kinds]
+    laws = [(*demand(lead_time, nodes), count) for demand, count in kinds]
     means = [count * float(others @ np.arange(others.size)) for _, others, count in laws]
     squares = sum(count * float(others @ np.arange(others.size) ** 2) for _, others, count in laws)
     size = (
@@ -111,7 +121,7 @@ def _fill_rates(
 
 
 def stock_for(
-    kinds: list[tuple[Course, int]], lead_time: float, fill_rate: float, notes: list[str]
+    kinds: list[tuple[Demand, int]], lead_time: float, fill_rate: float, notes: list[str]
 ) -> SpareStock:
     """Return the least stock for these kinds of asset, each with its count."""
     rates, demand = _fill_rates(kinds, lead_time, NODES)

@@ -111,7 +111,8 @@ class Trials:
 
     def can_hold(self, name: str) -> bool:
         """Tell whether the search can choose the other variables around this one."""
-        return bool(self._holding(name, 0))
+        is_quick = len(self.best.policy) > 1 and name not in self.description.slow_to_hold
+        return is_quick and bool(self._holding(name, 0))
 
     def _bounding(self, name: str) -> list[str]:
         """Return the keywords for a variable's least and greatest value; "" where it has none."""

@@ -47,6 +47,7 @@ def _outlook(study: Study, best: Any) -> Outlook:
         life = getattr(best, "cycle_length", math.inf)
         period = 10.0 ** math.floor(math.log10(life)) if life < math.inf else 1.0
         period = study.forecast.get("period", 1.0 if study.forecast else period)
+        period = study.forecast.get("budget_period", period)
     count = max(round(study.forecast.get("horizon", PERIODS * period) / period), 1)
     return Outlook(count * period, period, name)
 
@@ -109,7 +110,7 @@ def _long_run(plan: Plan, outlook: Outlook, units: Units) -> str:
     assets = wording.counted(plan.solved.size, "asset")
     return Summary(
         f"For {assets}, budget {units.money(cost)} {span} in the long run.",
-        notes=["This policy has no forecast from today's ages, and so no range."],
+        notes=["There is no forecast from today's ages, and so no range."],
     ).html()
 
 
@@ -164,7 +165,7 @@ def sections(assets: Assets, best: Any, workers: int) -> Iterator[tuple[str, str
     causes = [
         f"line {lines[row]}: {plan.causes[row]}" for row in sorted(plan.causes)[:CAUSES_SHOWN]
     ]
-    if not plan.solved.size or (keywords and plan.forecast is None):
+    if not plan.solved.size:
         raise InputError(f"{assets.table.path}: no row can be planned; {causes[0]}")
     counted = plan.forecast.assets if plan.forecast else plan.solved.size
     if causes:

@@ -21,7 +21,7 @@ from fastmaint.fitting.uncertainty import bootstrap
 from fastmaint.io import files
 from fastmaint.io.asset_ages import Dating
 from fastmaint.io.assets import read_assets
-from fastmaint.io.study import Study, call, law_choices, search_of
+from fastmaint.io.study import Study, forecast_for, law_choices, search_of
 from fastmaint.planning import captions, labels
 from fastmaint.planning.plots import cost_curve_caption
 from fastmaint.report import _captions, _fleet, _inputs, _layout, plots
@@ -54,7 +54,7 @@ def _on_the_policy(study: Study, best: Any, followed: Any, seed: int, units: Uni
     if pictures := list(_pictures(study.model, best, seed, units)):
         yield "Why this policy", _drawn(units, *pictures)
     if study.forecast:
-        budget = call(study.model, "forecast", {**followed.policy, **study.forecast})
+        budget = forecast_for(study.model, followed.policy, study.forecast)
         summary = budget.summary(units.unit, units.currency)
         table = wording.Summary("", table=summary.table, notes=summary.notes).html()
         summary.table, summary.notes = [], []

@@ -10,22 +10,34 @@ import numpy as np
 
 from fastmaint._core import batches, threads
 from fastmaint._core.checks import Accuracy
+from fastmaint._core.totals import Price, is_set
 from fastmaint._core.types import Array, Indices, Numbers, Rng
-from fastmaint._core.values import fields_of
 from fastmaint._kernel.replacement import Criterion
 from fastmaint.laws import Law
 from fastmaint.models.age_replacement import lattice, modes
 from fastmaint.planning import assets, courses
-from fastmaint.planning.assets import Terms
-from fastmaint.planning.courses import COST, FAILURES, PLANNED, ROWS, Cohort, Course, Price
+from fastmaint.planning.assets import Terms, law_of
+from fastmaint.planning.courses import (
+    COST,
+    DOWNTIME,
+    FAILURES,
+    PLANNED,
+    ROWS,
+    Cohort,
+    Course,
+    Spread,
+    amounts_of,
+)
 from fastmaint.planning.in_service import (
     AlikeAssets,
     Expected,
     Lives,
-    Walker,
+    Walk,
     distinct,
     middles,
+    walk_lives,
 )
+from fastmaint.planning.spares import MOST_CLASSES, POOLED, Demand
 
 EVENTS_AT_ONCE = 2**17
 """Kinds times periods in one call of the kernel, whose answers then stay in the cache."""
@@ -33,45 +45,28 @@ EVENTS_AT_ONCE = 2**17
 FEW_KINDS, HOPEFUL = 20, 4.0
 """Of more kinds, most end far within their own tolerance. So they first try one so much looser."""
 
-MOST_CLASSES = 100
-"""Of assets for the stock of spares. More kinds are pooled by their mean time between renewals."""
-
 ROUGH = Accuracy(1e-6)
-"""Of those mean times."""
+"""Of the mean times between renewals, by which kinds are pooled."""
 
 GENERAL_GAIN = 2
 """A kind that needs the general method is so much finer, as other kinds add their errors."""
-
-
-def law_of(value: Any, shape: tuple[int, ...], rows: Any) -> Any:
-    """Return the law of one asset or of some, or that part of a law, within a flattened fleet."""
-    if isinstance(value, tuple):
-        return [law_of(item, shape, rows) for item in value]
-    if not isinstance(value, Law):
-        return np.broadcast_to(value, shape).flat[rows] if np.ndim(value) else value
-    if not value.fleet_shape:
-        return value
-    return type(value)(
-        **{name: law_of(item, shape, rows) for name, item in fields_of(value).items()}
-    )
 
 
 def _cohorts(law: Law, terms: Terms, ages: Array, horizon: float, detail: int) -> Iterator[Cohort]:
     last = courses.last_age([law], terms.age, ages, horizon)
     grid = courses.age_grid([law], last, np.empty(0), detail)
     hazards = np.minimum(law.cumulative_hazard(grid), courses.CAPPED_HAZARD)
-    alive, costs = np.exp(-hazards), terms.failure
-    if terms.mode_prices is not None:
-        costs = costs * modes.mean_cost(law, terms.mode_prices, grid)
-    reaches = alive[-1] if terms.age <= last else 0.0
+    alive, failure = np.exp(-hazards), Price(terms.failure, terms.failure_downtime)
+    failures, spreads = alive[:-1] * -np.expm1(-np.diff(hazards)), []
+    if terms.mode_prices is not None:  # their cost then changes with the age
+        damage = failures * modes.mean_cost(law, terms.mode_prices, grid)
+        spreads.append(Spread(damage, amounts_of(Price(terms.failure)), ends_cycle=False))
+        failure = failure._replace(cost=0.0)
+    spreads.append(Spread(failures, amounts_of(failure, FAILURES), ends_cycle=True))
+    reaches = alive[-1:] * (terms.age <= last)
+    planned = amounts_of(Price(terms.preventive, terms.preventive_downtime), PLANNED)
     course = Course(
-        clocks=grid,
-        failures=alive[:-1] * -np.expm1(-np.diff(hazards)),
-        running_costs=np.zeros(grid.size - 1),
-        failure_costs=costs,
-        failure_downtime=0.0,
-        events=courses.dated(grid[-1:], np.array([reaches]), PLANNED, Price(terms.preventive)),
-        beyond=alive[-1] - reaches,
+        grid, spreads, courses.dated(grid[-1:], reaches, planned), alive[-1] - reaches[0]
     )
     yield Cohort(course, *distinct(ages, terms.age))
 
@@ -121,7 +116,7 @@ class AgeFleet:
             courses=lambda ages: partial(_cohorts, law, terms, ages),
             ages=np.broadcast_to(self.current_age, self.shape).flat[rows],
             limit=terms.age,
-            planned=Price(terms.preventive),
+            planned=Price(terms.preventive, terms.preventive_downtime),
         )
 
     def by_kind(self, ends: Array, rtol: float) -> Iterator[tuple[Indices, Array, Array, Array]]:
@@ -135,9 +130,10 @@ class AgeFleet:
             edges = firsts[part.start : part.stop + 1]
             rows = order[edges[:-1]]
             law, terms = law_of(self.lifetime, self.shape, rows), self.terms_of(rows)
-            preventive, failure, _, limits = (np.full(rows.size, own, float) for own in terms[:-1])
+            preventive, failure, _, limits = (np.full(rows.size, own, float) for own in terms[:4])
             sums, errors = np.zeros((rows.size, 2, ends.size)), np.full(rows.size, math.inf)
-            if terms.mode_prices is None:
+            has_downtimes = is_set(terms.preventive_downtime + terms.failure_downtime)
+            if terms.mode_prices is None and not has_downtimes:
                 sums, errors = lattice.expected_events(
                     shared=None if law.fleet_shape else law.engine.compiled,
                     rows=law.engine.table(rows.shape) if law.fleet_shape else None,
@@ -154,7 +150,7 @@ class AgeFleet:
             costs = failure[:, None] * counts[:, 0] + preventive[:, None] * counts[:, 1]
             errors = np.repeat(errors[:, None], ends.size, axis=1)
             for kind in np.flatnonzero(errors[:, 0] == math.inf):
-                events, errors[kind], _ = self._alike(
+                events, errors[kind], *_ = self._alike(
                     order[edges[kind] : edges[kind + 1]]
                 ).expected(ends, rtol / GENERAL_GAIN)
                 counts[kind], costs[kind] = events[[FAILURES, PLANNED]], events[COST]
@@ -175,6 +171,13 @@ class AgeFleet:
             events[[FAILURES, PLANNED]] += counts.sum(axis=0)
             events[COST] += costs.sum(axis=0)
             error += errors.sum(axis=0)
+            own = self.terms_of(rows)
+            for downtime, count in (
+                (own.failure_downtime, counts[:, 0]),
+                (own.preventive_downtime, counts[:, 1]),
+            ):
+                if is_set(downtime):
+                    events[DOWNTIME] += np.broadcast_to(downtime, rows.size) @ count
             if is_discounted:
                 rates = np.reshape(law_of(self.terms.discount, self.shape, rows), (-1, 1))
                 worth += float((costs * np.exp(-rates * middles(ends))).sum())
@@ -202,9 +205,9 @@ class AgeFleet:
             kinds
         ]
 
-    def walker(self, horizon: float) -> Walker:
+    def walk(self, ends: Array) -> Walk:
         """Return what simulates them."""
-        return self
+        return partial(walk_lives, self, ends)
 
     def _lives(self, rows: Indices, ages: Array, rng: Rng) -> Lives:
         law, terms = law_of(self.lifetime, self.shape, rows), self.terms_of(rows)
@@ -216,7 +219,8 @@ class AgeFleet:
             costs = costs * modes.drawn_prices(law, terms.mode_prices, lives, rng)
         ends = np.where(failed, lives, np.maximum(terms.age, ages))
         prices = np.where(failed, costs, np.asarray(terms.preventive))
-        return Lives(ends - ages, np.zeros(rows.size), prices, failed)
+        downtimes = np.where(failed, terms.failure_downtime, terms.preventive_downtime)
+        return Lives(ends - ages, np.asarray(downtimes), np.asarray(prices), failed)
 
     def first(self, rows: Indices, times: Array, rng: Rng) -> tuple[Lives, None]:
         """Return the rest of each cycle under way. A part costs nothing while it runs."""
@@ -232,24 +236,18 @@ class AgeFleet:
         """Return 0: a part costs nothing while it runs."""
         return 0.0
 
-    def whole_courses(self) -> tuple[list[tuple[Course, int]], str]:
-        """Return each kind's course to the end of its life, with its count; and any caveat."""
+    def demands(self) -> tuple[list[tuple[Demand, int]], str]:
+        """Return each kind's demand for spares, with its count; and any caveat."""
         order, firsts = self._kinds
         caveat = ""
         if firsts.size > MOST_CLASSES + 1:
             terms = self.terms._replace(discount=0.0)
-            fields = assets.solve(
-                self.lifetime,
-                terms,
-                shape=self.shape,
-                criterion=Criterion.AGE,
-                accuracy=ROUGH,
-                workers=1,
-                optimize=False,
+            solved = assets.solve(
+                self.lifetime, terms, shape=self.shape, criterion=Criterion.AGE, accuracy=ROUGH
             )
-            order = np.argsort(fields["cycle_length"], axis=None)
+            order = np.argsort(solved.length, axis=None)
             firsts = np.linspace(0, self.size, MOST_CLASSES + 1).astype(np.intp)
-            caveat = f"The assets were pooled into {MOST_CLASSES} classes of like demand."
+            caveat = POOLED
         middle = order[(firsts[:-1] + firsts[1:]) // 2]
-        wholes = [self._alike(np.array([row])).whole_courses()[0][0][0] for row in middle]
+        wholes = [self._alike(np.array([row])).demands()[0][0][0] for row in middle]
         return list(zip(wholes, np.diff(firsts).tolist(), strict=True)), caveat

@@ -9,7 +9,6 @@ from fastmaint._core.types import Numbers
 from fastmaint.laws import Weibull
 from fastmaint.models.age_replacement import weibull
 from fastmaint.models.age_replacement.results import AgeResult
-from fastmaint.planning.assets import judged
 
 PIECE = 2**15
 """Assets in one call of the kernel: a few milliseconds, for threads and for Ctrl-C."""
@@ -31,6 +30,13 @@ def _rows(given: tuple[Numbers, ...], shape: tuple[int, ...], workers: int) -> l
     if not all(list(threads.in_order(work, threads.slices(count, PIECE), workers))):
         return None
     return [batches.published(row.reshape(shape)) for row in rows]
+
+
+def _result(fields: dict[str, Numbers], shape: tuple[int, ...], rtol: float) -> AgeResult:
+    converged = batches.published(fields["error"] <= rtol * fields["cost_rate"])
+    batches.warn_unless(converged, rtol)
+    always: Numbers = np.broadcast_to(1.0, shape) if shape else 1.0
+    return AgeResult(**fields, availability=always, present_value=None, converged=converged)
 
 
 def solve(
@@ -62,4 +68,4 @@ def solve(
         "mtbof": rows[weibull.NEVER_CYCLE_LENGTH],
         "error": rows[weibull.NEVER_ERROR],
     }
-    return AgeResult(**judged(best, 0.0, rtol)), AgeResult(**judged(never, 0.0, rtol))
+    return _result(best, shape, rtol), _result(never, shape, rtol)

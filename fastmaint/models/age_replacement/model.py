@@ -1,47 +1,39 @@
 """The model of age replacement."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY
-from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
-from fastmaint import simulation
-from fastmaint._core import batches, checks, deadlines, defaults
+from fastmaint._core import checks
 from fastmaint._core.checks import Accuracy
-from fastmaint._core.model import Model
-from fastmaint._core.types import (
-    ZERO,
-    Array,
-    ArrayLike,
-    Numbers,
-    NumbersLike,
-    PerAsset,
-    RuleName,
-)
-from fastmaint._core.values import value_class
+from fastmaint._core.event_log import EventLog
+from fastmaint._core.events import Event
+from fastmaint._core.totals import Price, Prices, Totals
+from fastmaint._core.types import ZERO, Array, Numbers, NumbersLike, PerAsset
+from fastmaint._core.values import value_class, with_fields
+from fastmaint._core.variables import Policy
 from fastmaint._kernel.replacement import Criterion
-from fastmaint._search import optima, steps
+from fastmaint._renewal.age_limits import AgeLimitModel
+from fastmaint._search import optima
+from fastmaint._search.goals import Request
 from fastmaint.errors import InputError
 from fastmaint.laws import Weibull, as_law
 from fastmaint.laws.base import LawField
 from fastmaint.limits import SMALLEST
-from fastmaint.models.age_replacement import closed_form, modes, simulator
+from fastmaint.models.age_replacement import closed_form, modes
 from fastmaint.models.age_replacement.description import DESCRIPTION
 from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
-from fastmaint.planning import assets, next_steps
-from fastmaint.planning.assets import Terms
-from fastmaint.planning.next_steps import NextStep, checked_ages
-from fastmaint.simulation import Simulation
+from fastmaint.planning import assets
+from fastmaint.planning.assets import Solved, Terms
 
 # Forecasts and plans take longer to load than a search, so their methods import them.
 if TYPE_CHECKING:
     from fastmaint._core.types import Converted, FloatOrArray
     from fastmaint.models.age_replacement.budget import AgeFleet
-    from fastmaint.models.age_replacement.plans import BudgetPlan
-    from fastmaint.planning.forecast import Forecast
+    from fastmaint.planning.budget_plans import Postponable
 
     FailureCosts: TypeAlias = Converted[NumbersLike | Mapping[str, float], FloatOrArray]
 else:
@@ -57,8 +49,10 @@ LAST_HAZARD = 30.0
 
 
 @value_class()
-class AgeReplacement(Model):
+class AgeReplacement(AgeLimitModel[AgeResult, AgeOptimum]):
     """Replace a part on failure or at a set age, whichever comes first.
+
+    The policy is `age`, which may be inf to run to failure.
 
     Parameters
     ----------
@@ -71,6 +65,8 @@ class AgeReplacement(Model):
         Continuous, per unit of time. The cost rate is then the equivalent annual cost.
     criterion : {"long_run", "one_cycle"}
         Mean cost over mean length, or the mean of cost over length for a single cycle.
+    preventive_downtime, failure_downtime : float or array
+        The time that each replacement takes, in which the part does not age.
 
     Notes
     -----
@@ -87,6 +83,7 @@ class AgeReplacement(Model):
     """
 
     description = DESCRIPTION
+    _result_class, _optimum_class = AgeResult, AgeOptimum
 
     lifetime: LawField
     preventive_cost: PerAsset
@@ -94,160 +91,131 @@ class AgeReplacement(Model):
     _: KW_ONLY
     discount_rate: PerAsset = ZERO
     criterion: Literal["long_run", "one_cycle"] = "long_run"
+    preventive_downtime: PerAsset = ZERO
+    failure_downtime: PerAsset = ZERO
 
     def __post_init__(self) -> None:
         law = as_law("lifetime", self.lifetime, fleet=True)
-        numbers = self._per_asset(checks.POSITIVE, "preventive_cost")
+        self._set(lifetime=law)
         if modes.are_per_mode(law, self.failure_cost):
             self._set(failure_cost=modes.checked_costs(law, self.failure_cost))
+            self._check_numbers(law, "preventive_cost")
         else:
-            numbers |= self._per_asset(checks.POSITIVE, "failure_cost")
-        numbers |= self._per_asset(checks.NON_NEGATIVE, "discount_rate")
-        self._set(lifetime=law, fleet_shape=assets.fleet_shape(law, **numbers), **numbers)
+            self._check_numbers(law, "preventive_cost", "failure_cost")
         if checks.choice("criterion", self.criterion, CRITERIA) == "one_cycle":
-            starts_high = np.asarray(law.engine.density_at_zero() > 0)
-            if starts_high.any():
+            if np.any(law.engine.density_at_zero() > 0):
                 raise InputError(
                     "criterion='one_cycle' has no finite cost for a lifetime whose density is "
                     "positive at age 0, as with a shape up to 1: use 'long_run'"
                 )
+            if self._prices.has_downtimes:
+                raise InputError("criterion='one_cycle' takes no downtimes: use 'long_run'")
 
-    def _terms(self, age: Numbers) -> Terms:
+    @property
+    def _mode_costs(self) -> tuple[float, ...]:
         costs: Numbers = self.failure_cost
-        if type(costs) is not tuple:
-            return Terms(self.preventive_cost, costs, self.discount_rate, age)
-        dearest = max(costs)
-        return Terms(
-            self.preventive_cost, dearest, self.discount_rate, age, np.divide(costs, dearest)
+        return costs if type(costs) is tuple else ()
+
+    @cached_property
+    def _prices(self) -> Prices:
+        """With a cost for each mode, a failure is paid for as a share of the dearest's damage."""
+        prices = super()._prices
+        if not self._mode_costs:
+            return prices
+        each = {
+            "failure": Price(0.0, self.failure_downtime),
+            "damage": Price(max(self._mode_costs)),
+        }
+        return Prices(
+            {**prices.events, "damage": Event()}, {**prices.each, **each}, self.discount_rate
+        )
+
+    def _terms(self, limit: Numbers) -> Terms:
+        terms, costs = super()._terms(limit), self._mode_costs
+        return (
+            terms._replace(failure=max(costs), mode_prices=np.divide(costs, max(costs)))
+            if costs
+            else terms
         )
 
     def _solve(
-        self, age: Numbers, rtol: float, rule: RuleName, workers: int, *, optimize: bool = False
-    ) -> AgeResult:
-        fields = assets.solve(
+        self,
+        terms: Terms,
+        shape: tuple[int, ...],
+        accuracy: Accuracy,
+        workers: int,
+        *,
+        optimize: bool,
+    ) -> Solved:
+        return assets.solve(
             self.lifetime,
-            self._terms(age),
-            shape=checks.common_shape(fleet=self.fleet_shape, age=getattr(age, "shape", ())),
+            terms,
+            shape=shape,
             criterion=CRITERIA[self.criterion],
-            accuracy=checks.accuracy(rtol, rule),
+            accuracy=accuracy,
             workers=workers,
             optimize=optimize,
         )
-        failures = fields["failure_probability"] = fields.pop("failures")
-        fields.update(
-            age=fields.pop("limit"), mtbof=batches.ratio(fields["cycle_length"], failures)
-        )
-        if self.criterion == "one_cycle":
-            fields["present_value"] = None
-        return AgeResult(**fields)
 
-    def evaluate(
+    def _totals_of(self, solved: Solved) -> tuple[Totals, Totals]:
+        share, failures = solved.error / 2, solved.failures
+        return (
+            Totals.within(share, uptime=solved.length, preventive=1 - failures, failure=failures),
+            Totals.within(
+                share,
+                uptime=1.0,
+                preventive=solved.planned,
+                failure=solved.unplanned,
+                damage=solved.priced,
+            ),
+        )
+
+    def _result(
         self,
-        age: ArrayLike,
-        *,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
-        workers: int = 1,
+        policy: Policy,
+        figures: Mapping[str, Numbers],
+        rtol: float,
+        objective: str | None = None,
     ) -> AgeResult:
-        """Return how an age limit performs.
+        result = super()._result(policy, figures, rtol, objective)
+        return result if self.criterion == "long_run" else with_fields(result, present_value=None)
 
-        Parameters
-        ----------
-        age : float or array
-            inf runs to failure. An array broadcasts with the fleet.
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson. A case with a closed form needs neither.
-        workers : int
-            Threads for arrays; -1 for one per core.
+    @property
+    def _kernel_searches(self) -> bool:
+        return not (self._mode_costs and self._prices.has_downtimes)
 
-        Returns
-        -------
-        AgeResult
-            The cost rate and the other figures of that age.
+    def _last_multiple(self, best: Numbers, step: float) -> Numbers | None:
+        engine = self.lifetime.engine
+        return None if engine.has_one_valley else engine.age_at(LAST_HAZARD)
 
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
-        >>> model.evaluate([400, 500]).cost_rate.round(6)
-        array([0.003562, 0.003462])
-        """
-        return self._solve(
-            checks.per_asset("age", age, checks.POSITIVE_OR_NEVER), rtol, rule, workers
-        )
-
-    def optimize(
-        self,
-        *,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
-        workers: int = 1,
-        step: float | None = None,
-    ) -> AgeOptimum:
-        """Return the best age limit of each asset.
-
-        Parameters
-        ----------
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson. A case with a closed form needs neither.
-        workers : int
-            Threads for arrays; -1 for one per core.
-        step : float, optional
-            Keep the age on a multiple of this, such as 0.25 for a quarterly calendar.
-
-        Returns
-        -------
-        AgeOptimum
-            Its age is inf where replacing early saves nothing.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
-        >>> round(model.optimize().age, 1)
-        493.0
-        """
-        if step is not None:
-            return self._on_calendar(steps.checked(step), rtol=rtol, rule=rule, workers=workers)
-        best, never = self._in_closed_form(rtol, rule, workers) or (
-            self._solve(math.inf, rtol, rule, workers, optimize=True),
-            self._solve(math.inf, rtol, rule, workers),
-        )
-        # Every age is allowed, so the search has no edge.
-        return optima.optimum(AgeOptimum, best, baselines={"run_to_failure": never}, at_edge=False)
-
-    def _on_calendar(self, step: float, **options: Any) -> AgeOptimum:
-        free, engine = self.optimize(**options), self.lifetime.engine
-        ages = steps.best_multiples(
-            lambda trials: self.evaluate(trials, **options).cost_rate,
-            free.age,
-            step,
-            None if engine.has_one_valley else engine.age_at(LAST_HAZARD),
-        )
-        best, plain = self.evaluate(ages, **options), self.evaluate(free.age, **options)
-        return steps.in_place_of(free, best, plain, step)
-
-    def _in_closed_form(
-        self, rtol: float, rule: RuleName, workers: int
-    ) -> tuple[AgeResult, AgeResult] | None:
-        """Return the best ages and never, if the closed form serves every asset."""
+    def _optimum(self, request: Request) -> AgeOptimum:
         law = self.lifetime
-        if not (isinstance(law, Weibull) and self.criterion == "long_run"):
-            return None
-        if any(not isinstance(own, float) or own for own in (law.location, self.discount_rate)):
-            return None
-        return closed_form.solve(
-            law,
-            preventive_cost=self.preventive_cost,
-            failure_cost=self.failure_cost,
-            shape=self.fleet_shape,
-            rtol=checks.accuracy(rtol, rule).rtol,
-            workers=workers,
-        )
+        if (
+            isinstance(law, Weibull)
+            and self.criterion == "long_run"
+            and request.is_plain
+            and not request.step
+        ):
+            others = (
+                law.location,
+                self.discount_rate,
+                self.preventive_downtime,
+                self.failure_downtime,
+            )
+            if all(isinstance(own, float) and not own for own in others):
+                found = closed_form.solve(
+                    law,
+                    preventive_cost=self.preventive_cost,
+                    failure_cost=self.failure_cost,
+                    shape=self.fleet_shape,
+                    rtol=request.accuracy.rtol,
+                    workers=request.workers,
+                )
+                if found:  # every age is allowed, so the search has no edge
+                    return optima.optimum(
+                        AgeOptimum, found[0], baselines={"run_to_failure": found[1]}, at_edge=False
+                    )
+        return super()._optimum(request)
 
     def approximate(self) -> AgeApproximation:
         """Return the shortcut's age limit, its true cost and its loss.
@@ -261,7 +229,7 @@ class AgeReplacement(Model):
         -----
         With H(t_x) = x, it minimises (c_p + (c_f - c_p) x) / t_x over 0 < x <= 1. This is our
         reading of the idea of Zhao, Al-Khalifa and Nakagawa (2015), not a formula from that paper.
-        It takes no account of discounting or of the criterion; the true cost does.
+        It takes no account of discounting, downtimes or the criterion; the true cost does.
 
         Examples
         --------
@@ -276,109 +244,36 @@ class AgeReplacement(Model):
             first_ages = np.append(0, own.age)
             failure_cost *= modes.mean_cost(self.lifetime, own.mode_prices, first_ages)[0]
         extra = np.maximum(failure_cost - self.preventive_cost, SMALLEST)
-        terms = Terms(self.preventive_cost, extra, 0.0, own.age)
         ages = assets.solve(
             self.lifetime,
-            terms,
+            Terms(self.preventive_cost, extra, 0.0, own.age),
             shape=self.fleet_shape,
             criterion=Criterion.PERIODIC,
             accuracy=SHORTCUT_ACCURACY,
-            workers=1,
             optimize=True,
-        )["limit"]
+        ).limit
         return optima.approximation(AgeApproximation, self.evaluate(ages), self.optimize())
 
-    def simulate(
-        self,
-        age: float,
-        *,
-        cycles: int = defaults.CYCLES,
-        seed: int | None = None,
-        workers: int = 1,
-    ) -> Simulation:
-        """Follow one asset over many simulated lives.
+    def _draw(self, policy: Policy, log: EventLog) -> None:
+        if costs := self._mode_costs:
+            lives, paid = modes.draw(self.lifetime, costs, log.rng, log.size)
+            (failed,) = np.nonzero(lives < policy["age"])
+            log.add("damage", failed, lives[failed], paid[failed] / max(costs))
+        else:
+            lives = self.lifetime.sample(log.size, seed=log.rng)
+        log.end_at_first(preventive=policy["age"], failure=lives)
 
-        Parameters
-        ----------
-        age : float
-            The age limit; inf runs to failure.
-        cycles : int
-            How many to simulate.
-        seed : int, optional
-            Makes the run repeatable.
-        workers : int
-            Threads; -1 for one per core. The result does not depend on them.
+    def _records(self, log: EventLog) -> Mapping[str, Numbers]:
+        records = log.records()
+        if self.criterion == "one_cycle":
+            records.update(cost=records["cost"] / records["paid_time"], paid_time=1.0)
+        return records
 
-        Returns
-        -------
-        Simulation
-            Estimates of the cost rate and the failures, with their standard errors.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
-        >>> run = model.simulate(500, seed=1)
-        >>> abs(run.cost_rate - model.evaluate(500).cost_rate) < 4 * run.error
-        True
-        """
-        self._need_one_asset("simulate")
-        limit = checks.number("age", age, checks.POSITIVE_OR_NEVER)
-        draw = partial(
-            simulator.draw,
-            lifetime=self.lifetime,
-            preventive_cost=self.preventive_cost,
-            failure_cost=self.failure_cost,
-            discount_rate=self.discount_rate,
-            limit=limit,
-            per_cycle=self.criterion == "one_cycle",
-        )
-        measures = "cost_rate", "mtbof", "failure_probability", "cycle_length"
-        return simulation.simulate(
-            simulation.vectorised(draw), {"age": limit}, measures, cycles, seed, workers
-        )
-
-    def forecast(
-        self,
-        age: ArrayLike,
-        *,
-        horizon: float,
-        period: float = 1.0,
-        current_age: ArrayLike = 0.0,
-        rtol: float = defaults.FORECAST_RTOL,
-    ) -> "Forecast":
-        """Return the failures, replacements and cost to expect in each period.
-
-        Parameters
-        ----------
-        age : float or array
-            The age limit. It broadcasts with the fleet and with `current_age`.
-        horizon, period : float
-            How far to look ahead, and the length of one budget period, from today.
-        current_age : float or array
-            Each asset's age today. One past the age limit is replaced at once.
-        rtol : float
-            The tolerance, relative to the costliest period.
-
-        Returns
-        -------
-        Forecast
-            Totals over all assets, for each period.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
-        >>> model.forecast(500, horizon=900, period=300, current_age=[0, 350]).cost.round(2)
-        array([1.69, 2.11, 1.76])
-        """
-        from fastmaint.planning.forecast import forecast_of, period_ends
-
-        ends = period_ends(horizon, period)
-        ages = checks.array("age", age, checks.POSITIVE_OR_NEVER)
-        return forecast_of(partial(self._in_service, ages, checked_ages(current_age)), ends, rtol)
+    def _fleet(self, policy: Policy, ages: Array) -> "AgeFleet":
+        return self._in_service(np.asarray(policy["age"]), ages)
 
     def _in_service(self, limits: Array, today: Array) -> "AgeFleet":
+        """Return a fleet under these limits. Pickled forecasts name this method."""
         from fastmaint.models.age_replacement.budget import AgeFleet
 
         shape = checks.common_shape(
@@ -388,90 +283,10 @@ class AgeReplacement(Model):
             raise InputError("age or a parameter of the model is empty: give at least one asset")
         return AgeFleet(self.lifetime, self._terms(limits), today, shape)
 
-    def plan(
-        self,
-        current_age: ArrayLike,
-        budget: ArrayLike,
-        period: float = 1.0,
-        *,
-        periods: int | None = None,
-        gap: float = defaults.PLAN_GAP,
-        time_limit: float = defaults.PLAN_SECONDS,
-    ) -> "BudgetPlan":
-        """Return in which period to replace each asset, when money is short.
-
-        Parameters
-        ----------
-        current_age : float or array
-            Each asset's age today. It broadcasts with the fleet.
-        budget : sequence of float
-            For the planned replacements of each period. What is left over does not carry on.
-        period : float
-            The length of one period.
-        periods : int, optional
-            How many there are, if `budget` is one number for all.
-        gap, time_limit : float
-            The search ends once no plan can lose less by this share, or so many seconds after the
-            call. It returns a plan either way, and always takes the time to cost every choice.
-
-        Returns
-        -------
-        BudgetPlan
-            Each asset's period, and what the budget loses.
-
-        Notes
-        -----
-        With g the least cost rate and I the integral of S, replacing a part of age a after s more
-        has the relative cost c_f + (c_p - c_f) S(a + s) / S(a) - g (I(a + s) - I(a)) / S(a). The
-        loss is the sum of those, less each asset's own least.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> life = fm.Weibull(scale=40, shape=2.5)
-        >>> model = fm.AgeReplacement(life, [1, 2, 3, 1, 2], [3, 10, 24, 10, 8])
-        >>> found = model.plan([40, 35, 30, 25, 20], budget=[3, 3, 3])
-        >>> found.period, round(found.loss, 4)
-        (array([2, 1, 0, 1, 2]), 0.522)
-        """
-        deadline = deadlines.after(time_limit)
-        from fastmaint.models.age_replacement import plans
+    def _postponable(self, ages: Array, horizon: float) -> "Postponable":
+        from fastmaint.models.age_replacement.plans import AgesToPlan
 
         if self.criterion != "long_run":
             raise InputError("a plan under a budget needs criterion='long_run'")
-        today, best = np.atleast_1d(checked_ages(current_age)), self.optimize()
-        fleet = self._in_service(np.asarray(best.age), today)
-        return plans.plan(
-            fleet,
-            np.asarray(best.cost_rate),
-            plans.checked_budgets(budget, periods, fleet.size),
-            length=checks.number("period", period, checks.POSITIVE),
-            gap=checks.number("gap", gap, checks.BELOW_ONE),
-            deadline=deadline,
-        )
-
-    def next_step(self, age: ArrayLike, *, current_age: ArrayLike) -> NextStep:
-        """Return when each part in service is due, and the chance 1 - S(age) / S(current_age).
-
-        Parameters
-        ----------
-        age : float or array
-            The age limit; inf for none.
-        current_age : float or array
-            Each asset's age today.
-
-        Returns
-        -------
-        NextStep
-            The action, the time until it, and the chance of failing before it.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.AgeReplacement(fm.Weibull(scale=40, shape=2.5), 1, 5)
-        >>> round(model.next_step(20, current_age=15).failure_probability, 4)
-        0.0867
-        """
-        limit = checks.per_asset("age", age, checks.POSITIVE_OR_NEVER)
-        ages = checked_ages(current_age)
-        return next_steps.at_age_limit(self.lifetime, limit, ages, self.fleet_shape)
+        best = self.optimize()
+        return AgesToPlan(self._fleet(best.policy, ages), np.asarray(best.cost_rate))

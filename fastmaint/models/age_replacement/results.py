@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fastmaint._core.measures import shared
 from fastmaint._core.types import FloatOrArray
 from fastmaint._core.wording import Units
-from fastmaint.results import Approximation, Optimum, Result
+from fastmaint.results import ALWAYS, Approximation, Optimum, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,6 +24,8 @@ class AgeResult(Result):
         The mean time that a part is in service, and the chance that it ends in failure.
     mtbof : float
         The mean time between operational failures.
+    availability : float
+        The share of calendar time spent running; 1 without downtimes.
     present_value : float or None
         Of all future costs, if there is a discount rate.
 
@@ -36,7 +38,9 @@ class AgeResult(Result):
     """
 
     _policy = ("age",)
-    measures = shared("cost_rate", "present_value", "mtbof", "failure_probability", "cycle_length")
+    measures = shared(
+        "cost_rate", "present_value", "availability", "mtbof", "failure_probability", "cycle_length"
+    )
 
     age: FloatOrArray
     cost_rate: FloatOrArray
@@ -44,6 +48,7 @@ class AgeResult(Result):
     failure_probability: FloatOrArray
     mtbof: FloatOrArray
     present_value: FloatOrArray | None
+    availability: FloatOrArray = ALWAYS
 
     def _advice(self, units: Units) -> str:
         if self.age == math.inf:

@@ -1,11 +1,14 @@
 """What studies, flags, advice and the report need to know of the policy."""
 
-from fastmaint._core import assumptions
+from fastmaint import limits
+from fastmaint._core import assumptions, events
 from fastmaint._core.description import (
+    COUNTED_INTERVAL,
+    DOWNTIMES,
+    FLOORS,
+    INSPECTION_ERRORS,
     INSPECTIONS,
-    INTERVAL,
     PERIOD,
-    STEP,
     Description,
     at_most,
     without_idle_interval,
@@ -23,13 +26,25 @@ DESCRIPTION = Description(
         "inspection_setup_cost",
         "replacement_setup_cost",
     ),
-    variables={
-        "inspections": INSPECTIONS,
-        "interval": INTERVAL,
-        "period": PERIOD,
+    events={
+        "inspection": events.INSPECTION._replace(downtime=None),
+        "inspection_visit": events.Event("inspection_setup_cost", "inspection_downtime"),
+        "removal": events.Event("preventive_cost", is_planned=True, takes_spare=True),
+        "replacement_visit": events.Event("replacement_setup_cost", "preventive_downtime"),
+        "preventive": events.PREVENTIVE,
+        "failure": events.FAILURE._replace(renews=False),
     },
-    options={"optimize": {"max_inspections": at_most("inspections"), **STEP}},
+    chances=INSPECTION_ERRORS,
+    variables={
+        "inspections": INSPECTIONS._replace(most=limits.BLOCK_DATES),
+        "interval": COUNTED_INTERVAL,
+        "period": PERIOD._replace(after_last="inspections"),
+    },
+    age_limit=("period",),
+    options={"optimize": {"max_inspections": at_most("inspections")}},
+    slow_to_hold=("inspections", "interval", "period"),
     synonyms={"units": Synonym("parts")},
+    opt_in=("discount_rate", "inspection_downtime", *INSPECTION_ERRORS, *DOWNTIMES, *FLOORS),
     assumptions=(
         assumptions.DELAY_TIME,
         "Parts fail independently. The figures are simulated.",

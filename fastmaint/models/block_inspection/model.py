@@ -1,33 +1,52 @@
 """The model of block inspection."""
 
 import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import batches, checks, defaults
 from fastmaint._core.deferred import defers_candidates
+from fastmaint._core.event_log import DISCOUNT_TIMES, EventLog
 from fastmaint._core.inspections import count_up_to
-from fastmaint._core.model import Model
 from fastmaint._core.synonyms import with_synonyms
+from fastmaint._core.totals import Price, Prices
+from fastmaint._core.types import Array, Objective
 from fastmaint._core.values import fields_of, value_class
-from fastmaint._kernel.ranks import SAME_TIME
-from fastmaint._search import optima, steps
-from fastmaint.errors import InputError, LimitError
+from fastmaint._core.variables import Policy
+from fastmaint._kernel.ranks import SAME_TIME, UNMET
+from fastmaint._renewal import minimal_repair
+from fastmaint._renewal.signatures import completed
+from fastmaint._renewal.simulated import SimulatedInService
+from fastmaint._search import steps
+from fastmaint._search.goals import Goal, Request, meets_floors
+from fastmaint.errors import InfeasibleError, InputError, LimitError
 from fastmaint.laws import LawLike, as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
-from fastmaint.models.block_inspection import search
+from fastmaint.models.block_inspection import events, search
 from fastmaint.models.block_inspection.description import DESCRIPTION
-from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem, Stock
+from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem
 from fastmaint.models.block_inspection.results import BlockInspectionOptimum, BlockInspectionResult
+from fastmaint.planning import next_steps
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.results import Result
-from fastmaint.simulation import Simulation
+from fastmaint.simulation import FEWEST_CYCLES, FEWEST_FAILURES, Simulation
+
+CYCLES_AT_ONCE = 8192
+"""Of one part, in a stream with dated events."""
+
+STRETCH_LIVES = 200
+"""Stand for a period that never ends, in a demand for spares. Its start then counts for 0.3%."""
 
 
 @with_synonyms(DESCRIPTION.synonyms)
 @value_class()
-class BlockInspection(Model):
+class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionOptimum]):
     """Inspect n like parts in series, and replace them all on fixed dates.
 
     Parameters
@@ -42,13 +61,22 @@ class BlockInspection(Model):
         Paid once for each visit that inspects, or replaces, any parts. A failure is such a visit.
     timing : {"calendar", "age"}
         Whether the inspections count from the last block replacement or from each part's own.
+    false_positive, false_negative : float
+        The chance that an inspection condemns a sound part, and that it misses a defect.
+    skip_probability : float
+        The chance that a due visit is not made, to any of its parts.
+    inspection_downtime, preventive_downtime, failure_downtime : float
+        For which one such visit stops the whole system. The period counts running time.
+    discount_rate : float
+        Continuous, per unit of time. The cost rate is then the equivalent annual cost.
     units : int
         The common name of `parts`.
 
     Notes
     -----
     Scarf, Cavalcante, Dwight and Gordon (2009) propose both timings in their section VI and give
-    no formula. Every figure here is simulated, and its `error` is a standard error.
+    no formula. Every figure here is simulated, and its `error` is a standard error. The age of
+    a system in service is the time since its last block replacement.
 
     Examples
     --------
@@ -60,6 +88,7 @@ class BlockInspection(Model):
     """
 
     description = DESCRIPTION
+    _result_class, _optimum_class = BlockInspectionResult, BlockInspectionOptimum
 
     defect: LawField
     delay: StageField
@@ -71,6 +100,13 @@ class BlockInspection(Model):
     inspection_setup_cost: float = 0.0
     replacement_setup_cost: float = 0.0
     timing: Literal["calendar", "age"] = "calendar"
+    false_positive: float = 0.0
+    false_negative: float = 0.0
+    skip_probability: float = 0.0
+    inspection_downtime: float = 0.0
+    preventive_downtime: float = 0.0
+    failure_downtime: float = 0.0
+    discount_rate: float = 0.0
 
     if TYPE_CHECKING:  # with the synonyms
 
@@ -86,6 +122,13 @@ class BlockInspection(Model):
             inspection_setup_cost: float = ...,
             replacement_setup_cost: float = ...,
             timing: Literal["calendar", "age"] = ...,
+            false_positive: float = ...,
+            false_negative: float = ...,
+            skip_probability: float = ...,
+            inspection_downtime: float = ...,
+            preventive_downtime: float = ...,
+            failure_downtime: float = ...,
+            discount_rate: float = ...,
             units: int = ...,
         ) -> None: ...
 
@@ -101,6 +144,7 @@ class BlockInspection(Model):
             "inspection_setup_cost",
             "replacement_setup_cost",
         )
+        self._check_options()
         self._set(parts=checks.count("parts", self.parts, 1, limits.PARTS))
         checks.choice("timing", self.timing, ("calendar", "age"))
 
@@ -108,7 +152,68 @@ class BlockInspection(Model):
     def _problem(self) -> BlockProblem:
         return BlockProblem(**fields_of(self))
 
-    def simulate(
+    @cached_property
+    def _prices(self) -> Prices:
+        """A failure and a block replacement are each a visit of their own."""
+        prices, setup = super()._prices, self.replacement_setup_cost
+        whole = Price(
+            self.parts * self.preventive_cost + setup, self.preventive_downtime, self.parts
+        )
+        failure = Price(self.failure_cost + setup, self.failure_downtime)
+        return replace(prices, each={**prices.each, "preventive": whole, "failure": failure})
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether the compiled simulator serves."""
+        has_errors = any(getattr(self, name) for name in DESCRIPTION.chances)
+        return not (self.discount_rate or self._prices.has_downtimes or has_errors)
+
+    @property
+    def _life(self) -> float:
+        return float(self.defect.mean() + self.delay.mean())
+
+    def _checked(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        return _checked_policy(**completed(verb, DESCRIPTION.variables, given))._asdict()
+
+    def _draw(self, policy: Policy, log: EventLog) -> None:
+        count, interval, period = BlockPolicy(**policy)
+        if period < math.inf:
+            end = period
+        elif log.until or self.discount_rate:
+            end = log.horizon if log.horizon < math.inf else STRETCH_LIVES * self._life
+            log.is_cut_short = True
+        else:  # one position stands for all, and its life for as many failures
+            log.is_one_cycle = False
+            log.lengths = self.defect.sample(log.size, seed=log.rng) + self.delay.sample(
+                log.size, seed=log.rng
+            )
+            log.add("failure", log.cycles, log.lengths, self.parts)
+            return
+        if (
+            count and end > limits.BLOCK_DATES * interval
+        ) or end > limits.BLOCK_LIVES * self.defect.mean():
+            raise _too_long(end)
+        events.draw(self, count, interval, end, log)
+        log.lengths[:] = end
+        if period < math.inf:
+            log.add("preventive", log.cycles, period)
+
+    def _sample(
+        self, cycles: int, seed: int, workers: int = 1
+    ) -> Callable[[BlockPolicy], Simulation]:
+        """Return what simulates any policy on the same parts."""
+        if self._is_plain:
+            stock = self._problem.stock(cycles)
+            return partial(
+                self._problem.simulate, cycles=cycles, seed=seed, workers=workers, stock=stock
+            )
+        return lambda policy: self._simulated(policy._asdict(), cycles, seed, workers)
+
+    def _cycles_at_once(self, events_each: float) -> int:
+        """Return a size of the streams that is the same for every policy."""
+        return max(CYCLES_AT_ONCE // self.parts, 1)
+
+    def simulate(  # type: ignore[override]
         self,
         inspections: int | None = None,
         interval: float | None = None,
@@ -148,17 +253,63 @@ class BlockInspection(Model):
         0.3
         """
         count, spacing, end = policy = _checked_policy(inspections, interval, period)
-        if end == math.inf:
-            return self._problem.run_to_failure(cycles=cycles, seed=seed, workers=workers)
+        if end == math.inf or not self._is_plain:
+            return self._simulated(policy._asdict(), cycles, seed, workers)
         has_too_many_dates = count and end > limits.BLOCK_DATES * spacing
         if has_too_many_dates or end > limits.BLOCK_LIVES * self.defect.mean():
-            raise LimitError(
-                f"period = {end:g} may span at most {limits.BLOCK_LIVES:,} mean lives and "
-                f"{limits.BLOCK_DATES:,} intervals"
-            )
+            raise _too_long(end)
         return self._problem.simulate(policy, cycles=cycles, seed=seed, workers=workers)
 
-    def evaluate(
+    def _from_run(
+        self, run: Simulation, rtol: float, objective: str = "cost_rate"
+    ) -> BlockInspectionResult:
+        """Return a run as a result, with an error that allows for failures that it did not meet."""
+        error, failures = run.error, run.expected_failures * run.cycles
+        if failures < FEWEST_FAILURES:
+            # A Poisson mean has the deviation sqrt(n + 1) after n events, even where n is 0.
+            error = max(
+                error,
+                self._prices["failure"].cost * math.sqrt(failures + 1) / (run.cycles * run.period),
+            )
+        converged = run.cycles >= FEWEST_CYCLES and error <= rtol * run.cost_rate
+        error = error if objective == "cost_rate" else run.standard_errors["availability"]
+        fields: dict[str, Any] = {**run.policy, **run.estimates, "error": error}
+        return BlockInspectionResult(
+            **fields,
+            present_value=run.cost_rate / self.discount_rate if self.discount_rate else None,
+            converged=converged,
+            cycles=run.cycles,
+            seed=run.seed,
+            timing=self.timing,
+        )
+
+    def _run_to_failure(
+        self, cycles: int, seed: int, workers: int, rtol: float
+    ) -> BlockInspectionResult:
+        """Return the exact figures. Only the discounting of shared downtimes is simulated."""
+        never: Any = self._problem.per_part().evaluate()
+        cost, error, converged, runs = never.cost_rate, never.error, never.converged, 0
+        if self.discount_rate and self.failure_downtime and self.parts > 1:
+            lives = DISCOUNT_TIMES / self.discount_rate / self._life
+            runs = min(cycles, max(round(cycles / lives), search.FEWEST_SEARCHED))
+            run = self.simulate(period=math.inf, cycles=runs, seed=seed, workers=workers)
+            cost, error, converged = run.cost_rate, run.error, run.error <= rtol * run.cost_rate
+        return BlockInspectionResult(
+            **BlockPolicy(0, 0.0, math.inf)._asdict(),
+            cost_rate=cost,
+            present_value=cost / self.discount_rate if self.discount_rate else None,
+            availability=never.availability,
+            mtbof=never.mtbof / self.parts,
+            expected_failures=math.inf,
+            expected_inspections=0.0,
+            error=error,
+            cycles=runs,
+            seed=seed,
+            timing=self.timing,
+            converged=converged,
+        )
+
+    def evaluate(  # type: ignore[override]
         self,
         inspections: int | None = None,
         interval: float | None = None,
@@ -197,28 +348,14 @@ class BlockInspection(Model):
         """
         tolerance = checks.number("rtol", rtol, checks.STRICT_PROBABILITY)
         if _checked_policy(inspections, interval, period).period == math.inf:
-            never = self._problem.per_part().evaluate()
-            return BlockInspectionResult(
-                inspections=0,
-                interval=0.0,
-                period=math.inf,
-                cost_rate=never.cost_rate,
-                mtbof=never.mtbof / self.parts,
-                expected_failures=math.inf,
-                expected_inspections=0.0,
-                error=never.error,
-                cycles=0,
-                seed=seed,
-                timing=self.timing,
-                converged=never.converged,
-            )
+            return _warned(self._run_to_failure(cycles, seed, workers, tolerance), tolerance)
         run = self.simulate(
             inspections, interval, period=period, cycles=cycles, seed=seed, workers=workers
         )
-        return _warned(self._problem.result(run, tolerance), tolerance)
+        return _warned(self._from_run(run, tolerance), tolerance)
 
     @defers_candidates
-    def optimize(
+    def optimize(  # type: ignore[override]
         self,
         max_inspections: int | None = None,
         *,
@@ -227,6 +364,13 @@ class BlockInspection(Model):
         workers: int = 1,
         rtol: float = defaults.SAMPLED_RTOL,
         step: float | None = None,
+        objective: Objective = "cost_rate",
+        min_mtbof: float | None = None,
+        min_reliability: tuple[float, float] | None = None,
+        min_availability: float | None = None,
+        inspections: int | None = None,
+        interval: float | None = None,
+        period: float | None = None,
     ) -> BlockInspectionOptimum:
         """Return the best block policy that a search on common random numbers finds.
 
@@ -245,6 +389,13 @@ class BlockInspection(Model):
             The largest standard error, as a share of the cost rate, that counts as converged.
         step : float, optional
             Keep the interval and the period on multiples of this, such as 0.25 for quarters.
+        objective : {"cost_rate", "availability"}
+            What to make best. The second needs downtimes.
+        min_mtbof, min_reliability, min_availability : optional
+            Floors for the system, as in `HybridInspection.optimize`. A policy has to clear them by
+            three standard errors.
+        inspections, interval, period : float, optional
+            Hold that variable.
 
         Returns
         -------
@@ -264,47 +415,97 @@ class BlockInspection(Model):
         )
         cycles, seed = checks.count("cycles", cycles, 2, limits.CYCLES), checks.seed(seed)
         tolerance = checks.number("rtol", rtol, checks.STRICT_PROBABILITY)
-        problem = self._problem
-        found = search.over_counts(problem, most, cycles=cycles, seed=seed + 1, workers=workers)
-        best = min(found).policy.inspections
+        goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
+        named = {"max_inspections": most, **_checked_held(inspections, interval, period)}
+        request = self._request(goal, named, step, checks.Accuracy(tolerance), workers)
+        never = self._run_to_failure(cycles, seed, workers, tolerance)
+        seeker = search.Search(self._problem, partial(self._sample, seed=seed + 1), cycles, request)
+        found = search.over_counts(seeker, workers)
 
-        def result(policy: BlockPolicy, stock: Stock | None = None) -> BlockInspectionResult:
-            run = problem.simulate(policy, cycles=cycles, seed=seed, workers=workers, stock=stock)
-            return problem.result(run, tolerance)
+        @cache
+        def result(policy: BlockPolicy) -> BlockInspectionResult:
+            run = self.simulate(**policy._asdict(), cycles=cycles, seed=seed, workers=workers)
+            return self._from_run(run, tolerance, objective)
 
-        known = {count: result(found[count].policy) for count in {0, best}}
-
-        def candidates() -> tuple[BlockInspectionResult, ...]:
-            stock = problem.stock(cycles)
-            return tuple(
-                known.get(count) or result(trial.policy, stock) for count, trial in enumerate(found)
-            )
-
-        never = self.evaluate(period=math.inf, seed=seed)
-        part_model = problem.per_part()
-        baselines: dict[str, Result] = {
-            "per_part": part_model.evaluate(**part_model.optimize().policy),
-            "block_only": known[0],
-            "run_to_failure": never,
-        }
-        chosen = known[best]
-        if step is not None:
-            step = steps.checked(step)
+        rank, chosen = min(found).cost, result(min(found).policy)
+        baselines: dict[str, Result] = {"per_part": self._per_part(goal)}
+        if not found[0].policy.inspections and found[0].cost < UNMET:
+            baselines["block_only"] = result(found[0].policy)
+        baselines["run_to_failure"] = never
+        if request.step is not None:
             baselines = {"without_step": chosen, **baselines}
-            exact = search.Search(problem, cycles, seed + 1).exact
-            chosen = result(search.on_calendar(exact, found, step))
+            rank, policy = search.on_calendar(seeker, found, request.step)
+            chosen = result(policy)
         _warned(chosen, tolerance)
-        if never.cost_rate <= chosen.cost_rate:
+        may_be_never = not any(request.held.values()) and meets_floors(never, goal.floors)
+        if may_be_never and (
+            rank >= UNMET or steps.loss(never, objective) <= steps.loss(chosen, objective)
+        ):
             # Its figures are exact, but the choice is only as sure as what it was compared with.
             chosen = replace(never, converged=never.converged and chosen.converged)
-        return optima.optimum(
-            BlockInspectionOptimum,
+        elif rank >= UNMET or not meets_floors(chosen, goal.floors):
+            raise InfeasibleError(
+                f"{goal.unmet(fields_of(chosen))}. A narrow miss may need more cycles"
+            )
+        self._refuse_standing_still(chosen, goal)
+        return self._as_optimum(
             chosen,
-            candidates=candidates,
+            request,
+            candidates=lambda: tuple(result(trial.policy) for trial in found if trial.cost < UNMET),
             baselines=baselines,
-            at_edge=0 < chosen.inspections == len(found) - 1,
-            step=step,
+            at_edge=inspections is None
+            and 0 < chosen.inspections == len(found) - 1
+            and not (interval and period),
         )
+
+    def _per_part(self, goal: Goal) -> Result:
+        """Return the best policy for each part by itself, within the floors if there is one."""
+        model, floor = self._problem.per_part(), goal.min_mtbof and self.parts * goal.min_mtbof
+        request = Request(
+            replace(goal, min_mtbof=floor), {}, {}, {}, None, checks.Accuracy(defaults.RTOL)
+        )
+        with suppress(InfeasibleError):
+            best = model.optimize(**request.keywords)
+            return model.evaluate(best.inspections, best.interval, best.age)
+        return model.evaluate()
+
+    def _last_age(self, policy: Policy, ages: Array, horizon: float) -> float:
+        return minimal_repair.last_age(policy["period"], ages, horizon)
+
+    def _chance_of_failing(
+        self, policy: Policy, first: Array, last: Array, failures: Array
+    ) -> Array:
+        end = last.max(initial=self._life, where=last < math.inf)
+        log = self._sample_up_to(self._without_limit(policy), end)
+        return np.where(last < math.inf, events.chance_of_failing(log, first, last), 1.0)
+
+    def _next_step(self, policy: Policy, ages: Array) -> NextStep:
+        """With timing="age", the inspection is that of the parts that are still the first."""
+        count, interval, period = BlockPolicy(**policy)
+        number = next_steps.passed(ages, interval) + 1 if count else np.ones(ages.shape)
+        inspects = (number <= count) & (number * interval < period * (1 - SAME_TIME))
+        due = np.where(inspects, number * interval, period)
+        chances = self._chance_of_failing(policy, ages, due, np.empty(0))
+        return next_steps.step(np.where(inspects, "inspect", "replace"), due, ages, chances)
+
+
+def _too_long(period: float) -> LimitError:
+    return LimitError(
+        f"period = {period:g} may span at most {limits.BLOCK_LIVES:,} mean lives and "
+        f"{limits.BLOCK_DATES:,} intervals"
+    )
+
+
+def _checked_held(inspections: Any, interval: Any, period: Any) -> dict[str, Any]:
+    """Return what a search is to hold, which must be finite and fit together."""
+    held = {
+        "inspections": checks.bound("inspections", inspections, 0, limits.BLOCK_DATES),
+        "interval": checks.optional("interval", interval, checks.POSITIVE),
+        "period": checks.optional("period", period, checks.POSITIVE),
+    }
+    if None not in held.values():
+        _checked_policy(**held)
+    return held
 
 
 def _checked_policy(inspections: Any, interval: Any, period: Any) -> BlockPolicy:

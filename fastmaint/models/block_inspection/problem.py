@@ -1,18 +1,16 @@
 """A system under block inspection, as the simulator and the search take it."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 from fastmaint import simulation
-from fastmaint._core.types import Array, Numbers, Rng
+from fastmaint._core.types import Array
 from fastmaint.laws import Law
 from fastmaint.models.block_inspection import simulator
-from fastmaint.models.block_inspection.results import BlockInspectionResult
 from fastmaint.models.hybrid import HybridInspection
-from fastmaint.simulation import FEWEST_CYCLES, FEWEST_FAILURES, Simulation
+from fastmaint.simulation import Simulation
 
 STOCKED_LIVES, MOST_STOCKED = 6, 2**22
 """Lives drawn in advance for each position, which few pass, and in all, which take 64 MB."""
@@ -47,9 +45,19 @@ class BlockProblem:
     inspection_setup_cost: float
     replacement_setup_cost: float
     timing: str
+    false_positive: float
+    false_negative: float
+    skip_probability: float
+    inspection_downtime: float
+    preventive_downtime: float
+    failure_downtime: float
+    discount_rate: float
 
     def per_part(self, shared_by: int = 1) -> HybridInspection:
-        """Return one part by itself, with the costs of all the parts so that its rate is theirs."""
+        """Return one part by itself, with the costs of all the parts so that its rate is theirs.
+
+        Every part's downtime stops them all. With discounting too, that is right to first order.
+        """
         inspection_setup = self.parts * self.inspection_setup_cost
         replacement_setup = self.parts * self.replacement_setup_cost
         return HybridInspection(
@@ -58,6 +66,13 @@ class BlockProblem:
             inspection_cost=self.parts * self.inspection_cost + inspection_setup / shared_by,
             preventive_cost=self.parts * self.preventive_cost + replacement_setup / shared_by,
             failure_cost=self.parts * self.failure_cost + replacement_setup,
+            inspection_downtime=self.parts * self.inspection_downtime / shared_by,
+            preventive_downtime=self.parts * self.preventive_downtime / shared_by,
+            failure_downtime=self.parts * self.failure_downtime,
+            false_positive=self.false_positive,
+            false_negative=self.false_negative,
+            skip_probability=self.skip_probability,
+            discount_rate=self.discount_rate,
         )
 
     def stock(self, cycles: int) -> Stock:
@@ -75,7 +90,7 @@ class BlockProblem:
         workers: int = 1,
         stock: Stock | None = None,
     ) -> Simulation:
-        """Follow the system over many periods."""
+        """Follow the system over many periods, without errors, downtimes or discounting."""
         costs = {
             "inspection": self.inspection_cost,
             "preventive": self.preventive_cost,
@@ -103,28 +118,4 @@ class BlockProblem:
         size = max(simulation.STREAM_CYCLES // self.parts // STREAM_UNIT, 1) * STREAM_UNIT
         return simulation.simulate(
             stream, policy._asdict(), MEASURES, cycles, seed, workers, stream_cycles=size
-        )
-
-    def run_to_failure(self, *, cycles: int, seed: int | None, workers: int) -> Simulation:
-        """Follow the parts of one position, which stands for all, where nothing is planned."""
-        cost = self.per_part().failure_cost
-
-        def draw(rng: Rng, count: int) -> dict[str, Numbers]:
-            lives = self.defect.sample(count, seed=rng) + self.delay.sample(count, seed=rng)
-            return {"cost": cost, "uptime": lives, "failures": self.parts}
-
-        policy = BlockPolicy(0, 0.0, math.inf)._asdict()
-        return simulation.without_period(draw, policy, cycles, seed, workers)
-
-    def result(self, run: Simulation, rtol: float) -> BlockInspectionResult:
-        """Return a run as a result, with an error that allows for failures that it did not meet."""
-        error, failures = run.error, run.expected_failures * run.cycles
-        if failures < FEWEST_FAILURES:
-            # A Poisson mean has the deviation sqrt(n + 1) after n events, even where n is 0.
-            price = self.failure_cost + self.replacement_setup_cost
-            error = max(error, price * math.sqrt(failures + 1) / (run.cycles * run.period))
-        fields = {**run.policy, **run.estimates, "error": error}
-        converged = run.cycles >= FEWEST_CYCLES and error <= rtol * run.cost_rate
-        return BlockInspectionResult(
-            **fields, cycles=run.cycles, seed=run.seed, timing=self.timing, converged=converged
         )

@@ -8,7 +8,7 @@ from fastmaint._core import wording
 from fastmaint._core.measures import shared
 from fastmaint._core.wording import Summary, Units
 from fastmaint.models.hybrid import HybridResult
-from fastmaint.results import Optimum, Result
+from fastmaint.results import ALWAYS, Optimum, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -29,6 +29,10 @@ class BlockInspectionResult(Result):
         Of the simulation.
     converged : bool
         Whether there were 30 cycles or more, and `error` is within `rtol` of the cost rate.
+    availability : float
+        The share of calendar time spent running; 1 without downtimes.
+    present_value : float or None
+        Of all future costs, if there is a discount rate.
 
     Examples
     --------
@@ -41,7 +45,14 @@ class BlockInspectionResult(Result):
     """
 
     _policy = ("inspections", "interval", "period")
-    measures = shared("cost_rate", "mtbof", "expected_inspections", "expected_failures")
+    measures = shared(
+        "cost_rate",
+        "present_value",
+        "availability",
+        "mtbof",
+        "expected_inspections",
+        "expected_failures",
+    )
     counted = "inspections"
 
     inspections: int
@@ -54,6 +65,8 @@ class BlockInspectionResult(Result):
     timing: str
     cycles: int
     seed: int
+    availability: float = ALWAYS
+    present_value: float | None = None
 
     def _advice(self, units: Units) -> str:
         if self.period == math.inf:

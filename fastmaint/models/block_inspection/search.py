@@ -14,10 +14,13 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import threads
+from fastmaint._core.inspections import count_up_to
 from fastmaint._core.types import Array
 from fastmaint._search import steps, widening
+from fastmaint._search.goals import Goal, Request, ranks_of
 from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem
 from fastmaint.models.hybrid import HybridResult
+from fastmaint.simulation import Simulation
 
 FEWEST_SEARCHED = 2048
 """Periods in the sample however many parts there are, since visits are shared within a period."""
@@ -44,7 +47,14 @@ MOST_TRIALS = 70
 CLOSE, MOST_CLOSE = 0.01, 4
 """The second search seldom gains this share, so only so many counts within it get one."""
 
+ERRORS_INSIDE = 3
+"""Standard errors by which a policy must clear a floor, so that fresh parts bear it out."""
+
 Cost: TypeAlias = Callable[[BlockPolicy], float]
+"""Gives a policy's rank. Without floors that is its cost rate, or its share of lost time."""
+
+Sample: TypeAlias = Callable[[int], Callable[[BlockPolicy], Simulation]]
+"""Given a number of periods, gives what simulates any policy on the same parts."""
 
 LEAST_LAST_GAP = 1e-3
 """In intervals: keeps the last inspection before the end of the period."""
@@ -67,37 +77,58 @@ class Trial(NamedTuple):
     policy: BlockPolicy
 
 
-def _cost_on_common_parts(problem: BlockProblem, cycles: int, seed: int) -> Cost:
-    """Return the cost of a policy, simulated on parts that are drawn once."""
-    stock = problem.stock(cycles)
-
-    def cost(policy: BlockPolicy) -> float:
-        return float(problem.simulate(policy, cycles=cycles, seed=seed, stock=stock).cost_rate)
-
-    return cost
+def _rank(goal: Goal, run: Simulation, cycles: int) -> float:
+    """Return a run's rank, with the margins on its floors that a run of so many cycles needs."""
+    if goal.objective == "cost_rate" and not goal.floored:
+        return float(run.cost_rate)
+    failures = run.expected_failures * cycles
+    lost = 1 - run.estimates.get("availability", 1.0)
+    noise = run.standard_errors.get("availability", 0.0) * math.sqrt(run.cycles / cycles)
+    figures = {
+        "cost_rate": run.cost_rate,
+        "mtbof": cycles * run.period / (failures + ERRORS_INSIDE * math.sqrt(failures + 1)),
+        "lost": lost + ERRORS_INSIDE * noise,
+    }
+    return float(ranks_of(goal.heights(figures)))
 
 
 class Search:
-    """The search at one count, with the costs on both samples."""
+    """The search at one count, with the ranks on both samples."""
 
-    def __init__(self, problem: BlockProblem, cycles: int, seed: int) -> None:
+    def __init__(
+        self, problem: BlockProblem, sample: Sample, cycles: int, request: Request
+    ) -> None:
         whole = max(cycles // problem.parts, min(cycles, FEWEST_SEARCHED))
         small = max(whole // ROUGH_SHARE, min(whole, FEWEST_ROUGH))
-        self.exact = _cost_on_common_parts(problem, whole, seed)
-        self.rough = _cost_on_common_parts(problem, small, seed)
+        on_whole, on_small, self.problem, self.request = (
+            sample(whole),
+            sample(small),
+            problem,
+            request,
+        )
+        self.exact: Cost = lambda policy: _rank(request.goal, on_whole(policy), whole)
+        self.rough: Cost = lambda policy: _rank(request.goal, on_small(policy), whole)
         self.life = float(problem.defect.mean() + problem.delay.mean())
         self.longest = min(LONGEST_PERIOD * self.life, limits.BLOCK_LIVES * problem.defect.mean())
 
     def _policy(self, count: int, logs: Array) -> BlockPolicy:
-        period = min(math.exp(logs[0]), self.longest)
-        if not count:
-            return BlockPolicy(count, 0.0, period)
+        """Return the policy nearest to a log period and interval that keeps what is held."""
+        held = self.request.held
+        interval = held.get("interval", 0.0) if count else 0.0
+        period = max(min(math.exp(logs[0]), self.longest), interval * (count + LEAST_LAST_GAP))
+        period = held.get("period", period)
+        if interval or not count:
+            return BlockPolicy(count, interval, period)
         shortest, widest = 2 * period / limits.BLOCK_DATES, period / (count + LEAST_LAST_GAP)
         return BlockPolicy(count, min(max(math.exp(logs[1]), shortest), widest), period)
 
-    def _descend(self, cost: Cost, count: int, first: Array, steps: tuple[float, float]) -> Trial:
+    def _descend(self, cost: Cost, count: int, start: Array, steps: tuple[float, float]) -> Trial:
         from scipy.optimize import minimize
 
+        is_free = np.array(
+            [name not in self.request.held for name in ("period", "interval")[: start.size]]
+        )
+        first = start[is_free]
         simplex = first + steps[0] * np.vstack([np.zeros(first.size), np.eye(first.size)])
         options: Any = {
             "initial_simplex": simplex,
@@ -106,16 +137,23 @@ class Search:
             "maxfev": MOST_TRIALS,
         }
 
-        def objective(logs: Array) -> float:
-            return cost(self._policy(count, logs))
+        def policy_at(logs: Array) -> BlockPolicy:
+            own = start.copy()
+            own[is_free] = logs
+            return self._policy(count, own)
 
-        found = minimize(objective, first, method="Nelder-Mead", options=options)
-        policy = self._policy(count, found.x)
+        def rank(logs: Array) -> float:
+            return cost(policy_at(logs))
+
+        if first.size:
+            first = minimize(rank, first, method="Nelder-Mead", options=options).x
+        policy = policy_at(first)
         return Trial(self.exact(policy), policy)
 
     def roughly(self, start: HybridResult[float]) -> Trial:
         """Search on the small sample, from the best policy of a single part."""
         count, age = int(start.inspections), min(start.age, LONGEST_START * self.life)
+        age = self.request.held.get("period", age)
         spacings = (
             (start.interval, SHORTER_START * start.interval, age / (count + 1)) if count else (1.0,)
         )
@@ -130,17 +168,30 @@ class Search:
         return self._descend(self.exact, start.inspections, _logs(*start), SECOND_STEPS)
 
 
-def over_counts(
-    problem: BlockProblem, most: int | None, *, cycles: int, seed: int, workers: int
-) -> list[Trial]:
-    """Return the best policy of each count from 0.
+def over_counts(search: Search, workers: int) -> list[Trial]:
+    """Return the best policy of each count from 0, or of the one that is held.
 
     Without a maximum, the range widens until the best count lies well inside.
     """
-    search, single = Search(problem, cycles, seed), problem.per_part(shared_by=problem.parts)
+    request, single = search.request, search.problem.per_part(shared_by=search.problem.parts)
+    # Only the starts come from a single part, so it need not be refused for standing still.
+    options: Any = {
+        "objective": request.goal.objective,
+        "min_availability": limits.SMALLEST
+        if single.failure_downtime + single.preventive_downtime + single.inspection_downtime
+        else None,
+    }
+    if (count := request.held.get("inspections")) is not None:
+        return [
+            search.closely(search.roughly(single.optimize(inspections=count, **options)).policy)
+        ]
+    most = request.most.get("inspections")
     first = limit = limits.SEARCHED_BLOCK_INSPECTIONS if most is None else most
-    if most is None:
-        first = int(single.optimize(limit).inspections) + FIRST_MARGIN
+    if request.held.keys() >= {"interval", "period"}:
+        fitting = count_up_to(request.held["interval"], period=request.held["period"]).item()
+        first = limit = min(limit, int(fitting))
+    elif most is None:
+        first = int(single.optimize(limit, **options).inspections) + FIRST_MARGIN
     found: list[Trial] = []
     repeated: set[int] = set()
 
@@ -153,7 +204,7 @@ def over_counts(
         wider=lambda end: int(end * RANGE_GROWTH) + 1,
         is_enough=is_enough,
     ):
-        starts = single.optimize(end).candidates[len(found) :]
+        starts = single.optimize(end, **options).candidates[len(found) :]
         found += threads.in_order(search.roughly, starts, workers)
         leaders = sorted(found)[:MOST_CLOSE]
         close = [
@@ -167,9 +218,9 @@ def over_counts(
     return found
 
 
-def on_calendar(cost: Cost, found: list[Trial], step: float) -> BlockPolicy:
+def on_calendar(search: Search, found: list[Trial], step: float) -> Trial:
     """Return the best policy on multiples of a step, near those of the counts that could win."""
-    known = cache(cost)
+    known, held = cache(search.exact), search.request.held
 
     def policy(count: int, multiples: Array) -> BlockPolicy:
         interval, period = (step * multiples).tolist()
@@ -177,17 +228,25 @@ def on_calendar(cost: Cost, found: list[Trial], step: float) -> BlockPolicy:
 
     def priced(count: int, multiples: Array) -> float:
         fits = multiples.min() >= 1 and count * multiples[0] < multiples[1]
-        return known(policy(count, multiples)) if fits else math.inf
+        pairs = zip(("interval", "period"), multiples.tolist(), strict=True)
+        is_kept = all(
+            round(held[name] / step) == own
+            for name, own in pairs
+            if name in held and (count or name == "period")
+        )
+        return known(policy(count, multiples)) if fits and is_kept else math.inf
 
     best = Trial(math.inf, found[0].policy)
     for depth, (count, interval, period) in sorted(found):
         if depth >= best.cost:
             break
         spacing = max(round(interval / step), 1)
+        if "period" in held and count:
+            spacing = max(min(spacing, (round(period / step) - 1) // count), 1)
         start = np.array([spacing, max(round(period / step), count * spacing + 1)], float)
         multiples, least = steps.downhill(partial(priced, count), start)
         best = min(best, Trial(least, policy(count, multiples)))
-    return best.policy
+    return best
 
 
 def _logs(count: int, interval: float, period: float) -> Array:

@@ -8,7 +8,7 @@ from fastmaint._core.measures import shared
 from fastmaint._core.types import FloatOrArray
 from fastmaint._core.wording import Units
 from fastmaint.models.age_replacement import AgeResult
-from fastmaint.results import Optimum, Result
+from fastmaint.results import ALWAYS, Optimum, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -25,6 +25,10 @@ class BlockResult(Result):
         Per period: the renewal function there.
     mtbof : float
         The mean time between operational failures.
+    availability : float
+        The share of calendar time spent running; 1 without downtimes.
+    present_value : float or None
+        Of all future costs, if there is a discount rate.
 
     Examples
     --------
@@ -35,13 +39,17 @@ class BlockResult(Result):
     """
 
     _policy = ("period",)
-    measures = shared("cost_rate", "mtbof", "cycle_length", "expected_failures")
+    measures = shared(
+        "cost_rate", "present_value", "availability", "mtbof", "cycle_length", "expected_failures"
+    )
 
     period: FloatOrArray
     cost_rate: FloatOrArray
     cycle_length: FloatOrArray
     expected_failures: FloatOrArray
     mtbof: FloatOrArray
+    availability: FloatOrArray = ALWAYS
+    present_value: FloatOrArray | None = None
 
     def _advice(self, units: Units) -> str:
         if self.period == math.inf:

@@ -1,22 +1,28 @@
 """The model of replacement at the N-th failure."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from dataclasses import KW_ONLY
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastmaint import limits, simulation
-from fastmaint._core import batches, checks, defaults
+from fastmaint import limits
+from fastmaint._core import checks
 from fastmaint._core.checks import Accuracy
-from fastmaint._core.model import Model
+from fastmaint._core.event_log import EventLog, numbered
 from fastmaint._core.synonyms import with_synonyms
-from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
+from fastmaint._core.totals import Totals
+from fastmaint._core.types import Array, Numbers
 from fastmaint._core.values import value_class
+from fastmaint._core.variables import Policy
 from fastmaint._kernel.ranks import TIE
-from fastmaint._search import curves, optima, widening
+from fastmaint._renewal import minimal_repair
+from fastmaint._renewal.model import RenewalModel
+from fastmaint._search import optima, widening
+from fastmaint._search.goals import Request
 from fastmaint.errors import InputError
-from fastmaint.laws._failure_times import failure_times
 from fastmaint.laws.cyclic import Intensity, IntensityField, as_intensity
+from fastmaint.models.failure_count import totals
 from fastmaint.models.failure_count.description import DESCRIPTION
 from fastmaint.models.failure_count.results import (
     FailureCountApproximation,
@@ -24,10 +30,11 @@ from fastmaint.models.failure_count.results import (
     FailureCountResult,
 )
 from fastmaint.models.periodic_replacement import PeriodicReplacement
-from fastmaint.results import unstacked
-from fastmaint.simulation import Simulation
+from fastmaint.planning import next_steps
+from fastmaint.planning.next_steps import NextStep
 
-COLUMNS = ("cost_rate", "cycle_length", "mtbof", "error", "converged")
+if TYPE_CHECKING:
+    from fastmaint.planning.profiles import Grid, Profile
 
 LEAST_COST_SHARE = 1e-3
 """Keeps the periodic model valid where a repair costs as much as a replacement."""
@@ -44,8 +51,10 @@ SHORTCUT_RANGE = 2
 
 @with_synonyms(DESCRIPTION.synonyms)
 @value_class()
-class FailureCountReplacement(Model):
+class FailureCountReplacement(RenewalModel[FailureCountResult, FailureCountOptimum]):
     """Repair a machine minimally until its N-th failure, and then replace it.
+
+    The policy is `failures`, that N, which may be inf to never replace.
 
     Parameters
     ----------
@@ -53,8 +62,12 @@ class FailureCountReplacement(Model):
         The failure rate.
     replacement_cost, repair_cost : float
         Of a replacement, and of one minimal repair.
+    discount_rate : float
+        Continuous, per unit of time. The cost rate is then the equivalent annual cost.
+    preventive_downtime, failure_downtime : float
+        The time that a replacement and a repair take, in which the machine does not age.
     preventive_cost, failure_cost : float
-        The common names of those two.
+        The common names of `replacement_cost` and `repair_cost`.
 
     Notes
     -----
@@ -69,10 +82,15 @@ class FailureCountReplacement(Model):
     """
 
     description = DESCRIPTION
+    _result_class, _optimum_class = FailureCountResult, FailureCountOptimum
 
     intensity: IntensityField
     replacement_cost: float
     repair_cost: float
+    _: KW_ONLY
+    discount_rate: float = 0.0
+    preventive_downtime: float = 0.0
+    failure_downtime: float = 0.0
 
     if TYPE_CHECKING:  # with the synonyms
 
@@ -82,6 +100,9 @@ class FailureCountReplacement(Model):
             replacement_cost: float = ...,
             repair_cost: float = ...,
             *,
+            discount_rate: float = ...,
+            preventive_downtime: float = ...,
+            failure_downtime: float = ...,
             preventive_cost: float = ...,
             failure_cost: float = ...,
         ) -> None: ...
@@ -95,127 +116,28 @@ class FailureCountReplacement(Model):
     def __post_init__(self) -> None:
         self._set(intensity=as_intensity("intensity", self.intensity))
         self._check(checks.POSITIVE, "replacement_cost", "repair_cost")
+        self._check_options()
 
-    def _cycle_cost(self, counts: Numbers) -> Numbers:
-        return self.replacement_cost + (counts - 1) * self.repair_cost
+    def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
+        engine, counts = self.intensity.engine, policy["failures"]
+        if discount_rate:
+            return totals.discounted(engine, counts, accuracy, discount_rate, self.failure_downtime)
+        return totals.plain(engine, counts, accuracy)
 
-    def _measure(self, counts: Array, accuracy: Accuracy) -> Array:
-        never, limit = counts == math.inf, float(self.intensity.engine.last_hazard())
-        times, errors = np.full(counts.size, math.inf), np.zeros(counts.size)
-        if not never.all():
-            times[~never], errors[~never] = failure_times(
-                self.intensity.engine, counts[~never], accuracy
-            )
-        finite = np.where(never, 1.0, counts)
-        costs = np.where(never, self.repair_cost * limit, self._cycle_cost(finite) / times)
-        mtbof = np.where(never, 1 / limit if limit else math.inf, times / finite)
-        share = errors / times
-        return np.array(
-            [costs, times, mtbof, np.where(never, 0.0, costs) * share, share <= accuracy.rtol]
-        )
-
-    def evaluate(
-        self,
-        failures: ArrayLike,
-        *,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
-        workers: int = 1,
-    ) -> FailureCountResult:
-        """Return how replacing at this failure performs.
-
-        Parameters
-        ----------
-        failures : int or array
-            N; inf never replaces.
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
-        workers : int
-            Threads for arrays; -1 for one per core.
-
-        Returns
-        -------
-        FailureCountResult
-            The cost rate and the other figures of that count.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.FailureCountReplacement(fm.Weibull(scale=1, shape=2), 10, 1.5)
-        >>> model.evaluate([1, 5]).cost_rate.round(3)
-        array([11.284,  7.336])
-        """
-        counts = checks.counts("failures", failures, 1, limits.COUNT, never=True)
-        fields = batches.over_counts(
-            self._measure, COLUMNS, counts, checks.accuracy(rtol, rule), workers
-        )
-        fields["failures"] = batches.echo(counts, counts.shape, whole=True)
-        return FailureCountResult(**fields)
-
-    def optimize(
-        self,
-        max_failures: int | None = None,
-        *,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
-    ) -> FailureCountOptimum:
-        """Return the best count of failures.
-
-        Parameters
-        ----------
-        max_failures : int, optional
-            Without it the range widens until the best count lies inside, and never is tried too.
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
-
-        Returns
-        -------
-        FailureCountOptimum
-            Its count is inf if replacing never pays.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.FailureCountReplacement(fm.Weibull(scale=1, shape=2), 10, 1.5)
-        >>> model.optimize().failures
-        6
-        """
-        most = checks.bound("max_failures", max_failures, 1, limits.COUNT)
-        never = self.evaluate(math.inf)
+    def _optimum(self, request: Request) -> FailureCountOptimum:
         # Large counts cost what the period with as many failures does, so its optimum shows where
         # the last valley can lie.
         periodic = PeriodicReplacement(
             self.intensity,
             max(self.replacement_cost - self.repair_cost, LEAST_COST_SHARE * self.replacement_cost),
             self.repair_cost,
+            discount_rate=self.discount_rate,
         ).optimize()
         reach = periodic.expected_failures if periodic.period < math.inf else 0.0
+        return self._over_counts(request, PAST_REACH * reach + SPARE_DEVIATIONS * math.sqrt(reach))
 
-        def is_enough(counts: Array, costs: Array) -> bool:
-            is_inside = counts[costs.argmin()] < widening.WELL_INSIDE * counts[-1]
-            saves_nothing = costs.min() >= never.cost_rate * (1 - TIE)
-            is_past_reach = counts[-1] > PAST_REACH * reach + SPARE_DEVIATIONS * math.sqrt(reach)
-            return bool((is_inside or saves_nothing) and is_past_reach)
-
-        def cost(counts: Array) -> Array:
-            return np.asarray(self._measure(counts, widening.LISTING_ACCURACY)[0])
-
-        counts, at_edge = widening.list_counts(cost, most, is_enough)
-        batch = self.evaluate(counts, rtol=rtol, rule=rule)
-        candidates = unstacked(batch)
-        best = candidates[curves.simplest(batch.cost_rate, widening.ROUNDING)]
-        if most is None and never.cost_rate <= best.cost_rate * (1 + TIE):
-            best, at_edge = never, False
-        baselines = {"run_to_failure": candidates[0]}
-        if never.cost_rate < math.inf:
-            baselines["repair_only"] = never
-        return optima.optimum(
-            FailureCountOptimum, best, candidates=candidates, baselines=baselines, at_edge=at_edge
-        )
+    def _cycle_cost(self, counts: Numbers) -> Numbers:
+        return self._prices.cost({"last_failure": 1, "failure": counts - 1})
 
     def approximate(self) -> FailureCountApproximation:
         """Return the shortcut's count, its true cost and its loss.
@@ -247,55 +169,40 @@ class FailureCountReplacement(Model):
             count = math.inf
         return optima.approximation(FailureCountApproximation, self.evaluate(count), optimum)
 
-    def simulate(
-        self,
-        failures: int,
-        *,
-        cycles: int = defaults.CYCLES,
-        seed: int | None = None,
-        workers: int = 1,
-    ) -> Simulation:
-        """Draw the time of failure N over many machines.
-
-        Parameters
-        ----------
-        failures : int
-            N. With inf, failures come at the rate at which it settles.
-        cycles : int
-            How many to simulate.
-        seed : int, optional
-            Makes the run repeatable.
-        workers : int
-            Threads; -1 for one per core. The result does not depend on them.
-
-        Returns
-        -------
-        Simulation
-            Estimates of the cost rate and the mean times, with their standard errors.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.FailureCountReplacement(fm.Weibull(scale=1, shape=2), 10, 1.5)
-        >>> run = model.simulate(5, seed=1)
-        >>> abs(run.cost_rate - model.evaluate(5).cost_rate) < 4 * run.error
-        True
-        """
-        count = checks.count("failures", failures, 1, limits.COUNT, never=True)
-        if count == math.inf:
-            rate = float(self.intensity.engine.last_hazard())
-            repairs = simulation.repairs_for_ever(rate, self.repair_cost)
-            return simulation.without_period(repairs, {"failures": count}, cycles, seed, workers)
-        if self.intensity.engine.total_hazard() < math.inf:
+    def _draw(self, policy: Policy, log: EventLog) -> None:
+        engine, count = self.intensity.engine, policy["failures"]
+        if count == math.inf and log.horizon == math.inf:
+            minimal_repair.draw_settled(log, float(engine.last_hazard()))
+        elif count == math.inf:
+            log.is_cut_short = True
+            minimal_repair.draw_repairs(log, engine, [(0.0, log.horizon, 1.0)])
+        elif engine.total_hazard() < math.inf:
             raise InputError(
                 "intensity falls so fast that a cycle may never end, so it cannot be simulated"
             )
+        else:
+            hazards = log.rng.standard_gamma(count, log.size)
+            if log.needs_dates:  # the earlier failures fall evenly on the cumulative hazard
+                cycles, _ = numbered(np.full(log.size, count - 1))
+                log.add(
+                    "failure", cycles, engine.age_at(hazards[cycles] * log.rng.random(cycles.size))
+                )
+            else:
+                log.add("failure", log.cycles, 0.0, count - 1)
+            log.end_at_first(last_failure=engine.age_at(hazards))
 
-        def draw(rng: Rng, size: int) -> dict[str, Any]:
-            times = self.intensity.engine.age_at(rng.standard_gamma(count, size))
-            return {"cost": self._cycle_cost(count), "uptime": times, "failures": count}
-
-        measures = "cost_rate", "mtbof", "cycle_length"
-        return simulation.simulate(
-            simulation.vectorised(draw), {"failures": count}, measures, cycles, seed, workers
+    def _last_age(self, policy: Policy, ages: Array, horizon: float) -> float:
+        return min(
+            minimal_repair.last_age(math.inf, ages, horizon),
+            totals.last_age(self.intensity.engine, policy["failures"], ages),
         )
+
+    def _profile(self, policy: Policy, last: float, grid: "Grid") -> "Profile":
+        from fastmaint.planning.profiles import Profile
+
+        ages = minimal_repair.ages_within_cycles(self.intensity.engine, grid(np.empty(0)))
+        repairs, endings, running = totals.by_age(self.intensity.engine, policy["failures"], ages)
+        return Profile(ages, {"failure": repairs, "last_failure": endings}, running=running)
+
+    def _next_step(self, policy: Policy, ages: Array) -> NextStep:
+        return next_steps.at_age_limit(self.intensity, math.inf, ages, ())

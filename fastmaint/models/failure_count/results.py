@@ -8,7 +8,7 @@ from typing import Generic
 from fastmaint._core.measures import shared
 from fastmaint._core.types import Number
 from fastmaint._core.wording import Units
-from fastmaint.results import Approximation, Optimum, Result
+from fastmaint.results import ALWAYS, Approximation, Optimum, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,6 +23,10 @@ class FailureCountResult(Result, Generic[Number]):
         Per unit of time.
     cycle_length, mtbof : float
         The mean time to failure N, and that over N.
+    availability : float
+        The share of calendar time spent running; 1 without downtimes.
+    present_value : float or None
+        Of all future costs, if there is a discount rate.
 
     Examples
     --------
@@ -33,13 +37,15 @@ class FailureCountResult(Result, Generic[Number]):
     """
 
     _policy = ("failures",)
-    measures = shared("cost_rate", "mtbof", "cycle_length")
+    measures = shared("cost_rate", "present_value", "availability", "mtbof", "cycle_length")
     counted = "failures"
 
     failures: Number
     cost_rate: Number
     cycle_length: Number
     mtbof: Number
+    availability: Number = ALWAYS
+    present_value: Number | None = None
 
     def _advice(self, units: Units) -> str:
         if self.failures == math.inf:

@@ -17,7 +17,7 @@ STEADY = 1e-12
 """A power whose entries change by less than this share when squared has reached the long run."""
 
 
-def _binomials(units: int, chances: Array) -> Array:
+def binomials(units: int, chances: Array) -> Array:
     """Return the chance of k events in m tries, indexed [case, m, k]."""
     table = np.zeros((chances.size, units + 1, units + 1))
     table[:, 0, 0] = 1
@@ -27,15 +27,22 @@ def _binomials(units: int, chances: Array) -> Array:
     return table
 
 
-def transitions(units: int, common_cause: float, miss: float, hazards: Array) -> Array:
-    """Return the chances over one interval and its test, indexed [case, failed before, after]."""
-    fresh = _binomials(units, -np.expm1(-(1 - common_cause) * hazards))
-    failing = np.zeros_like(fresh)
+def failing(units: int, common_cause: float, hazards: Array) -> Array:
+    """Return the chances over one interval, indexed [case, failed before, after]."""
+    fresh = binomials(units, -np.expm1(-(1 - common_cause) * hazards))
+    chances = np.zeros_like(fresh)
     for failed in range(units + 1):
-        failing[:, failed, failed:] = fresh[:, units - failed, : units - failed + 1]
-    failing *= np.exp(-common_cause * hazards)[:, None, None]
-    failing[:, :, units] -= np.expm1(-common_cause * hazards)[:, None]
-    return np.asarray(failing @ _binomials(units, np.array([miss])))
+        chances[:, failed, failed:] = fresh[:, units - failed, : units - failed + 1]
+    chances *= np.exp(-common_cause * hazards)[:, None, None]
+    chances[:, :, units] -= np.expm1(-common_cause * hazards)[:, None]
+    return chances
+
+
+def with_sink(step: Array) -> Array:
+    """Return discounted steps as chances, with a last state that takes what they have lost."""
+    whole = np.pad(step, [(0, 0), (0, 1), (0, 1)])
+    whole[:, :, -1] = np.maximum(1 - whole.sum(axis=2), 0)
+    return whole
 
 
 def after_tests(step: Array, tests: Array) -> tuple[Array, Array]:

@@ -4,13 +4,14 @@ from fastmaint._kernel.laws import Law
 def unit_times(
     law: Law, intervals: Array, periods: Array, *, miss: float, rtol: float, rule: int
 ) -> Array: ...
-def group_shares(
+def group_times(
     law: Law,
     intervals: Array,
     starts: Array,
     *,
     needed: int,
     common_cause: float,
+    discount_rate: float,
     rtol: float,
     rule: int,
 ) -> Array: ...

@@ -194,7 +194,7 @@ def unit_times(Law law, const double[::1] intervals, const double[::1] periods, 
 
 cdef struct Group:
     int units, needed
-    double own_rate, common_rate
+    double own_rate, common_rate, discount_rate
     const double* starts  # the chance of each number of failed units just after a test
     const double* log_factorial
 
@@ -222,24 +222,27 @@ cdef double down_at(const Group* g, double time) noexcept nogil:
 
 
 cdef int chances_down(void* context, Block* block) noexcept nogil:
+    cdef const Group* g = <Group*>context
     cdef int i
     for i in range(block.n):
-        block.scratch[i] = down_at(<Group*>context, block.x[i])
+        block.scratch[i] = down_at(g, block.x[i])
+        if g.discount_rate:
+            block.scratch[i] *= exp(-g.discount_rate * block.x[i])
     for i in range(4):
         block.left[i], block.right[i] = zeros, ones
     block.left[0] = block.scratch
     return OK
 
 
-def group_shares(Law law, const double[::1] intervals, const double[:, ::1] starts, *, int needed,
-                 double common_cause, double rtol, int rule):
-    """Return as rows the share of time down, its relative error, and the chance down at the end.
+def group_times(Law law, const double[::1] intervals, const double[:, ::1] starts, *, int needed,
+                double common_cause, double discount_rate, double rtol, int rule):
+    """Return as rows the discounted time down, its relative error, and the chance down at the end.
 
     Each interval has a row of `starts`, with the chance of 0, 1, ... failed units as it begins.
     """
     cdef double[::1] logs = np.log(np.arange(starts.shape[1]).clip(1)).cumsum()
     cdef Group g = Group(units=starts.shape[1] - 1, needed=needed, starts=NULL,
-                         log_factorial=&logs[0],
+                         log_factorial=&logs[0], discount_rate=discount_rate,
                          own_rate=(1 - common_cause) / law.law.mean,
                          common_rate=common_cause / law.law.mean)
     cdef Terrain terrain = Terrain(ahead=law.law, behind=NULL, power=1, longest=INFINITY)
@@ -258,7 +261,7 @@ def group_shares(Law law, const double[::1] intervals, const double[:, ::1] star
             status = add_range(&q, &terrain, 0, 0, intervals[i], 0) or integrate(&q, row, 0, 1)
             if status:
                 break
-            out[0, i] = row[0] / intervals[i]
+            out[0, i] = row[0]
             out[1, i] = row[4] / max(row[0], FM_ALMOST_ZERO) + q.noise
             out[2, i] = down_at(&g, intervals[i])
         close_quadrature(&q)

@@ -1,31 +1,42 @@
 """The model of failure-finding tests."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks, defaults
-from fastmaint._core.model import Model
+from fastmaint._core import batches, checks
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.event_log import EventLog
+from fastmaint._core.events import Event
 from fastmaint._core.synonyms import with_synonyms
-from fastmaint._core.types import Array, ArrayLike, RuleName
-from fastmaint._core.values import fields_of, value_class
-from fastmaint._search import optima, steps
-from fastmaint._search.goals import set_floors
+from fastmaint._core.totals import Price, Prices, Totals, annuity
+from fastmaint._core.types import Array, Numbers
+from fastmaint._core.values import value_class
+from fastmaint._core.variables import Policy
+from fastmaint._renewal.model import RenewalModel
+from fastmaint._search.goals import Goal, Request
 from fastmaint.errors import InputError, LimitError
 from fastmaint.laws import Exponential, Gamma, Law, LawLike, Weibull, as_law
 from fastmaint.laws.base import LawField
 from fastmaint.models.failure_finding import simulator
 from fastmaint.models.failure_finding.description import DESCRIPTION
-from fastmaint.models.failure_finding.problem import Figures, FindingProblem
+from fastmaint.models.failure_finding.problem import FindingProblem
 from fastmaint.models.failure_finding.results import FindingOptimum, FindingResult
-from fastmaint.models.failure_finding.search import Search
+from fastmaint.models.failure_finding.search import Found, Search
 from fastmaint.planning import next_steps
-from fastmaint.planning.next_steps import NextStep, checked_ages
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
+
+if TYPE_CHECKING:
+    from fastmaint.planning.profiles import Grid, Profile
+
+GROUP_EVENTS = {"unit": Event(is_planned=True, takes_spare=True), "replacement_visit": Event()}
+"""A test of a voting group may replace some of its units, which takes one downtime."""
 
 
 def _has_constant_rate(law: Law) -> bool:
@@ -36,7 +47,7 @@ def _has_constant_rate(law: Law) -> bool:
 
 @with_synonyms(DESCRIPTION.synonyms)
 @value_class()
-class FailureFinding(Model):
+class FailureFinding(RenewalModel[FindingResult, FindingOptimum]):
     """Test a protective device that fails unseen, such as a relief valve, a trip or a standby pump.
 
     Parameters
@@ -46,13 +57,19 @@ class FailureFinding(Model):
     inspection_cost, replacement_cost : float
         Of one test of the whole group, and of replacing one unit.
     downtime_cost : float
-        Per unit of time that the device spends failed. It may be 0 if `optimize` gets a floor.
+        Per unit of time that the device would not work. It may be 0 if `optimize` gets a floor.
     units, needed : int
         A voting group works while `needed` of its `units` do.
     common_cause : float
         The share of a unit's failure rate that strikes all units at once.
     false_negative : float
         The chance that a test misses a failed unit, each time anew.
+    false_positive, skip_probability : float
+        The chances that a test condemns a working unit, and that a test which is due is not made.
+    inspection_downtime, preventive_downtime : float
+        For which a test, and a replacement of any units, puts the device out of service.
+    discount_rate : float
+        Continuous, per unit of time. The cost rate is then the equivalent annual cost.
     demand_rate : float, optional
         How often the device is called on. It gives the time between accidents.
     preventive_cost : float
@@ -63,7 +80,9 @@ class FailureFinding(Model):
     A test that a unit passes does not renew it. With tests every t and replacement after N of
     them, one unit's cycle lasts L = t (S(0) + S(t) + ... + S((N - 1) t)), and is up for
     I = int_0^(N t) S. The availability is I / L, and the cost rate is
-    (c_replace + c_test L / t + c_down (L - I)) / L.
+    (c_replace + c_test L / t + c_down (L - I)) / L. A group is replaced whole after N tests,
+    counting from its last whole replacement. The chance in a `next_step` is that of being failed at
+    the next test, with the failures that tests have missed.
 
     Examples
     --------
@@ -74,6 +93,7 @@ class FailureFinding(Model):
     """
 
     description = DESCRIPTION
+    _result_class, _optimum_class = FindingResult, FindingOptimum
 
     lifetime: LawField
     inspection_cost: float
@@ -85,6 +105,11 @@ class FailureFinding(Model):
     common_cause: float = 0.0
     false_negative: float = 0.0
     demand_rate: float | None = None
+    false_positive: float = 0.0
+    skip_probability: float = 0.0
+    inspection_downtime: float = 0.0
+    preventive_downtime: float = 0.0
+    discount_rate: float = 0.0
 
     if TYPE_CHECKING:  # with the synonyms
 
@@ -100,6 +125,11 @@ class FailureFinding(Model):
             common_cause: float = ...,
             false_negative: float = ...,
             demand_rate: float | None = ...,
+            false_positive: float = ...,
+            skip_probability: float = ...,
+            inspection_downtime: float = ...,
+            preventive_downtime: float = ...,
+            discount_rate: float = ...,
             preventive_cost: float = ...,
         ) -> None: ...
 
@@ -119,8 +149,8 @@ class FailureFinding(Model):
         )
         self._check(checks.POSITIVE, "inspection_cost")
         self._check(checks.NON_NEGATIVE, "replacement_cost", "downtime_cost")
-        self._check(checks.PROBABILITY, "common_cause")
-        self._check(checks.BELOW_ONE, "false_negative")
+        self._check(checks.BELOW_ONE, "false_negative", "skip_probability")
+        self._check_options()
         if units > 1 and not _has_constant_rate(self.lifetime):
             raise InputError(
                 "a voting group needs a constant failure rate: give lifetime as an Exponential "
@@ -128,258 +158,179 @@ class FailureFinding(Model):
             )
 
     @cached_property
+    def _prices(self) -> Prices:
+        """Time out of service for a test or a replacement is priced as time spent failed."""
+
+        def stop(cost: float, downtime: float, parts: int = 1) -> Price:
+            return Price(
+                cost + self.downtime_cost * annuity(self.discount_rate, downtime), downtime, parts
+            )
+
+        each = {"inspection": stop(self.inspection_cost, self.inspection_downtime)}
+        if self.units > 1:
+            each.update(
+                unit=Price(self.replacement_cost),
+                replacement_visit=stop(0.0, self.preventive_downtime),
+            )
+        each.update(
+            preventive=stop(
+                self.units * self.replacement_cost, self.preventive_downtime, self.units
+            ),
+            failure=Price(0.0),
+            outage=Price(self.downtime_cost, 1.0),
+        )
+        events = {**DESCRIPTION.events, **GROUP_EVENTS}
+        return Prices({name: events[name] for name in each}, each, self.discount_rate)
+
+    @cached_property
     def _problem(self) -> FindingProblem:
-        terms = fields_of(self)
-        del terms["demand_rate"]
-        return FindingProblem(**terms)
+        numbers = {name: getattr(self, name) for name in ("units", "needed", *DESCRIPTION.chances)}
+        return FindingProblem(lifetime=self.lifetime, prices=self._prices, **numbers)
 
-    def evaluate(
-        self,
-        interval: ArrayLike,
-        periods: ArrayLike = math.inf,
-        *,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
-        workers: int = 1,
-    ) -> FindingResult:
-        """Return how a policy performs in the long run. Arrays of policies broadcast.
+    def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
+        return self._problem.totals(policy["interval"], policy["periods"], discount_rate, accuracy)
 
-        Parameters
-        ----------
-        interval : float or array
-            The time between tests; inf for never.
-        periods : int or array
-            Replace after so many intervals at the latest; inf for never. A group is then replaced
-            whole, counting from its last whole replacement.
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
-        workers : int
-            Threads for arrays; -1 for one per core.
-
-        Returns
-        -------
-        FindingResult
-            The availability, the cost rate and the other figures.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> valve = fm.FailureFinding(fm.Weibull(scale=10, shape=2.5), 1, 5, 100)
-        >>> valve.evaluate(1, [5, float("inf")]).unavailability.round(6)
-        array([0.015474, 0.053344])
-        """
-        intervals = checks.array("interval", interval, checks.POSITIVE_OR_NEVER)
-        counts = checks.counts("periods", periods, 1, limits.INSPECTIONS, never=True)
-        shape = checks.common_shape(interval=intervals.shape, periods=counts.shape)
-        accuracy = checks.accuracy(rtol, rule)
-
-        def work(part: slice) -> Array:
-            times, ends = (batches.piece(values, shape, part) for values in (intervals, counts))
-            return np.array(self._problem.figures(times, ends, accuracy))
-
-        fields = batches.run(work, Figures._fields, shape, workers, batches.COUNTS_PIECE)
-        accidents = fields["unavailability"] * (self.demand_rate or 0)
-        fields.update(
-            interval=batches.echo(intervals, shape),
-            periods=batches.echo(counts, shape, whole=True),
-            time_between_accidents=batches.ratio(1.0, accidents) if self.demand_rate else None,
-            converged=batches.published(fields["error"] <= accuracy.rtol),
-            error=batches.published(fields["error"] * fields["cost_rate"]),
-        )
-        batches.warn_unless(fields["converged"], accuracy.rtol)
-        return FindingResult(**fields)
-
-    def _cap(self, min_availability: Any, min_time_between_accidents: Any) -> float:
-        """Return the most unavailability that the floors allow."""
-        floor = checks.optional("min_availability", min_availability, checks.BELOW_ONE) or 0.0
-        time = checks.optional(
-            "min_time_between_accidents", min_time_between_accidents, checks.POSITIVE
-        )
-        if time is None:
-            return 1 - floor
-        if self.demand_rate is None:
-            raise InputError("min_time_between_accidents needs the model's demand_rate")
-        return min(1 - floor, 1 / (self.demand_rate * time))
-
-    def _baselines(self, search: Search, best: Any, **options: Any) -> dict[str, FindingResult]:
-        if best.interval == math.inf:
-            return {}
-        endless = replace(search, fewest=math.inf, may_be_endless=True).valleys(None)[0]
-        share = search.cap if search.cap < 1 else best.unavailability
-        return {
-            "tests_only": self.evaluate(endless.interval, **options),
-            "rule_of_thumb": self.evaluate(
-                max(2 * share * self.lifetime.mean(), limits.SMALLEST), **options
+    def _own_figures(self, policy: Policy, totals: Totals) -> dict[str, Numbers]:
+        amounts = totals.amounts
+        down = self._prices.downtime(amounts)
+        unavailability = down / (amounts["uptime"] + down)
+        replaced = amounts["preventive"] + amounts.get("unit", 0.0) / self.units
+        figures = {
+            "unavailability": unavailability,
+            "cycle_length": batches.ratio(amounts["uptime"] + amounts["outage"], replaced),
+            "mtbof": np.where(
+                totals.ends, batches.ratio(amounts["uptime"], amounts["failure"]), self._mean_life
             ),
         }
+        if self.demand_rate:
+            figures["time_between_accidents"] = batches.ratio(
+                1.0, unavailability * self.demand_rate
+            )
+        return figures
 
-    def optimize(
-        self,
-        min_availability: float | None = None,
-        *,
-        min_time_between_accidents: float | None = None,
-        max_periods: int | None = None,
-        interval: float | None = None,
-        periods: float | None = None,
-        step: float | None = None,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
+    @cached_property
+    def _mean_life(self) -> float:
+        """Of a device that is never tested. A group's has one stage for each unit that may fail."""
+        own, common, life, reached = 1 - self.common_cause, self.common_cause, 0.0, 1.0
+        for working in range(self.units, self.needed - 1, -1):
+            life += reached / (working * own + common)
+            reached *= working * own / (working * own + common)
+        return life * float(self.lifetime.mean())
+
+    def _fields(
+        self, policy: Policy, figures: Mapping[str, Numbers], rtol: float, objective: str
+    ) -> dict[str, Any]:
+        return {"time_between_accidents": None} | super()._fields(policy, figures, rtol, objective)
+
+    def _need_downtimes(self) -> None:
+        if not self.inspection_downtime:
+            raise InputError("objective='availability' needs a positive inspection_downtime")
+
+    def _goal(
+        self, objective: Any, min_mtbof: Any, min_availability: Any, reliability: Any
+    ) -> Goal:
+        floor = checks.optional("min_availability", min_availability, checks.BELOW_ONE)
+        return super()._goal(objective, min_mtbof, floor or None, reliability)
+
+    def _cap(self, goal: Goal) -> float:
+        """Return the most unavailability that the floors allow."""
+        cap, time = (
+            1 - (goal.min_availability or 0.0),
+            goal.own_floors.get("time_between_accidents"),
+        )
+        if time is None:
+            return cap
+        if self.demand_rate is None:
+            raise InputError("min_time_between_accidents needs the model's demand_rate")
+        return min(cap, 1 / (self.demand_rate * time))
+
+    def _as_optimum(
+        self, best: Any, request: Request, *, at_edge: bool, **more: Any
     ) -> FindingOptimum:
-        """Return the cheapest policy that meets the floors.
+        free = more["baselines"].get("without_step", best)
+        if free.interval == math.inf:
+            more["baselines"].pop("tests_only", None)
+        else:
+            share = cap if (cap := self._cap(request.goal)) < 1 else free.unavailability
+            rule = {
+                "interval": max(2 * share * self.lifetime.mean(), limits.SMALLEST),
+                "periods": math.inf,
+            }
+            more["baselines"]["rule_of_thumb"] = self._result_for(rule, request)
+        return super()._as_optimum(best, request, at_edge=at_edge, **more)
 
-        Parameters
-        ----------
-        min_availability : float, optional
-            A floor on the share of time in which the device would work.
-        min_time_between_accidents : float, optional
-            With the model's `demand_rate`, this caps the unavailability at 1 / (rate x time).
-        max_periods : int, optional
-            Replace after at most so many intervals.
-        interval, periods : float, optional
-            Hold that variable; `periods=inf` asks for tests alone.
-        step : float, optional
-            Keep the interval on a multiple of this.
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
+    def _refuse_standing_still(self, best: Any, goal: Goal) -> None:
+        """Refuse nothing: to stand still costs more than to be failed, which is a policy here."""
 
-        Returns
-        -------
-        FindingOptimum
-            With the rule of thumb among its baselines.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> trip = fm.FailureFinding(fm.Exponential(scale=50), 1, 5, 0, demand_rate=0.1)
-        >>> round(trip.optimize(min_time_between_accidents=1000).interval, 6)
-        1.006723
-        """
-        checks.accuracy(rtol, rule)
-        most = checks.bound("max_periods", max_periods, 1, limits.INSPECTIONS)
-        cap = self._cap(min_availability, min_time_between_accidents)
+    def _optimum(self, request: Request) -> FindingOptimum:
+        goal, most, cap = request.goal, request.most.get("periods"), self._cap(request.goal)
+        has_options = self.false_positive or self.skip_probability or self.discount_rate
+        if has_options or self.inspection_downtime or self.preventive_downtime or goal.min_mtbof:
+            return super()._optimum(request)
         search = Search(self._problem, cap, 1, most or limits.INSPECTIONS, may_be_endless=not most)
-        if periods is not None:
-            count = checks.count("periods", periods, 1, limits.INSPECTIONS, never=True)
-            if most and count > most:
-                raise InputError(f"periods = {count:g} is above max_periods = {most}")
+        if (count := request.held.get("periods")) is not None:
             search = replace(search, fewest=count, most=count, may_be_endless=count == math.inf)
-        interval = checks.optional("interval", interval, checks.POSITIVE_OR_NEVER)
-        options: dict[str, Any] = {"rtol": rtol, "rule": rule}
-        valleys = search.valleys(interval)
-        best = free = self.evaluate(valleys[0].interval, valleys[0].periods, **options)
-        baselines = self._baselines(search, free, **options)
-        if step is not None:
-            step = steps.checked(step)
-            steps.check_held(step, interval=interval)
-            if interval is None and free.interval < math.inf:
-                found = search.on_calendar(valleys, step)
-                best = self.evaluate(found.interval, found.periods, **options)
-            baselines = {"without_step": free, **baselines}
-        at_edge = periods is None and best.periods == search.most
-        floors = set_floors(
-            availability=min_availability, time_between_accidents=min_time_between_accidents
-        )
-        return optima.optimum(
-            FindingOptimum, best, baselines=baselines, at_edge=at_edge, floors=floors, step=step
-        )
 
-    def _one_policy(self, interval: Any, periods: Any) -> tuple[float, float]:
-        count = checks.count("periods", periods, 1, limits.INSPECTIONS, never=True)
-        return checks.number("interval", interval, checks.POSITIVE_OR_NEVER), count
+        def result(found: Found) -> FindingResult:
+            return self._result_for(
+                {"interval": float(found.interval), "periods": float(found.periods)}, request
+            )
 
-    def simulate(
-        self,
-        interval: float,
-        periods: float = math.inf,
-        *,
-        cycles: int = defaults.CYCLES,
-        seed: int | None = None,
-        workers: int = 1,
-    ) -> Simulation:
-        """Draw the units' lives and the tests' misses over many cycles.
+        valleys, baselines = search.valleys(request.held.get("interval")), {}
+        best = result(valleys[0])
+        if request.step is not None:
+            baselines["without_step"] = best
+            if "interval" not in request.held and best.interval < math.inf:
+                best = result(search.on_calendar(valleys, request.step))
+        if valleys[0].interval < math.inf:
+            baselines["tests_only"] = result(
+                replace(search, fewest=math.inf, may_be_endless=True).valleys(None)[0]
+            )
+        at_edge = count is None and best.periods == search.most
+        return self._as_optimum(best, request, at_edge=at_edge, baselines=baselines)
 
-        Parameters
-        ----------
-        interval, periods : float
-            One policy, as in `evaluate`. A group's cycle is `periods` intervals, or else ends at
-            the first test after which all units work.
-        cycles : int
-            How many to simulate.
-        seed : int, optional
-            Makes the run repeatable.
-        workers : int
-            Threads; -1 for one per core. The result does not depend on them.
+    def _draw(self, policy: Policy, log: EventLog) -> None:
+        follow = simulator.one_unit if self.units == 1 else simulator.group
+        follow(self._problem, policy["interval"], policy["periods"], log)
 
-        Returns
-        -------
-        Simulation
-            Estimates of the cost rate and the availability, with their standard errors.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> valve = fm.FailureFinding(fm.Exponential(scale=50), 1, 5, 0)
-        >>> run = valve.simulate(1, seed=1)
-        >>> abs(run.cost_rate - valve.evaluate(1).cost_rate) < 4 * run.error
-        True
-        """
-        interval, periods = self._one_policy(interval, periods)
-        if interval == math.inf:
+    def _simulated(self, policy: Policy, cycles: int, seed: int | None, workers: int) -> Simulation:
+        if policy["interval"] == math.inf:
             raise InputError(
                 "a device that is never tested stays failed for good, so there is nothing to "
                 "simulate: give a finite interval"
             )
-        follow = simulator.one_unit if self.units == 1 else simulator.group
         draws = self.units * checks.count("cycles", cycles, 2, limits.CYCLES)
         if (
             self.units > 1
-            and draws * self._problem.tests_in_a_cycle(interval, periods) > limits.SIMULATED_DRAWS
+            and draws * self._problem.tests_in_a_cycle(**policy) > limits.SIMULATED_DRAWS
         ):
             raise LimitError(f"units x tests is above {limits.SIMULATED_DRAWS:,}: use fewer cycles")
-        run = simulation.simulate(
-            simulation.vectorised(partial(follow, self._problem, interval, periods)),
-            {"interval": interval, "periods": periods},
-            ("cost_rate", "availability"),
-            cycles,
-            seed,
-            workers,
-            stream_cycles=simulation.STREAM_CYCLES // self.units,
-        )
-        noise = run.standard_errors["availability"] * math.sqrt(simulation.FEWEST_FAILURES)
-        if 1 - run.estimates["availability"] <= noise:
+        run = super()._simulated(policy, cycles, seed, workers)
+        if run.standard_errors["mtbof"] * math.sqrt(simulation.FEWEST_FAILURES) >= run.mtbof:
             batches.warn("the device hardly ever failed in this run: simulate more cycles")
         return run
 
-    def next_step(
-        self, interval: float, periods: float = math.inf, *, current_age: ArrayLike
-    ) -> NextStep:
-        """Return each device's next test or replacement, and the chance that it is failed by then.
+    def _has_fixed_dates(self, policy: Policy) -> bool:
+        return self.units == 1 and super()._has_fixed_dates(policy)
 
-        Parameters
-        ----------
-        interval, periods : float
-            One policy, as in `evaluate`.
-        current_age : float or array
-            The time since each unit, or each whole group, was new.
+    def _last_age(self, policy: Policy, ages: Array, horizon: float) -> float:
+        from fastmaint.models.failure_finding import in_service
 
-        Returns
-        -------
-        NextStep
-            The chance counts failures since the last test, and those that tests have missed.
+        return in_service.last_age(
+            self._problem, policy["interval"], self._age_limit(policy), ages, horizon
+        )
 
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> valve = fm.FailureFinding(fm.Exponential(scale=50), 1, 5, 0)
-        >>> round(valve.next_step(1, current_age=7.25).failure_probability, 4)
-        0.0198
-        """
-        interval, periods = self._one_policy(interval, periods)
-        ages = checked_ages(current_age)
+    def _profile(self, policy: Policy, last: float, grid: "Grid") -> "Profile":
+        from fastmaint.models.failure_finding import in_service
+        from fastmaint.planning.profiles import multiples_up_to
+
+        tests = multiples_up_to(policy["interval"], policy["periods"], last)
+        if self.units == 1:
+            return in_service.of_one_unit(self._problem, tests, grid(tests))
+        return in_service.of_a_group(self._problem, policy["interval"], tests, grid(tests))
+
+    def _next_step(self, policy: Policy, ages: Array) -> NextStep:
+        interval, periods = policy["interval"], policy["periods"]
         if interval == math.inf:
             return next_steps.step("inspect", interval, ages, 1.0)
         tests = next_steps.even_times(periods, interval, float(ages.max())).size

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, Generic
 
 from fastmaint._core import wording
-from fastmaint._core.measures import Measure, shared
+from fastmaint._core.measures import SHARED, Measure, shared
 from fastmaint._core.types import Number
 from fastmaint._core.wording import Summary, Units
 from fastmaint.results import Optimum, Result
@@ -28,6 +28,10 @@ class FindingResult(Result, Generic[Number]):
         The mean time that a unit stays in place.
     time_between_accidents : float or None
         The mean time between demands that find the device failed. None without a `demand_rate`.
+    mtbof : float
+        The mean working time between failures of the device.
+    present_value : float or None
+        Of all future costs, if there is a discount rate.
 
     Examples
     --------
@@ -39,10 +43,11 @@ class FindingResult(Result, Generic[Number]):
 
     _policy = ("interval", "periods")
     measures: ClassVar[Mapping[str, Measure]] = {
-        **shared("cost_rate", "availability"),
+        **shared("cost_rate", "present_value", "availability"),
         "unavailability": Measure("Chance of failing on demand"),
         "time_between_accidents": Measure("Mean time between accidents", "time"),
         "cycle_length": Measure("Mean time in place", "time", in_plan=False),
+        "mtbof": SHARED["mtbof"]._replace(in_plan=False, in_summary=False),
     }
 
     interval: Number
@@ -52,6 +57,8 @@ class FindingResult(Result, Generic[Number]):
     unavailability: Number
     cycle_length: Number
     time_between_accidents: Number | None
+    mtbof: Number | None = None
+    present_value: Number | None = None
 
     def _advice(self, units: Units) -> str:
         if self.interval == math.inf:

@@ -116,11 +116,11 @@ class Search:
         least = self._costs(longest / 2.0 ** np.arange(HALVINGS), periods, SCAN).min()
         if least == math.inf:
             raise InfeasibleError("no interval is short enough for this floor: lower it")
-        if least < problem.downtime_cost:
-            longest = min(longest, life / (1 - least / problem.downtime_cost))
+        if least < problem.prices["outage"].cost:
+            longest = min(longest, life / (1 - least / problem.prices["outage"].cost))
         if self.cap < 1:
             longest = min(longest, life / (1 - self.cap))
-        shortest = min(problem.inspection_cost / least, longest) / RUNG
+        shortest = min(problem.prices["inspection"].cost / least, longest) / RUNG
         logs: Array = np.arange(math.log(shortest), math.log(RUNG * longest), self._step)
         return np.exp(logs)
 

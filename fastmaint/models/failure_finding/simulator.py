@@ -1,54 +1,75 @@
 """Follow simulated devices from test to test."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from fastmaint._core.types import Numbers, Rng
+from fastmaint._core.event_log import EventLog, numbered
 from fastmaint.models.failure_finding.problem import FindingProblem
 
 
-def _records(cost: Numbers, uptime: Numbers, length: Numbers) -> dict[str, Numbers]:
-    return {"cost": cost, "uptime": uptime, "calendar_time": length, "paid_time": length}
+def one_unit(problem: FindingProblem, interval: float, periods: float, log: EventLog) -> None:
+    """Simulate cycles from one new unit to the next."""
+    lives, limit = problem.lifetime.sample(log.size, seed=log.rng), interval * periods
+    inspect = partial(log.inspect, interval, last=periods, skips=problem.skip_probability)
+    alarms = inspect(0.0, lives, reacts=problem.false_positive)
+    found = inspect(
+        np.where(alarms < math.inf, math.inf, lives), math.inf, reacts=1 - problem.false_negative
+    )
+    ends = np.minimum(np.minimum(alarms, found), limit)
+    (failed,) = np.nonzero(lives < ends)
+    starts = lives[failed]
+    log.add("failure", failed, starts)
+    if log.needs_dates and problem.prices["inspection"].downtime:  # a test interrupts the outage
+        first = np.floor(starts / interval)
+        own, later = numbered(np.round(ends[failed] / interval) - first)
+        tests = first[own] + later
+        log.spend(
+            "outage", failed[own], np.maximum(starts[own], tests * interval), (tests + 1) * interval
+        )
+    else:
+        log.spend(
+            "outage", failed, starts, np.minimum(ends[failed], np.maximum(starts, log.horizon))
+        )
+    log.end_at_first(preventive=ends)
 
 
-def one_unit(
-    problem: FindingProblem, interval: float, periods: float, rng: Rng, count: int
-) -> dict[str, Numbers]:
-    """Return cycles from one new unit to the next."""
-    lives = problem.lifetime.sample(count, seed=rng)
-    misses = rng.geometric(1 - problem.false_negative, count) - 1
-    tests = np.minimum(np.floor(lives / interval) + 1 + misses, periods)
-    length = tests * interval
-    uptime = np.minimum(lives, length)
-    cost = problem.replacement_cost + problem.inspection_cost * tests
-    return _records(cost + problem.downtime_cost * (length - uptime), uptime, length)
+def group(problem: FindingProblem, interval: float, periods: float, log: EventLog) -> None:
+    """Simulate cycles that end with the whole group's replacement, or else once all units work.
 
-
-def group(
-    problem: FindingProblem, interval: float, periods: float, rng: Rng, count: int
-) -> dict[str, Numbers]:
-    """Return cycles that end with the whole group's replacement, or else once all units work."""
-    mean, common = problem.lifetime.mean(), problem.common_cause
-    cost, uptime, length = np.zeros((3, count))
-    going, is_failed, test = np.arange(count), np.zeros((count, problem.units), bool), 0
+    A forecast needs them to go on past today's ages.
+    """
+    mean, common, rng = problem.lifetime.mean(), problem.common_cause, log.rng
+    going, is_failed, test = log.cycles, np.zeros((log.size, problem.units), bool), 0
+    span, log.is_one_cycle = min(interval, log.horizon), False
     while going.size:
-        test += 1
+        start, test = test * span, test + 1
         with np.errstate(divide="ignore"):
             lives = np.minimum(
                 rng.exponential(mean, is_failed.shape) / (1 - common),
                 rng.exponential(mean, (going.size, 1)) / common,
             )
         lives[is_failed] = 0
-        up = np.minimum(np.sort(lives, axis=1)[:, -problem.needed], interval)
-        is_found = (lives < interval) & (rng.random(lives.shape) >= problem.false_negative)
-        is_failed = (lives < interval) & ~is_found
-        replaced = problem.units if test == periods else is_found.sum(axis=1)
-        cost[going] += problem.replacement_cost * replaced + problem.downtime_cost * (interval - up)
-        uptime[going] += up
-        length[going] += interval
-        goes_on = (
-            is_failed.any(axis=1) if periods == math.inf else np.full(going.size, test < periods)
-        )
-        going, is_failed = going[goes_on], is_failed[goes_on]
-    return _records(cost + problem.inspection_cost * length / interval, uptime, length)
+        up, age = np.sort(lives, axis=1)[:, -problem.needed], test * interval
+        is_down, fails = up < span, (up > 0) & (up < span)
+        log.add("failure", going[fails], start + up[fails])
+        log.spend("outage", going[is_down], start + up[is_down], start + span)
+        log.lengths[going] = age
+        if span < interval:
+            return
+        is_made, is_failed = rng.random(going.size) >= problem.skip_probability, lives < interval
+        log.add("inspection", going[is_made], age)
+        if test == periods:
+            log.add("preventive", going, age)
+            return
+        chances = np.where(is_failed, 1 - problem.false_negative, problem.false_positive)
+        is_replaced = is_made[:, None] & (rng.random(lives.shape) < chances)
+        replaced, is_failed = is_replaced.sum(axis=1), is_failed & ~is_replaced
+        log.add("unit", going[replaced > 0], age, replaced[replaced > 0])
+        log.add("replacement_visit", going[replaced > 0], age)
+        if log.until and log.until < math.inf:
+            going = going if age < log.until else going[:0]
+        elif periods == math.inf:
+            goes_on = is_failed.any(axis=1)
+            going, is_failed = going[goes_on], is_failed[goes_on]

@@ -16,6 +16,15 @@ from fastmaint.models.hybrid.problem import Held, HybridProblem
 POLICY = ("inspections", "interval", "age")
 
 
+def check_listed(problem: HybridProblem, count: float) -> None:
+    """Refuse more inspections than have error rates."""
+    if count > problem.most_inspections:
+        raise InputError(
+            f"the error rates are listed for {problem.most_inspections:g} inspections, but the "
+            f"policy has {count:g}: give one for each"
+        )
+
+
 def even_policies(
     problem: HybridProblem, inspections: Any, interval: Any, age: Any
 ) -> tuple[Array, Array, Array]:
@@ -24,6 +33,7 @@ def even_policies(
     if inspections is None:
         inspections = count_up_to(interval, age=ages)
     counts = checks.counts("inspections", inspections, 0, limits.INSPECTIONS, never=True)
+    check_listed(problem, counts.max(initial=0))
     if interval is None and counts.any():
         raise InputError("interval is needed: the time between inspections")
     intervals = checks.array(
@@ -48,9 +58,10 @@ def even_policies(
     return counts, intervals, ages
 
 
-def schedule(times: Any, age: Any) -> tuple[Array, float]:
+def schedule(problem: HybridProblem, times: Any, age: Any) -> tuple[Array, float]:
     """Return increasing times and the age limit."""
     checked = checks.increasing("times", times, limits.INSPECTIONS)
+    check_listed(problem, checked.size)
     limit = checks.number("age", age, checks.POSITIVE_OR_NEVER)
     if checked.size and checked[-1] > limit * (1 + SAME_TIME):
         raise InputError(
@@ -81,7 +92,7 @@ def one_policy(
     if times is not None:
         if interval is not None or np.any(inspections):
             raise InputError("give either times, or inspections and interval, but not both")
-        stops, limit = schedule(times, age)
+        stops, limit = schedule(problem, times, age)
         return {"times": tuple(stops.tolist()), "age": limit}, stops
     values = zip(POLICY, even_policies(problem, inspections, interval, age), strict=True)
     policy = {name: checks.number(name, value, checks.NOT_NAN) for name, value in values}

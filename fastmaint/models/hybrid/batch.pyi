@@ -1,6 +1,9 @@
 from fastmaint._kernel.arrays import Array
 from fastmaint.models.hybrid.kernel import HybridKernel
 
+FEWEST_FOR_TABLE: int
+TOTALS: tuple[str, ...]
+
 class HybridBatch:
     tabulated: bool
     def __init__(
@@ -14,3 +17,12 @@ class HybridBatch:
         last: float,
     ) -> None: ...
     def evaluate(self, inspections: Array, intervals: Array, ages: Array) -> Array: ...
+    def totals(
+        self,
+        inspections: Array,
+        intervals: Array,
+        ages: Array,
+        *,
+        discounted: bool,
+        times: Array | None = ...,
+    ) -> Array: ...

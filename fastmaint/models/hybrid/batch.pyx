@@ -7,7 +7,10 @@ their windows up. See memoryless.pyx.
 from fastmaint._kernel.laws cimport is_memoryless
 from fastmaint._kernel.status cimport INEXACT, NOT_FINITE, OK, check
 
-from .kernel cimport Evaluator, HybridKernel, Measures, close_evaluator, evaluate, open_evaluator
+from .kernel cimport (
+    Cycle, Evaluator, HybridKernel, Measures, close_evaluator, evaluate, open_evaluator, sum_cycle,
+)
+from .ledger cimport Account, Ledger
 from .memoryless cimport Course, close_course, trace_course
 from .stops cimport Schedule
 
@@ -21,6 +24,17 @@ cdef enum:
     MOST_FITS = 400  # a law that needs more is too rough for a table
 
 cdef double AGE_MARGIN = 1e-9  # as a share: far above rounding
+
+FEWEST_FOR_TABLE = POLICIES_PER_FIT * FEWEST_FITS
+TOTALS = "failure", "removed", "at_limit", "defective", "sound", "inspection"
+
+
+cdef void write_totals(const Ledger* whole, const Ledger* inspected, double made,
+                       double[:] out) noexcept nogil:
+    """Write the `TOTALS`. Parts are removed at an inspection, for a defect or a false alarm."""
+    out[0], out[1] = whole.failures, inspected.replacements
+    out[2] = max(whole.replacements - inspected.replacements, 0.0)
+    out[3], out[4], out[5] = whole.defective_time, whole.good_time, made * whole.inspections
 
 
 cdef class HybridBatch:
@@ -89,6 +103,48 @@ cdef class HybridBatch:
                     break
                 for k in range(count):
                     out[k, i] = (<double*>&measures)[k]
+            close_evaluator(&e)
+        check(status)
+        return result
+
+    def totals(self, const double[:] inspections, const double[:] intervals, const double[:] ages,
+               *, bint discounted, const double[:, ::1] times=None):
+        """Return the `TOTALS` of valid policies, indexed [total, value or error, policy].
+
+        With `times`, each policy has a row of them in place of its interval.
+        """
+        cdef Evaluator e
+        cdef Cycle* cycle = &e.discounted if discounted else &e.plain
+        cdef Schedule schedule
+        cdef Account whole
+        cdef const Account* inspected
+        cdef double made = 1 - self.kernel.model.skip_probability
+        cdef bint has_times = times is not None and times.shape[1] > 0
+        cdef Py_ssize_t i
+        cdef int status = OK
+        if discounted and not self.kernel.model.discount > 0:
+            raise ValueError("the kernel has no discount rate")
+        result = np.empty((len(TOTALS), 2, ages.shape[0]))
+        cdef double[:, :, ::1] out = result
+        with nogil:
+            open_evaluator(&e, &self.kernel.model, self.rule, True)
+            for i in range(ages.shape[0]):
+                schedule = Schedule(count=inspections[i], interval=intervals[i], age=ages[i],
+                                    times=NULL)
+                if has_times:
+                    schedule.times = &times[i, 0]
+                status = INEXACT
+                if self.tabulated:
+                    cycle.inspector.course = self.courses + <int>discounted
+                    status = sum_cycle(cycle, &schedule, self.rtol, &whole)
+                    cycle.inspector.course = NULL
+                if status == INEXACT or status == NOT_FINITE:  # the table does not reach so far
+                    status = sum_cycle(cycle, &schedule, self.rtol, &whole)
+                if status:
+                    break
+                inspected = &cycle.inspected if cycle.resumable else &whole
+                write_totals(&whole.value, &inspected.value, made, out[:, 0, i])
+                write_totals(&whole.error, &inspected.error, made, out[:, 1, i])
             close_evaluator(&e)
         check(status)
         return result

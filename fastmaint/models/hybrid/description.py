@@ -1,28 +1,23 @@
 """What studies, flags, advice and the report need to know of the policy."""
 
+import math
 from typing import Any
 
-from fastmaint._core import assumptions
+from fastmaint._core import assumptions, events
 from fastmaint._core.description import (
-    AGE,
-    FLOORS,
+    COUNTED_INTERVAL,
+    INSPECTION_ERRORS,
     INSPECTIONS,
-    INTERVAL,
-    STEP,
+    LATER_AGE,
     TIMES,
-    TRADEOFF,
-    Bound,
     Description,
     Keywords,
     Option,
     Timeline,
     at_most,
-    held,
     without_idle_interval,
 )
 from fastmaint.models import hybrid
-
-_MAXIMUM = {"max_inspections": at_most("inspections")}
 
 
 def _with_flags(policy: Keywords, flags: Keywords) -> dict[str, Any]:
@@ -39,41 +34,36 @@ def _with_flags(policy: Keywords, flags: Keywords) -> dict[str, Any]:
 DESCRIPTION = Description(
     name="hybrid-inspection",
     model=lambda: hybrid.HybridInspection,
-    costs=("inspection_cost", "preventive_cost", "failure_cost", "defective_cost"),
-    times=("inspection_downtime", "preventive_downtime", "failure_downtime"),
-    chances=("false_positive", "false_negative", "skip_probability", "sudden_share"),
+    chances=(*INSPECTION_ERRORS, "sudden_share"),
     variables={
         "inspections": INSPECTIONS,
-        "interval": INTERVAL,
-        "age": AGE,
-        "times": TIMES,
+        "interval": COUNTED_INTERVAL,
+        "age": LATER_AGE,
+        "times": TIMES._replace(default=None),
+    },
+    events={
+        "inspection": events.INSPECTION,
+        "preventive": events.PREVENTIVE,
+        "failure": events.FAILURE,
+        "defective": events.Event("defective_cost", is_state=True),
+    },
+    age_limit=("age",),
+    baselines={
+        "age_only": {"inspections": 0},
+        "run_to_failure": {"inspections": 0, "interval": 0.0, "age": math.inf},
     },
     options={
         "optimize": {
-            **_MAXIMUM,
-            **FLOORS,
-            "min_reliability": Option(
-                "floor on the chance of no failure for so long",
-                "numbers",
-                ("TIME", "CHANCE"),
-                bound=Bound("reliability", "at least"),
-            ),
-            **held("inspections", "interval", "age"),
+            "max_inspections": at_most("inspections"),
             "schedule": Option("space the inspections freely", "nothing"),
-            **STEP,
             "even": Option("with --step, space the inspections evenly", "nothing"),
         },
-        "tradeoff": TRADEOFF | _MAXIMUM,
     },
+    opt_in=("skip_probability",),
     assumptions=(assumptions.DELAY_TIME, assumptions.RENEWAL),
     words={
-        "false_negative": "chance of missing a defect",
-        "false_positive": "chance of a false alarm",
-        "skip_probability": "chance that an inspection is skipped",
         "defective_cost": "cost of running with a defect",
     },
-    forecasts=True,
-    plans_by_age=True,
     schedules=True,
     pictures=lambda: hybrid.plots.pictures,
     timeline=Timeline(law="defect", events="defects"),

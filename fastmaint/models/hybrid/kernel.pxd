@@ -38,3 +38,4 @@ cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
 cdef class HybridKernel:
     cdef Hybrid model
     cdef Law defect, delay
+    cdef object error_rates

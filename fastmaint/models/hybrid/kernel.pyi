@@ -24,6 +24,7 @@ class HybridKernel:
         skip_probability: float,
         sudden_share: float,
         discount_rate: float,
+        error_rates: Array | None = ...,
     ) -> None: ...
     def evaluate_one(
         self, inspections: object, interval: object, age: object, rtol: object, rule: object

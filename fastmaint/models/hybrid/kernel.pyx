@@ -22,8 +22,8 @@ from fastmaint._kernel.windows cimport (
 
 from .folded cimport close_fold, fold_inspections, open_fold
 from .ledger cimport (
-    SOUND, Ledger, Terms, book_end, book_end_at_once, book_inspection, divided, priced,
-    uptime_prices,
+    SOUND, Ledger, Terms, at_inspection, book_end, book_end_at_once, book_inspection, divided,
+    priced, set_terms, uptime_prices,
 )
 from .stops cimport MOST_STOPS, Stop, meet_stops, open_inspector, set_tolerance, stop_time
 
@@ -62,6 +62,16 @@ cdef inline void book(const Inspector* s, const Stop* stop, bint inspection,
         book_end(stop.error, &account.error)
 
 
+cdef void book_own_inspection(const Inspector* s, const Stop* stop, double index,
+                              Account* account) noexcept nogil:
+    """Book an inspection that has error rates of its own."""
+    cdef Hybrid own = at_inspection(s.model, index)
+    cdef Terms terms
+    set_terms(&terms, &own, s.terms.discount)
+    book_inspection(&own, &terms, stop.value, &account.value)
+    book_inspection(&own, &terms, stop.error, &account.error)
+
+
 cdef inline double failures_that_count(const Inspector* s, const Account* account) noexcept nogil:
     return account.value.failures + s.process.rare * account.value.replacements + no_digits_below()
 
@@ -72,7 +82,7 @@ cdef bint write_off_rest(Inspector* s, const Schedule* schedule, double index, c
     cdef double sound = s.terms.keep * last.value[SOUND], negligible = s.rtol / WRITTEN_OFF
     cdef double alive = sound + s.terms.carry * last.value[FOUND]
     cdef double age = stop_time(schedule, index), time = alive * s.model.delay.mean
-    if alive > negligible * failures_that_count(s, account):
+    if s.model.error_rates != NULL or alive > negligible * failures_that_count(s, account):
         return False
     if sound > 0:
         time += (pow(s.terms.keep, index) * exp(-s.terms.discount * age)
@@ -147,7 +157,10 @@ cdef int sum_stop_by_stop(Cycle* cycle, const Schedule* schedule, Account* accou
         for i in range(count):
             if indices[i] > schedule.count:
                 cycle.inspected, cycle.resumable = account[0], True
-            book(s, stops + i, indices[i] <= schedule.count, account)
+            if s.model.error_rates != NULL and indices[i] <= schedule.count:
+                book_own_inspection(s, stops + i, indices[i], account)
+            else:
+                book(s, stops + i, indices[i] <= schedule.count, account)
         done += count
         if done > schedule.count or write_off_rest(s, schedule, done, stops + count - 1, account):
             return OK
@@ -175,7 +188,7 @@ cdef inline bint worth_folding(const Inspector* s, const Schedule* schedule) noe
     cdef double fewest = FOLD_FROM_WITH_MISSES if s.terms.carry > 0 else FOLD_FROM
     if s.course != NULL:
         fewest = FOLD_FROM_WITH_TABLE if s.terms.carry == 0 else sqrt(2 * FOLD_FROM_WITH_TABLE)
-    return (schedule.times == NULL and schedule.count >= fewest
+    return (schedule.times == NULL and schedule.count >= fewest and s.model.error_rates == NULL
             and s.terms.discount * schedule.interval < LONGEST_FOLDED)
 
 
@@ -344,21 +357,24 @@ cdef dict result_fields(const Hybrid* model, const Job* job, bint by_availabilit
 
 
 cdef class HybridKernel:
-    """One model, ready to evaluate."""
+    """One model, ready to evaluate. No policy may have more inspections than any `error_rates`."""
 
     def __cinit__(self, Law defect, Law delay, *, double inspection_cost, double preventive_cost,
                   double failure_cost, double defective_cost, double inspection_downtime,
                   double preventive_downtime, double failure_downtime, double false_positive,
                   double false_negative, double skip_probability, double sudden_share,
-                  double discount_rate):
-        self.defect, self.delay = defect, delay
+                  double discount_rate, const double[:, ::1] error_rates=None):
+        self.defect, self.delay, self.error_rates = defect, delay, error_rates
         self.model = Hybrid(
             defect=defect.law, delay=delay.law, inspection_cost=inspection_cost,
             preventive_cost=preventive_cost, failure_cost=failure_cost,
             defective_cost=defective_cost, inspection_downtime=inspection_downtime,
             preventive_downtime=preventive_downtime, failure_downtime=failure_downtime,
             false_positive=false_positive, false_negative=false_negative,
-            skip_probability=skip_probability, sudden_share=sudden_share, discount=discount_rate)
+            skip_probability=skip_probability, sudden_share=sudden_share, discount=discount_rate,
+            error_rates=NULL)
+        if error_rates is not None:
+            self.model.error_rates = &error_rates[0, 0]
 
     def evaluate_one(self, inspections, interval, age, rtol, rule):
         """Return a result's fields, or None for anything but a plain, valid, converged case."""

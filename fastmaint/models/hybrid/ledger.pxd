@@ -12,6 +12,9 @@ cdef struct Hybrid:
     double inspection_cost, preventive_cost, failure_cost, defective_cost
     double inspection_downtime, preventive_downtime, failure_downtime
     double false_positive, false_negative, skip_probability, sudden_share, discount
+    # NULL, or the two error rates of each inspection. Those above are then the ones that keep the
+    # most parts in service.
+    const double* error_rates
 
 # What a stop (an inspection, or the age limit) meets: the four window integrals, summed over the
 # defects that have got that far, and the chance of a SOUND part.
@@ -48,6 +51,15 @@ cdef inline void set_terms(Terms* t, const Hybrid* m, double discount) noexcept 
     t.time = Ledger(failures=annuity(discount, m.failure_downtime),
                     replacements=annuity(discount, m.preventive_downtime), defective_time=1,
                     good_time=1, inspections=chance * annuity(discount, m.inspection_downtime))
+
+
+cdef inline Hybrid at_inspection(const Hybrid* m, double index) noexcept nogil:
+    """Return the model with the error rates of one inspection, which counts from 1."""
+    cdef Hybrid own = m[0]
+    if m.error_rates != NULL:
+        own.false_positive = m.error_rates[2 * <Py_ssize_t>index - 2]
+        own.false_negative = m.error_rates[2 * <Py_ssize_t>index - 1]
+    return own
 
 
 cdef inline Ledger blank_ledger() noexcept nogil:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
@@ -11,32 +11,38 @@ import numpy as np
 
 from fastmaint import simulation
 from fastmaint._core import batches, checks, defaults
+from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
+from fastmaint._core.event_log import EventLog
+from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
-from fastmaint._core.values import fields_of, value_class
-from fastmaint._search import steps
-from fastmaint._search.goals import Goal
-from fastmaint._search.tradeoff import TakesMtbofFloor
-from fastmaint.errors import InputError
+from fastmaint._core.values import value_class
+from fastmaint._core.variables import Policy
+from fastmaint._kernel.ranks import UNMET
+from fastmaint._renewal.model import RenewalModel
+from fastmaint._renewal.signatures import completed
+from fastmaint._search import optima, steps
+from fastmaint._search.goals import Goal, Request
+from fastmaint.errors import InfeasibleError, InputError
 from fastmaint.laws import as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
-from fastmaint.models.hybrid import arguments, calendar, optimum, schedule, simulator
+from fastmaint.models.hybrid import arguments, calendar, listed, optimum, schedule, simulator
 from fastmaint.models.hybrid.description import DESCRIPTION
-from fastmaint.models.hybrid.kernel import MEASURES, HybridKernel
-from fastmaint.models.hybrid.problem import HybridProblem
+from fastmaint.models.hybrid.kernel import MEASURES
+from fastmaint.models.hybrid.problem import HybridProblem, ledger, problem_of, totals_of
 from fastmaint.models.hybrid.results import (
     HybridOptimum,
     HybridResult,
     ScheduleOptimum,
     ScheduleResult,
 )
-from fastmaint.planning.next_steps import NextStep, checked_ages
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
 # Forecasts take longer to load than a search takes, so their methods import them.
 if TYPE_CHECKING:
-    from fastmaint.planning.forecast import Forecast
-    from fastmaint.planning.in_service import AlikeAssets
+    from fastmaint.planning.in_service import InService
+    from fastmaint.planning.profiles import Grid, Profile
 
 SIMULATED = (
     "cost_rate",
@@ -49,7 +55,7 @@ SIMULATED = (
 
 
 @value_class()
-class HybridInspection(TakesMtbofFloor[HybridOptimum]):
+class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
     """Inspect a part while it is young, and replace it at a set age.
 
     A defect arrives at age X and fails the part a delay D later. The part is replaced when an
@@ -61,8 +67,9 @@ class HybridInspection(TakesMtbofFloor[HybridOptimum]):
         The laws of X and D. A mixture for X describes weak and strong parts.
     inspection_cost, preventive_cost, failure_cost : float
         Of one inspection (which may be 0), one planned replacement and one on failure.
-    false_positive, false_negative : float
-        The chance that an inspection condemns a sound part, and that it misses a defect.
+    false_positive, false_negative : float or sequence of float
+        The chance that an inspection condemns a sound part, and that it misses a defect. A
+        sequence has one for each inspection in turn, and no policy may have more inspections.
     skip_probability : float
         The chance that a due inspection is not made. It then costs nothing and finds nothing.
     sudden_share : float
@@ -102,6 +109,7 @@ class HybridInspection(TakesMtbofFloor[HybridOptimum]):
     """
 
     description = DESCRIPTION
+    _result_class, _optimum_class = HybridResult, HybridOptimum
 
     defect: LawField
     delay: StageField
@@ -109,8 +117,8 @@ class HybridInspection(TakesMtbofFloor[HybridOptimum]):
     preventive_cost: float
     failure_cost: float
     _: KW_ONLY
-    false_positive: float = 0.0
-    false_negative: float = 0.0
+    false_positive: float | Sequence[float] = 0.0
+    false_negative: float | Sequence[float] = 0.0
     sudden_share: float = 0.0
     defective_cost: float = 0.0
     inspection_downtime: float = 0.0
@@ -129,22 +137,63 @@ class HybridInspection(TakesMtbofFloor[HybridOptimum]):
             "discount_rate",
             *DESCRIPTION.times,
         )
-        self._check(checks.PROBABILITY, *DESCRIPTION.chances)
-
-    @cached_property
-    def _kernel(self) -> HybridKernel:
-        numbers = fields_of(self)
-        defect, delay = numbers.pop("defect"), numbers.pop("delay")
-        return HybridKernel(defect.engine.compiled, delay.engine.compiled, **numbers)
+        self._check(checks.PROBABILITY, "skip_probability", "sudden_share")
+        for name in "false_positive", "false_negative":
+            if type(rates := getattr(self, name)) is float or not checks.floats(name, rates).ndim:
+                self._check(checks.PROBABILITY, name)
+            elif not (rates := checks.sequence(name, rates, checks.PROBABILITY)).size:
+                raise InputError(f"{name} is empty: give one number, or one for each inspection")
+            else:
+                self._set(**{name: tuple(rates.tolist())})
+        if (
+            len(
+                {
+                    len(own)
+                    for own in (self.false_positive, self.false_negative)
+                    if isinstance(own, tuple)
+                }
+            )
+            > 1
+        ):
+            raise InputError("false_positive and false_negative must list as many inspections")
 
     @cached_property
     def _problem(self) -> HybridProblem:
-        shared = (
-            field.name for field in dataclasses.fields(HybridProblem) if field.name != "kernel"
-        )
-        return HybridProblem(kernel=self._kernel, **{name: getattr(self, name) for name in shared})
+        return problem_of(self)
 
-    @overload
+    @property
+    def _lists_rates(self) -> bool:
+        return self._problem.most_inspections < math.inf
+
+    def _one_policy(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        return arguments.one_policy(self._problem, **completed(verb, DESCRIPTION.variables, given))[
+            0
+        ]
+
+    _checked = _one_policy
+
+    def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
+        ages, times = policy["age"], policy.get("times")
+        if times is None:
+            counts, intervals = policy["inspections"], policy["interval"]
+        else:
+            counts, intervals = np.full(ages.size, float(times.shape[1])), np.zeros(ages.size)
+        return totals_of(
+            ledger(
+                self._problem.kernel,
+                counts,
+                intervals,
+                ages,
+                accuracy,
+                discounted=bool(discount_rate),
+                times=times,
+            )
+        )
+
+    def _own_figures(self, policy: Policy, totals: Totals) -> dict[str, Any]:
+        return {"cycle_cost": self._prices.cost(totals.amounts)}
+
+    @overload  # type: ignore[override]
     def evaluate(
         self,
         inspections: ArrayLike | None = ...,
@@ -210,8 +259,8 @@ class HybridInspection(TakesMtbofFloor[HybridOptimum]):
             return self.evaluate_schedule(**given, rtol=rtol, rule=rule)
         if inspections is None and interval is None:
             inspections = 0
-        if workers == 1:
-            fields = self._kernel.evaluate_one(
+        if workers == 1 and not self._lists_rates:
+            fields = self._problem.kernel.evaluate_one(
                 inspections, 0.0 if interval is None else interval, age, rtol, rule
             )
             if fields is not None:
@@ -265,21 +314,53 @@ class HybridInspection(TakesMtbofFloor[HybridOptimum]):
         0.3198
         """
         accuracy = checks.accuracy(rtol, rule)
-        return self._problem.schedule_result(*arguments.schedule(times, age), "cost_rate", accuracy)
+        return self._problem.schedule_result(
+            *arguments.schedule(self._problem, times, age), "cost_rate", accuracy
+        )
 
-    def _goal(
-        self, objective: Any, min_mtbof: Any, min_availability: Any, reliability: Any
-    ) -> Goal:
-        goal = Goal.checked(objective, min_mtbof, min_availability, reliability)
-        has_downtimes = self.preventive_downtime and self.failure_downtime
-        if goal.objective == "availability" and not has_downtimes:
-            raise InputError(
-                "objective='availability' needs a positive preventive_downtime and failure_downtime"
+    def _with_listed_rates(
+        self, goal: Goal, step: float | None, accuracy: Accuracy, **named: Any
+    ) -> Request:
+        """Return the request of a search whose inspections end with their listed error rates."""
+        request = self._request(goal, named, step, accuracy, 1)
+        arguments.check_listed(self._problem, request.held.get("inspections", 0))
+        most = min(request.most.get("inspections", math.inf), self._problem.most_inspections)
+        return dataclasses.replace(request, most={"inspections": int(most)})
+
+    def _listed_schedule(self, request: Request) -> ScheduleOptimum:
+        even = self._optimum(dataclasses.replace(request, step=None))
+        counts = range(request.most["inspections"] + 1)
+        evens = (
+            self._search(dataclasses.replace(request, held={"inspections": k}, step=None))
+            .run()
+            .policy
+            for k in counts
+        )
+        starts = [
+            (own["interval"] * np.arange(1, k + 1, dtype=float), own["age"])
+            for k, own in enumerate(evens)
+            if own
+        ]
+        rank, times, age = listed.best_schedule(
+            self._within_tolerance, starts, self._terrain(), request
+        )
+        if rank >= UNMET:
+            raise InfeasibleError(
+                f"no schedule on multiples of step = {request.step:g} meets the floors"
             )
-        return goal
+        objective = request.goal.objective
+        return optima.inspection_optimum(
+            ScheduleOptimum,
+            self._problem.schedule_result(np.unique(times), age, objective, request.accuracy),
+            baselines={"even_spacing": self.evaluate(**even.policy), **even.baselines},
+            limited_by="max_inspections" if times.size == counts[-1] else None,
+            candidates=(),
+            goal=request.goal,
+            step=request.step,
+        )
 
     @defers_candidates
-    def optimize(
+    def optimize(  # type: ignore[override]
         self,
         max_inspections: int | None = None,
         min_mtbof: float | None = None,
@@ -341,6 +422,8 @@ class HybridInspection(TakesMtbofFloor[HybridOptimum]):
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         held = arguments.held(self._problem, max_inspections, inspections, interval, age)
         accuracy = checks.accuracy(rtol, rule)
+        if self._lists_rates:
+            return self._optimum(self._with_listed_rates(goal, step, accuracy, **held._asdict()))
         if step is not None:
             return calendar.optimize(self._problem, goal, held, steps.checked(step), accuracy)
         return optimum.optimize(self._problem, goal, held, accuracy)
@@ -399,9 +482,11 @@ class HybridInspection(TakesMtbofFloor[HybridOptimum]):
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         spacing = checks.optional("step", step, checks.POSITIVE)
         accuracy = checks.accuracy(rtol, rule)
+        if self._lists_rates:
+            return self._listed_schedule(self._with_listed_rates(goal, spacing, accuracy))
         return schedule.optimize(self._problem, goal, spacing, accuracy)
 
-    def simulate(
+    def simulate(  # type: ignore[override]
         self,
         inspections: float | None = None,
         interval: float | None = None,
@@ -449,94 +534,24 @@ class HybridInspection(TakesMtbofFloor[HybridOptimum]):
                 "interval is 0, which stands for inspecting without a break: to simulate nearly "
                 "that, give a short interval"
             )
-        stream = partial(simulator.simulate, self._kernel, count, spacing, stops, policy["age"])
+        stream = partial(
+            simulator.simulate, self._problem.kernel, count, spacing, stops, policy["age"]
+        )
         return simulation.simulate(stream, policy, SIMULATED, cycles, seed, workers)
 
-    def forecast(
-        self,
-        inspections: float | None = None,
-        interval: float | None = None,
-        age: float = math.inf,
-        *,
-        times: Sequence[float] | None = None,
-        horizon: float,
-        period: float = 1.0,
-        current_age: ArrayLike = 0.0,
-        rtol: float = defaults.FORECAST_RTOL,
-    ) -> "Forecast":
-        """Return the failures, replacements, inspections and cost to expect in each period.
+    def _draw(self, policy: Policy, log: EventLog) -> None:
+        listed.draw(self, policy, log)
 
-        Parameters
-        ----------
-        inspections, interval, age : float
-            How many inspections, how far apart, and the age limit, as in `evaluate`.
-        times : sequence of float, optional
-            Inspection ages, in place of `inspections` and `interval`.
-        horizon, period : float
-            How far to look ahead, and the length of one budget period, with downtimes counted.
-        current_age : float or array
-            Each asset's age today. One past the age limit is replaced at once.
-        rtol : float
-            Tolerance, relative to the costliest period.
-
-        Returns
-        -------
-        Forecast
-            Totals over all assets, for each period.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> defect, delay = fm.Weibull(scale=10, shape=3), fm.Exponential(scale=1)
-        >>> model = fm.HybridInspection(defect, delay, 0.05, 1, 10)
-        >>> model.forecast(3, 1.5, 6, horizon=6, period=2, current_age=[0, 4]).cost.round(2)
-        array([1.71, 0.35, 1.88])
-        """
-        from fastmaint.planning.forecast import forecast_of, period_ends
-
-        policy, _ = arguments.one_policy(self._problem, inspections, interval, age, times)
-        ends = period_ends(horizon, period)
-        return forecast_of(partial(self._in_service, policy, checked_ages(current_age)), ends, rtol)
-
-    def _in_service(self, policy: dict[str, Any], ages: Array) -> "AlikeAssets":
+    def _profile(self, policy: Policy, last: float, grid: "Grid") -> "Profile":
         from fastmaint.models.hybrid import budget
 
-        return budget.in_service(self._problem, policy, ages)
+        return budget.profile(self._problem, policy, last, grid)
 
-    def next_step(
-        self,
-        inspections: float | None = None,
-        interval: float | None = None,
-        age: float = math.inf,
-        *,
-        times: Sequence[float] | None = None,
-        current_age: ArrayLike,
-    ) -> NextStep:
-        """Return each part's next inspection or replacement, and the chance of failing before it.
+    def _in_service(self, policy: Policy, ages: Array) -> "InService":
+        """Return a fleet under one checked policy. Older pickled forecasts name this method."""
+        return self._fleet(policy, ages)
 
-        The chance allows for a defect that has arisen since the last inspection, or was missed.
-
-        Parameters
-        ----------
-        inspections, interval, age, times
-            One policy, as in `evaluate`.
-        current_age : float or array
-            Each asset's age today. Its inspections so far were due on schedule, and found nothing.
-
-        Returns
-        -------
-        NextStep
-            The action, the time until it, and the chance of failing before it.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> defect, delay = fm.Weibull(scale=10, shape=3), fm.Exponential(scale=1)
-        >>> model = fm.HybridInspection(defect, delay, 0.05, 1, 10)
-        >>> model.next_step(2, 2.0, 6.0, current_age=[3, 5]).action.tolist()
-        ['inspect', 'replace']
-        """
+    def _next_step(self, policy: Policy, ages: Array) -> NextStep:
         from fastmaint.models.hybrid import budget
 
-        policy, _ = arguments.one_policy(self._problem, inspections, interval, age, times)
-        return budget.next_step(self._problem, policy, checked_ages(current_age))
+        return budget.next_step(self._problem, policy, ages)

@@ -182,14 +182,16 @@ def refuse_standing_still(problem: HybridProblem, goal: Goal, held: Held, best: 
     """Refuse prices under which the part is best kept out of service."""
     if best.rank < UNMET and held.age is None:
         goal.refuse_standing_still(
-            "preventive",
+            "preventive_cost",
+            "preventive_downtime",
             cost=problem.preventive_cost,
             downtime=problem.preventive_downtime,
             cost_rate=best.rank,
         )
     if best.rank < UNMET and held.interval is None and best.count:
         goal.refuse_standing_still(
-            "inspection",
+            "inspection_cost",
+            "inspection_downtime",
             cost=problem.inspection_cost,
             downtime=problem.inspection_downtime,
             cost_rate=best.rank,

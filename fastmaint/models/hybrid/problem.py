@@ -1,15 +1,19 @@
 """What the searches need to know of a hybrid model, and what the user holds fixed."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastmaint._core import batches
 from fastmaint._core.checks import Accuracy
+from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Numbers
+from fastmaint._core.values import fields_of
 from fastmaint.laws import Law
-from fastmaint.models.hybrid.batch import HybridBatch
+from fastmaint.models.hybrid.batch import FEWEST_FOR_TABLE, TOTALS, HybridBatch
 from fastmaint.models.hybrid.kernel import HybridKernel
 from fastmaint.models.hybrid.results import HybridResult, ScheduleResult
 
@@ -41,6 +45,8 @@ class HybridProblem:
     false_negative: float
     skip_probability: float
     discount_rate: float
+    most_inspections: float
+    """That have error rates, if those are listed."""
 
     @property
     def alarm_probability(self) -> float:
@@ -81,21 +87,7 @@ class HybridProblem:
         self, counts: Array, intervals: Array, ages: Array, accuracy: Accuracy
     ) -> HybridBatch:
         """Prepare for all the even policies that these arrays broadcast to."""
-        first, last = ages.min(initial=np.inf), ages.max(initial=0, where=ages < np.inf)
-        if counts.any():
-            first = min(first, intervals.min(initial=np.inf, where=intervals > 0))
-        if (ages == np.inf).any():
-            most = counts.max(initial=0, where=counts < np.inf)
-            last = max(last, most * intervals.max(initial=0))
-        policies = np.broadcast(counts, intervals, ages).size
-        return HybridBatch(
-            self.kernel,
-            rtol=accuracy.rtol,
-            rule=accuracy.rule,
-            policies=policies,
-            first=first,
-            last=last,
-        )
+        return batch_of(self.kernel, counts, intervals, ages, accuracy)
 
     def results(
         self, policies: list[tuple[float, float, float]], objective: str, accuracy: Accuracy
@@ -121,3 +113,70 @@ class HybridProblem:
         batches.warn_unless(measures["converged"], accuracy.rtol)
         fields = self.fields(measures, objective)
         return ScheduleResult(**fields, times=tuple(times.tolist()), age=age)
+
+
+def problem_of(model: Any) -> HybridProblem:
+    """Return the problem of a hybrid model.
+
+    Of error rates that are listed, it has those that keep the most parts in service.
+    """
+    numbers, rates, most = fields_of(model), None, math.inf
+    if tuple in (type(model.false_positive), type(model.false_negative)):
+        rates = np.column_stack(np.broadcast_arrays(model.false_positive, model.false_negative))
+        numbers.update(false_positive=rates[:, 0].min(), false_negative=rates[:, 1].max())
+        most = len(rates)
+    defect, delay = numbers.pop("defect"), numbers.pop("delay")
+    kernel = HybridKernel(
+        defect.engine.compiled, delay.engine.compiled, **numbers, error_rates=rates
+    )
+    del numbers["sudden_share"]
+    return HybridProblem(
+        kernel=kernel, defect=defect, delay=delay, most_inspections=most, **numbers
+    )
+
+
+def batch_of(
+    kernel: HybridKernel, counts: Array, intervals: Array, ages: Array, accuracy: Accuracy
+) -> HybridBatch:
+    """Prepare a kernel for all the even policies that these arrays broadcast to."""
+    policies, first, last = np.broadcast(counts, intervals, ages).size, np.inf, 0.0
+    if policies >= FEWEST_FOR_TABLE:
+        first, last = ages.min(initial=np.inf), ages.max(initial=0, where=ages < np.inf)
+        if counts.any():
+            first = min(first, intervals.min(initial=np.inf, where=intervals > 0))
+        if (ages == np.inf).any():
+            most = counts.max(initial=0, where=counts < np.inf)
+            last = max(last, most * intervals.max(initial=0))
+    return HybridBatch(
+        kernel, rtol=accuracy.rtol, rule=accuracy.rule, policies=policies, first=first, last=last
+    )
+
+
+def ledger(
+    kernel: HybridKernel,
+    counts: Array,
+    intervals: Array,
+    ages: Array,
+    accuracy: Accuracy,
+    *,
+    discounted: bool,
+    times: Array | None = None,
+) -> dict[str, Array]:
+    """Return the kernel's `TOTALS` by name, each as a row of values and one of errors."""
+    if times is None:
+        batch = batch_of(kernel, counts, intervals, ages, accuracy)
+    else:
+        batch = HybridBatch(
+            kernel, rtol=accuracy.rtol, rule=accuracy.rule, policies=0, first=0, last=0
+        )
+    rows = batch.totals(counts, intervals, ages, discounted=discounted, times=times)
+    return dict(zip(TOTALS, rows, strict=True))
+
+
+def totals_of(rows: Mapping[str, Array]) -> Totals:
+    """Return a `ledger` as the totals of the hybrid policy's events."""
+    return Totals.of(
+        uptime=rows["sound"] + rows["defective"],
+        preventive=rows["removed"] + rows["at_limit"],
+        **{name: rows[name] for name in ("failure", "inspection", "defective")},
+    )

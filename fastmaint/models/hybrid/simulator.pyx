@@ -6,7 +6,7 @@ those gives the one that removes it, without a loop over them. The part ends the
 or on failure, whichever comes first. Under discounting, each payment is then given its own date.
 
 Where inspections may be skipped, their dates depend on those made before. Each then gets its own
-draws.
+draws, as it does where each has error rates of its own.
 """
 
 from fastmaint._kernel.clib cimport INFINITY, exp, expm1, uint64_t
@@ -18,7 +18,7 @@ from fastmaint._kernel.tally cimport (
 )
 
 from .kernel cimport HybridKernel
-from .ledger cimport Hybrid
+from .ledger cimport Hybrid, at_inspection
 from .stops cimport Schedule, stop_time
 
 # Fits a long long. A larger double is whole already.
@@ -139,11 +139,12 @@ cdef inline double defective_worth(const Hybrid* m, const Life* life, double sta
 
 cdef int follow_each_inspection(Run* run, Draws* draws, double defect, double delay, Cycles* out,
                                 int i) noexcept nogil:
-    """Write the records of a part whose inspections may be skipped."""
+    """Write the records of a part whose inspections may be skipped, or differ."""
     cdef const Hybrid* m = run.model
     cdef const Schedule* s = &run.schedule
     cdef Life life = Life(defect=defect, end=min(defect + delay, s.age), inspections=0,
                           failed=defect + delay < s.age)
+    cdef Hybrid own
     cdef double due = 0, last_made = 0, present_cost = 0, age
     cdef int status
     while due < s.count:
@@ -161,7 +162,8 @@ cdef int follow_each_inspection(Run* run, Draws* draws, double defect, double de
         present_cost += defective_worth(m, &life, last_made, age) + m.inspection_cost * exp(
             -m.discount * (age + life.inspections * m.inspection_downtime))
         last_made, life.inspections = age, life.inspections + 1
-        if happens(draws, 1 - m.false_negative if defect < age else m.false_positive):
+        own = at_inspection(m, due)
+        if happens(draws, 1 - own.false_negative if defect < age else own.false_positive):
             life.end, life.failed = age, False
             break
     record(m, life, out, i)
@@ -231,6 +233,6 @@ def simulate(HybridKernel kernel, double inspections, double interval, const dou
     if times is not None and times.shape[0] > 0:
         run.schedule.times = &times[0]
     run.unpolled = 0
-    if kernel.model.skip_probability > 0:
+    if kernel.model.skip_probability > 0 or kernel.model.error_rates != NULL:
         return run_cycles(simulate_with_skips, &run, key, stream, cycles)
     return run_cycles(simulate_block, &run, key, stream, cycles)

@@ -13,7 +13,7 @@ from fastmaint._kernel.windows cimport (
     GOOD, Window, integrate_windows, open_process, reserve_windows,
 )
 
-from .ledger cimport SOUND, add_sudden, set_terms
+from .ledger cimport SOUND, add_sudden, at_inspection, set_terms
 from .memoryless cimport look_up_windows
 
 from fastmaint import limits
@@ -55,6 +55,23 @@ cdef inline int reach_back(const Inspector* s, double index) noexcept nogil:
     return <int>min(<double>s.depth, index - 1)
 
 
+cdef void weigh_one_by_one(const Inspector* s, double index, int back, Window* w) noexcept nogil:
+    """Weigh the windows of a stop where each inspection has error rates of its own."""
+    cdef Hybrid own
+    cdef Terms terms
+    cdef double sound = 1
+    cdef Py_ssize_t inspection, k, oldest = <Py_ssize_t>index - back
+    for inspection in range(1, <Py_ssize_t>index):
+        own = at_inspection(s.model, inspection)
+        set_terms(&terms, &own, s.terms.discount)
+        if inspection >= oldest:
+            w[inspection - oldest].weight = sound
+        for k in range(inspection - oldest + 1):
+            w[k].weight *= terms.carry
+        sound *= terms.keep
+    w[back].weight = sound
+
+
 cdef inline void lay_windows(const Inspector* s, const Schedule* schedule, double index,
                              Window* w) noexcept nogil:
     """Lay out the windows whose defects reach this stop, oldest first."""
@@ -73,6 +90,8 @@ cdef inline void lay_windows(const Inspector* s, const Schedule* schedule, doubl
     for k in range(back - 1, -1, -1):
         weight *= s.terms.carry
         w[k].weight *= weight
+    if s.model.error_rates != NULL:
+        weigh_one_by_one(s, index, back, w)
 
 
 cdef inline void sum_windows(const Inspector* s, const Window* w, int back,

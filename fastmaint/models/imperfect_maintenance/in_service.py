@@ -7,17 +7,15 @@ import numpy as np
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.models.imperfect_maintenance.problem import ImperfectProblem
-from fastmaint.models.imperfect_maintenance.search import effective_ages
+from fastmaint.models.imperfect_maintenance.totals import periods_of
 from fastmaint.planning import next_steps
 from fastmaint.planning.next_steps import NextStep
 
 
 def next_step(problem: ImperfectProblem, lengths: Array, ages: Array, *, replace: bool) -> NextStep:
     """Return what ends the period that each machine is in."""
-    if lengths.max() == math.inf:
-        lengths, replace = lengths[: lengths.argmax() + 1], True
-    multipliers, shares = problem.factors(lengths.size)
-    inherited = shares * np.append(0.0, effective_ages(lengths[:-1], shares[:-1]))
+    inherited, lengths, multipliers = periods_of(problem, lengths)
+    replace = replace or lengths[-1] == math.inf
     starts, reached = np.append(0.0, lengths[:-1].cumsum()), ages * (1 + SAME_TIME)
     period = np.searchsorted(starts, reached, "right") - 1
     start, first_age = starts[period], inherited[period]

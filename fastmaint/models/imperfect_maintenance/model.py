@@ -1,31 +1,44 @@
 """The model of sequential imperfect maintenance."""
 
+import dataclasses
 import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import batches, checks, defaults
-from fastmaint._core.model import Model
+from fastmaint._core import checks, threads
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.event_log import EventLog
 from fastmaint._core.synonyms import with_synonyms
-from fastmaint._core.types import Array, ArrayLike, RuleName
-from fastmaint._core.values import fields_of, value_class
-from fastmaint._kernel.ranks import COST_ROUNDING, TIE
-from fastmaint._search import curves, optima, steps, widening
+from fastmaint._core.totals import Totals
+from fastmaint._core.types import Array, Numbers
+from fastmaint._core.values import value_class
+from fastmaint._core.variables import Policy
+from fastmaint._kernel.ranks import TIE, UNMET
+from fastmaint._renewal import minimal_repair
+from fastmaint._renewal.model import RenewalModel
+from fastmaint._renewal.signatures import completed
+from fastmaint._search import curves, optima, widening
+from fastmaint._search.goals import Request
 from fastmaint.errors import InputError, LimitError, NumericalError
 from fastmaint.laws.cyclic import Intensity, IntensityField, as_intensity
-from fastmaint.models.imperfect_maintenance import calendar, in_service, search, simulator
+from fastmaint.models.imperfect_maintenance import in_service, optimum, search, simulator, totals
 from fastmaint.models.imperfect_maintenance.description import DESCRIPTION
-from fastmaint.models.imperfect_maintenance.problem import FACTORS, HUGE, Factor, ImperfectProblem
+from fastmaint.models.imperfect_maintenance.optimum import Sequenced, SequenceSearch
+from fastmaint.models.imperfect_maintenance.problem import FACTORS, Factor, ImperfectProblem
 from fastmaint.models.imperfect_maintenance.results import (
     ImperfectApproximation,
     ImperfectOptimum,
     ImperfectResult,
 )
-from fastmaint.planning.next_steps import NextStep, checked_ages
-from fastmaint.simulation import Simulation
+from fastmaint.planning.next_steps import NextStep
+
+if TYPE_CHECKING:
+    from fastmaint.planning.profiles import Grid, Profile
 
 INTERVALS = checks.Range(
     "zero, a positive number, or inf for never",
@@ -38,14 +51,14 @@ FIRST_RANGE = 12
 OUTRUN_RANGE = 4 * FIRST_RANGE
 """If no count up to this beats maintaining for ever, longer cycles only creep towards that."""
 
-HAZARD_GAIN = 64
-"""A period's failures are a difference of two integrals, so each is this much finer."""
-
 
 @with_synonyms(DESCRIPTION.synonyms)
 @value_class()
-class ImperfectMaintenance(Model):
+class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
     """Maintain a machine N - 1 times and then replace it, repairing failures minimally.
+
+    The policy is `intervals`, the length of each period, of which one may be inf. With
+    `replace=False`, the last repeats for ever with maintenance in place of replacement.
 
     Parameters
     ----------
@@ -56,6 +69,10 @@ class ImperfectMaintenance(Model):
         0 <= b_k < 1. A sequence of n factors allows n maintenances.
     maintenance_cost, replacement_cost, repair_cost : float
         Of each.
+    discount_rate : float
+        Continuous, per unit of time. The cost rate is then the equivalent annual cost.
+    maintenance_downtime, preventive_downtime, failure_downtime : float
+        The time that a maintenance, a replacement and a repair take, in which nothing ages.
     preventive_cost, failure_cost : float
         The common names of `replacement_cost` and `repair_cost`.
 
@@ -74,6 +91,7 @@ class ImperfectMaintenance(Model):
     """
 
     description = DESCRIPTION
+    _result_class, _optimum_class = ImperfectResult, ImperfectOptimum
 
     intensity: IntensityField
     hazard_factor: Factor
@@ -81,6 +99,11 @@ class ImperfectMaintenance(Model):
     maintenance_cost: float
     replacement_cost: float
     repair_cost: float
+    _: KW_ONLY
+    discount_rate: float = 0.0
+    maintenance_downtime: float = 0.0
+    preventive_downtime: float = 0.0
+    failure_downtime: float = 0.0
 
     if TYPE_CHECKING:  # with the synonyms
 
@@ -93,6 +116,10 @@ class ImperfectMaintenance(Model):
             replacement_cost: float = ...,
             repair_cost: float = ...,
             *,
+            discount_rate: float = ...,
+            maintenance_downtime: float = ...,
+            preventive_downtime: float = ...,
+            failure_downtime: float = ...,
             preventive_cost: float = ...,
             failure_cost: float = ...,
         ) -> None: ...
@@ -106,6 +133,7 @@ class ImperfectMaintenance(Model):
     def __post_init__(self) -> None:
         self._set(intensity=as_intensity("intensity", self.intensity))
         self._check(checks.POSITIVE, "maintenance_cost", "replacement_cost", "repair_cost")
+        self._check_options()
         for name, allowed in FACTORS.items():
             factor = getattr(self, name)
             if callable(factor):
@@ -117,9 +145,12 @@ class ImperfectMaintenance(Model):
 
     @cached_property
     def _problem(self) -> ImperfectProblem:
-        return ImperfectProblem(**fields_of(self))
+        return ImperfectProblem(
+            **{own.name: getattr(self, own.name) for own in dataclasses.fields(ImperfectProblem)}
+        )
 
-    def _checked(self, intervals: Any, replace: Any) -> Array:
+    def _checked(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        intervals, replace = completed(verb, DESCRIPTION.variables, given).values()
         lengths = checks.sequence("intervals", intervals, INTERVALS)
         if lengths.size > limits.PERIODS:
             raise LimitError(
@@ -133,165 +164,122 @@ class ImperfectMaintenance(Model):
             )
         if not replace and not self._problem.has_steady_state:
             raise InputError("replace=False needs hazard_factor=1 and one number for age_factor")
-        return lengths
+        return {"intervals": tuple(lengths.tolist()), "replace": replace}
 
-    def _stretches(self, lengths: Array, replace: bool) -> tuple[Array, Array, float]:
-        """Return each period's multiplier, its first and last effective age, and the fixed cost."""
-        if not replace:
-            share = self._problem.factors(2)[1][1]
-            return (
-                np.ones(1),
-                np.array([[share], [1.0]]) * lengths[-1] / (1 - share),
-                self.maintenance_cost,
+    def _one_policy(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        return self._checked(verb, given)
+
+    def _held_value(self, name: str, value: Any) -> Any:
+        return self._checked("optimize", {"intervals": [1], name: value})[name]
+
+    def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
+        lengths, replace = policy["intervals"], bool(policy["replace"][0])
+        if discount_rate:
+            return totals.discounted(
+                self._problem, self._prices, lengths, accuracy, replace=replace
             )
-        multipliers, shares = self._problem.factors(lengths.size)
-        ends = search.effective_ages(lengths, shares)
-        fixed = self._problem.fixed_cost(lengths.size)
-        return multipliers, np.array([shares * np.append(0.0, ends[:-1]), ends]), fixed
+        return totals.plain(self._problem, lengths, accuracy, replace=replace)
 
-    def evaluate(
-        self,
-        intervals: ArrayLike,
-        *,
-        replace: bool = True,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
-    ) -> ImperfectResult:
-        """Return how a sequence of periods performs.
-
-        Parameters
-        ----------
-        intervals : sequence of float
-            The length of each period; inf never ends.
-        replace : bool
-            False repeats the last interval for ever, with maintenance in place of replacement.
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson, for a cyclic rate. A law needs neither.
-
-        Returns
-        -------
-        ImperfectResult
-            The cost rate and the other figures of that sequence.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.ImperfectMaintenance(fm.Weibull(scale=1, shape=2), 1.1, 0.3, 1, 8, 2)
-        >>> round(model.evaluate([1.0, 0.8]).cost_rate, 4)
-        7.48
-        """
-        lengths = self._checked(intervals, replace)
-        tolerance, code = checks.accuracy(rtol, rule)
-        if lengths.max() == math.inf:
-            multipliers, _ = self._problem.factors(int(lengths.argmax()) + 1)
-            rate = float(multipliers[-1] * self.intensity.engine.last_hazard())
-            cost, length, failures, error = self.repair_cost * rate, math.inf, math.inf, 0.0
-        else:
-            multipliers, ages, fixed = self._stretches(lengths, replace)
-            values, share = self.intensity.engine.rate_kernel.values(
-                ages.ravel(), tolerance / HAZARD_GAIN, code
-            )
-            before, after = values[1].reshape(ages.shape)
-            self.intensity.engine.need_depth(after)
-            if not (after < HUGE).all():
-                raise NumericalError("the expected failures overflow: use shorter intervals")
-            length = float(lengths.sum() if replace else lengths[-1])
-            failures = float(multipliers @ (after - before))
-            rate, cost = failures / length, (self.repair_cost * failures + fixed) / length
-            error = (
-                self.repair_cost * share * float(multipliers @ (after + before)) / length
-                + COST_ROUNDING * cost
-            )
-        batches.warn_unless(error <= tolerance * cost, tolerance)
-        return ImperfectResult(
-            intervals=tuple(lengths.tolist()),
-            replace=replace,
-            cost_rate=cost,
-            cycle_length=length,
-            expected_failures=failures,
-            mtbof=1 / rate if rate else math.inf,
-            error=batches.plain(error),
-            converged=error <= tolerance * cost,
+    def _figures(self, policy: Policy, accuracy: Accuracy, workers: int = 1) -> dict[str, Numbers]:
+        """Return the figures of one list of intervals, or of rows of them."""
+        threads.worker_count(workers)
+        rows = np.atleast_2d(policy["intervals"])
+        figures = self._within_tolerance(
+            {"intervals": rows, "replace": np.full(len(rows), policy["replace"])}, accuracy
+        )
+        return (
+            {name: own.item() for name, own in figures.items()}
+            if type(policy["intervals"]) is tuple
+            else figures
         )
 
-    def optimize(
-        self,
-        max_periods: int | None = None,
-        *,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
-        step: float | None = None,
-    ) -> ImperfectOptimum:
-        """Return the best number of periods and their lengths.
+    def _cost_rate(self, lengths: Array, *, replace: bool) -> float:
+        """Return the undiscounted cost rate alone, which a calendar asks for thousands of times."""
+        try:
+            found = totals.plain(
+                self._problem, lengths[None], widening.LISTING_ACCURACY, replace=replace
+            )
+        except NumericalError:  # so long a period has too many failures to count
+            return math.inf
+        return float(self._prices.cost_rate(found)[0][0])
 
-        Parameters
-        ----------
-        max_periods : int, optional
-            Without it the range widens until the best number lies inside. Where the factors allow,
-            maintaining for ever without replacing is then tried as well.
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson, for a cyclic rate. A law needs neither.
-        step : float, optional
-            Keep every interval on a multiple of this, such as 0.25 for a quarterly calendar.
+    def _cheapest(self, limit: int, most: int | None) -> list[Sequenced]:
+        """Return each count's cheapest policy without downtimes, and any that never replaces."""
 
-        Returns
-        -------
-        ImperfectOptimum
-            With the best sequence for each number of periods as its candidates.
+        def ranked(lengths: Array, *, replace: bool = True) -> Sequenced:
+            return Sequenced(
+                self._cost_rate(lengths, replace=replace), tuple(lengths.tolist()), replace
+            )
 
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.ImperfectMaintenance(fm.Weibull(scale=1, shape=2), 1.1, 0.3, 1, 8, 2)
-        >>> model.optimize().periods
-        9
-        """
-        most = checks.bound("max_periods", max_periods, 1, limits.SEARCHED_PERIODS)
-        limit = min(most or limits.SEARCHED_PERIODS, self._problem.most_periods)
-        endless = None
+        found, endless = list[Sequenced](), []
         if most is None and self._problem.has_steady_state:
             interval = search.steady_interval(self._problem)
-            endless = (
-                self.evaluate([interval], replace=False, rtol=rtol, rule=rule)
-                if interval < math.inf
-                else None
-            )
-        candidates: list[ImperfectResult] = []
-
-        def cheapest() -> ImperfectResult:
-            return candidates[curves.simplest([candidate.cost_rate for candidate in candidates])]
+            endless = [ranked(np.array([interval]), replace=False)] if interval < math.inf else []
 
         def is_enough(end: int) -> bool:
-            best = cheapest()
-            if endless is not None and end >= OUTRUN_RANGE and endless.cost_rate < best.cost_rate:
-                return True
-            return best.periods < widening.WELL_INSIDE * end
+            place = curves.simplest([own.rank for own in found])
+            is_outrun = end >= OUTRUN_RANGE and any(own.rank < found[place].rank for own in endless)
+            return is_outrun or place + 1 < widening.WELL_INSIDE * end
 
         for done, end in widening.widening_ranges(
             first=most or FIRST_RANGE, limit=limit, wider=lambda end: 2 * end, is_enough=is_enough
         ):
-            found = search.best_intervals(self._problem, done + 1, end)
-            candidates += [self.evaluate(lengths, rtol=rtol, rule=rule) for lengths in found]
-        best = cheapest()
-        if endless is not None and endless.cost_rate < best.cost_rate * (1 - TIE):
-            best = endless
-        free = optima.optimum(
-            ImperfectOptimum,
-            best,
-            candidates=tuple(candidates),
-            baselines={"replacement_only": candidates[0]},
-            at_edge=1 < best.periods == len(candidates),
+            found += map(ranked, search.best_intervals(self._problem, done + 1, end))
+        return found + endless
+
+    def _valleys(self, sequences: SequenceSearch, limit: int, is_plain: bool) -> list[Sequenced]:
+        """Return the best policies of the counts that were tried, in order, and then the others."""
+        held, most = sequences.request.held, sequences.request.most.get("periods")
+        may_go_on = most is None and self._problem.has_steady_state
+        endings = [held["replace"]] if "replace" in held else [True, False][: 1 + may_go_on]
+        if "intervals" in held:
+            lengths = self._checked("optimize", {**held, "replace": endings[0]})["intervals"]
+            return [sequences.at(lengths, replace=own) for own in endings if own or lengths[-1]]
+        found = self._cheapest(limit, most) if True in endings else []
+        if is_plain:
+            return found
+        if found:
+            start = curves.simplest([own.rank for own in found if own.replace]) + 1
+            found = sequences.over_counts(start, limit)
+            if (never := sequences.at([math.inf])).rank <= found[0].rank * (1 + TIE):
+                found[0] = never
+        return found + [sequences.of_one_interval(replace=False) for own in endings if not own]
+
+    def _optimum(self, request: Request) -> ImperfectOptimum:
+        limit = min(
+            request.most.get("periods", limits.SEARCHED_PERIODS), self._problem.most_periods
         )
-        if step is None:
-            return free
-        valleys = [*candidates, *filter(None, [endless])]
-        evaluate = partial(self.evaluate, rtol=rtol, rule=rule)
-        step = steps.checked(step)
-        return steps.in_place_of(free, calendar.best(evaluate, valleys, step), best, step)
+        is_plain = request.is_plain and not (self.discount_rate or self._prices.has_downtimes)
+        terrain = partial(
+            minimal_repair.terrain_of, self.intensity, self._prices, self._scan_points
+        )
+        sequences = SequenceSearch(self._problem, self._figures, terrain, request)
+        valleys = self._valleys(sequences, limit, is_plain)
+        found = valleys[curves.simplest([own.rank for own in valleys])]
+        self._refuse_unmet(found.rank, found.policy, request)
+        counted = [own for own in valleys if own.replace]
+        candidates = tuple(
+            self._result_for(own.policy, request) for own in counted if own.rank < UNMET
+        )
+        has_plain = candidates and candidates[0].periods == 1
+        baselines = {"replacement_only": candidates[0]} if has_plain else {}
+        is_last = found in counted[1:][-1:] and "intervals" not in request.held
+        best = self._result_for(found.policy, request)
+        if request.step is not None:
+            baselines = {"without_step": best, **baselines}
+            if "intervals" not in request.held:
+                rank_of = (
+                    self._cost_rate
+                    if is_plain
+                    else lambda *own, **ending: sequences.at(*own, **ending).rank
+                )
+                found = optimum.on_calendar(rank_of, valleys, request.step)
+            self._refuse_unmet(found.rank, found.policy, request)
+            best = self._result_for(found.policy, request)
+        self._refuse_standing_still(best, request.goal)
+        return self._as_optimum(
+            best, request, at_edge=is_last, baselines=baselines, candidates=candidates
+        )
 
     def approximate(self, max_periods: int | None = None) -> ImperfectApproximation:
         """Return the shortcut's sequence, its true cost and its loss.
@@ -319,88 +307,46 @@ class ImperfectMaintenance(Model):
         >>> model.approximate().periods
         8
         """
-        optimum = self.optimize(max_periods)
-        if optimum.cycle_length == math.inf or not optimum.replace:  # every period is alike already
-            return optima.approximation(
-                ImperfectApproximation, self.evaluate(**optimum.policy), optimum
-            )
+        best = self.optimize(max_periods)
+        if best.cycle_length == math.inf or not best.replace:  # every period is alike already
+            return optima.approximation(ImperfectApproximation, self.evaluate(**best.policy), best)
         lengths = search.equal_failures(
-            self._problem, len(optimum.candidates), optimum.expected_failures / optimum.periods
+            self._problem, int(best.candidates[-1].periods), best.expected_failures / best.periods
         )
-        return optima.approximation(ImperfectApproximation, self.evaluate(lengths), optimum)
+        return optima.approximation(ImperfectApproximation, self.evaluate(lengths), best)
 
-    def simulate(
-        self,
-        intervals: ArrayLike,
-        *,
-        replace: bool = True,
-        cycles: int = defaults.CYCLES,
-        seed: int | None = None,
-        workers: int = 1,
-    ) -> Simulation:
-        """Draw each period's failures from the rate, over many machines.
+    def _draw(self, policy: Policy, log: EventLog) -> None:
+        simulator.draw(self._problem, log, policy["intervals"], replace=policy["replace"])
 
-        Parameters
-        ----------
-        intervals : sequence of float
-            The length of each period. In one of inf, failures come at the rate at which it settles.
-        replace : bool
-            False repeats the last interval for ever, with maintenance in place of replacement.
-        cycles : int
-            How many to simulate.
-        seed : int, optional
-            Makes the run repeatable.
-        workers : int
-            Threads; -1 for one per core. The result does not depend on them.
+    def _age_limit(self, policy: Policy) -> float:
+        return float(np.cumsum(policy["intervals"])[-1]) if policy["replace"] else math.inf
 
-        Returns
-        -------
-        Simulation
-            Estimates of the cost rate and the failures, with their standard errors.
+    def _without_limit(self, policy: Policy) -> Policy:
+        endless = {"intervals": (*policy["intervals"][:-1], math.inf), "replace": True}
+        return endless if policy["replace"] else policy
 
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.ImperfectMaintenance(fm.Weibull(scale=1, shape=2), 1.1, 0.3, 1, 8, 2)
-        >>> run = model.simulate([1.0, 0.8], seed=1)
-        >>> abs(run.cost_rate - model.evaluate([1.0, 0.8]).cost_rate) < 4 * run.error
-        True
-        """
-        lengths = self._checked(intervals, replace)
-        return simulator.simulate(
-            self._problem,
-            lengths.tolist(),
-            replace=replace,
-            cycles=cycles,
-            seed=seed,
-            workers=workers,
+    def _last_age(self, policy: Policy, ages: Array, horizon: float) -> float:
+        return minimal_repair.last_age(self._age_limit(policy), ages, horizon)
+
+    def _profile(self, policy: Policy, last: float, grid: "Grid") -> "Profile":
+        from fastmaint.planning.profiles import Profile
+
+        lengths = np.array(policy["intervals"])
+        if not policy["replace"]:
+            lengths = totals.repeated(lengths, last / lengths[-1])
+        periods = totals.periods_of(self._problem, lengths)
+        dates = periods.lengths[:-1].cumsum()
+        dates = dates[dates <= last]
+        ages = minimal_repair.ages_within_cycles(self.intensity.engine, grid(dates))
+        failures = totals.failures_by_age(self._problem, periods, ages)
+        return Profile(ages, {"failure": failures}, {"maintenance": (dates, np.ones(dates.size))})
+
+    def _chance_of_failing(
+        self, policy: Policy, first: Array, last: Array, failures: Array
+    ) -> Array:
+        return np.asarray(-np.expm1(-failures))
+
+    def _next_step(self, policy: Policy, ages: Array) -> NextStep:
+        return in_service.next_step(
+            self._problem, np.array(policy["intervals"]), ages, replace=policy["replace"]
         )
-
-    def next_step(
-        self, intervals: ArrayLike, *, replace: bool = True, current_age: ArrayLike
-    ) -> NextStep:
-        """Return each machine's next maintenance or replacement, and the chance of a repair first.
-
-        Parameters
-        ----------
-        intervals : sequence of float
-            The length of each period; inf never ends.
-        replace : bool
-            False repeats the last interval for ever.
-        current_age : float or array
-            The time since each machine was new.
-
-        Returns
-        -------
-        NextStep
-            The action, the time until it, and the chance of failing before it.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.ImperfectMaintenance(fm.Weibull(scale=1, shape=2), 1.1, 0.3, 1, 8, 2)
-        >>> model.next_step([1.0, 0.8], current_age=[0.5, 1.5]).action.tolist()
-        ['maintain', 'replace']
-        """
-        lengths, ages = self._checked(intervals, replace), checked_ages(current_age)
-        return in_service.next_step(self._problem, lengths, ages, replace=replace)

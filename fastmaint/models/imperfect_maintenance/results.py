@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fastmaint._core import wording
 from fastmaint._core.measures import shared
 from fastmaint._core.wording import Units
-from fastmaint.results import Approximation, Optimum, Result
+from fastmaint.results import ALWAYS, Approximation, Optimum, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,6 +26,10 @@ class ImperfectResult(Result):
         Per unit of time.
     cycle_length, mtbof : float
         The time between replacements, and the mean time between failures.
+    availability : float
+        The share of calendar time spent running; 1 without downtimes.
+    present_value : float or None
+        Of all future costs, if there is a discount rate.
 
     Examples
     --------
@@ -36,7 +40,9 @@ class ImperfectResult(Result):
     """
 
     _policy = ("intervals", "replace")
-    measures = shared("cost_rate", "mtbof", "cycle_length", "expected_failures")
+    measures = shared(
+        "cost_rate", "present_value", "availability", "mtbof", "cycle_length", "expected_failures"
+    )
     counted = "periods"
 
     intervals: tuple[float, ...]
@@ -45,6 +51,8 @@ class ImperfectResult(Result):
     cycle_length: float
     expected_failures: float
     mtbof: float
+    availability: float = ALWAYS
+    present_value: float | None = None
 
     @property
     def periods(self) -> float:

@@ -51,15 +51,6 @@ MOST_GROWTH, MOST_ADDED = 3, 0.5
 That lets one of length 0 open, and keeps clear of ages that overflow."""
 
 
-def effective_ages(lengths: Array, shares: Array) -> Array:
-    """Return the effective age at the end of each period."""
-    ends, age = [], 0.0
-    for length, share in zip(lengths.tolist(), shares.tolist(), strict=True):
-        age = share * age + length
-        ends.append(age)
-    return np.array(ends)
-
-
 def _hazards(problem: ImperfectProblem, ages: Array) -> Array:
     values, _ = problem.intensity.engine.rate_kernel.values(np.maximum(ages, 0.0).ravel())
     return np.asarray(np.minimum(values, OVERFLOW).reshape(2, *ages.shape))

@@ -10,17 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastmaint import simulation
-from fastmaint._core.types import Numbers, Rng
-from fastmaint.laws._thinning import (
-    POINTS_AT_ONCE,
-    Envelope,
-    counter,
-    envelope_for_counting,
-    refuse_too_many,
-)
+from fastmaint._core.event_log import EventLog
+from fastmaint._renewal import minimal_repair
 from fastmaint.models.imperfect_maintenance.problem import Factor, ImperfectProblem
-from fastmaint.simulation import Simulation
+from fastmaint.models.imperfect_maintenance.totals import repeated
 
 DOUBLINGS = 60
 """A steady state is taken as the state after 2**60 maintenances."""
@@ -32,71 +25,50 @@ def _factor(given: Factor, maintenance: int) -> float:
     return given[maintenance - 1] if isinstance(given, Sequence) else given
 
 
-def _cycle(problem: ImperfectProblem, lengths: list[float]) -> list[Envelope]:
-    age, multiplier, envelopes = 0.0, 1.0, []
+def _walked(
+    problem: ImperfectProblem, lengths: Sequence[float]
+) -> list[tuple[float, float, float]]:
+    """Return each period's first effective age, its length and its multiplier."""
+    age, multiplier, periods = 0.0, 1.0, []
     for done, length in enumerate(lengths):
         if done:
             age *= _factor(problem.age_factor, done)
             multiplier *= _factor(problem.hazard_factor, done)
-        if age + length > age:
-            envelopes.append(
-                envelope_for_counting(
-                    problem.intensity.engine, age, age + length, factor=multiplier
-                )
-            )
+        periods.append((age, length, multiplier))
         age += length
-    return envelopes
+    return periods
 
 
-def _late_period(problem: ImperfectProblem, length: float) -> Envelope:
+def _late_period(problem: ImperfectProblem, length: float) -> tuple[float, float, float]:
     kept = _factor(problem.age_factor, 1)
     age = kept * length
     for _ in range(DOUBLINGS):  # twice the periods leave their own age, and a share of the earlier
         age, kept = age + kept * age, kept * kept
-    return envelope_for_counting(problem.intensity.engine, age, age + length)
+    return age, length, 1.0
 
 
-def simulate(
-    problem: ImperfectProblem,
-    lengths: list[float],
-    *,
-    replace: bool,
-    cycles: int,
-    seed: int | None,
-    workers: int,
-) -> Simulation:
-    """Return the estimates from many machines."""
-    policy = {"intervals": tuple(lengths), "replace": replace}
+def draw(
+    problem: ImperfectProblem, log: EventLog, lengths: Sequence[float], *, replace: bool
+) -> None:
+    """Simulate the log's cycles."""
+    engine, ending = problem.intensity.engine, "preventive" if replace else "maintenance"
     if math.inf in lengths:
-        maintenances = range(1, lengths.index(math.inf) + 1)
-        multiplier = math.prod(_factor(problem.hazard_factor, k) for k in maintenances)
-        rate = multiplier * float(problem.intensity.engine.last_hazard())
-        repairs = simulation.repairs_for_ever(rate, problem.repair_cost)
-        return simulation.without_period(repairs, policy, cycles, seed, workers)
-    if replace:
-        envelopes, uptime = _cycle(problem, lengths), sum(lengths)
-        visits = problem.replacement_cost + sum(problem.maintenance_cost for _ in lengths[1:])
-    else:
-        envelopes, uptime = [_late_period(problem, lengths[-1])], lengths[-1]
-        visits = problem.maintenance_cost
-    doubtful = [envelope.doubtful_points for envelope in envelopes]
-    points = sum(envelope.points for envelope in envelopes)
-    refuse_too_many("this list of intervals", points=points, dated=sum(doubtful), cycles=cycles)
-
-    count_failures = counter(envelopes)
-
-    def draw(rng: Rng, count: int) -> dict[str, Numbers]:
-        failures = count_failures(rng, count)
-        cost = visits + problem.repair_cost * failures
-        return {"cost": cost, "uptime": uptime, "failures": failures}
-
-    size = POINTS_AT_ONCE / (1 + sum(doubtful))
-    return simulation.simulate(
-        simulation.vectorised(draw),
-        policy,
-        ("cost_rate", "mtbof", "expected_failures"),
-        cycles,
-        seed,
-        workers,
-        stream_cycles=int(np.clip(size, 1, simulation.STREAM_CYCLES)),
-    )
+        lengths = lengths[: lengths.index(math.inf) + 1]
+    if lengths[-1] == math.inf == log.horizon:
+        multiplier = _walked(problem, lengths)[-1][2]
+        minimal_repair.draw_settled(log, multiplier * float(engine.last_hazard()))
+        return
+    log.is_cut_short = lengths[-1] == math.inf or (not replace and log.horizon < math.inf)
+    if lengths[-1] == math.inf:
+        lengths = [*lengths[:-1], log.horizon]
+    elif log.is_cut_short:
+        lengths = repeated(np.array(lengths), log.horizon / lengths[-1]).tolist()
+    is_steady = not (replace or log.is_cut_short)
+    periods = [_late_period(problem, lengths[-1])] if is_steady else _walked(problem, lengths)
+    minimal_repair.draw_repairs(log, engine, periods)
+    age = 0.0
+    for _, length, _ in periods[:-1]:
+        age += length
+        log.add("maintenance", log.cycles, age)
+    if not log.is_cut_short:
+        log.add(ending, log.cycles, log.lengths)

@@ -1,79 +1,95 @@
-"""What the two models share: checks, batches of policies, the calendar of a step, next steps."""
+"""What the two models share: their base class, the calendar of a step, next steps."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastmaint._core import batches, checks
+from fastmaint._core import batches, checks, variables
 from fastmaint._core.checks import Accuracy
-from fastmaint._core.types import Array
+from fastmaint._core.event_log import EventLog
+from fastmaint._core.totals import Totals
+from fastmaint._core.types import Array, Numbers
 from fastmaint._kernel.ranks import SAME_TIME
+from fastmaint._renewal.evaluation import Evaluated
+from fastmaint._renewal.model import RenewalModel
+from fastmaint._renewal.optimization import Best
 from fastmaint._search import steps
-from fastmaint.errors import InputError
-from fastmaint.models.opportunistic.problem import Figures, Policy
+from fastmaint.models.opportunistic import simulator
+from fastmaint.models.opportunistic.problem import Policy, Priced, RandomProblem
 from fastmaint.models.opportunistic.search import Found
 from fastmaint.planning import next_steps
 from fastmaint.planning.next_steps import NextStep
 
-FROM_ZERO = checks.Range(
-    "zero or a positive number, or inf for never",
-    lambda x: checks.NON_NEGATIVE.holds(x) | (x == math.inf),
-)
+if TYPE_CHECKING:
+    from fastmaint.planning.profiles import Grid, Profile
 
 AT_AN_OPPORTUNITY = "replace at an opportunity"
 
 
-def checked_ages(opportunity_age: Any, age: Any) -> tuple[Array, Array]:
-    """Return the two ages of some policies, the first no later than the second."""
-    starts = checks.array("opportunity_age", opportunity_age, FROM_ZERO)
-    ages = checks.array("age", age, checks.POSITIVE_OR_NEVER)
-    checks.common_shape(opportunity_age=starts.shape, age=ages.shape)
-    first, last = np.broadcast_arrays(starts, ages)
-    fits = np.asarray((first <= last * (1 + SAME_TIME)) | (first == math.inf))
-    if not fits.all():
-        where, i = checks.first_failure("opportunity_age", first, fits)
-        raise InputError(
-            f"{where} = {first[i]:g} lies beyond age = {last[i]:g}: make them equal to take no "
-            "opportunity"
+def in_full(policy: variables.Policy) -> Policy:
+    """Return policies with all four variables, and the first age no later than the last."""
+    start = batches.published(np.minimum(policy["opportunity_age"], policy["age"]))
+    return Policy(policy.get("inspections", 0), policy.get("interval", 0.0), start, policy["age"])
+
+
+class AtOpportunities(RenewalModel[Evaluated, Best]):
+    """A policy that ends with a wait for an opportunity."""
+
+    @cached_property
+    def _at_random(self) -> RandomProblem:
+        """The problem, or one like it whose opportunities come at random."""
+        raise NotImplementedError
+
+    @property
+    def _problem(self) -> Priced:
+        return self._at_random
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether the policy's own search serves these parameters."""
+        has_errors = any(getattr(self, name) for name in self.description.chances)
+        return not (self._prices.discount_rate or self._prices.has_downtimes or has_errors)
+
+    def _one_policy(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        policy = super()._one_policy(verb, given)
+        return policy | {"opportunity_age": in_full(policy).opportunity_age}
+
+    def _totals(self, policy: variables.Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
+        return self._problem.totals(
+            np.array(np.broadcast_arrays(*in_full(policy))), discount_rate, accuracy
         )
-    return starts, ages
 
+    def _own_figures(self, policy: variables.Policy, totals: Totals) -> dict[str, Numbers]:
+        return {"opportunity_probability": totals.amounts["opportunity"]}
 
-def one(columns: Iterable[Array]) -> Policy:
-    """Return checked arguments as one policy."""
-    named = zip(Policy._fields, columns, strict=True)
-    count, interval, start, age = (checks.number(*pair, checks.NOT_NAN) for pair in named)
-    return Policy(checks.whole(count), interval, min(start, age), age)
+    def _results(self, policies: Sequence[Policy], accuracy: Accuracy) -> list[Any]:
+        """Evaluate policies in one batch."""
+        columns = dict(zip(Policy._fields, np.array(policies, float).T.copy(), strict=True))
+        own = {name: columns[name] for name in self.description.variables}
+        figures = self._figures(own, accuracy, 1)
+        return [
+            self._result(
+                {name: float(column[i]) for name, column in own.items()},
+                {name: column[i].item() for name, column in figures.items()},
+                accuracy.rtol,
+            )
+            for i in range(len(policies))
+        ]
 
+    def _draw(self, policy: variables.Policy, log: EventLog) -> None:
+        simulator.at_random(self._at_random, in_full(policy), log)
 
-def evaluated(
-    figures: Callable[[Array, Accuracy], Figures],
-    columns: list[Array],
-    accuracy: Accuracy,
-    workers: int,
-) -> dict[str, Any]:
-    """Return the fields of a result, for arrays that are the fields of `Policy`."""
-    named = dict(zip(Policy._fields, columns, strict=True))
-    shape = checks.common_shape(**{name: column.shape for name, column in named.items()})
+    def _without_limit(self, policy: variables.Policy) -> variables.Policy:
+        takes_none = policy["opportunity_age"] >= policy["age"]
+        return {**policy, "age": math.inf} | ({"opportunity_age": math.inf} if takes_none else {})
 
-    def work(part: slice) -> Array:
-        policies = np.array([batches.piece(column, shape, part) for column in columns])
-        policies[2] = np.minimum(policies[2], policies[3])
-        return np.array(figures(policies, accuracy))
+    def _profile(self, policy: variables.Policy, last: float, grid: "Grid") -> "Profile":
+        from fastmaint.models.opportunistic import in_service
 
-    fields = batches.run(work, Figures._fields, shape, workers, batches.COUNTS_PIECE)
-    fields |= {
-        name: batches.echo(own, shape, whole=name == "inspections") for name, own in named.items()
-    }
-    fields.update(
-        mtbof=batches.ratio(fields["cycle_length"], fields["failure_probability"]),
-        converged=batches.published(fields["error"] <= accuracy.rtol),
-        error=batches.published(fields["error"] * fields["cost_rate"]),
-    )
-    batches.warn_unless(fields["converged"], accuracy.rtol)
-    return fields
+        return in_service.profile(self._at_random, in_full(policy), last, grid)
 
 
 def on_multiples(

@@ -12,6 +12,7 @@ def failure_moments(
     *,
     interval: float,
     folded_to: float,
+    discount_rate: float,
     rtol: float,
     rule: int,
 ) -> tuple[Array, Array]: ...

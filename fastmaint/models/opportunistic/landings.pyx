@@ -2,10 +2,11 @@
 
 A part's state is the age u at which its first usable shutdown comes. If it fails at x, the next
 part's state is u - x, moved by whole shutdown intervals back into the range of states. This takes
-the integrals of the density against Legendre polynomials on each panel of that range.
+the integrals of the discounted density against Legendre polynomials on each panel of that range.
 """
 
-from fastmaint._kernel.clib cimport INFINITY, floor
+from fastmaint._kernel.clib cimport INFINITY, exp, floor
+from fastmaint._kernel.cumulative cimport LONGEST_DISCOUNTED_PANEL
 from fastmaint._kernel.laws cimport Law, simd
 from fastmaint._kernel.csrc cimport fm_law
 from fastmaint._kernel.panels cimport Terrain, add_range
@@ -26,7 +27,7 @@ cdef struct Calendar:
     Quadrature q
     const double* edges
     int panels
-    double interval
+    double interval, discount_rate
     const double* fold  # Chebyshev coefficients of the density's sum over whole intervals
     int terms
 
@@ -47,6 +48,8 @@ cdef int moments(void* context, Block* block) noexcept nogil:
     cdef int i, k, owner
     simd.law(c.law, block.x, block.n, density, NULL, NULL)
     for i in range(block.n):
+        if c.discount_rate:
+            density[i] *= exp(-c.discount_rate * block.x[i])
         if c.terms and block.x[i] < 2 * c.interval:  # a fold leaves no node in the second interval
             density[i] += folded(c, block.x[i])
         owner = block.panels[i // block.each].owner
@@ -71,7 +74,9 @@ cdef void beside_the_chance(void* context, double* totals) noexcept nogil:
 
 cdef int add_failures(Calendar* c, double state, double first, double last) noexcept nogil:
     """Add the panels for failures between two ages."""
-    cdef Terrain terrain = Terrain(ahead=c.law, behind=NULL, power=c.law.power, longest=INFINITY)
+    cdef double rate = c.discount_rate
+    cdef double longest = LONGEST_DISCOUNTED_PANEL / rate if rate else INFINITY
+    cdef Terrain terrain = Terrain(ahead=c.law, behind=NULL, power=c.law.power, longest=longest)
     cdef double turn = max(floor(first / c.interval) - 1, 0.0), shifted, low, high
     cdef int p, status = OK
     while status == OK and (turn - 1) * c.interval < last:
@@ -87,7 +92,7 @@ cdef int add_failures(Calendar* c, double state, double first, double last) noex
 
 def failure_moments(Law law, const double[::1] edges, const double[::1] states,
                     const double[::1] ends, const double[::1] fold, *, double interval,
-                    double folded_to, double rtol, int rule):
+                    double folded_to, double discount_rate, double rtol, int rule):
     """Return the integrals up to each state's end, indexed [state, panel, order], and their errors.
 
     If `fold` has terms, it stands for the failures from the age `interval` to `folded_to`.
@@ -98,7 +103,7 @@ def failure_moments(Law law, const double[::1] edges, const double[::1] states,
     result = np.ones((states.shape[0], edges.shape[0] - 1, 2 * ORDERS + 1))  # the last is a weight
     cdef double[:, :, ::1] out = result
     c.law, c.edges, c.panels, c.interval = law.law, &edges[0], edges.shape[0] - 1, interval
-    c.terms = fold.shape[0]
+    c.terms, c.discount_rate = fold.shape[0], discount_rate
     c.fold = &fold[0] if c.terms else NULL
     with nogil:
         open_quadrature(&c.q, rule, JOINT, ORDERS, ORDERS + 1, moments, &c)

@@ -9,7 +9,7 @@ from fastmaint._core import wording
 from fastmaint._core.measures import Measure, shared
 from fastmaint._core.types import Number
 from fastmaint._core.wording import Units
-from fastmaint.results import InspectionOptimum, Optimum, Result
+from fastmaint.results import ALWAYS, InspectionOptimum, Optimum, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,6 +26,10 @@ class OpportunisticResult(Result, Generic[Number]):
         The mean time that a part is in service.
     failure_probability, opportunity_probability : float
         The shares of parts that fail, and that are replaced at an opportunity.
+    availability : float
+        The share of calendar time spent running; 1 without downtimes.
+    present_value : float or None
+        Of all future costs, if there is a discount rate.
 
     Examples
     --------
@@ -38,7 +42,7 @@ class OpportunisticResult(Result, Generic[Number]):
 
     _policy: ClassVar[tuple[str, ...]] = ("opportunity_age", "age")
     measures: ClassVar[Mapping[str, Measure]] = {
-        **shared("cost_rate", "mtbof", "failure_probability"),
+        **shared("cost_rate", "present_value", "availability", "mtbof", "failure_probability"),
         "opportunity_probability": Measure("Cycles that end at an opportunity", "share"),
         **shared("cycle_length"),
     }
@@ -50,6 +54,8 @@ class OpportunisticResult(Result, Generic[Number]):
     cycle_length: Number
     failure_probability: Number
     opportunity_probability: Number
+    availability: Number = ALWAYS
+    present_value: Number | None = None
 
     def _advice(self, units: Units) -> str:
         if self.opportunity_age >= self.age:

@@ -118,9 +118,9 @@ def _heads(problem: RandomProblem, counts: Array, ages: Array, cap: float) -> tu
             harm = max(problem.failure_cost, problem.preventive_cost, problem.opportunity_cost)
             is_open &= hybrid.inspection_cost * counts[:, None] * sound <= harm * (1 - sound)
         rows, columns = np.nonzero(is_open & (counts[:, None] > 0))
-        heads = problem.until(counts[rows], ages[columns] / counts[rows], ages[columns], HEADS)
-        cost[rows, columns] = heads[0] - problem.preventive_cost * sound[columns]
-        time[rows, columns] = heads[1]
+        heads = problem.until(counts[rows], ages[columns] / counts[rows], ages[columns], 0.0, HEADS)
+        amounts = {name: own[0] for name, own in heads.items()}
+        cost[rows, columns], time[rows, columns] = problem.prices.cost(amounts), amounts["uptime"]
     return cost, time
 
 

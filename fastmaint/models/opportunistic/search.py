@@ -63,7 +63,7 @@ def simplest(found: Iterable[Found], tie: float = TIE) -> Found:
 
 def costed(problem: RandomProblem, policies: list[Policy]) -> list[Found]:
     """Return policies with their exact costs."""
-    costs = problem.figures(np.array(policies, float).T.copy(), FINE).cost_rate
+    costs = problem.cost_rates(np.array(policies, float).T.copy(), FINE)
     return [Found(*pair) for pair in zip(costs.tolist(), policies, strict=True)]
 
 
@@ -98,7 +98,7 @@ def _descend(
         return rows
 
     point = descent.bottom(
-        lambda points: problem.figures(policies(points), FINE).cost_rate,
+        lambda points: problem.cost_rates(policies(points), FINE),
         np.maximum(gaps, low),
         low,
         has_kinks=has_kinks,
@@ -219,7 +219,8 @@ def without_inspections(problem: RandomProblem, by_age: Found) -> tuple[Found, F
     """Return the best policy that does not inspect, and the best of those without an age limit."""
     (never,) = costed(problem, [Policy(0, 0.0, math.inf, math.inf)])
     # At the price of a failure, an age limit never pays.
-    dear = replace(problem, preventive_cost=problem.failure_cost)
+    each = {**problem.prices.each, "preventive": problem.prices["failure"]}
+    dear = replace(problem, prices=replace(problem.prices, each=each))
     start = scan.scan(dear, np.zeros(1), never.cost).policy(0, 0)._replace(age=math.inf)
     (unlimited,) = costed(problem, [refine(dear, start).policy._replace(age=math.inf)])
     unlimited = simplest([never, unlimited])

@@ -56,9 +56,7 @@ NEAR_INTERVALS = 2
 def costed(problem: CalendarProblem, start: float, age: float, accuracy: Accuracy = FINE) -> Found:
     """Return a policy with its cost."""
     policy = Policy(0, 0.0, float(start), float(age))
-    return Found(
-        problem.figures(np.array([policy], float).T.copy(), accuracy).cost_rate.item(), policy
-    )
+    return Found(problem.cost_rates(np.array([policy], float).T.copy(), accuracy).item(), policy)
 
 
 def _without_limit(problem: CalendarProblem, guess: float, latest: float) -> Found:

@@ -1,4 +1,4 @@
-"""The figures of a policy when opportunities are shutdowns on a fixed calendar.
+"""The totals of a policy when opportunities are shutdowns on a fixed calendar.
 
 No replacement moves the calendar, so one part's life depends on when the last one ended. Its state
 is the age u, from s to s + interval, at which its first usable shutdown comes. The states form a
@@ -7,6 +7,8 @@ is a function of u, with jumps at known places. It is taken as a polynomial on e
 those, and its equation is met at Gauss's nodes. The exact states of parts that have seen no failure
 since an opportunity have equations of their own. Panels are halved while their last coefficients,
 weighed by how often the chain is there, add up to more than the tolerance.
+
+The calendar counts running time. Discounting weighs each step of the chain.
 """
 
 import math
@@ -18,12 +20,13 @@ from numpy.polynomial import chebyshev, legendre
 
 from fastmaint import limits
 from fastmaint._core.checks import Accuracy
+from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Indices, Mask
+from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import LimitError
-from fastmaint.laws import Law
 from fastmaint.models.opportunistic.landings import ORDERS, failure_moments
-from fastmaint.models.opportunistic.problem import Figures, Prices, RandomProblem
+from fastmaint.models.opportunistic.problem import Priced, RandomProblem
 
 NODES, WEIGHTS = legendre.leggauss(ORDERS)
 TO_VALUES = legendre.legvander(NODES, ORDERS - 1)
@@ -57,43 +60,41 @@ PANEL_GAIN = 2
 class Solution(NamedTuple):
     """The means for one part on some panels, and the relative error that each panel may add."""
 
-    cost_rate: float
-    length: float
-    failures: float
-    taken: float
+    amounts: dict[str, float]
     doubts: Array
     error: float
     """That of the integrals."""
+    edges: Array
+    to_come: Array
+    """Each panel's coefficients of the relative cost until an opportunity is taken."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class CalendarProblem(Prices):
+class CalendarProblem(Priced):
     """Shutdowns at every multiple of an interval."""
 
-    law: Law
     interval: float
 
     def at_random(self) -> RandomProblem:
         """Return the problem whose opportunities come at random, after the same mean wait."""
-        return RandomProblem(
-            law=self.law,
-            rate=2 / self.interval,
-            preventive_cost=self.preventive_cost,
-            failure_cost=self.failure_cost,
-            opportunity_cost=self.opportunity_cost,
-        )
+        return RandomProblem(law=self.law, prices=self.prices, rate=2 / self.interval)
 
-    def figures(self, policies: Array, accuracy: Accuracy) -> Figures:
-        """Return the figures of policies, whose four rows are the fields of `Policy`."""
+    def totals(self, policies: Array, discount_rate: float, accuracy: Accuracy) -> Totals:
+        """Return the mean totals of the parts between two opportunities that are taken."""
         _, _, starts, ages = policies
         last = float(self.law.engine.age_at(LAST_HAZARD))
-        by_age = np.array([0 * policies[0], 0 * policies[0], ages, ages])
-        rows = np.array(self.at_random().figures(by_age, accuracy))
+        by_age = self.at_random().totals(
+            np.array([*policies[:2], ages, ages]), discount_rate, accuracy
+        )
         for i in np.flatnonzero(starts < np.minimum(ages, last)):
-            chain = Chain(self, float(starts[i]), float(ages[i]), last, accuracy)
-            cost_rate, length, failures, taken, doubts, error = chain.solved(rows[1, i])
-            rows[:, i] = cost_rate, length, failures, taken, 0, doubts.sum() + error
-        return Figures(*rows)
+            chain = Chain(self, float(starts[i]), float(ages[i]), last, discount_rate, accuracy)
+            amounts, doubts, error, *_ = chain.solved(by_age.amounts["uptime"][i])
+            for name, amount in amounts.items():  # the error is that of a ratio of two of them
+                by_age.amounts[name][i], by_age.errors[name][i] = (
+                    amount,
+                    amount * (doubts.sum() + error) / 2,
+                )
+        return by_age
 
 
 def _located(edges: Array, states: Array) -> tuple[Indices, Array]:
@@ -111,6 +112,7 @@ class Chain:
     start: float
     limit: float
     last: float
+    discount_rate: float
     accuracy: Accuracy
 
     def _state(self, age: Array | float) -> Array:
@@ -178,7 +180,8 @@ class Chain:
             return np.empty(0), 0.0
 
         points, whole = chebyshev.chebpts1(FOLD_DEGREE + 1), np.arange(1, turns)
-        sums = [law.pdf(interval * ((z + 1) / 2 + whole)).sum() for z in points]
+        ages = (interval * ((z + 1) / 2 + whole) for z in points)
+        sums = [law.pdf(own) @ np.exp(-self.discount_rate * own) for own in ages]
         terms = np.linalg.solve(chebyshev.chebvander(points, FOLD_DEGREE), sums).astype(float)
         is_exact = np.abs(terms[-2:]).sum() <= self.accuracy.rtol / FOLD_GAIN * terms[0]
         return terms if is_exact else np.empty(0), turns * interval
@@ -213,12 +216,20 @@ class Chain:
             fold[0],
             interval=self.problem.interval,
             folded_to=fold[1],
+            discount_rate=self.discount_rate,
             rtol=self.accuracy.rtol * MOMENTS_SHARE,
             rule=self.accuracy.rule,
         )
+        prices, rate = self.problem.prices, self.discount_rate
+        moments *= prices.factor("failure", rate)
         steps = np.zeros((states.size, states.size))
         if self._is_planned(edges[-1]):
-            alive, links = float(law.sf(self.limit)), np.arange(count, states.size - 1)
+            alive = (
+                float(law.sf(self.limit))
+                * math.exp(-rate * self.limit)
+                * prices.factor("preventive", rate)
+            )
+            links = np.arange(count, states.size - 1)
             steps[links, links + 1] = alive
             moments[:count] += alive * self._after_planned(edges)
             if self._is_planned(states[-1]):
@@ -235,13 +246,18 @@ class Chain:
         states = np.append(nodes, exact)
         steps, errors = self._steps(edges, states, fold)
         ends, no_inspections = np.minimum(states, self.limit), np.zeros(states.size)
-        costs, lengths, failures, _, error = problem.at_random().until(
-            no_inspections, no_inspections, ends, self.accuracy
+        lives = problem.at_random().until(
+            no_inspections, no_inspections, ends, self.discount_rate, self.accuracy
         )
-        taken = np.where(self._is_planned(states), 0, problem.law.sf(ends))
-        costs = np.where(
-            taken > 0, problem.failure_cost * failures + problem.opportunity_cost * taken, costs
-        )
+        (uptimes, time_errors), is_planned = lives["uptime"], self._is_planned(states)
+        amounts = {
+            "uptime": uptimes,
+            "failure": lives["failure"][0],
+            "preventive": lives["running"][0] * is_planned,
+            "opportunity": lives["running"][0] * ~is_planned,
+        }
+        costs, error = problem.prices.cost(amounts), time_errors / np.maximum(uptimes, ALMOST_ZERO)
+        lengths = uptimes + problem.prices.downtime(amounts, self.discount_rate)
         # The leak keeps the equations regular where states that are never reached go in a circle.
         factors = lu_factor(np.eye(states.size) - (1 - NO_CHANCE) * steps, check_finite=False)
         visits = lu_solve(factors, np.eye(1, states.size, nodes.size)[0], trans=1)
@@ -254,7 +270,20 @@ class Chain:
         shares = np.abs(visits[: nodes.size]).reshape(-1, ORDERS).sum(axis=1)
         slips = np.abs(visits) @ errors * np.ptp(to_come) / cost + 2 * np.abs(visits) @ error
         doubts = shares * last_terms / cost
-        return Solution(cost / length, length, visits @ failures, visits @ taken, doubts, slips)
+        return Solution(
+            {name: visits @ own for name, own in amounts.items()},
+            doubts,
+            slips,
+            edges,
+            to_come @ TO_COEFFICIENTS.T,
+        )
+
+    def relative_costs(self, solution: Solution, times: Array) -> Array:
+        """Return the extra cost of a part that goes in so long after a shutdown, and not at one."""
+        panels, values = _located(solution.edges, self._state(-times))
+        turns = times / self.problem.interval
+        is_between = np.abs(turns - np.round(turns)) > SAME_TIME * (1 + turns)
+        return np.asarray((solution.to_come[panels] * values).sum(axis=-1) * is_between)
 
     def solved(self, life: float) -> Solution:
         """Return the solution on fine enough panels. `life` is the mean up to the limit."""

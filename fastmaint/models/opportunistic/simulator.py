@@ -1,62 +1,69 @@
 """Follow simulated parts through their inspections and opportunities."""
 
+import math
+from functools import partial
+
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core.types import Array, Mask, Numbers, Rng
+from fastmaint._core.event_log import EventLog
+from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import LimitError
-from fastmaint.models.opportunistic.problem import Policy, Prices, RandomProblem
+from fastmaint.models.opportunistic.problem import Policy, RandomProblem
 from fastmaint.models.opportunistic.shutdowns import CalendarProblem
 
 
-def _price(prices: Prices, has_failed: Mask, is_taken: Mask) -> Array:
-    planned = np.where(is_taken, prices.opportunity_cost, prices.preventive_cost)
-    return np.where(has_failed, prices.failure_cost, planned)
-
-
-def at_random(problem: RandomProblem, policy: Policy, rng: Rng, count: int) -> dict[str, Numbers]:
-    """Return cycles from one new part to the next."""
-    defects = problem.law.sample(count, seed=rng)
-    failures = defects + (problem.hybrid.delay.sample(count, seed=rng) if problem.hybrid else 0)
-    opportunities = policy.opportunity_age + rng.exponential(1 / problem.rate, count)
-    planned, inspections, fees = np.full(count, policy.age), np.zeros(count), 0.0
-    if problem.hybrid and policy.inspections:
-        finding = np.floor(defects / policy.interval) + 1
-        planned = np.where(finding <= policy.inspections, finding * policy.interval, planned)
-        before_failure = np.floor(failures / policy.interval)
-        inspections = np.minimum(np.minimum(finding, before_failure), policy.inspections)
-        fees = problem.hybrid.inspection_cost
-    has_failed = failures < np.minimum(planned, opportunities)
-    return {
-        "cost": _price(problem, has_failed, opportunities < planned) + fees * inspections,
-        "uptime": np.minimum(failures, np.minimum(planned, opportunities)),
-        "failures": has_failed,
-        "inspections": inspections,
-    }
+def at_random(problem: RandomProblem, policy: Policy, log: EventLog) -> None:
+    """Simulate cycles from one new part to the next."""
+    failures = defects = problem.law.sample(log.size, seed=log.rng)
+    planned = np.full(log.size, policy.age)
+    if hybrid := problem.hybrid:
+        failures = defects + hybrid.delay.sample(log.size, seed=log.rng)
+        inspect = partial(
+            log.inspect, policy.interval, last=policy.inspections, skips=hybrid.skip_probability
+        )
+        alarms = inspect(0.0, defects, reacts=hybrid.false_positive)
+        found = inspect(
+            np.where(alarms < math.inf, math.inf, defects),
+            failures,
+            reacts=1 - hybrid.false_negative,
+        )
+        planned = np.minimum(planned, np.minimum(alarms, found))
+    opportunities = policy.opportunity_age + log.rng.exponential(1 / problem.rate, log.size)
+    log.end_at_first(preventive=planned, failure=failures, opportunity=opportunities)
 
 
 def by_the_calendar(
-    problem: CalendarProblem, policy: Policy, rng: Rng, count: int
-) -> dict[str, Numbers]:
-    """Return cycles from one replacement at a shutdown to the next, each of one part or more."""
-    cost, clock, failures = np.zeros((3, count))
-    going, parts = np.arange(count), 0
+    problem: CalendarProblem, policy: Policy, log: EventLog, ages: Array | float = 0.0
+) -> None:
+    """Simulate cycles from a shutdown to the next replacement at one, each of one part or more.
+
+    The first part of each has this age at the start.
+    """
+    going, parts, log.is_one_cycle = log.cycles, 0, False
+    law, born = problem.law, -np.broadcast_to(ages, log.size)
+    hazards = law.cumulative_hazard(-born) + log.rng.exponential(size=log.size)
+    failures = born + law.engine.age_at(hazards)
     while going.size:
         parts += going.size
-        if parts > limits.PARTS_PER_OPPORTUNITY * count:
+        if parts > limits.PARTS_PER_OPPORTUNITY * log.size and not log.until:
             raise LimitError(
                 f"fewer than one part in {limits.PARTS_PER_OPPORTUNITY:,} is replaced at a "
                 "shutdown, which is too few to simulate: lower opportunity_age"
             )
-        now, lives = clock[going], problem.law.sample(going.size, seed=rng)
-        earliest = (now + policy.opportunity_age) / problem.interval
+        earliest = (born + policy.opportunity_age) / problem.interval
         shutdown = np.maximum(np.ceil(earliest * (1 - SAME_TIME)), 1) * problem.interval
-        is_usable = shutdown <= (now + policy.age) * (1 + SAME_TIME)
-        planned = np.where(is_usable, shutdown - now, policy.age)
-        has_failed = lives < planned
-        cost[going] += _price(problem, has_failed, is_usable)
-        clock[going] += np.minimum(lives, planned)
-        failures[going] += has_failed
-        going = going[has_failed | ~is_usable]
-    return {"cost": cost, "uptime": clock, "failures": failures}
+        is_usable = shutdown <= (born + policy.age) * (1 + SAME_TIME)
+        planned = np.where(is_usable, shutdown, np.maximum(born + policy.age, 0))
+        has_failed, ends = failures < planned, np.minimum(failures, planned)
+        is_taken = is_usable & ~has_failed
+        for event, is_own in [
+            ("failure", has_failed),
+            ("opportunity", is_taken),
+            ("preventive", ~(has_failed | is_taken)),
+        ]:
+            log.add(event, going[is_own], ends[is_own])
+        log.lengths[going], goes_on = ends, ~is_taken & (ends < (log.until or math.inf))
+        going, born = going[goes_on], ends[goes_on]
+        failures = born + law.sample(going.size, seed=log.rng) if going.size else born

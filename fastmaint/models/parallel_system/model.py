@@ -1,35 +1,38 @@
 """The model of a parallel system."""
 
+import math
+from dataclasses import KW_ONLY
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastmaint import limits, simulation
-from fastmaint._core import batches, checks, defaults
+from fastmaint import limits
+from fastmaint._core import checks
 from fastmaint._core.checks import Accuracy
-from fastmaint._core.model import Model
+from fastmaint._core.event_log import EventLog
 from fastmaint._core.synonyms import with_synonyms
-from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
+from fastmaint._core.totals import Totals
+from fastmaint._core.types import Array, Indices, Numbers
 from fastmaint._core.values import value_class
-from fastmaint._search import curves, optima, widening
-from fastmaint.errors import LimitError
+from fastmaint._core.variables import Policy
+from fastmaint._renewal.model import RenewalModel
+from fastmaint._search import optima, widening
+from fastmaint._search.goals import Request
 from fastmaint.laws import LawLike, as_law
-from fastmaint.laws._failure_times import last_failure_times
+from fastmaint.laws._failure_times import extreme_levels, last_failure_times
 from fastmaint.laws.base import LawField
+from fastmaint.laws.integrals import discount_horizon, integrate
 from fastmaint.models.parallel_system.description import DESCRIPTION
 from fastmaint.models.parallel_system.results import (
     ParallelApproximation,
     ParallelOptimum,
     ParallelResult,
 )
-from fastmaint.results import unstacked
-from fastmaint.simulation import Simulation
+from fastmaint.planning import next_steps
+from fastmaint.planning.next_steps import NextStep
 
-COLUMNS = ("cost_rate", "cycle_length", "error", "converged")
-
-
-LIVES_AT_ONCE = 2**20
-"""Drawn for one stream of a simulation: 8 MB."""
+if TYPE_CHECKING:
+    from fastmaint.planning.profiles import Grid, Profile
 
 SHORTCUT_RANGE = 8
 """The shortcut seeks its count up to this many times the exact search's range."""
@@ -37,8 +40,10 @@ SHORTCUT_RANGE = 8
 
 @with_synonyms(DESCRIPTION.synonyms)
 @value_class()
-class ParallelSystem(Model):
+class ParallelSystem(RenewalModel[ParallelResult, ParallelOptimum]):
     """Run n like units side by side, and replace them all when the last one fails.
+
+    The policy is `units`, that n. In a forecast, a replacement and a spare are a whole system.
 
     Parameters
     ----------
@@ -46,6 +51,10 @@ class ParallelSystem(Model):
         Of one unit.
     unit_cost, replacement_cost : float
         The price of each unit, and the further cost of a system failure.
+    discount_rate : float
+        Continuous, per unit of time. The cost rate is then the equivalent annual cost.
+    failure_downtime : float
+        The time that it takes to replace the system.
     failure_cost : float
         The common name of `replacement_cost`, which is only paid on failure.
 
@@ -63,10 +72,14 @@ class ParallelSystem(Model):
     """
 
     description = DESCRIPTION
+    _result_class, _optimum_class = ParallelResult, ParallelOptimum
 
     lifetime: LawField
     unit_cost: float
     replacement_cost: float
+    _: KW_ONLY
+    discount_rate: float = 0.0
+    failure_downtime: float = 0.0
 
     if TYPE_CHECKING:  # with the synonyms
 
@@ -76,6 +89,8 @@ class ParallelSystem(Model):
             unit_cost: float,
             replacement_cost: float = ...,
             *,
+            discount_rate: float = ...,
+            failure_downtime: float = ...,
             failure_cost: float = ...,
         ) -> None: ...
 
@@ -85,98 +100,37 @@ class ParallelSystem(Model):
     def __post_init__(self) -> None:
         self._set(lifetime=as_law("lifetime", self.lifetime))
         self._check(checks.POSITIVE, "unit_cost", "replacement_cost")
+        self._check_options()
+
+    def _log_all_failed(self, ages: Array, counts: Numbers) -> Array:
+        _, failed, running = self.lifetime.engine.values(ages, hazards=False)
+        with np.errstate(divide="ignore"):
+            return np.asarray(counts * np.where(running < 0.5, np.log1p(-running), np.log(failed)))
+
+    def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
+        engine, counts = self.lifetime.engine, policy["units"]
+        if not discount_rate:
+            uptime, failure = last_failure_times(engine, counts, accuracy), np.array([[1.0], [0.0]])
+            return Totals.of(uptime=uptime, failure=failure, unit=counts * failure)
+        cuts = np.maximum.accumulate(engine.age_at(extreme_levels(counts)), axis=1)
+        last = discount_horizon(discount_rate)
+        cuts = np.pad(np.minimum(cuts, last), ((0, 0), (1, 1)), constant_values=(0, last))
+
+        def terms(ages: Array, _: Array, ranges: Indices) -> list[Array]:
+            logs = self._log_all_failed(ages, counts[ranges // (cuts.shape[1] - 1)])
+            worth = np.exp(-discount_rate * ages)
+            return [-np.expm1(logs) * worth, discount_rate * np.exp(logs) * worth]  # by parts
+
+        uptime, failure, *_ = integrate(
+            terms, cuts[:, :-1], cuts[:, 1:], accuracy, ahead=engine
+        ).sum(axis=-1)
+        return Totals.of(uptime=uptime, failure=failure, unit=counts * failure)
+
+    def _optimum(self, request: Request) -> ParallelOptimum:
+        return self._over_counts(request)  # the mean life is concave in the count: one valley
 
     def _cycle_cost(self, counts: Numbers) -> Numbers:
-        return counts * self.unit_cost + self.replacement_cost
-
-    def _measure(self, counts: Array, accuracy: Accuracy) -> Array:
-        times, errors = last_failure_times(self.lifetime.engine, counts, accuracy)
-        costs = self._cycle_cost(counts) / times
-        return np.array([costs, times, costs * errors / times, errors <= accuracy.rtol * times])
-
-    def evaluate(
-        self,
-        units: ArrayLike,
-        *,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
-        workers: int = 1,
-    ) -> ParallelResult:
-        """Return how this many units perform.
-
-        Parameters
-        ----------
-        units : int or array
-            How many run side by side.
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
-        workers : int
-            Threads for arrays; -1 for one per core.
-
-        Returns
-        -------
-        ParallelResult
-            The cost rate and the system's mean life.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.ParallelSystem(fm.Exponential(scale=1), 1, 10)
-        >>> model.evaluate([1, 2]).cost_rate.round(3)
-        array([11.,  8.])
-        """
-        counts = checks.counts("units", units, 1, limits.COUNT)
-        fields = batches.over_counts(
-            self._measure, COLUMNS, counts, checks.accuracy(rtol, rule), workers
-        )
-        fields["units"] = batches.echo(counts, counts.shape, whole=True)
-        return ParallelResult(**fields)
-
-    def optimize(
-        self, max_units: int | None = None, *, rtol: float = defaults.RTOL, rule: RuleName = "gauss"
-    ) -> ParallelOptimum:
-        """Return the best number of units.
-
-        Parameters
-        ----------
-        max_units : int, optional
-            Without it the range widens until the best number lies inside.
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson.
-
-        Returns
-        -------
-        ParallelOptimum
-            With the other numbers as its candidates.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.ParallelSystem(fm.Exponential(scale=1), 1, 10)
-        >>> model.optimize().units
-        6
-        """
-        most = checks.bound("max_units", max_units, 1, limits.COUNT)
-        # The mean life is concave in the count, so the cost has one valley.
-        counts, at_edge = widening.list_counts(
-            lambda n: self._measure(n, widening.LISTING_ACCURACY)[0],
-            most,
-            lambda n, costs: n[costs.argmin()] < widening.WELL_INSIDE * n[-1],
-        )
-        batch = self.evaluate(counts, rtol=rtol, rule=rule)
-        candidates = unstacked(batch)
-        best = candidates[curves.simplest(batch.cost_rate, widening.ROUNDING)]
-        return optima.optimum(
-            ParallelOptimum,
-            best,
-            candidates=candidates,
-            baselines={"single_unit": candidates[0]},
-            at_edge=at_edge,
-        )
+        return self._prices.cost({"unit": counts, "failure": 1})
 
     def approximate(self) -> ParallelApproximation:
         """Return the shortcut's number of units, its true cost and its loss.
@@ -209,58 +163,24 @@ class ParallelSystem(Model):
         )
         return optima.approximation(ParallelApproximation, self.evaluate(count), optimum)
 
-    def simulate(
-        self,
-        units: int,
-        *,
-        cycles: int = defaults.CYCLES,
-        seed: int | None = None,
-        workers: int = 1,
-    ) -> Simulation:
-        """Draw every unit's life over many systems.
-
-        Parameters
-        ----------
-        units : int
-            How many run side by side.
-        cycles : int
-            How many to simulate.
-        seed : int, optional
-            Makes the run repeatable.
-        workers : int
-            Threads; -1 for one per core. The result does not depend on them.
-
-        Returns
-        -------
-        Simulation
-            Estimates of the cost rate and the system's life, with their standard errors.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.ParallelSystem(fm.Exponential(scale=1), 1, 10)
-        >>> run = model.simulate(3, seed=1)
-        >>> abs(run.cost_rate - model.evaluate(3).cost_rate) < 4 * run.error
-        True
-        """
-        count = checks.count("units", units, 1, limits.COUNT)
-        if count * checks.count("cycles", cycles, 2, limits.CYCLES) > limits.SIMULATED_DRAWS:
-            raise LimitError(
-                f"units x cycles is above {limits.SIMULATED_DRAWS:,}: use fewer cycles"
-            )
-
-        def draw(rng: Rng, size: int) -> dict[str, Numbers]:
-            lives = self.lifetime.sample(size * count, seed=rng).reshape(count, size)
-            return {"cost": self._cycle_cost(count), "uptime": lives.max(axis=0), "failures": 1.0}
-
-        size = min(LIVES_AT_ONCE // count + 1, simulation.STREAM_CYCLES)
-        measures = "cost_rate", "cycle_length"
-        return simulation.simulate(
-            simulation.vectorised(draw),
-            {"units": count},
-            measures,
-            cycles,
-            seed,
-            workers,
-            stream_cycles=size,
+    def _draw(self, policy: Policy, log: EventLog) -> None:
+        count = policy["units"]
+        lives = (
+            self.lifetime.sample(log.size * count, seed=log.rng)
+            .reshape(count, log.size)
+            .max(axis=0)
         )
+        log.entries += log.size * count
+        log.add("unit", log.cycles, lives, count)
+        log.end_at_first(failure=lives)
+
+    def _profile(self, policy: Policy, last: float, grid: "Grid") -> "Profile":
+        from fastmaint.planning.profiles import Profile
+
+        ages, count = grid(np.empty(0)), policy["units"]
+        running = -np.expm1(self._log_all_failed(ages, count))
+        failures = -np.diff(running)
+        return Profile(ages, {"failure": failures, "unit": count * failures}, running=running[-1])
+
+    def _next_step(self, policy: Policy, ages: Array) -> NextStep:
+        return next_steps.at_age_limit(self.lifetime, math.inf, ages, ())

@@ -8,7 +8,7 @@ from fastmaint._core import wording
 from fastmaint._core.measures import shared
 from fastmaint._core.types import Number
 from fastmaint._core.wording import Units
-from fastmaint.results import Approximation, Optimum, Result
+from fastmaint.results import ALWAYS, Approximation, Optimum, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,6 +23,10 @@ class ParallelResult(Result, Generic[Number]):
         Per unit of time.
     cycle_length : float
         The system's mean life.
+    availability : float
+        The share of calendar time spent running; 1 without downtimes.
+    present_value : float or None
+        Of all future costs, if there is a discount rate.
 
     Examples
     --------
@@ -33,12 +37,14 @@ class ParallelResult(Result, Generic[Number]):
     """
 
     _policy = ("units",)
-    measures = shared("cost_rate", "mtbof", "cycle_length")
+    measures = shared("cost_rate", "present_value", "availability", "mtbof", "cycle_length")
     counted = "units"
 
     units: Number
     cost_rate: Number
     cycle_length: Number
+    availability: Number = ALWAYS
+    present_value: Number | None = None
 
     @property
     def mtbof(self) -> Number:

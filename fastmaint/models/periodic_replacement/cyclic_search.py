@@ -12,15 +12,13 @@ import numpy as np
 
 from fastmaint._core import batches
 from fastmaint._core.checks import Accuracy
-from fastmaint._core.types import Array, Numbers
-from fastmaint._kernel.fleet import ANSWER_COLUMNS
+from fastmaint._core.totals import annuity
+from fastmaint._core.types import Array
 from fastmaint._kernel.laws import ALMOST_INFINITE
 from fastmaint._kernel.ranks import COST_ROUNDING, TIE
 from fastmaint.errors import NumericalError
 from fastmaint.laws._cyclic_engine import CyclicEngine
-from fastmaint.planning import assets
-from fastmaint.planning.assets import Terms
-from fastmaint.simulation import annuity
+from fastmaint.planning.assets import Solved, Terms
 
 SPLIT = 8
 """Cells that each kept one is cut into: a round costs about the same for few as for many."""
@@ -181,11 +179,11 @@ def solve(
     accuracy: Accuracy,
     workers: int,
     optimize: bool,
-) -> dict[str, Numbers]:
+) -> Solved:
     """Return what `assets.solve` does, for a cyclic rate."""
     rtol, rule = accuracy
 
-    def work(part: slice) -> Array:
+    def work(part: slice) -> dict[str, Array]:
         replacement, repair, discounts, periods = (
             batches.piece(v, shape, part).copy()
             for v in (terms.preventive, terms.failure, terms.discount, terms.age)
@@ -193,23 +191,22 @@ def solve(
         if optimize:
             machines = map(partial(Machine, intensity), replacement, repair, discounts)
             periods[:] = [machine.best_period() for machine in machines]
-        costs, errors = np.empty((2, periods.size))
+        planned, repairs, errors = np.empty((3, periods.size))
         for discount in np.unique(discounts):
             alike, machine = discounts == discount, Machine(intensity, 1.0, 1.0, discount)
             never = periods[alike] == math.inf
             ages = np.where(never, 0.0, periods[alike])
             (_, failures), error = machine.worth.values(ages, rtol / FAILURES_GAIN, rule)
-            with np.errstate(all="ignore"):
-                top = replacement[alike] * np.exp(-discount * ages) + repair[alike] * failures
-                limit = repair[alike] * machine.never() if never.any() else 0.0
-                costs[alike] = np.where(never, limit, top / annuity(discount, ages))
+            time = np.where(never, math.inf, annuity(discount, ages))
+            planned[alike] = np.exp(-discount * ages) / time
+            repairs[alike] = np.where(
+                never, machine.never() if never.any() else 0.0, failures / time
+            )
             errors[alike] = (max(error, LIMIT_ERROR) if never.any() else error) + COST_ROUNDING
-        errors *= np.where(costs < math.inf, costs, 0.0)
-        answers = {"limit": periods, "cost_rate": costs, "cycle_length": periods, "error": errors}
-        answers["failures"] = intensity.hazards(periods)[1]
-        return np.array([answers[name] for name in ANSWER_COLUMNS])
+        return Solved(
+            periods, planned, repairs, repairs, periods, intensity.hazards(periods)[1], errors
+        )._asdict()
 
-    fields = batches.run(
-        work, ANSWER_COLUMNS, shape, workers, size=SEARCH_PIECE if optimize else batches.PIECE
+    return Solved(
+        **batches.gathered(work, shape, workers, SEARCH_PIECE if optimize else batches.PIECE)
     )
-    return assets.judged(fields, terms.discount, rtol)

@@ -1,10 +1,13 @@
 """What studies, flags, advice and the report need to know of the policy."""
 
-from fastmaint._core import assumptions
+import math
+
+from fastmaint._core import assumptions, events
 from fastmaint._core.description import (
     APPROXIMATE,
+    DOWNTIMES,
+    FLOORS,
     PERIOD,
-    STEP,
     CostCurve,
     Description,
 )
@@ -14,15 +17,17 @@ from fastmaint.models import periodic_replacement
 DESCRIPTION = Description(
     name="periodic-replacement",
     model=lambda: periodic_replacement.PeriodicReplacement,
-    costs=("replacement_cost", "repair_cost"),
     variables={"period": PERIOD},
-    options={"optimize": APPROXIMATE | STEP},
+    events={"preventive": events.REPLACEMENT, "failure": events.MINIMAL_REPAIR},
+    age_limit=("period",),
+    baselines={"repair_only": {"period": math.inf}},
+    options={"optimize": APPROXIMATE},
     synonyms=UNDER_MINIMAL_REPAIR,
+    opt_in=(*DOWNTIMES, *FLOORS),
     assumptions=(assumptions.MINIMAL_REPAIR, assumptions.RENEWAL),
     takes_fleets=True,
     pictures=lambda: periodic_replacement.plots.pictures,
     # A cyclic rate ripples the curve.
     cost_curve=CostCurve(law="intensity", axis="Period", points=2000),
-    plans_by_age=True,
     subject="machine",
 )

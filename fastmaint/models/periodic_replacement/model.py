@@ -2,32 +2,28 @@
 
 import math
 from dataclasses import KW_ONLY, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastmaint import simulation
-from fastmaint._core import batches, checks, defaults
-from fastmaint._core.model import Model
+from fastmaint._core import checks
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.event_log import EventLog
 from fastmaint._core.synonyms import with_synonyms
-from fastmaint._core.types import (
-    ZERO,
-    Array,
-    ArrayLike,
-    FloatOrArray,
-    Numbers,
-    NumbersLike,
-    PerAsset,
-    Rng,
-    RuleName,
-)
+from fastmaint._core.totals import Totals, is_set
+from fastmaint._core.types import ZERO, Array, FloatOrArray, Numbers, NumbersLike, PerAsset
 from fastmaint._core.values import value_class
+from fastmaint._core.variables import Policy
 from fastmaint._kernel.replacement import Criterion
-from fastmaint._search import optima, steps
+from fastmaint._renewal import minimal_repair
+from fastmaint._renewal.age_limits import AgeLimitModel
+from fastmaint._renewal.evaluation import TOTALS_GAINS
+from fastmaint._renewal.model import ENDLESS_REACH
+from fastmaint._search import optima
+from fastmaint._search.terrain import Terrain
 from fastmaint.errors import InputError
-from fastmaint.laws._thinning import POINTS_AT_ONCE, counter, envelope_of, refuse_too_many
 from fastmaint.laws.cyclic import CyclicIntensity, Intensity, IntensityField, as_intensity
-from fastmaint.models.periodic_replacement import cyclic_search
+from fastmaint.models.periodic_replacement import cyclic_search, worth
 from fastmaint.models.periodic_replacement.description import DESCRIPTION
 from fastmaint.models.periodic_replacement.results import (
     CycleComparison,
@@ -35,13 +31,14 @@ from fastmaint.models.periodic_replacement.results import (
     PeriodicOptimum,
     PeriodicResult,
 )
-from fastmaint.planning import assets, next_steps
-from fastmaint.planning.assets import Terms
-from fastmaint.planning.next_steps import NextStep, checked_ages
-from fastmaint.simulation import Simulation
+from fastmaint.planning import assets
+from fastmaint.planning.assets import Solved, Terms
 
-DISCOUNT_TIMES = 25
-"""Over which a machine that is never replaced is simulated. Later costs count for 1e-11."""
+# Forecasts and plans take longer to load than a search, so their methods import them.
+if TYPE_CHECKING:
+    from fastmaint.models.periodic_replacement.in_service import PeriodicFleet
+    from fastmaint.planning.budget_plans import Postponable
+    from fastmaint.planning.in_service import InService
 
 SCANNED_PERIODS = 8
 """Multiples of a step are tried up to so many best periods, or so many steps if that is later."""
@@ -49,8 +46,10 @@ SCANNED_PERIODS = 8
 
 @with_synonyms(DESCRIPTION.synonyms)
 @value_class()
-class PeriodicReplacement(Model):
+class PeriodicReplacement(AgeLimitModel[PeriodicResult, PeriodicOptimum]):
     """Replace a machine at a set age, and repair each failure before that just enough to go on.
+
+    The policy is `period`, that age, which may be inf to never replace.
 
     Parameters
     ----------
@@ -60,6 +59,8 @@ class PeriodicReplacement(Model):
         Of a replacement, and of one minimal repair.
     discount_rate : float or array
         Continuous, per unit of time. The cost rate is then the equivalent annual cost.
+    preventive_downtime, failure_downtime : float or array
+        The time that a replacement and a repair take, in which the machine does not age.
     preventive_cost, failure_cost : float or array
         The common names of `replacement_cost` and `repair_cost`.
 
@@ -78,12 +79,15 @@ class PeriodicReplacement(Model):
     """
 
     description = DESCRIPTION
+    _result_class, _optimum_class = PeriodicResult, PeriodicOptimum
 
     intensity: IntensityField
     replacement_cost: PerAsset
     repair_cost: PerAsset
     _: KW_ONLY
     discount_rate: PerAsset = ZERO
+    preventive_downtime: PerAsset = ZERO
+    failure_downtime: PerAsset = ZERO
 
     if TYPE_CHECKING:  # with the synonyms
 
@@ -94,6 +98,8 @@ class PeriodicReplacement(Model):
             repair_cost: NumbersLike = ...,
             *,
             discount_rate: NumbersLike = ...,
+            preventive_downtime: NumbersLike = ...,
+            failure_downtime: NumbersLike = ...,
             preventive_cost: NumbersLike = ...,
             failure_cost: NumbersLike = ...,
         ) -> None: ...
@@ -105,138 +111,77 @@ class PeriodicReplacement(Model):
         def failure_cost(self) -> FloatOrArray: ...  # noqa: D102
 
     def __post_init__(self) -> None:
-        rate = as_intensity("intensity", self.intensity, fleet=True)
-        numbers = self._per_asset(checks.POSITIVE, "replacement_cost", "repair_cost")
-        numbers |= self._per_asset(checks.NON_NEGATIVE, "discount_rate")
-        self._set(intensity=rate, fleet_shape=assets.fleet_shape(rate, **numbers), **numbers)
+        self._set(intensity=as_intensity("intensity", self.intensity, fleet=True))
+        self._check_numbers(self.intensity, "replacement_cost", "repair_cost")
+
+    @property
+    def _kernel_evaluates(self) -> bool:
+        return not is_set(self.discount_rate * self.failure_downtime)
 
     def _solve(
-        self, period: Numbers, rtol: float, rule: RuleName, workers: int, *, optimize: bool = False
-    ) -> PeriodicResult:
-        terms = Terms(self.replacement_cost, self.repair_cost, self.discount_rate, period)
-        shape = checks.common_shape(fleet=self.fleet_shape, period=getattr(period, "shape", ()))
-        accuracy = checks.accuracy(rtol, rule)
-        if isinstance(self.intensity, CyclicIntensity):
-            fields = cyclic_search.solve(
-                self.intensity.engine,
-                terms,
-                shape=shape,
-                accuracy=accuracy,
-                workers=workers,
-                optimize=optimize,
-            )
+        self,
+        terms: Terms,
+        shape: tuple[int, ...],
+        accuracy: Accuracy,
+        workers: int,
+        *,
+        optimize: bool,
+    ) -> Solved:
+        rate, how = (
+            self.intensity,
+            dict[str, Any](shape=shape, accuracy=accuracy, workers=workers, optimize=optimize),
+        )
+        if isinstance(rate, CyclicIntensity):
+            solved = cyclic_search.solve(rate.engine, terms, **how)
         else:
-            fields = assets.solve(
-                self.intensity,
-                terms,
-                shape=shape,
-                criterion=Criterion.PERIODIC,
-                accuracy=accuracy,
-                workers=workers,
-                optimize=optimize,
-            )
-        limit, failures = fields.pop("limit"), fields.pop("failures")
-        never = limit == math.inf
+            solved = assets.solve(rate, terms, criterion=Criterion.PERIODIC, **how)
         # A search that ends on an unbounded cost has run out of tail before the cost turned.
-        needs_no_tail = never & ((fields["cost_rate"] < math.inf) | (not optimize))
-        self.intensity.engine.need_depth(np.where(needs_no_tail, 0.0, failures))
-        mtbof = batches.ratio(
-            np.where(never, 1.0, limit),
-            np.where(never, self.intensity.engine.last_hazard(), failures),
+        needs_no_tail = (solved.limit == math.inf) & (
+            (solved.unplanned < math.inf) | (not optimize)
         )
-        fields.update(period=limit, expected_failures=failures, mtbof=mtbof)
-        return PeriodicResult(**fields)
+        rate.engine.need_depth(np.where(needs_no_tail, 0.0, solved.failures))
+        return solved
 
-    def evaluate(
-        self,
-        period: ArrayLike,
-        *,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
-        workers: int = 1,
-    ) -> PeriodicResult:
-        """Return how a period performs.
-
-        Parameters
-        ----------
-        period : float or array
-            inf never replaces. An array broadcasts with the fleet.
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson. An undiscounted law needs neither.
-        workers : int
-            Threads for arrays; -1 for one per core.
-
-        Returns
-        -------
-        PeriodicResult
-            The cost rate and the other figures of that period.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> rate = fm.CyclicIntensity([-1, 0.3], amplitude=1, frequency=1)
-        >>> model = fm.PeriodicReplacement(rate, 5, 1)
-        >>> model.evaluate([4, 5]).cost_rate.round(3)
-        array([2.113, 2.036])
-        """
-        return self._solve(
-            checks.per_asset("period", period, checks.POSITIVE_OR_NEVER), rtol, rule, workers
+    def _plain_totals(self, periods: Numbers, failures: Numbers, share: Numbers) -> Totals:
+        ends = np.less(periods, math.inf)
+        uptime, late = minimal_repair.settled(self.intensity.engine.last_hazard())
+        uptime, failures = np.where(ends, periods, uptime), np.where(ends, failures, late)
+        return Totals.within(
+            share, ends=ends, uptime=uptime, failure=failures, preventive=1.0 * ends
         )
 
-    def optimize(
-        self,
-        *,
-        rtol: float = defaults.RTOL,
-        rule: RuleName = "gauss",
-        workers: int = 1,
-        step: float | None = None,
-    ) -> PeriodicOptimum:
-        """Return the best period of each asset.
+    def _totals_of(self, solved: Solved) -> tuple[Totals, Totals]:
+        uptime, failures = minimal_repair.settled(solved.unplanned)
+        return (
+            self._plain_totals(solved.limit, solved.failures, solved.error / 2),
+            Totals.within(
+                solved.error / 2,
+                uptime=uptime,
+                failure=failures,
+                preventive=solved.planned * uptime,
+            ),
+        )
 
-        Parameters
-        ----------
-        rtol : float
-            The relative tolerance of the figures.
-        rule : {"gauss", "simpson"}
-            Adaptive Gauss-Kronrod or adaptive Simpson. An undiscounted law needs neither.
-        workers : int
-            Threads for arrays; -1 for one per core.
-        step : float, optional
-            Keep the period on a multiple of this, such as 0.25 for a quarterly calendar.
+    def _totals_one_by_one(
+        self, limit: Numbers, shape: tuple[int, ...], accuracy: Accuracy
+    ) -> tuple[Totals, Totals]:
+        terms = self._terms(limit)
+        plain, undiscounted = self._totals_of(
+            self._solve(terms._replace(discount=0.0), shape, accuracy, 1, optimize=False)
+        )
+        finer = accuracy._replace(rtol=accuracy.rtol / TOTALS_GAINS[0])
+        discounted = worth.from_ages(
+            self.intensity, terms, 0.0, np.broadcast_to(limit, shape), finer
+        )
+        return plain, discounted.where(np.greater(self.discount_rate, 0), undiscounted)
 
-        Returns
-        -------
-        PeriodicOptimum
-            Its period is inf where replacing saves nothing.
+    def _last_multiple(self, best: Numbers, step: float) -> Numbers | None:
+        if not isinstance(self.intensity, CyclicIntensity) and self.intensity.engine.has_one_valley:
+            return None
+        return SCANNED_PERIODS * np.maximum(np.where(np.isfinite(best), best, 0.0), step)
 
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> rate = fm.CyclicIntensity([-1, 0.3], amplitude=1, frequency=1)
-        >>> model = fm.PeriodicReplacement(rate, 5, 1)
-        >>> round(model.optimize().period, 2)
-        5.03
-        """
-        best = self._solve(math.inf, rtol, rule, workers, optimize=True)
-        never = self._solve(math.inf, rtol, rule, workers)
-        baselines = {"repair_only": never} if self.fleet_shape or never.cost_rate < math.inf else {}
-        # Every period is allowed, so the search has no edge.
-        free = optima.optimum(PeriodicOptimum, best, baselines=baselines, at_edge=False)
-        if step is None:
-            return free
-        spacing, rate = steps.checked(step), self.intensity
-        scan_to = None
-        if isinstance(rate, CyclicIntensity) or not rate.engine.has_one_valley:
-            periods = np.where(np.isfinite(best.period), best.period, 0.0)
-            scan_to = SCANNED_PERIODS * np.maximum(periods, spacing)
-
-        def cost(trials: Array) -> Array:
-            return self._solve(trials, rtol, rule, workers).cost_rate
-
-        periods = steps.best_multiples(cost, best.period, spacing, scan_to)
-        return steps.in_place_of(free, self._solve(periods, rtol, rule, workers), best, spacing)
+    def _terrain(self) -> Terrain:
+        return minimal_repair.terrain_of(self.intensity, self._prices, self._scan_points)
 
     def approximate(self) -> PeriodicApproximation:
         """Return the shortcut's period, its true cost and its loss.
@@ -249,7 +194,8 @@ class PeriodicReplacement(Model):
         Notes
         -----
         With H(t_x) = x, it minimises (c_replace + c_repair x) / t_x over x. That is exact without
-        discounting, and its `expected_failures` suggests the count for `FailureCountReplacement`.
+        discounting or downtimes, and its `expected_failures` suggests the count for
+        `FailureCountReplacement`.
         It is our reading of the idea of Zhao, Al-Khalifa and Nakagawa (2015).
 
         Examples
@@ -260,7 +206,8 @@ class PeriodicReplacement(Model):
         >>> round(model.approximate().expected_failures, 2)
         5.24
         """
-        period = replace(self, discount_rate=0.0).optimize().period
+        plain = PeriodicReplacement(self.intensity, self.replacement_cost, self.repair_cost)
+        period = plain.optimize().period
         return optima.approximation(PeriodicApproximation, self.evaluate(period), self.optimize())
 
     def cost_of_ignoring_cycle(self, plain: Intensity | None = None) -> CycleComparison:
@@ -298,102 +245,40 @@ class PeriodicReplacement(Model):
         saving = max(1 - optimum.cost_rate / naive.cost_rate, 0.0) if naive.cost_rate else 0.0
         return CycleComparison(optimum=optimum, plain=naive, plain_intensity=plain, saving=saving)
 
-    def simulate(
-        self,
-        period: float,
-        *,
-        cycles: int = defaults.CYCLES,
-        seed: int | None = None,
-        workers: int = 1,
-    ) -> Simulation:
-        """Draw one machine's failures from its rate, over many periods.
+    def _draw(self, policy: Policy, log: EventLog) -> None:
+        engine, period = self.intensity.engine, policy["period"]
+        if min(period, log.horizon) == math.inf:
+            minimal_repair.draw_settled(log, float(engine.last_hazard()))
+            return
+        log.is_cut_short = period == math.inf
+        minimal_repair.draw_repairs(
+            log, engine, [(0.0, log.horizon if log.is_cut_short else period, 1.0)]
+        )
+        if not log.is_cut_short:
+            log.add("preventive", log.cycles, period)
 
-        Parameters
-        ----------
-        period : float
-            The age at replacement. With inf, failures come at the rate at which it settles.
-        cycles : int
-            How many to simulate.
-        seed : int, optional
-            Makes the run repeatable.
-        workers : int
-            Threads; -1 for one per core. The result does not depend on them.
+    def _machines(self, periods: Numbers, ages: Array) -> "PeriodicFleet":
+        from fastmaint.models.periodic_replacement.in_service import PeriodicFleet
 
-        Returns
-        -------
-        Simulation
-            Estimates of the cost rate and the failures, with their standard errors.
+        shape = checks.common_shape(
+            fleet=self.fleet_shape, period=np.shape(periods), current_age=ages.shape
+        )
+        if 0 in shape:
+            raise InputError("period or a parameter of the model is empty: give at least one asset")
+        return PeriodicFleet(self.intensity, self._terms(periods), ages, shape)
 
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> rate = fm.CyclicIntensity([-1, 0.3], amplitude=1, frequency=1)
-        >>> model = fm.PeriodicReplacement(rate, 5, 1)
-        >>> run = model.simulate(5, seed=1)
-        >>> abs(run.cost_rate - model.evaluate(5).cost_rate) < 4 * run.error
-        True
-        """
-        self._need_one_asset("simulate")
-        end = checks.number("period", period, checks.POSITIVE_OR_NEVER)
-        policy, measures = {"period": end}, ["cost_rate", "mtbof", "expected_failures"]
-        if end == math.inf and not self.discount_rate:
-            rate = float(self.intensity.engine.last_hazard())
-            repairs = simulation.repairs_for_ever(rate, self.repair_cost)
-            return simulation.without_period(repairs, policy, cycles, seed, workers)
-        if end == math.inf:
-            end, measures = DISCOUNT_TIMES / self.discount_rate, measures[:1]
-        envelope = envelope_of(self.intensity.engine, 0.0, end)
-        is_dated = isinstance(self.intensity, CyclicIntensity) or self.discount_rate > 0
-        dated_points = envelope.points if is_dated else envelope.doubtful_points
-        refuse_too_many(
-            f"period = {end:g}", points=envelope.points, dated=dated_points, cycles=cycles
+    def _fleet(self, policy: Policy, ages: Array) -> "InService":
+        if self._has_fixed_dates(policy):
+            return self._machines(policy["period"], ages)
+        self._need_one_asset("a forecast with failure_downtime")
+        return super()._fleet(
+            {"period": checks.number("period", policy["period"], checks.NOT_NAN)}, ages
         )
 
-        count_failures = counter([envelope])
+    def _postponable(self, ages: Array, horizon: float) -> "Postponable":
+        from fastmaint.models.periodic_replacement.in_service import MachinesToPlan
 
-        def draw(rng: Rng, count: int) -> dict[str, Numbers]:
-            worth: Numbers
-            if is_dated:
-                machines, times = envelope.date_failures(rng, count)
-                repairs = np.bincount(machines, minlength=count)
-                worth = np.bincount(machines, np.exp(-self.discount_rate * times), count)
-            else:
-                worth = repairs = count_failures(rng, count)
-            replacement = self.replacement_cost * math.exp(-self.discount_rate * end)
-            return {
-                "cost": self.repair_cost * worth + replacement,
-                "paid_time": simulation.annuity(self.discount_rate, end),
-                "uptime": end,
-                "failures": repairs,
-            }
-
-        size = int(np.clip(POINTS_AT_ONCE / (1 + dated_points), 1, simulation.STREAM_CYCLES))
-        return simulation.simulate(
-            simulation.vectorised(draw), policy, measures, cycles, seed, workers, stream_cycles=size
+        best = self.optimize()
+        return MachinesToPlan(
+            self._machines(best.period, ages), np.asarray(best.cost_rate), ENDLESS_REACH * horizon
         )
-
-    def next_step(self, period: ArrayLike, *, current_age: ArrayLike) -> NextStep:
-        """Return when each machine in service is due, and the chance of a repair before that.
-
-        Parameters
-        ----------
-        period : float or array
-            The time between replacements; inf for none.
-        current_age : float or array
-            Each asset's age today.
-
-        Returns
-        -------
-        NextStep
-            The action, the time until it, and the chance of failing before it.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.PeriodicReplacement(fm.Weibull(scale=10, shape=2), 5, 1)
-        >>> round(model.next_step(20, current_age=19).failure_probability, 4)
-        0.3229
-        """
-        limit = checks.per_asset("period", period, checks.POSITIVE_OR_NEVER)
-        ages = checked_ages(current_age)
-        return next_steps.at_age_limit(self.intensity, limit, ages, self.fleet_shape)

@@ -9,7 +9,7 @@ from fastmaint._core.measures import shared
 from fastmaint._core.types import FloatOrArray
 from fastmaint._core.wording import Summary, Units
 from fastmaint.laws.cyclic import Intensity
-from fastmaint.results import Approximation, Described, Optimum, Result
+from fastmaint.results import ALWAYS, Approximation, Described, Optimum, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,6 +28,8 @@ class PeriodicResult(Result):
         The mean time between failures.
     present_value : float or None
         Of all future costs, if there is a discount rate.
+    availability : float
+        The share of calendar time spent running; 1 without downtimes.
 
     Examples
     --------
@@ -39,7 +41,9 @@ class PeriodicResult(Result):
     """
 
     _policy = ("period",)
-    measures = shared("cost_rate", "present_value", "mtbof", "cycle_length", "expected_failures")
+    measures = shared(
+        "cost_rate", "present_value", "availability", "mtbof", "cycle_length", "expected_failures"
+    )
 
     period: FloatOrArray
     cost_rate: FloatOrArray
@@ -47,6 +51,7 @@ class PeriodicResult(Result):
     expected_failures: FloatOrArray
     mtbof: FloatOrArray
     present_value: FloatOrArray | None
+    availability: FloatOrArray = ALWAYS
 
     def _advice(self, units: Units) -> str:
         if self.period == math.inf:

@@ -11,5 +11,19 @@ DESCRIPTION = Description(
     options={"optimize": APPROXIMATE | STEP},
     assumptions=("A failure shows only at an inspection, which always finds it.",),
     timeline=Timeline(law="lifetime", events="failures"),
+    lacks=dict.fromkeys(
+        (
+            "downtimes",
+            "discount_rate",
+            "errors",
+            "goals",
+            "held",
+            "step",
+            "tradeoff",
+            "forecast",
+            "plan",
+        ),
+        "it follows one unit until its failure is found, which is no repeating cycle",
+    ),
     plans_by_age=True,
 )

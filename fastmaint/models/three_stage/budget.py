@@ -5,17 +5,18 @@ law is averaged over that exactly. A sweep along the periods carries the minor d
 still unseen, by the cell in which each will turn severe. Those that a visit sees leave on a track
 of their own, since more visits then stop their clock. An asset's future is the rest of the unseen
 track, and the tracks that leave it later. So the course is put together from the last period back.
+The downtime of a visit that may be skipped counts at its mean.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import batches
+from fastmaint._core.totals import Price
 from fastmaint._core.types import Array
 from fastmaint._kernel.cumulative import limited_means
 from fastmaint._kernel.ranks import SAME_TIME
@@ -24,16 +25,16 @@ from fastmaint.laws import Law
 from fastmaint.models.three_stage.problem import ThreeStageProblem
 from fastmaint.planning import courses, next_steps
 from fastmaint.planning.courses import (
-    COST,
-    DOWNTIME,
+    FAILURES,
     INSPECTIONS,
     PLANNED,
     Cohort,
     Course,
-    Price,
+    Spread,
+    amounts_of,
     dated,
 )
-from fastmaint.planning.in_service import AlikeAssets, distinct
+from fastmaint.planning.in_service import distinct
 from fastmaint.planning.next_steps import NextStep
 from fastmaint.planning.renewal import product
 
@@ -54,6 +55,14 @@ def _mean_survivals(law: Law, step: float, cells: int) -> Array:
     """Return the chance that a stage which starts within a cell outlasts it and each later one."""
     means = limited_means(law.engine.compiled, np.linspace(0, step * cells, cells + 1))
     return np.minimum.accumulate(np.clip(np.diff(means) / step, 0, 1))
+
+
+def _mean_downtime(problem: ThreeStageProblem) -> float:
+    return (1 - problem.skip_probability) * problem.downtimes["inspection"]
+
+
+def _amounts(problem: ThreeStageProblem, event: str, row: int) -> Array:
+    return amounts_of(Price(problem.costs[event], problem.downtimes[event]), row)
 
 
 @dataclass
@@ -79,71 +88,88 @@ class Sweep:
 
     def __post_init__(self) -> None:
         problem, self.step = self.problem, self.interval / self.cells
-        self.prices = {
-            name: Price(cost, problem.downtimes[name]) for name, cost in problem.costs.items()
-        }
-        self.severe = _mean_survivals(problem.severe, self.step, self.cells)
+        self.made = 1 - problem.skip_probability
+        self.severe = _mean_survivals(problem.severe, self.step, self.cells * self.periods)
+        chances = problem.skip_probability ** np.arange(2 * self.periods)
+        self.all_skipped = chances[chances > NO_CHANCE]
+        """The chance that so many visits in a row are skipped."""
         minor = _mean_survivals(problem.minor, self.step, self.cells * self.periods)
         # The cell in which survival ends still has its drop: all of it, for a fixed stage.
         self.minor = -np.diff(minor[: np.count_nonzero(minor > NO_CHANCE) + 1], prepend=1.0)
 
-    def _follow(self, track: Track, onsets: Array, first: int, others: float) -> None:
-        """Add severe defects by their rows of cells between two visits, from period `first` on.
+    def _depth(self, cells: int) -> int:
+        """Return how many visits, so many cells apart, a severe defect can live to."""
+        lasting = int(np.count_nonzero(self.severe > NO_CHANCE)) // cells + 2
+        return min(self.all_skipped.size, lasting, self.severe.size // cells)
 
-        `others` is the chance of the parts that pass all those visits.
-        """
-        (visits, cells), down = onsets.shape, self.prices["inspection"].downtime
+    def _severe(self, onsets: Array) -> tuple[Array, Array]:
+        """Return the failures in each cell of severe defects, and those that each visit meets."""
+        (visits, cells), depth = onsets.shape, min(self._depth(onsets.shape[1]), len(onsets))
+        severe = self.severe[: depth * cells]
+        later = np.maximum(product(onsets, -np.diff(severe, prepend=1.0), severe.size), 0)
+        failed, met = np.zeros(onsets.shape), np.zeros(visits)
+        for skips, chance in enumerate(self.all_skipped[:depth]):
+            own = slice(skips * cells, (skips + 1) * cells)
+            failed[skips:] += chance * later[: visits - skips, own]
+            met[skips:] += chance * onsets[: visits - skips] @ severe[own][::-1]
+        return failed, met
+
+    def _follow(self, track: Track, failed: Array, met: Array, first: int, others: Array) -> None:
+        """Add the rows of `_severe` from period `first` on, with the other parts at each visit."""
+        (visits, cells), problem = failed.shape, self.problem
         ends = first * self.cells + cells * np.arange(1, visits + 1)
-        failed = np.maximum(product(onsets, -np.diff(self.severe[:cells], prepend=1.0), cells), 0)
-        found = onsets @ self.severe[cells - 1 :: -1]
-        offsets = down * (first + np.arange(visits))
+        offsets = _mean_downtime(problem) * (first + np.arange(visits + 1))
         edges = ends[:, None] - cells + np.arange(cells + 1)
-        track.clocks.append((self.interval * (edges / self.cells) + offsets[:, None]).ravel())
+        track.clocks.append((self.interval * (edges / self.cells) + offsets[:-1, None]).ravel())
         track.failures.append(np.pad(failed, ((0, 0), (0, 1))).ravel()[:-1])
-        reached = found + others + courses.tails(onsets.sum(axis=1))[1:]
         ages, is_last = self.interval * (ends / self.cells), ends == self.periods * self.cells
-        is_visit = ~(is_last & self.has_limit)
+        is_limit = is_last & self.has_limit
+        made, before, reached = self.made * ~is_limit, ages + offsets[:-1], met + others
         track.events += [
-            dated(ages + offsets, reached * is_visit, INSPECTIONS, self.prices["inspection"]),
-            dated(
-                ages + down * (first + 1 + np.arange(visits)),
-                found * is_visit,
-                PLANNED,
-                self.prices["repair"],
-            ),
-            dated(ages + offsets, reached * ~is_visit, PLANNED, self.prices["preventive"]),
+            dated(before, reached * made, _amounts(problem, "inspection", INSPECTIONS)),
+            dated(ages + offsets[1:], met * made, _amounts(problem, "repair", PLANNED)),
+            dated(before, reached * is_limit, _amounts(problem, "preventive", PLANNED)),
         ]
         if is_last[-1] and not self.has_limit:
-            track.beyond += others
+            track.beyond += others[-1] + problem.skip_probability * met[-1]
 
     def tracks(self) -> Iterator[Track]:
         """Yield for each period its unseen parts, with those that are seen at its end."""
         problem, cells = self.problem, self.cells
         normal = problem.normal.sf(self.step * np.arange(cells * self.periods + 1))
         reach = min(math.ceil(self.minor.size / cells) + 1, self.periods) * cells
-        onsets, minor = np.zeros(reach), 0.0
+        onsets, minor, lately = np.zeros(reach), 0.0, np.zeros((self._depth(cells), cells))
+        alarm, seen = self.made * problem.false_positive, self.made * problem.detection
         for period in range(self.periods):
-            arrivals = -np.diff(normal[period * cells : (period + 1) * cells + 1])
+            spared = (1 - alarm) ** period * normal[period * cells : (period + 1) * cells + 1]
+            arrivals = -np.diff(spared)
             onsets += np.maximum(product(arrivals, self.minor, reach), 0)
             minor = max(minor + arrivals.sum() - onsets[:cells].sum(), 0.0)
-            track, sound = Track(), normal[(period + 1) * cells]
-            self._follow(track, onsets[None, :cells], period, sound + minor)
+            track, lately = Track(), np.vstack([lately[1:], onsets[:cells]])
+            failed, met = self._severe(lately)
+            self._follow(track, failed[-1:], met[-1:], period, spared[-1:] + minor)
             onsets = np.append(onsets[cells:], np.zeros(cells))
-            left, seen = (self.periods - period - 1) * cells, problem.detection
-            if left and seen * minor > NO_CHANCE:
-                self._see(track, period + 1, seen * onsets[:left], seen * minor)
+            if left := (self.periods - period - 1) * cells:
+                self._end(track, period + 1, "preventive", alarm * spared[-1])
+                if seen * minor > NO_CHANCE:
+                    self._see(track, period + 1, seen * onsets[:left], seen * minor)
             onsets, minor = onsets * (1 - seen), minor * (1 - seen)
             yield track
 
+    def _end(self, track: Track, period: int, event: str, chance: float) -> None:
+        """Add a replacement that follows the visit at the start of a period."""
+        date = np.array([self.interval * period + _mean_downtime(self.problem) * period])
+        track.events.append(dated(date, np.array([chance]), _amounts(self.problem, event, PLANNED)))
+
     def _see(self, track: Track, period: int, onsets: Array, chance: float) -> None:
         if self.problem.minor_response == "repair":
-            date = np.array([self.interval * period + self.prices["inspection"].downtime * period])
-            track.events.append(
-                dated(date, np.array([chance]), PLANNED, self.prices["minor_repair"])
-            )
+            self._end(track, period, "minor_repair", chance)
             return
         cells = self.cells // 2 if self.problem.minor_response == "halve" else self.cells
-        self._follow(track, onsets.reshape(-1, cells), period, max(chance - onsets.sum(), 0.0))
+        room = (self.periods - period) * self.cells - onsets.size
+        rows = np.pad(onsets, (0, min((self._depth(cells) - 1) * cells, room))).reshape(-1, cells)
+        others = max(chance - onsets.sum(), 0.0) + courses.tails(rows.sum(axis=1))[1:]
+        self._follow(track, *self._severe(rows), period, others)
 
 
 def _sweep(
@@ -170,7 +196,7 @@ def cohorts(
     detail: int,
 ) -> Iterator[Cohort]:
     """Yield the assets of each period with their course, the oldest first."""
-    limit, down = interval * periods, problem.downtimes["inspection"]
+    limit, down = interval * periods, _mean_downtime(problem)
     last = courses.last_age([problem.normal, problem.minor, problem.severe], limit, ages, horizon)
     sweep = _sweep(problem, interval, periods, last, detail)
     tracks, (own, counts) = list(sweep.tracks()), distinct(ages, limit)
@@ -195,15 +221,8 @@ def cohorts(
         is_own = passed == period
         if is_own.any() or not period:
             events = [_without_repeats(np.hstack(events))]
-            course = Course(
-                clocks=grid,
-                failures=failures.copy(),
-                running_costs=np.zeros(failures.size),
-                failure_costs=problem.costs["failure"],
-                failure_downtime=problem.downtimes["failure"],
-                events=events[0],
-                beyond=beyond,
-            )
+            spread = Spread(failures.copy(), _amounts(problem, "failure", FAILURES), True)
+            course = Course(grid, [spread], events[0], beyond)
             if (course.alive(clocks[is_own]) < LEAST_ALIVE).any():
                 raise courses.unreached(own[is_own][-1])
             yield Cohort(course, clocks[is_own], counts[is_own])
@@ -220,30 +239,17 @@ def _without_repeats(events: Array) -> Array:
     )
 
 
-def in_service(
-    problem: ThreeStageProblem, interval: float, periods: float, ages: Array
-) -> AlikeAssets:
-    """Return a fleet under one checked policy."""
-    return AlikeAssets(
-        courses=lambda own: partial(cohorts, problem, interval, periods, own),
-        ages=ages.ravel(),
-        limit=interval * periods,
-        planned=Price(problem.costs["preventive"], problem.downtimes["preventive"]),
-        judged=COST if problem.has_costs else DOWNTIME,
-    )
-
-
 def _chances(
     problem: ThreeStageProblem, interval: float, periods: float, ages: Array, detail: int
 ) -> Array:
     """Return the chance to fail before the next visit, at rising ages below the age limit."""
     chances, end = np.empty(ages.size), ages.size
-    down = problem.downtimes["inspection"]
+    down = _mean_downtime(problem)
     for course, clocks, _ in cohorts(problem, interval, periods, ages, interval, detail):
         own = slice(end - clocks.size, end)
         passed = np.minimum(next_steps.passed(ages[own], interval), periods - 1)
         now, then = (
-            np.interp(times, course.clocks, course.spread_tails[0])
+            np.interp(times, course.clocks, course.ending_tail)
             for times in (clocks, interval * (passed + 1) + down * passed)
         )
         chances[own], end = (now - then) / course.alive(clocks), own.start

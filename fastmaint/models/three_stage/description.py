@@ -1,23 +1,17 @@
 """What studies, flags, advice and the report need to know of the policy."""
 
+import math
 from collections.abc import Iterator
 
-from fastmaint._core import assumptions
-from fastmaint._core.description import (
-    FLOORS,
-    INTERVAL,
-    PERIODS,
-    STEP,
-    TRADEOFF,
-    Description,
-    at_least,
-    at_most,
-    held,
-)
+from fastmaint import limits
+from fastmaint._core import assumptions, events
+from fastmaint._core.description import INTERVAL, NEVER, PERIODS, Description, at_least, at_most
 from fastmaint._core.synonyms import Synonym
 from fastmaint.models import three_stage
 
-_MAXIMUM = {"max_periods": at_most("periods")}
+_REPAIR = events.Event(
+    "repair_cost", "repair_downtime", is_planned=True, takes_spare=True, renews=True
+)
 
 
 def _unused(model: "three_stage.ThreeStageInspection") -> Iterator[str]:
@@ -29,36 +23,33 @@ def _unused(model: "three_stage.ThreeStageInspection") -> Iterator[str]:
 DESCRIPTION = Description(
     name="three-stage-inspection",
     model=lambda: three_stage.ThreeStageInspection,
-    costs=(
-        "inspection_cost",
-        "preventive_cost",
-        "repair_cost",
-        "failure_cost",
-        "minor_repair_cost",
-    ),
-    times=(
-        "inspection_downtime",
-        "preventive_downtime",
-        "repair_downtime",
-        "failure_downtime",
-        "minor_repair_downtime",
-    ),
-    chances=("detection_probability",),
-    variables={"interval": INTERVAL, "periods": PERIODS},
+    events={
+        "inspection": events.INSPECTION,
+        "preventive": events.PREVENTIVE,
+        "repair": _REPAIR,
+        "failure": events.FAILURE,
+        "minor_repair": _REPAIR._replace(
+            cost="minor_repair_cost", downtime="minor_repair_downtime"
+        ),
+    },
+    chances=("detection_probability", "false_positive", "skip_probability"),
+    variables={
+        "interval": INTERVAL._replace(extremes=NEVER),
+        "periods": PERIODS._replace(most=limits.THREE_STAGE_PERIODS),
+    },
+    age_limit=("interval", "periods"),
+    baselines={"age_only": {"periods": 1}, "run_to_failure": {"interval": math.inf, "periods": 1}},
     options={
         "optimize": {
-            **_MAXIMUM,
+            "max_periods": at_most("periods"),
             "min_periods": at_least("periods", "smallest number of periods to try"),
-            **FLOORS,
-            **held("interval"),
-            **STEP,
         },
-        "tradeoff": TRADEOFF | _MAXIMUM,
     },
     synonyms={"false_negative": Synonym("detection_probability", is_complement=True)},
+    opt_in=("discount_rate", "false_positive", "skip_probability"),
     assumptions=(
         "A part passes through a minor and a severe defect before it fails.",
-        "An inspection always sees a severe defect.",
+        "An inspection that is made always sees a severe defect.",
         assumptions.RENEWAL,
     ),
     words={
@@ -70,8 +61,6 @@ DESCRIPTION = Description(
         "halve": "inspect twice as often",
     },
     unused=_unused,
-    forecasts=True,
-    plans_by_age=True,
     pictures=lambda: three_stage.plots.pictures,
     warning_stages=("minor", "severe"),
 )

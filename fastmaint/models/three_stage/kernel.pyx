@@ -26,6 +26,8 @@ cdef Measures blank_measures
 cdef tuple ENDING_NAMES = tuple(sorted(ENDINGS, key=ENDINGS.get))
 MEASURES = (*[name for name in <dict>blank_measures if name != "endings"], *ENDING_NAMES)
 
+TOTAL_NAMES = (*ENDING_NAMES, "uptime", "visits", "normal_visits")
+
 cdef double PERIODS_BETWEEN_POLLS = 256  # a short policy is not worth taking the GIL for
 cdef double SIMPSON_WORK = 64  # times that of Gauss-Kronrod, for polling: its sums are nested
 # Of the endings' chances, and of the availability.
@@ -91,13 +93,18 @@ cdef void set_prices(double* prices, dict by_event):
 
 
 cdef class ThreeStageKernel:
-    """One model, ready to evaluate. Downtimes and costs come by the name of their event."""
+    """One model, ready to evaluate. Downtimes and costs come by the name of their event.
+
+    Only `totals` allows for false alarms, skipped visits and discounting.
+    """
 
     def __cinit__(self, *, Law normal, Law minor, Law severe, double detection, int response,
-                  dict downtimes, dict costs):
+                  dict downtimes, dict costs, double false_positive=0, double skip_probability=0):
         self.normal, self.minor, self.severe = normal, minor, severe
         self.model.normal, self.model.minor, self.model.severe = normal.law, minor.law, severe.law
         self.model.detection, self.model.response = detection, response
+        self.model.false_positive, self.model.skip_probability = false_positive, skip_probability
+        self.model.discount = 0
         set_prices(self.model.downtime, downtimes)
         set_prices(self.model.cost, costs)
         make_rules(&self.rules, normal.law, minor.law, severe.law)
@@ -135,5 +142,28 @@ cdef class ThreeStageKernel:
                     break
                 for k in range(out.shape[0]):
                     out[k, i] = (<double*>&m)[k]
+        check(status)
+        return result
+
+    def totals(self, const double[:] intervals, const double[:] periods, *, double discount_rate,
+               double rtol, int rule):
+        """Return the `TOTAL_NAMES` of valid policies, indexed [total, value or error, policy]."""
+        cdef ThreeStage model = self.model
+        cdef Totals totals
+        cdef long long nodes = 0
+        cdef Py_ssize_t i
+        cdef int k, status = OK
+        result = np.zeros((len(TOTAL_NAMES), 2, intervals.shape[0]))
+        cdef double[:, :, ::1] out = result
+        model.discount = discount_rate
+        with nogil:
+            for i in range(intervals.shape[0]):
+                status = sum_cycle(&model, intervals[i], periods[i], rtol, rule, True, &totals,
+                                   &nodes) or poll()
+                if status:
+                    break
+                for k in range(INSPECTIONS + 1):
+                    out[k, 0, i], out[k, 1, i] = totals.value[k], totals.error[k]
+                out[INSPECTIONS + 1, 0, i] = totals.normal_visits if model.false_positive else 0
         check(status)
         return result

@@ -1,5 +1,6 @@
 # The bookkeeping of a three-stage cycle, shared by the adaptive sums and the product rules.
 
+from fastmaint._kernel.clib cimport exp, expm1, log, pow
 from fastmaint._kernel.csrc cimport fm_law
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD, Window
 
@@ -18,12 +19,13 @@ cdef struct ThreeStage:
     const fm_law* minor
     const fm_law* severe
     const Rules* rules
-    double detection
+    double detection, false_positive, skip_probability, discount
     int response
     double downtime[<int>EVENTS]
     double cost[<int>EVENTS]
 
 # Expected totals of a cycle, the ways to end first. SEEN means that a minor defect had been seen.
+# Visits, and the repairs at them, count when they are due: see Weights.
 cdef enum:
     FAILURE_UNSEEN, FAILURE_SEEN, REPAIR_UNSEEN, REPAIR_SEEN, AGE_UNSEEN, AGE_SEEN, MINOR_REPAIR
     UPTIME, INSPECTIONS
@@ -33,11 +35,49 @@ cdef enum:
 cdef struct Totals:
     double value[<int>TOTALS]
     double error[<int>TOTALS]
+    double normal_visits  # those of INSPECTIONS that find the part normal
 
 # The density of arrivals that reach one lag.
 cdef struct Reach:
     double ending  # in the period that the age limit ends
     double going_on  # in a period that an inspection ends
+
+# With which a part passes a due visit. One that is made is discounted over its downtime.
+cdef struct Weights:
+    double made, normal, unseen, seen
+    double seen_period  # over a whole period, which may have two visits
+
+# Of the parts with a minor defect, after so many visits.
+cdef struct Minors:
+    double unseen, seen
+
+
+cdef inline bint is_plain(const ThreeStage* m) noexcept nogil:
+    """Tell whether every visit is made, spares a normal part, and discounts nothing."""
+    return m.false_positive == 0 and m.skip_probability == 0 and m.discount == 0
+
+
+cdef inline Weights weights_of(const ThreeStage* m) noexcept nogil:
+    cdef double skip = m.skip_probability
+    cdef double made = (1 - skip) * exp(-m.discount * m.downtime[<int>INSPECTION])
+    return Weights(made=made, normal=skip + made * (1 - m.false_positive),
+                   unseen=skip + made * (1 - m.detection), seen=skip + made,
+                   seen_period=(skip + made) * (skip + made if m.response == HALVE else 1))
+
+
+cdef inline Minors minors_after(const ThreeStage* m, const Weights* w, double lags) noexcept nogil:
+    """The seen ones are a geometric sum over the visit that saw them."""
+    cdef double high = max(w.unseen, w.seen_period), low = min(w.unseen, w.seen_period), terms
+    if lags == 0 or high == 0:
+        return Minors(unseen=lags == 0, seen=w.made * m.detection * (lags == 1))
+    terms = lags if low == high else expm1(lags * log(low / high)) / (low / high - 1)
+    return Minors(unseen=pow(w.unseen, lags),
+                  seen=w.made * m.detection * pow(high, lags - 1) * terms)
+
+
+cdef inline Minors one_lag_on(const ThreeStage* m, const Weights* w, Minors now) noexcept nogil:
+    return Minors(unseen=now.unseen * w.unseen,
+                  seen=now.seen * w.seen_period + now.unseen * w.made * m.detection)
 
 
 cdef inline double ending_size() noexcept nogil:
@@ -88,3 +128,35 @@ cdef inline void book_lag(const ThreeStage* model, double lag, const Window* w, 
         book_period(w + 2, 1 - unseen, reach, 1, t)
     else:
         book_period(w, 1 - unseen, reach, 1, t)
+
+
+cdef inline void book_visit(const ThreeStage* model, const Window* w, double share, Reach reach,
+                            int seen, double* t) noexcept nogil:
+    """Book the severe defects of a window at the visit or the age limit that is `lead` later.
+
+    The failures that a skipped visit has met are met again, and booked, at the next.
+    """
+    cdef double ending = share * reach.ending, visited = share * reach.going_on
+    cdef double settled = ending + visited * (1 - model.skip_probability)
+    t[FAILURE_UNSEEN + seen] += settled * w.value[FAILED]
+    t[UPTIME] += settled * w.value[DEFECTIVE]
+    t[REPAIR_UNSEEN + seen] += visited * w.value[FOUND]
+    t[INSPECTIONS] += visited * w.value[FOUND]
+    t[AGE_UNSEEN + seen] += ending * w.value[FOUND]
+    t[FAILURE_SLIP] += settled * w.error[FAILED]
+    t[FOUND_SLIP] += (ending + visited) * w.error[FOUND]
+    t[UPTIME_SLIP] += settled * w.error[DEFECTIVE]
+
+
+cdef inline void book_minor(const ThreeStage* model, const Window* w, double share, Reach reach,
+                            int seen, double* t) noexcept nogil:
+    """Book the parts whose defect is still minor at the end of a window, and all time with it."""
+    cdef double minor = share * w.sf_end
+    if model.discount > 0:
+        minor *= exp(-model.discount * (w.start + w.width))
+    t[UPTIME] += share * (reach.ending + reach.going_on) * w.value[GOOD]
+    t[UPTIME_SLIP] += share * (reach.ending + reach.going_on) * w.error[GOOD]
+    t[INSPECTIONS] += reach.going_on * minor
+    t[AGE_UNSEEN + seen] += reach.ending * minor
+    if model.response == REPAIR:
+        t[<int>MINOR_REPAIR] += reach.going_on * model.detection * minor

@@ -1,48 +1,56 @@
 """The model of the three-stage policy."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from fastmaint import limits, simulation
 from fastmaint._core import batches, checks, defaults
+from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
+from fastmaint._core.event_log import EventLog
+from fastmaint._core.measures import Measure, shared
 from fastmaint._core.synonyms import with_synonyms
-from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
+from fastmaint._core.totals import Totals
+from fastmaint._core.types import Array, ArrayLike, Numbers, Objective, RuleName
 from fastmaint._core.values import value_class
+from fastmaint._core.variables import Policy
 from fastmaint._kernel.plain import is_plain
+from fastmaint._renewal.model import RenewalModel
 from fastmaint._search import steps
 from fastmaint._search.goals import Goal
-from fastmaint._search.tradeoff import TakesMtbofFloor
 from fastmaint.errors import InputError
 from fastmaint.laws import Law, LawLike, as_stage
 from fastmaint.laws.base import StageField
-from fastmaint.models.three_stage import optimum, simulator
+from fastmaint.models.three_stage import optimum, simulator, totals
 from fastmaint.models.three_stage.description import DESCRIPTION
 from fastmaint.models.three_stage.kernel import MEASURES, ThreeStageKernel
 from fastmaint.models.three_stage.ledger import ENDINGS, Response
 from fastmaint.models.three_stage.problem import ThreeStageProblem, blurred
 from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageResult
-from fastmaint.planning.next_steps import NextStep, checked_ages
+from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
 # Forecasts take longer to load than a search takes, so their methods import them.
 if TYPE_CHECKING:
-    from fastmaint.planning.forecast import Forecast
-    from fastmaint.planning.in_service import AlikeAssets
+    from fastmaint.planning.courses import Courses
+    from fastmaint.planning.in_service import InService
 
-EVENTS = ("inspection", "preventive", "repair", "failure", "minor_repair")
 RESPONSES = {response.name.lower(): response for response in Response}
 SIMULATED = ("availability", "mtbof", "failure_probability", "cycle_length", "expected_inspections")
 
 PIECE = 32
 """Policies in one call of the kernel: a few milliseconds, for threads and for Ctrl-C."""
 
+SCAN_POINTS = 400
+"""In a grid of the search under false alarms, skips or discounting. Each takes a millisecond."""
+
 
 @with_synonyms(DESCRIPTION.synonyms)
 @value_class()
-class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
+class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
     """Inspect a part that goes from normal through a minor and a severe defect to failure.
 
     Parameters
@@ -61,6 +69,12 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
         Give all the downtimes, all the costs, or both. With costs, the objective is the cost rate.
     false_negative : float
         The chance of missing a minor defect, in place of `detection_probability`.
+    false_positive : float
+        The chance that an inspection condemns a normal part, which is then replaced as for age.
+    skip_probability : float
+        The chance that a due inspection is not made.
+    discount_rate : float
+        Continuous, per unit of time. It needs costs, whose rate is then an equivalent annual one.
 
     Notes
     -----
@@ -78,6 +92,8 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
     """
 
     description = DESCRIPTION
+    _result_class, _optimum_class = ThreeStageResult, ThreeStageOptimum
+    _piece, _scan_points = PIECE, SCAN_POINTS
 
     normal: StageField
     minor: StageField
@@ -95,6 +111,9 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
     repair_cost: float | None = None
     failure_cost: float | None = None
     minor_repair_cost: float | None = None
+    false_positive: float = 0.0
+    skip_probability: float = 0.0
+    discount_rate: float = 0.0
 
     if TYPE_CHECKING:  # with the synonyms
 
@@ -116,6 +135,9 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
             repair_cost: float | None = ...,
             failure_cost: float | None = ...,
             minor_repair_cost: float | None = ...,
+            false_positive: float = ...,
+            skip_probability: float = ...,
+            discount_rate: float = ...,
             false_negative: float = ...,
         ) -> None: ...
 
@@ -128,10 +150,11 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
         )
         if self.normal.engine.fixed_times and len(self.normal.engine.rows) > 1:
             raise InputError("normal may be one fixed time, but no mixture that has one")
-        self._check(checks.PROBABILITY, "detection_probability")
+        self._check(checks.PROBABILITY, *DESCRIPTION.chances)
+        self._check(checks.NON_NEGATIVE, "discount_rate")
         checks.choice("minor_response", self.minor_response, RESPONSES)
         for kind in "downtime", "cost":
-            names = [f"{event}_{kind}" for event in EVENTS]
+            names = [f"{event}_{kind}" for event in DESCRIPTION.events]
             given = [name for name in names if getattr(self, name) is not None]
             self._check(checks.NON_NEGATIVE, *given)
             needed = names if self.minor_response == "repair" else names[:-1]
@@ -144,13 +167,18 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
                 "give inspection_downtime, preventive_downtime, repair_downtime and "
                 "failure_downtime, or the four costs, or both"
             )
+        if self.discount_rate and self.failure_cost is None:
+            raise InputError("discount_rate is given, so the four costs must be too")
 
-    def _prices(self, kind: str) -> dict[str, float]:
-        return {event: getattr(self, f"{event}_{kind}") or 0.0 for event in EVENTS}
+    @property
+    def _is_plain(self) -> bool:
+        """Whether the kernel's own prices, search and simulator serve."""
+        return not (self.false_positive or self.skip_probability or self.discount_rate)
 
     @cached_property
     def _problem(self) -> ThreeStageProblem:
-        downtimes, costs = self._prices("downtime"), self._prices("cost")
+        downtimes = {event: price.downtime for event, price in self._prices.each.items()}
+        costs = {event: price.cost for event, price in self._prices.each.items()}
 
         def compiled(normal: Law, minor: Law) -> ThreeStageKernel:
             return ThreeStageKernel(
@@ -161,6 +189,8 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
                 response=RESPONSES[self.minor_response],
                 downtimes=downtimes,
                 costs=costs,
+                false_positive=self.false_positive,
+                skip_probability=self.skip_probability if self.skip_probability < 1 else 0,
             )
 
         kernel = rough_kernel = compiled(self.normal, self.minor)
@@ -175,6 +205,8 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
             downtimes=downtimes,
             costs=costs,
             detection=self.detection_probability,
+            false_positive=self.false_positive,
+            skip_probability=self.skip_probability,
             has_costs=self.failure_cost is not None,
             minor_response=self.minor_response,
         )
@@ -183,7 +215,31 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
     def _objective(self) -> str:
         return "availability" if self.failure_cost is None else "cost_rate"
 
-    def evaluate(
+    def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
+        return totals.totals(
+            self._problem, policy["interval"], policy["periods"], discount_rate, accuracy
+        )
+
+    @property
+    def _endings(self) -> list[str]:
+        return [*ENDINGS, totals.FALSE_ALARM] if self.false_positive else [*ENDINGS]
+
+    def _own_figures(self, policy: Policy, totals: Totals) -> dict[str, Numbers]:
+        return {
+            "cycle_cost": self._prices.cost(totals.amounts),
+            "cycle_downtime": self._prices.downtime(totals.amounts),
+            **{name: totals.amounts[name] for name in self._endings},
+        }
+
+    def _fields(
+        self, policy: Policy, figures: Mapping[str, Numbers], rtol: float, objective: str
+    ) -> dict[str, Any]:
+        endings = {name: batches.published(figures[name]) for name in self._endings}
+        return self._problem.fields(
+            super()._fields(policy, figures, rtol, objective), endings, objective
+        )
+
+    def evaluate(  # type: ignore[override]
         self,
         interval: ArrayLike,
         periods: ArrayLike = math.inf,
@@ -220,6 +276,10 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
         >>> model.evaluate(40, [2, 3]).availability.round(4)
         array([0.9316, 0.9154])
         """
+        if not self._is_plain:
+            return super().evaluate(
+                interval=interval, periods=periods, rtol=rtol, rule=rule, workers=workers
+            )
         accuracy = checks.accuracy(rtol, rule)
         if (
             type(periods) is int
@@ -244,9 +304,14 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
         endings = {name: fields.pop(name) for name in ENDINGS}
         return self._problem.result(fields, endings, self._objective)
 
-    def _goal(self, objective: Any, min_mtbof: Any, min_availability: Any) -> Goal:
+    def _goal(
+        self, objective: Any, min_mtbof: Any, min_availability: Any, reliability: Any
+    ) -> Goal:
         goal = Goal.checked(
-            self._objective if objective is None else objective, min_mtbof, min_availability
+            self._objective if objective is None else objective,
+            min_mtbof,
+            min_availability,
+            reliability,
         )
         kind = "downtime" if goal.objective == "availability" else "cost"
         for name in f"preventive_{kind}", f"failure_{kind}":
@@ -258,7 +323,7 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
         return goal
 
     @defers_candidates
-    def optimize(
+    def optimize(  # type: ignore[override]
         self,
         min_periods: int = 1,
         max_periods: int | None = None,
@@ -270,6 +335,8 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
         rtol: float = defaults.RTOL,
         rule: RuleName = "gauss",
         step: float | None = None,
+        min_reliability: tuple[float, float] | None = None,
+        periods: float | None = None,
     ) -> ThreeStageOptimum:
         """Return the best interval and number of periods.
 
@@ -280,10 +347,12 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
             that is searched, and so is having no age limit.
         min_availability, min_mtbof : float, optional
             Floors.
+        min_reliability : (time, probability), optional
+            A floor on the chance of no failure for so long, as one on the MTBOF.
         objective : {"cost_rate", "availability"}, optional
             By default the cost rate if the model has costs.
-        interval : float, optional
-            Hold the interval fixed.
+        interval, periods : float, optional
+            Hold either fixed.
         rtol : float
             The relative tolerance of the figures.
         rule : {"gauss", "simpson"}
@@ -310,11 +379,19 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
         >>> best.periods, round(best.interval, 1)
         (2, 41.7)
         """
-        goal = self._goal(objective, min_mtbof, min_availability)
+        goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         least = checks.count("min_periods", min_periods, 1, limits.THREE_STAGE_PERIODS)
         most = checks.bound("max_periods", max_periods, least, limits.THREE_STAGE_PERIODS)
         held = checks.optional("interval", interval, checks.POSITIVE)
         accuracy = checks.accuracy(rtol, rule)
+        if not self._is_plain or periods is not None:
+            named = {
+                "min_periods": least,
+                "max_periods": most,
+                "interval": held,
+                "periods": periods,
+            }
+            return self._optimum(self._request(goal, named, step, accuracy, 1))
         solve = partial(
             optimum.optimize, self._problem, goal, least=least, most=most, accuracy=accuracy
         )
@@ -338,126 +415,35 @@ class ThreeStageInspection(TakesMtbofFloor[ThreeStageOptimum]):
     def _plain(self, best: ThreeStageOptimum, accuracy: checks.Accuracy) -> ThreeStageResult[float]:
         return self._problem.evaluate(best.interval, best.periods, best.objective, accuracy)
 
-    def simulate(
-        self,
-        interval: float,
-        periods: float = math.inf,
-        *,
-        cycles: int = defaults.CYCLES,
-        seed: int | None = None,
-        workers: int = 1,
-    ) -> Simulation:
-        """Follow one policy event by event over many simulated parts.
+    def _draw(self, policy: Policy, log: EventLog) -> None:
+        totals.draw(self._problem, policy["interval"], policy["periods"], log)
 
-        Parameters
-        ----------
-        interval, periods : float, int
-            The time between inspections, and the intervals until replacement; inf for never.
-        cycles : int
-            How many to simulate.
-        seed : int, optional
-            Makes the run repeatable.
-        workers : int
-            Threads; -1 for one per core. The result does not depend on them.
+    @property
+    def _simulated_measures(self) -> Mapping[str, Measure]:
+        return shared(self._objective, *SIMULATED)
 
-        Returns
-        -------
-        Simulation
-            Estimates of the availability, any cost rate and the MTBOF, with their standard errors.
+    def _simulated(self, policy: Policy, cycles: int, seed: int | None, workers: int) -> Simulation:
+        if not self._is_plain:
+            return super()._simulated(policy, cycles, seed, workers)
+        stream = partial(simulator.simulate, self._problem.kernel, *policy.values())
+        return simulation.simulate(stream, policy, self._simulated_measures, cycles, seed, workers)
 
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> stages = [fm.Weibull(scale=60, shape=shape) for shape in (1.2, 1.8, 3)]
-        >>> model = fm.ThreeStageInspection(*stages, 0.6, 1, 3, 10, 50)
-        >>> run = model.simulate(40, 3, seed=1)
-        >>> abs(run.availability - model.evaluate(40, 3).availability) < 4 * run.error
-        True
-        """
-        spacing = checks.number("interval", interval, checks.POSITIVE_OR_NEVER)
-        count = checks.count("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
-        stream = partial(simulator.simulate, self._problem.kernel, spacing, count)
-        measures = self._objective, *SIMULATED
-        policy = {"interval": spacing, "periods": count}
-        return simulation.simulate(stream, policy, measures, cycles, seed, workers)
+    def _without_limit(self, policy: Policy) -> Policy:
+        return {
+            "interval": policy["interval"] if policy["periods"] > 1 else math.inf,
+            "periods": math.inf,
+        }
 
-    def forecast(
-        self,
-        interval: float,
-        periods: float = math.inf,
-        *,
-        horizon: float,
-        period: float = 1.0,
-        current_age: ArrayLike = 0.0,
-        rtol: float = defaults.FORECAST_RTOL,
-    ) -> "Forecast":
-        """Return the failures, repairs, inspections, downtime and cost to expect in each period.
-
-        Parameters
-        ----------
-        interval, periods : float
-            The time between inspections, and the intervals until replacement; inf for never.
-        horizon, period : float
-            How far to look ahead, and the length of one budget period, with downtimes counted.
-        current_age : float or array
-            Each asset's age today. No defect has been seen in it. One past the age limit is
-            replaced at once.
-        rtol : float
-            The tolerance, relative to the costliest period.
-
-        Returns
-        -------
-        Forecast
-            Totals over all assets, for each period. A repair counts as a preventive
-            replacement.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> stages = [fm.Weibull(scale=60, shape=shape) for shape in (1.2, 1.8, 3)]
-        >>> model = fm.ThreeStageInspection(*stages, 0.6, 1, 3, 10, 50)
-        >>> model.forecast(40, 3, horizon=300, period=100).downtime.round(1)
-        array([6. , 8.2, 9. ])
-        """
-        from fastmaint.planning.forecast import forecast_of, period_ends
-
-        spacing = checks.number("interval", interval, checks.POSITIVE_OR_NEVER)
-        count = checks.count("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
-        fleet = partial(self._in_service, spacing, count, checked_ages(current_age))
-        return forecast_of(fleet, period_ends(horizon, period), rtol)
-
-    def _in_service(self, interval: float, periods: float, ages: Array) -> "AlikeAssets":
+    def _courses(self, policy: Policy, ages: Array) -> "Courses":
         from fastmaint.models.three_stage import budget
 
-        return budget.in_service(self._problem, interval, periods, ages)
+        return partial(budget.cohorts, self._problem, policy["interval"], policy["periods"], ages)
 
-    def next_step(
-        self, interval: float, periods: float = math.inf, *, current_age: ArrayLike
-    ) -> NextStep:
-        """Return each part's next inspection or replacement, and the chance of failing before it.
+    def _in_service(self, interval: float, periods: float, ages: Array) -> "InService":
+        """Return a fleet under one checked policy. Older pickled forecasts name this method."""
+        return self._fleet({"interval": interval, "periods": periods}, ages)
 
-        Parameters
-        ----------
-        interval, periods : float
-            One policy, as in `evaluate`.
-        current_age : float or array
-            Each asset's age today. Its inspections so far were on schedule, and saw no defect.
-
-        Returns
-        -------
-        NextStep
-            The action, the time until it, and the chance of failing before it.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> stages = [fm.Weibull(scale=60, shape=shape) for shape in (1.2, 1.8, 3)]
-        >>> model = fm.ThreeStageInspection(*stages, 0.6, 1, 3, 10, 50)
-        >>> model.next_step(40, 3, current_age=[50, 100]).action.tolist()
-        ['inspect', 'replace']
-        """
+    def _next_step(self, policy: Policy, ages: Array) -> NextStep:
         from fastmaint.models.three_stage import budget
 
-        spacing = checks.number("interval", interval, checks.POSITIVE_OR_NEVER)
-        count = checks.count("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
-        return budget.next_step(self._problem, spacing, count, checked_ages(current_age))
+        return budget.next_step(self._problem, policy["interval"], policy["periods"], ages)

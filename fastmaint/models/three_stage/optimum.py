@@ -36,7 +36,13 @@ def optimize(
     if interval is None:
         for event in ("inspection", "preventive") if found.count > 1 else ("preventive",):
             cost, downtime = problem.costs[event], problem.downtimes[event]
-            goal.refuse_standing_still(event, cost=cost, downtime=downtime, cost_rate=found.rank)
+            goal.refuse_standing_still(
+                f"{event}_cost",
+                f"{event}_downtime",
+                cost=cost,
+                downtime=downtime,
+                cost_rate=found.rank,
+            )
     baselines = {}
     if found.count == 1 and interval is None:
         baselines["age_only"] = best

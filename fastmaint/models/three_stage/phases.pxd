@@ -3,7 +3,7 @@ from fastmaint._kernel.lattice cimport Cuts, Lattice
 from fastmaint._kernel.quadrature cimport Quadrature
 from fastmaint._kernel.windows cimport Process
 
-from .ledger cimport TOTALS, ThreeStage, Totals
+from .ledger cimport TOTALS, ThreeStage, Totals, Weights
 
 # It points into itself, so it must not be moved.
 cdef struct Phases:
@@ -11,6 +11,10 @@ cdef struct Phases:
     double interval, periods, rtol, negligible
     double first  # the lags at hand start here
     int lags
+    Weights weights
+    double fade  # a normal part's weight falls by e^-fade in a period
+    int depth  # skipped visits in a row over which a severe defect is followed
+    int rows  # of arrivals: the lags, and those that their severe defects reach
     double known[<int>TOTALS]  # sizes, beside its own, that each total's error is relative to
     double error, lost, lost_time  # the worst that the lattice has reported
     int capacity

@@ -5,9 +5,12 @@ that phase, the minor and severe stages are a delay-time process, so the inner i
 windows of the hybrid policy. A window depends only on its lag, the number of periods since the
 arrival, so it serves the arrivals of all periods at once. The lattice adds those up.
 A normal stage of fixed length has one phase, and needs neither the lattice nor the outer integral.
+
+Where visits may be skipped, a severe defect goes on to later ones. Each window is then taken again
+for each of those, with the time until it as its lead.
 """
 
-from fastmaint._kernel.clib cimport INFINITY, fmod, free, memset, pow
+from fastmaint._kernel.clib cimport INFINITY, ceil, exp, fmod, free, log, memset
 from fastmaint._kernel.csrc cimport FM_BLOCK, FM_FIXED, fm_component, fm_panel
 from fastmaint._kernel.delays cimport TABLE_GAIN
 from fastmaint._kernel.lattice cimport (
@@ -25,8 +28,8 @@ from fastmaint._kernel.windows cimport (
 )
 
 from .ledger cimport (
-    CONTINUE, FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN, FOUND_SLIP, HALVE, UPTIME_SLIP, Reach,
-    book_lag, is_halved,
+    CONTINUE, FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN, FOUND_SLIP, HALVE, UPTIME, UPTIME_SLIP,
+    Minors, Reach, book_minor, book_visit, is_halved, minors_after, one_lag_on, weights_of,
 )
 
 cdef enum:
@@ -41,6 +44,9 @@ cdef double SHARP_IN_INTERVAL = 64, SHARP_IN_SUM = 8
 # Those lie so many widths from the mean: a panel for the peak, and one for each flank.
 cdef double[PEAK_CUTS] PEAK_WIDTHS = [-6, -2, 2, 6]
 cdef double KNOWN_SHARE = 1.0 / 16  # of a batch's totals: safely less than the whole sum will be
+cdef double SKIPPED_SHARE = 1e-3  # of the tolerance, for defects that outlast too many skips
+cdef double STEEPEST_FADE = 200  # stands for a visit that no normal part passes
+cdef int MOST_SKIPS = 2000  # in a row that are followed. The error carries any further ones
 
 
 cdef int weigh_arrivals(Phases* s, const Block* block) noexcept nogil:
@@ -49,74 +55,129 @@ cdef int weigh_arrivals(Phases* s, const Block* block) noexcept nogil:
     cdef double survival[FM_BLOCK]
     cdef double* ending
     cdef double* going_on
+    cdef double last, weight
     cdef int lag, i, n = block.n
-    if 2 * s.lags * n > s.capacity:
-        if grow(<void**>&s.arrivals, 2 * s.lags * n * sizeof(double)):
+    if 2 * s.rows * n > s.capacity:
+        if grow(<void**>&s.arrivals, 2 * s.rows * n * sizeof(double)):
             return NO_MEMORY
-        s.capacity = 2 * s.lags * n
-    for lag in range(s.lags - 1, -1, -1):
+        s.capacity = 2 * s.rows * n
+    for lag in range(s.rows - 1, -1, -1):
         ending = s.arrivals + 2 * lag * n
-        going_on = ending + n
+        going_on, last = ending + n, s.periods - 1 - s.first - lag
         if s.model.normal.has_atoms:
-            ending[0] = normal_periods(s) == s.periods - 1 - s.first - lag
-            going_on[0] = normal_periods(s) < s.periods - 1 - s.first - lag
+            weight = exp(-s.fade * normal_periods(s))
+            ending[0] = weight * (normal_periods(s) == last)
+            going_on[0] = weight * (normal_periods(s) < last)
             continue
-        if lag == s.lags - 1:
+        if lag == s.rows - 1:
             lattice_sums(&s.lattice, block.x, n, going_on, survival)
         else:
             for i in range(n):
                 going_on[i] = ending[2 * n + i] + going_on[2 * n + i]
         if s.periods == INFINITY:
             memset(ending, 0, n * sizeof(double))
-        else:
-            simd.lay_rows(block.x, n, s.periods - 1 - s.first - lag, s.interval, 1, x)
-            simd.law(s.model.normal, x, n, ending, NULL, NULL)
+            continue
+        simd.lay_rows(block.x, n, last, s.interval, 1, x)
+        simd.law(s.model.normal, x, n, ending, NULL, NULL)
+        weight = exp(-s.fade * last)
+        for i in range(n if s.fade > 0 else 0):
+            ending[i] *= weight
     return OK
 
 
 cdef inline Reach reach_at(const Phases* s, const Block* block, int lag, int node) noexcept nogil:
+    if lag >= s.rows:  # past the age limit of every arrival
+        return Reach(ending=0, going_on=0)
     cdef const double* ending = s.arrivals + 2 * lag * block.n + node
     return Reach(ending=ending[0], going_on=ending[block.n])
+
+
+cdef inline Reach reach_by_halves(const Phases* s, const Block* block, int halves,
+                                  int node) noexcept nogil:
+    """Return the reach at the end of a half period, counted from 0. No limit lies halfway."""
+    cdef Reach reach = reach_at(s, block, halves // 2, node)
+    return reach if halves % 2 else Reach(ending=0, going_on=reach.ending + reach.going_on)
+
+
+cdef inline Window* lay_with_leads(const Phases* s, double start, double width, double spacing,
+                                   double weight, Window* w) noexcept nogil:
+    """Lay out a window for its own visit, and for each later one that skips lead to."""
+    cdef int skips
+    for skips in range(s.depth + 1):
+        w.start, w.width, w.lead, w.weight = start, width, skips * spacing, weight
+        w += 1
+        weight *= s.model.skip_probability
+    return w
 
 
 cdef Window* lay_windows(const Phases* s, const Block* block, int node, Window* w) noexcept nogil:
     """Lay out one phase: each lag's whole window, then its two halves if they are needed."""
     cdef const fm_panel* panel = block.panels + node // block.each
     cdef double scale = block.jacobian[node] * (panel.high - panel.low), t = s.interval
-    cdef double left = max(block.y[node], 0.0), unseen = pow(1 - s.model.detection, s.first)
-    cdef double weight, start
+    cdef double left = max(block.y[node], 0.0), weight, whole, start
+    cdef Minors minors = minors_after(s.model, &s.weights, s.first)
     cdef Reach reach
     cdef int lag, half
     for lag in range(s.lags):
         reach = reach_at(s, block, lag, node)
         weight, start = scale * (reach.ending + reach.going_on), left + (s.first + lag - 1) * t
-        w.start, w.width, w.lead = start, t, 0
+        whole = weight * (minors.unseen + (minors.seen if s.model.response == CONTINUE else 0))
         if s.first + lag == 0:
-            w.start, w.width = 0, left
-        w.weight = weight if s.model.response == CONTINUE else weight * unseen
-        w += 1
-        if is_halved(s.model, s.first + lag):
-            for half in range(2):
-                w.start, w.width, w.lead = start + half * t / 2, t / 2, 0
-                w.weight = weight * (1 - unseen)
-                w += 1
-        unseen *= 1 - s.model.detection
+            w = lay_with_leads(s, 0, left, t, whole, w)
+        else:
+            w = lay_with_leads(s, start, t, t, whole, w)
+        for half in range(2 if is_halved(s.model, s.first + lag) else 0):
+            w = lay_with_leads(s, start + half * t / 2, t / 2, t / 2, weight * minors.seen, w)
+        minors = one_lag_on(s.model, &s.weights, minors)
     return w
+
+
+cdef inline void book_windows(const Phases* s, const Block* block, int node, const Window* w,
+                              int halves, int stride, double share, int seen,
+                              double* t) noexcept nogil:
+    """Book a window with all its leads. It ends after `halves`, and visits lie `stride` apart."""
+    cdef int skips
+    book_minor(s.model, w, share, reach_by_halves(s, block, halves, node), seen, t)
+    for skips in range(s.depth + 1):
+        book_visit(s.model, w + skips, share,
+                   reach_by_halves(s, block, halves + stride * skips, node), seen, t)
+        share *= s.model.skip_probability
 
 
 cdef Window* sum_scenarios(const Phases* s, Block* block, int node, Window* w) noexcept nogil:
     """Write one node of every total, from the windows of its phase."""
     cdef double t[<int>TOTALS]
-    cdef double unseen = pow(1 - s.model.detection, s.first)
-    cdef int lag, k
+    cdef double worth = 1
+    cdef Minors minors = minors_after(s.model, &s.weights, s.first)
+    cdef int lag, k, leads = s.depth + 1
     memset(t, 0, sizeof(t))
     for lag in range(s.lags):
-        book_lag(s.model, s.first + lag, w, unseen, reach_at(s, block, lag, node), t)
-        w += 3 if is_halved(s.model, s.first + lag) else 1
-        unseen *= 1 - s.model.detection
+        book_windows(s, block, node, w, 2 * lag + 1, 2, minors.unseen, 0, t)
+        if s.model.response == CONTINUE:
+            book_windows(s, block, node, w, 2 * lag + 1, 2, minors.seen, 1, t)
+        w += leads
+        if is_halved(s.model, s.first + lag):
+            book_windows(s, block, node, w, 2 * lag, 1, minors.seen, 1, t)
+            book_windows(s, block, node, w + leads, 2 * lag + 1, 1, minors.seen * s.weights.seen, 1,
+                         t)
+            w += 2 * leads
+        minors = one_lag_on(s.model, &s.weights, minors)
+    if s.model.discount > 0:
+        worth = exp(-s.model.discount * block.x[node])
     for k in range(TOTALS):
-        block.scratch[k * COLUMN + node] = t[k]
+        block.scratch[k * COLUMN + node] = worth * t[k]
     return w
+
+
+cdef int normal_terms(Phases* s, Block* block) noexcept nogil:
+    """Give the uptime of the normal stage at each phase, over all its periods."""
+    cdef double density[FM_BLOCK]
+    cdef double* uptime = block.scratch + <int>UPTIME * <int>COLUMN
+    cdef int i
+    lattice_sums(&s.lattice, block.x, block.n, density, uptime)
+    for i in range(block.n):
+        uptime[i] *= exp(-s.model.discount * block.x[i])
+    return OK
 
 
 cdef void note_sizes(Phases* s, int count) noexcept nogil:
@@ -134,8 +195,8 @@ cdef void note_sizes(Phases* s, int count) noexcept nogil:
 
 cdef int phase_terms(void* context, Block* block) noexcept nogil:
     cdef Phases* s = <Phases*>context
-    cdef int each = s.lags * (3 if s.model.response == HALVE else 1)
-    cdef int group = max(WINDOWS_AT_ONCE // each, 1)
+    cdef int each = s.lags * (3 if s.model.response == HALVE else 1) * (s.depth + 1)
+    cdef int group = max(WINDOWS_AT_ONCE // max(each, 1), 1)
     cdef int i, k, panel, count, laid, done = 0, phases = 0
     cdef double inner_rtol = s.rtol * SIMPSON_INNER_SHARE if s.q.rule == SIMPSON else s.rtol
     cdef int nodes[FM_BLOCK]
@@ -146,6 +207,8 @@ cdef int phase_terms(void* context, Block* block) noexcept nogil:
     for k in range(TOTALS):
         block.left[k], block.right[k] = block.scratch + k * COLUMN, ones
         memset(block.scratch + k * COLUMN, 0, block.n * sizeof(double))
+    if s.lags == 0:
+        return normal_terms(s, block)
     for panel in range(block.count):
         for i in range(block.used + block.panels[panel].extended):
             nodes[phases] = panel * block.each + i
@@ -231,7 +294,7 @@ cdef int cut_phases(Phases* s) noexcept nogil:
 
 cdef int plan_arrivals(Phases* s, double periods) noexcept nogil:
     """Make the lattice sum the normal stage over so many periods."""
-    cdef int status = plan_lattice(&s.lattice, s.interval, 0, periods, s.rtol, s.negligible)
+    cdef int status = plan_lattice(&s.lattice, s.interval, s.fade, periods, s.rtol, s.negligible)
     s.error, s.lost = max(s.error, s.lattice.error), max(s.lost, s.lattice.lost)
     s.lost_time = max(s.lost_time, s.lattice.lost_time)
     return status
@@ -242,8 +305,9 @@ cdef int sum_one_phase(Phases* s, Totals* out) noexcept nogil:
     cdef double scratch[<int>TOTALS * <int>COLUMN]
     cdef const double* factors[2 * <int>TOTALS]
     cdef double left = (normal_periods(s) + 1) * s.interval - s.model.normal.mean
+    cdef double phase = s.interval - left
     cdef fm_panel panel = fm_panel(x=0, y=0, span=1, low=0, high=1, power=1, owner=0, extended=0)
-    cdef Block block = Block(n=1, count=1, each=1, used=1, panels=&panel, x=NULL, y=&left,
+    cdef Block block = Block(n=1, count=1, each=1, used=1, panels=&panel, x=&phase, y=&left,
                              jacobian=ones, scratch=&scratch[0], left=&factors[0],
                              right=&factors[<int>TOTALS])
     cdef int k, status = phase_terms(s, &block)
@@ -253,13 +317,17 @@ cdef int sum_one_phase(Phases* s, Totals* out) noexcept nogil:
 
 
 cdef int sum_lags(Phases* s, double first, int lags, Totals* out) noexcept nogil:
-    """Write what happens in so many periods, from `first` after the arrival of a minor defect."""
+    """Write what happens in so many periods, from `first` after the arrival of a minor defect.
+
+    With no lags at all, write the uptime before that arrival.
+    """
     cdef double row[2 * <int>TOTALS + 1]
     cdef int k, status
     s.first, s.lags, row[2 * TOTALS] = first, lags, 1
+    s.rows = <int>min(<double>(lags + s.depth), s.periods - first) if lags else 0
     if s.model.normal.has_atoms:
         return sum_one_phase(s, out)
-    status = (plan_arrivals(s, s.periods - first - lags) or cut_phases(s)
+    status = (plan_arrivals(s, s.periods - first - s.rows) or cut_phases(s)
               or integrate(&s.q, row, 0, 1))
     if status == OK:
         for k in range(TOTALS):
@@ -269,13 +337,19 @@ cdef int sum_lags(Phases* s, double first, int lags, Totals* out) noexcept nogil
 
 cdef void open_phases(Phases* s, const ThreeStage* model, double interval, double periods,
                       double rtol, double negligible, int rule, bint interruptible) noexcept nogil:
+    cdef double skip = model.skip_probability
     s.model, s.interval, s.periods = model, interval, periods
     s.rtol, s.negligible = rtol, negligible
+    s.weights, s.depth = weights_of(model), 0
+    s.fade = min(model.discount * interval - log(s.weights.normal), STEEPEST_FADE)
+    if skip > 0 and periods > 1:
+        s.depth = <int>min(ceil(log(SKIPPED_SHARE * rtol * (1 - skip)) / log(skip)),
+                           2 * periods, <double>MOST_SKIPS)
     s.error = s.lost = s.lost_time = 0
     s.capacity, s.arrivals = 0, NULL
     s.cuts = Cuts(count=0, capacity=0, phases=NULL)
     open_lattice(&s.lattice, model.normal, rule)
-    open_process(&s.process, model.minor, model.severe, 0, rule, interruptible)
+    open_process(&s.process, model.minor, model.severe, model.discount, rule, interruptible)
     open_quadrature(&s.q, rule, JOINT, TOTALS, TOTALS, phase_terms, s)
     s.q.rtol, s.q.yardstick, s.q.interruptible = max(rtol, finest_rtol()), yardstick, False
     s.q.noise = model.normal.roundoff + s.process.q.noise + rtol / TABLE_GAIN

@@ -39,7 +39,19 @@ class ThreeStageProblem:
     costs: Mapping[str, float]
     has_costs: bool
     detection: float
+    false_positive: float
+    skip_probability: float
     minor_response: str
+
+    def fields(
+        self, fields: dict[str, Any], endings: dict[str, Numbers], objective: str
+    ) -> dict[str, Any]:
+        """Return the fields of a result, with those that are no measure of the kernel."""
+        fields["endings"], fields["objective"] = Named(endings), objective
+        fields["minor_response"] = self.minor_response
+        if not self.has_costs:
+            fields["cost_rate"] = fields["cycle_cost"] = None
+        return fields
 
     def result(
         self, fields: dict[str, Numbers], endings: dict[str, Numbers], objective: str
@@ -47,11 +59,7 @@ class ThreeStageProblem:
         """Turn the kernel's measures into a result."""
         availability_error, cost_error = fields.pop("availability_error"), fields.pop("cost_error")
         fields["error"] = cost_error if objective == "cost_rate" else availability_error
-        fields["endings"], fields["objective"] = Named(endings), objective
-        fields["minor_response"] = self.minor_response
-        if not self.has_costs:
-            fields["cost_rate"] = fields["cycle_cost"] = None
-        return ThreeStageResult(**fields)
+        return ThreeStageResult(**self.fields(fields, endings, objective))
 
     def evaluate(
         self, interval: float, periods: float, objective: str, accuracy: Accuracy

@@ -38,7 +38,10 @@ class ThreeStageResult(Result, Generic[Number]):
         Mean running time between operational failures.
     endings : mapping of str to float
         The chance of each way that a cycle ends: failure, repair (of a severe defect) and age,
-        each as ``_unseen`` or ``_seen`` by whether a minor defect was seen first; and minor_repair.
+        each as ``_unseen`` or ``_seen`` by whether a minor defect was seen first; minor_repair;
+        and false_alarm, if the model has a `false_positive`.
+    present_value : float or None
+        Of all future costs, if there is a discount rate.
     minor_response, objective : str
         The model's response to a minor defect, and the field that `error` belongs to.
 
@@ -54,7 +57,14 @@ class ThreeStageResult(Result, Generic[Number]):
 
     _policy = ("interval", "periods")
     measures: ClassVar[Mapping[str, Measure]] = {
-        **shared("cost_rate", "availability", "mtbof", "failure_probability", "cycle_length"),
+        **shared(
+            "cost_rate",
+            "present_value",
+            "availability",
+            "mtbof",
+            "failure_probability",
+            "cycle_length",
+        ),
         "cycle_downtime": Measure("Downtime per cycle", "time", in_plan=False, idle=0),
         **shared("expected_inspections", "cycle_cost"),
     }
@@ -73,6 +83,7 @@ class ThreeStageResult(Result, Generic[Number]):
     endings: Mapping[str, Number] = field(repr=False)
     minor_response: str
     objective: str
+    present_value: Number | None = None
 
     @property
     def age(self) -> Number:

@@ -8,9 +8,9 @@ integrated. The trapezoid sums at strides s, 2s, ..., 16s are a series in the st
 (Euler-Maclaurin), which is extrapolated to stride 1 as in Romberg's method.
 """
 
-from fastmaint._kernel.clib cimport INFINITY, fabs, floor, memset, pow
+from fastmaint._kernel.clib cimport INFINITY, exp, expm1, fabs, floor, memset, pow
 from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO, FM_LANES, fm_law, pad
-from fastmaint._kernel.cumulative cimport Cumulative, open_survival, time_alive
+from fastmaint._kernel.cumulative cimport Cumulative, annuity, open_survival, time_alive
 from fastmaint._kernel.lattice cimport lattice_sums, negligible_beside
 from fastmaint._kernel.laws cimport simd, survival
 from fastmaint._kernel.panels cimport next_cut
@@ -22,6 +22,7 @@ from .ledger cimport (
     AGE_SEEN, AGE_UNSEEN, EARLY_REPAIR, FAILURE, FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN,
     FOUND_SLIP, INSPECTION, INSPECTIONS, MINOR_REPAIR, PREVENTIVE, REPAIR, REPAIR_SEEN,
     REPAIR_UNSEEN, SEVERE_REPAIR, TOTALS, UPTIME, UPTIME_SLIP, ending_size, failures_in,
+    is_plain,
 )
 from .phases cimport (
     Phases, close_phases, normal_periods, open_phases, phase_nodes, plan_arrivals, sum_lags,
@@ -64,30 +65,60 @@ cdef double priced(const double* prices, const double* t) noexcept nogil:
             + prices[FAILURE] * (t[FAILURE_UNSEEN] + t[FAILURE_SEEN]))
 
 
+cdef void sum_fixed_stage(Sums* s) noexcept nogil:
+    """Write the visits and the uptime of a normal stage of fixed length."""
+    cdef const Phases* p = &s.phases
+    cdef double visits = min(normal_periods(p), p.periods - 1), rate = p.model.discount
+    cdef double rest = min(p.model.normal.mean - visits * p.interval, p.interval)
+    cdef double starts = expm1(-p.fade * visits) / expm1(-p.fade) if p.fade > 0 else visits
+    s.totals.normal_visits = starts * exp(-rate * p.interval)
+    s.totals.value[<int>UPTIME] = (starts * annuity(rate, p.interval)
+                                   + exp(-p.fade * visits) * annuity(rate, rest))
+
+
+cdef int sum_normal_uptime(Sums* s) noexcept nogil:
+    cdef Phases* p = &s.phases
+    cdef double x[FM_LANES]
+    cdef double out[FM_LANES]
+    cdef Cumulative life
+    cdef Totals part
+    cdef int status
+    if p.fade > 0:  # each period has a weight of its own
+        memset(p.known, 0, sizeof(p.known))
+        status = sum_lags(p, 0, 0, &part)
+        s.totals.value[<int>UPTIME] = part.value[<int>UPTIME]
+        s.totals.value[<int>UPTIME_SLIP] = part.error[<int>UPTIME]
+        return status
+    x[0] = p.periods * p.interval
+    open_survival(&life, p.model.normal, 0, p.q.rule, p.rtol * UPTIME_SHARE)
+    status = time_alive(&life, x, pad(x, 1), out)
+    close_quadrature(&life.q)
+    s.totals.value[<int>UPTIME], s.totals.value[<int>UPTIME_SLIP] = out[0], life.worst * out[0]
+    return status
+
+
 cdef int sum_normal_stage(Sums* s) noexcept nogil:
     cdef Phases* p = &s.phases
     cdef double x[FM_LANES]
     cdef double out[FM_LANES]
     cdef double unused[FM_LANES]
-    cdef Cumulative life
-    cdef int status = OK if p.model.normal.has_atoms else plan_arrivals(p, p.periods - 1)
-    if status:
-        return status
+    cdef double one_period = exp(-p.model.discount * p.interval)
+    cdef int status = OK
     x[0] = p.interval
     if p.model.normal.has_atoms:
-        out[0] = min(normal_periods(p), p.periods - 1)
+        sum_fixed_stage(s)
     else:
+        status = sum_normal_uptime(s) or plan_arrivals(p, p.periods - 1)
+        if status:
+            return status
         lattice_sums(&p.lattice, x, 1, unused, out)
-    s.totals.value[<int>INSPECTIONS] = out[0]
+        s.totals.normal_visits = one_period * out[0]
+    s.totals.value[<int>INSPECTIONS] = s.totals.normal_visits
     simd.law(p.model.severe, x, pad(x, 1), NULL, out, NULL)
-    s.worst_failure = out[0]
-    x[0] = p.periods * p.interval
+    s.worst_failure = 1 if p.depth else out[0]
     if p.periods < INFINITY:
-        s.totals.value[<int>AGE_UNSEEN] = survival(p.model.normal, x[0])
-    open_survival(&life, p.model.normal, 0, p.q.rule, p.rtol * UPTIME_SHARE)
-    status = time_alive(&life, x, pad(x, 1), out)
-    close_quadrature(&life.q)
-    s.totals.value[<int>UPTIME], s.totals.value[<int>UPTIME_SLIP] = out[0], life.worst * out[0]
+        s.totals.value[<int>AGE_UNSEEN] = (survival(p.model.normal, p.periods * p.interval)
+                                           * one_period * exp(-p.fade * (p.periods - 1)))
     return status
 
 
@@ -216,7 +247,7 @@ cdef int lags_that_count(const Sums* s, double* left) noexcept nogil:
     cdef double sf[CHUNK]
     cdef int i
     if p.model.response == REPAIR:
-        passing = 1 - p.model.detection
+        passing = p.weights.unseen
         unseen = pow(passing, s.lag)
     for i in range(CHUNK):
         x[i] = (s.lag + i - 1) * p.interval
@@ -263,6 +294,7 @@ cdef void gather_errors(Sums* s) noexcept nogil:
     cdef double roundoff = p.model.normal.roundoff + p.model.minor.roundoff + p.error
     cdef const double* value = s.totals.value
     cdef double* error = s.totals.error
+    cdef double skipped
     cdef int k
     for k in range(TOTALS):
         error[k] += roundoff * value[k]
@@ -272,6 +304,9 @@ cdef void gather_errors(Sums* s) noexcept nogil:
     error[AGE_UNSEEN] += value[FOUND_SLIP]
     error[INSPECTIONS] += value[FOUND_SLIP]
     write_off(s, p.lost, p.lost_time + p.lost * p.model.minor.mean)
+    if 0 < p.depth < 2 * p.periods:  # the severe defects that outlast more skips
+        skipped = pow(p.model.skip_probability, p.depth + 1)
+        write_off(s, skipped / (1 - p.model.skip_probability), skipped * p.model.severe.mean)
 
 
 cdef void run_to_failure(const ThreeStage* m, Totals* totals) noexcept nogil:
@@ -290,7 +325,8 @@ cdef int sum_cycle(const ThreeStage* model, double interval, double periods, dou
     if interval == INFINITY:
         run_to_failure(model, totals)
         return OK
-    if rule == GAUSS and sum_by_product(model, interval, periods, rtol, totals, nodes):
+    if (rule == GAUSS and is_plain(model)
+            and sum_by_product(model, interval, periods, rtol, totals, nodes)):
         return OK
     for _ in range(PASSES):
         memset(&s.totals, 0, sizeof(Totals))

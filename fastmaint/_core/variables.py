@@ -1,0 +1,120 @@
+"""Checks of a policy, from what its variables declare: their kinds, their extremes, their ties."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fastmaint import limits
+from fastmaint._core import checks
+from fastmaint._core.description import Option
+from fastmaint._core.inspections import count_up_to
+from fastmaint._core.types import Numbers
+from fastmaint._kernel.ranks import SAME_TIME
+from fastmaint.errors import InputError
+
+Variables: TypeAlias = Mapping[str, Option]
+Policy: TypeAlias = Mapping[str, Numbers]
+
+_TIMES = {
+    (): checks.POSITIVE,
+    (0,): checks.NON_NEGATIVE,
+    (math.inf,): checks.POSITIVE_OR_NEVER,
+    (0, math.inf): checks.Range(
+        "zero or a positive number, or inf for never",
+        lambda x: checks.NON_NEGATIVE.holds(x) | (x == math.inf),
+    ),
+}
+
+
+def least_count(option: Option) -> int:
+    """Return the smallest value of a count."""
+    return 0 if 0 in option.extremes else 1
+
+
+def checked_value(name: str, option: Option, value: Any) -> Numbers:
+    """Return a variable as one float, or as an array of them."""
+    if option.is_time:
+        return checks.per_asset(name, value, _TIMES[option.extremes])
+    never = math.inf in option.extremes
+    counts = checks.counts(name, value, least_count(option), option.most, never=never)
+    return counts if counts.ndim else float(counts)
+
+
+def last_of(variables: Variables, policy: Policy, count: str) -> Numbers:
+    """Return the age at which a count of intervals ends."""
+    counts, interval = policy[count], policy[str(variables[count].counts)]
+    return counts * np.where(np.asarray(counts) > 0, interval, 0.0)
+
+
+def earliest(variables: Variables, policy: Policy, name: str) -> Numbers:
+    """Return the least value that its ties allow a variable."""
+    option = variables[name]
+    least: Numbers = 0.0
+    if option.after_last:
+        with np.errstate(invalid="ignore"):
+            least = last_of(variables, policy, option.after_last)
+    if option.after:
+        least = np.where(
+            policy[option.after] < math.inf, np.maximum(least, policy[option.after]), least
+        )
+    return least
+
+
+def is_valid(variables: Variables, policy: Policy) -> Numbers:
+    """Tell which policies keep their ties, and have an interval where they count any."""
+    valid: Numbers = True
+    for name, option in variables.items():
+        value = policy[name]
+        valid = valid & ((value >= limits.SMALLEST) | ((value == 0) & (0 in option.extremes)))
+        if option.counts:
+            valid = valid & ((value == 0) | (policy[option.counts] > 0))
+        if option.after or option.after_last:
+            valid = valid & (earliest(variables, policy, name) * (1 - SAME_TIME) <= value)
+    return valid
+
+
+def _refuse_broken_ties(variables: Variables, policy: Policy) -> None:
+    own = dict(zip(policy, np.broadcast_arrays(*policy.values()), strict=True))
+    for name, option in variables.items():
+        if option.counts and ((own[name] > 0) & (own[option.counts] == 0)).any():
+            raise InputError(f"{option.counts} must be positive where there are {name}")
+        if not (
+            fits := np.asarray(earliest(variables, own, name) * (1 - SAME_TIME) <= own[name])
+        ).all():
+            where, i = checks.first_failure(name, own[name], fits)
+            if option.after and math.inf > own[option.after][i] > own[name][i]:
+                earlier = f"{option.after} = {own[option.after][i]:g}"
+            else:
+                count = str(option.after_last)
+                interval = str(variables[count].counts)
+                earlier = f"{count} x {interval} = {own[count][i]:g} x {own[interval][i]:g}"
+            raise InputError(
+                f"{earlier} lies beyond {where} = {own[name][i]:g}: raise that, or lower the first"
+            )
+
+
+def checked(variables: Variables, given: Mapping[str, Any]) -> dict[str, Numbers]:
+    """Return policies that broadcast and keep their ties. A count of None runs up to its limit."""
+    policy: dict[str, Numbers] = {}
+    for name, option in reversed(list(variables.items())):  # a count may need the later ones
+        value = given[name]
+        if value is None and option.default is None:
+            later = {own: policy[own] for own in policy if variables[own].after_last == name}
+            value = count_up_to(given[option.counts], **later) if option.counts else 0.0
+        policy[name] = checked_value(name, option, value)
+    policy = {name: policy[name] for name in variables}
+    if len(policy) > 1:
+        checks.common_shape(**{name: np.shape(value) for name, value in policy.items()})
+        _refuse_broken_ties(variables, policy)
+    return policy
+
+
+def single(variables: Variables, policy: Policy) -> dict[str, Any]:
+    """Return checked policies as one, whose counts are whole numbers."""
+    numbers = {name: checks.number(name, value, checks.NOT_NAN) for name, value in policy.items()}
+    return {
+        name: value if variables[name].is_time else checks.whole(value)
+        for name, value in numbers.items()
+    }

@@ -1,0 +1,200 @@
+"""The base of the two policies that only choose an age limit, and take a fleet as arrays.
+
+Their kernel finds the best limits of many assets at once, but knows no downtimes. Priced at the
+cost rate g, a downtime d takes g d off its event's cost. So the search is repeated with g at the
+last cost rate, which is Dinkelbach's (1967) method. An asset that then misses a floor, or that
+would rather stand still, goes to the search over declared variables.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fastmaint._core import checks
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.totals import Totals, annuity
+from fastmaint._core.types import Array, Numbers
+from fastmaint._core.variables import Policy
+from fastmaint._renewal.evaluation import Evaluated
+from fastmaint._renewal.model import RenewalModel
+from fastmaint._renewal.optimization import Best
+from fastmaint._search import steps
+from fastmaint._search.goals import Request
+from fastmaint.errors import InputError
+from fastmaint.planning import assets, next_steps
+from fastmaint.planning.assets import Solved, Terms
+from fastmaint.planning.next_steps import NextStep
+
+MOST_ROUNDS, SAME_RATE = 50, 1e-13
+"""Of Dinkelbach's method, which needs about four, and the gain at which it ends."""
+
+LEAST_NET_SHARE = 1e-3
+"""Of an event's cost, that its downtime must leave. With less, standing still is about as cheap."""
+
+
+class AgeLimitModel(RenewalModel[Evaluated, Best]):
+    """A model whose only variable is an age limit. Its numbers may be arrays."""
+
+    def _solve(
+        self,
+        terms: Terms,
+        shape: tuple[int, ...],
+        accuracy: Accuracy,
+        workers: int,
+        *,
+        optimize: bool,
+    ) -> Solved:
+        """Return the kernel's totals at the terms' limits, or at the best."""
+        raise NotImplementedError
+
+    def _totals_of(self, solved: Solved) -> tuple[Totals, Totals]:
+        """Return those as the totals of a cycle, plain and discounted."""
+        raise NotImplementedError
+
+    def _last_multiple(self, best: Numbers, step: float) -> Numbers | None:
+        """Return up to where the multiples of a step are tried; None if the cost has one valley."""
+        raise NotImplementedError
+
+    def _totals_one_by_one(
+        self, limit: Numbers, shape: tuple[int, ...], accuracy: Accuracy
+    ) -> tuple[Totals, Totals]:
+        """Return the same where the kernel does not serve."""
+        raise NotImplementedError
+
+    @property
+    def _kernel_evaluates(self) -> bool:
+        """Whether the kernel's totals serve these prices."""
+        return True
+
+    @property
+    def _kernel_searches(self) -> bool:
+        """Whether its search does too."""
+        return self._kernel_evaluates
+
+    def _check_numbers(self, law: Any, *costs: str) -> None:
+        """Check these costs, the discount rate and the downtimes, and keep the fleet's shape."""
+        numbers = self._per_asset(checks.POSITIVE, *costs)
+        numbers |= self._per_asset(checks.NON_NEGATIVE, "discount_rate", *self.description.times)
+        self._set(fleet_shape=assets.fleet_shape(law, **numbers), **numbers)
+
+    def _terms(self, limit: Numbers) -> Terms:
+        planned, failure = self._prices["preventive"], self._prices["failure"]
+        return Terms(
+            planned.cost,
+            failure.cost,
+            self._prices.discount_rate,
+            limit,
+            planned.downtime,
+            failure.downtime,
+        )
+
+    def _named(self, limit: Numbers) -> dict[str, Numbers]:
+        return dict.fromkeys(self.description.variables, limit)
+
+    def _one_policy(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        return (
+            super()._one_policy(verb, given) if verb == "simulate" else self._checked(verb, given)
+        )
+
+    def _priced_solved(self, solved: Solved) -> dict[str, Numbers]:
+        return self._prices.figures(*self._totals_of(solved))
+
+    def _figures(self, policy: Policy, accuracy: Accuracy, workers: int) -> dict[str, Numbers]:
+        ((name, limit),) = policy.items()
+        shape = checks.common_shape(
+            **{"fleet": self.fleet_shape, name: getattr(limit, "shape", ())}
+        )
+        if self._kernel_evaluates:
+            solved = self._solve(self._terms(limit), shape, accuracy, workers, optimize=False)
+            return self._priced_solved(solved)
+        return self._prices.figures(*self._totals_one_by_one(limit, shape, accuracy))
+
+    def _without_floors(self, request: Request) -> tuple[Solved, Numbers]:
+        """Return the kernel's best limits, and where the rounds could not be trusted to them."""
+        terms, by_cost = self._terms(math.inf), request.goal.objective == "cost_rate"
+
+        def best(own: Terms) -> Solved:
+            return self._solve(
+                own, self.fleet_shape, request.accuracy, request.workers, optimize=True
+            )
+
+        if not by_cost:  # the least downtime for each unit of uptime
+            by_downtime = best(
+                Terms(terms.preventive_downtime, terms.failure_downtime, 0.0, math.inf)
+            )
+            at_those = terms._replace(age=by_downtime.limit)
+            return self._solve(
+                at_those, self.fleet_shape, request.accuracy, request.workers, optimize=False
+            ), False
+        solved = best(terms)
+        if not self._prices.has_downtimes:
+            return solved, False
+        with np.errstate(divide="ignore"):
+            standing = np.minimum(
+                np.divide(terms.preventive, annuity(terms.discount, terms.preventive_downtime)),
+                np.divide(terms.failure, annuity(terms.discount, terms.failure_downtime)),
+            ) * (1 - LEAST_NET_SHARE)
+        rate = np.minimum(self._priced_solved(solved)["cost_rate"], standing)
+        for _ in range(MOST_ROUNDS):
+            solved = best(terms.net_of_downtime(rate))
+            last, rate = rate, np.minimum(self._priced_solved(solved)["cost_rate"], standing)
+            if np.all(rate >= last * (1 - SAME_RATE)):
+                break
+        return solved, (rate >= standing) | (rate < last * (1 - SAME_RATE))
+
+    def _optimum(self, request: Request) -> Best:
+        if request.held or not self._kernel_searches:
+            if not self.fleet_shape:
+                return super()._optimum(request)
+            return self._one_by_one(
+                request, np.ones(self.fleet_shape), np.ones(self.fleet_shape, bool), {}
+            )
+        goal, rtol = request.goal, request.accuracy.rtol
+        solved, is_doubtful = self._without_floors(request)
+        limits, figures, baselines = solved.limit, self._priced_solved(solved), {}
+        if request.step is not None:
+            baselines["without_step"] = self._result(
+                self._named(limits), figures, rtol, goal.objective
+            )
+
+            def score(trials: Array) -> Array:
+                own = self._figures(self._named(trials), request.accuracy, request.workers)
+                return np.asarray(own["cost_rate" if goal.objective == "cost_rate" else "lost"])
+
+            limits = steps.best_multiples(
+                score, limits, request.step, self._last_multiple(limits, request.step)
+            )
+            figures = self._figures(self._named(limits), request.accuracy, request.workers)
+        if goal.floored:
+            is_doubtful = is_doubtful | (goal.heights(figures)[1:] < 0).any(axis=0)
+        if is_doubtful is False or not np.any(is_doubtful):
+            best = self._result(self._named(limits), figures, rtol, goal.objective)
+            # The kernel tries every age, so its search has no edge.
+            return self._as_optimum(
+                best, request, at_edge=False, baselines=baselines | self._baselines(request)
+            )
+        if not self.fleet_shape:
+            return super()._optimum(request)
+        return self._one_by_one(request, np.array(limits), is_doubtful, baselines)
+
+    def _one_by_one(
+        self, request: Request, limits: Array, is_open: Numbers, baselines: dict[str, Any]
+    ) -> Best:
+        """Return a fleet's optimum, with a search of its own for each asset that is still open."""
+        at_edge = False
+        for row in np.flatnonzero(is_open).tolist():
+            try:
+                own = assets.law_of(self, self.fleet_shape, row).optimize(**request.keywords)
+            except InputError as error:
+                raise type(error)(f"asset {row}: {error}") from None
+            (limits.flat[row],), at_edge = own.policy.values(), at_edge or own.at_edge
+        best = self._result_for(self._named(limits), request)
+        return self._as_optimum(
+            best, request, at_edge=at_edge, baselines=baselines | self._baselines(request)
+        )
+
+    def _next_step(self, policy: Policy, ages: Array) -> NextStep:
+        (limit,) = policy.values()
+        return next_steps.at_age_limit(self._laws[0], limit, ages, self.fleet_shape)

@@ -1,0 +1,271 @@
+"""A model's figures: exact ones from the totals of its cycle, and estimates from its simulator."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from fastmaint import limits, simulation
+from fastmaint._core import batches, checks, defaults, variables
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.description import Description
+from fastmaint._core.event_log import EventLog
+from fastmaint._core.measures import Measure
+from fastmaint._core.model import Model
+from fastmaint._core.totals import Price, Prices, Totals, is_set
+from fastmaint._core.types import Array, Numbers, Rng, RuleName
+from fastmaint._core.variables import Policy
+from fastmaint._renewal.signatures import completed
+from fastmaint.errors import LimitError, NumericalError
+from fastmaint.results import Result
+from fastmaint.simulation import Simulation
+
+Evaluated = TypeVar("Evaluated", bound=Result)
+
+TOTALS_GAINS = 4, 4e2, 4e4
+"""The totals are so much finer than the figures, each of which adds up the errors of several. The
+later ones are for the policies that the first leaves in doubt."""
+
+PILOT_CYCLES, EVENTS_AT_ONCE = 16, 500_000
+"""A few cycles show how many events each has. So many in one stream stay near the cache."""
+
+
+class Evaluating(Model, Generic[Evaluated]):
+    """The prices of a model, its `evaluate` and its `simulate`."""
+
+    description: ClassVar[Description]
+    _result_class: ClassVar[type[Any]]
+    _piece: ClassVar[int] = batches.COUNTS_PIECE
+    """Policies whose totals take a few milliseconds, for threads and for Ctrl-C."""
+
+    def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
+        """Return the totals of a cycle for flat arrays of valid policies, discounted if asked."""
+        raise NotImplementedError
+
+    def _draw(self, policy: Policy, log: EventLog) -> None:
+        """Simulate the log's cycles under one policy."""
+        raise NotImplementedError
+
+    def _own_figures(self, policy: Policy, totals: Totals) -> dict[str, Numbers]:
+        """Return the measures that only this policy has, from its undiscounted totals."""
+        return {}
+
+    def _check_options(self) -> None:
+        """Check the discount rate, and the downtimes and the chances that are declared."""
+        downtimes = (event.downtime for event in self.description.events.values())
+        self._check(checks.NON_NEGATIVE, "discount_rate", *filter(None, downtimes))
+        self._check(checks.PROBABILITY, *self.description.chances)
+
+    @cached_property
+    def _prices(self) -> Prices:
+        def value(keyword: str | None) -> Numbers:
+            own = getattr(self, keyword) if keyword else None
+            return 0.0 if own is None else own
+
+        events = self.description.events
+        each = {
+            name: Price(value(event.cost), 1.0 if event.is_outage else value(event.downtime))
+            for name, event in events.items()
+        }
+        return Prices(events, each, value("discount_rate"))
+
+    def _checked(self, verb: str, given: Mapping[str, Any]) -> dict[str, Numbers]:
+        """Return the policies that these keywords state."""
+        declared = self.description.variables
+        return variables.checked(declared, completed(verb, declared, given))
+
+    def _one_policy(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the one policy that these keywords state, for one asset."""
+        self._need_one_asset(verb)
+        return variables.single(self.description.variables, self._checked(verb, given))
+
+    def _priced(self, policy: Policy, accuracy: Accuracy) -> dict[str, Numbers]:
+        rate, plain = self._prices.discount_rate, self._totals(policy, 0.0, accuracy)
+        discounted = self._totals(policy, rate, accuracy) if rate else None
+        return self._prices.figures(plain, discounted) | self._own_figures(policy, plain)
+
+    def _within_tolerance(self, policy: Policy, accuracy: Accuracy) -> dict[str, Array]:
+        """Return the figures of flat policies, worked out again where their error is too large."""
+        doubtful, figures = np.arange(len(next(iter(policy.values())))), dict[str, Array]()
+        for gain in TOTALS_GAINS:
+            some = {name: values[doubtful] for name, values in policy.items()}
+            found = self._priced(some, accuracy._replace(rtol=accuracy.rtol / gain))
+            for name, values in found.items():
+                figures.setdefault(name, np.empty(doubtful.size))[doubtful] = values
+            doubtful = np.flatnonzero(figures["worst_error"] > accuracy.rtol)
+            if not doubtful.size:
+                break
+        if np.isnan(figures["cost_rate"]).any():
+            raise NumericalError(
+                "the cost is outside the range of double precision: check the sizes of the times"
+            )
+        return figures
+
+    def _figures(self, policy: Policy, accuracy: Accuracy, workers: int) -> dict[str, Numbers]:
+        """Return the figures of policies that broadcast."""
+        shape = np.broadcast_shapes(*map(np.shape, policy.values()))
+
+        def work(part: slice) -> dict[str, Array]:
+            flat = {name: batches.piece(values, shape, part) for name, values in policy.items()}
+            return self._within_tolerance(flat, accuracy)
+
+        return batches.gathered(work, shape, workers, self._piece)
+
+    @property
+    def _objective(self) -> str:
+        """The figure whose error an evaluation gives."""
+        return "cost_rate"
+
+    def _result(
+        self,
+        policy: Policy,
+        figures: Mapping[str, Numbers],
+        rtol: float,
+        objective: str | None = None,
+    ) -> Evaluated:
+        """Return policies with their figures, and warn of any that miss the tolerance."""
+        result: Evaluated = self._result_class(
+            **self._fields(policy, figures, rtol, objective or self._objective)
+        )
+        return result
+
+    def _fields(
+        self, policy: Policy, figures: Mapping[str, Numbers], rtol: float, objective: str
+    ) -> dict[str, Any]:
+        shape = getattr(figures["cost_rate"], "shape", ())
+        wanted = self._result_class.__dataclass_fields__
+        fields = {name: batches.published(own) for name, own in figures.items() if name in wanted}
+        for name, value in policy.items():
+            option = self.description.variables[name]
+            if option.takes == "number" and not (
+                type(value) is float and option.is_time and not shape
+            ):
+                value = batches.echo(np.asarray(value), shape, whole=not option.is_time)
+            fields[name] = value
+        if objective == "availability":
+            fields["error"] = batches.published(figures["availability_error"])
+        fields["converged"] = batches.published(figures["worst_error"] <= rtol)
+        batches.warn_unless(fields["converged"], rtol)
+        fields["present_value"] = None
+        if is_set(rate := self._prices.discount_rate):
+            fields["present_value"] = batches.ratio(figures["cost_rate"], rate)
+        return fields
+
+    def evaluate(
+        self,
+        *policy: Any,
+        rtol: float = defaults.RTOL,
+        rule: RuleName = "gauss",
+        workers: int = 1,
+        **named: Any,
+    ) -> Evaluated:
+        """Return how a policy performs in the long run. Arrays of policies broadcast.
+
+        Parameters
+        ----------
+        *policy, **named
+            The variables of the policy.
+        rtol : float
+            The relative tolerance of the figures.
+        rule : {"gauss", "simpson"}
+            Adaptive Gauss-Kronrod or adaptive Simpson. It changes nothing where there is a closed
+            form, nor in block replacement, which is solved on lattices.
+        workers : int
+            Threads for arrays; -1 for one per core.
+
+        Returns
+        -------
+        Result
+            The cost rate, the availability and the other figures.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
+        >>> model.evaluate([400, 500]).cost_rate.round(6)
+        array([0.003562, 0.003462])
+        """
+        checked, accuracy = self._checked("evaluate", named), checks.accuracy(rtol, rule)
+        return self._result(checked, self._figures(checked, accuracy, workers), accuracy.rtol)
+
+    def _log(self, policy: Policy, rng: Rng, size: int, until: float | None = None) -> EventLog:
+        """Return so many simulated cycles. With `until`, they have dates up to that age."""
+        log = EventLog(self._prices, rng, size, until)
+        self._draw(policy, log)
+        return log
+
+    def simulate(
+        self,
+        *policy: Any,
+        cycles: int = defaults.CYCLES,
+        seed: int | None = None,
+        workers: int = 1,
+        **named: Any,
+    ) -> Simulation:
+        """Follow one policy event by event over many simulated cycles.
+
+        Parameters
+        ----------
+        *policy, **named
+            The variables of the policy.
+        cycles : int
+            How many to simulate.
+        seed : int, optional
+            Makes the run repeatable.
+        workers : int
+            Threads; -1 for one per core. The result does not depend on them.
+
+        Returns
+        -------
+        Simulation
+            Estimates of the cost rate and the other figures, with their standard errors.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
+        >>> run = model.simulate(500, seed=1)
+        >>> abs(run.cost_rate - model.evaluate(500).cost_rate) < 4 * run.error
+        True
+        """
+        return self._simulated(self._one_policy("simulate", named), cycles, seed, workers)
+
+    def _records(self, log: EventLog) -> Mapping[str, Numbers]:
+        """Return what a simulation keeps of each cycle."""
+        return log.records()
+
+    @property
+    def _simulated_measures(self) -> Mapping[str, Measure]:
+        """The figures of a simulation, the objective first."""
+        idle = None if self._prices.has_downtimes else "availability"
+        measures = self._result_class.measures.items()
+        return {name: own for name, own in measures if own.ratio and name != idle}
+
+    def _cycles_at_once(self, events_each: float) -> int:
+        """Return the size of a simulation's streams."""
+        return int(np.clip(EVENTS_AT_ONCE / (1 + events_each), 1, simulation.STREAM_CYCLES))
+
+    def _simulated(self, policy: Policy, cycles: int, seed: int | None, workers: int) -> Simulation:
+        pilot = self._log(policy, np.random.default_rng(0), PILOT_CYCLES)
+        each = pilot.entries / PILOT_CYCLES
+        most = limits.DATED_FAILURES if pilot.needs_dates else limits.SIMULATED_DRAWS
+        if each * checks.count("cycles", cycles, 2, limits.CYCLES) > most:
+            raise LimitError(
+                f"a cycle has some {each:.3g} events, too many to draw for {cycles:,} cycles: use "
+                "fewer cycles"
+            )
+        measures = dict(self._simulated_measures)
+        if pilot.is_cut_short:
+            measures = {"cost_rate": measures["cost_rate"]}
+        elif not pilot.is_one_cycle:
+            measures = {name: own for name, own in measures.items() if own.ratio and own.ratio[1]}
+        return simulation.simulate(
+            simulation.vectorised(lambda rng, size: self._records(self._log(policy, rng, size))),
+            policy,
+            measures,
+            cycles,
+            seed,
+            workers,
+            stream_cycles=self._cycles_at_once(each),
+        )

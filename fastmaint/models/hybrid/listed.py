@@ -1,0 +1,83 @@
+"""The hybrid policy where the compiled searches and the compiled simulator do not reach.
+
+With error rates for each inspection, a free schedule is polished from the best even policy of
+each count. A forecast whose dates are a matter of chance needs every event dated.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.description import AGE, Option
+from fastmaint._core.event_log import EventLog
+from fastmaint._core.types import Array
+from fastmaint._search.declared import Found, PolicySearch, by_rank
+from fastmaint._search.goals import Request
+from fastmaint._search.terrain import Terrain
+
+
+def best_schedule(
+    figures: Callable[[Mapping[str, Array], Accuracy], Mapping[str, Array]],
+    starts: list[tuple[Array, float]],
+    terrain: Terrain,
+    request: Request,
+) -> tuple[float, Array, float]:
+    """Return the best rank, times and age near these starts. `figures` takes rows of times."""
+
+    def measure(policies: Mapping[str, Array], accuracy: Accuracy) -> Mapping[str, Array]:
+        table = np.column_stack(list(policies.values()))
+        return figures(
+            {"times": np.ascontiguousarray(table[:, :-1]), "age": table[:, -1]}, accuracy
+        )
+
+    found = []
+    for times, age in starts:
+        names = [*map(str, range(times.size)), "age"]
+        declared = {
+            name: (AGE if name == "age" else Option("inspection", is_time=True))._replace(
+                after=before
+            )
+            for before, name in zip([None, *names], names, strict=False)
+        }
+        search = PolicySearch(declared, measure, terrain, request)
+        free = names[: None if age < math.inf else -1]
+        best: Found = search.with_best_times(
+            dict(zip(names, [*times.tolist(), age], strict=True)), free
+        )
+        found.append(search.rounded(best, free, request.step) if request.step else best)
+    rank, policy = min(found, key=by_rank)
+    *stops, age = policy.values()
+    return rank, np.array(stops), age
+
+
+def draw(model: Any, policy: Mapping[str, Any], log: EventLog) -> None:
+    """Simulate the log's cycles, with a draw for each inspection."""
+    from fastmaint.models.hybrid.budget import inspection_ages
+
+    rng, skips = log.rng, model.skip_probability
+    defects, delays = (law.sample(log.size, seed=rng) for law in (model.defect, model.delay))
+    failures = defects + delays * (rng.random(log.size) >= model.sudden_share)
+    planned, last = np.full(log.size, policy["age"]), 0.0
+    dates = inspection_ages(policy, min(policy["age"], failures.max(), log.horizon))
+    alarms, misses = (
+        np.resize(rates, dates.size) for rates in (model.false_positive, model.false_negative)
+    )
+
+    def spend_defective(start: float, end: float) -> None:
+        ends = np.minimum(np.minimum(failures, planned), end)
+        (cycles,) = np.nonzero(np.maximum(defects, start) < ends)
+        log.spend("defective", cycles, np.maximum(defects[cycles], start), ends[cycles])
+
+    for date, alarm, miss in zip(dates.tolist(), alarms, misses, strict=True):
+        spend_defective(last, date)
+        (cycles,) = np.nonzero((failures > date) & (planned >= date))
+        cycles, last = cycles[rng.random(cycles.size) >= skips], date
+        log.add("inspection", cycles, date)
+        planned[
+            cycles[rng.random(cycles.size) < np.where(defects[cycles] < date, 1 - miss, alarm)]
+        ] = date
+    spend_defective(last, math.inf)
+    log.end_at_first(preventive=planned, failure=failures)

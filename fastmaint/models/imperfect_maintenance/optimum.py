@@ -1,0 +1,129 @@
+"""The best sequence under any goal, and on the multiples of a step.
+
+With downtimes, discounting or a floor, the dynamic programme of `search` only gives each count its
+start. That is scaled to suit the goal, and then polished on the true figures.
+
+The best intervals for each count are a bound for that count on a calendar. From the cheapest on,
+they are rounded and then moved a step at a time, until no count that is left could win.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastmaint._core.checks import Accuracy
+from fastmaint._core.description import Option
+from fastmaint._core.types import Array
+from fastmaint._search import steps, widening
+from fastmaint._search.declared import SCAN, PolicySearch
+from fastmaint._search.goals import Request, ranks_of
+from fastmaint._search.terrain import Terrain
+from fastmaint.models.imperfect_maintenance import search
+from fastmaint.models.imperfect_maintenance.problem import ImperfectProblem
+
+SCALES = np.geomspace(1e-3, 1e2, 241)
+"""Factors on all the intervals of a start, 5% apart."""
+
+_LENGTH = Option("length of a period", is_time=True, extremes=(0,))
+
+
+class Sequenced(NamedTuple):
+    """A policy with its rank."""
+
+    rank: float
+    intervals: tuple[float, ...]
+    replace: bool = True
+
+    @property
+    def policy(self) -> dict[str, Any]:
+        """As keywords."""
+        return {"intervals": self.intervals, "replace": self.replace}
+
+
+@dataclass(frozen=True)
+class SequenceSearch:
+    """One request. `figures` takes a policy whose intervals are rows, and an accuracy."""
+
+    problem: ImperfectProblem
+    figures: Callable[[Mapping[str, Any], Accuracy], Mapping[str, Array]]
+    terrain: Callable[[], Terrain]
+    request: Request
+
+    @cached_property
+    def _terrain(self) -> Terrain:
+        return self.terrain()
+
+    def _over(self, count: int, *, replace: bool) -> PolicySearch:
+        def measure(policies: Mapping[str, Array], accuracy: Accuracy) -> Mapping[str, Array]:
+            lengths = np.column_stack(list(policies.values()))
+            return self.figures({"intervals": lengths, "replace": replace}, accuracy)
+
+        option = _LENGTH if count > 1 else _LENGTH._replace(extremes=())
+        request = Request(self.request.goal, {}, {}, {}, None, self.request.accuracy)
+        return PolicySearch(
+            dict.fromkeys(map(str, range(count)), option), measure, self._terrain, request
+        )
+
+    def at(self, lengths: Any, *, replace: bool = True) -> Sequenced:
+        """Return one policy with its rank."""
+        own = self._over(len(lengths), replace=replace)
+        rank, _ = own.at(dict(zip(own.variables, lengths, strict=True)))
+        return Sequenced(rank, tuple(map(float, lengths)), replace)
+
+    def of_one_interval(self, *, replace: bool) -> Sequenced:
+        """Return the best policy that has one finite interval."""
+        rank, policy = self._over(1, replace=replace).run()
+        return Sequenced(rank, tuple(policy.values()), replace)
+
+    def of_count(self, count: int) -> Sequenced:
+        """Return the best policy with so many periods that a polish finds."""
+        if count == 1:
+            return self.of_one_interval(replace=True)
+        (start,), own = (
+            search.best_intervals(self.problem, count, count),
+            self._over(count, replace=True),
+        )
+        if start.max() == math.inf:  # at the least cost, no finite cycle pays
+            start = np.full(count, float(self.problem.intensity.engine.typical_age()))
+        scaled = dict(zip(own.variables, np.outer(start, SCALES), strict=True))
+        best = ranks_of(own.heights(scaled, SCAN)).argmin()
+        rank, policy = own.with_best_times(
+            {name: float(row[best]) for name, row in scaled.items()}, list(scaled)
+        )
+        return Sequenced(rank, tuple(policy.values()))
+
+    def over_counts(self, start: int, most: int) -> list[Sequenced]:
+        """Return the best policy for one period, and for each count on a walk from the start."""
+        reached: dict[int, Sequenced] = {1: self.of_count(1)}
+
+        def rank(count: int) -> float:
+            if count not in reached:
+                reached[count] = self.of_count(count)
+            return reached[count].rank
+
+        widening.walk(rank, start, 1, most, start // 4)
+        return [reached[count] for count in sorted(reached)]
+
+
+def on_calendar(rank_of: Callable[..., float], valleys: list[Sequenced], step: float) -> Sequenced:
+    """Return the best policy on the calendar, given the best of each count off it."""
+
+    def rank(counts: Array, *, replace: bool) -> float:
+        is_valid = counts.min() >= 0 and counts.any()
+        return rank_of(step * counts, replace=replace) if is_valid else math.inf
+
+    best = Sequenced(rank_of(np.array([math.inf]), replace=True), (math.inf,))
+    for valley in sorted(valleys):
+        if valley.rank >= best.rank:
+            break
+        if math.inf in valley.intervals:
+            continue
+        start = np.diff(np.round(np.cumsum(valley.intervals) / step), prepend=0.0)
+        start[0] = max(start[0], 1)
+        counts, least = steps.downhill(partial(rank, replace=valley.replace), start)
+        best = min(best, Sequenced(least, tuple((step * counts).tolist()), valley.replace))
+    return best
