@@ -46,8 +46,7 @@ def gathered(
             rows[name][part] = values
 
     # The pieces do not depend on the workers, so neither does any digit of the result.
-    pieces = threads.slices(count, min(size, max(count // FEWEST_PIECES + 1, SMALLEST_PIECE)))
-    for _ in threads.in_order(fill, pieces or [slice(0, 0)], workers):
+    for _ in threads.in_order(fill, threads.slices(count, size) or [slice(0, 0)], workers):
         pass
     return {name: published(row.reshape(shape)) for name, row in rows.items()}
 
@@ -65,6 +64,7 @@ def run(
         rows = work(part) if part.stop else np.empty((len(names), 0))
         return dict(zip(names, rows, strict=True))
 
+    size = min(size, max(math.prod(shape) // FEWEST_PIECES + 1, SMALLEST_PIECE))
     return gathered(named, shape, workers, size)
 
 
@@ -86,10 +86,12 @@ def plain(values: Numbers) -> FloatOrArray:
 
 def ratio(top: Numbers, bottom: Numbers) -> Numbers:
     """Return top / bottom as `published` does; inf where the bottom is 0."""
-    if type(top) is float and type(bottom) is float:
-        return top / bottom if bottom else math.inf
+    if isinstance(top, float) and isinstance(bottom, float):
+        return float(top) / float(bottom) if bottom else math.inf
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        return published(np.where(np.equal(bottom, 0), math.inf, np.divide(top, bottom)))
+        ratios = np.asarray(np.divide(top, bottom))
+    np.copyto(ratios, math.inf, where=np.equal(bottom, 0))
+    return published(ratios)
 
 
 def echo(values: Array, shape: tuple[int, ...], *, whole: bool = False) -> Numbers:

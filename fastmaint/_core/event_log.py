@@ -123,10 +123,8 @@ class EventLog:
         for event, cycles, _, amounts in self._added:
             if cycles is self.cycles:
                 totals[event] += amounts
-            elif np.ndim(amounts):
-                totals[event] += np.bincount(cycles, amounts, self.size)
             else:
-                totals[event] += amounts * np.bincount(cycles, minlength=self.size)
+                np.add.at(totals[event], cycles, amounts)
         return totals
 
     @property
@@ -163,7 +161,8 @@ class EventLog:
         """Return what a simulation keeps of each cycle."""
         prices, totals, rate = self.prices, self._totals(), self.prices.discount_rate
         outage = sum(totals[name] for name, event in prices.events.items() if event.is_outage)
-        calendar_time = self.lengths + self.pauses @ np.array(list(totals.values()))
+        pauses = zip(self.pauses.tolist(), totals.values(), strict=True)
+        calendar_time = sum((pause * counts for pause, counts in pauses if pause), self.lengths)
         costs = np.array([price.cost for price in prices.each.values()])
         if rate:
             entries, dates = self.dated()
@@ -172,7 +171,7 @@ class EventLog:
             worth *= costs[entries.kinds] * np.exp(-rate * dates)
             cost = np.bincount(entries.cycles, worth, self.size)
         else:
-            cost = costs @ np.array(list(totals.values()))
+            cost = sum(price * counts for price, counts in zip(costs, totals.values(), strict=True))
         return {
             "cost": cost,
             "paid_time": annuity(rate, calendar_time),

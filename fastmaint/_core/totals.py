@@ -10,8 +10,10 @@ Under a discount rate r, every total counts at its present value, and d_e become
 """
 
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +55,14 @@ class Totals:
         """Return totals from a pair for each: the amount and its error."""
         amounts = {name: estimate[0] for name, estimate in estimates.items()}
         return cls(amounts, {name: estimate[1] for name, estimate in estimates.items()})
+
+    def of_one_policy(self) -> "Totals":
+        """Return the totals of a single policy as floats, which are priced far sooner."""
+        amounts, errors = (
+            {name: _single(value) for name, value in own.items()}
+            for own in (self.amounts, self.errors)
+        )
+        return Totals(amounts, errors, bool(_single(self.ends)))
 
     def where(self, is_ours: Numbers, other: "Totals") -> "Totals":
         """Return these totals in some places, and those of another elsewhere."""
@@ -100,10 +110,14 @@ class Prices:
     def __getitem__(self, event: str) -> Price:
         return self.each[event]
 
+    @cached_property
+    def _downtimes(self) -> list[tuple[str, Numbers]]:
+        return [(name, own.downtime) for name, own in self.each.items() if is_set(own.downtime)]
+
     @property
     def has_downtimes(self) -> bool:
         """Whether any event stops the clock of any asset."""
-        return any(is_set(price.downtime) for price in self.each.values())
+        return bool(self._downtimes)
 
     def factor(self, event: str, discount_rate: float) -> float:
         """Return by how much an event's downtime discounts all that follows it."""
@@ -111,32 +125,40 @@ class Prices:
 
     def cost(self, amounts: Mapping[str, Numbers]) -> Numbers:
         """Return the cost of these events."""
-        return sum(own.cost * amounts[name] for name, own in self.each.items() if name in amounts)
+        total = 0.0
+        for name, price in self.each.items():
+            if name in amounts:
+                total = total + price.cost * amounts[name]
+        return total
 
     def downtime(self, amounts: Mapping[str, Numbers], discount_rate: Numbers = 0.0) -> Numbers:
         """Return the time that they take."""
         total = 0.0
-        for name, price in self.each.items():
-            if name in amounts and is_set(price.downtime):
-                each = (
-                    1.0 if self.events[name].is_outage else annuity(discount_rate, price.downtime)
-                )
-                total = total + each * amounts[name]
+        for name, each in self._downtimes:
+            if name in amounts:
+                worth = each if self.events[name].is_outage else annuity(discount_rate, each)
+                total = total + worth * amounts[name]
         return total
 
     def failures(self, amounts: Mapping[str, Numbers]) -> Numbers:
         """Return how many of them are failures."""
-        return sum(amounts.get(name, 0.0) for name, own in self.events.items() if own.is_failure)
+        return sum([amounts.get(name, 0.0) for name, own in self.events.items() if own.is_failure])
 
     def inspections(self, amounts: Mapping[str, Numbers]) -> Numbers:
         """Return how many of them are inspections."""
-        return sum(amounts.get(name, 0.0) for name, own in self.events.items() if own.is_inspection)
+        counts = [amounts.get(name, 0.0) for name, own in self.events.items() if own.is_inspection]
+        return sum(counts, 0.0)
 
     def cost_rate(self, totals: Totals, discount_rate: Numbers = 0.0) -> tuple[Numbers, Numbers]:
         """Return the cost per unit of calendar time, and its relative error."""
-        cost = self.cost(totals.amounts)
-        time = totals.amounts[UPTIME] + self.downtime(totals.amounts, discount_rate)
-        time_error = totals.errors[UPTIME] + self.downtime(totals.errors, discount_rate)
+        cost, time, time_error = (
+            self.cost(totals.amounts),
+            totals.amounts[UPTIME],
+            totals.errors[UPTIME],
+        )
+        if self.has_downtimes:
+            time = time + self.downtime(totals.amounts, discount_rate)
+            time_error = time_error + self.downtime(totals.errors, discount_rate)
         error = _share(self.cost(totals.errors), cost) + _share(time_error, time)
         return batches.ratio(cost, time), error
 
@@ -151,12 +173,17 @@ class Prices:
             if discounted is None
             else self.cost_rate(discounted, self.discount_rate)
         )
-        uptime, downtime, failures = amounts[UPTIME], self.downtime(amounts), self.failures(amounts)
-        time, uptime_error = uptime + downtime, _share(errors[UPTIME], uptime)
-        lost = _share(downtime, time)
-        availability = 1 - lost if not is_set(downtime) else _share(uptime, time)
-        lost_error = uptime_error + _share(self.downtime(errors), downtime)
+        uptime, failures = amounts[UPTIME], self.failures(amounts)
+        uptime_error = _share(errors[UPTIME], uptime)
         mtbof_error = uptime_error + _share(self.failures(errors), failures + NO_FAILURES)
+        lost = np.zeros(rate.shape) if isinstance(rate, np.ndarray) else 0.0
+        availability, availability_error, worst = lost + 1, lost, _most(rate_error, mtbof_error)
+        if self.has_downtimes:
+            downtime = self.downtime(amounts)
+            lost = _share(downtime, uptime + downtime)
+            availability = 1 - lost if not is_set(downtime) else _share(uptime, uptime + downtime)
+            lost_error = uptime_error + _share(self.downtime(errors), downtime)
+            availability_error, worst = availability * lost * lost_error, _most(worst, lost_error)
         return {
             "cost_rate": rate,
             "availability": availability,
@@ -166,9 +193,9 @@ class Prices:
             "expected_failures": _if_it_ends(plain, failures),
             "expected_inspections": _if_it_ends(plain, self.inspections(amounts)),
             "lost": lost,
-            "error": _least(rate, np.finfo(float).max) * rate_error,
-            "availability_error": availability * lost * lost_error,
-            "worst_error": _most(rate_error, _most(lost_error, mtbof_error)),
+            "error": _least(rate, sys.float_info.max) * rate_error,
+            "availability_error": availability_error,
+            "worst_error": worst,
         }
 
 
@@ -178,6 +205,10 @@ def is_set(values: Numbers) -> bool:
 
 
 # One policy is worked out in floats, for which NumPy's functions would take most of the time.
+
+
+def _single(values: Numbers) -> float:
+    return float(values.item() if isinstance(values, np.ndarray) else values)
 
 
 def _share(part: Numbers, whole: Numbers) -> Numbers:
@@ -190,7 +221,7 @@ def _share(part: Numbers, whole: Numbers) -> Numbers:
 
 
 def _least(values: Numbers, cap: float) -> Numbers:
-    return np.minimum(values, cap) if isinstance(values, np.ndarray) else min(values, float(cap))
+    return np.minimum(values, cap) if isinstance(values, np.ndarray) else min(values, cap)
 
 
 def _most(first: Numbers, second: Numbers) -> Numbers:

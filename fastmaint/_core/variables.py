@@ -38,6 +38,8 @@ def checked_value(name: str, option: Option, value: Any) -> Numbers:
     if option.is_time:
         return checks.per_asset(name, value, _TIMES[option.extremes])
     never = math.inf in option.extremes
+    if type(value) is int:
+        return float(checks.count(name, value, least_count(option), option.most, never=never))
     counts = checks.counts(name, value, least_count(option), option.most, never=never)
     return counts if counts.ndim else float(counts)
 
@@ -76,6 +78,8 @@ def is_valid(variables: Variables, policy: Policy) -> Numbers:
 
 
 def _refuse_broken_ties(variables: Variables, policy: Policy) -> None:
+    if np.all(is_valid(variables, policy)):
+        return
     own = dict(zip(policy, np.broadcast_arrays(*policy.values()), strict=True))
     for name, option in variables.items():
         if option.counts and ((own[name] > 0) & (own[option.counts] == 0)).any():
@@ -106,7 +110,7 @@ def checked(variables: Variables, given: Mapping[str, Any]) -> dict[str, Numbers
         policy[name] = checked_value(name, option, value)
     policy = {name: policy[name] for name in variables}
     if len(policy) > 1:
-        checks.common_shape(**{name: np.shape(value) for name, value in policy.items()})
+        checks.common_shape(**{name: getattr(own, "shape", ()) for name, own in policy.items()})
         _refuse_broken_ties(variables, policy)
     return policy
 

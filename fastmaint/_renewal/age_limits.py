@@ -99,7 +99,9 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
         )
 
     def _priced_solved(self, solved: Solved) -> dict[str, Numbers]:
-        return self._prices.figures(*self._totals_of(solved))
+        both = self._totals_of(solved)
+        is_single = isinstance(solved.limit, float)
+        return self._prices.figures(*(own.of_one_policy() if is_single else own for own in both))
 
     def _figures(self, policy: Policy, accuracy: Accuracy, workers: int) -> dict[str, Numbers]:
         ((name, limit),) = policy.items()

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks, defaults, variables
+from fastmaint._core import batches, checks, defaults, threads, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.description import Description
 from fastmaint._core.event_log import EventLog
@@ -27,7 +27,7 @@ TOTALS_GAINS = 4, 4e2, 4e4
 """The totals are so much finer than the figures, each of which adds up the errors of several. The
 later ones are for the policies that the first leaves in doubt."""
 
-PILOT_CYCLES, EVENTS_AT_ONCE = 16, 500_000
+PILOT_CYCLES, EVENTS_AT_ONCE = 16, 40_000
 """A few cycles show how many events each has. So many in one stream stay near the cache."""
 
 
@@ -80,10 +80,27 @@ class Evaluating(Model, Generic[Evaluated]):
         self._need_one_asset(verb)
         return variables.single(self.description.variables, self._checked(verb, given))
 
-    def _priced(self, policy: Policy, accuracy: Accuracy) -> dict[str, Numbers]:
-        rate, plain = self._prices.discount_rate, self._totals(policy, 0.0, accuracy)
-        discounted = self._totals(policy, rate, accuracy) if rate else None
-        return self._prices.figures(plain, discounted) | self._own_figures(policy, plain)
+    def _priced(
+        self, policy: Policy, accuracy: Accuracy, *, is_single: bool = False
+    ) -> dict[str, Numbers]:
+        def totals(discount_rate: float) -> Totals:
+            found = self._totals(policy, discount_rate, accuracy)
+            return found.of_one_policy() if is_single else found
+
+        rate, plain = self._prices.discount_rate, totals(0.0)
+        figures = self._prices.figures(plain, totals(rate) if rate else None)
+        return figures | self._own_figures(policy, plain)
+
+    def _of_one_policy(self, policy: Policy, accuracy: Accuracy) -> dict[str, Numbers]:
+        """Do the work of `_within_tolerance` in floats, if the first try is enough."""
+        finer = Accuracy(accuracy.rtol / TOTALS_GAINS[0], accuracy.rule)
+        figures = self._priced(policy, finer, is_single=True)
+        if not (figures["worst_error"] <= accuracy.rtol and figures["cost_rate"] >= 0):
+            figures = self._within_tolerance(policy, accuracy)
+        return {
+            name: own if type(own) is float else np.asarray(own, float).item()
+            for name, own in figures.items()
+        }
 
     def _within_tolerance(self, policy: Policy, accuracy: Accuracy) -> dict[str, Array]:
         """Return the figures of flat policies, worked out again where their error is too large."""
@@ -104,6 +121,11 @@ class Evaluating(Model, Generic[Evaluated]):
 
     def _figures(self, policy: Policy, accuracy: Accuracy, workers: int) -> dict[str, Numbers]:
         """Return the figures of policies that broadcast."""
+        if not any(isinstance(values, np.ndarray) and values.ndim for values in policy.values()):
+            threads.worker_count(workers)
+            return self._of_one_policy(
+                {name: np.array([own], float) for name, own in policy.items()}, accuracy
+            )
         shape = np.broadcast_shapes(*map(np.shape, policy.values()))
 
         def work(part: slice) -> dict[str, Array]:
@@ -138,10 +160,10 @@ class Evaluating(Model, Generic[Evaluated]):
         fields = {name: batches.published(own) for name, own in figures.items() if name in wanted}
         for name, value in policy.items():
             option = self.description.variables[name]
-            if option.takes == "number" and not (
-                type(value) is float and option.is_time and not shape
-            ):
+            if option.takes == "number" and (shape or isinstance(value, np.ndarray)):
                 value = batches.echo(np.asarray(value), shape, whole=not option.is_time)
+            elif option.takes == "number":
+                value = float(value) if option.is_time else checks.whole(value)
             fields[name] = value
         if objective == "availability":
             fields["error"] = batches.published(figures["availability_error"])

@@ -36,6 +36,7 @@ from fastmaint.models.imperfect_maintenance.results import (
     ImperfectResult,
 )
 from fastmaint.planning.next_steps import NextStep
+from fastmaint.simulation import STREAM_CYCLES
 
 if TYPE_CHECKING:
     from fastmaint.planning.profiles import Grid, Profile
@@ -50,6 +51,10 @@ FIRST_RANGE = 12
 
 OUTRUN_RANGE = 4 * FIRST_RANGE
 """If no count up to this beats maintaining for ever, longer cycles only creep towards that."""
+
+
+LONGER_STREAMS = 12
+"""Times the usual, at which the bounds take a small part of a simulation."""
 
 
 @with_synonyms(DESCRIPTION.synonyms)
@@ -184,14 +189,8 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
         """Return the figures of one list of intervals, or of rows of them."""
         threads.worker_count(workers)
         rows = np.atleast_2d(policy["intervals"])
-        figures = self._within_tolerance(
-            {"intervals": rows, "replace": np.full(len(rows), policy["replace"])}, accuracy
-        )
-        return (
-            {name: own.item() for name, own in figures.items()}
-            if type(policy["intervals"]) is tuple
-            else figures
-        )
+        work = self._of_one_policy if type(policy["intervals"]) is tuple else self._within_tolerance
+        return work({"intervals": rows, "replace": np.full(len(rows), policy["replace"])}, accuracy)
 
     def _cost_rate(self, lengths: Array, *, replace: bool) -> float:
         """Return the undiscounted cost rate alone, which a calendar asks for thousands of times."""
@@ -317,6 +316,10 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
 
     def _draw(self, policy: Policy, log: EventLog) -> None:
         simulator.draw(self._problem, log, policy["intervals"], replace=policy["replace"])
+
+    def _cycles_at_once(self, events_each: float) -> int:
+        """Return long streams, since each has to bound the rate of every period anew."""
+        return min(LONGER_STREAMS * super()._cycles_at_once(events_each), STREAM_CYCLES)
 
     def _age_limit(self, policy: Policy) -> float:
         return float(np.cumsum(policy["intervals"])[-1]) if policy["replace"] else math.inf
