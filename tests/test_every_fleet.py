@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -171,6 +172,35 @@ def test_a_plan_loses_nothing_with_money_and_something_without(name):
     rich, poor = (model.plan(ages, budget) for budget in ([99] * 4, [0, 0, 0, 99]))
     assert rich.loss == pytest.approx(0, abs=2e-3)
     assert poor.loss > rich.loss + 1e-4
+
+
+STEADY = fm.Exponential(scale=10)
+
+
+@pytest.mark.parametrize("discount_rate", [0, 0.01])
+@pytest.mark.parametrize(
+    "model",
+    [
+        fm.PeriodicReplacement(STEADY, 1, 5),
+        fm.ImperfectMaintenance(STEADY, 1, 0.5, 1, 3, 2),
+        fm.BlockReplacement(fm.Weibull(scale=10, shape=1.3), 1, 2),
+        fm.FailureFinding(STEADY, 0.1, 1, 9, units=2),
+        fm.FailureFinding(LIFE, 1, 1, 0),
+    ],
+    ids=["periodic", "imperfect", "block", "voting group", "never tested"],
+)
+def test_a_plan_spends_nothing_where_replacing_never_pays(model, discount_rate):
+    plan = replace(model, discount_rate=discount_rate).plan([3, 14], budget=[5, 5])
+    assert (plan.date.tolist(), plan.loss) == ([math.inf, math.inf], 0)
+
+
+def test_a_device_that_is_never_tested_has_a_forecast_but_needs_no_spares():
+    budget = (
+        CASES["hidden failures"].with_options().forecast(math.inf, horizon=90, budget_period=30)
+    )
+    assert budget.cost[-1] == close(6 * 30, 0.03)
+    with pytest.raises(fm.InputError, match="needs no spares"):
+        budget.spares(1)
 
 
 def test_a_policys_period_is_not_the_budgets(capsys):

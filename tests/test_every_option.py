@@ -108,6 +108,11 @@ def test_three_stages_with_every_defect_repaired_are_a_hybrid_policy():
     assert sum(ours.endings.values()) == close(1, 1e-9)
 
 
+def test_an_outage_that_outlasts_the_discounting_still_counts_as_lost_time():
+    model = fm.FailureFinding(LIFE, 0.1, 1, 6, false_negative=0.95, discount_rate=0.5)
+    assert_agrees(model.simulate(2, seed=1), model.evaluate(2))
+
+
 def test_no_postponement_is_a_hybrid_policy():
     model = CASES["postponed"].with_options()
     hybrid = fm.HybridInspection(

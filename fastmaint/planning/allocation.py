@@ -107,7 +107,7 @@ class Problem:
         from scipy.optimize import minimize
 
         money, each = self.counts * self.costs, self.losses.T / self.costs
-        scale = float(money @ np.where(np.isfinite(each), each, 0).max(axis=0) / money.sum())
+        scale = float(money @ np.where(np.isfinite(each), each, 0).max(axis=0) / money.sum()) or 1.0
         each, shares, budgets = each / scale, money / money.sum(), self.budgets / money.sum()
 
         work = 0

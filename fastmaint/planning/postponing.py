@@ -4,6 +4,7 @@ The course is that of the best policy without its age limit. Whatever is still t
 summed from the end, so that an old part keeps its digits.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -21,6 +22,9 @@ from fastmaint.planning.courses import (
     tails,
 )
 from fastmaint.planning.in_service import AlikeAssets, InService
+
+ENDLESS = 0.99
+"""A course that leaves so many running has nothing but the age limit to end it."""
 
 LATER_WAITS = np.geomspace(1.02, 30, 40)
 """Times the horizon: dates that are tried beside the best age, as inspections make many valleys."""
@@ -113,7 +117,15 @@ class CoursesToPlan:
             cost -= self.rate * _time_to_come(course, discount_rate, clocks)
             return np.asarray(cost - price * course.alive(clocks) * np.exp(-discount_rate * clocks))
 
-        return np.asarray(price + self._between(net, waits, discount_rate))
+        values = price + self._between(net, waits, discount_rate)
+        # A cycle that never ends has no last replacement. From new, its relative cost is 0.
+        for course, places, clocks in self.cohorts:
+            if course.beyond > ENDLESS and self.best_waits[places[0]] == math.inf:
+                lived = net(course, np.zeros(1)) + price - net(course, clocks)
+                never = price - lived / course.alive(clocks) * np.exp(discount_rate * clocks)
+                is_never = waits[..., places] == math.inf
+                values[..., places] = np.where(is_never, never, values[..., places])
+        return np.asarray(values)
 
     def _expected(self, row: int, waits: Array) -> Array:
         return self._between(

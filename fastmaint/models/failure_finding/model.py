@@ -290,6 +290,8 @@ class FailureFinding(RenewalModel[FindingResult, FindingOptimum]):
         return self._as_optimum(best, request, at_edge=at_edge, baselines=baselines)
 
     def _draw(self, policy: Policy, log: EventLog) -> None:
+        if policy["interval"] == log.until == math.inf:  # which only a demand for spares asks
+            raise InputError("a device that is never tested needs no spares")
         follow = simulator.one_unit if self.units == 1 else simulator.group
         follow(self._problem, policy["interval"], policy["periods"], log)
 

@@ -21,7 +21,8 @@ def one_unit(problem: FindingProblem, interval: float, periods: float, log: Even
     (failed,) = np.nonzero(lives < ends)
     starts = lives[failed]
     log.add("failure", failed, starts)
-    if log.needs_dates and problem.prices["inspection"].downtime:  # a test interrupts the outage
+    is_interrupted = problem.prices["inspection"].downtime and interval < math.inf
+    if log.needs_dates and is_interrupted:  # no outage may span the downtime of a test
         first = np.floor(starts / interval)
         own, later = numbered(np.round(ends[failed] / interval) - first)
         tests = first[own] + later
@@ -30,7 +31,10 @@ def one_unit(problem: FindingProblem, interval: float, periods: float, log: Even
         )
     else:
         log.spend(
-            "outage", failed, starts, np.minimum(ends[failed], np.maximum(starts, log.horizon))
+            "outage",
+            failed,
+            starts,
+            np.minimum(ends[failed], np.maximum(starts, log.until or math.inf)),
         )
     log.end_at_first(preventive=ends)
 
@@ -42,7 +46,7 @@ def group(problem: FindingProblem, interval: float, periods: float, log: EventLo
     """
     mean, common, rng = problem.lifetime.mean(), problem.common_cause, log.rng
     going, is_failed, test = log.cycles, np.zeros((log.size, problem.units), bool), 0
-    span, log.is_one_cycle = min(interval, log.horizon), False
+    span, log.is_one_cycle = min(interval, log.until or math.inf), False
     while going.size:
         start, test = test * span, test + 1
         with np.errstate(divide="ignore"):

@@ -13,7 +13,7 @@ import numpy as np
 
 from fastmaint._core import threads
 from fastmaint._core.checks import Accuracy
-from fastmaint._core.types import Array, Indices, Rng
+from fastmaint._core.types import Array, Indices, Numbers, Rng
 from fastmaint._kernel.laws import ALMOST_INFINITE
 from fastmaint._kernel.ranks import COST_ROUNDING, SAME_TIME
 from fastmaint.errors import InputError, NumericalError
@@ -129,7 +129,7 @@ class PeriodicFleet:
 
 
 class MachinesToPlan:
-    """A fleet whose terms have the best periods, and `rates` their costs. Never is `reach` away."""
+    """A fleet whose terms have the best periods, and `rates` their costs. `reach` caps a wait."""
 
     tie = FINE.rtol
 
@@ -148,11 +148,23 @@ class MachinesToPlan:
     def relative_costs(self, waits: Array) -> Array:
         """Return v."""
         net = self.terms.net_of_downtime(self.rates)
-        worth = from_ages(
-            self.intensity, self.terms, self.ages, np.minimum(waits, self.reach), FINE
-        ).amounts
-        costs = net.preventive * worth["preventive"] + net.failure * worth["failure"]
-        return np.asarray(costs - self.rates * worth["uptime"])
+
+        def up_to(starts: Numbers, lengths: Numbers) -> tuple[Array, Array]:
+            """Return the relative cost of running so long, and the discount factor at its end."""
+            worth = from_ages(self.intensity, self.terms, starts, lengths, FINE).amounts
+            running = net.failure * worth["failure"] - self.rates * worth["uptime"]
+            return running, worth["preventive"]
+
+        is_never = (waits == math.inf) & (self.best_waits == math.inf)
+        has_rate = self.terms.discount > 0
+        running, factor = up_to(
+            self.ages, np.where(is_never & has_rate, waits, np.minimum(waits, self.reach))
+        )
+        if not (is_never & ~has_rate).any():
+            return np.asarray(running + net.preventive * factor)
+        # Never to replace has the relative cost 0 from new, of which this much is past.
+        lived, _ = up_to(0.0, self.ages)
+        return np.where(is_never & ~has_rate, -lived, running + net.preventive * factor)
 
     def _failures(self, waits: Array) -> Array:
         return next_steps.hazard_between(self.intensity, self.ages, self.ages + waits)
