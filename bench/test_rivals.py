@@ -52,7 +52,7 @@ def test_one_asset(race, level):
         "brentq",
         lambda: best_age(5),
         lambda: rivals.age_by_brentq(1000, 2.5, 1, 5),
-        0.6,  # ours also checks a law and a model, and builds three results
+        0.3,  # ours also checks a law and a model, and builds three results
         against(exact_ages([5])),
         rounds=100,
     )

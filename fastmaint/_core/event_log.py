@@ -164,6 +164,7 @@ class EventLog:
         pauses = zip(self.pauses.tolist(), totals.values(), strict=True)
         calendar_time = sum((pause * counts for pause, counts in pauses if pause), self.lengths)
         costs = np.array([price.cost for price in prices.each.values()])
+        cost: Numbers
         if rate:
             entries, dates = self.dated()
             is_state = self.are_states[entries.kinds]
