@@ -70,6 +70,12 @@ class Evaluating(Model, Generic[Evaluated]):
         }
         return Prices(events, each, value("discount_rate"))
 
+    @property
+    def _is_plain(self) -> bool:
+        """Whether it has no discounting, downtime or declared chance, as some own searches need."""
+        has_chances = any(getattr(self, name) for name in self.description.chances)
+        return not (is_set(self._prices.discount_rate) or self._prices.has_downtimes or has_chances)
+
     def _checked(self, verb: str, given: Mapping[str, Any]) -> dict[str, Numbers]:
         """Return the policies that these keywords state."""
         declared = self.description.variables

@@ -41,7 +41,7 @@ CYCLES_AT_ONCE = 8192
 """Of one part, in a stream with dated events."""
 
 STRETCH_LIVES = 200
-"""Stand for a period that never ends, in a demand for spares. Its start then counts for 0.3%."""
+"""Stand for a period that never ends, in a demand for spares. Its start then counts little."""
 
 
 @with_synonyms(DESCRIPTION.synonyms)
@@ -163,17 +163,20 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         return replace(prices, each={**prices.each, "preventive": whole, "failure": failure})
 
     @property
-    def _is_plain(self) -> bool:
-        """Whether the compiled simulator serves."""
-        has_errors = any(getattr(self, name) for name in DESCRIPTION.chances)
-        return not (self.discount_rate or self._prices.has_downtimes or has_errors)
-
-    @property
     def _life(self) -> float:
         return float(self.defect.mean() + self.delay.mean())
 
     def _checked(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
         return _checked_policy(**completed(verb, DESCRIPTION.variables, given))._asdict()
+
+    def _check_span(self, count: int, interval: float, end: float) -> None:
+        """Refuse to simulate a period with too many dates or lives."""
+        has_too_many_dates = count and end > limits.BLOCK_DATES * interval
+        if has_too_many_dates or end > limits.BLOCK_LIVES * self.defect.mean():
+            raise LimitError(
+                f"period = {end:g} may span at most {limits.BLOCK_LIVES:,} mean lives and "
+                f"{limits.BLOCK_DATES:,} intervals"
+            )
 
     def _draw(self, policy: Policy, log: EventLog) -> None:
         count, interval, period = BlockPolicy(**policy)
@@ -189,25 +192,18 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
             )
             log.add("failure", log.cycles, log.lengths, self.parts)
             return
-        if (
-            count and end > limits.BLOCK_DATES * interval
-        ) or end > limits.BLOCK_LIVES * self.defect.mean():
-            raise _too_long(end)
+        self._check_span(count, interval, end)
         events.draw(self, count, interval, end, log)
         log.lengths[:] = end
         if period < math.inf:
             log.add("preventive", log.cycles, period)
 
-    def _sample(
-        self, cycles: int, seed: int, workers: int = 1
-    ) -> Callable[[BlockPolicy], Simulation]:
+    def _sample(self, cycles: int, seed: int) -> Callable[[BlockPolicy], Simulation]:
         """Return what simulates any policy on the same parts."""
         if self._is_plain:
             stock = self._problem.stock(cycles)
-            return partial(
-                self._problem.simulate, cycles=cycles, seed=seed, workers=workers, stock=stock
-            )
-        return lambda policy: self._simulated(policy._asdict(), cycles, seed, workers)
+            return partial(self._problem.simulate, cycles=cycles, seed=seed, stock=stock)
+        return lambda policy: self._simulated(policy._asdict(), cycles, seed, workers=1)
 
     def _cycles_at_once(self, events_each: float) -> int:
         """Return a size of the streams that is the same for every policy."""
@@ -255,9 +251,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         count, spacing, end = policy = _checked_policy(inspections, interval, period)
         if end == math.inf or not self._is_plain:
             return self._simulated(policy._asdict(), cycles, seed, workers)
-        has_too_many_dates = count and end > limits.BLOCK_DATES * spacing
-        if has_too_many_dates or end > limits.BLOCK_LIVES * self.defect.mean():
-            raise _too_long(end)
+        self._check_span(count, spacing, end)
         return self._problem.simulate(policy, cycles=cycles, seed=seed, workers=workers)
 
     def _from_run(
@@ -487,13 +481,6 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         due = np.where(inspects, number * interval, period)
         chances = self._chance_of_failing(policy, ages, due, np.empty(0))
         return next_steps.step(np.where(inspects, "inspect", "replace"), due, ages, chances)
-
-
-def _too_long(period: float) -> LimitError:
-    return LimitError(
-        f"period = {period:g} may span at most {limits.BLOCK_LIVES:,} mean lives and "
-        f"{limits.BLOCK_DATES:,} intervals"
-    )
 
 
 def _checked_held(inspections: Any, interval: Any, period: Any) -> dict[str, Any]:

@@ -103,7 +103,7 @@ class BlockReplacement(RenewalModel[BlockResult, BlockOptimum]):
         return found | super()._baselines(request)
 
     def _optimum(self, request: Request) -> BlockOptimum:
-        if not request.is_plain or self.discount_rate or self._prices.has_downtimes:
+        if not (request.is_plain and self._is_plain):
             return super()._optimum(request)
         baselines: dict[str, Any] = self._baselines(request)
         cost_ratio = self.preventive_cost / self.failure_cost

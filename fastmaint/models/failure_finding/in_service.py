@@ -6,6 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from fastmaint._core.types import Array
+from fastmaint._renewal import minimal_repair
 from fastmaint.models.failure_finding.problem import CHANCE_ACCURACY, FindingProblem
 from fastmaint.planning import courses
 from fastmaint.planning.profiles import Profile
@@ -15,9 +16,9 @@ def last_age(
     problem: FindingProblem, interval: float, limit: float, ages: Array, horizon: float
 ) -> float:
     """Return the greatest age that matters. A failed unit stays until a test finds it."""
-    last = min(limit, ages[ages < limit].max(initial=0.0) + courses.PAST_HORIZON * horizon)
+    last = minimal_repair.last_age(limit, ages, horizon)
     if problem.units > 1 or interval == math.inf:
-        return float(last)
+        return last
     misses = courses.LAST_HAZARD / -math.log(problem.miss) if problem.miss else 0.0
     life = courses.last_age([problem.lifetime], limit, ages, math.inf)
     return float(min(last, life + interval * (1 + misses)))

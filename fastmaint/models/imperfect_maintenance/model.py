@@ -248,7 +248,7 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
         limit = min(
             request.most.get("periods", limits.SEARCHED_PERIODS), self._problem.most_periods
         )
-        is_plain = request.is_plain and not (self.discount_rate or self._prices.has_downtimes)
+        is_plain = request.is_plain and self._is_plain
         terrain = partial(
             minimal_repair.terrain_of, self.intensity, self._prices, self._scan_points
         )

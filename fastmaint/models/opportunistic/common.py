@@ -47,12 +47,6 @@ class AtOpportunities(RenewalModel[Evaluated, Best]):
     def _problem(self) -> Priced:
         return self._at_random
 
-    @property
-    def _is_plain(self) -> bool:
-        """Whether the policy's own search serves these parameters."""
-        has_errors = any(getattr(self, name) for name in self.description.chances)
-        return not (self._prices.discount_rate or self._prices.has_downtimes or has_errors)
-
     def _one_policy(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
         policy = super()._one_policy(verb, given)
         return policy | {"opportunity_age": in_full(policy).opportunity_age}
