@@ -4,6 +4,7 @@ import csv
 import datetime
 import html
 import math
+import multiprocessing
 import os
 import re
 from concurrent.futures import ProcessPoolExecutor
@@ -164,7 +165,7 @@ class Fatal(fm.AgeReplacement):
 def test_finished_work_survives_the_death_of_a_worker():
     models = [fm.AgeReplacement(weibull(40, 2.5), 1, 5)] * 20_000
     models[1000] = Fatal(weibull(40, 2.5), 1, 5)
-    with ProcessPoolExecutor(1) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         outcomes = fm.optimize_all(models, executor=pool)
     assert len(outcomes) == len(models)
     assert all(each.result.age == close(BEST_AGE, 1e-6) for each in outcomes[:800])

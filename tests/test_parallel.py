@@ -79,15 +79,13 @@ def test_many_threads_share_one_model():
     assert set(optima) == {BEARING.optimize(8)}
 
 
-def threaded_cost(_):
-    return BEARING.evaluate(5, 0.85, np.full(5000, 10.25), workers=2).cost_rate[-1]
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="fork")
 def test_threads_work_after_fork():
-    threaded_cost(0)
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        assert pool.map_async(threaded_cost, [0]).get(timeout=120) == close([0.223806716087448])
+    script = Path(__file__).with_name("fork_after_threads.py")
+    done = subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, timeout=240, check=True
+    )
+    assert float(done.stdout) == close(0.223806716087448)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="signals")
