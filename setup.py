@@ -32,7 +32,7 @@ RUNTIME = "fastmaint._kernel._runtime"
 PLAIN_LEVEL, HOT_LEVEL = "-O1", "-O3"
 # These hold the loops that gain from -O3. Add one if a benchmark shows that it does.
 HOT_MODULES = {
-    "_kernel": "counts cumulative delays lattice panels quadrature simpson tally windows",
+    "_kernel": "counts cumulative delays lattice panels prices quadrature simpson tally windows",
     "_search": "bowls piecewise valleys",
     "models.age_replacement": "lattice weibull",
     "models.block_inspection": "simulator",
@@ -46,8 +46,8 @@ SHORTCUTS = "PYLONG_INTERNALS UNICODE_INTERNALS PYLIST_INTERNALS DICT_VERSIONS"
 NO_SHORTCUTS = [f"-DCYTHON_USE_{name}=0" for name in SHORTCUTS.split()]
 NO_SHORTCUTS += ["-DCYTHON_FAST_THREAD_STATE=0", "-DCYTHON_UNPACK_METHODS=0"]
 CALLED_OFTEN = (
-    "_kernel.plain _kernel.fleet io.splitter models.age_replacement.weibull models.hybrid.kernel "
-    "models.three_stage.kernel"
+    "_kernel.plain _kernel.fleet _kernel.prices io.splitter models.age_replacement.weibull "
+    "models.hybrid.kernel models.three_stage.kernel"
 )
 # The code that sets a module up runs once, so it is kept short and left unoptimised.
 PLAIN_SETUP = ["-DCYTHON_SMALL_CODE=__attribute__((cold,optimize(0)))"]

@@ -3,14 +3,15 @@
 from fastmaint._kernel.clib cimport INFINITY, exp, fabs, free, isfinite, malloc, memset
 from fastmaint._kernel.csrc cimport FM_COMPETING, fm_law, fm_row
 from fastmaint._kernel.laws cimport new_competing, new_law, set_law
+from fastmaint._kernel.prices cimport Measures, PriceList, Totals, new_price, price
 from fastmaint._kernel.quadrature cimport GAUSS, close_quadrature
 from fastmaint._kernel.replacement cimport AGE, Curve, Points, open_curve, relative_error, trace
 cimport fastmaint.models.hybrid.kernel as hybrid
-from fastmaint.models.hybrid.ledger cimport Hybrid
+cimport fastmaint.models.hybrid.ledger as hybrid_ledger
 from fastmaint.models.hybrid.stops cimport Schedule
 cimport fastmaint.models.three_stage.kernel as three_stage
 from fastmaint.models.three_stage.ledger cimport (
-    FAILURE, HALVE, INSPECTION, PREVENTIVE, SEVERE_REPAIR, ThreeStage,
+    EVENTS, FAILURE, HALVE, INSPECTION, PREVENTIVE, SEVERE_REPAIR, ThreeStage,
 )
 from fastmaint.models.three_stage.rules cimport Rules, make_rules
 
@@ -134,14 +135,22 @@ cdef void law_free(void* law) noexcept nogil:
     free(law)
 
 
+cdef inline PriceList free_events(int events) noexcept nogil:
+    cdef PriceList prices
+    memset(&prices, 0, sizeof(prices))
+    prices.events = events
+    return prices
+
+
 cdef int hybrid_cost_rate(
         const void* defect, const void* delay, double inspection_cost, double preventive_cost,
         double failure_cost, double inspections, double interval, double age, double rtol,
         double* cost_rate, double* error) noexcept nogil:
-    cdef Hybrid model
+    cdef hybrid_ledger.Hybrid model
+    cdef PriceList prices = free_events(hybrid_ledger.EVENTS)
     cdef hybrid.Evaluator evaluator
     cdef Schedule schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
-    cdef hybrid.Measures measures
+    cdef Measures measures
     if not (is_life(defect) and is_stage(delay) and cost_rate and non_negative(inspection_cost)
             and positive(preventive_cost) and positive(failure_cost) and 0 < rtol < 1
             and hybrid.valid_policy(inspections, interval, age)):
@@ -149,8 +158,10 @@ cdef int hybrid_cost_rate(
     memset(&model, 0, sizeof(model))
     memset(&measures, 0, sizeof(measures))
     model.defect, model.delay = <const fm_law*>defect, <const fm_law*>delay
-    model.inspection_cost, model.preventive_cost = inspection_cost, preventive_cost
-    model.failure_cost = failure_cost
+    model.prices = &prices
+    prices.each[<int>hybrid_ledger.INSPECTION] = new_price(inspection_cost, 0, False)
+    prices.each[<int>hybrid_ledger.PREVENTIVE] = new_price(preventive_cost, 0, False)
+    prices.each[<int>hybrid_ledger.FAILURE] = new_price(failure_cost, 0, True)
     hybrid.open_evaluator(&evaluator, &model, GAUSS, False)
     cdef int status = hybrid.evaluate(&evaluator, &schedule, rtol, &measures)
     hybrid.close_evaluator(&evaluator)
@@ -164,7 +175,8 @@ cdef int three_stage_availability(
         double* availability, double* error) noexcept nogil:
     cdef ThreeStage model
     cdef Rules* rules
-    cdef three_stage.Measures measures
+    cdef PriceList prices = free_events(EVENTS)
+    cdef three_stage.Outcome outcome
     if not (is_stage(normal) and (is_life(normal) or (<const fm_law*>normal).count == 1)
             and is_stage(minor) and is_stage(severe)
             and availability and 0 <= detection_probability <= 1
@@ -174,22 +186,22 @@ cdef int three_stage_availability(
             and 0 < rtol < 1):
         return INVALID
     memset(&model, 0, sizeof(model))
-    memset(&measures, 0, sizeof(measures))
+    memset(&outcome, 0, sizeof(outcome))
     model.normal, model.minor = <const fm_law*>normal, <const fm_law*>minor
     model.severe, model.detection = <const fm_law*>severe, detection_probability
-    model.response = HALVE
-    model.downtime[<int>INSPECTION] = inspection_downtime
-    model.downtime[<int>PREVENTIVE] = preventive_downtime
-    model.downtime[<int>SEVERE_REPAIR] = repair_downtime
-    model.downtime[<int>FAILURE] = failure_downtime
+    model.response, model.prices = HALVE, &prices
+    prices.each[<int>INSPECTION] = new_price(0, inspection_downtime, False)
+    prices.each[<int>PREVENTIVE] = new_price(0, preventive_downtime, False)
+    prices.each[<int>SEVERE_REPAIR] = new_price(0, repair_downtime, False)
+    prices.each[<int>FAILURE] = new_price(0, failure_downtime, True)
     model.rules = rules = <Rules*>malloc(sizeof(Rules))
     if rules == NULL:
         return NO_MEMORY
     make_rules(rules, model.normal, model.minor, model.severe)
-    cdef int status = three_stage.evaluate(&model, interval, periods, rtol, GAUSS, False,
-                                           &measures)
+    cdef int status = three_stage.evaluate(&model, interval, periods, rtol, GAUSS, False, &outcome)
     free(rules)
-    return deliver(status, measures.availability, measures.availability_error, availability, error)
+    return deliver(status, outcome.measures.availability, outcome.measures.availability_error,
+                   availability, error)
 
 
 cdef int age_replacement_cost_rate(
@@ -197,6 +209,9 @@ cdef int age_replacement_cost_rate(
         double* cost_rate, double* error) noexcept nogil:
     cdef Curve curve
     cdef Points points
+    cdef PriceList prices = free_events(2)
+    cdef Totals totals
+    cdef Measures measures
     if not (is_life(lifetime) and cost_rate and positive(preventive_cost)
             and positive(failure_cost) and (positive(age) or age == INFINITY)):
         return INVALID
@@ -204,6 +219,11 @@ cdef int age_replacement_cost_rate(
     points.x[0] = age
     cdef int status = trace(&curve, &points, 1)
     close_quadrature(&curve.sums.q)
-    cdef double cost = preventive_cost * points.planned[0] + failure_cost * points.unplanned[0]
-    return deliver(status or (OK if isfinite(cost) else NOT_FINITE), cost,
-                   cost * relative_error(&curve), cost_rate, error)
+    prices.each[0] = new_price(preventive_cost, 0, False)
+    prices.each[1] = new_price(failure_cost, 0, True)
+    memset(&totals, 0, sizeof(totals))  # of one unit of uptime, which carries the error
+    totals.value.uptime, totals.error.uptime = 1, relative_error(&curve)
+    totals.value.events[0], totals.value.events[1] = points.planned[0], points.unplanned[0]
+    price(&prices, &totals, NULL, &measures)
+    return deliver(status or (OK if isfinite(measures.cost_rate) else NOT_FINITE),
+                   measures.cost_rate, measures.error, cost_rate, error)

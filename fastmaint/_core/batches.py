@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, cast
@@ -57,12 +57,16 @@ def run(
     shape: tuple[int, ...],
     workers: Any = 1,
     size: int = PIECE,
+    wanted: Collection[str] | None = None,
 ) -> dict[str, Numbers]:
-    """Do as `gathered`, for work that gives its rows in the order of these names."""
+    """Do as `gathered`, for work that gives its rows in the order of these names.
+
+    Only those that are `wanted` are kept, or else all.
+    """
 
     def named(part: slice) -> dict[str, Array]:
         rows = work(part) if part.stop else np.empty((len(names), 0))
-        return dict(zip(names, rows, strict=True))
+        return {name: rows[names.index(name)] for name in wanted or names}
 
     size = min(size, max(math.prod(shape) // FEWEST_PIECES + 1, SMALLEST_PIECE))
     return gathered(named, shape, workers, size)

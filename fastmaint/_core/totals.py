@@ -1,31 +1,15 @@
-"""The expected totals of a cycle, and the one price list that turns them into figures.
-
-By the renewal-reward theorem a long-run rate is a ratio of two totals of one cycle. With n_e events
-of each kind, at the cost c_e and the downtime d_e, and the uptime U:
-
-    cost rate = sum of c_e n_e / (U + sum of d_e n_e)
-
-Under a discount rate r, every total counts at its present value, and d_e becomes the annuity
-(1 - exp(-r d_e)) / r. The same ratio is then r times the present value of all cycles.
-"""
+"""The expected totals of a cycle, and a model's price list. `_kernel/prices.pyx` joins the two."""
 
 import math
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastmaint._core import batches
 from fastmaint._core.events import Event
 from fastmaint._core.types import Numbers
-
-UPTIME = "uptime"
-
-NO_FAILURES = 1e-250
-"""Fewer failures than this need no digits of their own."""
+from fastmaint._kernel.prices import MEASURES, figures
 
 
 def annuity(discount_rate: Numbers, time: Numbers) -> Numbers:
@@ -36,9 +20,9 @@ def annuity(discount_rate: Numbers, time: Numbers) -> Numbers:
         return np.where(discount_rate > 0, -np.expm1(-discount_rate * time) / discount_rate, time)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Totals:
-    """The uptime of a cycle and the amount of each event, with their absolute errors."""
+    """The "uptime" of a cycle and the amount of each event, with their absolute errors."""
 
     amounts: Mapping[str, Numbers]
     errors: Mapping[str, Numbers]
@@ -55,14 +39,6 @@ class Totals:
         """Return totals from a pair for each: the amount and its error."""
         amounts = {name: estimate[0] for name, estimate in estimates.items()}
         return cls(amounts, {name: estimate[1] for name, estimate in estimates.items()})
-
-    def of_one_policy(self) -> "Totals":
-        """Return the totals of a single policy as floats, which are priced far sooner."""
-        amounts, errors = (
-            {name: _single(value) for name, value in own.items()}
-            for own in (self.amounts, self.errors)
-        )
-        return Totals(amounts, errors, bool(_single(self.ends)))
 
     def where(self, is_ours: Numbers, other: "Totals") -> "Totals":
         """Return these totals in some places, and those of another elsewhere."""
@@ -99,25 +75,30 @@ class Price(NamedTuple):
     """How many it replaces, if any."""
 
 
-@dataclass(frozen=True)
 class Prices:
     """A model's events with the price of each. An outage has a downtime of 1 per unit of time."""
 
-    events: Mapping[str, Event]
-    each: Mapping[str, Price]
-    discount_rate: Numbers = 0.0
+    def __init__(
+        self, events: Mapping[str, Event], each: Mapping[str, Price], discount_rate: Numbers = 0.0
+    ) -> None:
+        self.events, self.each, self.discount_rate = events, each, discount_rate
+        self._downtimes = [
+            (name, own.downtime) for name, own in each.items() if is_set(own.downtime)
+        ]
+        self.has_downtimes = bool(self._downtimes)
+
+    @classmethod
+    def of(cls, model: Any) -> "Prices":
+        """Return a model's prices, from the keywords that its events declare."""
+        events, each = model.description.events, {}
+        for name, event in events.items():
+            cost = getattr(model, event.cost) if event.cost else None
+            downtime = getattr(model, event.downtime) if event.downtime else float(event.is_outage)
+            each[name] = Price(0.0 if cost is None else cost, 0.0 if downtime is None else downtime)
+        return cls(events, each, model.discount_rate)
 
     def __getitem__(self, event: str) -> Price:
         return self.each[event]
-
-    @cached_property
-    def _downtimes(self) -> list[tuple[str, Numbers]]:
-        return [(name, own.downtime) for name, own in self.each.items() if is_set(own.downtime)]
-
-    @property
-    def has_downtimes(self) -> bool:
-        """Whether any event stops the clock of any asset."""
-        return bool(self._downtimes)
 
     def factor(self, event: str, discount_rate: float) -> float:
         """Return by how much an event's downtime discounts all that follows it."""
@@ -149,85 +130,21 @@ class Prices:
         counts = [amounts.get(name, 0.0) for name, own in self.events.items() if own.is_inspection]
         return sum(counts, 0.0)
 
-    def cost_rate(self, totals: Totals, discount_rate: Numbers = 0.0) -> tuple[Numbers, Numbers]:
-        """Return the cost per unit of calendar time, and its relative error."""
-        cost, time, time_error = (
-            self.cost(totals.amounts),
-            totals.amounts[UPTIME],
-            totals.errors[UPTIME],
-        )
-        if self.has_downtimes:
-            time = time + self.downtime(totals.amounts, discount_rate)
-            time_error = time_error + self.downtime(totals.errors, discount_rate)
-        error = _share(self.cost(totals.errors), cost) + _share(time_error, time)
-        return batches.ratio(cost, time), error
-
-    def figures(self, plain: Totals, discounted: Totals | None = None) -> dict[str, Numbers]:
+    def figures(
+        self,
+        plain: Totals,
+        discounted: Totals | None = None,
+        *,
+        wanted: tuple[str, ...] = MEASURES,
+        is_single: bool = False,
+    ) -> dict[str, Numbers]:
         """Return the shared measures. The cost rate is that of the `discounted` totals, if any.
 
-        `lost` is the share of time that is no uptime, and `worst_error` the largest relative one.
+        With `is_single`, arrays have one entry, and the measures come as floats.
         """
-        amounts, errors = plain.amounts, plain.errors
-        rate, rate_error = (
-            self.cost_rate(plain)
-            if discounted is None
-            else self.cost_rate(discounted, self.discount_rate)
-        )
-        uptime, failures = amounts[UPTIME], self.failures(amounts)
-        uptime_error = _share(errors[UPTIME], uptime)
-        mtbof_error = uptime_error + _share(self.failures(errors), failures + NO_FAILURES)
-        lost = np.zeros(rate.shape) if isinstance(rate, np.ndarray) else 0.0
-        availability, availability_error, worst = lost + 1, lost, _most(rate_error, mtbof_error)
-        if self.has_downtimes:
-            downtime = self.downtime(amounts)
-            lost = _share(downtime, uptime + downtime)
-            availability = 1 - lost if not is_set(downtime) else _share(uptime, uptime + downtime)
-            lost_error = uptime_error + _share(self.downtime(errors), downtime)
-            availability_error, worst = availability * lost * lost_error, _most(worst, lost_error)
-        return {
-            "cost_rate": rate,
-            "availability": availability,
-            "mtbof": batches.ratio(uptime, failures),
-            "failure_probability": _least(failures, 1.0),
-            "cycle_length": _if_it_ends(plain, uptime),
-            "expected_failures": _if_it_ends(plain, failures),
-            "expected_inspections": _if_it_ends(plain, self.inspections(amounts)),
-            "lost": lost,
-            "error": _least(rate, sys.float_info.max) * rate_error,
-            "availability_error": availability_error,
-            "worst_error": worst,
-        }
+        return figures(self, plain, discounted, wanted, is_single)
 
 
 def is_set(values: Numbers) -> bool:
     """Tell whether a number, or any of an array, is other than 0."""
     return bool(values.any() if isinstance(values, np.ndarray) else values)
-
-
-# One policy is worked out in floats, for which NumPy's functions would take most of the time.
-
-
-def _single(values: Numbers) -> float:
-    return float(values.item() if isinstance(values, np.ndarray) else values)
-
-
-def _share(part: Numbers, whole: Numbers) -> Numbers:
-    """Return part / whole, and 0 where the whole is 0 or has no bound."""
-    if isinstance(whole, np.ndarray):
-        return np.divide(
-            part, whole, out=np.zeros(whole.shape), where=(whole > 0) & (whole < math.inf)
-        )
-    return part / whole if 0 < whole < math.inf else 0.0
-
-
-def _least(values: Numbers, cap: float) -> Numbers:
-    return np.minimum(values, cap) if isinstance(values, np.ndarray) else min(values, cap)
-
-
-def _most(first: Numbers, second: Numbers) -> Numbers:
-    are_floats = isinstance(first, float) and isinstance(second, float)
-    return max(first, second) if are_floats else np.maximum(first, second)
-
-
-def _if_it_ends(totals: Totals, amount: Numbers) -> Numbers:
-    return amount if totals.ends is True else np.where(totals.ends, amount, math.inf)

@@ -78,7 +78,7 @@ def is_valid(variables: Variables, policy: Policy) -> Numbers:
 
 
 def _refuse_broken_ties(variables: Variables, policy: Policy) -> None:
-    if np.all(is_valid(variables, policy)):
+    if (valid := is_valid(variables, policy)) is True or np.all(valid):
         return
     own = dict(zip(policy, np.broadcast_arrays(*policy.values()), strict=True))
     for name, option in variables.items():
@@ -113,6 +113,11 @@ def checked(variables: Variables, given: Mapping[str, Any]) -> dict[str, Numbers
         checks.common_shape(**{name: getattr(own, "shape", ()) for name, own in policy.items()})
         _refuse_broken_ties(variables, policy)
     return policy
+
+
+def is_one(policy: Policy) -> bool:
+    """Tell whether no variable has more than one value."""
+    return not any(getattr(values, "ndim", 0) for values in policy.values())
 
 
 def single(variables: Variables, policy: Policy) -> dict[str, Any]:

@@ -1,4 +1,3 @@
-from .clib cimport expm1
 from .csrc cimport fm_law
 from .panels cimport Terrain
 from .quadrature cimport Integrand, Quadrature
@@ -26,7 +25,3 @@ cdef int time_alive(Cumulative* c, const double* x, int n, double* alive) noexce
 cdef int discounted_life(Cumulative* c, const double* x, int n, double* alive, double* cdf,
                          double* sf) noexcept nogil
 cdef double time_left(Cumulative* c, double age) noexcept nogil
-
-
-cdef inline double annuity(double discount, double time) noexcept nogil:
-    return -expm1(-discount * time) / discount if discount > 0 else time

@@ -8,9 +8,10 @@ own costs, each one's hazard counts by its price, in the cost and in the slope a
 from .clib cimport INFINITY, exp, floor
 from .csrc cimport FM_HIGHEST_POWER, FM_SMOOTH_ORDER, FM_TINY, pad
 from .cumulative cimport (
-    annuity, cumulate, discount_factors, discounted_life, open_cumulative, open_survival,
+    cumulate, discount_factors, discounted_life, open_cumulative, open_survival,
 )
 from .laws cimport last_landmark, simd
+from .prices cimport annuity
 from .quadrature cimport COLUMN, Block, close_quadrature, zeros
 from .status cimport OK
 

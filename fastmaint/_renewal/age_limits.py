@@ -8,7 +8,7 @@ would rather stand still, goes to the search over declared variables.
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from fastmaint._search import steps
 from fastmaint._search.goals import Request
 from fastmaint.errors import InputError
 from fastmaint.planning import assets, next_steps
-from fastmaint.planning.assets import Solved, Terms
+from fastmaint.planning.assets import Terms
 from fastmaint.planning.next_steps import NextStep
 
 MOST_ROUNDS, SAME_RATE = 50, 1e-13
@@ -32,6 +32,15 @@ MOST_ROUNDS, SAME_RATE = 50, 1e-13
 
 LEAST_NET_SHARE = 1e-3
 """Of an event's cost, that its downtime must leave. With less, standing still is about as cheap."""
+
+
+class Limited(NamedTuple):
+    """Age limits with the totals of their cycles."""
+
+    limits: Numbers
+    plain: Totals
+    paid: Totals | None = None
+    """What the cost rate is made of, if not the plain totals."""
 
 
 class AgeLimitModel(RenewalModel[Evaluated, Best]):
@@ -45,33 +54,18 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
         workers: int,
         *,
         optimize: bool,
-    ) -> Solved:
-        """Return the kernel's totals at the terms' limits, or at the best."""
-        raise NotImplementedError
-
-    def _totals_of(self, solved: Solved) -> tuple[Totals, Totals]:
-        """Return those as the totals of a cycle, plain and discounted."""
+    ) -> Limited:
+        """Return the terms' limits, or the best without downtimes, with their totals."""
         raise NotImplementedError
 
     def _last_multiple(self, best: Numbers, step: float) -> Numbers | None:
         """Return up to where the multiples of a step are tried; None if the cost has one valley."""
         raise NotImplementedError
 
-    def _totals_one_by_one(
-        self, limit: Numbers, shape: tuple[int, ...], accuracy: Accuracy
-    ) -> tuple[Totals, Totals]:
-        """Return the same where the kernel does not serve."""
-        raise NotImplementedError
-
-    @property
-    def _kernel_evaluates(self) -> bool:
-        """Whether the kernel's totals serve these prices."""
-        return True
-
     @property
     def _kernel_searches(self) -> bool:
-        """Whether its search does too."""
-        return self._kernel_evaluates
+        """Whether the kernel's search serves these prices."""
+        raise NotImplementedError
 
     def _check_numbers(self, law: Any, *costs: str) -> None:
         """Check these costs, the discount rate and the downtimes, and keep the fleet's shape."""
@@ -80,7 +74,8 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
         self._set(fleet_shape=assets.fleet_shape(law, **numbers), **numbers)
 
     def _terms(self, limit: Numbers) -> Terms:
-        planned, failure = self._prices["preventive"], self._prices["failure"]
+        each = self._prices.each
+        planned, failure = each["preventive"], each["failure"]
         return Terms(
             planned.cost,
             failure.cost,
@@ -98,26 +93,22 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
             super()._one_policy(verb, given) if verb == "simulate" else self._checked(verb, given)
         )
 
-    def _priced_solved(self, solved: Solved) -> dict[str, Numbers]:
-        both = self._totals_of(solved)
-        is_single = isinstance(solved.limit, float)
-        return self._prices.figures(*(own.of_one_policy() if is_single else own for own in both))
+    def _figures_of(self, found: Limited) -> dict[str, Numbers]:
+        wanted = *self._shown_measures, "lost", "availability_error"
+        return self._prices.figures(found.plain, found.paid, wanted=wanted)
 
     def _figures(self, policy: Policy, accuracy: Accuracy, workers: int) -> dict[str, Numbers]:
-        ((name, limit),) = policy.items()
-        shape = checks.common_shape(
-            **{"fleet": self.fleet_shape, name: getattr(limit, "shape", ())}
-        )
-        if self._kernel_evaluates:
-            solved = self._solve(self._terms(limit), shape, accuracy, workers, optimize=False)
-            return self._priced_solved(solved)
-        return self._prices.figures(*self._totals_one_by_one(limit, shape, accuracy))
+        ((name, limit),), shape = policy.items(), self.fleet_shape
+        if isinstance(limit, np.ndarray):
+            shape = checks.common_shape(**{"fleet": shape, name: limit.shape})
+        found = self._solve(self._terms(limit), shape, accuracy, workers, optimize=False)
+        return self._figures_of(found)
 
-    def _without_floors(self, request: Request) -> tuple[Solved, Numbers]:
+    def _without_floors(self, request: Request) -> tuple[Limited, Numbers]:
         """Return the kernel's best limits, and where the rounds could not be trusted to them."""
         terms, by_cost = self._terms(math.inf), request.goal.objective == "cost_rate"
 
-        def best(own: Terms) -> Solved:
+        def best(own: Terms) -> Limited:
             return self._solve(
                 own, self.fleet_shape, request.accuracy, request.workers, optimize=True
             )
@@ -126,7 +117,7 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
             by_downtime = best(
                 Terms(terms.preventive_downtime, terms.failure_downtime, 0.0, math.inf)
             )
-            at_those = terms._replace(age=by_downtime.limit)
+            at_those = terms._replace(age=by_downtime.limits)
             return self._solve(
                 at_those, self.fleet_shape, request.accuracy, request.workers, optimize=False
             ), False
@@ -138,10 +129,10 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
                 np.divide(terms.preventive, annuity(terms.discount, terms.preventive_downtime)),
                 np.divide(terms.failure, annuity(terms.discount, terms.failure_downtime)),
             ) * (1 - LEAST_NET_SHARE)
-        rate = np.minimum(self._priced_solved(solved)["cost_rate"], standing)
+        rate = np.minimum(self._figures_of(solved)["cost_rate"], standing)
         for _ in range(MOST_ROUNDS):
             solved = best(terms.net_of_downtime(rate))
-            last, rate = rate, np.minimum(self._priced_solved(solved)["cost_rate"], standing)
+            last, rate = rate, np.minimum(self._figures_of(solved)["cost_rate"], standing)
             if np.all(rate >= last * (1 - SAME_RATE)):
                 break
         return solved, (rate >= standing) | (rate < last * (1 - SAME_RATE))
@@ -155,7 +146,7 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
             )
         goal, rtol = request.goal, request.accuracy.rtol
         solved, is_doubtful = self._without_floors(request)
-        limits, figures, baselines = solved.limit, self._priced_solved(solved), {}
+        limits, figures, baselines = solved.limits, self._figures_of(solved), {}
         if request.step is not None:
             baselines["without_step"] = self._result(
                 self._named(limits), figures, rtol, goal.objective

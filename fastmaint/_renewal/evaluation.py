@@ -13,9 +13,10 @@ from fastmaint._core.description import Description
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.measures import Measure
 from fastmaint._core.model import Model
-from fastmaint._core.totals import Price, Prices, Totals, is_set
+from fastmaint._core.totals import Prices, Totals, is_set
 from fastmaint._core.types import Array, Numbers, Rng, RuleName
 from fastmaint._core.variables import Policy
+from fastmaint._kernel.prices import MEASURES
 from fastmaint._renewal.signatures import completed
 from fastmaint.errors import LimitError, NumericalError
 from fastmaint.results import Result
@@ -38,6 +39,14 @@ class Evaluating(Model, Generic[Evaluated]):
     _result_class: ClassVar[type[Any]]
     _piece: ClassVar[int] = batches.COUNTS_PIECE
     """Policies whose totals take a few milliseconds, for threads and for Ctrl-C."""
+    _shown_measures: ClassVar[tuple[str, ...]]
+    """Those of the price list that its result needs."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if kind := vars(cls).get("_result_class"):
+            shown = (name for name in MEASURES if name in kind.__dataclass_fields__)
+            cls._shown_measures = (*shown, "worst_error")
 
     def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
         """Return the totals of a cycle for flat arrays of valid policies, discounted if asked."""
@@ -59,16 +68,7 @@ class Evaluating(Model, Generic[Evaluated]):
 
     @cached_property
     def _prices(self) -> Prices:
-        def value(keyword: str | None) -> Numbers:
-            own = getattr(self, keyword) if keyword else None
-            return 0.0 if own is None else own
-
-        events = self.description.events
-        each = {
-            name: Price(value(event.cost), 1.0 if event.is_outage else value(event.downtime))
-            for name, event in events.items()
-        }
-        return Prices(events, each, value("discount_rate"))
+        return Prices.of(self)
 
     @property
     def _is_plain(self) -> bool:
@@ -89,36 +89,32 @@ class Evaluating(Model, Generic[Evaluated]):
     def _priced(
         self, policy: Policy, accuracy: Accuracy, *, is_single: bool = False
     ) -> dict[str, Numbers]:
-        def totals(discount_rate: float) -> Totals:
-            found = self._totals(policy, discount_rate, accuracy)
-            return found.of_one_policy() if is_single else found
-
-        rate, plain = self._prices.discount_rate, totals(0.0)
-        figures = self._prices.figures(plain, totals(rate) if rate else None)
-        return figures | self._own_figures(policy, plain)
+        rate, plain = self._prices.discount_rate, self._totals(policy, 0.0, accuracy)
+        discounted = self._totals(policy, rate, accuracy) if rate else None
+        figures = self._prices.figures(plain, discounted, is_single=is_single)
+        for name, own in self._own_figures(policy, plain).items():
+            figures[name] = np.asarray(own, float).item() if is_single else own
+        return figures
 
     def _of_one_policy(self, policy: Policy, accuracy: Accuracy) -> dict[str, Numbers]:
         """Do the work of `_within_tolerance` in floats, if the first try is enough."""
         finer = Accuracy(accuracy.rtol / TOTALS_GAINS[0], accuracy.rule)
         figures = self._priced(policy, finer, is_single=True)
-        if not (figures["worst_error"] <= accuracy.rtol and figures["cost_rate"] >= 0):
-            figures = self._within_tolerance(policy, accuracy)
-        return {
-            name: own if type(own) is float else np.asarray(own, float).item()
-            for name, own in figures.items()
-        }
+        if figures["worst_error"] <= accuracy.rtol and figures["cost_rate"] >= 0:
+            return figures
+        return {name: own.item() for name, own in self._within_tolerance(policy, accuracy).items()}
 
     def _within_tolerance(self, policy: Policy, accuracy: Accuracy) -> dict[str, Array]:
         """Return the figures of flat policies, worked out again where their error is too large."""
-        doubtful, figures = np.arange(len(next(iter(policy.values())))), dict[str, Array]()
-        for gain in TOTALS_GAINS:
-            some = {name: values[doubtful] for name, values in policy.items()}
-            found = self._priced(some, accuracy._replace(rtol=accuracy.rtol / gain))
-            for name, values in found.items():
-                figures.setdefault(name, np.empty(doubtful.size))[doubtful] = values
-            doubtful = np.flatnonzero(figures["worst_error"] > accuracy.rtol)
-            if not doubtful.size:
+        first, *later = (Accuracy(accuracy.rtol / gain, accuracy.rule) for gain in TOTALS_GAINS)
+        figures = self._priced(policy, first)
+        for finer in later:
+            if not (is_doubtful := figures["worst_error"] > accuracy.rtol).any():
                 break
+            some = {name: values[is_doubtful] for name, values in policy.items()}
+            for name, values in self._priced(some, finer).items():
+                figures[name] = np.array(np.broadcast_to(figures[name], is_doubtful.shape), float)
+                figures[name][is_doubtful] = values
         if np.isnan(figures["cost_rate"]).any():
             raise NumericalError(
                 "the cost is outside the range of double precision: check the sizes of the times"
@@ -127,7 +123,7 @@ class Evaluating(Model, Generic[Evaluated]):
 
     def _figures(self, policy: Policy, accuracy: Accuracy, workers: int) -> dict[str, Numbers]:
         """Return the figures of policies that broadcast."""
-        if not any(isinstance(values, np.ndarray) and values.ndim for values in policy.values()):
+        if variables.is_one(policy):
             threads.worker_count(workers)
             return self._of_one_policy(
                 {name: np.array([own], float) for name, own in policy.items()}, accuracy
@@ -161,23 +157,25 @@ class Evaluating(Model, Generic[Evaluated]):
     def _fields(
         self, policy: Policy, figures: Mapping[str, Numbers], rtol: float, objective: str
     ) -> dict[str, Any]:
-        shape = getattr(figures["cost_rate"], "shape", ())
-        wanted = self._result_class.__dataclass_fields__
-        fields = {name: batches.published(own) for name, own in figures.items() if name in wanted}
+        wanted, declared = self._result_class.__dataclass_fields__, self.description.variables
+        fields = {name: figures[name] for name in wanted if name in figures}
+        if objective == "availability":
+            fields["error"] = figures["availability_error"]
+        fields["converged"] = figures["worst_error"] <= rtol
+        if shape := getattr(figures["cost_rate"], "shape", ()):
+            fields = {name: batches.published(own) for name, own in fields.items()}
         for name, value in policy.items():
-            option = self.description.variables[name]
+            option = declared[name]
             if option.takes == "number" and (shape or isinstance(value, np.ndarray)):
                 value = batches.echo(np.asarray(value), shape, whole=not option.is_time)
             elif option.takes == "number":
                 value = float(value) if option.is_time else checks.whole(value)
             fields[name] = value
-        if objective == "availability":
-            fields["error"] = batches.published(figures["availability_error"])
-        fields["converged"] = batches.published(figures["worst_error"] <= rtol)
         batches.warn_unless(fields["converged"], rtol)
-        fields["present_value"] = None
-        if is_set(rate := self._prices.discount_rate):
-            fields["present_value"] = batches.ratio(figures["cost_rate"], rate)
+        rate = self._prices.discount_rate
+        fields["present_value"] = (
+            batches.ratio(figures["cost_rate"], rate) if is_set(rate) else None
+        )
         return fields
 
     def evaluate(

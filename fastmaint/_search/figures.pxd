@@ -1,6 +1,7 @@
 # What a search wants, and how a cycle's totals rank by it.
 
 from fastmaint._kernel.clib cimport INFINITY
+from fastmaint._kernel.prices cimport Amounts, PriceList, cost_of, downtime_of, failures_of
 from fastmaint._kernel.ranks cimport unmet
 
 cdef struct Goal:
@@ -15,6 +16,23 @@ cdef enum:
 cdef struct Figures:
     double paid, time
     double uptime, downtime, failures
+
+
+cdef inline void take_score(Figures* f, const PriceList* prices, const Amounts* amounts,
+                            double discount) noexcept nogil:
+    """Write the two parts of the cost rate, from amounts that are discounted at this rate."""
+    f.paid = cost_of(prices, amounts)
+    f.time = amounts.uptime + downtime_of(prices, amounts, discount)
+
+
+cdef inline void take_plain(Figures* f, const Goal* goal, const PriceList* prices,
+                            const Amounts* amounts) noexcept nogil:
+    """Write every figure, from amounts that are not discounted."""
+    take_score(f, prices, amounts, 0)
+    f.uptime, f.failures = amounts.uptime, failures_of(prices, amounts)
+    f.downtime = downtime_of(prices, amounts, 0)
+    if goal.availability:
+        f.paid = f.downtime
 
 
 cdef inline bint has_floors(const Goal* goal) noexcept nogil:

@@ -1,14 +1,16 @@
-"""The best long-run ages of Weibull parts, which need no quadrature."""
+"""The best long-run ages of Weibull parts and their totals, which need no quadrature."""
 
 import math
 
 import numpy as np
 
 from fastmaint._core import batches, threads
+from fastmaint._core.totals import Totals, is_set
 from fastmaint._core.types import Numbers
-from fastmaint.laws import Weibull
+from fastmaint._renewal.age_limits import Limited
+from fastmaint.laws import Law, Weibull
 from fastmaint.models.age_replacement import weibull
-from fastmaint.models.age_replacement.results import AgeResult
+from fastmaint.planning.assets import Terms
 
 PIECE = 2**15
 """Assets in one call of the kernel: a few milliseconds, for threads and for Ctrl-C."""
@@ -32,40 +34,17 @@ def _rows(given: tuple[Numbers, ...], shape: tuple[int, ...], workers: int) -> l
     return [batches.published(row.reshape(shape)) for row in rows]
 
 
-def _result(fields: dict[str, Numbers], shape: tuple[int, ...], rtol: float) -> AgeResult:
-    converged = batches.published(fields["error"] <= rtol * fields["cost_rate"])
-    batches.warn_unless(converged, rtol)
-    always: Numbers = np.broadcast_to(1.0, shape) if shape else 1.0
-    return AgeResult(**fields, availability=always, present_value=None, converged=converged)
-
-
 def solve(
-    law: Weibull,
-    *,
-    preventive_cost: Numbers,
-    failure_cost: Numbers,
-    shape: tuple[int, ...],
-    rtol: float,
-    workers: int,
-) -> tuple[AgeResult, AgeResult] | None:
-    """Return the best ages and never; None if any asset needs the general way."""
-    rows = _rows((law.scale, law.shape, preventive_cost, failure_cost), shape, workers)
-    if rows is None:
+    law: Law, terms: Terms, shape: tuple[int, ...], workers: int, *, optimize: bool
+) -> Limited | None:
+    """Return the best ages, or else running to failure; None if that takes the general kernel."""
+    if not isinstance(law, Weibull) or is_set(law.location) or is_set(terms.discount):
         return None
-    best = {
-        "age": rows[weibull.AGE],
-        "cost_rate": rows[weibull.COST_RATE],
-        "cycle_length": rows[weibull.CYCLE_LENGTH],
-        "failure_probability": rows[weibull.FAILURE_PROBABILITY],
-        "mtbof": batches.ratio(rows[weibull.CYCLE_LENGTH], rows[weibull.FAILURE_PROBABILITY]),
-        "error": rows[weibull.ERROR],
-    }
-    never = {
-        "age": np.broadcast_to(math.inf, shape) if shape else math.inf,
-        "cost_rate": rows[weibull.NEVER_COST_RATE],
-        "cycle_length": rows[weibull.NEVER_CYCLE_LENGTH],
-        "failure_probability": np.broadcast_to(1.0, shape) if shape else 1.0,
-        "mtbof": rows[weibull.NEVER_CYCLE_LENGTH],
-        "error": rows[weibull.NEVER_ERROR],
-    }
-    return _result(best, shape, rtol), _result(never, shape, rtol)
+    if isinstance(terms.age, np.ndarray) or terms.age < math.inf:
+        return None
+    costs = (terms.preventive, terms.failure) if optimize else (1.0, 1.0)  # then no limit pays
+    if (rows := _rows((law.scale, law.shape, *costs), shape, workers)) is None:
+        return None
+    ages, uptime, planned, failures, error = rows
+    amounts = {"uptime": uptime, "preventive": planned, "failure": failures}
+    return Limited(ages, Totals(amounts, {"uptime": error}))

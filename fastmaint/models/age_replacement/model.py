@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -11,23 +11,22 @@ from fastmaint._core import checks
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.events import Event
-from fastmaint._core.totals import Price, Prices, Totals
+from fastmaint._core.totals import Price, Prices, Totals, is_set
 from fastmaint._core.types import ZERO, Array, Numbers, NumbersLike, PerAsset
-from fastmaint._core.values import value_class, with_fields
+from fastmaint._core.values import value_class
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.replacement import Criterion
-from fastmaint._renewal.age_limits import AgeLimitModel
+from fastmaint._renewal.age_limits import AgeLimitModel, Limited
 from fastmaint._search import optima
-from fastmaint._search.goals import Request
 from fastmaint.errors import InputError
-from fastmaint.laws import Weibull, as_law
+from fastmaint.laws import as_law
 from fastmaint.laws.base import LawField
 from fastmaint.limits import SMALLEST
 from fastmaint.models.age_replacement import closed_form, modes
 from fastmaint.models.age_replacement.description import DESCRIPTION
 from fastmaint.models.age_replacement.results import AgeApproximation, AgeOptimum, AgeResult
 from fastmaint.planning import assets
-from fastmaint.planning.assets import Solved, Terms
+from fastmaint.planning.assets import Terms
 
 # Forecasts and plans take longer to load than a search, so their methods import them.
 if TYPE_CHECKING:
@@ -146,9 +145,14 @@ class AgeReplacement(AgeLimitModel[AgeResult, AgeOptimum]):
         workers: int,
         *,
         optimize: bool,
-    ) -> Solved:
-        return assets.solve(
-            self.lifetime,
+    ) -> Limited:
+        law, is_long_run = self.lifetime, self.criterion == "long_run"
+        if is_long_run and (
+            found := closed_form.solve(law, terms, shape, workers, optimize=optimize)
+        ):
+            return found
+        solved = assets.solve(
+            law,
             terms,
             shape=shape,
             criterion=CRITERIA[self.criterion],
@@ -156,11 +160,16 @@ class AgeReplacement(AgeLimitModel[AgeResult, AgeOptimum]):
             workers=workers,
             optimize=optimize,
         )
-
-    def _totals_of(self, solved: Solved) -> tuple[Totals, Totals]:
-        share, failures = solved.error / 2, solved.failures
-        return (
-            Totals.within(share, uptime=solved.length, preventive=1 - failures, failure=failures),
+        share, length, failures = solved.error / 2, solved.length, solved.failures
+        if is_long_run and not (is_set(terms.discount) or self._mode_costs):
+            planned = solved.planned * length  # unlike 1 - failures, this keeps its digits
+            return Limited(
+                solved.limit,
+                Totals.within(share, uptime=length, preventive=planned, failure=failures),
+            )
+        return Limited(
+            solved.limit,
+            Totals.within(share, uptime=length, preventive=1 - failures, failure=failures),
             Totals.within(
                 share,
                 uptime=1.0,
@@ -170,15 +179,11 @@ class AgeReplacement(AgeLimitModel[AgeResult, AgeOptimum]):
             ),
         )
 
-    def _result(
-        self,
-        policy: Policy,
-        figures: Mapping[str, Numbers],
-        rtol: float,
-        objective: str | None = None,
-    ) -> AgeResult:
-        result = super()._result(policy, figures, rtol, objective)
-        return result if self.criterion == "long_run" else with_fields(result, present_value=None)
+    def _fields(
+        self, policy: Policy, figures: Mapping[str, Numbers], rtol: float, objective: str
+    ) -> dict[str, Any]:
+        fields = super()._fields(policy, figures, rtol, objective)
+        return fields if self.criterion == "long_run" else fields | {"present_value": None}
 
     @property
     def _kernel_searches(self) -> bool:
@@ -187,35 +192,6 @@ class AgeReplacement(AgeLimitModel[AgeResult, AgeOptimum]):
     def _last_multiple(self, best: Numbers, step: float) -> Numbers | None:
         engine = self.lifetime.engine
         return None if engine.has_one_valley else engine.age_at(LAST_HAZARD)
-
-    def _optimum(self, request: Request) -> AgeOptimum:
-        law = self.lifetime
-        if (
-            isinstance(law, Weibull)
-            and self.criterion == "long_run"
-            and request.is_plain
-            and not request.step
-        ):
-            others = (
-                law.location,
-                self.discount_rate,
-                self.preventive_downtime,
-                self.failure_downtime,
-            )
-            if all(isinstance(own, float) and not own for own in others):
-                found = closed_form.solve(
-                    law,
-                    preventive_cost=self.preventive_cost,
-                    failure_cost=self.failure_cost,
-                    shape=self.fleet_shape,
-                    rtol=request.accuracy.rtol,
-                    workers=request.workers,
-                )
-                if found:  # every age is allowed, so the search has no edge
-                    return optima.optimum(
-                        AgeOptimum, found[0], baselines={"run_to_failure": found[1]}, at_edge=False
-                    )
-        return super()._optimum(request)
 
     def approximate(self) -> AgeApproximation:
         """Return the shortcut's age limit, its true cost and its loss.

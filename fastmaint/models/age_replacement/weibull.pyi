@@ -1,13 +1,5 @@
 from fastmaint._kernel.arrays import Array
 
-AGE: int
-COST_RATE: int
-CYCLE_LENGTH: int
-FAILURE_PROBABILITY: int
-ERROR: int
-NEVER_COST_RATE: int
-NEVER_CYCLE_LENGTH: int
-NEVER_ERROR: int
 ROWS: int
 
 def solve_one(

@@ -9,10 +9,9 @@ from fastmaint._kernel.csrc cimport FM_BLOCK, FM_ROUNDINGS, fm_ages, fm_roundoff
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.ranks cimport tie
 
-# Rows of the answer: of the best age, and of running to failure.
+# Rows of the answer. The error of the uptime stands for those of the chances too.
 cpdef enum:
-    AGE, COST_RATE, CYCLE_LENGTH, FAILURE_PROBABILITY, ERROR
-    NEVER_COST_RATE, NEVER_CYCLE_LENGTH, NEVER_ERROR, ROWS
+    AGE, UPTIME, PLANNED, FAILURES, ERROR, ROWS
 
 # Closer to 1, rounding swamps the first-order condition.
 cdef double LEAST_WEAR = 1.001
@@ -33,7 +32,8 @@ cdef bint solve(const Asset* assets, int count, double* out, Py_ssize_t stride) 
     cdef double targets[FM_BLOCK]
     cdef fm_ages found
     cdef const Asset* a
-    cdef double shape = 0, mean_share = 0, roundoff = 0, mean, never, cost, length
+    cdef double shape = 0, mean_share = 0, roundoff = 0, cost
+    cdef bint any_wears = False
     cdef int i
     for i in range(count):
         a = assets + i
@@ -42,8 +42,9 @@ cdef bint solve(const Asset* assets, int count, double* out, Py_ssize_t stride) 
             if a.shape < LEAST_WEAR:
                 return False
             shapes[i], targets[i] = a.shape, a.preventive / (a.failure - a.preventive)
+            any_wears = True
     pad(shapes, count)
-    if not simd.weibull_ages(shapes, targets, pad(targets, count), &found):
+    if any_wears and not simd.weibull_ages(shapes, targets, pad(targets, count), &found):
         return False
     for i in range(count):
         a = assets + i
@@ -51,18 +52,15 @@ cdef bint solve(const Asset* assets, int count, double* out, Py_ssize_t stride) 
             shape, mean_share = a.shape, tgamma(1 + 1 / a.shape)
             # The error of both parts of the ratio, with the condition that fm_law_init finds.
             roundoff = 2 * fm_roundoff(FM_ROUNDINGS, 2 * shape)
-        mean, length = a.scale * mean_share, a.scale * found.alive[i]
-        never = a.failure / mean
-        cost = (a.preventive * found.sf[i] + a.failure * found.cdf[i]) / length
-        if wears(a) and cost < never * (1 - tie()):
-            out[AGE * stride + i] = a.scale * found.age[i]
-            out[FAILURE_PROBABILITY * stride + i] = found.cdf[i]
-        else:
-            cost, length = never, mean
-            out[AGE * stride + i], out[FAILURE_PROBABILITY * stride + i] = INFINITY, 1
-        out[COST_RATE * stride + i], out[ERROR * stride + i] = cost, roundoff * cost
-        out[NEVER_COST_RATE * stride + i], out[NEVER_ERROR * stride + i] = never, roundoff * never
-        out[CYCLE_LENGTH * stride + i], out[NEVER_CYCLE_LENGTH * stride + i] = length, mean
+        out[AGE * stride + i], out[UPTIME * stride + i] = INFINITY, a.scale * mean_share
+        out[PLANNED * stride + i], out[FAILURES * stride + i] = 0, 1
+        if wears(a):
+            cost = a.preventive * found.sf[i] + a.failure * found.cdf[i]
+            if cost * mean_share < a.failure * found.alive[i] * (1 - tie()):  # than never
+                out[AGE * stride + i] = a.scale * found.age[i]
+                out[UPTIME * stride + i] = a.scale * found.alive[i]
+                out[PLANNED * stride + i], out[FAILURES * stride + i] = found.sf[i], found.cdf[i]
+        out[ERROR * stride + i] = roundoff * out[UPTIME * stride + i]
     return True
 
 

@@ -150,7 +150,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
 
     @cached_property
     def _problem(self) -> BlockProblem:
-        return BlockProblem(**fields_of(self))
+        return BlockProblem(**fields_of(self), prices=self._prices)
 
     @cached_property
     def _prices(self) -> Prices:
@@ -160,7 +160,8 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
             self.parts * self.preventive_cost + setup, self.preventive_downtime, self.parts
         )
         failure = Price(self.failure_cost + setup, self.failure_downtime)
-        return replace(prices, each={**prices.each, "preventive": whole, "failure": failure})
+        each = {**prices.each, "preventive": whole, "failure": failure}
+        return Prices(prices.events, each, self.discount_rate)
 
     @property
     def _life(self) -> float:

@@ -6,6 +6,7 @@ from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 from fastmaint import simulation
+from fastmaint._core.totals import Prices
 from fastmaint._core.types import Array
 from fastmaint.laws import Law
 from fastmaint.models.block_inspection import simulator
@@ -34,7 +35,7 @@ class BlockPolicy(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class BlockProblem:
-    """The checked fields of a `BlockInspection`."""
+    """The checked fields of a `BlockInspection`, and its price list."""
 
     defect: Law
     delay: Law
@@ -52,6 +53,7 @@ class BlockProblem:
     preventive_downtime: float
     failure_downtime: float
     discount_rate: float
+    prices: Prices
 
     def per_part(self, shared_by: int = 1) -> HybridInspection:
         """Return one part by itself, with the costs of all the parts so that its rate is theirs.
@@ -91,13 +93,6 @@ class BlockProblem:
         stock: Stock | None = None,
     ) -> Simulation:
         """Follow the system over many periods, without errors, downtimes or discounting."""
-        costs = {
-            "inspection": self.inspection_cost,
-            "preventive": self.preventive_cost,
-            "failure": self.failure_cost,
-            "inspection_setup": self.inspection_setup_cost,
-            "replacement_setup": self.replacement_setup_cost,
-        }
 
         def stream(key: int, number: int, size: int) -> simulation.Tally:
             return simulator.simulate(
@@ -105,7 +100,7 @@ class BlockProblem:
                 delay=self.delay.engine.compiled,
                 parts=self.parts,
                 by_age=self.timing == "age",
-                costs=costs,
+                prices=self.prices,
                 inspections=policy.inspections,
                 interval=policy.interval,
                 period=policy.period,

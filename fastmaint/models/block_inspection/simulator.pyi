@@ -1,3 +1,5 @@
+from typing import Any
+
 from fastmaint._kernel.arrays import Array
 from fastmaint._kernel.laws import Law
 
@@ -7,7 +9,7 @@ def simulate(
     delay: Law,
     parts: int,
     by_age: bool,
-    costs: dict[str, float],
+    prices: Any,
     inspections: float,
     interval: float,
     period: float,

@@ -8,6 +8,7 @@ draws the first few lives of every position once, as a stock.
 from fastmaint._kernel.clib cimport ceil, memset, uint64_t
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_law, fm_random
 from fastmaint._kernel.laws cimport Law, seed_stream, simd
+from fastmaint._kernel.prices cimport Amounts, PriceList, cost_of, read_prices
 from fastmaint._kernel.ranks cimport same_time
 from fastmaint._kernel.status cimport OK, TOO_LARGE, check, poll
 from fastmaint._kernel.tally cimport (
@@ -24,15 +25,18 @@ cdef enum:
 cdef int MOST_LIVES = limits.SIMULATED_LIVES
 cdef double MOST_INTERVALS = 1e9  # fits an int, and is past any count of dates
 
-cdef struct Costs:
-    double inspection, preventive, failure, inspection_setup, replacement_setup
+# The order of the price list.
+cdef enum:
+    INSPECTION, INSPECTION_VISIT, REMOVAL, REPLACEMENT_VISIT, PREVENTIVE, FAILURE
+cdef tuple EVENT_NAMES = (
+    "inspection", "inspection_visit", "removal", "replacement_visit", "preventive", "failure")
 
 cdef struct System:
     const fm_law* defect
     const fm_law* delay
     int parts
     bint by_age
-    Costs costs
+    PriceList prices
     double inspections, interval, period
     double dates  # how many multiples of the interval lie before the block replacement
     uint64_t* replaced  # for each cycle, a bit for each date on which a defect was found
@@ -182,8 +186,10 @@ cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) no
     cdef System* s = <System*>context
     cdef Books books[FM_BLOCK]
     cdef Books* b
+    cdef Amounts amounts
     cdef int i, status
     memset(books, 0, sizeof(books))
+    memset(&amounts, 0, sizeof(amounts))
     memset(s.replaced, 0, FM_BLOCK * s.words * sizeof(uint64_t))
     for _ in range(s.parts):
         status = run_position(s, next_key(random), n, books)
@@ -196,10 +202,12 @@ cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) no
         if not s.by_age:
             b.last_date = min(s.inspections, s.dates)
             b.inspections = s.parts * b.last_date
-        out.record[<int>COST][i] = (
-            s.costs.inspection * b.inspections + s.costs.inspection_setup * (b.last_date + b.visits)
-            + s.costs.preventive * (b.found + s.parts) + s.costs.failure * b.failures
-            + s.costs.replacement_setup * (b.replacement_visits + b.failures + 1))
+        amounts.events[<int>INSPECTION] = b.inspections
+        amounts.events[<int>INSPECTION_VISIT] = b.last_date + b.visits
+        amounts.events[<int>REMOVAL] = b.found
+        amounts.events[<int>REPLACEMENT_VISIT] = b.replacement_visits
+        amounts.events[<int>PREVENTIVE], amounts.events[<int>FAILURE] = 1, b.failures
+        out.record[<int>COST][i] = cost_of(&s.prices, &amounts)
         out.record[<int>FAILURES][i], out.record[<int>INSPECTIONS][i] = b.failures, b.inspections
         out.record[<int>UPTIME][i] = out.record[<int>CALENDAR_TIME][i] = s.period
         out.record[<int>PAID_TIME][i] = s.period
@@ -229,7 +237,7 @@ cdef inline Py_ssize_t positions_in(int parts, Py_ssize_t cycles) noexcept:
     return parts * ((cycles + FM_BLOCK - 1) // FM_BLOCK)
 
 
-def simulate(*, Law defect, Law delay, int parts, bint by_age, Costs costs, double inspections,
+def simulate(*, Law defect, Law delay, int parts, bint by_age, prices, double inspections,
              double interval, double period, uint64_t key, uint64_t stream, Py_ssize_t cycles,
              const double[:, :, ::1] stock):
     """Simulate one stream of periods. `stock` is None, or what `draw_stock` gave for it."""
@@ -240,7 +248,7 @@ def simulate(*, Law defect, Law delay, int parts, bint by_age, Costs costs, doub
             raise ValueError("the stock was drawn for other parts or cycles")
         s.stock, s.stocked = &stock[0, 0, 0], stock.shape[1]
     s.defect, s.delay, s.parts, s.by_age, s.blocks = defect.law, delay.law, parts, by_age, 0
-    s.costs = costs
+    read_prices(&s.prices, prices, EVENT_NAMES)
     s.inspections, s.interval, s.period = inspections, interval if inspections else period, period
     s.dates = ceil(period / s.interval * (1 - same_time())) - 1
     s.words = <int>(s.dates if by_age else min(s.dates, inspections)) // 64 + 1

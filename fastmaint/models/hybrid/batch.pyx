@@ -5,10 +5,11 @@ their windows up. See memoryless.pyx.
 """
 
 from fastmaint._kernel.laws cimport is_memoryless
+from fastmaint._kernel.prices cimport Measures
 from fastmaint._kernel.status cimport INEXACT, NOT_FINITE, OK, check
 
 from .kernel cimport (
-    Cycle, Evaluator, HybridKernel, Measures, close_evaluator, evaluate, open_evaluator, sum_cycle,
+    Cycle, Evaluator, HybridKernel, close_evaluator, evaluate, open_evaluator, sum_cycle,
 )
 from .ledger cimport Account, Ledger
 from .memoryless cimport Course, close_course, trace_course
@@ -66,7 +67,7 @@ cdef class HybridBatch:
         cdef int status
         open_evaluator(&e, &self.kernel.model, self.rule, True)
         status = trace_course(self.courses, &e.plain.inspector.process, first, last, fits)
-        if status == OK and self.kernel.model.discount > 0:
+        if status == OK and self.kernel.prices.discount > 0:
             status = trace_course(self.courses + 1, &e.discounted.inspector.process, first, last,
                                   fits)
         close_evaluator(&e)
@@ -85,7 +86,7 @@ cdef class HybridBatch:
 
     def evaluate(self, const double[:] inspections, const double[:] intervals,
                  const double[:] ages):
-        """Return one row per measure for these even policies, which must be valid."""
+        """Return a row for each of the `MEASURES`, for these even policies, which must be valid."""
         cdef Evaluator e
         cdef Schedule schedule
         cdef Measures measures
@@ -122,7 +123,7 @@ cdef class HybridBatch:
         cdef bint has_times = times is not None and times.shape[1] > 0
         cdef Py_ssize_t i
         cdef int status = OK
-        if discounted and not self.kernel.model.discount > 0:
+        if discounted and not self.kernel.prices.discount > 0:
             raise ValueError("the kernel has no discount rate")
         result = np.empty((len(TOTALS), 2, ages.shape[0]))
         cdef double[:, :, ::1] out = result

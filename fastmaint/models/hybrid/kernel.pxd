@@ -1,13 +1,9 @@
 from fastmaint._kernel.laws cimport Law
+from fastmaint._kernel.prices cimport Measures, PriceList
 
 from .folded cimport Fold
 from .ledger cimport Account, Hybrid
 from .stops cimport Inspector, Schedule
-
-cdef struct Measures:
-    double cost_rate, cycle_length, cycle_cost, failure_probability, expected_inspections, mtbof
-    double availability, error, availability_error
-    double converged  # 1 or 0, so that the whole is a column of doubles
 
 # The sums of a cycle at one discount rate. It points into itself, so it must not be moved.
 cdef struct Cycle:
@@ -37,5 +33,6 @@ cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
 
 cdef class HybridKernel:
     cdef Hybrid model
+    cdef PriceList prices
     cdef Law defect, delay
     cdef object error_rates

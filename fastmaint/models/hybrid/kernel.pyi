@@ -4,26 +4,17 @@ from typing import Any
 from fastmaint._kernel.arrays import Array
 from fastmaint._kernel.laws import Law
 
-MEASURES: tuple[str, ...]
-
 class HybridKernel:
     def __init__(
         self,
         defect: Law,
         delay: Law,
+        prices: Any,
         *,
-        inspection_cost: float,
-        preventive_cost: float,
-        failure_cost: float,
-        defective_cost: float,
-        inspection_downtime: float,
-        preventive_downtime: float,
-        failure_downtime: float,
         false_positive: float,
         false_negative: float,
         skip_probability: float,
         sudden_share: float,
-        discount_rate: float,
         error_rates: Array | None = ...,
     ) -> None: ...
     def evaluate_one(
@@ -37,7 +28,9 @@ class HybridKernel:
         rule: int,
         by_availability: bool,
     ) -> list[dict[str, Any]]: ...
-    def evaluate_schedule(self, stops: Array, *, rtol: float, rule: int) -> dict[str, Any]: ...
+    def evaluate_schedule(
+        self, stops: Array, *, rtol: float, rule: int, by_availability: bool
+    ) -> dict[str, Any]: ...
     def count_nodes(
         self, inspections: float, interval: float, age: float, rtol: float, rule: int
     ) -> int: ...

@@ -1,21 +1,20 @@
 """The scenario sums of the hybrid policy (Scarf, Cavalcante, Dwight and Gordon 2009).
 
-A cycle's expected totals are booked in a ledger, and every measure is a ratio of two priced
-ledgers. Free schedules and short ones are summed stop by stop. The inspections of a longer even
-one are folded into a single integral, and only its age limit is met as a stop.
+A cycle's expected totals are booked in a ledger. Free schedules and short ones are summed stop by
+stop. The inspections of a longer even one are folded into a single integral, and only its age limit
+is met as a stop.
 """
 
-from fastmaint._kernel.clib cimport INFINITY, exp, floor, isfinite, memset, pow, sqrt
+from fastmaint._kernel.clib cimport INFINITY, exp, floor, memset, pow, sqrt
 from fastmaint._kernel.csrc cimport FM_LANES, pad
 from fastmaint._kernel.cumulative cimport Cumulative, discounted_life, open_survival, time_left
 from fastmaint._kernel.patience cimport Patience, keep_gil, regain_gil, release_gil_if_long
 from fastmaint._kernel.plain cimport is_number
+from fastmaint._kernel.prices cimport Effort, Totals, price_within, read_prices
 from fastmaint._kernel.quadrature cimport GAUSS, SIMPSON, close_quadrature
 from fastmaint._kernel.ranks cimport same_time
-from fastmaint._kernel.status cimport INEXACT, NOT_FINITE, OK, TOO_LARGE, check
-from fastmaint._kernel.tolerances cimport (
-    ATTEMPTS, finest_rtol, first_tolerance, no_digits_below, tightening,
-)
+from fastmaint._kernel.status cimport INEXACT, OK, TOO_LARGE, check
+from fastmaint._kernel.tolerances cimport finest_rtol, no_digits_below
 from fastmaint._kernel.windows cimport (
     DEFECTIVE, FAILED, FOUND, GOOD, MOST_NODES, close_process, nodes_used,
 )
@@ -23,7 +22,7 @@ from fastmaint._kernel.windows cimport (
 from .folded cimport close_fold, fold_inspections, open_fold
 from .ledger cimport (
     SOUND, Ledger, Terms, at_inspection, book_end, book_end_at_once, book_inspection, divided,
-    priced, set_terms, uptime_prices,
+    set_terms, write_amounts,
 )
 from .stops cimport MOST_STOPS, Stop, meet_stops, open_inspector, set_tolerance, stop_time
 
@@ -31,8 +30,7 @@ import numpy as np
 
 from fastmaint import limits
 
-cdef Measures blank_measures
-MEASURES = tuple(<dict>blank_measures)
+cdef tuple EVENT_NAMES = ("inspection", "preventive", "failure", "defective")
 
 cdef double MOST_INSPECTIONS = limits.INSPECTIONS
 cdef double SMALLEST = limits.SMALLEST, LARGEST = limits.LARGEST
@@ -46,7 +44,8 @@ cdef double WRITTEN_OFF = 64  # the parts that are left may take one part in thi
 # Stops: a long schedule starts with few, as its parts may soon be gone. A short one goes at once.
 cdef double FIRST_ROUND = 32, ONE_ROUND = 64
 cdef int PAIRS_PER_ROUND = 4096  # of a window and a later stop: they stay in the cache
-cdef double MOST_TIGHTENING = 1e-100  # keeps the tolerance positive after an infinite error
+# This only keeps the tolerance positive after an infinite error.
+cdef Effort EFFORT = Effort(most_tightening=1e-100, finest=0)
 # Stops may add one part in these of the tolerance on the totals before them: a later round, over
 # its number, and the age limit.
 cdef double ROUND_PARTS = 8, END_PARTS = 4
@@ -233,71 +232,42 @@ cdef long long cycle_nodes(const Cycle* cycle) noexcept nogil:
     return nodes
 
 
-cdef inline double rate_error(const Ledger* above, const Ledger* below, const Account* account,
-                              double* rate) noexcept nogil:
-    """Write the ratio of two priced totals, and return its relative error."""
-    cdef double top = priced(above, &account.value), bottom = priced(below, &account.value)
-    rate[0] = top / bottom
-    return priced(above, &account.error) / top + priced(below, &account.error) / bottom
+cdef struct Evaluation:
+    Evaluator* evaluator
+    const Schedule* schedule
 
 
-cdef double report_plain(const Inspector* s, const Account* a, Measures* out) noexcept nogil:
-    """Write the undiscounted measures, and return the worst relative error among them."""
-    cdef Ledger uptime = uptime_prices()
-    cdef double cost_error = rate_error(&s.terms.cost, &s.terms.time, a, &out.cost_rate)
-    cdef double time_error = rate_error(&uptime, &s.terms.time, a, &out.availability)
-    out.cycle_length = a.value.good_time + a.value.defective_time
-    out.cycle_cost = priced(&s.terms.cost, &a.value)
-    out.failure_probability = min(a.value.failures, 1.0)
-    out.expected_inspections = (1 - s.model.skip_probability) * a.value.inspections
-    out.mtbof = out.cycle_length / out.failure_probability
-    out.error = cost_error * out.cost_rate
-    out.availability = min(out.availability, 1.0)
-    out.availability_error = time_error * out.availability
-    return max(cost_error,
-               a.error.failures / (a.value.failures + no_digits_below()) + time_error / 2)
+cdef int sum_totals(void* context, double discount, double rtol, Totals* totals) noexcept nogil:
+    cdef const Evaluation* own = <Evaluation*>context
+    cdef Cycle* cycle = &own.evaluator.discounted if discount > 0 else &own.evaluator.plain
+    cdef Account account
+    cdef int status = sum_cycle(cycle, own.schedule, rtol, &account)
+    write_amounts(cycle.inspector.model, &account.value, &totals.value)
+    write_amounts(cycle.inspector.model, &account.error, &totals.error)
+    totals.ends = True
+    return status
 
 
 cdef int evaluate(Evaluator* e, const Schedule* schedule, double rtol,
                   Measures* measures) noexcept nogil:
-    cdef Account account
-    cdef const Terms* terms
-    cdef double tolerance = first_tolerance(rtol), worst = INFINITY, error
-    cdef int status
-    for _ in range(ATTEMPTS):
-        status = sum_cycle(&e.plain, schedule, tolerance, &account)
-        if status:
-            return status
-        worst = report_plain(&e.plain.inspector, &account, measures)
-        if e.plain.inspector.model.discount > 0:
-            status = sum_cycle(&e.discounted, schedule, tolerance, &account)
-            if status:
-                return status
-            terms = &e.discounted.inspector.terms
-            error = rate_error(&terms.cost, &terms.time, &account, &measures.cost_rate)
-            measures.error = error * measures.cost_rate
-            worst = max(worst, error)
-        if not isfinite(measures.error):
-            return NOT_FINITE
-        if worst <= rtol:
-            break
-        tolerance *= max(tightening(rtol, worst), MOST_TIGHTENING)
+    cdef Evaluation own = Evaluation(evaluator=e, schedule=schedule)
+    cdef const PriceList* prices = e.plain.inspector.model.prices
+    cdef int status = price_within(prices, sum_totals, &own, rtol, EFFORT, measures)
     if schedule.count == INFINITY and schedule.interval == 0:
         measures.expected_inspections = INFINITY
-    measures.converged = worst <= rtol
-    return OK if worst <= rtol else INEXACT
+    return status
 
 
 cdef void open_evaluator(Evaluator* e, const Hybrid* model, int rule,
                          bint interruptible) noexcept nogil:
     open_cycle(&e.plain, model, 0, rule, interruptible)
-    if model.discount > 0:
-        open_cycle(&e.discounted, model, model.discount, rule, interruptible)
+    if model.prices.discount > 0:
+        open_cycle(&e.discounted, model, model.prices.discount, rule, interruptible)
 
 
 cdef void close_evaluator(Evaluator* e) noexcept nogil:
     close_cycle(&e.plain)
-    if e.plain.inspector.model.discount > 0:
+    if e.plain.inspector.model.prices.discount > 0:
         close_cycle(&e.discounted)
 
 
@@ -336,9 +306,9 @@ cdef int run_jobs(const Hybrid* model, Job* jobs, Py_ssize_t count, double rtol,
     return 0
 
 
-cdef dict result_fields(const Hybrid* model, const Job* job, bint by_availability):
+cdef dict result_fields(const Hybrid* model, const Job* job, double rtol, bint by_availability):
     cdef const Measures* m = &job.measures
-    cdef double count = job.schedule.count
+    cdef double count = job.schedule.count, discount = model.prices.discount
     return {
         "inspections": <object>count if count == INFINITY else <object><long>count,
         "interval": job.schedule.interval,
@@ -350,29 +320,24 @@ cdef dict result_fields(const Hybrid* model, const Job* job, bint by_availabilit
         "expected_inspections": m.expected_inspections,
         "mtbof": m.mtbof,
         "availability": m.availability,
-        "present_value": m.cost_rate / model.discount if model.discount else None,
+        "present_value": m.cost_rate / discount if discount else None,
         "error": m.availability_error if by_availability else m.error,
-        "converged": m.converged != 0,
+        "converged": m.worst_error <= rtol,
     }
 
 
 cdef class HybridKernel:
     """One model, ready to evaluate. No policy may have more inspections than any `error_rates`."""
 
-    def __cinit__(self, Law defect, Law delay, *, double inspection_cost, double preventive_cost,
-                  double failure_cost, double defective_cost, double inspection_downtime,
-                  double preventive_downtime, double failure_downtime, double false_positive,
+    def __cinit__(self, Law defect, Law delay, prices, *, double false_positive,
                   double false_negative, double skip_probability, double sudden_share,
-                  double discount_rate, const double[:, ::1] error_rates=None):
+                  const double[:, ::1] error_rates=None):
         self.defect, self.delay, self.error_rates = defect, delay, error_rates
+        read_prices(&self.prices, prices, EVENT_NAMES)
         self.model = Hybrid(
-            defect=defect.law, delay=delay.law, inspection_cost=inspection_cost,
-            preventive_cost=preventive_cost, failure_cost=failure_cost,
-            defective_cost=defective_cost, inspection_downtime=inspection_downtime,
-            preventive_downtime=preventive_downtime, failure_downtime=failure_downtime,
-            false_positive=false_positive, false_negative=false_negative,
-            skip_probability=skip_probability, sudden_share=sudden_share, discount=discount_rate,
-            error_rates=NULL)
+            defect=defect.law, delay=delay.law, prices=&self.prices, false_positive=false_positive,
+            false_negative=false_negative, skip_probability=skip_probability,
+            sudden_share=sudden_share, error_rates=NULL)
         if error_rates is not None:
             self.model.error_rates = &error_rates[0, 0]
 
@@ -389,7 +354,9 @@ cdef class HybridKernel:
                 and valid_policy(job.schedule.count, job.schedule.interval, job.schedule.age)):
             return None
         run_jobs(&self.model, &job, 1, tolerance, code)
-        return result_fields(&self.model, &job, False) if job.measures.converged else None
+        if not job.measures.worst_error <= tolerance:
+            return None
+        return result_fields(&self.model, &job, tolerance, False)
 
     def evaluate_each(self, policies, *, double rtol, int rule, bint by_availability):
         """Return a result's fields for each valid count, interval and age limit."""
@@ -399,15 +366,18 @@ cdef class HybridKernel:
         for i, (inspections, interval, age) in enumerate(policies):
             jobs[i].schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
         run_jobs(&self.model, jobs, count, rtol, rule, likely_short=rule == GAUSS)
-        return [result_fields(&self.model, jobs + i, by_availability) for i in range(count)]
+        return [result_fields(&self.model, jobs + i, rtol, by_availability) for i in range(count)]
 
-    def evaluate_schedule(self, const double[::1] stops, *, double rtol, int rule):
-        """Return the measures of inspections at these times, of which the last is the age limit."""
+    def evaluate_schedule(self, const double[::1] stops, *, double rtol, int rule,
+                          bint by_availability):
+        """Return the same for inspections at these times, of which the last is the age limit."""
         cdef Job job
         cdef Py_ssize_t count = stops.shape[0] - 1
         job.schedule = Schedule(count=count, interval=0, age=stops[count], times=&stops[0])
         run_jobs(&self.model, &job, 1, rtol, rule)
-        return job.measures
+        fields = result_fields(&self.model, &job, rtol, by_availability)
+        del fields["inspections"], fields["interval"]
+        return fields
 
     def count_nodes(self, double inspections, double interval, double age, double rtol, int rule):
         """Return how many points one evaluation puts through the laws."""

@@ -5,13 +5,14 @@ goal ignores. A policy that differs from the last one in its age limit alone reu
 """
 
 from fastmaint._kernel.laws cimport work_per_point
+from fastmaint._kernel.prices cimport Amounts
 from fastmaint._kernel.quadrature cimport GAUSS
 from fastmaint._kernel.status cimport INEXACT, OK
 from fastmaint._search.descent cimport Landscape, Policy
-from fastmaint._search.figures cimport Figures, has_floors
+from fastmaint._search.figures cimport Figures, has_floors, take_plain, take_score
 
 from .kernel cimport Cycle, HybridKernel, close_cycle, cycle_nodes, end_cycle, open_cycle, sum_cycle
-from .ledger cimport Account, Ledger, Terms, downtime_prices, priced
+from .ledger cimport Account, write_amounts
 from .stops cimport Schedule
 
 
@@ -30,11 +31,11 @@ cdef class HybridLandscape(Landscape):
         self.kernel, self.last.count = kernel, -1
         self.point_work = max(work_per_point(kernel.model.defect),
                               work_per_point(kernel.model.delay))
-        self.needed[1] = kernel.model.discount > 0 and not self.goal.availability
+        self.needed[1] = kernel.prices.discount > 0 and not self.goal.availability
         self.needed[0] = has_floors(&self.goal) or not self.needed[1]
         for i in range(2):
             if self.needed[i]:
-                open_cycle(self.cycles + i, &kernel.model, i * kernel.model.discount, GAUSS, True)
+                open_cycle(self.cycles + i, &kernel.model, i * kernel.prices.discount, GAUSS, True)
                 self.cycles[i].inspector.process.delays.many_calls = True
 
     def __dealloc__(self):
@@ -48,10 +49,8 @@ cdef class HybridLandscape(Landscape):
                                           age=policy.age, times=NULL)
         cdef bint resumed = (policy.count == self.last.count
                              and policy.interval == self.last.interval)
-        cdef const Terms* terms
         cdef Account account
-        cdef Ledger* ledger = &account.value
-        cdef Ledger down
+        cdef Amounts amounts
         cdef Cycle* cycle
         cdef long long nodes
         cdef int i, status = OK
@@ -59,7 +58,7 @@ cdef class HybridLandscape(Landscape):
         for i in range(2):
             if not self.needed[i]:
                 continue
-            cycle, terms = self.cycles + i, &self.cycles[i].inspector.terms
+            cycle = self.cycles + i
             nodes = cycle_nodes(cycle)
             if resumed and cycle.resumable:
                 status = end_cycle(cycle, &schedule, &account)
@@ -69,11 +68,9 @@ cdef class HybridLandscape(Landscape):
             if status > INEXACT:
                 self.last.count = -1
                 return status
-            figures.paid, figures.time = priced(&terms.cost, ledger), priced(&terms.time, ledger)
+            write_amounts(&self.kernel.model, &account.value, &amounts)
             if i == 0:
-                down = downtime_prices(terms)
-                figures.uptime = ledger.good_time + ledger.defective_time
-                figures.downtime, figures.failures = priced(&down, ledger), ledger.failures
-        if self.goal.availability:
-            figures.paid = figures.downtime
+                take_plain(figures, &self.goal, &self.kernel.prices, &amounts)
+            else:
+                take_score(figures, &self.kernel.prices, &amounts, self.kernel.prices.discount)
         return OK

@@ -2,16 +2,18 @@
 
 from fastmaint._kernel.clib cimport exp
 from fastmaint._kernel.csrc cimport fm_law
-from fastmaint._kernel.cumulative cimport annuity
+from fastmaint._kernel.prices cimport Amounts, Price, PriceList, annuity
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD
 
+# The order of the price list.
+cdef enum:
+    INSPECTION, PREVENTIVE, FAILURE, DEFECTIVE_TIME, EVENTS
 
 cdef struct Hybrid:
     const fm_law* defect
     const fm_law* delay
-    double inspection_cost, preventive_cost, failure_cost, defective_cost
-    double inspection_downtime, preventive_downtime, failure_downtime
-    double false_positive, false_negative, skip_probability, sudden_share, discount
+    const PriceList* prices
+    double false_positive, false_negative, skip_probability, sudden_share
     # NULL, or the two error rates of each inspection. Those above are then the ones that keep the
     # most parts in service.
     const double* error_rates
@@ -22,8 +24,8 @@ cdef enum:
     SOUND = 4
     ENTRIES = 5
 
-# The expected totals of a cycle. Their errors and their prices have the same form.
-# Inspections count when they are due, so their prices allow for those that are skipped.
+# The expected totals of a cycle. Their errors have the same form, and so have the weights by which
+# a scan ranks them. Inspections count when they are due.
 cdef struct Ledger:
     double failures, replacements, defective_time, good_time, inspections
 
@@ -35,22 +37,30 @@ cdef struct Terms:
     double made  # chance that a due inspection is made, discounted over its downtime
     double keep  # weight with which a sound part passes an inspection
     double carry  # and a defective one
-    Ledger cost  # of each entry
-    Ledger time  # calendar time that each takes
+    Ledger cost  # the weight of each entry in the cost
+    Ledger time  # and in the calendar time
 
 
 cdef inline void set_terms(Terms* t, const Hybrid* m, double discount) noexcept nogil:
-    cdef double chance = 1 - m.skip_probability
+    cdef const Price* each = m.prices.each
+    cdef double chance = 1 - m.skip_probability, pause = each[<int>INSPECTION].downtime
     t.discount = discount
-    t.made = chance * exp(-discount * m.inspection_downtime) if discount > 0 else chance
+    t.made = chance * exp(-discount * pause) if discount > 0 else chance
     t.keep = m.skip_probability + (1 - m.false_positive) * t.made
     t.carry = m.skip_probability + m.false_negative * t.made
-    t.cost = Ledger(failures=m.failure_cost, replacements=m.preventive_cost,
-                    defective_time=m.defective_cost, good_time=0,
-                    inspections=chance * m.inspection_cost)
-    t.time = Ledger(failures=annuity(discount, m.failure_downtime),
-                    replacements=annuity(discount, m.preventive_downtime), defective_time=1,
-                    good_time=1, inspections=chance * annuity(discount, m.inspection_downtime))
+    t.cost = Ledger(failures=each[<int>FAILURE].cost, replacements=each[<int>PREVENTIVE].cost,
+                    defective_time=each[<int>DEFECTIVE_TIME].cost, good_time=0,
+                    inspections=chance * each[<int>INSPECTION].cost)
+    t.time = Ledger(failures=annuity(discount, each[<int>FAILURE].downtime),
+                    replacements=annuity(discount, each[<int>PREVENTIVE].downtime),
+                    defective_time=1, good_time=1, inspections=chance * annuity(discount, pause))
+
+
+cdef inline void write_amounts(const Hybrid* m, const Ledger* ledger, Amounts* out) noexcept nogil:
+    out.uptime = ledger.good_time + ledger.defective_time
+    out.events[<int>INSPECTION] = (1 - m.skip_probability) * ledger.inspections
+    out.events[<int>PREVENTIVE], out.events[<int>FAILURE] = ledger.replacements, ledger.failures
+    out.events[<int>DEFECTIVE_TIME] = ledger.defective_time
 
 
 cdef inline Hybrid at_inspection(const Hybrid* m, double index) noexcept nogil:

@@ -18,6 +18,7 @@ from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._core.variables import Policy
+from fastmaint._kernel.prices import MEASURES
 from fastmaint._kernel.ranks import UNMET
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._renewal.signatures import completed
@@ -28,7 +29,6 @@ from fastmaint.laws import as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
 from fastmaint.models.hybrid import arguments, calendar, listed, optimum, schedule, simulator
 from fastmaint.models.hybrid.description import DESCRIPTION
-from fastmaint.models.hybrid.kernel import MEASURES
 from fastmaint.models.hybrid.problem import HybridProblem, ledger, problem_of, totals_of
 from fastmaint.models.hybrid.results import (
     HybridOptimum,
@@ -190,9 +190,6 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
             )
         )
 
-    def _own_figures(self, policy: Policy, totals: Totals) -> dict[str, Any]:
-        return {"cycle_cost": self._prices.cost(totals.amounts)}
-
     @overload  # type: ignore[override]
     def evaluate(
         self,
@@ -266,18 +263,16 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
             if fields is not None:
                 return HybridResult(**fields)
         accuracy = checks.accuracy(rtol, rule)
-        policy = arguments.even_policies(self._problem, inspections, interval, age)
-        shape = np.broadcast_shapes(*(values.shape for values in policy))
-        batch = self._problem.batch(*policy, accuracy)
+        columns = arguments.even_policies(self._problem, inspections, interval, age)
+        shape = np.broadcast_shapes(*(values.shape for values in columns))
+        batch = self._problem.batch(*columns, accuracy)
 
         def work(part: slice) -> Array:
-            return batch.evaluate(*(batches.piece(values, shape, part) for values in policy))
+            return batch.evaluate(*(batches.piece(values, shape, part) for values in columns))
 
-        fields = self._problem.fields(batches.run(work, MEASURES, shape, workers), "cost_rate")
-        for name, values in zip(arguments.POLICY, policy, strict=True):
-            fields[name] = batches.echo(values, shape, whole=name == "inspections")
-        batches.warn_unless(fields["converged"], accuracy.rtol)
-        return HybridResult(**fields)
+        figures = batches.run(work, MEASURES, shape, workers, wanted=self._shown_measures)
+        policy = dict(zip(arguments.POLICY, columns, strict=True))
+        return self._result(policy, figures, accuracy.rtol)
 
     def evaluate_schedule(
         self,

@@ -9,8 +9,8 @@ import numpy as np
 
 from fastmaint._core import batches
 from fastmaint._core.checks import Accuracy
-from fastmaint._core.totals import Totals
-from fastmaint._core.types import Array, Numbers
+from fastmaint._core.totals import Prices, Totals
+from fastmaint._core.types import Array
 from fastmaint._core.values import fields_of
 from fastmaint.laws import Law
 from fastmaint.models.hybrid.batch import FEWEST_FOR_TABLE, TOTALS, HybridBatch
@@ -72,17 +72,6 @@ class HybridProblem:
         )
         return is_blind or self.skip_probability == 1
 
-    def fields(self, measures: dict[str, Numbers], objective: str) -> dict[str, Numbers]:
-        """Turn the kernel's measures into a result's fields."""
-        availability_error = measures.pop("availability_error")
-        if objective == "availability":
-            measures["error"] = availability_error
-        rate = self.discount_rate
-        measures["present_value"] = (
-            batches.published(measures["cost_rate"] / rate) if rate else None
-        )
-        return measures
-
     def batch(
         self, counts: Array, intervals: Array, ages: Array, accuracy: Accuracy
     ) -> HybridBatch:
@@ -108,11 +97,14 @@ class HybridProblem:
     ) -> ScheduleResult:
         """Evaluate inspections at these times, and an age limit that may be `math.inf`."""
         stops = np.append(times, age)
-        measures = self.kernel.evaluate_schedule(stops, rtol=accuracy.rtol, rule=accuracy.rule)
-        measures["converged"] = bool(measures["converged"])
-        batches.warn_unless(measures["converged"], accuracy.rtol)
-        fields = self.fields(measures, objective)
-        return ScheduleResult(**fields, times=tuple(times.tolist()), age=age)
+        fields = self.kernel.evaluate_schedule(
+            stops,
+            rtol=accuracy.rtol,
+            rule=accuracy.rule,
+            by_availability=objective == "availability",
+        )
+        batches.warn_unless(fields["converged"], accuracy.rtol)
+        return ScheduleResult(**fields, times=tuple(times.tolist()))
 
 
 def problem_of(model: Any) -> HybridProblem:
@@ -125,14 +117,15 @@ def problem_of(model: Any) -> HybridProblem:
         rates = np.column_stack(np.broadcast_arrays(model.false_positive, model.false_negative))
         numbers.update(false_positive=rates[:, 0].min(), false_negative=rates[:, 1].max())
         most = len(rates)
-    defect, delay = numbers.pop("defect"), numbers.pop("delay")
     kernel = HybridKernel(
-        defect.engine.compiled, delay.engine.compiled, **numbers, error_rates=rates
+        model.defect.engine.compiled,
+        model.delay.engine.compiled,
+        Prices.of(model),
+        **{name: numbers[name] for name in model.description.chances},
+        error_rates=rates,
     )
     del numbers["sudden_share"]
-    return HybridProblem(
-        kernel=kernel, defect=defect, delay=delay, most_inspections=most, **numbers
-    )
+    return HybridProblem(kernel=kernel, most_inspections=most, **numbers)
 
 
 def batch_of(

@@ -12,13 +12,14 @@ draws, as it does where each has error rates of its own.
 from fastmaint._kernel.clib cimport INFINITY, exp, expm1, uint64_t
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_random
 from fastmaint._kernel.laws cimport simd
+from fastmaint._kernel.prices cimport Price
 from fastmaint._kernel.status cimport OK, WORK_BETWEEN_POLLS, poll
 from fastmaint._kernel.tally cimport (
     CALENDAR_TIME, COST, FAILURES, INSPECTIONS, PAID_TIME, UPTIME, Cycles, run_cycles, tries_before,
 )
 
 from .kernel cimport HybridKernel
-from .ledger cimport Hybrid, at_inspection
+from .ledger cimport DEFECTIVE_TIME, FAILURE, INSPECTION, PREVENTIVE, Hybrid, at_inspection
 from .stops cimport Schedule, stop_time
 
 # Fits a long long. A larger double is whole already.
@@ -74,43 +75,54 @@ cdef inline double worth(double discount, double start, double length) noexcept 
     return -exp(-discount * start) * expm1(-discount * length) / discount
 
 
+cdef inline const Price* ending_of(const Hybrid* m, const Life* life) noexcept nogil:
+    return m.prices.each + (<int>FAILURE if life.failed else <int>PREVENTIVE)
+
+
+cdef inline double date_of(const Hybrid* m, const Life* life, double age) noexcept nogil:
+    """Return when a part reaches an age, after the inspections that it has had."""
+    return age + life.inspections * m.prices.each[<int>INSPECTION].downtime
+
+
 cdef inline double ending_worth(const Hybrid* m, const Life* life) noexcept nogil:
     """Return the present cost of the replacement."""
-    return exp(-m.discount * (life.end + life.inspections * m.inspection_downtime)) * (
-        m.failure_cost if life.failed else m.preventive_cost)
+    return exp(-m.prices.discount * date_of(m, life, life.end)) * ending_of(m, life).cost
 
 
 cdef double discounted_cost(const Run* run, const Life* life) noexcept nogil:
     """Add up each payment at its own date, which every inspection's downtime puts off."""
     cdef const Hybrid* m = run.model
     cdef const Schedule* s = &run.schedule
-    cdef double rate = m.discount, pause = m.inspection_downtime, age = life.defect, until
+    cdef Price inspection = m.prices.each[<int>INSPECTION]
+    cdef double defective_cost = m.prices.each[<int>DEFECTIVE_TIME].cost
+    cdef double rate = m.prices.discount, pause = inspection.downtime, age = life.defect, until
     cdef double cost = ending_worth(m, life), done = 0, cycle = s.interval + pause
     if s.times == NULL and life.inspections > 0:
-        cost += m.inspection_cost * (worth(rate, s.interval, life.inspections * cycle)
-                                     / worth(rate, 0, cycle))
+        cost += inspection.cost * (worth(rate, s.interval, life.inspections * cycle)
+                                   / worth(rate, 0, cycle))
     while s.times != NULL and done < life.inspections:
-        cost += m.inspection_cost * exp(-rate * (stop_time(s, done + 1) + done * pause))
+        cost += inspection.cost * exp(-rate * (stop_time(s, done + 1) + done * pause))
         done += 1
     done = inspections_before(run, age)
-    while m.defective_cost > 0 and age < life.end:
+    while defective_cost > 0 and age < life.end:
         until = life.end if pause == 0 or done >= life.inspections else stop_time(s, done + 1)
-        cost += m.defective_cost * worth(rate, age + done * pause, until - age)
+        cost += defective_cost * worth(rate, age + done * pause, until - age)
         age, done = until, done + 1
     return cost
 
 
 cdef inline void record(const Hybrid* m, Life life, Cycles* out, int i) noexcept nogil:
     """Write the undiscounted records of one cycle."""
-    cdef double[2] ending_cost = [m.preventive_cost, m.failure_cost]
-    cdef double[2] ending_time = [m.preventive_downtime, m.failure_downtime]
+    cdef const Price* each = m.prices.each
+    cdef const Price* ending = ending_of(m, &life)
     out.record[<int>UPTIME][i] = life.end
     out.record[<int>FAILURES][i] = life.failed
     out.record[<int>INSPECTIONS][i] = life.inspections
     out.record[<int>CALENDAR_TIME][i] = out.record[<int>PAID_TIME][i] = (
-        life.end + life.inspections * m.inspection_downtime + ending_time[life.failed])
-    out.record[<int>COST][i] = (ending_cost[life.failed] + life.inspections * m.inspection_cost
-                                + m.defective_cost * (life.end - min(life.defect, life.end)))
+        date_of(m, &life, life.end) + ending.downtime)
+    out.record[<int>COST][i] = (
+        ending.cost + life.inspections * each[<int>INSPECTION].cost
+        + each[<int>DEFECTIVE_TIME].cost * (life.end - min(life.defect, life.end)))
 
 
 cdef struct Draws:
@@ -130,11 +142,11 @@ cdef inline bint happens(Draws* draws, double chance) noexcept nogil:
 cdef inline double defective_worth(const Hybrid* m, const Life* life, double start,
                                    double end) noexcept nogil:
     """Return the present cost of running between two ages, with no inspection made between them."""
+    cdef double cost = m.prices.each[<int>DEFECTIVE_TIME].cost
     start = max(start, life.defect)
-    if m.discount == 0 or m.defective_cost == 0 or end <= start:
+    if m.prices.discount == 0 or cost == 0 or end <= start:
         return 0
-    return m.defective_cost * worth(m.discount, start + life.inspections * m.inspection_downtime,
-                                    end - start)
+    return cost * worth(m.prices.discount, date_of(m, life, start), end - start)
 
 
 cdef int follow_each_inspection(Run* run, Draws* draws, double defect, double delay, Cycles* out,
@@ -145,7 +157,7 @@ cdef int follow_each_inspection(Run* run, Draws* draws, double defect, double de
     cdef Life life = Life(defect=defect, end=min(defect + delay, s.age), inspections=0,
                           failed=defect + delay < s.age)
     cdef Hybrid own
-    cdef double due = 0, last_made = 0, present_cost = 0, age
+    cdef double due = 0, last_made = 0, present_cost = 0, rate = m.prices.discount, age
     cdef int status
     while due < s.count:
         due += 1
@@ -159,18 +171,18 @@ cdef int follow_each_inspection(Run* run, Draws* draws, double defect, double de
                 return status
         if happens(draws, m.skip_probability):
             continue
-        present_cost += defective_worth(m, &life, last_made, age) + m.inspection_cost * exp(
-            -m.discount * (age + life.inspections * m.inspection_downtime))
+        present_cost += defective_worth(m, &life, last_made, age)
+        present_cost += m.prices.each[<int>INSPECTION].cost * exp(-rate * date_of(m, &life, age))
         last_made, life.inspections = age, life.inspections + 1
         own = at_inspection(m, due)
         if happens(draws, 1 - own.false_negative if defect < age else own.false_positive):
             life.end, life.failed = age, False
             break
     record(m, life, out, i)
-    if m.discount > 0:
+    if rate > 0:
         present_cost += defective_worth(m, &life, last_made, life.end) + ending_worth(m, &life)
         out.record[<int>COST][i] = present_cost
-        out.record[<int>PAID_TIME][i] = worth(m.discount, 0, out.record[<int>CALENDAR_TIME][i])
+        out.record[<int>PAID_TIME][i] = worth(rate, 0, out.record[<int>CALENDAR_TIME][i])
     return OK
 
 
@@ -195,6 +207,7 @@ cdef int simulate_with_skips(void* context, fm_random* random, int n, Cycles* ou
 cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) noexcept nogil:
     cdef Run run = (<Run*>context)[0]
     cdef Hybrid m = run.model[0]
+    cdef double rate = m.prices.discount
     cdef double defect[FM_BLOCK]
     cdef double delay[FM_BLOCK]
     cdef double luck[3][FM_BLOCK]
@@ -203,7 +216,7 @@ cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) no
     cdef int i
     simd.sample(m.defect, random, FM_BLOCK, defect)
     simd.sample(m.delay, random, FM_BLOCK, delay)
-    if not fallible and m.discount == 0 and run.schedule.times == NULL:
+    if not fallible and rate == 0 and run.schedule.times == NULL:
         for i in range(n):  # in a loop of its own, the compiler drops all that this case lacks
             record(&m, live(&run, defect[i], delay[i], INFINITY, 0), out, i)
         return OK
@@ -217,9 +230,9 @@ cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) no
         else:
             life = live(&run, defect[i], delay[i], INFINITY, 0)
         record(&m, life, out, i)
-        if m.discount > 0:
+        if rate > 0:
             out.record[<int>COST][i] = discounted_cost(&run, &life)
-            out.record[<int>PAID_TIME][i] = worth(m.discount, 0, out.record[<int>CALENDAR_TIME][i])
+            out.record[<int>PAID_TIME][i] = worth(rate, 0, out.record[<int>CALENDAR_TIME][i])
     return OK
 
 

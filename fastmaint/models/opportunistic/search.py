@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmaint._core.checks import Accuracy
+from fastmaint._core.totals import Prices
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import TIE
 from fastmaint._search import widening
@@ -220,7 +221,7 @@ def without_inspections(problem: RandomProblem, by_age: Found) -> tuple[Found, F
     (never,) = costed(problem, [Policy(0, 0.0, math.inf, math.inf)])
     # At the price of a failure, an age limit never pays.
     each = {**problem.prices.each, "preventive": problem.prices["failure"]}
-    dear = replace(problem, prices=replace(problem.prices, each=each))
+    dear = replace(problem, prices=Prices(problem.prices.events, each))
     start = scan.scan(dear, np.zeros(1), never.cost).policy(0, 0)._replace(age=math.inf)
     (unlimited,) = costed(problem, [refine(dear, start).policy._replace(age=math.inf)])
     unlimited = simplest([never, unlimited])

@@ -16,7 +16,7 @@ from fastmaint._core.values import value_class
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.replacement import Criterion
 from fastmaint._renewal import minimal_repair
-from fastmaint._renewal.age_limits import AgeLimitModel
+from fastmaint._renewal.age_limits import AgeLimitModel, Limited
 from fastmaint._renewal.evaluation import TOTALS_GAINS
 from fastmaint._renewal.model import ENDLESS_REACH
 from fastmaint._search import optima
@@ -115,10 +115,10 @@ class PeriodicReplacement(AgeLimitModel[PeriodicResult, PeriodicOptimum]):
         self._check_numbers(self.intensity, "replacement_cost", "repair_cost")
 
     @property
-    def _kernel_evaluates(self) -> bool:
+    def _kernel_searches(self) -> bool:
         return not is_set(self.discount_rate * self.failure_downtime)
 
-    def _solve(
+    def _by_kernel(
         self,
         terms: Terms,
         shape: tuple[int, ...],
@@ -136,44 +136,47 @@ class PeriodicReplacement(AgeLimitModel[PeriodicResult, PeriodicOptimum]):
         else:
             solved = assets.solve(rate, terms, criterion=Criterion.PERIODIC, **how)
         # A search that ends on an unbounded cost has run out of tail before the cost turned.
-        needs_no_tail = (solved.limit == math.inf) & (
-            (solved.unplanned < math.inf) | (not optimize)
-        )
+        is_bounded = (solved.unplanned < math.inf) | (not optimize)
+        needs_no_tail = (solved.limit == math.inf) & is_bounded
         rate.engine.need_depth(np.where(needs_no_tail, 0.0, solved.failures))
         return solved
 
-    def _plain_totals(self, periods: Numbers, failures: Numbers, share: Numbers) -> Totals:
-        ends = np.less(periods, math.inf)
-        uptime, late = minimal_repair.settled(self.intensity.engine.last_hazard())
-        uptime, failures = np.where(ends, periods, uptime), np.where(ends, failures, late)
+    def _plain_totals(self, solved: Solved) -> Totals:
+        periods, failures, ends = solved.limit, solved.failures, solved.limit < math.inf
+        if not (ends is True or np.all(ends)):
+            uptime, late = minimal_repair.settled(self.intensity.engine.last_hazard())
+            periods, failures = np.where(ends, periods, uptime), np.where(ends, failures, late)
         return Totals.within(
-            share, ends=ends, uptime=uptime, failure=failures, preventive=1.0 * ends
+            solved.error / 2, ends=ends, uptime=periods, failure=failures, preventive=1.0 * ends
         )
 
-    def _totals_of(self, solved: Solved) -> tuple[Totals, Totals]:
-        uptime, failures = minimal_repair.settled(solved.unplanned)
-        return (
-            self._plain_totals(solved.limit, solved.failures, solved.error / 2),
-            Totals.within(
+    def _solve(
+        self,
+        terms: Terms,
+        shape: tuple[int, ...],
+        accuracy: Accuracy,
+        workers: int,
+        *,
+        optimize: bool,
+    ) -> Limited:
+        is_by_kernel = optimize or self._kernel_searches
+        own = terms if is_by_kernel else terms._replace(discount=0.0)
+        solved = self._by_kernel(own, shape, accuracy, workers, optimize=optimize)
+        plain = self._plain_totals(solved)
+        if not is_set(terms.discount):
+            return Limited(solved.limit, plain)
+        if is_by_kernel:
+            uptime, failures = minimal_repair.settled(solved.unplanned)
+            paid = Totals.within(
                 solved.error / 2,
                 uptime=uptime,
                 failure=failures,
                 preventive=solved.planned * uptime,
-            ),
-        )
-
-    def _totals_one_by_one(
-        self, limit: Numbers, shape: tuple[int, ...], accuracy: Accuracy
-    ) -> tuple[Totals, Totals]:
-        terms = self._terms(limit)
-        plain, undiscounted = self._totals_of(
-            self._solve(terms._replace(discount=0.0), shape, accuracy, 1, optimize=False)
-        )
+            )
+            return Limited(solved.limit, plain, paid)
         finer = accuracy._replace(rtol=accuracy.rtol / TOTALS_GAINS[0])
-        discounted = worth.from_ages(
-            self.intensity, terms, 0.0, np.broadcast_to(limit, shape), finer
-        )
-        return plain, discounted.where(np.greater(self.discount_rate, 0), undiscounted)
+        paid = worth.from_ages(self.intensity, terms, 0.0, np.broadcast_to(terms.age, shape), finer)
+        return Limited(solved.limit, plain, paid.where(np.greater(terms.discount, 0), plain))
 
     def _last_multiple(self, best: Numbers, step: float) -> Numbers | None:
         if not isinstance(self.intensity, CyclicIntensity) and self.intensity.engine.has_one_valley:

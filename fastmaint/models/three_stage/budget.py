@@ -16,7 +16,6 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import batches
-from fastmaint._core.totals import Price
 from fastmaint._core.types import Array
 from fastmaint._kernel.cumulative import limited_means
 from fastmaint._kernel.ranks import SAME_TIME
@@ -58,11 +57,11 @@ def _mean_survivals(law: Law, step: float, cells: int) -> Array:
 
 
 def _mean_downtime(problem: ThreeStageProblem) -> float:
-    return (1 - problem.skip_probability) * problem.downtimes["inspection"]
+    return (1 - problem.skip_probability) * problem.prices["inspection"].downtime
 
 
 def _amounts(problem: ThreeStageProblem, event: str, row: int) -> Array:
-    return amounts_of(Price(problem.costs[event], problem.downtimes[event]), row)
+    return amounts_of(problem.prices[event], row)
 
 
 @dataclass

@@ -1,14 +1,15 @@
 """The exact landscape of three-stage policies, as precisely as a search needs it."""
 
 from fastmaint._kernel.laws cimport work_per_point
+from fastmaint._kernel.prices cimport Amounts
 from fastmaint._kernel.quadrature cimport GAUSS
 from fastmaint._kernel.status cimport OK
 from fastmaint._search.descent cimport Landscape, Policy
-from fastmaint._search.figures cimport Figures
+from fastmaint._search.figures cimport Figures, take_plain
 
 from .kernel cimport ThreeStageKernel
-from .ledger cimport FAILURE_SEEN, FAILURE_UNSEEN, UPTIME, ThreeStage, Totals
-from .sums cimport priced, sum_cycle
+from .ledger cimport Ledger, ThreeStage, write_amounts
+from .sums cimport sum_cycle
 
 
 cdef class ThreeStageLandscape(Landscape):
@@ -22,7 +23,8 @@ cdef class ThreeStageLandscape(Landscape):
 
     cdef int total(self, Policy policy, Figures* figures) noexcept nogil:
         cdef const ThreeStage* m = &self.kernel.model
-        cdef Totals totals
+        cdef Ledger totals
+        cdef Amounts amounts
         cdef long long nodes = 0
         cdef int status = sum_cycle(m, policy.interval, policy.count, self.rtol, GAUSS, True,
                                     &totals, &nodes)
@@ -30,9 +32,6 @@ cdef class ThreeStageLandscape(Landscape):
                                  work_per_point(m.severe))
         if status:
             return status
-        figures.uptime = totals.value[<int>UPTIME]
-        figures.downtime = priced(m.downtime, totals.value)
-        figures.failures = totals.value[<int>FAILURE_UNSEEN] + totals.value[<int>FAILURE_SEEN]
-        figures.time = figures.uptime + figures.downtime
-        figures.paid = figures.downtime if self.goal.availability else priced(m.cost, totals.value)
+        write_amounts(totals.value, &amounts)
+        take_plain(figures, &self.goal, m.prices, &amounts)
         return OK

@@ -2,6 +2,7 @@
 
 from fastmaint._kernel.clib cimport exp, expm1, log, pow
 from fastmaint._kernel.csrc cimport fm_law
+from fastmaint._kernel.prices cimport Amounts, PriceList
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD, Window
 
 from .rules cimport Rules
@@ -10,7 +11,7 @@ from .rules cimport Rules
 cpdef enum Response:
     HALVE, CONTINUE, REPAIR
 
-# What has a downtime and a cost. An early repair is that of a minor defect.
+# The order of the price list. An early repair is that of a minor defect.
 cdef enum:
     INSPECTION, PREVENTIVE, SEVERE_REPAIR, FAILURE, EARLY_REPAIR, EVENTS
 
@@ -19,10 +20,9 @@ cdef struct ThreeStage:
     const fm_law* minor
     const fm_law* severe
     const Rules* rules
+    const PriceList* prices
     double detection, false_positive, skip_probability, discount
     int response
-    double downtime[<int>EVENTS]
-    double cost[<int>EVENTS]
 
 # Expected totals of a cycle, the ways to end first. SEEN means that a minor defect had been seen.
 # Visits, and the repairs at them, count when they are due: see Weights.
@@ -32,7 +32,7 @@ cdef enum:
     FAILURE_SLIP, FOUND_SLIP, UPTIME_SLIP  # the errors that the inner integrals bring along
     TOTALS
 
-cdef struct Totals:
+cdef struct Ledger:
     double value[<int>TOTALS]
     double error[<int>TOTALS]
     double normal_visits  # those of INSPECTIONS that find the part normal
@@ -59,7 +59,7 @@ cdef inline bint is_plain(const ThreeStage* m) noexcept nogil:
 
 cdef inline Weights weights_of(const ThreeStage* m) noexcept nogil:
     cdef double skip = m.skip_probability
-    cdef double made = (1 - skip) * exp(-m.discount * m.downtime[<int>INSPECTION])
+    cdef double made = (1 - skip) * exp(-m.discount * m.prices.each[<int>INSPECTION].downtime)
     return Weights(made=made, normal=skip + made * (1 - m.false_positive),
                    unseen=skip + made * (1 - m.detection), seen=skip + made,
                    seen_period=(skip + made) * (skip + made if m.response == HALVE else 1))
@@ -85,8 +85,17 @@ cdef inline double ending_size() noexcept nogil:
     return 0.2  # the five endings that are no failure share the tolerance on their sum
 
 
-cdef inline double failures_in(const Totals* totals) noexcept nogil:
+cdef inline double failures_in(const Ledger* totals) noexcept nogil:
     return totals.value[<int>FAILURE_UNSEEN] + totals.value[<int>FAILURE_SEEN]
+
+
+cdef inline void write_amounts(const double* t, Amounts* out) noexcept nogil:
+    """Turn a ledger's values, or its errors, into those of the events."""
+    out.uptime, out.events[<int>INSPECTION] = t[UPTIME], t[INSPECTIONS]
+    out.events[<int>PREVENTIVE] = t[AGE_UNSEEN] + t[AGE_SEEN]
+    out.events[<int>SEVERE_REPAIR] = t[REPAIR_UNSEEN] + t[REPAIR_SEEN]
+    out.events[<int>FAILURE] = t[FAILURE_UNSEEN] + t[FAILURE_SEEN]
+    out.events[<int>EARLY_REPAIR] = t[MINOR_REPAIR]
 
 
 cdef inline bint is_halved(const ThreeStage* model, double lag) noexcept nogil:

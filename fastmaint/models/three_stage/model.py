@@ -6,27 +6,27 @@ from dataclasses import KW_ONLY
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from fastmaint import limits, simulation
-from fastmaint._core import batches, checks, defaults
+from fastmaint._core import batches, checks, defaults, threads, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.measures import Measure, shared
 from fastmaint._core.synonyms import with_synonyms
-from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, ArrayLike, Numbers, Objective, RuleName
-from fastmaint._core.values import value_class
+from fastmaint._core.values import Named, value_class
 from fastmaint._core.variables import Policy
-from fastmaint._kernel.plain import is_plain
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._search import steps
 from fastmaint._search.goals import Goal
 from fastmaint.errors import InputError
 from fastmaint.laws import Law, LawLike, as_stage
 from fastmaint.laws.base import StageField
-from fastmaint.models.three_stage import optimum, simulator, totals
+from fastmaint.models.three_stage import events, optimum, simulator
 from fastmaint.models.three_stage.description import DESCRIPTION
-from fastmaint.models.three_stage.kernel import MEASURES, ThreeStageKernel
+from fastmaint.models.three_stage.kernel import OUTCOME, ThreeStageKernel
 from fastmaint.models.three_stage.ledger import ENDINGS, Response
 from fastmaint.models.three_stage.problem import ThreeStageProblem, blurred
 from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageResult
@@ -93,7 +93,7 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
 
     description = DESCRIPTION
     _result_class, _optimum_class = ThreeStageResult, ThreeStageOptimum
-    _piece, _scan_points = PIECE, SCAN_POINTS
+    _scan_points = SCAN_POINTS
 
     normal: StageField
     minor: StageField
@@ -172,14 +172,11 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
 
     @property
     def _is_plain(self) -> bool:
-        """Whether the kernel's own prices, search and simulator serve."""
+        """Whether the compiled search and simulator serve."""
         return not (self.false_positive or self.skip_probability or self.discount_rate)
 
     @cached_property
     def _problem(self) -> ThreeStageProblem:
-        downtimes = {event: price.downtime for event, price in self._prices.each.items()}
-        costs = {event: price.cost for event, price in self._prices.each.items()}
-
         def compiled(normal: Law, minor: Law) -> ThreeStageKernel:
             return ThreeStageKernel(
                 normal=normal.engine.compiled,
@@ -187,10 +184,9 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
                 severe=self.severe.engine.compiled,
                 detection=self.detection_probability,
                 response=RESPONSES[self.minor_response],
-                downtimes=downtimes,
-                costs=costs,
+                prices=self._prices,
                 false_positive=self.false_positive,
-                skip_probability=self.skip_probability if self.skip_probability < 1 else 0,
+                skip_probability=self.skip_probability,
             )
 
         kernel = rough_kernel = compiled(self.normal, self.minor)
@@ -202,12 +198,10 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
             normal=self.normal,
             minor=self.minor,
             severe=self.severe,
-            downtimes=downtimes,
-            costs=costs,
+            prices=self._prices,
             detection=self.detection_probability,
             false_positive=self.false_positive,
             skip_probability=self.skip_probability,
-            has_costs=self.failure_cost is not None,
             minor_response=self.minor_response,
         )
 
@@ -215,29 +209,29 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
     def _objective(self) -> str:
         return "availability" if self.failure_cost is None else "cost_rate"
 
-    def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
-        return totals.totals(
-            self._problem, policy["interval"], policy["periods"], discount_rate, accuracy
-        )
+    def _figures(self, policy: Policy, accuracy: Accuracy, workers: int) -> dict[str, Numbers]:
+        kernel, columns = self._problem.kernel, (policy["interval"], policy["periods"])
+        if variables.is_one(policy):
+            threads.worker_count(workers)
+            return kernel.evaluate_one(*columns, *accuracy)
+        shape = np.broadcast_shapes(*map(np.shape, columns))
 
-    @property
-    def _endings(self) -> list[str]:
-        return [*ENDINGS, totals.FALSE_ALARM] if self.false_positive else [*ENDINGS]
+        def work(part: slice) -> Array:
+            intervals, periods = (batches.piece(values, shape, part) for values in columns)
+            return kernel.evaluate_many(intervals, periods, *accuracy)
 
-    def _own_figures(self, policy: Policy, totals: Totals) -> dict[str, Numbers]:
-        return {
-            "cycle_cost": self._prices.cost(totals.amounts),
-            "cycle_downtime": self._prices.downtime(totals.amounts),
-            **{name: totals.amounts[name] for name in self._endings},
-        }
+        return batches.run(work, OUTCOME, shape, workers, size=PIECE)
 
     def _fields(
         self, policy: Policy, figures: Mapping[str, Numbers], rtol: float, objective: str
     ) -> dict[str, Any]:
-        endings = {name: batches.published(figures[name]) for name in self._endings}
-        return self._problem.fields(
-            super()._fields(policy, figures, rtol, objective), endings, objective
-        )
+        fields = super()._fields(policy, figures, rtol, objective)
+        endings = [*ENDINGS, "false_alarm"] if self.false_positive else ENDINGS
+        fields["endings"] = Named({name: figures[name] for name in endings})
+        fields["objective"], fields["minor_response"] = objective, self.minor_response
+        if self.failure_cost is None:
+            fields["cost_rate"] = fields["cycle_cost"] = None
+        return fields
 
     def evaluate(  # type: ignore[override]
         self,
@@ -276,33 +270,9 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
         >>> model.evaluate(40, [2, 3]).availability.round(4)
         array([0.9316, 0.9154])
         """
-        if not self._is_plain:
-            return super().evaluate(
-                interval=interval, periods=periods, rtol=rtol, rule=rule, workers=workers
-            )
-        accuracy = checks.accuracy(rtol, rule)
-        if (
-            type(periods) is int
-            and 0 < periods <= limits.THREE_STAGE_PERIODS
-            and is_plain(interval, limits.SMALLEST, limits.LARGEST)
-            and workers == 1
-        ):
-            return self._problem.evaluate(interval, periods, self._objective, accuracy)
-        intervals = checks.array("interval", interval, checks.POSITIVE_OR_NEVER)
-        counts = checks.counts("periods", periods, 1, limits.THREE_STAGE_PERIODS, never=True)
-        shape = checks.common_shape(interval=intervals.shape, periods=counts.shape)
-
-        def work(part: slice) -> Array:
-            spacings, ends = (batches.piece(values, shape, part) for values in (intervals, counts))
-            return self._problem.kernel.evaluate_many(spacings, ends, accuracy.rtol, accuracy.rule)
-
-        fields = batches.run(work, MEASURES, shape, workers, size=PIECE)
-        fields.update(
-            interval=batches.echo(intervals, shape), periods=batches.echo(counts, shape, whole=True)
+        return super().evaluate(
+            interval=interval, periods=periods, rtol=rtol, rule=rule, workers=workers
         )
-        batches.warn_unless(fields["converged"], accuracy.rtol)
-        endings = {name: fields.pop(name) for name in ENDINGS}
-        return self._problem.result(fields, endings, self._objective)
 
     def _goal(
         self, objective: Any, min_mtbof: Any, min_availability: Any, reliability: Any
@@ -384,23 +354,19 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
         most = checks.bound("max_periods", max_periods, least, limits.THREE_STAGE_PERIODS)
         held = checks.optional("interval", interval, checks.POSITIVE)
         accuracy = checks.accuracy(rtol, rule)
+        named = {"min_periods": least, "max_periods": most, "interval": held, "periods": periods}
+        request = self._request(goal, named, step, accuracy, 1)
         if not self._is_plain or periods is not None:
-            named = {
-                "min_periods": least,
-                "max_periods": most,
-                "interval": held,
-                "periods": periods,
-            }
-            return self._optimum(self._request(goal, named, step, accuracy, 1))
-        solve = partial(
-            optimum.optimize, self._problem, goal, least=least, most=most, accuracy=accuracy
-        )
+            return self._optimum(request)
+
+        def result(interval: float, periods: float) -> ThreeStageResult[float]:
+            return self._result_for({"interval": interval, "periods": periods}, request)
+
+        solve = partial(optimum.optimize, self._problem, goal, result, least=least, most=most)
         free = solve(interval=held)
-        if step is None:
+        if (spacing := request.step) is None:
             return free
-        spacing = steps.checked(step)
-        steps.check_held(spacing, interval=held)
-        best = free
+        best, without_step = free, result(free.interval, free.periods)
         if held is None and free.interval < math.inf:
             valleys = steps.valleys_of(free)
             best = steps.over_intervals(
@@ -409,14 +375,11 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
             never = free.baselines["run_to_failure"]
             is_never_better = steps.loss(never, goal.objective) < steps.loss(best, goal.objective)
             if is_never_better and not goal.floored:
-                return steps.in_place_of(free, never, self._plain(free, accuracy), spacing)
-        return steps.with_baseline(best, self._plain(free, accuracy), spacing)
-
-    def _plain(self, best: ThreeStageOptimum, accuracy: checks.Accuracy) -> ThreeStageResult[float]:
-        return self._problem.evaluate(best.interval, best.periods, best.objective, accuracy)
+                return steps.in_place_of(free, never, without_step, spacing)
+        return steps.with_baseline(best, without_step, spacing)
 
     def _draw(self, policy: Policy, log: EventLog) -> None:
-        totals.draw(self._problem, policy["interval"], policy["periods"], log)
+        events.draw(self._problem, policy["interval"], policy["periods"], log)
 
     @property
     def _simulated_measures(self) -> Mapping[str, Measure]:

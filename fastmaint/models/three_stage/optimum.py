@@ -1,8 +1,8 @@
 """From a search of three-stage policies to the optimum, with its candidates and baselines."""
 
 import math
+from collections.abc import Callable
 
-from fastmaint._core.checks import Accuracy
 from fastmaint._core.values import fields_of
 from fastmaint._kernel.ranks import UNMET
 from fastmaint._search import optima
@@ -17,16 +17,16 @@ from fastmaint.models.three_stage.search import ThreeStageSearch
 def optimize(
     problem: ThreeStageProblem,
     goal: Goal,
+    evaluate: Callable[[float, float], ThreeStageResult[float]],
     *,
     least: int,
     most: int | None,
     interval: float | None,
-    accuracy: Accuracy,
 ) -> ThreeStageOptimum:
     """Return the best policy within a range of periods. `interval` is None unless it is held."""
 
     def result(policy: Policy) -> ThreeStageResult[float]:
-        return problem.evaluate(policy.interval, policy.count, goal.objective, accuracy)
+        return evaluate(policy.interval, policy.count)
 
     search = ThreeStageSearch(problem, goal, interval)
     found, limited_by = search.find(least, most)
@@ -35,7 +35,7 @@ def optimize(
         raise InfeasibleError(goal.unmet(fields_of(best), cut_short=limited_by == "work"))
     if interval is None:
         for event in ("inspection", "preventive") if found.count > 1 else ("preventive",):
-            cost, downtime = problem.costs[event], problem.downtimes[event]
+            cost, downtime, _ = problem.prices[event]
             goal.refuse_standing_still(
                 f"{event}_cost",
                 f"{event}_downtime",

@@ -3,7 +3,7 @@ from fastmaint._kernel.lattice cimport Cuts, Lattice
 from fastmaint._kernel.quadrature cimport Quadrature
 from fastmaint._kernel.windows cimport Process
 
-from .ledger cimport TOTALS, ThreeStage, Totals, Weights
+from .ledger cimport TOTALS, ThreeStage, Ledger, Weights
 
 # It points into itself, so it must not be moved.
 cdef struct Phases:
@@ -29,7 +29,7 @@ cdef void open_phases(Phases* s, const ThreeStage* model, double interval, doubl
 cdef void close_phases(Phases* s) noexcept nogil
 cdef long long phase_nodes(const Phases* s) noexcept nogil
 cdef int plan_arrivals(Phases* s, double periods) noexcept nogil
-cdef int sum_lags(Phases* s, double first, int lags, Totals* out) noexcept nogil
+cdef int sum_lags(Phases* s, double first, int lags, Ledger* out) noexcept nogil
 
 
 cdef inline double normal_periods(const Phases* s) noexcept nogil:

@@ -300,7 +300,7 @@ cdef int plan_arrivals(Phases* s, double periods) noexcept nogil:
     return status
 
 
-cdef int sum_one_phase(Phases* s, Totals* out) noexcept nogil:
+cdef int sum_one_phase(Phases* s, Ledger* out) noexcept nogil:
     """Do as sum_lags, after a normal stage of fixed length."""
     cdef double scratch[<int>TOTALS * <int>COLUMN]
     cdef const double* factors[2 * <int>TOTALS]
@@ -316,7 +316,7 @@ cdef int sum_one_phase(Phases* s, Totals* out) noexcept nogil:
     return status
 
 
-cdef int sum_lags(Phases* s, double first, int lags, Totals* out) noexcept nogil:
+cdef int sum_lags(Phases* s, double first, int lags, Ledger* out) noexcept nogil:
     """Write what happens in so many periods, from `first` after the arrival of a minor defect.
 
     With no lags at all, write the uptime before that arrival.

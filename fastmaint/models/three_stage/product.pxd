@@ -1,4 +1,4 @@
-from .ledger cimport ThreeStage, Totals
+from .ledger cimport ThreeStage, Ledger
 
 cdef bint sum_by_product(const ThreeStage* model, double interval, double periods, double rtol,
-                         Totals* totals, long long* nodes) noexcept nogil
+                         Ledger* totals, long long* nodes) noexcept nogil

@@ -267,12 +267,12 @@ cdef void add_lags(Product* p) noexcept nogil:
 
 
 cdef void book_sound_parts(const ThreeStage* model, double interval, int periods,
-                           Totals* totals) noexcept nogil:
+                           Ledger* totals) noexcept nogil:
     """Start the totals with the inspections and the replacements of parts without a defect."""
     cdef double x[MOST_PERIODS]
     cdef double sf[MOST_PERIODS]
     cdef int i
-    memset(totals, 0, sizeof(Totals))
+    memset(totals, 0, sizeof(Ledger))
     for i in range(periods):
         x[i] = (i + 1) * interval
     simd.law(model.normal, x, pad(x, periods), NULL, NULL, sf)
@@ -291,7 +291,7 @@ cdef double kernel_error(const Product* p) noexcept nogil:
     return max(fabs(own / cdf[0] - 1), fabs((own + p.kernel_sums[<int>NEXT_DENSITY]) / cdf[1] - 1))
 
 
-cdef double judge(const Product* p, Totals* fine, const Totals* coarse) noexcept nogil:
+cdef double judge(const Product* p, Ledger* fine, const Ledger* coarse) noexcept nogil:
     """Write the finer totals' errors, and return the worst that is relative to what matters."""
     cdef double size[<int>FAILURE_SLIP]
     cdef double shared = 0, worst = 0
@@ -315,10 +315,10 @@ cdef double judge(const Product* p, Totals* fine, const Totals* coarse) noexcept
 
 
 cdef bint sum_by_product(const ThreeStage* model, double interval, double periods, double rtol,
-                         Totals* totals, long long* nodes) noexcept nogil:
+                         Ledger* totals, long long* nodes) noexcept nogil:
     """Write the totals and add to the count of nodes. Tell whether they meet the tolerance."""
     cdef Product p
-    cdef Totals sound, coarse
+    cdef Ledger sound, coarse
     cdef double worst = INFINITY, hope = rtol
     cdef int k
     if not (model.rules.usable and periods <= MOST_PERIODS

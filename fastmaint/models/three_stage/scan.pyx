@@ -22,7 +22,7 @@ from fastmaint._search.valleys cimport TRACKS, Valleys
 
 from .kernel cimport ThreeStageKernel
 from .ledger cimport (
-    EARLY_REPAIR, FAILURE, HALVE, INSPECTION, PREVENTIVE, REPAIR, SEVERE_REPAIR, ThreeStage,
+    EARLY_REPAIR, EVENTS, FAILURE, HALVE, INSPECTION, PREVENTIVE, REPAIR, SEVERE_REPAIR, ThreeStage,
 )
 
 # What a period adds if an inspection ends it, and how much more if the age limit does.
@@ -69,19 +69,20 @@ cdef class ThreeStageScanner(Scanner):
 
     cdef ThreeStageKernel owner
     cdef const ThreeStage* model
-    cdef const double* paid
+    cdef double paid[<int>EVENTS]  # the weight of each in the score
+    cdef double downtimes[<int>EVENTS]
     cdef Piecewise normal, minor, severe, kernel
     cdef Grid minor_grid, severe_grid
     cdef double minor_median, severe_median, interval
 
     def __cinit__(self, ThreeStageKernel kernel, *, goal, double earliest, double horizon):
         cdef const ThreeStage* m = &kernel.model
-        cdef int status
+        cdef int k, status
         self.owner, self.model, self.goal = kernel, m, goal
         self.earliest, self.horizon = earliest, horizon
-        self.paid = &m.cost[0]
-        if self.goal.availability:
-            self.paid = &m.downtime[0]
+        for k in range(EVENTS):
+            self.downtimes[k] = m.prices.each[k].downtime
+            self.paid[k] = self.downtimes[k] if self.goal.availability else m.prices.each[k].cost
         with nogil:
             self.minor_median = age_at_odds(m.minor, 0)
             self.severe_median = age_at_odds(m.severe, 0)
@@ -119,7 +120,7 @@ cdef class ThreeStageScanner(Scanner):
         out[UPTIME] += share * (w[GOOD] + w[DEFECTIVE])
         out[FAILURES] += share * max(w[FAILED], 0.0)
         for k in range(2):
-            prices = self.paid if k == PAID else &self.model.downtime[0]
+            prices = &self.paid[0] if k == PAID else &self.downtimes[0]
             more = (prices[INSPECTION] * running + prices[SEVERE_REPAIR] * w[FOUND]
                     + prices[EARLY_REPAIR] * minor_repairs * w[STILL_MINOR])
             out[k] += share * (prices[FAILURE] * max(w[FAILED], 0.0) + more)
@@ -189,7 +190,7 @@ cdef class ThreeStageScanner(Scanner):
         cdef int k
         convolve(&self.normal, &self.kernel, 0, time, time, out)
         for k in range(2):
-            prices = self.paid if k == PAID else &self.model.downtime[0]
+            prices = &self.paid[0] if k == PAID else &self.downtimes[0]
             out[k] += prices[INSPECTION] * normal
             out[MORE_PAID + k] += (prices[PREVENTIVE] - prices[INSPECTION]) * normal
         self.work += POINTS_PER_CELL
@@ -208,8 +209,9 @@ cdef class ThreeStageScanner(Scanner):
         cdef const ThreeStage* m = self.model
         cdef const double* paid = self.paid
         cdef double ending = min(paid[PREVENTIVE], paid[SEVERE_REPAIR], paid[FAILURE])
-        cdef double longest = max(m.downtime[<int>PREVENTIVE], m.downtime[<int>SEVERE_REPAIR],
-                                  m.downtime[<int>FAILURE], m.downtime[<int>EARLY_REPAIR])
+        cdef const double* down = self.downtimes
+        cdef double longest = max(down[PREVENTIVE], down[SEVERE_REPAIR], down[FAILURE],
+                                  down[EARLY_REPAIR])
         if m.response == REPAIR:
             ending = min(ending, paid[EARLY_REPAIR])
         return (totals[PAID] + normal * ending) / (

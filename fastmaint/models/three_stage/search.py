@@ -109,8 +109,8 @@ class ThreeStageSearch(CountSearch):
             known, age = self._uninspected(age), age / YOUNGER
         if known >= UNMET:
             return age
-        downtime = self.problem.downtimes["preventive"]
-        cost = self.problem.costs["preventive"]
+        downtime = self.problem.prices["preventive"].downtime
+        cost = self.problem.prices["preventive"].cost
         price = downtime if self.goal.objective == "availability" else cost
         # Before the onset, next to every cycle ends at the age limit.
         bound = min(price / known - downtime, self.onset)

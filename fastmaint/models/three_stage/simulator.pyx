@@ -9,6 +9,7 @@ failure, whichever comes first.
 from fastmaint._kernel.clib cimport INFINITY, ceil, uint64_t
 from fastmaint._kernel.csrc cimport FM_BLOCK, fm_random
 from fastmaint._kernel.laws cimport simd
+from fastmaint._kernel.prices cimport Price
 from fastmaint._kernel.status cimport OK
 from fastmaint._kernel.tally cimport (
     CALENDAR_TIME, COST, FAILURES, INSPECTIONS, PAID_TIME, UPTIME, Cycles, run_cycles, tries_before,
@@ -54,6 +55,8 @@ cdef Life live(const Run* run, double minor, double severe, double failure,
 cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) noexcept nogil:
     cdef const Run* run = <Run*>context
     cdef const ThreeStage* m = run.model
+    cdef const Price* each = m.prices.each
+    cdef Price inspection = each[<int>INSPECTION]
     cdef double stage[3][FM_BLOCK]
     cdef double luck[FM_BLOCK]
     cdef double minor, severe, failure, uptime, t = run.interval
@@ -75,9 +78,9 @@ cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) no
         out.record[<int>UPTIME][i] = uptime
         out.record[<int>FAILURES][i] = life.ending == FAILURE
         out.record[<int>INSPECTIONS][i] = life.inspections
-        out.record[<int>COST][i] = m.cost[life.ending] + life.inspections * m.cost[<int>INSPECTION]
+        out.record[<int>COST][i] = each[life.ending].cost + life.inspections * inspection.cost
         out.record[<int>CALENDAR_TIME][i] = out.record[<int>PAID_TIME][i] = (
-            uptime + m.downtime[life.ending] + life.inspections * m.downtime[<int>INSPECTION])
+            uptime + each[life.ending].downtime + life.inspections * inspection.downtime)
     return OK
 
 

@@ -1,9 +1,8 @@
-from .ledger cimport ThreeStage, Totals
+from .ledger cimport ThreeStage, Ledger
 
 
 cdef int sum_cycle(const ThreeStage* model, double interval, double periods, double rtol, int rule,
-                   bint interruptible, Totals* totals, long long* nodes) noexcept nogil
-cdef double priced(const double* prices, const double* totals) noexcept nogil
+                   bint interruptible, Ledger* totals, long long* nodes) noexcept nogil
 
 
 cdef inline double finest_extrapolation() noexcept nogil:

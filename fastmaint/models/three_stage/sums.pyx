@@ -10,10 +10,11 @@ integrated. The trapezoid sums at strides s, 2s, ..., 16s are a series in the st
 
 from fastmaint._kernel.clib cimport INFINITY, exp, expm1, fabs, floor, memset, pow
 from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO, FM_LANES, fm_law, pad
-from fastmaint._kernel.cumulative cimport Cumulative, annuity, open_survival, time_alive
+from fastmaint._kernel.cumulative cimport Cumulative, open_survival, time_alive
 from fastmaint._kernel.lattice cimport lattice_sums, negligible_beside
 from fastmaint._kernel.laws cimport simd, survival
 from fastmaint._kernel.panels cimport next_cut
+from fastmaint._kernel.prices cimport annuity
 from fastmaint._kernel.quadrature cimport GAUSS, close_quadrature
 from fastmaint._kernel.status cimport OK
 from fastmaint._kernel.tolerances cimport far_tail_rtol
@@ -52,17 +53,10 @@ cdef int PASSES = 2  # the second is for failures so rare that the normal stage'
 
 cdef struct Sums:
     Phases phases
-    Totals totals
+    Ledger totals
     double lag  # the first that has not been added
     double parts  # added so far
     double worst_failure  # the most that the chance of failure can be, once a defect is severe
-
-
-cdef double priced(const double* prices, const double* t) noexcept nogil:
-    return (prices[INSPECTION] * t[INSPECTIONS] + prices[EARLY_REPAIR] * t[MINOR_REPAIR]
-            + prices[PREVENTIVE] * (t[AGE_UNSEEN] + t[AGE_SEEN])
-            + prices[SEVERE_REPAIR] * (t[REPAIR_UNSEEN] + t[REPAIR_SEEN])
-            + prices[FAILURE] * (t[FAILURE_UNSEEN] + t[FAILURE_SEEN]))
 
 
 cdef void sum_fixed_stage(Sums* s) noexcept nogil:
@@ -81,7 +75,7 @@ cdef int sum_normal_uptime(Sums* s) noexcept nogil:
     cdef double x[FM_LANES]
     cdef double out[FM_LANES]
     cdef Cumulative life
-    cdef Totals part
+    cdef Ledger part
     cdef int status
     if p.fade > 0:  # each period has a weight of its own
         memset(p.known, 0, sizeof(p.known))
@@ -136,7 +130,7 @@ cdef inline double next_share(const Sums* s) noexcept nogil:
     return 1.0 if s.parts < 2 else 1 / (s.parts * s.parts)
 
 
-cdef void add_part(Sums* s, const Totals* part, double lags) noexcept nogil:
+cdef void add_part(Sums* s, const Ledger* part, double lags) noexcept nogil:
     cdef int k
     for k in range(TOTALS):
         s.totals.value[k] += part.value[k]
@@ -146,7 +140,7 @@ cdef void add_part(Sums* s, const Totals* part, double lags) noexcept nogil:
 
 
 cdef int add_chunk(Sums* s, int lags) noexcept nogil:
-    cdef Totals part
+    cdef Ledger part
     cdef int status
     set_sizes(s, next_share(s))
     status = sum_lags(&s.phases, s.lag, lags, &part)
@@ -155,7 +149,7 @@ cdef int add_chunk(Sums* s, int lags) noexcept nogil:
     return status
 
 
-cdef void extrapolate(const Totals* samples, double stride, Totals* out) noexcept nogil:
+cdef void extrapolate(const Ledger* samples, double stride, Ledger* out) noexcept nogil:
     """Write the sum over all lags from the first sample's to the last one's."""
     cdef double table[LEVELS]
     cdef double squares[LEVELS]
@@ -181,7 +175,7 @@ cdef void extrapolate(const Totals* samples, double stride, Totals* out) noexcep
             out.error[k] += stride * samples[i].error[k]
 
 
-cdef bint is_precise(const Sums* s, const Totals* part) noexcept nogil:
+cdef bint is_precise(const Sums* s, const Ledger* part) noexcept nogil:
     cdef double rtol = max(s.phases.rtol, finest_extrapolation())
     cdef double share = 1 / (FIRST_PARTS + s.parts), size
     cdef int k
@@ -197,8 +191,8 @@ cdef bint is_precise(const Sums* s, const Totals* part) noexcept nogil:
 
 cdef int try_stride(Sums* s, double stride, bint* added) noexcept nogil:
     """Add the next lags by extrapolation, if that is precise enough."""
-    cdef Totals samples[STEPS + 1]
-    cdef Totals part
+    cdef Ledger samples[STEPS + 1]
+    cdef Ledger part
     cdef int i, status
     set_sizes(s, next_share(s) / (SAMPLE_GAIN * STEPS * stride))
     s.phases.process.known[:] = [0, 0, 0, 0]
@@ -309,15 +303,15 @@ cdef void gather_errors(Sums* s) noexcept nogil:
         write_off(s, skipped / (1 - p.model.skip_probability), skipped * p.model.severe.mean)
 
 
-cdef void run_to_failure(const ThreeStage* m, Totals* totals) noexcept nogil:
+cdef void run_to_failure(const ThreeStage* m, Ledger* totals) noexcept nogil:
     cdef double life = m.normal.mean + m.minor.mean + m.severe.mean
-    memset(totals, 0, sizeof(Totals))
+    memset(totals, 0, sizeof(Ledger))
     totals.value[<int>FAILURE_UNSEEN], totals.value[<int>UPTIME] = 1, life
     totals.error[<int>UPTIME] = life * (m.normal.roundoff + m.minor.roundoff + m.severe.roundoff)
 
 
 cdef int sum_cycle(const ThreeStage* model, double interval, double periods, double rtol, int rule,
-                   bint interruptible, Totals* totals, long long* nodes) noexcept nogil:
+                   bint interruptible, Ledger* totals, long long* nodes) noexcept nogil:
     """Write the totals of one policy, and add to the count of nodes. Either may be infinite."""
     cdef double chance = 1
     cdef Sums s
@@ -329,7 +323,7 @@ cdef int sum_cycle(const ThreeStage* model, double interval, double periods, dou
             and sum_by_product(model, interval, periods, rtol, totals, nodes)):
         return OK
     for _ in range(PASSES):
-        memset(&s.totals, 0, sizeof(Totals))
+        memset(&s.totals, 0, sizeof(Ledger))
         s.lag = s.parts = 0
         open_phases(&s.phases, model, interval, periods, rtol, negligible_beside(chance, rtol),
                     rule, interruptible)
