@@ -4,6 +4,7 @@
 #pragma once
 
 #include <float.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define FM_LANES 8      /* of the widest vector */
@@ -128,6 +129,27 @@ typedef struct {
     uint64_t state[4][FM_LANES];
 } fm_random;
 
+/* The events of a cycle, weighted by their prices. The cost and the time are discounted. */
+typedef struct {
+    double cost, cost_error, time, time_error;
+    double uptime, uptime_error, downtime, downtime_error, failures, failures_error;
+    double inspections, plain_cost;
+    double ends; /* 0 where the cycle goes on for ever, and the sums are of a stretch far out */
+} fm_sums;
+
+typedef struct {
+    double cost_rate, availability, mtbof, failure_probability;
+    double cycle_length, cycle_cost, cycle_downtime, expected_failures, expected_inspections;
+    double lost;                      /* the share of time that is no uptime */
+    double error, availability_error; /* absolute */
+    double worst_error;               /* relative */
+} fm_measures;
+
+enum {
+    FM_SUM_COUNT = sizeof(fm_sums) / sizeof(double),
+    FM_MEASURE_COUNT = sizeof(fm_measures) / sizeof(double)
+};
+
 /* The same functions, compiled once for each CPU level. A NULL output is skipped. */
 typedef struct {
     const char *name;
@@ -174,6 +196,11 @@ typedef struct {
     /* and the sum along each row under each of two sets of weights. */
     void (*weigh_rows)(const double *values, int n, int rows, const double *first,
                        const double *second, double *first_sums, double *second_sums);
+    /* The figures of one cycle, or of any number. Each field of the sums then has a column, or
+     * NULL for its shared value, and each field of the measures has an output. */
+    void (*measure_one)(const fm_sums *, int has_downtime, fm_measures *);
+    void (*measure_many)(const fm_sums *shared, const double **columns, ptrdiff_t n,
+                         int has_downtime, double **out);
     double (*dot)(const double *a, const double *b, int n);
     void (*uniform)(fm_random *, int n, double *out);
     void (*sample)(const fm_law *, fm_random *, int n, double *out);

@@ -3,6 +3,7 @@
 #include "law_blocks.h"
 #include "panel_blocks.h"
 #include "piece_blocks.h"
+#include "price_blocks.h"
 #include "random_blocks.h"
 #include "row_blocks.h"
 #include "weibull_age_blocks.h"
@@ -36,6 +37,8 @@ const fm_kernels LEVEL = {
     .add_products = add_products_block,
     .mix_rows = mix_rows_block,
     .weigh_rows = weigh_rows_block,
+    .measure_one = measure_one,
+    .measure_many = measure_many,
     .dot = dot_block,
     .uniform = uniform_block,
     .sample = sample_block,

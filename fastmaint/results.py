@@ -246,7 +246,7 @@ class Optimum(Result, Generic[Kind]):
     ----------
     candidates : sequence of results
         The best policy for each count (of inspections, periods, failures or units), in order.
-        The inspection models work them out when they are first read, which takes a search.
+        Most models work them out when they are first read, which may take a search.
         Comparing and pickling do not read them.
     baselines : mapping of str to result
         The best simpler policies, by name.

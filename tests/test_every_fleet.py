@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pytest
 from cases import EXAMPLES, close
-from renewal_models import CASES, LIFE
+from renewal_models import CASES, DELAY, LIFE, PostponedReplacement
 
 import fastmaint as fm
 from fastmaint.cli.main import main
@@ -123,6 +123,15 @@ def test_a_policy_that_comes_down_to_an_age_limit_has_its_plan(model):
     assert ours.failure_probability == pytest.approx(theirs.failure_probability, abs=1e-4)
 
 
+def test_a_plan_from_a_simulator_alone_is_near_the_exact_one():
+    """Inspections are so dear that both policies come down to an age limit."""
+    ages, budget = [2, 3.5, 5, 6, 9], [1, 1, 2, 1]
+    ours = PostponedReplacement(LIFE, DELAY, 5, 1, 8).plan(ages, budget)
+    theirs = fm.HybridInspection(LIFE, DELAY, 5, 1, 8).plan(ages, budget)
+    assert ours.period.tolist() == theirs.period.tolist()
+    assert ours.loss == close(theirs.loss, 0.05)
+
+
 def test_a_plan_between_shutdowns_against_simulated_histories():
     """A part of age 1 goes at once, or after 1.3. Both are followed until they meet a shutdown."""
     model = CASES["shutdowns"].plain
@@ -215,3 +224,14 @@ def test_a_policys_period_is_not_the_budgets(capsys):
     assert main([*words, "--budget-period", "300", "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
     assert (found["ends"], found["preventive_replacements"]) == ([300, 600, 900], close([0, 1, 1]))
+
+
+def test_unlike_machines_whose_repairs_take_time():
+    """At a steady rate 1 / m, with repairs that take d, a machine fails once in m + d."""
+    scales, downtimes = np.array([2, 2, 5, 5]), np.array([1, 1, 0, 3])
+    model = fm.PeriodicReplacement(fm.Exponential(scale=scales), 1, 2, failure_downtime=downtimes)
+    budget = model.forecast(math.inf, horizon=60, budget_period=30, current_age=[0, 1, 2, 3])
+    assert (budget.assets, budget.is_simulated) == (4, True)
+    assert budget.cost[1] == close(2 * 30 * (1 / (scales + downtimes)).sum(), 0.02)
+    low, high = budget.ranges()["cost"]
+    assert low[1] < budget.cost[1] < high[1]

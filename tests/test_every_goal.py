@@ -107,3 +107,13 @@ def test_a_postponement_pays_where_the_delay_is_regular():
     waits = np.linspace(0, 3, 16)
     assert 0 < best.postponement < 3
     assert best.cost_rate <= model.evaluate(1.5, waits, 6).cost_rate.min()
+    on_halves = model.optimize(periods=6, interval=1.5, step=0.5)
+    assert on_halves.cost_rate == close(model.evaluate(1.5, np.arange(7) / 2, 6).cost_rate.min())
+
+
+def test_a_shorter_postponement_buys_safety():
+    model, waits = CASES["postponed"].plain, np.linspace(0, 1, 21)
+    grid = model.evaluate(1.5, waits, 6)
+    floors = grid.mtbof[[8, 3]]
+    frontier = model.tradeoff(floors, periods=6, interval=1.5)
+    assert [best.postponement for best in frontier] == close(waits[[8, 3]].tolist(), 1e-5)

@@ -98,7 +98,6 @@ def test_other_ways_to_tell_an_age(fleet, title, cell, flags):
         (FIVE, ["--periods", "3"], STUDY, "give --budget"),
         (FIVE, ["--budget", "-3"], STUDY, "budget"),
         ("tag,age\na,x\n", ["--budget", "3"], STUDY, "no row can be planned"),
-        (FIVE, ["--budget", "3"], STUDY.replace('"age-', '"block-'), "only in their ages"),
         ("tag,age\na,5\n", ["--budget", "3"], PARALLEL, "has no plan: it has no age limit"),
     ],
 )
@@ -275,3 +274,16 @@ def test_a_row_on_a_cliff_says_so(fleet, capsys):
         "",
     ]
     assert "warning: the best policy has no margin for 1 asset" in capsys.readouterr().err
+
+
+def test_unlike_inspected_assets_share_a_budget(fleet):
+    """With no warning and dear inspections, the hybrid policy is age replacement."""
+    hybrid = STUDY.replace("age-replacement", "hybrid-inspection").replace("lifetime", "defect")
+    hybrid += "delay = 1e-9\ninspection_cost = 50\n"
+    assets = FIVE + "f,38,2,10\n"
+    ours, theirs = (fleet(assets, "--budget", "3", "3", "5", study=own) for own in (hybrid, STUDY))
+    assert [row["period"] for row in ours] == [row["period"] for row in theirs]
+    assert len({row["period"] for row in ours}) == 3
+    for name in "waiting_cost", "chance_of_failing_first":
+        expected = [float(row[name]) for row in theirs]
+        assert [float(row[name]) for row in ours] == pytest.approx(expected, abs=1e-4)

@@ -26,10 +26,10 @@ SMALLEST_PIECE, FEWEST_PIECES = 128, 8
 
 def piece(values: Numbers, shape: tuple[int, ...], part: slice) -> Array:
     """Return part of the values, broadcast to the shape and flattened."""
-    if np.ndim(values) == 0:
+    if not getattr(values, "ndim", 0):
         return np.full(part.stop - part.start, values, float)
-    if values.shape == shape and values.flags.c_contiguous:
-        return np.asarray(np.require(values.reshape(-1)[part], requirements="A"))
+    if values.shape == shape and values.flags.c_contiguous and values.flags.aligned:
+        return cast(Array, values.reshape(-1)[part])
     return np.broadcast_to(values, shape).flat[part]
 
 
@@ -88,6 +88,13 @@ def plain(values: Numbers) -> FloatOrArray:
     return cast(FloatOrArray, values if np.ndim(values) else float(values))
 
 
+def where(condition: Numbers, if_so: Numbers, otherwise: Numbers) -> Numbers:
+    """Do as `np.where`, but keep single values as they are, which takes far less time."""
+    if isinstance(condition, bool):
+        return if_so if condition else otherwise
+    return np.where(condition, if_so, otherwise)
+
+
 def ratio(top: Numbers, bottom: Numbers) -> Numbers:
     """Return top / bottom as `published` does; inf where the bottom is 0."""
     if isinstance(top, float) and isinstance(bottom, float):
@@ -100,14 +107,13 @@ def ratio(top: Numbers, bottom: Numbers) -> Numbers:
 
 def echo(values: Array, shape: tuple[int, ...], *, whole: bool = False) -> Numbers:
     """Return an argument as the result carries it: its own copy, in the result's shape."""
-    if whole and (values < np.inf).all():
-        return published(np.broadcast_to(values.astype(np.int64), shape))
-    return published(np.broadcast_to(values.copy(), shape))
+    own = values.astype(np.int64) if whole and (values < np.inf).all() else values.copy()
+    return published(own if own.shape == shape else np.broadcast_to(own, shape))
 
 
 def warn_unless(converged: Numbers, rtol: float) -> None:
     """Warn of results that miss the tolerance."""
-    if converged is True or np.all(converged):
+    if converged is True or np.asarray(converged).all():
         return
     missed = np.size(converged) - np.count_nonzero(converged)
     which = f"{missed:,} of {np.size(converged):,} results" if np.ndim(converged) else "the result"

@@ -11,12 +11,15 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core.totals import Prices, annuity
-from fastmaint._core.types import Array, Indices, Numbers, Rng
+from fastmaint._core.types import Array, Indices, Mask, Numbers, Rng
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import LimitError
 
-DISCOUNT_TIMES = 25
+SIMULATED_DISCOUNT_TIMES = 25
 """Over which a cycle that never ends is simulated. Later costs count for 1e-11."""
+
+PILOT_CYCLES = 32
+"""These few show how many events each cycle has."""
 
 
 class Entries(NamedTuple):
@@ -41,7 +44,7 @@ class EventLog:
         self.prices, self.rng, self.size, self.until = prices, rng, size, until
         rate = prices.discount_rate
         self.needs_dates = bool(until or rate)
-        self.horizon = until or (DISCOUNT_TIMES / rate if rate else math.inf)
+        self.horizon = until or (SIMULATED_DISCOUNT_TIMES / rate if rate else math.inf)
         self.cycles = np.arange(size)
         self.lengths = np.zeros(size)
         """The age at which each cycle ends."""
@@ -59,6 +62,14 @@ class EventLog:
         self._added.append((event, cycles, ages, amounts))
         self.entries += cycles.size
 
+    def add_where(self, event: str, happens: Mask, ages: Array) -> None:
+        """Add an event to the cycles in which it happens, each at its own of these ages."""
+        if self.needs_dates:
+            self.add(event, self.cycles[happens], ages[happens])
+        else:
+            self._added.append((event, self.cycles, 0.0, happens))
+            self.entries += int(np.count_nonzero(happens))
+
     def spend(self, state: str, cycles: Indices, starts: Numbers, ends: Numbers) -> None:
         """Add time in a state. Where dates count, no downtime may fall within it."""
         self.add(state, cycles, starts, np.maximum(np.subtract(ends, starts), 0.0))
@@ -70,9 +81,9 @@ class EventLog:
             np.minimum(self.lengths, own, out=self.lengths)
         is_open = self.lengths < math.inf
         for event, own in ages.items():
-            cycles = np.flatnonzero(is_open & (self.lengths == own))
-            self.add(event, cycles, self.lengths[cycles])
-            is_open[cycles] = False
+            is_own = is_open & (self.lengths == own)
+            self.add_where(event, is_own, self.lengths)
+            is_open ^= is_own
 
     def inspect(
         self,
@@ -91,20 +102,21 @@ class EventLog:
         """
         if not 0 < interval < math.inf:
             return np.full(self.size, math.inf)
-        first = np.maximum(np.ceil(np.broadcast_to(start, self.size) / interval), 1)
+        first = np.maximum(np.ceil(np.divide(start, interval)), 1)
         with np.errstate(invalid="ignore"):  # both are inf where a cycle does not get so far
-            due = np.fmax(np.minimum(np.ceil(np.divide(end, interval)) - 1, last) - first + 1, 0)
-        stops = (1 - skips) * reacts
-        before = np.full(self.size, math.inf)
-        if stops:
-            before = self.rng.geometric(stops, self.size) - 1.0
+            due = np.fmax(np.minimum(np.ceil(np.divide(end, interval)), last + 1) - first, 0)
+        first, due = (own if own.ndim else np.full(self.size, own) for own in (first, due))
+        if not (stops := (1 - skips) * reacts):
+            self._add_series(interval, first, due, 1 - skips)
+            return np.full(self.size, math.inf)
+        before: Numbers = 0.0
         if stops < 1:
+            before = self.rng.geometric(stops, self.size) - 1.0
             made = (1 - skips - stops) / (1 - stops)
             self._add_series(interval, first, np.minimum(before, due), made)
-        ages = np.where(before < due, (first + before) * interval, math.inf)
-        (cycles,) = np.nonzero(before < due)
-        self.add("inspection", cycles, ages[cycles])
-        return ages
+        is_ended, ages = before < due, (first + before) * interval
+        self.add_where("inspection", is_ended, ages)
+        return np.where(is_ended, ages, math.inf)
 
     def _add_series(self, interval: float, first: Array, counts: Array, chance: float) -> None:
         """Add so many due inspections to each cycle, each of which is made with this chance."""
@@ -172,7 +184,8 @@ class EventLog:
             worth *= costs[entries.kinds] * np.exp(-rate * dates)
             cost = np.bincount(entries.cycles, worth, self.size)
         else:
-            cost = sum(price * counts for price, counts in zip(costs, totals.values(), strict=True))
+            paid = zip(costs.tolist(), totals.values(), strict=True)
+            cost = sum(price * counts for price, counts in paid if price)
         return {
             "cost": cost,
             "paid_time": annuity(rate, calendar_time),

@@ -9,7 +9,9 @@ import numpy as np
 
 from fastmaint._core.events import Event
 from fastmaint._core.types import Numbers
-from fastmaint._kernel.prices import MEASURES, figures
+from fastmaint._kernel.prices import MEASURES, measures
+
+UPTIME = "uptime"
 
 
 def annuity(discount_rate: Numbers, time: Numbers) -> Numbers:
@@ -22,7 +24,7 @@ def annuity(discount_rate: Numbers, time: Numbers) -> Numbers:
 
 @dataclass(slots=True)
 class Totals:
-    """The "uptime" of a cycle and the amount of each event, with their absolute errors."""
+    """The uptime of a cycle and the amount of each event, with their absolute errors."""
 
     amounts: Mapping[str, Numbers]
     errors: Mapping[str, Numbers]
@@ -40,6 +42,12 @@ class Totals:
         amounts = {name: estimate[0] for name, estimate in estimates.items()}
         return cls(amounts, {name: estimate[1] for name, estimate in estimates.items()})
 
+    def of_one_policy(self) -> "Totals":
+        """Return the totals of a single policy as floats, which are priced far sooner."""
+        amounts = {name: _single(own) for name, own in self.amounts.items()}
+        errors = {name: _single(own) for name, own in self.errors.items()}
+        return Totals(amounts, errors, _single(self.ends))
+
     def where(self, is_ours: Numbers, other: "Totals") -> "Totals":
         """Return these totals in some places, and those of another elsewhere."""
         amounts, errors = (
@@ -48,13 +56,17 @@ class Totals:
         )
         return Totals(amounts, errors, np.where(is_ours, self.ends, other.ends))
 
-    def summed(self, weights: Numbers) -> "Totals":
-        """Return the weighted sum of totals along their last axis."""
-        amounts, errors = (
-            {name: (factors * values).sum(axis=-1) for name, values in own.items()}
-            for own, factors in [(self.amounts, weights), (self.errors, np.abs(weights))]
-        )
-        return Totals(amounts, errors)
+    def summed(self, weights: Numbers = None) -> "Totals":
+        """Return the sum of totals along their last axis, with these weights if any."""
+
+        def added(own: Mapping[str, Numbers], factors: Numbers) -> dict[str, Numbers]:
+            return {
+                name: (values if weights is None else factors * values).sum(axis=-1)
+                for name, values in own.items()
+            }
+
+        sizes = None if weights is None else np.abs(weights)
+        return Totals(added(self.amounts, weights), added(self.errors, sizes))
 
     def __add__(self, other: "Totals") -> "Totals":
         def added(ours: Mapping[str, Numbers], theirs: Mapping[str, Numbers]) -> dict[str, Numbers]:
@@ -82,9 +94,9 @@ class Prices:
         self, events: Mapping[str, Event], each: Mapping[str, Price], discount_rate: Numbers = 0.0
     ) -> None:
         self.events, self.each, self.discount_rate = events, each, discount_rate
-        self._downtimes = [
-            (name, own.downtime) for name, own in each.items() if is_set(own.downtime)
-        ]
+        self._downtimes = [name for name, own in each.items() if is_set(own.downtime)]
+        self._failures = [name for name in each if events[name].is_failure]
+        self._inspections = [name for name in each if events[name].is_inspection]
         self.has_downtimes = bool(self._downtimes)
 
     @classmethod
@@ -106,45 +118,70 @@ class Prices:
 
     def cost(self, amounts: Mapping[str, Numbers]) -> Numbers:
         """Return the cost of these events."""
-        total = 0.0
+        total = None
         for name, price in self.each.items():
             if name in amounts:
-                total = total + price.cost * amounts[name]
-        return total
+                own = price.cost * amounts[name]
+                total = own if total is None else total + own
+        return 0.0 if total is None else total
 
     def downtime(self, amounts: Mapping[str, Numbers], discount_rate: Numbers = 0.0) -> Numbers:
-        """Return the time that they take."""
+        """Return the time that they take. An outage is a time already, and so is discounted."""
         total = 0.0
-        for name, each in self._downtimes:
+        for name in self._downtimes:
             if name in amounts:
-                worth = each if self.events[name].is_outage else annuity(discount_rate, each)
-                total = total + worth * amounts[name]
+                rate = 0.0 if self.events[name].is_outage else discount_rate
+                total = total + annuity(rate, self.each[name].downtime) * amounts[name]
         return total
 
     def failures(self, amounts: Mapping[str, Numbers]) -> Numbers:
         """Return how many of them are failures."""
-        return sum([amounts.get(name, 0.0) for name, own in self.events.items() if own.is_failure])
+        return _count(amounts, self._failures)
 
     def inspections(self, amounts: Mapping[str, Numbers]) -> Numbers:
         """Return how many of them are inspections."""
-        counts = [amounts.get(name, 0.0) for name, own in self.events.items() if own.is_inspection]
-        return sum(counts, 0.0)
+        return _count(amounts, self._inspections)
 
     def figures(
-        self,
-        plain: Totals,
-        discounted: Totals | None = None,
-        *,
-        wanted: tuple[str, ...] = MEASURES,
-        is_single: bool = False,
+        self, plain: Totals, discounted: Totals | None = None, wanted: tuple[str, ...] = MEASURES
     ) -> dict[str, Numbers]:
-        """Return the shared measures. The cost rate is that of the `discounted` totals, if any.
+        """Return the shared measures. The cost rate is that of the `discounted` totals, if any."""
+        amounts, errors, paid = plain.amounts, plain.errors, discounted or plain
+        cost, time, time_error = self.cost(paid.amounts), paid.amounts[UPTIME], paid.errors[UPTIME]
+        downtime = downtime_error = 0.0
+        if self.has_downtimes:
+            rate = self.discount_rate if discounted else 0.0
+            time = time + self.downtime(paid.amounts, rate)
+            time_error = time_error + self.downtime(paid.errors, rate)
+            downtime, downtime_error = self.downtime(amounts), self.downtime(errors)
+        sums = {
+            "cost": cost,
+            "cost_error": self.cost(paid.errors),
+            "time": time,
+            "time_error": time_error,
+            "uptime": amounts[UPTIME],
+            "uptime_error": errors[UPTIME],
+            "downtime": downtime,
+            "downtime_error": downtime_error,
+            "failures": self.failures(amounts),
+            "failures_error": self.failures(errors),
+            "inspections": self.inspections(amounts),
+            "plain_cost": self.cost(amounts) if discounted else cost,
+            "ends": plain.ends,
+        }
+        return measures(sums, wanted, self.has_downtimes)
 
-        With `is_single`, arrays have one entry, and the measures come as floats.
-        """
-        return figures(self, plain, discounted, wanted, is_single)
+
+def _single(values: Numbers) -> Numbers:
+    return values.item() if isinstance(values, np.ndarray) else values
+
+
+def _count(amounts: Mapping[str, Numbers], names: list[str]) -> Numbers:
+    if len(names) == 1:  # which then needs no copy
+        return amounts.get(names[0], 0.0)
+    return sum([amounts.get(name, 0.0) for name in names], 0.0)
 
 
 def is_set(values: Numbers) -> bool:
     """Tell whether a number, or any of an array, is other than 0."""
-    return bool(values.any() if isinstance(values, np.ndarray) else values)
+    return bool(values if type(values) is float else np.any(values))

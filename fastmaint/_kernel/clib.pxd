@@ -2,7 +2,7 @@
 # those long files again for every module, which is a tenth of its time.
 
 cdef extern from "<float.h>":
-    const double DBL_EPSILON, DBL_MAX
+    const double DBL_EPSILON
 
 cdef extern from "<math.h>" nogil:
     const double M_PI

@@ -72,6 +72,20 @@ cdef extern from "fastmaint.h" nogil:
     ctypedef struct fm_random:
         pass
 
+    # Python takes the names of their columns from here, so the order is that of the C structs.
+    ctypedef struct fm_sums:
+        double cost, cost_error, time, time_error
+        double uptime, uptime_error, downtime, downtime_error, failures, failures_error
+        double inspections, plain_cost, ends
+
+    ctypedef struct fm_measures:
+        double cost_rate, availability, mtbof, failure_probability
+        double cycle_length, cycle_cost, cycle_downtime, expected_failures, expected_inspections
+        double lost, error, availability_error, worst_error
+
+    enum:
+        FM_SUM_COUNT, FM_MEASURE_COUNT
+
     ctypedef struct fm_kernels:
         const char* name
         void (*exp)(const double*, int, double*) noexcept nogil
@@ -99,6 +113,9 @@ cdef extern from "fastmaint.h" nogil:
                          double*) noexcept nogil
         void (*weigh_rows)(const double*, int, int, const double*, const double*, double*,
                            double*) noexcept nogil
+        void (*measure_one)(const fm_sums*, int, fm_measures*) noexcept nogil
+        void (*measure_many)(const fm_sums*, const double**, Py_ssize_t, int,
+                             double**) noexcept nogil
         double (*dot)(const double*, const double*, int) noexcept nogil
         void (*uniform)(fm_random*, int, double*) noexcept nogil
         void (*sample)(const fm_law*, fm_random*, int, double*) noexcept nogil

@@ -1,11 +1,12 @@
 from .clib cimport expm1
+from .csrc cimport fm_measures
 
 cdef enum:
-    MOST_EVENTS = 12  # kinds of them in one policy
+    MOST_EVENTS = 8  # kinds of them in one kernel
 
 cdef struct Price:
     double cost, downtime
-    bint is_outage, is_failure, is_inspection
+    bint is_failure, is_inspection
 
 cdef struct PriceList:
     Price each[MOST_EVENTS]
@@ -19,14 +20,8 @@ cdef struct Amounts:
 
 cdef struct Totals:
     Amounts value, error
-    double ends  # 0 where the cycle goes on for ever, and the amounts are of a stretch far out
 
-cdef struct Measures:
-    double cost_rate, availability, mtbof, failure_probability
-    double cycle_length, cycle_cost, cycle_downtime, expected_failures, expected_inspections
-    double lost  # the share of time that is no uptime
-    double error, availability_error  # absolute
-    double worst_error  # relative
+ctypedef fm_measures Measures
 
 # A kernel's sum of one policy's totals, discounted at this rate.
 ctypedef int (*CycleSum)(void* context, double discount, double rtol, Totals* totals) noexcept nogil
@@ -48,8 +43,7 @@ cdef inline double annuity(double discount, double time) noexcept nogil:
 
 
 cdef inline Price new_price(double cost, double downtime, bint is_failure) noexcept nogil:
-    return Price(cost=cost, downtime=downtime, is_outage=False, is_failure=is_failure,
-                 is_inspection=False)
+    return Price(cost=cost, downtime=downtime, is_failure=is_failure, is_inspection=False)
 
 
 cdef inline double cost_of(const PriceList* prices, const Amounts* amounts) noexcept nogil:
@@ -63,14 +57,11 @@ cdef inline double cost_of(const PriceList* prices, const Amounts* amounts) noex
 
 cdef inline double downtime_of(const PriceList* prices, const Amounts* amounts,
                                double discount) noexcept nogil:
-    """An outage is an amount of time already, and so has been discounted."""
-    cdef const Price* own
     cdef double total = 0
     cdef int k
     for k in range(prices.events):
-        own = prices.each + k
-        if own.downtime != 0:
-            total += annuity(0 if own.is_outage else discount, own.downtime) * amounts.events[k]
+        if prices.each[k].downtime != 0:
+            total += annuity(discount, prices.each[k].downtime) * amounts.events[k]
     return total
 
 
@@ -79,5 +70,14 @@ cdef inline double failures_of(const PriceList* prices, const Amounts* amounts) 
     cdef int k
     for k in range(prices.events):
         if prices.each[k].is_failure:
+            total += amounts.events[k]
+    return total
+
+
+cdef inline double inspections_of(const PriceList* prices, const Amounts* amounts) noexcept nogil:
+    cdef double total = 0
+    cdef int k
+    for k in range(prices.events):
+        if prices.each[k].is_inspection:
             total += amounts.events[k]
     return total

@@ -2,6 +2,6 @@ from typing import Any
 
 MEASURES: tuple[str, ...]
 
-def figures(
-    prices: Any, plain: Any, discounted: Any, wanted: tuple[str, ...], is_single: bool
+def measures(
+    sums: dict[str, Any], wanted: tuple[str, ...], has_downtime: bool
 ) -> dict[str, Any]: ...

@@ -95,7 +95,7 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
 
     def _figures_of(self, found: Limited) -> dict[str, Numbers]:
         wanted = *self._shown_measures, "lost", "availability_error"
-        return self._prices.figures(found.plain, found.paid, wanted=wanted)
+        return self._prices.figures(found.plain, found.paid, wanted)
 
     def _figures(self, policy: Policy, accuracy: Accuracy, workers: int) -> dict[str, Numbers]:
         ((name, limit),), shape = policy.items(), self.fleet_shape

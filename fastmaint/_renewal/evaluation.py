@@ -10,7 +10,7 @@ from fastmaint import limits, simulation
 from fastmaint._core import batches, checks, defaults, threads, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.description import Description
-from fastmaint._core.event_log import EventLog
+from fastmaint._core.event_log import PILOT_CYCLES, EventLog
 from fastmaint._core.measures import Measure
 from fastmaint._core.model import Model
 from fastmaint._core.totals import Prices, Totals, is_set
@@ -28,8 +28,8 @@ TOTALS_GAINS = 4, 4e2, 4e4
 """The totals are so much finer than the figures, each of which adds up the errors of several. The
 later ones are for the policies that the first leaves in doubt."""
 
-PILOT_CYCLES, EVENTS_AT_ONCE = 16, 40_000
-"""A few cycles show how many events each has. So many in one stream stay near the cache."""
+STREAM_EVENTS = 80_000
+"""So many in one stream of a simulation stay near the cache."""
 
 
 class Evaluating(Model, Generic[Evaluated]):
@@ -89,9 +89,12 @@ class Evaluating(Model, Generic[Evaluated]):
     def _priced(
         self, policy: Policy, accuracy: Accuracy, *, is_single: bool = False
     ) -> dict[str, Numbers]:
-        rate, plain = self._prices.discount_rate, self._totals(policy, 0.0, accuracy)
-        discounted = self._totals(policy, rate, accuracy) if rate else None
-        figures = self._prices.figures(plain, discounted, is_single=is_single)
+        def totals(discount_rate: float) -> Totals:
+            found = self._totals(policy, discount_rate, accuracy)
+            return found.of_one_policy() if is_single else found
+
+        rate, plain = self._prices.discount_rate, totals(0.0)
+        figures = self._prices.figures(plain, totals(rate) if rate else None)
         for name, own in self._own_figures(policy, plain).items():
             figures[name] = np.asarray(own, float).item() if is_single else own
         return figures
@@ -270,7 +273,7 @@ class Evaluating(Model, Generic[Evaluated]):
 
     def _cycles_at_once(self, events_each: float) -> int:
         """Return the size of a simulation's streams."""
-        return int(np.clip(EVENTS_AT_ONCE / (1 + events_each), 1, simulation.STREAM_CYCLES))
+        return int(np.clip(STREAM_EVENTS / (1 + events_each), 1, simulation.STREAM_CYCLES))
 
     def _simulated(self, policy: Policy, cycles: int, seed: int | None, workers: int) -> Simulation:
         pilot = self._log(policy, np.random.default_rng(0), PILOT_CYCLES)

@@ -25,9 +25,6 @@ from fastmaint.laws import Law, _thinning
 from fastmaint.laws._cyclic_engine import CyclicEngine
 from fastmaint.laws.integrals import DISCOUNT_TIMES, discount_horizon, integrate
 
-PAST_HORIZON = 1.01
-"""So that the horizon lies inside a profile."""
-
 FIRST_FAILURES, BODY_FAILURES, LAST_FAILURES = 1e-4, 3, 1e4
 """A search spans the times of so many failures; the last two per replacement that they cost."""
 
@@ -116,6 +113,8 @@ def terrain_of(intensity: Any, prices: Prices, points: int) -> Terrain:
 
 def last_age(limit: float, ages: Array, horizon: float) -> float:
     """Return the greatest age that machines get to, where no failure ends a cycle."""
+    from fastmaint.planning.courses import PAST_HORIZON
+
     return min(limit, float(ages[ages < limit].max(initial=0.0)) + PAST_HORIZON * horizon)
 
 

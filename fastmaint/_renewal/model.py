@@ -10,6 +10,7 @@ From those come `evaluate`, `optimize`, `tradeoff`, `simulate`, `next_step`, `fo
 """
 
 import math
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,7 @@ import numpy as np
 from fastmaint._core import checks, deadlines, defaults
 from fastmaint._core.description import REQUIRED, Option
 from fastmaint._core.totals import is_set
-from fastmaint._core.types import Array, ArrayLike
+from fastmaint._core.types import Array, ArrayLike, Indices
 from fastmaint._core.variables import Policy
 from fastmaint._renewal import signatures
 from fastmaint._renewal.evaluation import Evaluated
@@ -87,8 +88,10 @@ class RenewalModel(Optimizing[Evaluated, Best]):
         return float(math.prod(policy[name] for name in names)) if names else math.inf
 
     def _without_limit(self, policy: Policy) -> Policy:
-        """Return the policy without its age limit."""
-        return {**policy, self.description.age_limit[-1]: math.inf}
+        """Return the policy without its age limit. One of a single period still never inspects."""
+        *interval, last = self.description.age_limit
+        endless = [*interval, last] if policy[last] == 1 else [last]
+        return {**policy, **dict.fromkeys(endless, math.inf)}
 
     def _last_age(self, policy: Policy, ages: Array, horizon: float) -> float:
         """Return the greatest age that these assets, or those after them, get to in the horizon."""
@@ -237,7 +240,7 @@ class RenewalModel(Optimizing[Evaluated, Best]):
         >>> model.forecast(2, horizon=3).failures.round(2)
         array([0.46, 0.66, 0.67])
         """
-        from fastmaint.planning.forecast import forecast_of, period_ends
+        from fastmaint.planning.forecast import period_ends
 
         period = 1.0 if "period" in self.description.variables else named.pop("period", 1.0)
         if budget_period is not None and period != 1:
@@ -247,7 +250,12 @@ class RenewalModel(Optimizing[Evaluated, Best]):
         if rtol is None:
             is_exact = self._has_fixed_dates(checked)
             rtol = defaults.FORECAST_RTOL if is_exact else defaults.SIMULATED_FORECAST_RTOL
-        return forecast_of(partial(self._fleet, checked, checked_ages(current_age)), ends, rtol)
+        return self._forecast(checked, checked_ages(current_age), ends, rtol)
+
+    def _forecast(self, policy: Policy, ages: Array, ends: Array, rtol: float) -> "Forecast":
+        from fastmaint.planning.forecast import forecast_of
+
+        return forecast_of(partial(self._fleet, policy, ages), ends, rtol)
 
     def _to_plan(
         self, policy: Policy, unlimited: "AlikeAssets", new: "InService", **terms: Any
@@ -276,6 +284,11 @@ class RenewalModel(Optimizing[Evaluated, Best]):
             else max(2 * horizon, limit if limit < math.inf else ENDLESS_REACH * horizon),
             chance=partial(self._chance_of_failing, unlimited),
         )
+
+    @property
+    def postponable(self) -> Callable[[Array, float], "Postponable"]:
+        """What gives a plan its assets. It serves the package, and may change in any release."""
+        return self._postponable
 
     def plan(
         self,
@@ -327,16 +340,30 @@ class RenewalModel(Optimizing[Evaluated, Best]):
         (array([2, 1, 0, 1, 2]), 0.522)
         """
         deadline = deadlines.after(time_limit)
-        from fastmaint.planning import budget_plans
+        ages = np.atleast_1d(checked_ages(current_age))
+        return plan_together([(self, ages)], None, budget, period, periods, gap, deadline)
 
-        if reason := self.description.lacks.get("plan"):
-            raise InputError(f"the model {self.description.name} has no plan: {reason}")
-        ages, length = (
-            np.atleast_1d(checked_ages(current_age)),
-            checks.number("period", period, checks.POSITIVE),
-        )
-        size = math.prod(checks.common_shape(fleet=self.fleet_shape, current_age=ages.shape))
-        budgets = budget_plans.checked_budgets(budget, periods, size)
-        gap = checks.number("gap", gap, checks.BELOW_ONE)
-        assets = self._postponable(ages, length * budgets.size)
-        return budget_plans.plan(assets, budgets, length=length, gap=gap, deadline=deadline)
+
+def plan_together(
+    groups: Sequence[tuple[RenewalModel[Any, Any], Array]],
+    places: Sequence[Indices] | None,
+    budget: ArrayLike,
+    period: float,
+    periods: int | None,
+    gap: float,
+    deadline: float,
+) -> "BudgetPlan":
+    """Return one plan for models with their assets' ages. Several need their assets' `places`."""
+    from fastmaint.planning import budget_plans
+    from fastmaint.planning.unlike_assets import UnlikeAssets
+
+    length, size = checks.number("period", period, checks.POSITIVE), 0
+    for model, ages in groups:
+        if reason := model.description.lacks.get("plan"):
+            raise InputError(f"the model {model.description.name} has no plan: {reason}")
+        size += math.prod(checks.common_shape(fleet=model.fleet_shape, current_age=ages.shape))
+    budgets = budget_plans.checked_budgets(budget, periods, size)
+    gap = checks.number("gap", gap, checks.BELOW_ONE)
+    each = [model.postponable(ages, length * budgets.size) for model, ages in groups]
+    assets = each[0] if places is None else UnlikeAssets(each, places)
+    return budget_plans.plan(assets, budgets, length=length, gap=gap, deadline=deadline)

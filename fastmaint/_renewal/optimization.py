@@ -287,10 +287,13 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
         if request.step is not None:
             raise InputError("step has no meaning here, as this policy has no time to choose")
 
+        ranked: dict[float, float] = {}
+
         def ranks(counts: Array) -> Array:
-            return ranks_of(
-                goal.heights(self._figures({name: counts}, widening.LISTING_ACCURACY, 1))
-            )
+            figures = self._within_tolerance({name: counts}, widening.LISTING_ACCURACY)
+            own = ranks_of(goal.heights(figures))
+            ranked.update(zip(counts.tolist(), own.tolist(), strict=True))
+            return own
 
         most = request.most.get(name)
         may_be_never = math.inf in option.extremes and most is None and not request.held
@@ -303,23 +306,21 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
 
         if request.held:
             counts, at_edge = np.array([request.held[name]]), False
+            ranks(counts)
         else:
             counts, at_edge = widening.list_counts(ranks, most, is_enough)
-        figures = self._figures({name: counts}, request.accuracy, 1)
-        own = ranks_of(goal.heights(figures))
+        own = np.array([ranked[count] for count in counts.tolist()])
         place = curves.simplest(own, widening.ROUNDING)
-        listed = unstacked(
-            self._result({name: counts}, figures, request.accuracy.rtol, goal.objective)
-        )
-        rank, count, best = own[place], counts[place], listed[place]
+        rank, count = own[place], float(counts[place])
         if never <= rank * (1 + TIE):
             rank, count, at_edge = never, math.inf, False
-            best = self._result_for({name: count}, request)
         self._refuse_unmet(rank, {name: count}, request)
+        best = self._result_for({name: count}, request)
         self._refuse_standing_still(best, goal)
-        candidates = tuple(
-            result for result, is_met in zip(listed, own < UNMET, strict=True) if is_met
-        )
+
+        def candidates() -> Sequence[Result]:
+            return unstacked(self._result_for({name: counts[own < UNMET]}, request))
+
         return self._as_optimum(
             best,
             request,

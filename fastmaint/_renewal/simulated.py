@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastmaint._core import batches
-from fastmaint._core.event_log import EventLog
+from fastmaint._core.event_log import PILOT_CYCLES, EventLog
 from fastmaint._core.types import Array
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.ranks import SAME_TIME
-from fastmaint._renewal.evaluation import PILOT_CYCLES, Evaluated
+from fastmaint._renewal.evaluation import Evaluated
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._renewal.optimization import Best
 

@@ -94,8 +94,8 @@ def list_counts(
     while True:
         lowest = int(costs.argmin())
         low, high = counts[max(lowest - 1, 0)], counts[min(lowest + 1, counts.size - 1)]
-        more = np.setdiff1d(np.round(np.linspace(low, high, FILLED_IN)), counts)
-        if not more.size:
+        between = np.round(np.linspace(low, high, FILLED_IN)) if high > EVERY_COUNT else ()
+        if not (more := np.array(sorted({*between} - {low, counts[lowest], high}))).size:
             return counts, bool(counts[simplest(costs, ROUNDING)] == limit)
         order = np.argsort(np.append(counts, more))
         counts, costs = np.append(counts, more)[order], np.append(costs, cost(more))[order]

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastmaint._core import defaults, executors, threads, wording
-from fastmaint._core.description import description_of, method_of
+from fastmaint._core import deadlines, defaults, executors, threads, wording
+from fastmaint._core.description import method_of
 from fastmaint._core.measures import Measure
 from fastmaint._core.types import Array, Indices
 from fastmaint._core.wording import Units
@@ -168,25 +168,35 @@ def solve(
 
 
 def under_budget(
-    plan: Plan, budget: list[float], period: float, periods: int | None, **search: Any
+    plan: Plan,
+    budget: list[float],
+    period: float,
+    periods: int | None,
+    gap: float = defaults.PLAN_GAP,
+    time_limit: float = defaults.PLAN_SECONDS,
 ) -> Any:
-    """Move each next replacement to its period under the budget, and return the model's plan."""
+    """Move each next replacement to its period under the budget, and return the `BudgetPlan`."""
+    from fastmaint._renewal.model import plan_together
+
+    deadline = deadlines.after(time_limit)
     for row in plan.causes:  # each asset of a budget needs an age that a part can reach
         plan.statuses[row] = "failed"
     found = jobs.jobs_of(plan.assets, plan.solved, largest=plan.statuses.size)
     if not found:
         raise InputError(f"no row can be planned: {next(iter(plan.causes.values()))}")
-    if len(found) > 1 and not description_of(plan.assets.study.model).takes_fleets:
-        raise InputError("under a budget, this model's assets may differ only in their ages")
-    if len(found) > 1:
-        raise InputError(
-            "under a budget, assets may differ only in their costs and in the parameters of a "
-            "law without modes: not in words, weights or options of the search"
-        )
-    (job,) = found
+    method_of(plan.assets.study.model, "plan")  # which refuses a model without one
     if periods is None and len(budget) == 1:
         periods = defaults.BUDGET_PERIODS
-    budgeted = method_of(job.model(), "plan")(job.ages, budget, period, periods=periods, **search)
+    rows = np.sort(np.concatenate([job.rows for job in found]))
+    budgeted = plan_together(
+        [(job.model(), np.asarray(job.ages)) for job in found],
+        [np.searchsorted(rows, job.rows) for job in found],
+        budget,
+        period,
+        periods,
+        gap,
+        deadline,
+    )
     is_within = budgeted.period < budgeted.ends.size
     figures = {
         "next_action": np.where(budgeted.date < np.inf, "replace", NOTHING),
@@ -195,5 +205,5 @@ def under_budget(
         "period": np.where(is_within, budgeted.period.astype(object), "later"),
         "waiting_cost": budgeted.waiting_cost,
     }
-    plan.enter(Solved(job.rows, figures=figures))
+    plan.enter(Solved(rows, figures=figures))
     return budgeted

@@ -91,20 +91,30 @@ def solve(
     optimize: bool = False,
 ) -> Solved:
     """Return the totals of each asset at its limit, or at the best up to it without downtimes."""
-    how: dict[str, Any] = {"criterion": criterion, "optimize": optimize, **accuracy._asdict()}
-    shared = None if law.fleet_shape else law.engine.compiled
+    rtol, rule = accuracy
 
     def work(part: slice) -> Array:
-        columns = [batches.piece(values, shape, part) for values in _in_kernel_order(terms)]
-        rows = None if shared else law.engine.table(shape, part)
-        assets = np.stack(columns, axis=1)
-        return fleet.solve(assets, shared=shared, rows=rows, prices=terms.mode_prices, **how).T
+        assets = np.empty((part.stop - part.start, len(fleet.ASSET_COLUMNS)))
+        for k, own in enumerate(_in_kernel_order(terms)):
+            assets[:, k] = own if type(own) is float else batches.piece(own, shape, part)
+        return fleet.solve(
+            assets,
+            shared=None if law.fleet_shape else law.engine.compiled,
+            rows=law.engine.table(shape, part) if law.fleet_shape else None,
+            prices=terms.mode_prices,
+            criterion=criterion,
+            optimize=optimize,
+            rtol=rtol,
+            rule=rule,
+        ).T
 
     if shape or workers != 1 or terms.mode_prices is not None:
         fields = batches.run(work, fleet.ANSWER_COLUMNS, shape, workers)
         is_undefined = np.isnan(fields["planned"] + fields["priced"]).any()
     else:
-        fields = fleet.solve_one(law.engine.compiled, terms, **how)
+        fields = fleet.solve_one(
+            law.engine.compiled, terms, criterion=criterion, optimize=optimize, rtol=rtol, rule=rule
+        )
         is_undefined = math.isnan(fields["planned"] + fields["priced"])
     if is_undefined:
         raise NumericalError(

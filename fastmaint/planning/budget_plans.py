@@ -13,7 +13,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import batches, checks, wording
-from fastmaint._core.types import Array, Indices
+from fastmaint._core.types import Array, Indices, Numbers
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import InputError, LimitError
 from fastmaint.planning.allocation import allocate, first_fit
@@ -113,7 +113,7 @@ class Postponable(Protocol):
     """Of each one's planned replacement."""
     best_waits: Array
     """Until each one's best age limit; inf for none."""
-    tie: float
+    tie: Numbers
     """Relative costs within this share of `costs` are the same."""
 
     def later_waits(self, horizon: float) -> list[Array]:

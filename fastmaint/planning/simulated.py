@@ -13,7 +13,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import deadlines, threads
-from fastmaint._core.event_log import EventLog
+from fastmaint._core.event_log import PILOT_CYCLES, EventLog
 from fastmaint._core.totals import Prices
 from fastmaint._core.types import Array, Indices, Rng
 from fastmaint._kernel.ranks import SAME_TIME
@@ -29,8 +29,8 @@ Draw: TypeAlias = Callable[[Rng, int, float], EventLog]
 SPARES = len(ROWS)
 """A further row, with the spares that are taken."""
 
-PILOT_CYCLES, EVENTS_AT_ONCE = 32, 500_000
-"""A few cycles show how many events each has. So many in one log take some 50 MB."""
+EVENTS_AT_ONCE = 500_000
+"""So many in one log take some 50 MB."""
 
 BINS, ERRORS_APART = 32, 3
 """Independent runs of the fleet, from whose scatter so many standard errors are the error."""

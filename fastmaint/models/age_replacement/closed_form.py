@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastmaint._core import batches, threads
+from fastmaint._core import threads
 from fastmaint._core.totals import Totals, is_set
 from fastmaint._core.types import Numbers
 from fastmaint._renewal.age_limits import Limited
@@ -31,7 +31,7 @@ def _rows(given: tuple[Numbers, ...], shape: tuple[int, ...], workers: int) -> l
 
     if not all(list(threads.in_order(work, threads.slices(count, PIECE), workers))):
         return None
-    return [batches.published(row.reshape(shape)) for row in rows]
+    return list(rows.reshape(weibull.ROWS, *shape))
 
 
 def solve(
@@ -42,8 +42,11 @@ def solve(
         return None
     if isinstance(terms.age, np.ndarray) or terms.age < math.inf:
         return None
-    costs = (terms.preventive, terms.failure) if optimize else (1.0, 1.0)  # then no limit pays
-    if (rows := _rows((law.scale, law.shape, *costs), shape, workers)) is None:
+    if optimize:
+        rows = _rows((law.scale, law.shape, terms.preventive, terms.failure), shape, workers)
+    else:  # at equal costs no limit pays
+        rows = _rows((law.scale, law.shape, 1.0, 1.0), law.fleet_shape, workers)
+    if rows is None:
         return None
     ages, uptime, planned, failures, error = rows
     amounts = {"uptime": uptime, "preventive": planned, "failure": failures}

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import batches, checks, defaults
+from fastmaint._core import checks, defaults
 from fastmaint._core.deferred import defers_candidates
-from fastmaint._core.event_log import DISCOUNT_TIMES, EventLog
-from fastmaint._core.inspections import count_up_to
+from fastmaint._core.event_log import EventLog
 from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.totals import Price, Prices
 from fastmaint._core.types import Array, Objective
@@ -25,17 +24,17 @@ from fastmaint._renewal.signatures import completed
 from fastmaint._renewal.simulated import SimulatedInService
 from fastmaint._search import steps
 from fastmaint._search.goals import Goal, Request, meets_floors
-from fastmaint.errors import InfeasibleError, InputError, LimitError
+from fastmaint.errors import InfeasibleError
 from fastmaint.laws import LawLike, as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
-from fastmaint.models.block_inspection import events, search
+from fastmaint.models.block_inspection import arguments, estimates, events, search
 from fastmaint.models.block_inspection.description import DESCRIPTION
 from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem
 from fastmaint.models.block_inspection.results import BlockInspectionOptimum, BlockInspectionResult
 from fastmaint.planning import next_steps
 from fastmaint.planning.next_steps import NextStep
 from fastmaint.results import Result
-from fastmaint.simulation import FEWEST_CYCLES, FEWEST_FAILURES, Simulation
+from fastmaint.simulation import Simulation
 
 CYCLES_AT_ONCE = 8192
 """Of one part, in a stream with dated events."""
@@ -163,28 +162,15 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         each = {**prices.each, "preventive": whole, "failure": failure}
         return Prices(prices.events, each, self.discount_rate)
 
-    @property
-    def _life(self) -> float:
-        return float(self.defect.mean() + self.delay.mean())
-
     def _checked(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
-        return _checked_policy(**completed(verb, DESCRIPTION.variables, given))._asdict()
-
-    def _check_span(self, count: int, interval: float, end: float) -> None:
-        """Refuse to simulate a period with too many dates or lives."""
-        has_too_many_dates = count and end > limits.BLOCK_DATES * interval
-        if has_too_many_dates or end > limits.BLOCK_LIVES * self.defect.mean():
-            raise LimitError(
-                f"period = {end:g} may span at most {limits.BLOCK_LIVES:,} mean lives and "
-                f"{limits.BLOCK_DATES:,} intervals"
-            )
+        return arguments.policy(**completed(verb, DESCRIPTION.variables, given))._asdict()
 
     def _draw(self, policy: Policy, log: EventLog) -> None:
         count, interval, period = BlockPolicy(**policy)
         if period < math.inf:
             end = period
         elif log.until or self.discount_rate:
-            end = log.horizon if log.horizon < math.inf else STRETCH_LIVES * self._life
+            end = log.horizon if log.horizon < math.inf else STRETCH_LIVES * self._problem.mean_life
             log.is_cut_short = True
         else:  # one position stands for all, and its life for as many failures
             log.is_one_cycle = False
@@ -193,7 +179,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
             )
             log.add("failure", log.cycles, log.lengths, self.parts)
             return
-        self._check_span(count, interval, end)
+        arguments.check_span(count, interval, end, self.defect.mean())
         events.draw(self, count, interval, end, log)
         log.lengths[:] = end
         if period < math.inf:
@@ -249,60 +235,17 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         >>> round(model.simulate(3, 1.5, period=6, seed=1).expected_failures, 1)
         0.3
         """
-        count, spacing, end = policy = _checked_policy(inspections, interval, period)
+        count, spacing, end = policy = arguments.policy(inspections, interval, period)
         if end == math.inf or not self._is_plain:
             return self._simulated(policy._asdict(), cycles, seed, workers)
-        self._check_span(count, spacing, end)
+        arguments.check_span(count, spacing, end, self.defect.mean())
         return self._problem.simulate(policy, cycles=cycles, seed=seed, workers=workers)
-
-    def _from_run(
-        self, run: Simulation, rtol: float, objective: str = "cost_rate"
-    ) -> BlockInspectionResult:
-        """Return a run as a result, with an error that allows for failures that it did not meet."""
-        error, failures = run.error, run.expected_failures * run.cycles
-        if failures < FEWEST_FAILURES:
-            # A Poisson mean has the deviation sqrt(n + 1) after n events, even where n is 0.
-            error = max(
-                error,
-                self._prices["failure"].cost * math.sqrt(failures + 1) / (run.cycles * run.period),
-            )
-        converged = run.cycles >= FEWEST_CYCLES and error <= rtol * run.cost_rate
-        error = error if objective == "cost_rate" else run.standard_errors["availability"]
-        fields: dict[str, Any] = {**run.policy, **run.estimates, "error": error}
-        return BlockInspectionResult(
-            **fields,
-            present_value=run.cost_rate / self.discount_rate if self.discount_rate else None,
-            converged=converged,
-            cycles=run.cycles,
-            seed=run.seed,
-            timing=self.timing,
-        )
 
     def _run_to_failure(
         self, cycles: int, seed: int, workers: int, rtol: float
     ) -> BlockInspectionResult:
-        """Return the exact figures. Only the discounting of shared downtimes is simulated."""
-        never: Any = self._problem.per_part().evaluate()
-        cost, error, converged, runs = never.cost_rate, never.error, never.converged, 0
-        if self.discount_rate and self.failure_downtime and self.parts > 1:
-            lives = DISCOUNT_TIMES / self.discount_rate / self._life
-            runs = min(cycles, max(round(cycles / lives), search.FEWEST_SEARCHED))
-            run = self.simulate(period=math.inf, cycles=runs, seed=seed, workers=workers)
-            cost, error, converged = run.cost_rate, run.error, run.error <= rtol * run.cost_rate
-        return BlockInspectionResult(
-            **BlockPolicy(0, 0.0, math.inf)._asdict(),
-            cost_rate=cost,
-            present_value=cost / self.discount_rate if self.discount_rate else None,
-            availability=never.availability,
-            mtbof=never.mtbof / self.parts,
-            expected_failures=math.inf,
-            expected_inspections=0.0,
-            error=error,
-            cycles=runs,
-            seed=seed,
-            timing=self.timing,
-            converged=converged,
-        )
+        simulate = partial(self.simulate, workers=workers)
+        return estimates.run_to_failure(self._problem, simulate, cycles, seed, rtol)
 
     def evaluate(  # type: ignore[override]
         self,
@@ -342,12 +285,14 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         1.4
         """
         tolerance = checks.number("rtol", rtol, checks.STRICT_PROBABILITY)
-        if _checked_policy(inspections, interval, period).period == math.inf:
-            return _warned(self._run_to_failure(cycles, seed, workers, tolerance), tolerance)
-        run = self.simulate(
-            inspections, interval, period=period, cycles=cycles, seed=seed, workers=workers
-        )
-        return _warned(self._from_run(run, tolerance), tolerance)
+        policy = arguments.policy(inspections, interval, period)
+        if policy.period == math.inf:
+            result = self._run_to_failure(cycles, seed, workers, tolerance)
+        else:
+            run = self.simulate(**policy._asdict(), cycles=cycles, seed=seed, workers=workers)
+            result = estimates.from_run(self._problem, run, tolerance)
+        estimates.warn_unless_converged(result, tolerance)
+        return result
 
     @defers_candidates
     def optimize(  # type: ignore[override]
@@ -411,7 +356,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         cycles, seed = checks.count("cycles", cycles, 2, limits.CYCLES), checks.seed(seed)
         tolerance = checks.number("rtol", rtol, checks.STRICT_PROBABILITY)
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
-        named = {"max_inspections": most, **_checked_held(inspections, interval, period)}
+        named = {"max_inspections": most, **arguments.held(inspections, interval, period)}
         request = self._request(goal, named, step, checks.Accuracy(tolerance), workers)
         never = self._run_to_failure(cycles, seed, workers, tolerance)
         seeker = search.Search(self._problem, partial(self._sample, seed=seed + 1), cycles, request)
@@ -420,7 +365,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         @cache
         def result(policy: BlockPolicy) -> BlockInspectionResult:
             run = self.simulate(**policy._asdict(), cycles=cycles, seed=seed, workers=workers)
-            return self._from_run(run, tolerance, objective)
+            return estimates.from_run(self._problem, run, tolerance, objective)
 
         rank, chosen = min(found).cost, result(min(found).policy)
         baselines: dict[str, Result] = {"per_part": self._per_part(goal)}
@@ -431,7 +376,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
             baselines = {"without_step": chosen, **baselines}
             rank, policy = search.on_calendar(seeker, found, request.step)
             chosen = result(policy)
-        _warned(chosen, tolerance)
+        estimates.warn_unless_converged(chosen, tolerance)
         may_be_never = not any(request.held.values()) and meets_floors(never, goal.floors)
         if may_be_never and (
             rank >= UNMET or steps.loss(never, objective) <= steps.loss(chosen, objective)
@@ -470,7 +415,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
     def _chance_of_failing(
         self, policy: Policy, first: Array, last: Array, failures: Array
     ) -> Array:
-        end = last.max(initial=self._life, where=last < math.inf)
+        end = last.max(initial=self._problem.mean_life, where=last < math.inf)
         log = self._sample_up_to(self._without_limit(policy), end)
         return np.where(last < math.inf, events.chance_of_failing(log, first, last), 1.0)
 
@@ -482,41 +427,3 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         due = np.where(inspects, number * interval, period)
         chances = self._chance_of_failing(policy, ages, due, np.empty(0))
         return next_steps.step(np.where(inspects, "inspect", "replace"), due, ages, chances)
-
-
-def _checked_held(inspections: Any, interval: Any, period: Any) -> dict[str, Any]:
-    """Return what a search is to hold, which must be finite and fit together."""
-    held = {
-        "inspections": checks.bound("inspections", inspections, 0, limits.BLOCK_DATES),
-        "interval": checks.optional("interval", interval, checks.POSITIVE),
-        "period": checks.optional("period", period, checks.POSITIVE),
-    }
-    if None not in held.values():
-        _checked_policy(**held)
-    return held
-
-
-def _checked_policy(inspections: Any, interval: Any, period: Any) -> BlockPolicy:
-    end = checks.number("period", period, checks.POSITIVE_OR_NEVER)
-    if inspections is None:
-        interval = checks.optional("interval", interval, checks.NON_NEGATIVE)
-        inspections = count_up_to(interval, period=end).item()
-    count = checks.count("inspections", inspections, 0, limits.BLOCK_DATES, never=True)
-    spacing = checks.number("interval", interval, checks.POSITIVE) if count else 0.0
-    if count and end == math.inf:
-        raise InputError("period must be finite where there are inspections, not inf")
-    if count * spacing > end * (1 + SAME_TIME):
-        raise InputError(
-            f"inspections x interval = {count} x {spacing:g} lies beyond period = {end:g}: "
-            "inspect less or sooner, or lengthen the period"
-        )
-    return BlockPolicy(count, spacing, end)
-
-
-def _warned(result: BlockInspectionResult, rtol: float) -> BlockInspectionResult:
-    if not result.converged:
-        batches.warn(
-            f"cycles={result.cycles} is too few for rtol={rtol:g}: the cost rate "
-            f"{result.cost_rate:.3g} has an error of {result.error:.2g} or more. Raise cycles"
-        )
-    return result

@@ -55,6 +55,11 @@ class BlockProblem:
     discount_rate: float
     prices: Prices
 
+    @property
+    def mean_life(self) -> float:
+        """Of a part that is left alone."""
+        return float(self.defect.mean() + self.delay.mean())
+
     def per_part(self, shared_by: int = 1) -> HybridInspection:
         """Return one part by itself, with the costs of all the parts so that its rate is theirs.
 

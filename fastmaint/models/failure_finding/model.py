@@ -289,6 +289,10 @@ class FailureFinding(RenewalModel[FindingResult, FindingOptimum]):
         at_edge = count is None and best.periods == search.most
         return self._as_optimum(best, request, at_edge=at_edge, baselines=baselines)
 
+    def _without_limit(self, policy: Policy) -> Policy:
+        """Keep the tests, since a single period ends with one too."""
+        return {**policy, "periods": math.inf}
+
     def _draw(self, policy: Policy, log: EventLog) -> None:
         if policy["interval"] == log.until == math.inf:  # which only a demand for spares asks
             raise InputError("a device that is never tested needs no spares")

@@ -244,7 +244,6 @@ cdef int sum_totals(void* context, double discount, double rtol, Totals* totals)
     cdef int status = sum_cycle(cycle, own.schedule, rtol, &account)
     write_amounts(cycle.inspector.model, &account.value, &totals.value)
     write_amounts(cycle.inspector.model, &account.error, &totals.error)
-    totals.ends = True
     return status
 
 

@@ -42,7 +42,7 @@ cdef struct Terms:
 
 
 cdef inline void set_terms(Terms* t, const Hybrid* m, double discount) noexcept nogil:
-    cdef const Price* each = m.prices.each
+    cdef const Price* each = &m.prices.each[0]
     cdef double chance = 1 - m.skip_probability, pause = each[<int>INSPECTION].downtime
     t.discount = discount
     t.made = chance * exp(-discount * pause) if discount > 0 else chance

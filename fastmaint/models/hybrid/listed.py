@@ -6,6 +6,7 @@ each count. A forecast whose dates are a matter of chance needs every event date
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,18 +15,18 @@ from fastmaint._core.checks import Accuracy
 from fastmaint._core.description import AGE, Option
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.types import Array
+from fastmaint._kernel.ranks import UNMET
 from fastmaint._search.declared import Found, PolicySearch, by_rank
 from fastmaint._search.goals import Request
-from fastmaint._search.terrain import Terrain
+from fastmaint.errors import InfeasibleError
 
 
 def best_schedule(
     figures: Callable[[Mapping[str, Array], Accuracy], Mapping[str, Array]],
-    starts: list[tuple[Array, float]],
-    terrain: Terrain,
+    even_search: Callable[[Request], PolicySearch],
     request: Request,
-) -> tuple[float, Array, float]:
-    """Return the best rank, times and age near these starts. `figures` takes rows of times."""
+) -> tuple[Array, float]:
+    """Return the best times and age that a polish finds. `figures` takes rows of times."""
 
     def measure(policies: Mapping[str, Array], accuracy: Accuracy) -> Mapping[str, Array]:
         table = np.column_stack(list(policies.values()))
@@ -34,7 +35,11 @@ def best_schedule(
         )
 
     found = []
-    for times, age in starts:
+    for count in range(request.most["inspections"] + 1):
+        even = even_search(replace(request, held={"inspections": count}, step=None))
+        if not (start := even.run().policy):
+            continue
+        times, age = start["interval"] * np.arange(1.0, count + 1), start["age"]
         names = [*map(str, range(times.size)), "age"]
         declared = {
             name: (AGE if name == "age" else Option("inspection", is_time=True))._replace(
@@ -42,15 +47,19 @@ def best_schedule(
             )
             for before, name in zip([None, *names], names, strict=False)
         }
-        search = PolicySearch(declared, measure, terrain, request)
+        search = PolicySearch(declared, measure, even.terrain, request)
         free = names[: None if age < math.inf else -1]
         best: Found = search.with_best_times(
             dict(zip(names, [*times.tolist(), age], strict=True)), free
         )
         found.append(search.rounded(best, free, request.step) if request.step else best)
     rank, policy = min(found, key=by_rank)
+    if rank >= UNMET:
+        raise InfeasibleError(
+            f"no schedule on multiples of step = {request.step:g} meets the floors"
+        )
     *stops, age = policy.values()
-    return rank, np.array(stops), age
+    return np.array(stops), age
 
 
 def draw(model: Any, policy: Mapping[str, Any], log: EventLog) -> None:

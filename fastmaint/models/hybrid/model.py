@@ -19,12 +19,11 @@ from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.prices import MEASURES
-from fastmaint._kernel.ranks import UNMET
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._renewal.signatures import completed
 from fastmaint._search import optima, steps
 from fastmaint._search.goals import Goal, Request
-from fastmaint.errors import InfeasibleError, InputError
+from fastmaint.errors import InputError
 from fastmaint.laws import as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
 from fastmaint.models.hybrid import arguments, calendar, listed, optimum, schedule, simulator
@@ -324,31 +323,13 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
 
     def _listed_schedule(self, request: Request) -> ScheduleOptimum:
         even = self._optimum(dataclasses.replace(request, step=None))
-        counts = range(request.most["inspections"] + 1)
-        evens = (
-            self._search(dataclasses.replace(request, held={"inspections": k}, step=None))
-            .run()
-            .policy
-            for k in counts
-        )
-        starts = [
-            (own["interval"] * np.arange(1, k + 1, dtype=float), own["age"])
-            for k, own in enumerate(evens)
-            if own
-        ]
-        rank, times, age = listed.best_schedule(
-            self._within_tolerance, starts, self._terrain(), request
-        )
-        if rank >= UNMET:
-            raise InfeasibleError(
-                f"no schedule on multiples of step = {request.step:g} meets the floors"
-            )
+        times, age = listed.best_schedule(self._within_tolerance, self._search, request)
         objective = request.goal.objective
         return optima.inspection_optimum(
             ScheduleOptimum,
             self._problem.schedule_result(np.unique(times), age, objective, request.accuracy),
             baselines={"even_spacing": self.evaluate(**even.policy), **even.baselines},
-            limited_by="max_inspections" if times.size == counts[-1] else None,
+            limited_by="max_inspections" if times.size == request.most["inspections"] else None,
             candidates=(),
             goal=request.goal,
             step=request.step,

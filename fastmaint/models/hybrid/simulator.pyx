@@ -113,7 +113,7 @@ cdef double discounted_cost(const Run* run, const Life* life) noexcept nogil:
 
 cdef inline void record(const Hybrid* m, Life life, Cycles* out, int i) noexcept nogil:
     """Write the undiscounted records of one cycle."""
-    cdef const Price* each = m.prices.each
+    cdef const Price* each = &m.prices.each[0]
     cdef const Price* ending = ending_of(m, &life)
     out.record[<int>UPTIME][i] = life.end
     out.record[<int>FAILURES][i] = life.failed

@@ -200,7 +200,7 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
             )
         except NumericalError:  # so long a period has too many failures to count
             return math.inf
-        return float(self._prices.figures(found, is_single=True)["cost_rate"])
+        return float(self._prices.figures(found.of_one_policy())["cost_rate"])
 
     def _cheapest(self, limit: int, most: int | None) -> list[Sequenced]:
         """Return each count's cheapest policy without downtimes, and any that never replaces."""

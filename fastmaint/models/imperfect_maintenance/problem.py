@@ -56,10 +56,10 @@ class ImperfectProblem:
                     f"{name} has {len(factor)} entries, but {periods} intervals need {periods - 1}"
                 )
             columns.append(
-                np.full(periods - 1, factor) if isinstance(factor, float) else factor[: periods - 1]
+                [factor] * (periods - 1) if isinstance(factor, float) else factor[: periods - 1]
             )
         with np.errstate(over="ignore"):
-            multipliers = np.cumprod([1.0, *columns[0]])
+            multipliers = np.array([1.0, *columns[0]]).cumprod()
         return np.minimum(multipliers, HUGE), np.array([0.0, *columns[1]])
 
     @property

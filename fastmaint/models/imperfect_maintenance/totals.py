@@ -32,10 +32,12 @@ def periods_of(problem: ImperfectProblem, lengths: Array) -> Periods:
     if lengths.max() == math.inf:
         lengths = lengths[..., : lengths.argmax() + 1]
     multipliers, shares = problem.factors(lengths.shape[-1])
-    first_ages = np.zeros(lengths.shape)
-    for k, share in enumerate(shares[1:].tolist()):
-        first_ages[..., k + 1] = share * (first_ages[..., k] + lengths[..., k])
-    return Periods(first_ages, lengths, multipliers)
+    is_one = lengths.size == lengths.shape[-1]  # whose floats are far quicker than arrays
+    columns = lengths.ravel().tolist() if is_one else lengths.T
+    first_ages = [0.0 if is_one else np.zeros(len(lengths))]
+    for share, length in zip(shares[1:].tolist(), columns, strict=False):
+        first_ages.append(share * (first_ages[-1] + length))
+    return Periods(np.array(first_ages).T.reshape(lengths.shape), lengths, multipliers)
 
 
 def repeated(lengths: Array, times: float) -> Array:
@@ -66,7 +68,8 @@ def plain(
     each = minimal_repair.stretches(engine, *periods, accuracy)
     if not (each.amounts["failure"] < HUGE * periods.multipliers).all():
         raise NumericalError("the expected failures overflow: use shorter intervals")
-    return each.summed(1.0) + Totals(visits, {})
+    whole = each.summed()
+    return Totals({**whole.amounts, **visits}, whole.errors)
 
 
 def discounted(

@@ -1,12 +1,13 @@
 """The model of periodic replacement with minimal repair."""
 
 import math
+from collections import defaultdict
 from dataclasses import KW_ONLY, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastmaint._core import checks
+from fastmaint._core import batches, checks
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.synonyms import with_synonyms
@@ -38,6 +39,7 @@ from fastmaint.planning.assets import Solved, Terms
 if TYPE_CHECKING:
     from fastmaint.models.periodic_replacement.in_service import PeriodicFleet
     from fastmaint.planning.budget_plans import Postponable
+    from fastmaint.planning.forecast import Forecast
     from fastmaint.planning.in_service import InService
 
 SCANNED_PERIODS = 8
@@ -136,16 +138,18 @@ class PeriodicReplacement(AgeLimitModel[PeriodicResult, PeriodicOptimum]):
         else:
             solved = assets.solve(rate, terms, criterion=Criterion.PERIODIC, **how)
         # A search that ends on an unbounded cost has run out of tail before the cost turned.
-        is_bounded = (solved.unplanned < math.inf) | (not optimize)
-        needs_no_tail = (solved.limit == math.inf) & is_bounded
-        rate.engine.need_depth(np.where(needs_no_tail, 0.0, solved.failures))
+        needs_tail = (solved.limit < math.inf) | (optimize and solved.unplanned == math.inf)
+        rate.engine.need_depth(batches.where(needs_tail, solved.failures, 0.0))
         return solved
 
     def _plain_totals(self, solved: Solved) -> Totals:
         periods, failures, ends = solved.limit, solved.failures, solved.limit < math.inf
-        if not (ends is True or np.all(ends)):
+        if not (ends.all() if isinstance(ends, np.ndarray) else ends):
             uptime, late = minimal_repair.settled(self.intensity.engine.last_hazard())
-            periods, failures = np.where(ends, periods, uptime), np.where(ends, failures, late)
+            periods, failures = (
+                batches.where(ends, periods, uptime),
+                batches.where(ends, failures, late),
+            )
         return Totals.within(
             solved.error / 2, ends=ends, uptime=periods, failure=failures, preventive=1.0 * ends
         )
@@ -273,10 +277,22 @@ class PeriodicReplacement(AgeLimitModel[PeriodicResult, PeriodicOptimum]):
     def _fleet(self, policy: Policy, ages: Array) -> "InService":
         if self._has_fixed_dates(policy):
             return self._machines(policy["period"], ages)
-        self._need_one_asset("a forecast with failure_downtime")
-        return super()._fleet(
-            {"period": checks.number("period", policy["period"], checks.NOT_NAN)}, ages
+        return super()._fleet(policy, ages)
+
+    def _forecast(self, policy: Policy, ages: Array, ends: Array, rtol: float) -> "Forecast":
+        """Where repairs move the dates, each kind of machine is simulated by itself."""
+        if self._has_fixed_dates(policy) or not (self.fleet_shape or np.ndim(policy["period"])):
+            return super()._forecast(policy, ages, ends, rtol)
+        fleet, kinds = self._machines(policy["period"], ages), defaultdict(list)
+        for row, period in enumerate(fleet.flat(policy["period"]).tolist()):
+            kinds[assets.law_of(self, fleet.shape, row), period].append(row)
+        terms = {"horizon": ends[-1], "budget_period": ends[0], "rtol": rtol}
+        first, *rest = (
+            model.forecast(period, current_age=fleet.flat(ages, rows), **terms)
+            for (model, period), rows in kinds.items()
         )
+        whole: Forecast = sum(rest, first)
+        return whole
 
     def _postponable(self, ages: Array, horizon: float) -> "Postponable":
         from fastmaint.models.periodic_replacement.in_service import MachinesToPlan

@@ -57,7 +57,7 @@ def _mean_survivals(law: Law, step: float, cells: int) -> Array:
 
 
 def _mean_downtime(problem: ThreeStageProblem) -> float:
-    return (1 - problem.skip_probability) * problem.prices["inspection"].downtime
+    return float((1 - problem.skip_probability) * problem.prices["inspection"].downtime)
 
 
 def _amounts(problem: ThreeStageProblem, event: str, row: int) -> Array:

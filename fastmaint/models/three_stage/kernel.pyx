@@ -101,7 +101,6 @@ cdef int sum_totals(void* context, double discount, double rtol, Totals* totals)
     write_amounts(ledger.error, &totals.error)
     totals.value.events[<int>PREVENTIVE] += alarms
     totals.error.events[<int>PREVENTIVE] += alarms_error
-    totals.ends = True
     if discount == 0:
         own.outcome.false_alarm = alarms
         for k in range(UPTIME):

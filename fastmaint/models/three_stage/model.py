@@ -18,6 +18,7 @@ from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.types import Array, ArrayLike, Numbers, Objective, RuleName
 from fastmaint._core.values import Named, value_class
 from fastmaint._core.variables import Policy
+from fastmaint._kernel.plain import is_plain
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._search import steps
 from fastmaint._search.goals import Goal
@@ -270,6 +271,15 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
         >>> model.evaluate(40, [2, 3]).availability.round(4)
         array([0.9316, 0.9154])
         """
+        if (
+            type(periods) is int
+            and 0 < periods <= limits.THREE_STAGE_PERIODS
+            and is_plain(interval, limits.SMALLEST, limits.LARGEST)
+            and workers == 1
+        ):
+            accuracy = checks.accuracy(rtol, rule)  # the full checks would take as long as the sums
+            figures = self._problem.kernel.evaluate_one(interval, periods, *accuracy)
+            return self._result({"interval": interval, "periods": periods}, figures, accuracy.rtol)
         return super().evaluate(
             interval=interval, periods=periods, rtol=rtol, rule=rule, workers=workers
         )
@@ -390,12 +400,6 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
             return super()._simulated(policy, cycles, seed, workers)
         stream = partial(simulator.simulate, self._problem.kernel, *policy.values())
         return simulation.simulate(stream, policy, self._simulated_measures, cycles, seed, workers)
-
-    def _without_limit(self, policy: Policy) -> Policy:
-        return {
-            "interval": policy["interval"] if policy["periods"] > 1 else math.inf,
-            "periods": math.inf,
-        }
 
     def _courses(self, policy: Policy, ages: Array) -> "Courses":
         from fastmaint.models.three_stage import budget

@@ -55,7 +55,7 @@ cdef Life live(const Run* run, double minor, double severe, double failure,
 cdef int simulate_block(void* context, fm_random* random, int n, Cycles* out) noexcept nogil:
     cdef const Run* run = <Run*>context
     cdef const ThreeStage* m = run.model
-    cdef const Price* each = m.prices.each
+    cdef const Price* each = &m.prices.each[0]
     cdef Price inspection = each[<int>INSPECTION]
     cdef double stage[3][FM_BLOCK]
     cdef double luck[FM_BLOCK]

@@ -20,10 +20,8 @@ from fastmaint._kernel.status cimport OK
 from fastmaint._kernel.tolerances cimport far_tail_rtol
 
 from .ledger cimport (
-    AGE_SEEN, AGE_UNSEEN, EARLY_REPAIR, FAILURE, FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN,
-    FOUND_SLIP, INSPECTION, INSPECTIONS, MINOR_REPAIR, PREVENTIVE, REPAIR, REPAIR_SEEN,
-    REPAIR_UNSEEN, SEVERE_REPAIR, TOTALS, UPTIME, UPTIME_SLIP, ending_size, failures_in,
-    is_plain,
+    AGE_UNSEEN, FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN, FOUND_SLIP, INSPECTIONS, REPAIR,
+    REPAIR_UNSEEN, TOTALS, UPTIME, UPTIME_SLIP, ending_size, failures_in, is_plain,
 )
 from .phases cimport (
     Phases, close_phases, normal_periods, open_phases, phase_nodes, plan_arrivals, sum_lags,
