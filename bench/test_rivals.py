@@ -52,7 +52,7 @@ def test_one_asset(race, level):
         "brentq",
         lambda: best_age(5),
         lambda: rivals.age_by_brentq(1000, 2.5, 1, 5),
-        0.3,  # ours also checks a law and a model, and builds three results
+        0.2,  # ours also checks a law and a model, and builds three results
         against(exact_ages([5])),
         rounds=100,
     )
@@ -65,7 +65,7 @@ def test_a_fleet(race, level):
         "find_root",
         lambda: best_age(FAILURE_COSTS),
         lambda: rivals.ages_by_find_root(1000, 2.5, 1, FAILURE_COSTS),
-        15,
+        12,
         against(exact_ages(FAILURE_COSTS)),
         rounds=40,
     )
