@@ -32,13 +32,13 @@ RUNTIME = "fastmaint._kernel._runtime"
 PLAIN_LEVEL, HOT_LEVEL = "-O1", "-O3"
 # These hold the loops that gain from -O3. Add one if a benchmark shows that it does.
 HOT_MODULES = {
-    "_kernel": "counts cumulative delays lattice panels quadrature simpson tally windows",
+    "_kernel": "counts cumulative delays lattice panels prices quadrature simpson tally windows",
     "_search": "bowls piecewise valleys",
     "models.age_replacement": "lattice weibull",
     "models.block_inspection": "simulator",
-    "models.hybrid": "batch dates gaps memoryless scan simulator slopes stops sweep",
+    "models.hybrid": "batch dates gaps lattice memoryless scan simulator slopes stops sweep",
     "models.sequential_inspection": "paths",
-    "models.three_stage": "phases product scan",
+    "models.three_stage": "periods phases product scan",
 }
 # Cython's shortcuts into Python's internals are a sixth of the time to compile. They only pay where
 # a call from Python takes microseconds, or makes an object for each cell.

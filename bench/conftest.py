@@ -78,11 +78,24 @@ def race(benchmark):
     """Time two functions that return the same figures; `error` says how wrong such figures are.
 
     A baseline that does only part of the job is scaled up by `repeats`, and has `their_error`.
+    Only one race of a test can be recorded by pytest-benchmark.
     """
 
-    def run(job, baseline, ours, theirs, target, error, *, repeats=1, rounds=9, their_error=None):
+    def run(
+        job,
+        baseline,
+        ours,
+        theirs,
+        target,
+        error,
+        *,
+        repeats=1,
+        rounds=9,
+        their_error=None,
+        is_recorded=True,
+    ):
         own, other = fastest(ours, theirs, rounds=rounds)
-        errors = error(benchmark(ours)), (their_error or error)(theirs())
+        errors = error(benchmark(ours) if is_recorded else ours()), (their_error or error)(theirs())
         ratio = other * repeats / own
         benchmark.extra_info.update(baseline=baseline, ratio=ratio)
         ROWS.append(

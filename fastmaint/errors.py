@@ -40,6 +40,10 @@ class LimitError(InputError):
     """
 
 
+class ImpossiblePolicyError(InputError):
+    """Values of a policy that are each right, but do not fit together. A grid gives them NaN."""
+
+
 class InfeasibleError(InputError):
     """No policy meets the constraints, or the objective has no meaningful optimum.
 

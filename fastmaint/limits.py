@@ -33,6 +33,9 @@ COUNT = 100_000_000
 COMPONENTS = 1_000
 """Components of one mixture."""
 
+GRID_ROWS = 5_000_000
+"""Policies of a grid that a command writes to a file."""
+
 BATCH = 100_000_000
 """Policies or assets in one call, and draws in one sample."""
 

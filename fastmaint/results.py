@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from fastmaint._core import checks, wording
+from fastmaint._core import batch_results, checks, wording
 from fastmaint._core.deferred import Deferred
+from fastmaint._core.extras import install_hint
 from fastmaint._core.measures import Measure
 from fastmaint._core.types import FloatOrArray, Mask, Numbers
 from fastmaint._core.values import (
@@ -21,6 +22,7 @@ from fastmaint._core.values import (
     with_fields,
 )
 from fastmaint._core.wording import Summary, Units
+from fastmaint.errors import InfeasibleError, InputError
 
 BATCH_ROWS, BATCH_FIGURES = 10, 3
 """What the summary of a batch shows, so that it fits a screen."""
@@ -154,6 +156,16 @@ class Described(Value):
         return self.summary().html()
 
 
+def _is_idle(values: Numbers, idle: float | None) -> bool:
+    return idle is not None and bool(np.all((values == idle) | np.isnan(values)))
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return " ".join(map(wording.figure, value))
+    return "" if math.isnan(value) else wording.figure(value)
+
+
 def _moved_last(fields: dict[str, Any], *names: str) -> dict[str, Any]:
     last = {name: fields.pop(name) for name in names}
     return fields | last
@@ -197,6 +209,72 @@ class Result(Described):
         """The policy as keywords, as in ``model.evaluate(**result.policy)``."""
         return {name: getattr(self, name) for name in self._policy}
 
+    def best(
+        self,
+        objective: str | None = None,
+        *,
+        min_mtbof: float | None = None,
+        min_availability: float | None = None,
+    ) -> Self:
+        """Return the best cell of a grid or a batch. In a tie, that is the first.
+
+        Parameters
+        ----------
+        objective : {"cost_rate", "availability"}, optional
+            By default the first figure of the result's summary.
+        min_mtbof, min_availability : float, optional
+            Floors.
+
+        Returns
+        -------
+        Result
+            Of one policy. A better one may lie between the cells, or outside them.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
+        >>> grid = model.grid(age=range(100, 1000, 100))
+        >>> grid.best().age, grid.best(min_mtbof=8000).age
+        (500.0, 200.0)
+        """
+        scores = batch_results.scores_of(self, self._objective if objective is None else objective)
+        for name, floor in {"mtbof": min_mtbof, "availability": min_availability}.items():
+            if checks.optional(f"min_{name}", floor, checks.POSITIVE) is not None:
+                if name not in self.measures:
+                    raise InputError(f"min_{name} has no meaning for this policy")
+                scores = np.where(getattr(self, name) >= floor, scores, math.nan)
+        if np.isnan(scores).all():
+            raise InfeasibleError(
+                "no policy among these meets the floors: lower one, or add policies"
+            )
+        place = int(np.argmax(scores == np.nanmin(scores)))
+        cell: Self = batch_results.cell_of(self, place)
+        return cell
+
+    def to_frame(self) -> Any:
+        """Return the policies and their figures as a table, with a row for each.
+
+        Returns
+        -------
+        pandas.DataFrame
+            In a grid the last axis changes fastest. It needs pandas.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
+        >>> model.evaluate([400, 500]).to_frame()[["age", "cost_rate"]].round(5)
+             age  cost_rate
+        0  400.0    0.00356
+        1  500.0    0.00346
+        """
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError(f"to_frame needs {install_hint('pandas', 'pandas')}") from error
+        return pd.DataFrame(batch_results.columns_of(self))
+
     @property
     def _objective(self) -> str:
         return "cost_rate"
@@ -209,7 +287,7 @@ class Result(Described):
         figures = {self._objective: getattr(self, self._objective)}
         for name, measure in self.measures.items():
             value = getattr(self, name)
-            if measure.in_summary and value is not None and not np.all(value == measure.idle):
+            if measure.in_summary and value is not None and not _is_idle(value, measure.idle):
                 figures[name] = value
         return figures
 
@@ -228,7 +306,7 @@ class Result(Described):
     def _batch_summary(self) -> Summary:
         columns = {**self.policy, **dict(list(self._telling_figures().items())[:BATCH_FIGURES])}
         rows = [
-            tuple(wording.figure(np.asarray(column).flat[i]) for column in columns.values())
+            tuple(_cell_text(np.asarray(column).flat[i]) for column in columns.values())
             for i in range(min(self.error.size, BATCH_ROWS))
         ]
         more = [f"Only the first {BATCH_ROWS} are shown."] if self.error.size > BATCH_ROWS else []

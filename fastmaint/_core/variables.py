@@ -12,7 +12,7 @@ from fastmaint._core.description import Option
 from fastmaint._core.inspections import count_up_to
 from fastmaint._core.types import Numbers
 from fastmaint._kernel.ranks import SAME_TIME
-from fastmaint.errors import InputError
+from fastmaint.errors import ImpossiblePolicyError
 
 Variables: TypeAlias = Mapping[str, Option]
 Policy: TypeAlias = Mapping[str, Numbers]
@@ -83,7 +83,7 @@ def _refuse_broken_ties(variables: Variables, policy: Policy) -> None:
     own = dict(zip(policy, np.broadcast_arrays(*policy.values()), strict=True))
     for name, option in variables.items():
         if option.counts and ((own[name] > 0) & (own[option.counts] == 0)).any():
-            raise InputError(f"{option.counts} must be positive where there are {name}")
+            raise ImpossiblePolicyError(f"{option.counts} must be positive where there are {name}")
         if not (
             fits := np.asarray(earliest(variables, own, name) * (1 - SAME_TIME) <= own[name])
         ).all():
@@ -94,13 +94,13 @@ def _refuse_broken_ties(variables: Variables, policy: Policy) -> None:
                 count = str(option.after_last)
                 interval = str(variables[count].counts)
                 earlier = f"{count} x {interval} = {own[count][i]:g} x {own[interval][i]:g}"
-            raise InputError(
+            raise ImpossiblePolicyError(
                 f"{earlier} lies beyond {where} = {own[name][i]:g}: raise that, or lower the first"
             )
 
 
-def checked(variables: Variables, given: Mapping[str, Any]) -> dict[str, Numbers]:
-    """Return policies that broadcast and keep their ties. A count of None runs up to its limit."""
+def stated(variables: Variables, given: Mapping[str, Any]) -> dict[str, Numbers]:
+    """Return each variable checked by itself. A count of None runs up to its limit."""
     policy: dict[str, Numbers] = {}
     for name, option in reversed(list(variables.items())):  # a count may need the later ones
         value = given[name]
@@ -108,7 +108,12 @@ def checked(variables: Variables, given: Mapping[str, Any]) -> dict[str, Numbers
             later = {own: policy[own] for own in policy if variables[own].after_last == name}
             value = count_up_to(given[option.counts], **later) if option.counts else 0.0
         policy[name] = checked_value(name, option, value)
-    policy = {name: policy[name] for name in variables}
+    return {name: policy[name] for name in variables}
+
+
+def checked(variables: Variables, given: Mapping[str, Any]) -> dict[str, Numbers]:
+    """Return policies that broadcast and keep their ties."""
+    policy = stated(variables, given)
     if len(policy) > 1:
         checks.common_shape(**{name: getattr(own, "shape", ()) for name, own in policy.items()})
         _refuse_broken_ties(variables, policy)

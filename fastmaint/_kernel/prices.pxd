@@ -3,6 +3,7 @@ from .csrc cimport fm_measures
 
 cdef enum:
     MOST_EVENTS = 8  # kinds of them in one kernel
+    ROWS_AT_ONCE = 128  # cycles side by side, which stay in the first cache
 
 cdef struct Price:
     double cost, downtime
@@ -21,6 +22,13 @@ cdef struct Amounts:
 cdef struct Totals:
     Amounts value, error
 
+cdef struct AmountRows:
+    double uptime[ROWS_AT_ONCE]
+    double events[MOST_EVENTS][ROWS_AT_ONCE]
+
+cdef struct TotalRows:
+    AmountRows value, error
+
 ctypedef fm_measures Measures
 
 # A kernel's sum of one policy's totals, discounted at this rate.
@@ -32,6 +40,8 @@ cdef struct Effort:
 
 cdef void price(const PriceList* prices, const Totals* plain, const Totals* discounted,
                 Measures* out) noexcept nogil
+cdef void price_rows(const PriceList* prices, const TotalRows* plain, const TotalRows* discounted,
+                     int count, double** outputs) noexcept nogil
 cdef int price_within(const PriceList* prices, CycleSum sum_cycle, void* context, double rtol,
                       Effort effort, Measures* out) noexcept nogil
 cdef int read_prices(PriceList* prices, object given, tuple events) except -1

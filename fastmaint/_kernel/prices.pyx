@@ -12,7 +12,7 @@ A compiled kernel hands its totals to `price_within`. Python holds arrays of the
 sums go to `measures`. Both end in csrc/price_blocks.h.
 """
 
-from .clib cimport isfinite
+from .clib cimport isfinite, memset
 from .csrc cimport FM_MEASURE_COUNT, FM_SUM_COUNT, fm_sums
 from .laws cimport simd
 from .status cimport INEXACT, NOT_FINITE, OK
@@ -43,6 +43,68 @@ cdef void price(const PriceList* prices, const Totals* plain, const Totals* disc
         inspections=inspections_of(prices, &plain.value), plain_cost=cost_of(prices, &plain.value),
         ends=1)
     simd.measure_one(&s, s.downtime != 0, out)
+
+
+cdef const double* weighed(const PriceList* prices, const double* weights, const AmountRows* rows,
+                           const double* start, int count, double* out) noexcept nogil:
+    """Return the start plus the weighted events, written out if need be. NULL stands for zeros."""
+    cdef const double* total = start
+    cdef const double* events
+    cdef double weight
+    cdef int i, k
+    for k in range(prices.events):
+        weight, events = weights[k], &rows.events[k][0]
+        if weight == 0:
+            continue
+        if total == NULL:
+            for i in range(count):
+                out[i] = weight * events[i]
+        else:
+            for i in range(count):
+                out[i] = total[i] + weight * events[i]
+        total = out
+    return total
+
+
+cdef void price_rows(const PriceList* prices, const TotalRows* plain, const TotalRows* discounted,
+                     int count, double** outputs) noexcept nogil:
+    """Do the same for cycles side by side. Each of the `MEASURES` has an output, or NULL."""
+    cdef const TotalRows* paid = discounted if discounted != NULL else plain
+    cdef double[MOST_EVENTS] costs, times, downtimes, failures, inspections
+    cdef double room[FM_SUM_COUNT][ROWS_AT_ONCE]
+    cdef fm_sums shared
+    cdef int k
+    for k in range(prices.events):
+        costs[k], downtimes[k] = prices.each[k].cost, prices.each[k].downtime
+        times[k] = annuity(prices.discount if discounted != NULL else 0, downtimes[k])
+        failures[k], inspections[k] = prices.each[k].is_failure, prices.each[k].is_inspection
+    cdef const double* columns[FM_SUM_COUNT]
+    columns[:] = [  # in the order of fm_sums
+        weighed(prices, costs, &paid.value, NULL, count, room[0]),
+        weighed(prices, costs, &paid.error, NULL, count, room[1]),
+        weighed(prices, times, &paid.value, &paid.value.uptime[0], count, room[2]),
+        weighed(prices, times, &paid.error, &paid.error.uptime[0], count, room[3]),
+        &plain.value.uptime[0],
+        &plain.error.uptime[0],
+        weighed(prices, downtimes, &plain.value, NULL, count, room[4]),
+        weighed(prices, downtimes, &plain.error, NULL, count, room[5]),
+        weighed(prices, failures, &plain.value, NULL, count, room[6]),
+        weighed(prices, failures, &plain.error, NULL, count, room[7]),
+        weighed(prices, inspections, &plain.value, NULL, count, room[8]),
+        weighed(prices, costs, &plain.value, NULL, count, room[9]),
+        NULL,
+    ]
+    memset(&shared, 0, sizeof(shared))
+    shared.ends = 1
+    simd.measure_many(&shared, columns, count, any_downtime(prices), outputs)
+
+
+cdef inline bint any_downtime(const PriceList* prices) noexcept nogil:
+    cdef int k
+    for k in range(prices.events):
+        if prices.each[k].downtime != 0:
+            return True
+    return False
 
 
 cdef int price_within(const PriceList* prices, CycleSum sum_cycle, void* context, double rtol,

@@ -9,7 +9,7 @@ import numpy as np
 from fastmaint import limits, simulation
 from fastmaint._core import batches, checks, defaults, threads, variables
 from fastmaint._core.checks import Accuracy
-from fastmaint._core.description import Description
+from fastmaint._core.description import Description, Option
 from fastmaint._core.event_log import PILOT_CYCLES, EventLog
 from fastmaint._core.measures import Measure
 from fastmaint._core.model import Model
@@ -75,6 +75,11 @@ class Evaluating(Model, Generic[Evaluated]):
         """Whether it has no discounting, downtime or declared chance, as some own searches need."""
         has_chances = any(getattr(self, name) for name in self.description.chances)
         return not (is_set(self._prices.discount_rate) or self._prices.has_downtimes or has_chances)
+
+    @property
+    def _single_variables(self) -> dict[str, Option]:
+        declared = self.description.variables
+        return {name: own for name, own in declared.items() if own.takes == "number"}
 
     def _checked(self, verb: str, given: Mapping[str, Any]) -> dict[str, Numbers]:
         """Return the policies that these keywords state."""
@@ -217,6 +222,76 @@ class Evaluating(Model, Generic[Evaluated]):
         """
         checked, accuracy = self._checked("evaluate", named), checks.accuracy(rtol, rule)
         return self._result(checked, self._figures(checked, accuracy, workers), accuracy.rtol)
+
+    @property
+    def _grid_measures(self) -> tuple[str, ...]:
+        is_by_cost = self._objective == "cost_rate"
+        return self._shown_measures if is_by_cost else (*self._shown_measures, "availability_error")
+
+    def _is_possible(self, policy: Policy) -> Numbers:
+        """Tell which policies fit together, of those whose values are right one by one."""
+        return variables.is_valid(self._single_variables, policy)
+
+    def _shared_figures(
+        self, policy: Policy, accuracy: Accuracy, workers: int
+    ) -> dict[str, Array] | None:
+        """Return the figures of a grid that are quicker together, with NaN for the others."""
+        return None
+
+    def grid(
+        self,
+        *policy: Any,
+        rtol: float = defaults.RTOL,
+        rule: RuleName = "gauss",
+        workers: int = 1,
+        **named: Any,
+    ) -> Evaluated:
+        """Return how every combination of some values of the variables performs.
+
+        Parameters
+        ----------
+        *policy, **named
+            A sequence for each variable, or one value to hold it. Defaults are as in `evaluate`.
+        rtol, rule, workers
+            As in `evaluate`.
+
+        Returns
+        -------
+        Result
+            With an axis for each sequence, in the order of `evaluate`'s arguments. The figures of
+            an impossible policy are NaN. See its `best` and `to_frame`.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> defect, delay = fm.Weibull(scale=10, shape=3), fm.Exponential(scale=1)
+        >>> model = fm.HybridInspection(defect, delay, 0.05, 1, 10)
+        >>> grid = model.grid(inspections=range(4), interval=[1, 2, 4], age=[4, 5, 6])
+        >>> grid.cost_rate.shape, grid.best().policy
+        ((4, 3, 3), {'inspections': 1, 'interval': 4.0, 'age': 5.0})
+        """
+        from fastmaint._renewal import grids
+
+        self._need_one_asset("grid")
+        declared, accuracy = self.description.variables, checks.accuracy(rtol, rule)
+        given = completed("grid", declared, named)
+        if any(own.takes != "number" and given[name] is not None for name, own in declared.items()):
+            one: Evaluated = grids.one_by_one(self.evaluate, declared, given, rtol=rtol, rule=rule)
+            return one
+        cells = grids.spread_out(self._single_variables, given)
+        unused = {*MEASURES} - {*self._grid_measures}
+
+        def figures_of(some: Policy) -> dict[str, Numbers]:
+            found = self._figures(some, accuracy, workers)
+            return {name: own for name, own in found.items() if name not in unused}
+
+        if not variables.is_one(cells):
+            shared = self._shared_figures(cells, accuracy, workers) or {}
+            figures = grids.filled_in(shared, cells, accuracy.rtol, self._is_possible, figures_of)
+            if figures is not None:
+                return self._result(cells, figures, accuracy.rtol)
+        # With no possible policy, this says what is wrong with the first.
+        return self.evaluate(**cells, rtol=rtol, rule=rule, workers=workers)
 
     def _log(self, policy: Policy, rng: Rng, size: int, until: float | None = None) -> EventLog:
         """Return so many simulated cycles. With `until`, they have dates up to that age."""

@@ -68,6 +68,7 @@ class RenewalModel(Optimizing[Evaluated, Best]):
         }
         own = dict.fromkeys(("evaluate", "simulate", "next_step"), (declared, in_order))
         own["forecast"] = {"period": _BUDGET_PERIOD} | dict(declared), in_order
+        own["grid"] = declared, []
         own["optimize"] = keywords, list(description.by_place)
         for name, (named, by_place) in own.items():
             if getattr(cls, name) is (verb := getattr(RenewalModel, name)):

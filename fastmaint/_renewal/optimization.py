@@ -12,7 +12,6 @@ from fastmaint import limits
 from fastmaint._core import checks, defaults, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
-from fastmaint._core.description import Option
 from fastmaint._core.totals import annuity
 from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.variables import Policy
@@ -167,12 +166,6 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
         """
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         return self._optimum(self._request(goal, named, step, checks.accuracy(rtol, rule), workers))
-
-    @property
-    def _single_variables(self) -> dict[str, Option]:
-        return {
-            name: own for name, own in self.description.variables.items() if own.takes == "number"
-        }
 
     def _search(self, request: Request) -> PolicySearch:
         return PolicySearch(

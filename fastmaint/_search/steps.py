@@ -167,3 +167,24 @@ def valleys_of(free: Any) -> list[tuple[float, float]]:
         (loss(each, free.objective), each.interval if 0 < each.interval < math.inf else 0.0)
         for each in (free, *free.candidates)
     ]
+
+
+def common_step(times: Array, most: int) -> tuple[float, float] | None:
+    """Return the longest step of which all these times are multiples, and their relative rounding.
+
+    It is None if the latest time would take more than `most` steps.
+    """
+    from fractions import Fraction
+
+    times, last, steps = times[times > 0], float(times.max()), 1
+    while True:
+        multiples = times * (steps / last)
+        roundings = np.abs(1 - np.rint(multiples) / multiples)
+        if roundings.max() <= SAME_TIME:
+            return last / steps, float(roundings.max())
+        rest = Fraction(float(multiples[roundings.argmax()])).limit_denominator(
+            max(most // steps, 1)
+        )
+        if rest.denominator == 1:
+            return None
+        steps *= rest.denominator

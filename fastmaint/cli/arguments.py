@@ -43,6 +43,9 @@ def _policy_flags(command: str, policies: Collection[Description]) -> dict[str, 
     groups = [policy.options.get(command, {}) for policy in policies]
     if command in ("evaluate", "simulate"):
         groups += [policy.variables for policy in policies]
+    elif command == "grid":
+        names = _flags(policy.variables for policy in policies)
+        return {name: flag(own["help"], str, nargs="+", metavar="X") for name, own in names.items()}
     elif command == "forecast":
         groups += [policy.variables for policy in policies if policy.forecasts]
     return _flags(groups)

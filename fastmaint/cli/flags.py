@@ -208,6 +208,11 @@ SHARED_FLAGS: Commands = {
         "STUDY.toml",
         ACCURACY | RUN,
     ),
+    "grid": (
+        "write every combination of some values of the policy: numbers, or FIRST:LAST:STEP",
+        "STUDY.toml",
+        ACCURACY | RUN,
+    ),
     "simulate": (
         "simulate one policy: that of the flags, the study's, or the best",
         "STUDY.toml",
@@ -271,7 +276,7 @@ def parser(offered: Commands) -> Parser:
             command.add_argument(
                 "--study", required=True, metavar="STUDY.toml", help="gives what the rows leave out"
             )
-        if name in ("fleet", "report"):
+        if name in ("fleet", "grid", "report"):
             command.add_argument(
                 "-o", "--output", required=True, metavar="FILE", help="where to write"
             )

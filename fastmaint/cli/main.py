@@ -48,6 +48,11 @@ def _run(options: Options) -> int:
         from fastmaint.cli import fleet
 
         return 0 if fleet.run(Path(file), options) else SOME_ROWS_FAILED
+    if command == "grid":
+        from fastmaint.cli import grid
+
+        grid.run(file, options)
+        return 0
     from fastmaint.cli import answers
 
     if command == "report":

@@ -32,7 +32,7 @@ from fastmaint.planning import labels
 from fastmaint.planning.advice import Advice, advice_by
 from fastmaint.planning.trials import UnsureError, trying
 
-SECTIONS = ("policy", "optimize", "simulate", "forecast")
+SECTIONS = ("policy", "optimize", "simulate", "forecast", "grid")
 TEXTS = ("title", "time_unit", "currency")
 TYPESET = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u202f\u2212", '"""\'\'  -')
 """Curly quotes, fixed spaces and the minus sign, with what TOML wants in their place."""
@@ -55,7 +55,7 @@ class Study:
         Ready to use.
     title, time_unit, currency : str or None
         For the wording.
-    policy, optimize, simulate, forecast : mapping
+    policy, optimize, simulate, forecast, grid : mapping
         The file's tables: keywords for those methods. `policy` is what the plant does today.
     fits : mapping of str to fit
         For each law that was fitted to records.
@@ -83,11 +83,15 @@ class Study:
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     currency: str | None = None
+    grid: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         checks.optional_text(title=self.title, time_unit=self.time_unit, currency=self.currency)
         for section in SECTIONS:
             checks.need(section, getattr(self, section), Mapping)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"grid": {}, **state})  # older pickles have no such table
 
     def solve(self, **options: Any) -> Any:
         """Return the best policy under the file's [optimize] table, with these options on top.
@@ -295,6 +299,7 @@ def _check_sections(study: Study) -> None:
         "optimize": (method, options),
         "simulate": ("simulate", study.simulate),
         "forecast": ("forecast", study.forecast),
+        "grid": ("grid", study.grid),
     }
     for section, (method, keywords) in sections.items():
         if keywords or section == "optimize":

@@ -10,6 +10,7 @@ from fastmaint.models.periodic_replacement.plots import cyclic_rate
 from fastmaint.models.three_stage.plots import availability_curves
 from fastmaint.planning.plots import candidates, cost_curve, failure_times, timeline
 from fastmaint.report._data_plots import forecast, kaplan_meier, probability_plot, sensitivity
+from fastmaint.report._heat_map import heat_map
 
 need_matplotlib()
 
@@ -20,6 +21,7 @@ __all__ = [
     "cyclic_rate",
     "failure_times",
     "forecast",
+    "heat_map",
     "hybrid_curves",
     "kaplan_meier",
     "probability_plot",

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastmaint import limits
 from fastmaint._core import checks, variables
-from fastmaint.errors import InputError, LimitError
+from fastmaint.errors import ImpossiblePolicyError, LimitError
 from fastmaint.models.block_inspection.description import DESCRIPTION
 from fastmaint.models.block_inspection.problem import BlockPolicy
 
@@ -16,7 +16,7 @@ def policy(inspections: Any, interval: Any, period: Any) -> BlockPolicy:
     declared = DESCRIPTION.variables
     count, spacing, end = variables.single(declared, variables.checked(declared, given)).values()
     if count and end == math.inf:
-        raise InputError("period must be finite where there are inspections, not inf")
+        raise ImpossiblePolicyError("period must be finite where there are inspections, not inf")
     return BlockPolicy(count, spacing if count else 0.0, end)
 
 

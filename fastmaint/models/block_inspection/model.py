@@ -15,7 +15,7 @@ from fastmaint._core.deferred import defers_candidates
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.totals import Price, Prices
-from fastmaint._core.types import Array, Objective
+from fastmaint._core.types import Array, ArrayLike, Objective
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.ranks import SAME_TIME, UNMET
@@ -293,6 +293,48 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
             result = estimates.from_run(self._problem, run, tolerance)
         estimates.warn_unless_converged(result, tolerance)
         return result
+
+    def grid(  # type: ignore[override]
+        self,
+        *,
+        inspections: ArrayLike | None = None,
+        interval: ArrayLike | None = None,
+        period: ArrayLike,
+        cycles: int = defaults.CYCLES,
+        seed: int = 0,
+        workers: int = 1,
+        rtol: float = defaults.SAMPLED_RTOL,
+    ) -> BlockInspectionResult:
+        """Return how every combination of these values performs, each on the same simulated parts.
+
+        Parameters
+        ----------
+        inspections, interval, period : sequence or number
+            The values along each axis, or one to hold. Defaults are as in `evaluate`.
+        cycles, seed, workers, rtol
+            As in `evaluate`.
+
+        Returns
+        -------
+        BlockInspectionResult
+            With an axis for each sequence. The figures of an impossible policy are NaN.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> defect, delay = fm.Weibull(scale=10, shape=3), fm.Exponential(scale=1)
+        >>> model = fm.BlockInspection(defect, delay, 0.05, 1, 10, parts=4)
+        >>> model.grid(period=[2, 4, 8]).best().period
+        4.0
+        """
+        from fastmaint._renewal import grids
+
+        axes = {"inspections": inspections, "interval": interval, "period": period}
+        run = {"cycles": cycles, "seed": seed, "workers": workers, "rtol": rtol}
+        found: BlockInspectionResult = grids.one_by_one(
+            self.evaluate, DESCRIPTION.variables, axes, **run
+        )
+        return found
 
     @defers_candidates
     def optimize(  # type: ignore[override]

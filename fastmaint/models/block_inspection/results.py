@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from fastmaint._core import wording
 from fastmaint._core.measures import shared
 from fastmaint._core.wording import Summary, Units
@@ -83,11 +85,12 @@ class BlockInspectionResult(Result):
 
     def _summary(self, units: Units) -> Summary:
         summary = super()._summary(units)
+        bound = "up to " if np.ndim(self.error) else ""
         summary.notes.append(
             f"Simulated over {self.cycles:,} periods: the cost's standard error is "
-            f"{self.error:.2g}."
+            f"{bound}{np.nanmax(self.error):.2g}."
         )
-        if not self.converged:
+        if not np.all(self.converged):
             summary.notes.append("That is too rough to act on: raise cycles.")
         return summary
 

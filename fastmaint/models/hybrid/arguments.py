@@ -10,7 +10,7 @@ from fastmaint._core import checks
 from fastmaint._core.inspections import count_up_to
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME
-from fastmaint.errors import InputError
+from fastmaint.errors import ImpossiblePolicyError, InputError
 from fastmaint.models.hybrid.problem import Held, HybridProblem
 
 POLICY = ("inspections", "interval", "age")
@@ -19,7 +19,7 @@ POLICY = ("inspections", "interval", "age")
 def check_listed(problem: HybridProblem, count: float) -> None:
     """Refuse more inspections than have error rates."""
     if count > problem.most_inspections:
-        raise InputError(
+        raise ImpossiblePolicyError(
             f"the error rates are listed for {problem.most_inspections:g} inspections, but the "
             f"policy has {count:g}: give one for each"
         )
@@ -64,7 +64,7 @@ def schedule(problem: HybridProblem, times: Any, age: Any) -> tuple[Array, float
     check_listed(problem, checked.size)
     limit = checks.number("age", age, checks.POSITIVE_OR_NEVER)
     if checked.size and checked[-1] > limit * (1 + SAME_TIME):
-        raise InputError(
+        raise ImpossiblePolicyError(
             f"times goes on to {checked[-1]:g}, beyond age = {limit:g}: "
             "drop the later times or raise the age"
         )

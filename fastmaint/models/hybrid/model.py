@@ -10,15 +10,14 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from fastmaint import simulation
-from fastmaint._core import batches, checks, defaults
+from fastmaint._core import checks, defaults
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.totals import Totals
-from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
+from fastmaint._core.types import Array, ArrayLike, Numbers, Objective, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._core.variables import Policy
-from fastmaint._kernel.prices import MEASURES
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._renewal.signatures import completed
 from fastmaint._search import optima, steps
@@ -189,6 +188,29 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
             )
         )
 
+    def _figures(self, policy: Policy, accuracy: Accuracy, workers: int) -> dict[str, Numbers]:
+        columns = [np.asarray(policy[name], float) for name in arguments.POLICY]
+        return self._problem.figures(columns, accuracy, workers)
+
+    def _is_possible(self, policy: Policy) -> Numbers:
+        counts, intervals, ages = (policy[name] for name in arguments.POLICY)
+        possible = super()._is_possible(policy)
+        if self._problem.inspects_for_free:
+            possible = possible | ((intervals == 0) & (np.minimum(counts, ages) == math.inf))
+        return possible & (counts <= self._problem.most_inspections)
+
+    def _shared_figures(
+        self, policy: Policy, accuracy: Accuracy, workers: int
+    ) -> dict[str, Array] | None:
+        from fastmaint.models.hybrid.grid import on_lattice
+
+        counts, intervals, ages = (np.ravel(policy[name]) for name in arguments.POLICY)
+        shape = np.broadcast_shapes(*map(np.shape, policy.values()))
+        if counts.size * intervals.size * ages.size > math.prod(shape):  # counts follow the others
+            return None
+        found = on_lattice(self._problem, counts, intervals, ages, accuracy, self._grid_measures)
+        return found and {name: own.reshape(shape) for name, own in found.items()}
+
     @overload  # type: ignore[override]
     def evaluate(
         self,
@@ -263,13 +285,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
                 return HybridResult(**fields)
         accuracy = checks.accuracy(rtol, rule)
         columns = arguments.even_policies(self._problem, inspections, interval, age)
-        shape = np.broadcast_shapes(*(values.shape for values in columns))
-        batch = self._problem.batch(*columns, accuracy)
-
-        def work(part: slice) -> Array:
-            return batch.evaluate(*(batches.piece(values, shape, part) for values in columns))
-
-        figures = batches.run(work, MEASURES, shape, workers, wanted=self._shown_measures)
+        figures = self._problem.figures(columns, accuracy, workers, self._shown_measures)
         policy = dict(zip(arguments.POLICY, columns, strict=True))
         return self._result(policy, figures, accuracy.rtol)
 

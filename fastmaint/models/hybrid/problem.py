@@ -1,7 +1,7 @@
 """What the searches need to know of a hybrid model, and what the user holds fixed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,8 +10,9 @@ import numpy as np
 from fastmaint._core import batches
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.totals import Prices, Totals
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Numbers
 from fastmaint._core.values import fields_of
+from fastmaint._kernel.prices import MEASURES
 from fastmaint.laws import Law
 from fastmaint.models.hybrid.batch import FEWEST_FOR_TABLE, TOTALS, HybridBatch
 from fastmaint.models.hybrid.kernel import HybridKernel
@@ -77,6 +78,22 @@ class HybridProblem:
     ) -> HybridBatch:
         """Prepare for all the even policies that these arrays broadcast to."""
         return batch_of(self.kernel, counts, intervals, ages, accuracy)
+
+    def figures(
+        self,
+        columns: Sequence[Array],
+        accuracy: Accuracy,
+        workers: int,
+        wanted: tuple[str, ...] = MEASURES,
+    ) -> dict[str, Numbers]:
+        """Return the measures of valid counts, intervals and ages that broadcast."""
+        counts, intervals, ages = columns
+        shape, batch = np.broadcast(*columns).shape, self.batch(counts, intervals, ages, accuracy)
+
+        def work(part: slice) -> Array:
+            return batch.evaluate(*(batches.piece(values, shape, part) for values in columns))
+
+        return batches.run(work, MEASURES, shape, workers, wanted=wanted)
 
     def results(
         self, policies: list[tuple[float, float, float]], objective: str, accuracy: Accuracy

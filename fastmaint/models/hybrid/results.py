@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Generic
+from typing import Generic, cast
 
 from fastmaint._core import wording
+from fastmaint._core.batch_results import lengths_of
 from fastmaint._core.inspections import count_up_to
 from fastmaint._core.measures import shared
 from fastmaint._core.types import Number
@@ -146,7 +147,7 @@ class ScheduleResult(HybridMeasures[float]):
     @property
     def inspections(self) -> int:
         """The number of inspections."""
-        return len(self.times)
+        return cast(int, lengths_of(self.times))
 
     def _advice(self, units: Units) -> str:
         if not self.times:

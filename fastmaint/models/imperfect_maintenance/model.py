@@ -24,7 +24,7 @@ from fastmaint._renewal.model import RenewalModel
 from fastmaint._renewal.signatures import completed
 from fastmaint._search import curves, optima, widening
 from fastmaint._search.goals import Request
-from fastmaint.errors import InputError, LimitError, NumericalError
+from fastmaint.errors import ImpossiblePolicyError, InputError, LimitError, NumericalError
 from fastmaint.laws.cyclic import Intensity, IntensityField, as_intensity
 from fastmaint.models.imperfect_maintenance import in_service, optimum, search, simulator, totals
 from fastmaint.models.imperfect_maintenance.description import DESCRIPTION
@@ -168,7 +168,9 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
                 f"intervals must have a positive length, not {checks.shown(intervals)}"
             )
         if not replace and not self._problem.has_steady_state:
-            raise InputError("replace=False needs hazard_factor=1 and one number for age_factor")
+            raise ImpossiblePolicyError(
+                "replace=False needs hazard_factor=1 and one number for age_factor"
+            )
         return {"intervals": tuple(lengths.tolist()), "replace": replace}
 
     def _one_policy(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:

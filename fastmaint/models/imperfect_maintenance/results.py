@@ -3,8 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import cast
 
 from fastmaint._core import wording
+from fastmaint._core.batch_results import lengths_of
+from fastmaint._core.batches import where
 from fastmaint._core.measures import shared
 from fastmaint._core.wording import Units
 from fastmaint.results import ALWAYS, Approximation, Optimum, Result
@@ -57,7 +60,7 @@ class ImperfectResult(Result):
     @property
     def periods(self) -> float:
         """The number of periods in a cycle; inf if there is no replacement."""
-        return len(self.intervals) if self.replace else math.inf
+        return cast(float, where(self.replace, lengths_of(self.intervals), math.inf))
 
     def _advice(self, units: Units) -> str:
         if self.intervals[0] == math.inf:

@@ -1,5 +1,6 @@
 """The model of sequential inspection."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -126,6 +127,37 @@ class SequentialInspection(Model):
             error=batches.plain(error),
             converged=error <= tolerance * cost,
         )
+
+    def grid(
+        self, *, times: Iterable[ArrayLike], rtol: float = defaults.RTOL, rule: RuleName = "gauss"
+    ) -> SequentialResult:
+        """Return how each of some schedules performs.
+
+        Parameters
+        ----------
+        times : sequence of schedules
+            Each is a list of ages, or one number for even spacing.
+        rtol, rule
+            As in `evaluate`.
+
+        Returns
+        -------
+        SequentialResult
+            With an entry for each schedule.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> model = fm.SequentialInspection(fm.Weibull(scale=100, shape=2), 10, 1)
+        >>> model.grid(times=[20, 40, 60, [70, 100]]).best().times
+        (70.0, 100.0)
+        """
+        from fastmaint._renewal import grids
+
+        found: SequentialResult = grids.one_by_one(
+            self.evaluate, DESCRIPTION.variables, {"times": times}, rtol=rtol, rule=rule
+        )
+        return found
 
     def optimize(
         self, *, rtol: float = defaults.RTOL, rule: RuleName = "gauss", step: float | None = None

@@ -1,5 +1,5 @@
 cdef enum:
-    MOST_NODES = 64  # of the finest level in rules.pyx
+    MOST_NODES = 88  # of the finest level in rules.pyx
 
 # A rule on (0, 1). Its arrays run on with zero weights to a whole number of vectors.
 cdef struct Rule:

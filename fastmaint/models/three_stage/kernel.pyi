@@ -1,6 +1,6 @@
 from typing import Any
 
-from fastmaint._kernel.arrays import Array
+from fastmaint._kernel.arrays import Array, Indices
 from fastmaint._kernel.laws import Law
 from fastmaint.models.three_stage.ledger import Response
 
@@ -23,3 +23,6 @@ class ThreeStageKernel:
         self, interval: float, periods: float, rtol: float, rule: int
     ) -> dict[str, float]: ...
     def evaluate_many(self, intervals: Array, periods: Array, rtol: float, rule: int) -> Array: ...
+    def evaluate_grid(
+        self, intervals: Array, periods: Indices, rtol: float, rule: int
+    ) -> Array: ...

@@ -4,15 +4,16 @@ sums.pyx gives the chance of each ending, the uptime and the visits that are due
 Here those become the amounts of the policy's events.
 """
 
-from fastmaint._kernel.clib cimport exp, fabs
-from fastmaint._kernel.prices cimport Effort, Totals, price_within, read_prices
+from fastmaint._kernel.clib cimport NAN, exp, fabs
+from fastmaint._kernel.prices cimport Effort, Totals, price, price_within, read_prices
 from fastmaint._kernel.quadrature cimport SIMPSON
-from fastmaint._kernel.status cimport INEXACT, OK, check, poll
+from fastmaint._kernel.status cimport INEXACT, NOT_FINITE, OK, TOO_LARGE, check, poll
 
 from .ledger cimport (
     FAILURE_UNSEEN, INSPECTION, INSPECTIONS, MINOR_REPAIR, PREVENTIVE, REPAIR_SEEN, REPAIR_UNSEEN,
     Ledger, write_amounts,
 )
+from .periods cimport Levels, sum_all_periods
 from .rules cimport make_rules
 from .sums cimport finest_extrapolation, sum_cycle
 
@@ -30,6 +31,7 @@ cdef double PERIODS_BETWEEN_POLLS = 256  # a short policy is not worth taking th
 cdef double SIMPSON_WORK = 64  # times that of Gauss-Kronrod, for polling: its sums are nested
 cdef double SUM_ROUNDING = 1e-14  # of the endings' chances
 cdef double LAST_DISCOUNT_TIMES = 40  # later costs are worth less than a rounding error
+cdef double PASS_GAIN = 2  # a pass has one attempt, and a figure has the errors of two totals
 # A further attempt has to stay affordable.
 cdef Effort EFFORT = Effort(most_tightening=1e-3, finest=finest_extrapolation())
 
@@ -81,15 +83,12 @@ cdef inline double discounted_away(const double* t, double discount, double fade
     return discount * t[UPTIME] + (1 - faded) * t[INSPECTIONS] if discount > 0 else 0
 
 
-cdef int sum_totals(void* context, double discount, double rtol, Totals* totals) noexcept nogil:
-    cdef const Evaluation* own = <Evaluation*>context
-    cdef const ThreeStage* m = own.model
+cdef void write_totals(const ThreeStage* m, Ledger ledger, double discount, Totals* totals,
+                       Outcome* outcome) noexcept nogil:
+    """Write the totals of the events. Without a discount, also write the chance of each ending."""
     cdef double due = 1 - m.skip_probability, alarms = 0, alarms_error = 0
     cdef double faded = exp(-discount * m.prices.each[<int>INSPECTION].downtime)
-    cdef Ledger ledger
-    cdef int k, status = sum_ledger(own, discount, rtol, &ledger)
-    if status:
-        return status
+    cdef int k
     if m.false_positive > 0:
         alarms = due * faded * m.false_positive * ledger.normal_visits
         alarms_error = due * faded * m.false_positive * ledger.error[<int>INSPECTIONS]
@@ -102,10 +101,18 @@ cdef int sum_totals(void* context, double discount, double rtol, Totals* totals)
     totals.value.events[<int>PREVENTIVE] += alarms
     totals.error.events[<int>PREVENTIVE] += alarms_error
     if discount == 0:
-        own.outcome.false_alarm = alarms
+        outcome.false_alarm = alarms
         for k in range(UPTIME):
-            own.outcome.endings[k] = min(ledger.value[k], 1.0)
-    return OK
+            outcome.endings[k] = min(ledger.value[k], 1.0)
+
+
+cdef int sum_totals(void* context, double discount, double rtol, Totals* totals) noexcept nogil:
+    cdef const Evaluation* own = <Evaluation*>context
+    cdef Ledger ledger
+    cdef int status = sum_ledger(own, discount, rtol, &ledger)
+    if status == OK:
+        write_totals(own.model, ledger, discount, totals, own.outcome)
+    return status
 
 
 cdef int evaluate(const ThreeStage* model, double interval, double periods, double rtol, int rule,
@@ -113,6 +120,25 @@ cdef int evaluate(const ThreeStage* model, double interval, double periods, doub
     cdef Evaluation own = Evaluation(model=model, interval=interval, periods=periods, rule=rule,
                                      interruptible=interruptible, outcome=outcome)
     return price_within(model.prices, sum_totals, &own, rtol, EFFORT, &outcome.measures)
+
+
+cdef int evaluate_periods(const ThreeStage* model, double interval, int periods, double rtol,
+                          int rule, Levels* levels, Ledger* room, Outcome* out) noexcept nogil:
+    """Write the outcome of 1, 2, ... periods. `room` has two ledgers for each."""
+    cdef ThreeStage discounted = model[0]
+    cdef double discount = model.prices.discount, tolerance = rtol / PASS_GAIN
+    cdef Totals plain, paid
+    cdef int n, status = sum_all_periods(model, interval, periods, tolerance, rule, levels, room)
+    discounted.discount = discount
+    if status == OK and discount > 0:
+        status = sum_all_periods(&discounted, interval, periods, tolerance, rule, levels,
+                                 room + periods)
+    for n in range(0 if status else periods):
+        write_totals(model, room[n], 0, &plain, out + n)
+        if discount > 0:
+            write_totals(model, room[periods + n], discount, &paid, out + n)
+        price(model.prices, &plain, &paid if discount > 0 else NULL, &out[n].measures)
+    return status
 
 
 cdef class ThreeStageKernel:
@@ -159,5 +185,34 @@ cdef class ThreeStageKernel:
                     break
                 for k in range(out.shape[0]):
                     out[k, i] = (<double*>&outcome)[k]
+        check(status)
+        return result
+
+    def evaluate_grid(self, const double[:] intervals, const Py_ssize_t[:] periods, double rtol,
+                      int rule):
+        """Return the `OUTCOME` as [name, interval, periods], with NaN where a pass does not serve.
+
+        The intervals must be finite, and the periods no more than one pass takes.
+        """
+        cdef int k, status = OK, most = np.max(periods)
+        cdef unsigned char[::1] room = np.empty(most * (2 * sizeof(Ledger) + sizeof(Outcome)), "u1")
+        cdef Outcome* outcomes = <Outcome*>&room[0]
+        cdef Levels levels = Levels(product=1, phases=1)
+        cdef Py_ssize_t i, j
+        result = np.empty((len(NAMES), intervals.shape[0], periods.shape[0]))
+        cdef double[:, :, ::1] out = result
+        with nogil:
+            for i in range(intervals.shape[0]):
+                status = TOO_LARGE
+                if (self.model.skip_probability < 1
+                        and intervals[i] * self.prices.discount <= LAST_DISCOUNT_TIMES):
+                    status = evaluate_periods(&self.model, intervals[i], most, rtol, rule, &levels,
+                                              <Ledger*>(outcomes + most), outcomes)
+                for j in range(periods.shape[0]):
+                    for k in range(out.shape[0]):
+                        out[k, i, j] = NAN if status else (<double*>&outcomes[periods[j] - 1])[k]
+                status = OK if status == TOO_LARGE or status == NOT_FINITE else status
+                if status:
+                    break
         check(status)
         return result

@@ -29,6 +29,7 @@ from fastmaint.models.three_stage import events, optimum, simulator
 from fastmaint.models.three_stage.description import DESCRIPTION
 from fastmaint.models.three_stage.kernel import OUTCOME, ThreeStageKernel
 from fastmaint.models.three_stage.ledger import ENDINGS, Response
+from fastmaint.models.three_stage.periods import MOST_PERIODS
 from fastmaint.models.three_stage.problem import ThreeStageProblem, blurred
 from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageResult
 from fastmaint.planning.next_steps import NextStep
@@ -44,6 +45,12 @@ SIMULATED = ("availability", "mtbof", "failure_probability", "cycle_length", "ex
 
 PIECE = 32
 """Policies in one call of the kernel: a few milliseconds, for threads and for Ctrl-C."""
+
+PASSES_AT_ONCE = 16
+"""The same for intervals, each with all its periods."""
+
+FEWEST_IN_PASS = 4
+"""Fewer limits of one interval are quicker one by one."""
 
 SCAN_POINTS = 400
 """In a grid of the search under false alarms, skips or discounting. Each takes a millisecond."""
@@ -222,6 +229,25 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
             return kernel.evaluate_many(intervals, periods, *accuracy)
 
         return batches.run(work, OUTCOME, shape, workers, size=PIECE)
+
+    def _shared_figures(
+        self, policy: Policy, accuracy: Accuracy, workers: int
+    ) -> dict[str, Array] | None:
+        intervals, periods = np.ravel(policy["interval"]), np.ravel(policy["periods"])
+        (rows,), (columns,) = np.nonzero(intervals < math.inf), np.nonzero(periods <= MOST_PERIODS)
+        if columns.size < FEWEST_IN_PASS:
+            return None
+        found = np.full((len(OUTCOME), intervals.size, periods.size), math.nan)
+
+        def fill(part: slice) -> None:
+            found[:, rows[part, None], columns] = self._problem.kernel.evaluate_grid(
+                intervals[rows[part]], periods[columns].astype(np.intp), *accuracy
+            )
+
+        for _ in threads.in_order(fill, threads.slices(rows.size, PASSES_AT_ONCE), workers):
+            pass
+        shape = np.broadcast_shapes(*map(np.shape, policy.values()))
+        return dict(zip(OUTCOME, found.reshape(-1, *shape), strict=True))
 
     def _fields(
         self, policy: Policy, figures: Mapping[str, Numbers], rtol: float, objective: str

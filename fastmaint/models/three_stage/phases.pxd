@@ -19,17 +19,22 @@ cdef struct Phases:
     double error, lost, lost_time  # the worst that the lattice has reported
     int capacity
     double* arrivals  # [lag, node]: see weigh_arrivals
+    double* by_period  # NULL, or where book_by_period wants its totals
     Lattice lattice
     Cuts cuts
     Process process
     Quadrature q
 
+cdef double fade_of(const ThreeStage* model, double interval) noexcept nogil
 cdef void open_phases(Phases* s, const ThreeStage* model, double interval, double periods,
                       double rtol, double negligible, int rule, bint interruptible) noexcept nogil
 cdef void close_phases(Phases* s) noexcept nogil
 cdef long long phase_nodes(const Phases* s) noexcept nogil
 cdef int plan_arrivals(Phases* s, double periods) noexcept nogil
 cdef int sum_lags(Phases* s, double first, int lags, Ledger* out) noexcept nogil
+cdef int plan_all_lags(Phases* s, int lags) noexcept nogil
+cdef int book_by_period(Phases* s, double* phases, double* left, const double* weights, int count,
+                        double* out) noexcept nogil
 
 
 cdef inline double normal_periods(const Phases* s) noexcept nogil:

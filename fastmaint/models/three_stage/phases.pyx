@@ -11,7 +11,7 @@ for each of those, with the time until it as its lead.
 """
 
 from fastmaint._kernel.clib cimport INFINITY, ceil, exp, fmod, free, log, memset
-from fastmaint._kernel.csrc cimport FM_BLOCK, FM_FIXED, fm_component, fm_panel
+from fastmaint._kernel.csrc cimport FM_BLOCK, FM_FIXED, fm_component, fm_panel, padded
 from fastmaint._kernel.delays cimport TABLE_GAIN
 from fastmaint._kernel.lattice cimport (
     add_cut, add_phases, close_lattice, fold_landmarks, lattice_sums, open_lattice, plan_lattice,
@@ -132,11 +132,32 @@ cdef Window* lay_windows(const Phases* s, const Block* block, int node, Window* 
     return w
 
 
+cdef void book_in_own_periods(const Phases* s, int node, const Window* w, int halves, int stride,
+                              double share, int seen) noexcept nogil:
+    """Book each visit in its period: once with the age limit at its end, and once without."""
+    cdef Reach reach
+    cdef double* t
+    cdef int skips, goes_on
+    for skips in range(s.depth + 1):
+        for goes_on in range(2 if halves // 2 < s.rows else 0):
+            t = s.by_period + ((node * s.rows + halves // 2) * 2 + goes_on) * TOTALS
+            reach.ending = halves % 2 and not goes_on
+            reach.going_on = 1 - reach.ending
+            if skips == 0:
+                book_minor(s.model, w, share, reach, seen, t)
+            book_visit(s.model, w + skips, share, reach, seen, t)
+        halves += stride
+        share *= s.model.skip_probability
+
+
 cdef inline void book_windows(const Phases* s, const Block* block, int node, const Window* w,
                               int halves, int stride, double share, int seen,
                               double* t) noexcept nogil:
     """Book a window with all its leads. It ends after `halves`, and visits lie `stride` apart."""
     cdef int skips
+    if s.by_period != NULL:
+        book_in_own_periods(s, node, w, halves, stride, share, seen)
+        return
     book_minor(s.model, w, share, reach_by_halves(s, block, halves, node), seen, t)
     for skips in range(s.depth + 1):
         book_visit(s.model, w + skips, share,
@@ -166,6 +187,8 @@ cdef Window* sum_scenarios(const Phases* s, Block* block, int node, Window* w) n
         worth = exp(-s.model.discount * block.x[node])
     for k in range(TOTALS):
         block.scratch[k * COLUMN + node] = worth * t[k]
+    for k in range(2 * TOTALS * s.rows if s.by_period != NULL and worth != 1 else 0):
+        s.by_period[2 * TOTALS * s.rows * node + k] *= worth
     return w
 
 
@@ -300,20 +323,44 @@ cdef int plan_arrivals(Phases* s, double periods) noexcept nogil:
     return status
 
 
+cdef int at_phases(Phases* s, double* phases, double* left, const double* weights, int count,
+                   double* scratch) noexcept nogil:
+    """Take the integrand at these phases, which are padded unless there is only one."""
+    cdef const double* factors[2 * <int>TOTALS]
+    cdef int n = padded(count) if count > 1 else 1
+    cdef fm_panel panel = fm_panel(x=0, y=0, span=1, low=0, high=1, power=1, owner=0, extended=0)
+    cdef Block block = Block(n=n, count=1, each=n, used=count, panels=&panel, x=phases, y=left,
+                             jacobian=weights, scratch=scratch, left=&factors[0],
+                             right=&factors[<int>TOTALS])
+    return phase_terms(s, &block)
+
+
 cdef int sum_one_phase(Phases* s, Ledger* out) noexcept nogil:
     """Do as sum_lags, after a normal stage of fixed length."""
     cdef double scratch[<int>TOTALS * <int>COLUMN]
-    cdef const double* factors[2 * <int>TOTALS]
     cdef double left = (normal_periods(s) + 1) * s.interval - s.model.normal.mean
     cdef double phase = s.interval - left
-    cdef fm_panel panel = fm_panel(x=0, y=0, span=1, low=0, high=1, power=1, owner=0, extended=0)
-    cdef Block block = Block(n=1, count=1, each=1, used=1, panels=&panel, x=&phase, y=&left,
-                             jacobian=ones, scratch=&scratch[0], left=&factors[0],
-                             right=&factors[<int>TOTALS])
-    cdef int k, status = phase_terms(s, &block)
+    cdef int k, status = at_phases(s, &phase, &left, ones, 1, scratch)
     for k in range(TOTALS):
         out.value[k], out.error[k] = scratch[k * COLUMN], 0
     return status
+
+
+cdef int plan_all_lags(Phases* s, int lags) noexcept nogil:
+    """Prepare `book_by_period` for so many lags. The panels over the phase are left in `s.q`."""
+    s.first, s.lags, s.rows = 0, lags, <int>min(<double>(lags + s.depth), s.periods)
+    if s.model.normal.has_atoms:
+        return OK
+    return plan_arrivals(s, s.periods - s.rows) or cut_phases(s)
+
+
+cdef int book_by_period(Phases* s, double* phases, double* left, const double* weights, int count,
+                        double* out) noexcept nogil:
+    """Write the totals of one arrival at each phase, as [phase, lag, ends or goes on, total]."""
+    cdef double scratch[<int>TOTALS * <int>COLUMN]
+    s.by_period = out
+    memset(out, 0, count * s.rows * 2 * TOTALS * sizeof(double))
+    return at_phases(s, phases, left, weights, count, scratch)
 
 
 cdef int sum_lags(Phases* s, double first, int lags, Ledger* out) noexcept nogil:
@@ -335,18 +382,22 @@ cdef int sum_lags(Phases* s, double first, int lags, Ledger* out) noexcept nogil
     return status
 
 
+cdef double fade_of(const ThreeStage* model, double interval) noexcept nogil:
+    return min(model.discount * interval - log(weights_of(model).normal), STEEPEST_FADE)
+
+
 cdef void open_phases(Phases* s, const ThreeStage* model, double interval, double periods,
                       double rtol, double negligible, int rule, bint interruptible) noexcept nogil:
     cdef double skip = model.skip_probability
     s.model, s.interval, s.periods = model, interval, periods
     s.rtol, s.negligible = rtol, negligible
     s.weights, s.depth = weights_of(model), 0
-    s.fade = min(model.discount * interval - log(s.weights.normal), STEEPEST_FADE)
+    s.fade = fade_of(model, interval)
     if skip > 0 and periods > 1:
         s.depth = <int>min(ceil(log(SKIPPED_SHARE * rtol * (1 - skip)) / log(skip)),
                            2 * periods, <double>MOST_SKIPS)
     s.error = s.lost = s.lost_time = 0
-    s.capacity, s.arrivals = 0, NULL
+    s.capacity, s.arrivals, s.by_period = 0, NULL, NULL
     s.cuts = Cuts(count=0, capacity=0, phases=NULL)
     open_lattice(&s.lattice, model.normal, rule)
     open_process(&s.process, model.minor, model.severe, model.discount, rule, interruptible)

@@ -15,28 +15,20 @@ over.
 """
 
 from fastmaint._kernel.clib cimport INFINITY, fabs, memset
-from fastmaint._kernel.csrc cimport FM_BLOCK, FM_LANES, pad, padded
+from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO, FM_BLOCK, FM_LANES, fm_law, pad, padded
 from fastmaint._kernel.laws cimport simd
 from fastmaint._kernel.quadrature cimport ones
-from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD, Window
+from fastmaint._kernel.windows cimport FAILED
 
-from .crowded cimport MOST_NODES, Rule
+from .crowded cimport Rule
 from .ledger cimport (
-    AGE_UNSEEN, FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN, INSPECTIONS, UPTIME, Reach, book_lag,
-    ending_size, failures_in,
+    AGE_UNSEEN, FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN, FOUND_SLIP, INSPECTIONS, REPAIR_UNSEEN,
+    UPTIME, UPTIME_SLIP, Reach, book_lag, ending_size, failures_in,
 )
-from .rules cimport EVEN_LANES, HALF_LANES, LEVELS, Level
-
-cdef enum:
-    MOST_PERIODS = 128  # past which the adaptive sums, which skip periods, are as quick
-    MOST_EVEN = <int>MOST_PERIODS * <int>EVEN_LANES + <int>FM_LANES
+from .rules cimport LEVELS
 
 cdef enum:
     ENDING, GOING_ON  # as in Reach
-
-# The severe stage's density and cdf, from a node to the end of its half period or of the next.
-cdef enum:
-    OWN_DENSITY, NEXT_DENSITY, OWN_CDF, NEXT_CDF, KERNELS
 
 # A total's difference between two levels can vanish by chance, so the worst of all counts too.
 cdef double SHARED_ERROR = 1.0 / 16
@@ -45,7 +37,9 @@ cdef double KERNEL_MARGIN = 4
 # No level gains more than this on the last, so a larger miss ends the attempt.
 cdef double BEST_GAIN = 1e4
 # A smaller chance may have underflowed in its products, and is left to the adaptive sums.
-cdef double LEAST_FAILURES = 1e-200
+LEAST_FAILURES = 1e-200
+# Of a stage's narrowest peak. Over more, the first levels could all miss it.
+cdef double WIDTHS_IN_INTERVAL = 40
 
 
 # The minor law's cdf over half a period, summed over one kind of arrival.
@@ -53,25 +47,13 @@ cdef struct Half:
     double start, end
     double against[<int>KERNELS]
 
-cdef struct Product:
-    const ThreeStage* model
-    const Level* level
-    double interval, noise
-    int periods
-    long long nodes
-    double* totals
-    double arrivals[2]  # the chance of each kind, at the lag in hand
-    double kernels[<int>KERNELS * <int>MOST_NODES]  # weighted, on the inner rule's lanes
-    double even_kernels[<int>KERNELS * <int>HALF_LANES]
-    double kernel_sums[<int>KERNELS]
-    double even_cdf[MOST_EVEN]  # of the minor law, at every even node from age 0
-
 
 cdef void lay_kernels(Product* p) noexcept nogil:
     cdef const Rule* inner = &p.level.inner
     cdef double left[2 * <int>MOST_NODES]
     cdef double half = p.interval / 2
     cdef int i, k, n = inner.lanes, m = padded(p.level.degree + 1)
+    left[0] = 0  # the compiler cannot tell that a rule has nodes
     for i in range(n):
         left[i], left[n + i] = half * inner.before[i], half * (1 + inner.before[i])
     simd.law(p.model.severe, left, 2 * n, p.kernels, p.kernels + OWN_CDF * n, NULL)
@@ -87,7 +69,7 @@ cdef void lay_kernels(Product* p) noexcept nogil:
 cdef void lay_even_cdf(Product* p) noexcept nogil:
     cdef double x[FM_BLOCK]
     cdef double step = p.interval / (2 * p.level.degree)
-    cdef int i, n, first = 0, count = padded(2 * p.level.degree * p.periods + FM_LANES)
+    cdef int i, n, first = 0, count = padded(2 * p.level.degree * p.periods + 2 * FM_LANES)
     while first < count:
         n = min(count - first, <int>FM_BLOCK)
         for i in range(n):
@@ -97,53 +79,77 @@ cdef void lay_even_cdf(Product* p) noexcept nogil:
     p.nodes += count
 
 
-cdef inline void fill_window(Window* w, double arrivals, double before, double after,
-                             double failed, double time) noexcept nogil:
-    """Write a window whose minor stage's cdf, summed over the arrivals, rises as given."""
-    w.value[FAILED], w.value[FOUND] = failed, after - before - failed
-    w.value[GOOD], w.value[DEFECTIVE] = time, 0
-    w.sf_end = arrivals - after
-    w.error[:] = [0, 0, 0, 0]
-
-
 cdef inline void book(Product* p, int lag, const Window* w, double unseen, int kind) noexcept nogil:
     cdef Reach reach = Reach(ending=kind == ENDING, going_on=kind == GOING_ON)
     book_lag(p.model, lag, w, unseen, reach, p.totals)
 
 
-cdef void add_first_lag(Product* p, const double* ending, const double* going_on) noexcept nogil:
+cdef void take_level(Product* p, int level) noexcept nogil:
+    p.level = &p.model.rules.levels[level]
+    lay_kernels(p)
+    if p.periods > 1:
+        lay_even_cdf(p)
+
+
+cdef void sum_first_lag(Product* p, FirstLag* out) noexcept nogil:
     cdef const Rule* phases = &p.level.phases
     cdef const Rule* inner = &p.level.inner
     cdef double turned[FM_BLOCK]
     cdef double density[FM_BLOCK]
     cdef double cdf[FM_BLOCK]
     cdef double left[MOST_NODES]
-    cdef double failed[MOST_NODES]
     cdef double lost[MOST_NODES]
-    cdef double time[MOST_NODES]
-    cdef const double* weights
-    cdef Window w[3]  # as book_lag takes them, though this lag has no halves
-    cdef int i, rows, kind, first = 0, n = phases.lanes
+    cdef int i, rows, first = 0, n = phases.lanes
+    left[0] = 0  # the compiler cannot tell that a rule has nodes
     for i in range(n):
-        left[i], failed[i], lost[i] = p.interval * phases.before[i], 0, 0
+        left[i], out.failed[i], lost[i] = p.interval * phases.before[i], 0, 0
     while first < inner.count:
         rows = min(inner.count - first, FM_BLOCK // n)
         simd.law_of_products(p.model.minor, left, n, inner.after + first, rows, NULL, turned)
         simd.law_of_products(p.model.severe, left, n, inner.before + first, rows, density, cdf)
-        simd.add_products(turned, density, n, rows, inner.weight + first, failed)
+        simd.add_products(turned, density, n, rows, inner.weight + first, out.failed)
         simd.add_products(turned, cdf, n, rows, inner.weight + first, lost)
         first += rows
-    simd.law(p.model.minor, left, n, NULL, turned, NULL)
+    simd.law(p.model.minor, left, n, NULL, out.turned, NULL)
     for i in range(n):
-        failed[i] *= left[i]
-        time[i] = left[i] * (1 - lost[i])
+        out.failed[i] *= left[i]
+        out.time[i] = left[i] * (1 - lost[i])
+    p.nodes += 2 * n * inner.count
+
+
+cdef void sum_first_half(Product* p, FirstHalf* out) noexcept nogil:
+    cdef const Rule* inner = &p.level.inner
+    cdef double x[FM_BLOCK]
+    cdef double turned[<int>MOST_NODES * <int>MOST_NODES]
+    cdef double left[MOST_NODES]
+    cdef double offset[MOST_NODES]
+    cdef int i, k, rows, first = 0, n = p.level.phases.lanes
+    for i in range(n):
+        left[i] = p.interval * p.level.phases.before[i]
+    for i in range(inner.count):
+        offset[i] = p.interval / 2 * inner.after[i]
+    while first < inner.count:
+        rows = min(inner.count - first, FM_BLOCK // n)
+        simd.shift_rows(left, n, offset + first, rows, x)
+        simd.law(p.model.minor, x, rows * n, NULL, turned + first * n, NULL)
+        first += rows
+    for k in range(0, KERNELS, 2):
+        simd.mix_rows(turned, n, n, inner.count, p.kernels + k * inner.lanes,
+                      p.kernels + (k + 1) * inner.lanes, out.against[k], out.against[k + 1])
+    p.nodes += inner.count * n
+
+
+cdef void book_first_lag(Product* p, const FirstLag* first, const double* ending,
+                         const double* going_on) noexcept nogil:
+    cdef const double* weights
+    cdef Window w[3]  # as book_lag takes them, though this lag has no halves
+    cdef int kind, n = p.level.phases.lanes
     for kind in range(2):
         weights = ending if kind == ENDING else going_on
-        fill_window(w, p.arrivals[kind], 0, simd.dot(weights, turned, n),
-                    simd.dot(weights, failed, n), simd.dot(weights, time, n))
+        fill_window(w, p.arrivals[kind], 0, simd.dot(weights, first.turned, n),
+                    simd.dot(weights, first.failed, n), simd.dot(weights, first.time, n))
         w[1] = w[2] = w[0]
         book(p, 0, w, 1, kind)
-    p.nodes += 2 * n * inner.count
 
 
 cdef inline void sum_half(const double* kernels, int lanes, const double* ending,
@@ -152,27 +158,17 @@ cdef inline void sum_half(const double* kernels, int lanes, const double* ending
                     half[<int>GOING_ON].against)
 
 
-cdef void sum_singular_half(Product* p, const double* left, const double* ending,
+cdef void sum_singular_half(Product* p, const FirstLag* first, const double* ending,
                             const double* going_on, Half* half) noexcept nogil:
     """Replace all but the end of the first half of lag 1."""
-    cdef const Rule* inner = &p.level.inner
-    cdef double x[FM_BLOCK]
-    cdef double turned[FM_BLOCK]
-    cdef double offset[MOST_NODES + 1]
-    cdef double sums[2][MOST_NODES + 1]
-    cdef int i, rows, first = 0, n = p.level.phases.lanes
-    offset[0] = 0
-    for i in range(inner.lanes):
-        offset[1 + i], sums[0][1 + i], sums[1][1 + i] = p.interval / 2 * inner.after[i], 0, 0
-    while first <= inner.count:
-        rows = min(inner.count + 1 - first, FM_BLOCK // n)
-        simd.shift_rows(left, n, offset + first, rows, x)
-        simd.law(p.model.minor, x, rows * n, NULL, turned, NULL)
-        simd.weigh_rows(turned, n, rows, ending, going_on, sums[0] + first, sums[1] + first)
-        first += rows
-    half[<int>ENDING].start, half[<int>GOING_ON].start = sums[0][0], sums[1][0]
-    sum_half(p.kernels, inner.lanes, sums[0] + 1, sums[1] + 1, half)
-    p.nodes += first * n
+    cdef FirstHalf own
+    cdef int k, n = p.level.phases.lanes
+    sum_first_half(p, &own)
+    for k in range(KERNELS):
+        half[<int>ENDING].against[k] = simd.dot(ending, own.against[k], n)
+        half[<int>GOING_ON].against[k] = simd.dot(going_on, own.against[k], n)
+    half[<int>ENDING].start = simd.dot(ending, first.turned, n)
+    half[<int>GOING_ON].start = simd.dot(going_on, first.turned, n)
 
 
 cdef void sum_even_halves(Product* p, int lag, const double* ending, const double* going_on,
@@ -227,17 +223,18 @@ cdef void add_lags(Product* p) noexcept nogil:
     cdef double density[FM_BLOCK]
     cdef double sf[FM_BLOCK]
     cdef double phase[MOST_NODES]
-    cdef double left[MOST_NODES]
     cdef double weight[MOST_NODES]
     cdef double going_on[MOST_NODES]
     cdef double unseen[MOST_PERIODS]
     cdef double* ending
+    cdef FirstLag first
     cdef Half early[2]
     cdef Half late[2]
     cdef int i, kind, period, row, lag, rows, n = phases.lanes, at_once = FM_BLOCK // n
     for i in range(n):
-        phase[i], left[i] = p.interval * phases.after[i], p.interval * phases.before[i]
-        weight[i], going_on[i] = p.interval * phases.weight[i], 0
+        phase[i], weight[i] = p.interval * phases.after[i], p.interval * phases.weight[i]
+        going_on[i] = 0
+    sum_first_lag(p, &first)
     p.arrivals[<int>GOING_ON], unseen[0] = 0, 1
     for lag in range(1, p.periods):
         unseen[lag] = unseen[lag - 1] * (1 - p.model.detection)
@@ -253,11 +250,11 @@ cdef void add_lags(Product* p) noexcept nogil:
         p.arrivals[<int>ENDING] = simd.dot(ending, ones, n)
         p.totals[<int>UPTIME] += simd.dot(weight, sf + row * n, n)
         if lag == 0:
-            add_first_lag(p, ending, going_on)
+            book_first_lag(p, &first, ending, going_on)
         else:
             sum_even_halves(p, lag, ending, going_on, early, late)
             if lag == 1:
-                sum_singular_half(p, left, ending, going_on, early)
+                sum_singular_half(p, &first, ending, going_on, early)
             for kind in range(2):
                 book_halves(p, lag, unseen[lag], kind, early + kind, late + kind)
         for i in range(n):
@@ -291,27 +288,51 @@ cdef double kernel_error(const Product* p) noexcept nogil:
     return max(fabs(own / cdf[0] - 1), fabs((own + p.kernel_sums[<int>NEXT_DENSITY]) / cdf[1] - 1))
 
 
-cdef double judge(const Product* p, Ledger* fine, const Ledger* coarse) noexcept nogil:
+cdef double judge(Ledger* fine, const Ledger* coarse, double noise,
+                  double kernel_error) noexcept nogil:
     """Write the finer totals' errors, and return the worst that is relative to what matters."""
     cdef double size[<int>FAILURE_SLIP]
-    cdef double shared = 0, worst = 0
+    cdef double shared = 0, worst = 0, failures = failures_in(fine)
     cdef int k
     for k in range(FAILURE_SLIP):
         size[k] = max(fine.value[k], ending_size())
         fine.error[k] = fabs(fine.value[k] - coarse.value[k])
-    size[<int>FAILURE_UNSEEN] = size[<int>FAILURE_SEEN] = failures_in(fine)
+    size[<int>FAILURE_UNSEEN] = size[<int>FAILURE_SEEN] = max(failures, FM_ALMOST_ZERO)
     size[<int>UPTIME] = fine.value[<int>UPTIME]
-    if not failures_in(fine) > LEAST_FAILURES:
-        return INFINITY
     for k in range(FAILURE_SLIP):
         shared += SHARED_ERROR * fine.error[k] / size[k]
     fine.error[<int>FAILURE_UNSEEN] += (fine.value[<int>FAILURE_SLIP]
-                                        + KERNEL_MARGIN * kernel_error(p) * failures_in(fine))
+                                        + KERNEL_MARGIN * kernel_error * failures)
+    fine.error[<int>UPTIME] += fine.value[<int>UPTIME_SLIP]
+    fine.error[<int>REPAIR_UNSEEN] += fine.value[<int>FOUND_SLIP]
+    fine.error[<int>AGE_UNSEEN] += fine.value[<int>FOUND_SLIP]
+    fine.error[<int>INSPECTIONS] += fine.value[<int>FOUND_SLIP]
     for k in range(FAILURE_SLIP):
         fine.value[k] = max(fine.value[k], 0.0)
-        fine.error[k] += shared * fine.value[k] + p.noise * size[k]
+        fine.error[k] += shared * fine.value[k] + noise * size[k]
         worst = max(worst, fine.error[k] / size[k])
     return worst if shared + fine.error[<int>FAILURE_UNSEEN] < INFINITY else INFINITY
+
+
+cdef inline bint is_resolved(const fm_law* law, double interval) noexcept nogil:
+    cdef double narrowest = INFINITY
+    cdef int k
+    for k in range(law.count):
+        narrowest = min(narrowest, law.components[k].mean * law.components[k].spread)
+        if law.components[k].mode_count or law.components[k].table != NULL:  # peaks may hide
+            return interval <= law.shortest_reach
+    return interval <= max(law.shortest_reach, WIDTHS_IN_INTERVAL * narrowest)
+
+
+cdef bint open_product(Product* p, const ThreeStage* model, double interval,
+                       double periods) noexcept nogil:
+    """Tell whether the rules are worth a try."""
+    if not (model.rules.usable and periods <= MOST_PERIODS and is_resolved(model.normal, interval)
+            and is_resolved(model.minor, interval) and is_resolved(model.severe, interval)):
+        return False
+    p.model, p.interval, p.periods, p.nodes = model, interval, <int>periods, 0
+    p.noise = model.normal.roundoff + model.minor.roundoff + model.severe.roundoff
+    return True
 
 
 cdef bint sum_by_product(const ThreeStage* model, double interval, double periods, double rtol,
@@ -319,31 +340,27 @@ cdef bint sum_by_product(const ThreeStage* model, double interval, double period
     """Write the totals and add to the count of nodes. Tell whether they meet the tolerance."""
     cdef Product p
     cdef Ledger sound, coarse
-    cdef double worst = INFINITY, hope = rtol
+    cdef double worst = INFINITY, largest_useful = rtol
     cdef int k
-    if not (model.rules.usable and periods <= MOST_PERIODS
-            and interval <= min(model.normal.shortest_reach, model.minor.shortest_reach,
-                                model.severe.shortest_reach)):
+    if not open_product(&p, model, interval, periods):
         return False
-    p.model, p.interval, p.periods, p.nodes = model, interval, <int>periods, 0
-    p.noise = model.normal.roundoff + model.minor.roundoff + model.severe.roundoff
     p.totals = totals.value
     book_sound_parts(model, interval, p.periods, &sound)
     coarse = sound
     for _ in range(LEVELS - 2):
-        hope *= BEST_GAIN
+        largest_useful *= BEST_GAIN
     for k in range(LEVELS):
         totals[0] = sound
-        p.level = &model.rules.levels[k]
-        lay_kernels(&p)
-        if periods > 1:
-            lay_even_cdf(&p)
+        take_level(&p, k)
         add_lags(&p)
+        if not failures_in(totals) > LEAST_FAILURES:
+            worst = INFINITY
+            break
         if k > 0:
-            worst = judge(&p, totals, &coarse)
-            if worst <= rtol or not worst <= hope:
+            worst = judge(totals, &coarse, p.noise, kernel_error(&p))
+            if worst <= rtol or not worst <= largest_useful:
                 break
-            hope /= BEST_GAIN
+            largest_useful /= BEST_GAIN
         coarse = totals[0]
     nodes[0] += p.nodes
     return worst <= rtol

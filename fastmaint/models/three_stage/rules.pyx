@@ -11,8 +11,8 @@ from fastmaint._kernel.clib cimport INFINITY
 from .crowded cimport crowding_for, make_projection, make_rule
 
 # Each level must be far better than the last, so that their difference bounds its error.
-cdef int[LEVELS] PHASES = [16, 24, 32, 48, 64]
-cdef int[LEVELS] INNER = [12, 16, 24, 32, 48]
+cdef int[LEVELS] PHASES = [16, 24, 36, 56, 88]
+cdef int[LEVELS] INNER = [12, 16, 32, 60, 88]
 cdef int[LEVELS] DEGREES = [7, 9, 11, 13, 15]  # a higher one would magnify rounding too much
 
 # Of a start that is flat. More would take too many nodes from the rest of the period.
