@@ -26,7 +26,6 @@ lint: .venv/has-test .venv/has-lint
 	sh tools/check_c.sh
 
 # The tests again, on a copy built with AddressSanitizer, UBSan and Cython's bounds checks.
-# Python allocates all the time, so deep stack traces of each allocation would be dear.
 sanitize: build .venv/has-test
 	rm -rf build/sanitize && mkdir -p build/sanitize
 	cp -R setup.py pyproject.toml README.md LICENSE csrc fastmaint tests tools docs examples build/sanitize
@@ -34,7 +33,7 @@ sanitize: build .venv/has-test
 	cd build/sanitize && FASTMAINT_CHECKED=1 CC=gcc CFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
 		../../$(BIN)/python setup.py --quiet build_ext --inplace
 	cd build/sanitize && FASTMAINT_CHECKED=1 PYTHONPATH="$$PWD" PYTHONMALLOC=malloc \
-		ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 \
+		ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
 		../../$(BIN)/python $(PYTEST) --capture=sys
 

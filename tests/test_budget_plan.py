@@ -3,6 +3,7 @@
 import _thread
 import itertools
 import math
+import signal
 import threading
 
 import numpy as np
@@ -123,6 +124,15 @@ def test_a_budget_that_affords_nothing_leaves_no_gap(budget):
     assert (plan.gap, plan.converged, set(plan.period)) == (0, True, {3})
 
 
+@pytest.fixture
+def ctrl_c():
+    """Heed Ctrl-C, which a job that a shell has put in the background ignores."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize("is_interrupted", [False, True])
 def test_a_solver_that_overruns_holds_up_neither_the_plan_nor_ctrl_c(is_interrupted, monkeypatch):
     released, ended = threading.Event(), threading.Event()
