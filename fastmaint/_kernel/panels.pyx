@@ -60,8 +60,9 @@ cdef int add_piece(Quadrature* q, const Terrain* t, int owner, double x, double 
             status = status or add_piece(q, t, owner, x + i * part, y + (parts - 1 - i) * part,
                                          part)
         return status
-    if (at_origin or wide_ahead) and (at_end or wide_behind):
-        part = length / 2
+    part = length / 2
+    # Between two singular ends that differ by rounding, each half would have both ends again.
+    if (at_origin or wide_ahead) and (at_end or wide_behind) and (x + part > x or y + part > y):
         return (add_piece(q, t, owner, x, y + part, part)
                 or add_piece(q, t, owner, x + part, y, part))
     if at_origin:
