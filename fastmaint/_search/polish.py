@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fastmaint._core.types import Array
+from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint._kernel.ranks import TIE, UNMET
 from fastmaint._search import finish
 from fastmaint._search.goals import ranks_of
@@ -105,11 +106,12 @@ def _by_slopes(heights: Heights, start: Array, low: Array) -> None:
     finish.minimise(scaled, (at_start, slopes * units), *room, MOST_STEPS, is_near_bottom=False)
 
 
-def _by_simplex(heights: Heights, start: Array, low: Array, precision: float) -> None:
+def by_simplex(rank: Callable[[Array], float], start: Array, low: Array, precision: float) -> None:
+    """Seek a bottom without slopes. The caller keeps the best point that it was asked for."""
     from scipy.optimize import Bounds, minimize
 
     def depth(point: Array) -> float:
-        return math.log(min(ranks_of(heights(point[:, None]))[0], UNMET**1.5))
+        return math.log(np.clip(rank(point), ALMOST_ZERO, UNMET**1.5))
 
     options: Any = {
         "initial_simplex": start + SIMPLEX * np.eye(start.size + 1, start.size, -1),
@@ -142,4 +144,4 @@ def along_several(
     except _NoSlopeError:
         is_smooth = False
     if not is_smooth:
-        _by_simplex(noted, best[1], low, precision)
+        by_simplex(lambda point: ranks_of(noted(point[:, None]))[0], best[1], low, precision)

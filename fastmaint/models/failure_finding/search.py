@@ -7,7 +7,8 @@ periods by a walk over whole numbers.
 """
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -251,10 +252,18 @@ class Search:
             except InfeasibleError:
                 return Found(math.inf, count * step, math.inf)
 
+        if self.fewest == 1:  # a step may rule out frequent tests, and leave age replacement
+            with suppress(InfeasibleError):
+                valleys = [*valleys, *replace(self, most=1, may_be_endless=False).valleys(None)]
         times = (steps.beside(own.interval, step) for own in valleys if own.interval < math.inf)
         counts = {1, *(round(time / step) for pair in times for time in pair)}
         # A multiple that fits the best age well can beat one that is nearer to the best interval.
         counts |= {max(count + more, 1) for count in counts - {1} for more in NEARBY.tolist()}
+        # So can one that reaches it in few periods, or one more or less: the free search passed those.
+        _, interval, periods = valleys[0]
+        if interval * periods < math.inf:
+            others = interval * periods / np.maximum([periods - 1, periods + 1, 1, 2, 3], 1)
+            counts |= {round(time / step) for time in steps.beside(others, step).flat}
         start = min(counts, key=at_multiple)
         count = widening.walk(lambda own: at_multiple(own).cost, start, 1, 2 * max(counts), 1)
         best = min(at_multiple(count), self.at(math.inf, math.inf))

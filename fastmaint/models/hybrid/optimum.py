@@ -11,6 +11,7 @@ from fastmaint._core.checks import Accuracy
 from fastmaint._core.values import fields_of
 from fastmaint._kernel.ranks import UNMET
 from fastmaint._search import kinks, optima
+from fastmaint._search.breakpoints import SecondLook
 from fastmaint._search.counts import ENDLESS_TIE
 from fastmaint._search.finish import finish
 from fastmaint._search.goals import Goal
@@ -107,22 +108,20 @@ def _find_by_slopes(search: HybridSearch, held: Held) -> Found:
 
 
 def _with_last_gap(search: HybridSearch, held: Held, found: Found) -> Found:
-    most = limits.SEARCHED_INSPECTIONS if held.max_inspections is None else held.max_inspections
     best = found.best
     for delay in search.problem.delay.engine.fixed_times:
         best = kinks.on_last_gap(
             search.landscape,
             best,
             delay,
-            counts=(1, most) if held.inspections is None else (held.inspections,) * 2,
+            counts=held.counts,
             held_interval=held.interval,
             held_age=held.age,
         )
     return found._replace(best=best)
 
 
-def find(search: HybridSearch, held: Held) -> Found:
-    """Return the best even policy, as the search ranks it."""
+def _with_fixed_delays(search: HybridSearch, held: Held) -> Found:
     found, delays = _find_by_slopes(search, held), search.problem.delay.engine.fixed_times
     if not delays:
         return found
@@ -140,6 +139,22 @@ def find(search: HybridSearch, held: Held) -> Found:
         if other.best.count and other.best.rank < found.best.rank * (1 + ENDLESS_TIE):
             found = found._replace(best=other.best, limited_by=other.limited_by)
     return found
+
+
+def find(search: HybridSearch, held: Held) -> Found:
+    """Return the best even policy, as the search ranks it."""
+    found, stages = _with_fixed_delays(search, held), (search.problem.defect, search.problem.delay)
+    if found.limited_by == "work":
+        return found
+    look = SecondLook(search.landscape, stages, held.counts, held.interval, held.age)
+    best = look.improve(found.best)
+    if best.count == math.inf:
+        found = found._replace(endless=best)
+    elif best.count == 0 and not held.age:
+        found = found._replace(age_only=best)
+    elif found.best.count != best.count == held.max_inspections:
+        found = found._replace(limited_by="max_inspections")
+    return found._replace(best=best)
 
 
 def _candidates(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmaint import limits
 from fastmaint._core import batches
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.totals import Prices, Totals
@@ -26,6 +27,14 @@ class Held(NamedTuple):
     inspections: float | None = None
     interval: float | None = None
     age: float | None = None
+
+    @property
+    def counts(self) -> tuple[float, float]:
+        """The least and the most inspections that a search may choose, other than endless ones."""
+        if self.inspections is not None:
+            return self.inspections, self.inspections
+        most = self.max_inspections
+        return 0, limits.SEARCHED_INSPECTIONS if most is None else most
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,7 +27,7 @@ from fastmaint._search.goals import Goal
 from fastmaint._search.policy import Policy
 from fastmaint._search.spacing import geometric
 from fastmaint.errors import InfeasibleError, LimitError
-from fastmaint.models.hybrid import optimum
+from fastmaint.models.hybrid import fixed_delay, optimum
 from fastmaint.models.hybrid.dates import CalendarNetwork
 from fastmaint.models.hybrid.gaps import NONE_LEFT, GapNetwork
 from fastmaint.models.hybrid.polish import FAILURES, SHORT, SchedulePolisher, ones_on
@@ -248,6 +248,9 @@ class ScheduleSearch:
         found = [Ranked(*polisher.polish(stops)) for stops in chosen]
         if found:
             found.append(Ranked(*polisher.with_other_counts(*min(found, key=_by_rank))))
+            for delay in self.problem.delay.engine.fixed_times:
+                if (stops := min(found, key=_by_rank).stops).size <= SHORT:
+                    found.append(Ranked(*fixed_delay.on_kinks(polisher.rank, stops, delay)))
         return found
 
     def on_calendar(self, step: float, even: Policy, rate: float) -> list[Ranked]:
@@ -266,7 +269,8 @@ class ScheduleSearch:
             self.cut_short = network.work > SCAN_SHARE * limits.SEARCH_WORK
             if not self.cut_short:
                 starts += self._proposals(network, rate, close=EXACT)
-        if len(starts) == 1:  # the shortest path, and it meets every floor
+        # One start is the shortest path, and meets every floor. The sketch blurs a fixed delay.
+        if len(starts) == 1 and not problem.delay.engine.fixed_times:
             return [Ranked(starts[0], polisher.rank(starts[0]))]
         starts += self._proposals(self._gap_network(even.interval), rate, close=ROUGH)
         distinct = {stops.tobytes(): stops for stops in [*starts, *self._even_dates(step, even)]}

@@ -150,14 +150,16 @@ class OpportunisticInspection(
             )
             return search.costed(self._at_random, [policy])[0].cost if is_allowed else math.inf
 
+        hybrid = _without_opportunities(self._hybrid.optimize(**held, step=step))
+        # A coarse calendar may have its best inspections far from those of any free valley.
+        last = hybrid.policy.inspections * hybrid.policy.interval
+        policies = [*(own.policy for own in starts), hybrid.policy._replace(opportunity_age=last)]
         found = [
-            common.on_multiples(cost, own.policy, step, holds_count=held["inspections"] is not None)
-            for own in starts
-            if own.policy.opportunity_age < math.inf
+            common.on_multiples(cost, own, step, holds_count=held["inspections"] is not None)
+            for own in policies
+            if own.opportunity_age < math.inf
         ]
-        return search.simplest(
-            [_without_opportunities(self._hybrid.optimize(**held, step=step)), *found]
-        )
+        return search.simplest([hybrid, *found])
 
     def _optimum(self, request: Request) -> OpportunisticInspectionOptimum:
         most, inspections, step = (

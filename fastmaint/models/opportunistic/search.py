@@ -41,6 +41,9 @@ FEW_LEFT = 1e-7
 NEAR_A_KINK, KINK_MARGIN = 0.3, 0.001
 """Shares: of an interval, within which a kink is tried, and of a cost, that one can take off."""
 
+START_CHANCES = np.array([0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 0.995])
+"""Quantiles of the life at which a policy's ages are tried on exact costs."""
+
 FIRST_STRIDE = 2
 """Columns of the scan in a walk's first step. They are finer than a valley, so one is too few."""
 
@@ -216,6 +219,19 @@ def best_in(problem: RandomProblem, landscape: scan.Landscape, hybrid: Found) ->
     return found
 
 
+def _exact_start(problem: RandomProblem, start: Policy, *, has_limit: bool) -> Policy:
+    """Return the scan's start, or another if the scan sees no use for opportunities.
+
+    Its cells are wide in a long tail, where it can think too well of running to failure.
+    """
+    if start.opportunity_age < math.inf:
+        return start
+    firsts = problem.law.ppf(START_CHANCES).tolist()
+    ages = [*firsts, math.inf] if has_limit else [math.inf]
+    policies = [Policy(0, 0.0, first, age) for first in firsts for age in ages if first < age]
+    return min(costed(problem, policies)).policy
+
+
 def without_inspections(problem: RandomProblem, by_age: Found) -> tuple[Found, Found]:
     """Return the best policy that does not inspect, and the best of those without an age limit."""
     (never,) = costed(problem, [Policy(0, 0.0, math.inf, math.inf)])
@@ -223,7 +239,9 @@ def without_inspections(problem: RandomProblem, by_age: Found) -> tuple[Found, F
     each = {**problem.prices.each, "preventive": problem.prices["failure"]}
     dear = replace(problem, prices=Prices(problem.prices.events, each))
     start = scan.scan(dear, np.zeros(1), never.cost).policy(0, 0)._replace(age=math.inf)
+    start = _exact_start(problem, start, has_limit=False)
     (unlimited,) = costed(problem, [refine(dear, start).policy._replace(age=math.inf)])
     unlimited = simplest([never, unlimited])
     start = scan.scan(problem, np.zeros(1), by_age.cost).policy(0, 0)
+    start = _exact_start(problem, start, has_limit=True)
     return simplest([by_age, unlimited, refine(problem, start)]), unlimited

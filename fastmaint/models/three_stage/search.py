@@ -15,6 +15,7 @@ from fastmaint import limits
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import TIE, UNMET
 from fastmaint._search import kinks
+from fastmaint._search.breakpoints import SecondLook
 from fastmaint._search.counts import ENDLESS_TIE, HOPE, MARGIN, CountSearch
 from fastmaint._search.finish import finish
 from fastmaint._search.goals import Goal
@@ -145,7 +146,14 @@ class ThreeStageSearch(CountSearch):
             other = on_kink.find_by_slopes(least, max_periods)
             if other.best.rank < found.best.rank * (1 - TIE):
                 found = other
-        return found
+        if found.limited_by == "work":
+            return found
+        stages = self.problem.normal, self.problem.minor, self.problem.severe
+        counts = least, max_periods or limits.THREE_STAGE_PERIODS
+        look = SecondLook(self.landscape, stages, counts, self.held_interval, math.inf)
+        best = look.improve(found.best)
+        has_reached_bound = found.best.count != best.count == max_periods
+        return Found(best, "max_periods" if has_reached_bound else found.limited_by)
 
     def _kinks(self, near: float) -> list[float]:
         """Return the intervals at which fixed stages, alone or in a row, end just at a visit."""
