@@ -259,7 +259,7 @@ class Search:
         counts = {1, *(round(time / step) for pair in times for time in pair)}
         # A multiple that fits the best age well can beat one that is nearer to the best interval.
         counts |= {max(count + more, 1) for count in counts - {1} for more in NEARBY.tolist()}
-        # So can one that reaches it in few periods, or one more or less: the free search passed those.
+        # So can one that reaches that age in few periods, or in one more or less.
         _, interval, periods = valleys[0]
         if interval * periods < math.inf:
             others = interval * periods / np.maximum([periods - 1, periods + 1, 1, 2, 3], 1)
