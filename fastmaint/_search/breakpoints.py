@@ -8,6 +8,7 @@ quadratic fits of Newton's method, so that it stops short. Both are met without 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -53,8 +54,10 @@ class SecondLook:
     held_interval: float | None
     held_age: float | None
 
-    def __post_init__(self) -> None:
-        self.delay = sum(float(law.engine.quantile(np.array([0.5]))[0]) for law in self.stages[1:])
+    @cached_property
+    def delay(self) -> float:
+        """A typical time from a defect to its failure: the sum of the later stages' medians."""
+        return sum(float(law.engine.quantile(np.array([0.5]))[0]) for law in self.stages[1:])
 
     def _waits(self) -> Array:
         """Return short times from a defect to its failure, from 0 and the shortest possible on."""
