@@ -43,6 +43,7 @@ def test_a_command_loads_one_policy_without_its_forecasts_or_pictures(study, pol
     loaded = loaded_by_command("evaluate", EXAMPLES / f"{study}.toml")
     assert {name.split(".")[2] for name in loaded if "fastmaint.models." in name} == {policy}
     assert not loaded & {*FORECASTS, *PICTURES, "scipy.optimize", "rich.progress"}
+    assert "fastmaint.planning.advice" not in loaded
 
 
 def test_a_best_age_loads_no_more_than_it_needs():

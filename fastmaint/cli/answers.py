@@ -12,7 +12,6 @@ from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
 from fastmaint.io.keywords import called
 from fastmaint.io.study import Study, call, forecast_for, law_choices, read_study, search_of
-from fastmaint.planning.advice import Advice
 from fastmaint.results import Optimum, exported
 
 
@@ -100,6 +99,8 @@ ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
 
 def _law_choices(study: Study, answer: Any, options: Options) -> dict[str, Any]:
     """Return what other laws would advise, where the study asks for that or where it differs."""
+    from fastmaint.planning.advice import Advice
+
     if isinstance(answer, Advice):
         choices = answer.law_choices
     else:
@@ -120,6 +121,8 @@ def _show(
     about = {"time_unit": time_unit, "currency": study.currency, "notes": list(study.notes)}
     if not isinstance(answer, tuple):
         if as_json:
+            from fastmaint.planning.advice import Advice
+
             with progress.line():  # this lists the candidates
                 if isinstance(answer, Advice):
                     fields = answer.optimum.as_dict(**listing) | {"advice": answer.as_dict()}

@@ -10,7 +10,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,9 +28,10 @@ from fastmaint.io.keywords import called, refuse_unknown, within, word
 from fastmaint.io.study_laws import StudyLaws
 from fastmaint.laws import Law
 from fastmaint.laws.base import Hazard
-from fastmaint.planning import labels
-from fastmaint.planning.advice import Advice, advice_by
-from fastmaint.planning.trials import UnsureError, trying
+
+# Advice takes longer to load than most answers take, so what gives it imports it.
+if TYPE_CHECKING:
+    from fastmaint.planning.advice import Advice
 
 SECTIONS = ("policy", "optimize", "simulate", "forecast", "grid")
 TEXTS = ("title", "time_unit", "currency")
@@ -139,6 +140,8 @@ class Study:
         >>> round(fm.Study(model, policy={"age": 900}).advise().saving, 2)
         0.19
         """
+        from fastmaint.planning.advice import advice_by
+
         deadline = deadlines.after(
             {**self.optimize, **options}.get("time_limit", defaults.ADVICE_SECONDS)
         )
@@ -189,9 +192,11 @@ def law_choices(study: Study, /, **options: Any) -> dict[str, Any]:
     return choices
 
 
-def _with_law_choices(study: Study, advice: Advice, deadline: float, **options: Any) -> Advice:
+def _with_law_choices(study: Study, advice: "Advice", deadline: float, **options: Any) -> "Advice":
     """Return the advice with what other laws would give, and a warning where that differs."""
     from fastmaint.fitting.choice import warning_of
+    from fastmaint.planning import labels
+    from fastmaint.planning.trials import UnsureError, trying
 
     try:
         with trying(deadline):

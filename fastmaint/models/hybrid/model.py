@@ -25,7 +25,7 @@ from fastmaint._search.goals import Goal, Request
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
-from fastmaint.models.hybrid import arguments, calendar, listed, optimum, schedule, simulator
+from fastmaint.models.hybrid import arguments, simulator
 from fastmaint.models.hybrid.description import DESCRIPTION
 from fastmaint.models.hybrid.problem import HybridProblem, ledger, problem_of, totals_of
 from fastmaint.models.hybrid.results import (
@@ -37,7 +37,7 @@ from fastmaint.models.hybrid.results import (
 from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
-# Forecasts take longer to load than a search takes, so their methods import them.
+# Searches and forecasts take longer to load than to run, so their methods import them.
 if TYPE_CHECKING:
     from fastmaint.planning.in_service import InService
     from fastmaint.planning.profiles import Grid, Profile
@@ -338,6 +338,8 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         return dataclasses.replace(request, most={"inspections": int(most)})
 
     def _listed_schedule(self, request: Request) -> ScheduleOptimum:
+        from fastmaint.models.hybrid import listed
+
         even = self._optimum(dataclasses.replace(request, step=None))
         times, age = listed.best_schedule(self._within_tolerance, self._search, request)
         objective = request.goal.objective
@@ -417,7 +419,11 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         if self._lists_rates:
             return self._optimum(self._with_listed_rates(goal, step, accuracy, **held._asdict()))
         if step is not None:
+            from fastmaint.models.hybrid import calendar
+
             return calendar.optimize(self._problem, goal, held, steps.checked(step), accuracy)
+        from fastmaint.models.hybrid import optimum
+
         return optimum.optimize(self._problem, goal, held, accuracy)
 
     @defers_candidates
@@ -476,6 +482,8 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         accuracy = checks.accuracy(rtol, rule)
         if self._lists_rates:
             return self._listed_schedule(self._with_listed_rates(goal, spacing, accuracy))
+        from fastmaint.models.hybrid import schedule
+
         return schedule.optimize(self._problem, goal, spacing, accuracy)
 
     def simulate(  # type: ignore[override]
@@ -532,6 +540,8 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         return simulation.simulate(stream, policy, SIMULATED, cycles, seed, workers)
 
     def _draw(self, policy: Policy, log: EventLog) -> None:
+        from fastmaint.models.hybrid import listed
+
         listed.draw(self, policy, log)
 
     def _profile(self, policy: Policy, last: float, grid: "Grid") -> "Profile":
