@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from fastmaint._core import batch_results, checks, wording
+from fastmaint._core import batch_results, checks, stops, wording
 from fastmaint._core.deferred import Deferred
 from fastmaint._core.extras import install_hint
 from fastmaint._core.measures import Measure
@@ -330,6 +330,11 @@ class Optimum(Result, Generic[Kind]):
         The best simpler policies, by name.
     at_edge : bool
         True if a limit on the search could hide a better policy.
+    stopped_by : str or None
+        Why the search has stopped. "tolerance", "exhaustion" and "bounds" stand for a complete
+        one. Any other reason adds a note to the summary: "local_minimum", "calendar" for a step
+        with too many policies to try, "iterations", or the limit behind `at_edge`. It is None in
+        a result that an earlier release pickled.
     objective : str
         The field that was optimised.
     floors : mapping of str to float
@@ -342,8 +347,8 @@ class Optimum(Result, Generic[Kind]):
     >>> import fastmaint as fm
     >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
     >>> best = model.optimize()
-    >>> best.at_edge, list(best.baselines)
-    (False, ['run_to_failure'])
+    >>> best.stopped_by, best.at_edge, list(best.baselines)
+    ('tolerance', False, ['run_to_failure'])
     """
 
     candidates: Sequence[Kind] = field(default=CANDIDATES, repr=False)
@@ -352,6 +357,7 @@ class Optimum(Result, Generic[Kind]):
     objective: str
     floors: Mapping[str, float] = field(default=NO_FLOORS, repr=False)
     step: float | None = field(default=None, repr=False)
+    stopped_by: str | None = field(default=None, repr=False)
 
     def _identity(self) -> tuple[Any, ...]:
         return comparable(stored_fields(self) | {"candidates": None})
@@ -387,9 +393,8 @@ class Optimum(Result, Generic[Kind]):
         return figures
 
     def _exported(self) -> dict[str, Any]:
-        return _moved_last(
-            super()._exported(), "objective", "floors", "step", "at_edge", "baselines", "candidates"
-        )
+        last = "objective", "floors", "step", "at_edge", "stopped_by", "baselines", "candidates"
+        return _moved_last(super()._exported(), *last)
 
     @property
     def _objective(self) -> str:
@@ -400,12 +405,13 @@ class Optimum(Result, Generic[Kind]):
         if self.baselines and not np.ndim(self.error):
             others = {wording.title(name): other for name, other in self.baselines.items()}
             summary.table = comparisons(self, others, units)
-        if self.at_edge:
-            summary.notes.append(self._edge_note())
+        if note := stops.NOTES.get(self._reason or ("range" if self.at_edge else "")):
+            summary.notes.append(note)
         return summary
 
-    def _edge_note(self) -> str:
-        return "The best count is at the edge of the range searched: a wider one may do better."
+    @property
+    def _reason(self) -> str | None:
+        return self.stopped_by
 
 
 def headline(result: Result, objective: str) -> dict[str, Any]:
@@ -437,22 +443,6 @@ def _verdict(ours: float, theirs: float, objective: str) -> str:
     )
 
 
-EDGE_NOTES = {
-    "max_inspections": "More inspections than max_inspections allows may do better: raise it, or "
-    "leave it out.",
-    "max_periods": "More periods than max_periods allows may do better: raise it, or leave it out.",
-    "count": "A count above 1,000,000 may do better, and that is the most that a policy can have. "
-    "Check that the cost of an inspection is right, or hold the interval at the shortest that is "
-    "practical.",
-    "schedule": "A schedule with more inspections than a search can place may do better. Check "
-    "that the cost of an inspection is right, or set step to the shortest interval that is "
-    "practical.",
-    "work": "The search ran out of its budget of work, and this is the best policy that it had "
-    "found. A held interval needs far less, and so does a longer step in a schedule, or a "
-    "built-in law in place of a distribution that cannot be tabulated.",
-}
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class InspectionOptimum(Optimum[Kind]):
     """An optimum over counts of inspections, which also names the limit behind `at_edge`.
@@ -475,8 +465,9 @@ class InspectionOptimum(Optimum[Kind]):
     converged: bool
     limited_by: str | None = field(default=None, repr=False)
 
-    def _edge_note(self) -> str:
-        return EDGE_NOTES[self.limited_by] if self.limited_by else super()._edge_note()
+    @property
+    def _reason(self) -> str | None:
+        return self.stopped_by or self.limited_by
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -6,13 +6,14 @@
 import math
 import sys
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 import fastmaint as fm
 
-SAMPLES, POLISHED = 3000, 4
+POLISHED = 4
 ALLOWED, UNMET = 1e-5, 1e30
 
 
@@ -47,7 +48,7 @@ def delay(rng):
 def model_of(kind, rng):
     life, check, failure = law(rng, 10), between(rng, 0.003, 0.2), between(rng, 3, 500)
     missed = between(rng, 0.02, 0.3) * (rng.random() < 0.3)
-    chances = between(rng, 0.3, 0.95), between(rng, 0.05, 2)
+    cheap, rate = between(rng, 0.3, 0.95), between(rng, 0.05, 2)
     match kind:
         case "age":
             return fm.AgeReplacement(life, 1, failure)
@@ -66,77 +67,118 @@ def model_of(kind, rng):
                 failure_cost=failure,
             )
         case "opportunities":
-            return fm.OpportunisticReplacement(
-                life, 1, failure, chances[0], opportunity_rate=chances[1]
-            )
+            return fm.OpportunisticReplacement(life, 1, failure, cheap, opportunity_rate=rate)
         case "failure-finding":
             return fm.FailureFinding(life, check, 1, failure / 30, false_negative=missed)
+        case "shutdowns":
+            interval = round(rate**-0.5 * 2.5, 2)
+            return fm.OpportunisticReplacement(life, 1, failure, cheap, shutdown_interval=interval)
+        case "inspections-and-opportunities":
+            return fm.OpportunisticInspection(life, delay(rng), check, 1, failure, cheap, rate)
+        case "block":
+            return fm.BlockReplacement(life, 1, failure)
+        case "periodic":
+            return fm.PeriodicReplacement(life, 1, failure / 30)
+        case "failure-count":
+            return fm.FailureCountReplacement(life, 1, failure / 300)
+        case "parallel":
+            return fm.ParallelSystem(life, 1, failure)
 
 
-KINDS = "age", "hybrid", "three-stage", "opportunities", "failure-finding"
-COUNTS = {"hybrid": "inspections", "three-stage": "periods", "failure-finding": "periods"}
+class Kind(NamedTuple):
+    """A policy's variables, and how many random policies brute force can afford."""
+
+    count: str | None
+    times: tuple[str, ...]
+    samples: int = 3000
+
+
+KINDS = {
+    "age": Kind(None, ("age",)),
+    "hybrid": Kind("inspections", ("interval", "age")),
+    "three-stage": Kind("periods", ("interval",), 200),
+    "opportunities": Kind(None, ("opportunity_age", "age")),
+    "failure-finding": Kind("periods", ("interval",)),
+    "shutdowns": Kind(None, ("opportunity_age", "age"), 100),
+    "inspections-and-opportunities": Kind(
+        "inspections", ("interval", "opportunity_age", "age"), 600
+    ),
+    "block": Kind(None, ("period",), 60),
+    "periodic": Kind(None, ("period",)),
+    "failure-count": Kind("failures", (), 60),
+    "parallel": Kind("units", (), 60),
+}
 
 
 def draw(kind, seed):
     """Return a model, and the options of its search."""
-    rng = np.random.default_rng([KINDS.index(kind), seed])
+    rng, (count, times, _) = np.random.default_rng([[*KINDS].index(kind), seed]), KINDS[kind]
     model, options = model_of(kind, rng), {}
-    if rng.random() < 0.3:
+    if rng.random() < 0.3 and times:
         options["step"] = between(rng, 0.1, 2)
-    if kind in COUNTS and rng.random() < 0.25:
-        options[COUNTS[kind]] = int(rng.integers(1, 6))
+    if count and times and rng.random() < 0.25:
+        options[count] = int(rng.integers(1, 6))
     if rng.random() < 0.25 and (mtbof := model.optimize(**options).mtbof) < 1e6:
         options["min_mtbof"] = mtbof * between(rng, 1.1, 4)
+    if len(times) + bool(count) > 1 and rng.random() < 0.1 and options.keys() <= {"min_mtbof"}:
+        options[times[-1]] = between(rng, *(0.3, 4) if times[-1] == "interval" else (3, 20))
     return model, options
 
 
-def policies(kind, counts, first, second, step):
-    """Return valid policies, from the last inspection or first age and the time that follows."""
+def policies(kind, counts, spans, options):
+    """Return valid policies, from the last inspection or first age and the gaps that follow."""
+    (count, times, _), step = KINDS[kind], options.get("step")
 
     def on_steps(time, least):
         return np.maximum(np.round(time / step), least) * step if step else time
 
-    if kind == "age":
-        return {"age": on_steps(first, 1)}
-    if kind == "opportunities":
-        start = on_steps(first, 1)
-        return {"opportunity_age": start, "age": start + on_steps(second, 0)}
-    interval = on_steps(first / np.maximum(counts, 1), 1)
-    if kind != "hybrid":
-        return {"interval": interval, "periods": counts}
-    age = np.maximum(counts, 1) * interval + on_steps(second, 0)
-    return {"inspections": counts, "interval": interval, "age": age}
+    policy, end = {count: counts} if count else {}, 0.0
+    for name, span in zip(times, spans, strict=True):
+        if name == "interval":
+            policy[name] = on_steps(span / np.maximum(counts, 1), 1)
+            end = np.maximum(counts, 1) * policy[name]
+        else:
+            policy[name] = end = end + on_steps(span, name == times[0])
+    if times and (held := options.get(times[-1])):
+        squeeze = np.minimum(held / end, 1)
+        policy |= {name: squeeze * policy[name] for name in times} | {times[-1]: held + 0 * end}
+    return policy
 
 
 def brute_force(kind, model, options):
     """Return the least cost of random policies, the best few of them polished, and its policy."""
-    rng, step = np.random.default_rng(0), options.get("step")
-    size, most = (SAMPLES // 15, 15) if kind == "three-stage" else (SAMPLES, 60)  # those are dear
-    counts = np.floor(np.exp(rng.uniform(0, math.log(most), size))) - (kind == "hybrid")
-    counts[:] = options.get(COUNTS.get(kind), counts if kind in COUNTS else 0)
-    first, second = np.exp(rng.uniform(np.log([0.7, 0.03]), np.log([60, 30]), (size, 2))).T
+    rng, (count, times, size) = np.random.default_rng(0), KINDS[kind]
+    is_dear = size < 1000
+    counts = np.floor(np.exp(rng.uniform(0, math.log(15 if is_dear and times else 60), size)))
+    counts[:] = options.get(count, counts - (count == "inspections") if count else 0)
+    ranges = np.log([[0.7, 60], [0.03, 30], [0.03, 30]])[: len(times)].T
+    spans = np.exp(rng.uniform(*ranges, (size, len(times)))).T
     met = [(math.inf, {})]
 
-    def costs(*point):
-        policy = policies(kind, *np.atleast_1d(*point), step)
-        result = model.evaluate(**policy)
+    def costs(counts, spans):
+        policy = policies(
+            kind, np.atleast_1d(counts), spans.reshape(len(times), np.size(counts)), options
+        )
+        try:
+            result = model.evaluate(**policy, rtol=1e-4 if kind == "shutdowns" else 1e-8)
+        except fm.NumericalError:  # minimal repair past the end of a life
+            is_one = np.size(counts) == 1
+            return np.full(1, UNMET) if is_one else np.hstack([*map(costs, counts, spans.T)])
         own = np.where(result.mtbof >= options.get("min_mtbof", 0), result.cost_rate, UNMET)
+        own = np.where(result.converged, np.minimum(own, UNMET), UNMET)
         met.append((own.min(), {name: float(each[own.argmin()]) for name, each in policy.items()}))
         return own
 
-    order = costs(counts, first, second).argsort()
+    order = costs(counts, spans).argsort()
     _, of_each = np.unique(counts[order], return_index=True)
-    for start in order[np.sort(of_each)[:POLISHED]]:
+    for start in order[np.sort(of_each)[:POLISHED]] if times else ():
+        trials = 20 if "step" in options or kind == "three-stage" else 50 if is_dear else 120
         minimize(
-            lambda logs, count: costs(count, *np.exp(logs.clip(-7, 7)))[0],
-            np.log([first[start], second[start]]),
+            lambda logs, count: costs(count, np.exp(logs.clip(-7, 7)))[0],
+            np.log(spans[:, start]),
             args=(counts[start],),
             method="Nelder-Mead",
-            options={
-                "maxfev": 20 if step or kind == "three-stage" else 120,
-                "xatol": 1e-6,
-                "fatol": 1e-9,
-            },
+            options={"maxfev": trials, "xatol": 1e-6, "fatol": 1e-9},
         )
     return min(met, key=lambda own: own[0])
 

@@ -193,7 +193,7 @@ def test_the_next_test():
         (lambda: group(2, 1, false_negative=1), "false_negative"),
         (lambda: VALVE.optimize(1), "min_availability"),
         (lambda: VALVE.optimize(min_time_between_accidents=9), "demand_rate"),
-        (lambda: VALVE.optimize(0.9999, interval=5), "cannot meet the floor"),
+        (lambda: VALVE.optimize(0.9999, interval=5), "meets min_availability=0.9999; the nearest"),
         (lambda: VALVE.evaluate(1, 0.5), "periods"),
     ],
 )

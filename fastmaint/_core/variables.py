@@ -47,21 +47,22 @@ def checked_value(name: str, option: Option, value: Any) -> Numbers:
 def last_of(variables: Variables, policy: Policy, count: str) -> Numbers:
     """Return the age at which a count of intervals ends."""
     counts, interval = policy[count], policy[str(variables[count].counts)]
-    return counts * np.where(np.asarray(counts) > 0, interval, 0.0)
+    if not isinstance(counts, np.ndarray) and counts < math.inf:  # as a search asks many times
+        return counts * interval if counts else 0.0
+    with np.errstate(invalid="ignore"):
+        return counts * np.where(np.asarray(counts) > 0, interval, 0.0)
 
 
 def earliest(variables: Variables, policy: Policy, name: str) -> Numbers:
     """Return the least value that its ties allow a variable."""
     option = variables[name]
-    least: Numbers = 0.0
-    if option.after_last:
-        with np.errstate(invalid="ignore"):
-            least = last_of(variables, policy, option.after_last)
-    if option.after:
-        least = np.where(
-            policy[option.after] < math.inf, np.maximum(least, policy[option.after]), least
-        )
-    return least
+    least = last_of(variables, policy, option.after_last) if option.after_last else 0.0
+    if not option.after:
+        return least
+    before = policy[option.after]
+    if isinstance(before, float) and isinstance(least, float):
+        return max(least, before) if before < math.inf else least
+    return np.where(before < math.inf, np.maximum(least, before), least)
 
 
 def is_valid(variables: Variables, policy: Policy) -> Numbers:

@@ -246,6 +246,8 @@ cdef int refine_by_owner(Quadrature* q, double* rows, int stride, int owners) no
     cdef const double* row
     cdef double allowed
     gather(q, rows, stride, owners)
+    for p in range(owners if q.yardstick != NULL else 0):
+        q.yardstick(q.context, rows + p * stride)
     for p in range(count):
         if q.panels[p].owner == SPLIT:
             continue

@@ -286,10 +286,12 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
     """Integrate the first `count` of p.windows, whose start, width, lead and weight are set."""
     cdef int i, k, first, status = OK, half = FM_BLOCK // 2
     cdef bint leads = False
-    cdef double roundoff, total = 0
+    cdef double roundoff, total = 0, shortest = INFINITY
     cdef Window* w
     p.q.rtol = max(rtol, finest_rtol())
     set_delay_tolerance(&p.delays, rtol)
+    for k in range(p.delay.count):
+        shortest = min(shortest, p.delay.components[k].support[0])
     first = 0
     while first < count:
         survival_at_ends(p, p.windows + first, min(half, count - first))
@@ -298,6 +300,10 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
         status = status or add_window(p, i)
         leads = leads or p.windows[i].lead > 0
     status = status or integrate(&p.q, <double*>p.windows, sizeof(Window) // sizeof(double), count)
+    for i in range(count):  # the outer integrals would chase failures that come of rounding
+        w = p.windows + i
+        if w.lead + w.width <= shortest:
+            w.value[FAILED] = w.error[FAILED] = 0
     if p.defect.has_atoms:
         for i in range(count):
             status = status or add_atoms(p, p.windows + i)

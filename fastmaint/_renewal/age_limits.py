@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastmaint._core import checks
+from fastmaint._core import checks, stops
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.totals import Totals, annuity
 from fastmaint._core.types import Array, Numbers
@@ -104,6 +104,9 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
         found = self._solve(self._terms(limit), shape, accuracy, workers, optimize=False)
         return self._figures_of(found)
 
+    def _ranking_figures(self, policy: Policy, accuracy: Accuracy) -> dict[str, Numbers]:
+        return self._figures(policy, accuracy, 1)
+
     def _without_floors(self, request: Request) -> tuple[Limited, Numbers]:
         """Return the kernel's best limits, and where the rounds could not be trusted to them."""
         terms, by_cost = self._terms(math.inf), request.goal.objective == "cost_rate"
@@ -142,11 +145,13 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
             if not self.fleet_shape:
                 return super()._optimum(request)
             return self._one_by_one(
-                request, np.ones(self.fleet_shape), np.ones(self.fleet_shape, bool), {}
+                request, np.ones(self.fleet_shape), np.ones(self.fleet_shape, bool), {}, []
             )
         goal, rtol = request.goal, request.accuracy.rtol
         solved, is_doubtful = self._without_floors(request)
-        limits, figures, baselines = solved.limits, self._figures_of(solved), {}
+        limits, figures = solved.limits, self._figures_of(solved)
+        baselines: dict[str, Any] = {}
+        stopped_by = "tolerance"  # of the kernel's root finder, which tries every age
         if request.step is not None:
             baselines["without_step"] = self._result(
                 self._named(limits), figures, rtol, goal.objective
@@ -156,36 +161,39 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
                 own = self._figures(self._named(trials), request.accuracy, request.workers)
                 return np.asarray(own["cost_rate" if goal.objective == "cost_rate" else "lost"])
 
-            limits = steps.best_multiples(
-                score, limits, request.step, self._last_multiple(limits, request.step)
-            )
+            last = self._last_multiple(limits, request.step)
+            limits, stopped_by = steps.best_multiples(score, limits, request.step, last)
             figures = self._figures(self._named(limits), request.accuracy, request.workers)
         if goal.floored:
-            is_doubtful = is_doubtful | (goal.heights(figures)[1:] < 0).any(axis=0)
+            is_doubtful = is_doubtful | (goal.log_figures(figures)[1:] < 0).any(axis=0)
         if is_doubtful is False or not np.any(is_doubtful):
             best = self._result(self._named(limits), figures, rtol, goal.objective)
-            # The kernel tries every age, so its search has no edge.
-            return self._as_optimum(
-                best, request, at_edge=False, baselines=baselines | self._baselines(request)
-            )
+            baselines |= self._baselines(request)
+            return self._as_optimum(best, request, stopped_by=stopped_by, baselines=baselines)
         if not self.fleet_shape:
             return super()._optimum(request)
-        return self._one_by_one(request, np.array(limits), is_doubtful, baselines)
+        return self._one_by_one(request, np.array(limits), is_doubtful, baselines, [stopped_by])
 
     def _one_by_one(
-        self, request: Request, limits: Array, is_open: Numbers, baselines: dict[str, Any]
+        self,
+        request: Request,
+        limits: Array,
+        is_open: Numbers,
+        baselines: dict[str, Any],
+        reasons: list[str],
     ) -> Best:
         """Return a fleet's optimum, with a search of its own for each asset that is still open."""
-        at_edge = False
         for row in np.flatnonzero(is_open).tolist():
             try:
                 own = assets.law_of(self, self.fleet_shape, row).optimize(**request.keywords)
             except InputError as error:
                 raise type(error)(f"asset {row}: {error}") from None
-            (limits.flat[row],), at_edge = own.policy.values(), at_edge or own.at_edge
+            (limits.flat[row],) = own.policy.values()
+            reasons.append(own.stopped_by)
         best = self._result_for(self._named(limits), request)
+        baselines |= self._baselines(request)
         return self._as_optimum(
-            best, request, at_edge=at_edge, baselines=baselines | self._baselines(request)
+            best, request, stopped_by=stops.gravest(reasons), baselines=baselines
         )
 
     def _next_step(self, policy: Policy, ages: Array) -> NextStep:

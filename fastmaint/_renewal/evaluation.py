@@ -144,6 +144,13 @@ class Evaluating(Model, Generic[Evaluated]):
 
         return batches.gathered(work, shape, workers, self._piece)
 
+    def _ranking_figures(self, policy: Policy, accuracy: Accuracy) -> dict[str, Numbers]:
+        """Return the figures of one policy or of flat ones for a search, with no second try."""
+        if np.size(first := next(iter(policy.values()))) > self._piece:
+            return self._figures(policy, accuracy, 1)
+        flat = {name: np.atleast_1d(own) for name, own in policy.items()}
+        return self._priced(flat, accuracy, is_single=not np.ndim(first))
+
     @property
     def _objective(self) -> str:
         """The figure whose error an evaluation gives."""
@@ -233,7 +240,7 @@ class Evaluating(Model, Generic[Evaluated]):
         return variables.is_valid(self._single_variables, policy)
 
     def _shared_figures(
-        self, policy: Policy, accuracy: Accuracy, workers: int
+        self, policy: Policy, accuracy: Accuracy, workers: int, wanted: tuple[str, ...]
     ) -> dict[str, Array] | None:
         """Return the figures of a grid that are quicker together, with NaN for the others."""
         return None
@@ -286,7 +293,7 @@ class Evaluating(Model, Generic[Evaluated]):
             return {name: own for name, own in found.items() if name not in unused}
 
         if not variables.is_one(cells):
-            shared = self._shared_figures(cells, accuracy, workers) or {}
+            shared = self._shared_figures(cells, accuracy, workers, self._grid_measures) or {}
             figures = grids.filled_in(shared, cells, accuracy.rtol, self._is_possible, figures_of)
             if figures is not None:
                 return self._result(cells, figures, accuracy.rtol)

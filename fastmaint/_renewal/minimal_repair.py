@@ -18,8 +18,7 @@ from fastmaint._core.event_log import EventLog
 from fastmaint._core.totals import Prices, Totals
 from fastmaint._core.types import Array, Indices, Numbers
 from fastmaint._kernel.laws import ALMOST_INFINITE
-from fastmaint._search import terrain
-from fastmaint._search.terrain import Terrain
+from fastmaint._search.scan_times import NO_TIMES, ScanTimes, breakpoints_of, spaced
 from fastmaint.errors import InputError
 from fastmaint.laws import Law, _thinning
 from fastmaint.laws._cyclic_engine import CyclicEngine
@@ -93,7 +92,7 @@ def discounted_stretches(
     return Totals.of(uptime=uptime, failure=failures), np.where(is_cut, 0.0, at_end)
 
 
-def terrain_of(intensity: Any, prices: Prices, points: int) -> Terrain:
+def scan_times_of(intensity: Any, prices: Prices, points: int) -> ScanTimes:
     """Return the times to search among."""
     cost_ratio = prices["preventive"].cost / prices["failure"].cost
     engine, ratio = intensity.engine, max(cost_ratio, 1.0)
@@ -103,12 +102,12 @@ def terrain_of(intensity: Any, prices: Prices, points: int) -> Terrain:
     first, body, last = np.minimum(
         engine.age_at(failures), LAST_FAILURES * ratio * engine.typical_age()
     )
-    times = terrain.spaced(first, body, last)
+    times = spaced(first, body, last)
     if isinstance(intensity, Law):
-        return Terrain(times, terrain.kinks_of([intensity]), points)
+        return ScanTimes(times, np.array(breakpoints_of(intensity)), points)
     cycles = body * engine.frequency if engine.amplitude else 0
     ripples = np.linspace(0, body, int(min(TIMES_PER_CYCLE * cycles, MOST_CYCLIC_TIMES)) + 1)[1:]
-    return Terrain(np.union1d(times, ripples), np.empty(0), max(points, times.size + ripples.size))
+    return ScanTimes(np.union1d(times, ripples), NO_TIMES, max(points, times.size + ripples.size))
 
 
 def last_age(limit: float, ages: Array, horizon: float) -> float:

@@ -2,9 +2,9 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -17,13 +17,17 @@ from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.ranks import TIE, UNMET
 from fastmaint._renewal.evaluation import Evaluated, Evaluating
-from fastmaint._search import curves, optima, steps, terrain, widening
-from fastmaint._search.declared import PolicySearch
+from fastmaint._search import curves, optima, scan_times, steps, widening
 from fastmaint._search.goals import Goal, Request, ranks_of
-from fastmaint._search.terrain import Terrain
+from fastmaint._search.scan_times import ScanTimes
 from fastmaint.errors import InfeasibleError, InputError, NumericalError
 from fastmaint.laws.base import Hazard
-from fastmaint.results import InspectionOptimum, Optimum, Result, unstacked
+from fastmaint.results import Optimum, Result, unstacked
+
+# The search takes longer to load than most answers take, so its methods import it.
+if TYPE_CHECKING:
+    from fastmaint._search.search import Outcome, PolicySearch, Scan
+    from fastmaint._search.space import Measure, Ranked, Space
 
 Best = TypeVar("Best", bound=Optimum[Any])
 
@@ -36,6 +40,9 @@ STANDING_STILL = 1e-3
 SAME_RATE = 1e-6
 """The cost rate of such a policy is within this share of that of standing still."""
 
+FLOOR_PROBES = 21
+"""Counts over the whole range, which show at once that a floor is out of reach."""
+
 FEWEST_LISTED, LISTED_PAST_BEST = 8, 2
 """Counts among the candidates, and how many times the best they go on to."""
 
@@ -44,8 +51,10 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
     """The `optimize` and the `tradeoff` of a model."""
 
     _optimum_class: ClassVar[type[Any]]
-    _scan_points: ClassVar[int] = 1500
+    _scan_points: ClassVar[int] = 900
     """Policies in one grid of the search: fewer where each is dear."""
+    _calendar_cells: ClassVar[int] = 3000
+    """The same for the exhaustion of one form of the policy on a calendar."""
 
     @cached_property
     def _laws(self) -> list[Any]:
@@ -53,10 +62,22 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
         values = (getattr(self, each.name) for each in dataclasses.fields(self))
         return [value for value in values if isinstance(value, Hazard)]
 
-    def _terrain(self) -> Terrain:
+    def _scan_times(self) -> ScanTimes:
         """Return the times among which the search looks."""
         warning = sum(getattr(self, name).mean() for name in self.description.warning_stages)
-        return terrain.of_stages(self._laws, self._scan_points, warning)
+        return scan_times.of_stages(self._laws, self._scan_points, warning)
+
+    @cached_property
+    def _times(self) -> ScanTimes:
+        return self._scan_times()
+
+    @cached_property
+    def _has_breakpoints(self) -> bool:
+        return any(map(scan_times.breakpoints_of, self._laws))
+
+    def _scan(self, request: Request) -> "Scan | None":
+        """Return starts for the search, if the policy has a quicker way to them than grids."""
+        return None
 
     def _need_downtimes(self) -> None:
         """Refuse a search for availability in which some way to end a cycle would be free."""
@@ -167,111 +188,152 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         return self._optimum(self._request(goal, named, step, checks.accuracy(rtol, rule), workers))
 
-    def _search(self, request: Request) -> PolicySearch:
-        return PolicySearch(
-            self._single_variables, partial(self._figures, workers=1), self._terrain(), request
-        )
+    def _measure(self, request: Request) -> "Measure":
+        """Return what gives the search the figures of policies."""
+        return self._ranking_figures
+
+    def _search(self, request: Request) -> "PolicySearch":
+        from fastmaint._search.search import PolicySearch
+        from fastmaint._search.space import Space
+
+        space = Space(self._single_variables, self._measure(request), request)
+        return PolicySearch(space, lambda: self._times, self._scan)
+
+    def _grid_ranks(self, space: "Space", axes: Mapping[str, Array]) -> Array:
+        """Return the ranks of all combinations of some values, as `grid` works them out."""
+        from fastmaint._renewal import grids
+        from fastmaint._search.space import RANKING
+
+        cells = dict(zip(axes, np.ix_(*axes.values()), strict=True))
+        goal = space.request.goal
+        if not (shared := self._shared_figures(cells, RANKING, 1, goal.figures)):
+            ranks = ranks_of(space.log_figures(cells, RANKING))
+            return ranks.reshape([own.size for own in axes.values()])
+        figures_of = partial(self._figures, accuracy=RANKING, workers=1)
+        figures = grids.filled_in(shared, cells, RANKING.rtol, self._is_possible, figures_of)
+        return ranks_of(goal.log_figures(figures or shared))
+
+    def _results_for(self, policies: Sequence[Policy], request: Request) -> Sequence[Evaluated]:
+        """Return the result of each policy. A model may work them out together."""
+        return [self._result_for(policy, request) for policy in policies]
 
     def _result_for(self, policy: Policy, request: Request) -> Evaluated:
         figures = self._figures(policy, request.accuracy, request.workers)
         return self._result(policy, figures, request.accuracy.rtol, request.goal.objective)
 
-    def _refuse_unmet(self, rank: float, policy: Policy, request: Request) -> None:
+    def _refuse_unmet(
+        self, rank: float, policy: Policy, request: Request, *, cut_short: bool = False
+    ) -> None:
         """Refuse the outcome of a search unless it is a policy that meets the floors."""
         if rank == math.inf:
             self._checked("optimize", policy)  # the held values may not fit together
             raise NumericalError("no policy with these options could be worked out")
         if rank >= UNMET:
-            raise InfeasibleError(request.goal.unmet(self._figures(policy, request.accuracy, 1)))
+            nearest = self._figures(policy, request.accuracy, 1)
+            raise InfeasibleError(request.goal.unmet(nearest, cut_short=cut_short))
 
-    def _refuse_standing_still(self, best: Any, goal: Goal) -> None:
+    def _refuse_standing_still(self, best: Any, request: Request) -> None:
         if not best.availability < STANDING_STILL:
             return
         for name, event in self._prices.events.items():
             price = self._prices[name]
             if event.cost and event.downtime and price.downtime:
-                goal.refuse_standing_still(
-                    event.cost,
-                    event.downtime,
-                    cost=price.cost,
-                    downtime=annuity(self._prices.discount_rate, price.downtime),
-                    cost_rate=best.cost_rate * (1 + SAME_RATE),
-                )
+                worth = price._replace(downtime=annuity(self._prices.discount_rate, price.downtime))
+                rate, names = best.cost_rate * (1 + SAME_RATE), (event.cost, event.downtime)
+                request.goal.refuse_standing_still(name, worth, rate, names)
+
+    def _simpler(self, request: Request, found: "Scan | None" = None) -> dict[str, Policy]:
+        """Return the declared baselines. One with nothing to choose need not meet the floors."""
+        policies: dict[str, Policy] = {}
+        is_whole = not (request.held or request.most)
+        for name, held in self.description.baselines.items():
+            if held.keys() == self._single_variables.keys():
+                policies[name] = held
+                continue
+            if not (best := found and found.baselines.get(name)):
+                search = self._search(Request(request.goal, held, {}, {}, None, request.accuracy))
+                best = search.as_baseline(found if is_whole else None)
+            if best.rank < UNMET:
+                policies[name] = best.policy
+        return policies
 
     def _baselines(self, request: Request) -> dict[str, Result]:
-        """Return the declared baselines. One with nothing to choose need not meet the floors."""
-        found: dict[str, Result] = {}
-        for name, held in self.description.baselines.items():
-            policy = held
-            if held.keys() < self._single_variables.keys():
-                rank, policy = self._search(
-                    Request(request.goal, held, {}, {}, None, request.accuracy)
-                ).run()
-                if rank >= UNMET:
-                    continue
-            result: Any = self._result_for(policy, request)
-            if self.fleet_shape or result.cost_rate != math.inf:
-                found[name] = result
-        return found
+        """Return the baselines' results, for a policy whose search has solved none of them."""
+        policies = self._simpler(request)
+        return self._worth_comparing(policies, self._results_for([*policies.values()], request))
 
-    def _as_optimum(self, best: Result, request: Request, *, at_edge: bool, **more: Any) -> Best:
+    def _worth_comparing(self, names: Iterable[str], results: Sequence[Any]) -> dict[str, Result]:
+        pairs = zip(names, results, strict=True)
+        return {name: own for name, own in pairs if self.fleet_shape or own.cost_rate != math.inf}
+
+    def _as_optimum(self, best: Result, request: Request, *, stopped_by: str, **more: Any) -> Best:
         """Return the best result as an optimum. `more` has its baselines, and any candidates."""
-        kind, goal = self._optimum_class, request.goal
-        if issubclass(kind, InspectionOptimum):
-            bound = next((f"max_{name}" for name in request.most), "count")
-            more["limited_by"] = bound if at_edge else None
         optimum: Best = optima.optimum(
-            kind,
+            self._optimum_class,
             best,
-            at_edge=at_edge,
-            objective=goal.objective,
-            floors=goal.floors,
+            stopped_by=stopped_by,
+            objective=request.goal.objective,
+            floors=request.goal.floors,
             step=request.step,
             **more,
         )
         return optimum
 
-    def _candidates(
-        self, best: Mapping[str, float], count: str, request: Request
-    ) -> Sequence[Result]:
+    def _for_each_count(self, best: "Ranked", count: str, request: Request) -> list["Ranked"]:
         """Return the best policy for each small count, and for those around the best."""
         least, most = request.least.get(count, 0), request.most.get(count, math.inf)
-        near = best[count] if best[count] < math.inf else 0
-        counts = {
-            *range(FEWEST_LISTED + 1),
-            *np.linspace(0, LISTED_PAST_BEST * near, FEWEST_LISTED + 1).round(),
-        }
-        least, results = max(least, variables.least_count(self.description.variables[count])), []
-        for number in sorted(float(own) for own in counts if least <= own <= most):
-            held = {**request.held, count: number}
-            rank, policy = self._search(dataclasses.replace(request, held=held)).run()
-            if rank < UNMET:
-                results.append(self._result_for(best if number == best[count] else policy, request))
-        return tuple(results)
+        least = max(least, variables.least_count(self.description.variables[count]))
+        near = best.policy[count] if best.policy[count] < math.inf else 0
+        around = np.linspace(0, LISTED_PAST_BEST * near, FEWEST_LISTED + 1).round().tolist()
+        search = self._search(request)
+        return [
+            best if own == best.policy[count] else search.holding({count: float(own)}).run().best
+            for own in sorted({*range(FEWEST_LISTED + 1), *around})
+            if least <= own <= most
+        ]
+
+    def _candidates(self, free: "Outcome", best: Policy, request: Request) -> Sequence[Result]:
+        """Return the best policy for each count. On a calendar, those have the best's times."""
+        count, search = self._result_class.counted, self._search(request)
+        if request.step is not None and free.scan.for_each_count:
+            times = search.space.times_among(best)
+            held = {name: best[name] or request.step for name in times if best[name] < math.inf}
+            free = search.holding(held).run()
+        if free.scan.for_each_count:
+            listed = free.scan.for_each_count(free.best)
+        elif count in best and count not in request.held and request.step is None:
+            listed = self._for_each_count(free.best, count, request)
+        else:
+            return ()
+        return tuple(self._results_for([own.policy for own in listed if own.rank < UNMET], request))
 
     def _optimum(self, request: Request) -> Best:
-        """Search over the declared variables. A policy may put a quicker search before this."""
+        """Search over the declared variables. A policy may put a closed form before this."""
         search = self._search(request)
-        rank, policy = search.run()
-        self._refuse_unmet(rank, policy or search.any_policy(), request)
-        best = self._result_for(policy, request)
-        baselines = self._baselines(request)
+        best, stopped_by, scan = free = search.run()
+        policy = best.policy or search.space.any_policy()
+        self._refuse_unmet(best.rank, policy, request, cut_short=stopped_by == "work")
+        simpler = self._simpler(request, scan)
         if request.step is not None:
-            baselines = {"without_step": best, **baselines}
-            rank, policy = search.on_calendar(request.step)
-            if rank >= UNMET:
+            from fastmaint._search.calendar import CalendarSearch
+
+            simpler = {"without_step": best.policy, **simpler}
+            grid_ranks = partial(self._grid_ranks, search.space)
+            calendar = CalendarSearch(search, request.step, self._calendar_cells, grid_ranks)
+            best, stopped_by = calendar.run(free)
+            if best.rank >= UNMET:
                 raise InfeasibleError(
                     f"no policy on multiples of step = {request.step:g} meets the floors: use a "
                     "shorter step"
                 )
-            best = self._result_for(policy, request)
-        self._refuse_standing_still(best, request.goal)
-        count, candidates = best.counted, None
-        if count in policy and count not in request.held and request.step is None:
-            candidates = partial(self._candidates, policy, count, request)
-        at_edge = search.is_at_edge(policy)
+        result, *others = self._results_for([best.policy, *simpler.values()], request)
+        self._refuse_standing_still(result, request)
         return self._as_optimum(
-            best, request, at_edge=at_edge, baselines=baselines, candidates=candidates or ()
+            result,
+            request,
+            stopped_by=stopped_by,
+            baselines=self._worth_comparing(simpler, others),
+            candidates=partial(self._candidates, free, best.policy, request),
         )
 
     def _over_counts(self, request: Request, reach: float = 0.0) -> Best:
@@ -284,7 +346,7 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
 
         def ranks(counts: Array) -> Array:
             figures = self._within_tolerance({name: counts}, widening.LISTING_ACCURACY)
-            own = ranks_of(goal.heights(figures))
+            own = ranks_of(goal.log_figures(figures))
             ranked.update(zip(counts.tolist(), own.tolist(), strict=True))
             return own
 
@@ -297,9 +359,12 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
             saves_nothing = never < UNMET and own.min() >= never * (1 - TIE)
             return bool((is_inside or saves_nothing) and counts[-1] > reach)
 
+        probes = np.geomspace(1, most or limits.COUNT, FLOOR_PROBES).round()
         if request.held:
             counts, at_edge = np.array([request.held[name]]), False
             ranks(counts)
+        elif goal.floored and (own := ranks(probes)).min() == own[-1] >= UNMET:
+            counts, at_edge = probes[-1:], True  # even the largest count, which comes nearest
         else:
             counts, at_edge = widening.list_counts(ranks, most, is_enough)
         own = np.array([ranked[count] for count in counts.tolist()])
@@ -309,7 +374,10 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
             rank, count, at_edge = never, math.inf, False
         self._refuse_unmet(rank, {name: count}, request)
         best = self._result_for({name: count}, request)
-        self._refuse_standing_still(best, goal)
+        self._refuse_standing_still(best, request)
+
+        edge = "range" if most is None else f"max_{name}"
+        is_listed = bool(request.held) or counts.size == most
 
         def candidates() -> Sequence[Result]:
             return unstacked(self._result_for({name: counts[own < UNMET]}, request))
@@ -317,7 +385,7 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
         return self._as_optimum(
             best,
             request,
-            at_edge=at_edge,
+            stopped_by=edge if at_edge else "exhaustion" if is_listed else "bounds",
             baselines=self._baselines(request),
             candidates=candidates,
         )

@@ -32,7 +32,7 @@ GAIN_IN_ROUNDINGS, FLAT_SLOPE, FLOORED_GAIN = 500, 2e-6, 1e-10
 WALL_SLACK = 1e-12
 """Keeps a start that lies on a wall feasible after rounding."""
 
-LEAST_BEND = 1e-6
+LEAST_CURVATURE = 1e-6
 """Stands in for the curvature of a flat direction, when the variables are scaled."""
 
 CORRECTIONS_PER_VARIABLE = 2
@@ -46,7 +46,7 @@ def minimise(
     high: Array,
     steps: int,
     *,
-    is_near_bottom: bool = True,
+    is_near_minimum: bool = True,
 ) -> None:
     """Let SciPy lower the score from 0 within a box, in which it is about a round bowl.
 
@@ -55,7 +55,7 @@ def minimise(
     from scipy.optimize import fmin_l_bfgs_b, minimize
 
     start, level = np.zeros(low.size), at_start[0][0]
-    known, reach = {start.tobytes(): at_start}, NEAR_WALL if is_near_bottom else np.inf
+    known, reach = {start.tobytes(): at_start}, NEAR_WALL if is_near_minimum else np.inf
 
     def heights(v: Array) -> Heights:
         if v.tobytes() not in known:
@@ -100,7 +100,7 @@ def finish(landscape: Landscape, policy: Policy) -> Policy:
     low, high = np.array(box).T
     if not (high > low).any() or not np.isfinite(rows).all():
         return policy
-    unit = 1 / np.sqrt(np.maximum(np.abs(rows[0, 3:]), LEAST_BEND))
+    unit = 1 / np.sqrt(np.maximum(np.abs(rows[0, 3:]), LEAST_CURVATURE))
     met = [policy]
 
     def measure(v: Array) -> Heights:

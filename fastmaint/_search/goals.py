@@ -8,12 +8,14 @@ other one, and among those others the nearest comes first.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from fastmaint._core import checks
 from fastmaint._core.checks import Accuracy
+from fastmaint._core.totals import Price
 from fastmaint._core.types import Array, Numbers
 from fastmaint._core.values import Named
 from fastmaint._kernel.laws import ALMOST_INFINITE, ALMOST_ZERO
@@ -67,7 +69,7 @@ class Goal:
         share = checks.optional("min_availability", min_availability, checks.STRICT_PROBABILITY)
         return cls(objective, floor, share)
 
-    @property
+    @cached_property
     def floors(self) -> Mapping[str, float]:
         """The floors that are set, by the figure that each is on."""
         return set_floors(
@@ -79,11 +81,19 @@ class Goal:
         """Whether any floor is set."""
         return bool(self.min_mtbof or self.min_availability or self.own_floors)
 
-    def heights(self, figures: Measures) -> Array:
+    @property
+    def figures(self) -> tuple[str, ...]:
+        """The names of those that a rank needs, with the error."""
+        names = [self.objective, *self.floors, "worst_error"]
+        return tuple({"lost" if name == "availability" else name: 0 for name in names})
+
+    def log_figures(self, figures: Measures) -> Array:
         """Return a row with the logarithm of the score, and one with the slack of each floor."""
 
         def log(name: str) -> Array:
-            return np.asarray(np.log(np.clip(figures[name], ALMOST_ZERO, ALMOST_INFINITE)))
+            return np.asarray(
+                np.log(np.minimum(np.maximum(figures[name], ALMOST_ZERO), ALMOST_INFINITE))
+            )
 
         # The time that is lost keeps its digits where the availability is nearly 1.
         slacks = [
@@ -104,16 +114,17 @@ class Goal:
         }
 
     def refuse_standing_still(
-        self, cost_name: str, downtime_name: str, *, cost: float, downtime: float, cost_rate: float
+        self, event: str, price: Price, cost_rate: float, names: tuple[str, str] | None = None
     ) -> None:
-        """Refuse prices under which the cheapest policy is to repeat one event and never run."""
+        """Refuse a price under which the cheapest policy is to repeat one event and never run."""
         if self.objective != "cost_rate" or self.min_availability:
             return
-        if cost < cost_rate * downtime:
+        if price.cost < cost_rate * price.downtime:
+            cost, downtime = names or (f"{event}_cost", f"{event}_downtime")
             raise InfeasibleError(
-                f"{cost_name} / {downtime_name} = {cost / downtime:.4g} is below the cost rate "
+                f"{cost} / {downtime} = {price.cost / price.downtime:.4g} is below the cost rate "
                 "of running, so the cheapest policy is to stand still: add the lost production to "
-                f"{cost_name}, or set min_availability"
+                f"{cost}, or set min_availability"
             )
 
     def unmet(self, nearest: Measures, *, cut_short: bool = False) -> str:
@@ -162,13 +173,13 @@ class Request:
         return self.goal.objective == "cost_rate" and not (self.goal.floored or self.held)
 
 
-def ranks_of(heights: Array) -> Array:
-    """Return the ranks of policies from their `Goal.heights`. One that has none ranks last."""
-    shortfall = np.maximum(-heights[1:], 0).sum(axis=0)
-    ranks = np.where(
-        shortfall > 0, UNMET * (1 + shortfall), np.minimum(np.exp(heights[0]), UNMET / 2)
-    )
-    return np.where(np.isnan(heights).any(axis=0), math.inf, ranks)
+def ranks_of(logs: Array) -> Array:
+    """Return the ranks of policies from their `Goal.log_figures`. One that has none ranks last."""
+    ranks = np.minimum(np.exp(logs[0]), UNMET / 2)
+    if len(logs) > 1:
+        shortfall = np.maximum(-logs[1:], 0).sum(axis=0)
+        ranks = np.where(shortfall == 0, ranks, UNMET * (1 + shortfall))
+    return np.asarray(np.fmin(ranks, math.inf))
 
 
 def _apart(value: float, floor: float) -> str:

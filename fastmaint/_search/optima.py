@@ -5,13 +5,11 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from fastmaint._core import batches
+from fastmaint._core import batches, stops
 from fastmaint._core.values import Named, fields_of
-from fastmaint._search.goals import Goal
-from fastmaint.results import EDGE_NOTES, Approximation, InspectionOptimum, Optimum, Result
+from fastmaint.results import Approximation, InspectionOptimum, Optimum, Result
 
 AnyOptimum = TypeVar("AnyOptimum", bound=Optimum[Any])
-AnyInspectionOptimum = TypeVar("AnyInspectionOptimum", bound=InspectionOptimum[Any])
 AnyApproximation = TypeVar("AnyApproximation", bound=Approximation[Any])
 
 Candidates: TypeAlias = Sequence[Result] | Callable[[], Sequence[Result]]
@@ -23,43 +21,19 @@ def optimum(
     best: Result,
     *,
     baselines: Mapping[str, Result],
-    at_edge: bool,
+    stopped_by: str,
     candidates: Candidates = (),
     objective: str = "cost_rate",
     **more: Any,
 ) -> AnyOptimum:
     """Return the best result as an optimum. `more` has any further fields of its class."""
-    fields = fields_of(best) | more
-    fields.update(
-        candidates=candidates, baselines=Named(baselines), at_edge=at_edge, objective=objective
-    )
-    return kind(**fields)
-
-
-def inspection_optimum(
-    kind: type[AnyInspectionOptimum],
-    best: Result,
-    *,
-    baselines: Mapping[str, Result],
-    limited_by: str | None,
-    candidates: Candidates,
-    goal: Goal,
-    step: float | None = None,
-) -> AnyInspectionOptimum:
-    """Return an optimum that names its limit, and warn if its search was cut short."""
-    if limited_by == "work":
-        batches.warn(EDGE_NOTES["work"])
-    return optimum(
-        kind,
-        best,
-        baselines=baselines,
-        at_edge=limited_by is not None,
-        candidates=candidates,
-        objective=goal.objective,
-        floors=goal.floors,
-        step=step,
-        limited_by=limited_by,
-    )
+    fields, at_edge = fields_of(best) | more, stopped_by in stops.EDGE_NOTES
+    fields.update(candidates=candidates, baselines=Named(baselines), objective=objective)
+    if issubclass(kind, InspectionOptimum):
+        fields["limited_by"] = stopped_by if at_edge else None
+    if stopped_by == "work":
+        batches.warn(stops.NOTES[stopped_by])
+    return kind(**fields, stopped_by=stopped_by, at_edge=at_edge)
 
 
 def approximation(

@@ -1,38 +1,28 @@
-"""Searches in which every time must be a multiple of a step.
-
-Each starts from the best policy without a step, which no policy on the calendar can beat. Where the
-cost has one valley, the best multiple lies next to that. Otherwise the multiples are scanned, or
-each valley that the free search has met is tried for as long as it could still win.
-"""
+"""Multiples of a step: their checks, the best one for each asset of a fleet, and a walk."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from itertools import islice
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from fastmaint._core import checks
 from fastmaint._core.types import Array, Numbers
-from fastmaint._core.values import Named, fields_of, with_fields
 from fastmaint._kernel.ranks import SAME_TIME, TIE
-from fastmaint.errors import InfeasibleError, InputError
-from fastmaint.results import Optimum, Result
+from fastmaint.errors import InputError
+from fastmaint.results import Result
 
-AnyOptimum = TypeVar("AnyOptimum", bound=Optimum[Any])
+GAP = 1e-7
+"""A bound within this share of the best policy on a calendar leaves nothing worth seeking."""
 
 SCAN_FACTOR = 1.002
-"""Between scanned multiples: every one up to 500, and then closer than any valley is wide."""
+"""Between scanned multiples: every one up to 500, and then closer than any dip is wide."""
 
 SCAN_CELLS = 2**18
 """Multiples times assets that are evaluated at once."""
 
-MOST_VALLEYS = 24
-"""Of the free search that are tried. Any more are neighbouring counts of one valley."""
-
 MOST_MOVES = 200
-"""Of a walk downhill. It starts next to the bottom, so this only ends one along a level floor."""
+"""Of a walk downhill. It starts next to the minimum, so this only ends one along a level floor."""
 
 
 def checked(step: Any) -> float:
@@ -69,15 +59,19 @@ def loss(result: Result, objective: str) -> float:
 
 def best_multiples(
     cost: Callable[[Array], Array], free: Numbers, step: float, scan_to: Numbers | None
-) -> Numbers:
-    """Return each asset's best multiple, or inf. `scan_to` is None if the cost has one valley."""
+) -> tuple[Numbers, str]:
+    """Return each asset's best multiple, or inf, and why the search has stopped.
+
+    `scan_to` is None if the cost has one local minimum.
+    """
     shape = np.shape(free)
     best = np.full(shape, math.inf)
     least = cost(best[None])[0] * (1 - TIE)
-    trials = [beside(free, step)]
+    trials, is_thinned = [beside(free, step)], False
     if scan_to is not None:
         rungs = math.log(max(np.max(scan_to) / step, 1)) / math.log(SCAN_FACTOR)
         scanned = step * np.unique(np.round(SCAN_FACTOR ** np.arange(rungs + 1)))
+        is_thinned = scanned[-1] > step * (scanned.size + 0.5)
         pieces = np.array_split(
             scanned, min(scanned.size * best.size // SCAN_CELLS + 1, scanned.size)
         )
@@ -88,7 +82,10 @@ def best_multiples(
         lowest = np.take_along_axis(times, costs.argmin(axis=0)[None], axis=0)[0]
         best = np.where(costs.min(axis=0) < least, lowest, best)
         least = np.minimum(least, costs.min(axis=0))
-    return best if shape else float(best)
+    reason = "bounds" if scan_to is None else "exhaustion"
+    if is_thinned:
+        reason = stopped_by(least, cost(np.asarray(free)[None])[0])
+    return best if shape else float(best), reason
 
 
 def downhill(cost: Callable[[Array], float], start: Array) -> tuple[Array, float]:
@@ -106,67 +103,9 @@ def downhill(cost: Callable[[Array], float], start: Array) -> tuple[Array, float
     return best, least
 
 
-def with_baseline(best: AnyOptimum, free: Result, step: float) -> AnyOptimum:
-    """Return an optimum on the calendar, with the best policy off it among its baselines."""
-    return with_fields(best, baselines=Named({"without_step": free, **best.baselines}), step=step)
-
-
-def in_place_of(free: AnyOptimum, best: Result, plain: Result, step: float) -> AnyOptimum:
-    """Return the free optimum with a policy on the calendar in its place. `plain` is its own."""
-    return with_baseline(with_fields(free, **fields_of(best)), plain, step)
-
-
-def over_intervals(
-    solve: Callable[[float, float], AnyOptimum | None],
-    valleys: Sequence[tuple[float, float]],
-    step: float,
-    objective: str,
-) -> AnyOptimum:
-    """Return the best policy whose interval is a multiple.
-
-    `solve` takes an interval and the loss to beat. Each valley is a loss and its interval.
-    """
-    found: dict[int, AnyOptimum] = {}
-    tried: set[int] = set()
-
-    def least() -> float:
-        return min((loss(each, objective) for each in found.values()), default=math.inf)
-
-    def promising() -> Iterator[int]:
-        for depth, interval in sorted(valleys):
-            for time in beside(interval, step).tolist():
-                if depth < least() and round(time / step) not in tried:
-                    yield round(time / step)
-
-    def attempt(count: int) -> None:
-        tried.add(count)
-        with suppress(InfeasibleError):
-            if (result := solve(count * step, least())) is not None:
-                found[count] = result
-
-    for count in islice(promising(), 2 * MOST_VALLEYS):
-        attempt(count)
-    if not found and 1 not in tried:
-        attempt(1)
-    if not found:
-        raise InfeasibleError(
-            f"no policy on multiples of step = {step:g} meets the floors: use a shorter step"
-        )
-    while True:
-        best = min(found, key=lambda count: loss(found[count], objective))
-        untried = {best - 1, best + 1} - tried - {0}
-        if not untried or len(tried) > MOST_MOVES:
-            return found[best]
-        for count in sorted(untried):
-            attempt(count)
-
-
-def valleys_of(free: Any) -> list[tuple[float, float]]:
-    """Return the loss and the interval of an optimum, and of the best policy for each count."""
-    return [
-        (loss(each, free.objective), each.interval if 0 < each.interval < math.inf else 0.0)
-        for each in (free, *free.candidates)
-    ]
+def stopped_by(best: Numbers, free: Numbers) -> str:
+    """Return why a search that only tried some multiples has stopped, given its losses."""
+    return "bounds" if np.all(best <= free * (1 + GAP)) else "calendar"
 
 
 def common_step(times: Array, most: int) -> tuple[float, float] | None:

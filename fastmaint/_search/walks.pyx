@@ -6,7 +6,7 @@ steps would otherwise keep threads waiting for each other.
 """
 
 from fastmaint._kernel.clib cimport INFINITY, fabs, free, malloc
-from fastmaint._kernel.ranks cimport tie
+from fastmaint._kernel.ranks cimport tie, unmet
 from fastmaint._kernel.status cimport NO_MEMORY, OK, check, make_room
 
 from .bottoms cimport best_of_one
@@ -16,6 +16,9 @@ from .chains cimport (
 from .descent cimport GAIN_LEFT, Landscape, Policy, Solution, descend, rank_guess
 from .scan cimport Bounds, Scanner
 from .valleys cimport Valley, Valleys, leads_to, mark_lowest
+
+# A policy that misses a floor by more than this share is too far off for any walk to reach it.
+cdef double HOPELESS = 0.2
 
 
 cdef class Walker:
@@ -86,6 +89,7 @@ cdef class Walker:
         found.policy = Policy(count=start.count, interval=start.interval, age=start.age)
         cdef int status = self.solve(&found, &going)
         open_chain(&chain, found, self.least, self.most)
+        going = going and found.rank < unmet() * (1 + HOPELESS)
         while going and self.may_go_on():
             count = next_count(&chain, self.bar)
             if count == 0:
@@ -116,7 +120,7 @@ cdef class Walker:
                 break
             chosen[deepest] = False
             if self.has_best:
-                self.bar = min(self.bar, self.best.rank * (1 + tie()))
+                self.bar = min(self.bar, self.best.rank * (1 + tie()), unmet() * (1 + HOPELESS))
             if valleys[deepest].hope <= self.bar * (1 + self.margin):
                 status = self.follow(valleys + deepest)
         return status

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import checks, defaults
+from fastmaint._core import checks, defaults, stops
 from fastmaint._core.deferred import defers_candidates
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.synonyms import with_synonyms
@@ -414,10 +414,12 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         if not found[0].policy.inspections and found[0].cost < UNMET:
             baselines["block_only"] = result(found[0].policy)
         baselines["run_to_failure"] = never
+        reasons = ["tolerance"]
         if request.step is not None:
             baselines = {"without_step": chosen, **baselines}
             rank, policy = search.on_calendar(seeker, found, request.step)
             chosen = result(policy)
+            reasons.append(steps.stopped_by(rank, min(found).cost))
         estimates.warn_unless_converged(chosen, tolerance)
         may_be_never = not any(request.held.values()) and meets_floors(never, goal.floors)
         if may_be_never and (
@@ -429,15 +431,16 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
             raise InfeasibleError(
                 f"{goal.unmet(fields_of(chosen))}. A narrow miss may need more cycles"
             )
-        self._refuse_standing_still(chosen, goal)
+        self._refuse_standing_still(chosen, request)
+        is_last = inspections is None and 0 < chosen.inspections == len(found) - 1
+        if is_last and not (interval and period):
+            reasons.append("range" if most is None else "max_inspections")
         return self._as_optimum(
             chosen,
             request,
             candidates=lambda: tuple(result(trial.policy) for trial in found if trial.cost < UNMET),
             baselines=baselines,
-            at_edge=inspections is None
-            and 0 < chosen.inspections == len(found) - 1
-            and not (interval and period),
+            stopped_by=stops.gravest(reasons),
         )
 
     def _per_part(self, goal: Goal) -> Result:

@@ -89,7 +89,7 @@ def _rank(goal: Goal, run: Simulation, cycles: int) -> float:
         "mtbof": cycles * run.period / (failures + ERRORS_INSIDE * math.sqrt(failures + 1)),
         "lost": lost + ERRORS_INSIDE * noise,
     }
-    return float(ranks_of(goal.heights(figures)))
+    return float(ranks_of(goal.log_figures(figures)))
 
 
 class Search:

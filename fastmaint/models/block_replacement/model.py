@@ -14,7 +14,6 @@ from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._core.variables import Policy
-from fastmaint._kernel.ranks import TIE
 from fastmaint._renewal import minimal_repair
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._search.goals import Request
@@ -22,7 +21,7 @@ from fastmaint.errors import InfeasibleError
 from fastmaint.laws import as_law
 from fastmaint.laws.base import LawField
 from fastmaint.models.age_replacement import AgeReplacement
-from fastmaint.models.block_replacement import search, totals
+from fastmaint.models.block_replacement import totals
 from fastmaint.models.block_replacement.description import DESCRIPTION
 from fastmaint.models.block_replacement.results import BlockOptimum, BlockResult
 from fastmaint.planning import next_steps
@@ -30,10 +29,8 @@ from fastmaint.planning.next_steps import NextStep
 from fastmaint.results import Result
 
 if TYPE_CHECKING:
+    from fastmaint._search.search import Scan
     from fastmaint.planning.profiles import Grid, Profile
-
-CLEAR_GAIN = 10 * TIE
-"""A period must save this much, beyond its error, to beat running to failure."""
 
 
 @value_class()
@@ -69,7 +66,7 @@ class BlockReplacement(RenewalModel[BlockResult, BlockOptimum]):
 
     description = DESCRIPTION
     _result_class, _optimum_class = BlockResult, BlockOptimum
-    _piece, _scan_points = 8, 200  # each period takes about a millisecond
+    _piece, _scan_points, _calendar_cells = 8, 200, 40  # each period takes about a millisecond
 
     lifetime: LawField
     preventive_cost: float
@@ -93,39 +90,29 @@ class BlockReplacement(RenewalModel[BlockResult, BlockOptimum]):
             )
         return totals.plain(self.lifetime, periods, accuracy)
 
-    def _baselines(self, request: Request) -> dict[str, Result]:
-        by_age, found = AgeReplacement(**fields_of(self)), {}
-        with suppress(InfeasibleError):
-            best = by_age.optimize(
-                **Request(request.goal, {}, {}, {}, None, request.accuracy).keywords
-            )
-            found["age_only"] = by_age.evaluate(best.age)
-        return found | super()._baselines(request)
+    def _scan(self, request: Request) -> "Scan | None":
+        from fastmaint._search.search import Scan
+        from fastmaint.models.block_replacement import search
 
-    def _optimum(self, request: Request) -> BlockOptimum:
         if not (request.is_plain and self._is_plain):
-            return super()._optimum(request)
-        baselines: dict[str, Any] = self._baselines(request)
-        cost_ratio = self.preventive_cost / self.failure_cost
+            return None
+        never = self._search(request).space.at({"period": math.inf})
+        pays = self._by_age(request).age < math.inf  # fixed dates never beat the best age limit
+        starts = (
+            search.starts(self.lifetime, self.preventive_cost, self.failure_cost) if pays else []
+        )
+        return Scan(starts, [never], is_dense=True)
 
-        def cheapest(periods: list[float]) -> BlockResult:
-            best: BlockResult = baselines["run_to_failure"]
-            for period in periods:
-                found = self._result_for({"period": period}, request)
-                if found.cost_rate + found.error < best.cost_rate * (1 - CLEAR_GAIN):
-                    best = found
-            return best
+    def _by_age(self, request: Request) -> Any:
+        by_age = AgeReplacement(**fields_of(self))
+        best = by_age.optimize(**Request(request.goal, {}, {}, {}, None, request.accuracy).keywords)
+        return by_age.evaluate(best.age)
 
-        pays = baselines["age_only"].age < math.inf  # fixed dates never beat the best age limit
-        periods = search.promising_periods(self.lifetime, cost_ratio) if pays else []
-        best = cheapest(periods)
-        if request.step is not None:
-            baselines = {"without_step": best, **baselines}
-            best = cheapest(
-                search.promising_multiples(self.lifetime, cost_ratio, periods, request.step)
-            )
-        # Every period is allowed, so the search has no edge.
-        return self._as_optimum(best, request, at_edge=False, baselines=baselines)
+    def _as_optimum(self, best: Result, request: Request, **more: Any) -> BlockOptimum:
+        *free, never = more["baselines"].items()
+        with suppress(InfeasibleError):
+            more["baselines"] = dict([*free, ("age_only", self._by_age(request)), never])
+        return super()._as_optimum(best, request, **more)
 
     def _draw(self, policy: Policy, log: EventLog) -> None:
         period = policy["period"]

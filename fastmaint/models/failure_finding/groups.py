@@ -13,18 +13,20 @@ from fastmaint._core.types import Array
 SQUARINGS = 64
 """Enough for any count that a double holds, and so for the long run."""
 
+NO_CHANCE = 1e-150
+"""Products of smaller chances are subnormal, which makes them a hundred times slower."""
+
 STEADY = 1e-12
 """A power whose entries change by less than this share when squared has reached the long run."""
 
 
 def binomials(units: int, chances: Array) -> Array:
     """Return the chance of k events in m tries, indexed [case, m, k]."""
-    table = np.zeros((chances.size, units + 1, units + 1))
-    table[:, 0, 0] = 1
-    for tries in range(units):
-        table[:, tries + 1] = table[:, tries] * (1 - chances[:, None])
-        table[:, tries + 1, 1:] += table[:, tries, :-1] * chances[:, None]
-    return table
+    tries, events = np.ogrid[: units + 1, : units + 1]
+    ways = np.ones((units + 1, units + 1))
+    ways[:, 1:] = np.cumprod(np.maximum(tries - events[:, :-1], 0) / events[:, 1:], axis=1)
+    hits, misses = (own[:, None] ** events for own in (chances, 1 - chances))
+    return np.asarray(ways * hits[:, None] * misses[:, np.maximum(tries - events, 0)])
 
 
 def failing(units: int, common_cause: float, hazards: Array) -> Array:
@@ -47,21 +49,23 @@ def with_sink(step: Array) -> Array:
 
 def after_tests(step: Array, tests: Array) -> tuple[Array, Array]:
     """Return the chances after so many tests from new, and their mean over the tests before."""
-    is_endless = tests == math.inf
-    left = np.where(is_endless, 0, tests)
+    is_endless = (tests == math.inf)[:, None, None]
+    count = np.where(is_endless, 0, tests[:, None, None])
     state, total = np.zeros((2, len(step), 1, step.shape[-1]))
     state[:, :, 0] = 1
-    power, powers_before = step, np.broadcast_to(np.eye(step.shape[-1]), step.shape)
+    # `power` takes a block of tests that doubles, and `within` adds up the states of the first.
+    left, power, within = count, np.where(step < NO_CHANCE, 0.0, step), state
     for _ in range(SQUARINGS):
-        is_odd = (left % 2 == 1)[:, None, None]
-        total = total + is_odd * (state @ powers_before)
-        state, left = np.where(is_odd, state @ power, state), left // 2
-        powers_before, last, power = powers_before + power @ powers_before, power, power @ power
+        is_odd, left = left % 2 == 1, left // 2
+        total = np.where(is_odd, within + total @ power, total)
+        state, within = np.where(is_odd, state @ power, state), within + within @ power
+        last, power = power, power @ power
+        power[power < NO_CHANCE] = 0
         power /= power.sum(axis=2, keepdims=True)  # or rounding would double with each squaring
-        if not left.any() and (np.abs(power - last) <= STEADY * power)[is_endless].all():
+        is_steady = (np.abs(power - last) <= STEADY * power).all(axis=(1, 2), keepdims=True)
+        if (is_steady | ((left == 0) & ~is_endless)).all():
             break
-    mean = total[:, 0] / np.maximum(np.where(is_endless, 1, tests), 1)[:, None]
-    return (
-        np.where(is_endless[:, None], power[:, 0], state[:, 0]),
-        np.where(is_endless[:, None], power[:, 0], mean),
-    )
+    # Any blocks that are left come first, and all but one of them start in the long run.
+    total = np.where(left > 0, within + ((left - 1) * within + total) @ power, total)
+    state = np.where((left > 0) | is_endless, power[:, :1], state)
+    return state[:, 0], np.where(is_endless, state, total / np.maximum(count, 1))[:, 0]

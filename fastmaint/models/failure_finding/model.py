@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, replace
+from dataclasses import KW_ONLY
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from fastmaint._core.values import value_class
 from fastmaint._core.variables import Policy
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._search.goals import Goal, Request
+from fastmaint._search.scan_times import ScanTimes
 from fastmaint.errors import InputError, LimitError
 from fastmaint.laws import Exponential, Gamma, Law, LawLike, Weibull, as_law
 from fastmaint.laws.base import LawField
@@ -27,13 +28,15 @@ from fastmaint.models.failure_finding import simulator
 from fastmaint.models.failure_finding.description import DESCRIPTION
 from fastmaint.models.failure_finding.problem import FindingProblem
 from fastmaint.models.failure_finding.results import FindingOptimum, FindingResult
-from fastmaint.models.failure_finding.search import Found, Search
 from fastmaint.planning import next_steps
 from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
 if TYPE_CHECKING:
     from fastmaint.planning.profiles import Grid, Profile
+
+GROUP_POINTS = 60
+"""Of a scan. Under a constant rate the cost has no ripples, and a large group's chain is dear."""
 
 GROUP_EVENTS = {"unit": Event(is_planned=True, takes_spare=True), "replacement_visit": Event()}
 """A test of a voting group may replace some of its units, which takes one downtime."""
@@ -232,6 +235,10 @@ class FailureFinding(RenewalModel[FindingResult, FindingOptimum]):
         floor = checks.optional("min_availability", min_availability, checks.BELOW_ONE)
         return super()._goal(objective, min_mtbof, floor or None, reliability)
 
+    def _scan_times(self) -> ScanTimes:
+        times = super()._scan_times()
+        return times._replace(points=GROUP_POINTS) if self.units > 1 else times
+
     def _cap(self, goal: Goal) -> float:
         """Return the most unavailability that the floors allow."""
         cap, time = (
@@ -245,7 +252,7 @@ class FailureFinding(RenewalModel[FindingResult, FindingOptimum]):
         return min(cap, 1 / (self.demand_rate * time))
 
     def _as_optimum(
-        self, best: Any, request: Request, *, at_edge: bool, **more: Any
+        self, best: Any, request: Request, *, stopped_by: str, **more: Any
     ) -> FindingOptimum:
         free = more["baselines"].get("without_step", best)
         if free.interval == math.inf:
@@ -257,37 +264,14 @@ class FailureFinding(RenewalModel[FindingResult, FindingOptimum]):
                 "periods": math.inf,
             }
             more["baselines"]["rule_of_thumb"] = self._result_for(rule, request)
-        return super()._as_optimum(best, request, at_edge=at_edge, **more)
+        return super()._as_optimum(best, request, stopped_by=stopped_by, **more)
 
-    def _refuse_standing_still(self, best: Any, goal: Goal) -> None:
+    def _refuse_standing_still(self, best: Any, request: Request) -> None:
         """Refuse nothing: to stand still costs more than to be failed, which is a policy here."""
 
     def _optimum(self, request: Request) -> FindingOptimum:
-        goal, most, cap = request.goal, request.most.get("periods"), self._cap(request.goal)
-        has_options = self.false_positive or self.skip_probability or self.discount_rate
-        if has_options or self.inspection_downtime or self.preventive_downtime or goal.min_mtbof:
-            return super()._optimum(request)
-        search = Search(self._problem, cap, 1, most or limits.INSPECTIONS, may_be_endless=not most)
-        if (count := request.held.get("periods")) is not None:
-            search = replace(search, fewest=count, most=count, may_be_endless=count == math.inf)
-
-        def result(found: Found) -> FindingResult:
-            return self._result_for(
-                {"interval": float(found.interval), "periods": float(found.periods)}, request
-            )
-
-        valleys, baselines = search.valleys(request.held.get("interval")), {}
-        best = result(valleys[0])
-        if request.step is not None:
-            baselines["without_step"] = best
-            if "interval" not in request.held and best.interval < math.inf:
-                best = result(search.on_calendar(valleys, request.step))
-        if valleys[0].interval < math.inf:
-            baselines["tests_only"] = result(
-                replace(search, fewest=math.inf, may_be_endless=True).valleys(None)[0]
-            )
-        at_edge = count is None and best.periods == search.most
-        return self._as_optimum(best, request, at_edge=at_edge, baselines=baselines)
+        self._cap(request.goal)  # which refuses a floor on accidents without their demands
+        return super()._optimum(request)
 
     def _without_limit(self, policy: Policy) -> Policy:
         """Keep the tests, since a single period ends with one too."""

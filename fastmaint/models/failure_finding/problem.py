@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,13 +25,6 @@ CHANCE_ACCURACY = Accuracy(1e-6)
 
 ENDLESS_DELAY = 1e15
 """In mean lives. To the hybrid policy, a hidden failure is a defect that lasts for ever."""
-
-
-class Figures(NamedTuple):
-    """What the search for the least cost needs of some policies."""
-
-    cost_rate: Array
-    unavailability: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -203,12 +195,6 @@ class FindingProblem:
             np.where(is_near, intervals, far), np.where(is_near, periods, 1.0), rate, accuracy
         )
         return totals if rate else totals.where(is_near, Totals.within(0.0, ends=False, outage=1.0))
-
-    def figures(self, intervals: Array, periods: Array, accuracy: Accuracy) -> Figures:
-        """Return the figures of such policies, where there is no discounting and no downtime."""
-        amounts = self.totals(intervals, periods, 0.0, accuracy).amounts
-        time = amounts["uptime"] + amounts["outage"]
-        return Figures(self.prices.cost(amounts) / time, amounts["outage"] / time)
 
     def tests_in_a_cycle(self, interval: float, periods: float) -> float:
         """Return the mean tests of a group until it is replaced, or else until all units work."""

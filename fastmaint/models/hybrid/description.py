@@ -50,6 +50,7 @@ DESCRIPTION = Description(
     age_limit=("age",),
     baselines={
         "age_only": {"inspections": 0},
+        "inspection_only": {"inspections": math.inf, "age": math.inf},
         "run_to_failure": {"inspections": 0, "interval": 0.0, "age": math.inf},
     },
     options={

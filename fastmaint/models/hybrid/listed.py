@@ -16,9 +16,23 @@ from fastmaint._core.description import AGE, Option
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import UNMET
-from fastmaint._search.declared import Found, PolicySearch, by_rank
+from fastmaint._search import steps
 from fastmaint._search.goals import Request
+from fastmaint._search.local import LocalSearch
+from fastmaint._search.search import PolicySearch
+from fastmaint._search.space import Ranked, Space, by_rank
 from fastmaint.errors import InfeasibleError
+
+
+def _on_multiples(space: Space, start: Ranked, step: float) -> Ranked:
+    """Return a schedule on the calendar, by a walk from the nearest multiples."""
+    free = space.free_in(start.policy)
+
+    def at(numbers: Array) -> Ranked:
+        return space.at(start.policy | dict(zip(free, (step * numbers).tolist(), strict=True)))
+
+    nearest = np.maximum(np.round([start.policy[name] / step for name in free]), 1)
+    return at(steps.downhill(lambda numbers: at(numbers).rank, nearest)[0]) if free else start
 
 
 def best_schedule(
@@ -28,7 +42,7 @@ def best_schedule(
 ) -> tuple[Array, float]:
     """Return the best times and age that a polish finds. `figures` takes rows of times."""
 
-    def measure(policies: Mapping[str, Array], accuracy: Accuracy) -> Mapping[str, Array]:
+    def measure(policies: Mapping[str, Any], accuracy: Accuracy) -> Mapping[str, Array]:
         table = np.column_stack(list(policies.values()))
         return figures(
             {"times": np.ascontiguousarray(table[:, :-1]), "age": table[:, -1]}, accuracy
@@ -37,7 +51,7 @@ def best_schedule(
     found = []
     for count in range(request.most["inspections"] + 1):
         even = even_search(replace(request, held={"inspections": count}, step=None))
-        if not (start := even.run().policy):
+        if not (start := even.run().best.policy):
             continue
         times, age = start["interval"] * np.arange(1.0, count + 1), start["age"]
         names = [*map(str, range(times.size)), "age"]
@@ -47,13 +61,12 @@ def best_schedule(
             )
             for before, name in zip([None, *names], names, strict=False)
         }
-        search = PolicySearch(declared, measure, even.terrain, request)
-        free = names[: None if age < math.inf else -1]
-        best: Found = search.with_best_times(
-            dict(zip(names, [*times.tolist(), age], strict=True)), free
-        )
-        found.append(search.rounded(best, free, request.step) if request.step else best)
-    rank, policy = min(found, key=by_rank)
+        space = Space(declared, measure, request)
+        policy = dict(zip(names, [*times.tolist(), age], strict=True))
+        local = LocalSearch(space, even.local.times)
+        best = local.on_kinks(local.in_times(policy, space.free_in(policy)))
+        found.append(_on_multiples(space, best, request.step) if request.step else best)
+    rank, policy, _ = min(found, key=by_rank)
     if rank >= UNMET:
         raise InfeasibleError(
             f"no schedule on multiples of step = {request.step:g} meets the floors"

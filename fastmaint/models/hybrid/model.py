@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from fastmaint import simulation
-from fastmaint._core import checks, defaults
+from fastmaint._core import checks, defaults, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
 from fastmaint._core.event_log import EventLog
@@ -18,9 +18,11 @@ from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, ArrayLike, Numbers, Objective, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._core.variables import Policy
+from fastmaint._kernel.prices import MEASURES
+from fastmaint._kernel.ranks import UNMET
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._renewal.signatures import completed
-from fastmaint._search import optima, steps
+from fastmaint._search import optima
 from fastmaint._search.goals import Goal, Request
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law, as_stage
@@ -39,6 +41,7 @@ from fastmaint.simulation import Simulation
 
 # Searches and forecasts take longer to load than to run, so their methods import them.
 if TYPE_CHECKING:
+    from fastmaint._search.search import Scan
     from fastmaint.planning.in_service import InService
     from fastmaint.planning.profiles import Grid, Profile
 
@@ -108,6 +111,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
 
     description = DESCRIPTION
     _result_class, _optimum_class = HybridResult, HybridOptimum
+    _calendar_cells = 30_000  # on a lattice, each takes well under a microsecond
 
     defect: LawField
     delay: StageField
@@ -192,6 +196,13 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         columns = [np.asarray(policy[name], float) for name in arguments.POLICY]
         return self._problem.figures(columns, accuracy, workers)
 
+    def _ranking_figures(self, policy: Policy, accuracy: Accuracy) -> dict[str, Numbers]:
+        if not variables.is_one(policy):
+            return self._figures(policy, accuracy, 1)
+        columns = np.array([[policy[name]] for name in arguments.POLICY], float)
+        rows = self._problem.batch(columns[0], columns[1], columns[2], accuracy).evaluate(*columns)
+        return dict(zip(MEASURES, rows[:, 0].tolist(), strict=False))
+
     def _is_possible(self, policy: Policy) -> Numbers:
         counts, intervals, ages = (policy[name] for name in arguments.POLICY)
         possible = super()._is_possible(policy)
@@ -200,7 +211,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         return possible & (counts <= self._problem.most_inspections)
 
     def _shared_figures(
-        self, policy: Policy, accuracy: Accuracy, workers: int
+        self, policy: Policy, accuracy: Accuracy, workers: int, wanted: tuple[str, ...]
     ) -> dict[str, Array] | None:
         from fastmaint.models.hybrid.grid import on_lattice
 
@@ -208,7 +219,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         shape = np.broadcast_shapes(*map(np.shape, policy.values()))
         if counts.size * intervals.size * ages.size > math.prod(shape):  # counts follow the others
             return None
-        found = on_lattice(self._problem, counts, intervals, ages, accuracy, self._grid_measures)
+        found = on_lattice(self._problem, counts, intervals, ages, accuracy, wanted)
         return found and {name: own.reshape(shape) for name, own in found.items()}
 
     @overload  # type: ignore[override]
@@ -328,30 +339,72 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
             *arguments.schedule(self._problem, times, age), "cost_rate", accuracy
         )
 
-    def _with_listed_rates(
-        self, goal: Goal, step: float | None, accuracy: Accuracy, **named: Any
+    def _request(
+        self, goal: Goal, named: Mapping[str, Any], step: Any, accuracy: Accuracy, workers: int
     ) -> Request:
-        """Return the request of a search whose inspections end with their listed error rates."""
-        request = self._request(goal, named, step, accuracy, 1)
+        """Return a request whose inspections end with their error rates, if those are listed."""
+        request = super()._request(goal, named, step, accuracy, workers)
+        if not self._lists_rates:
+            return request
         arguments.check_listed(self._problem, request.held.get("inspections", 0))
         most = min(request.most.get("inspections", math.inf), self._problem.most_inspections)
         return dataclasses.replace(request, most={"inspections": int(most)})
 
-    def _listed_schedule(self, request: Request) -> ScheduleOptimum:
-        from fastmaint.models.hybrid import listed
+    def _scan(self, request: Request) -> "Scan | None":
+        from fastmaint.models.hybrid import optimum
 
-        even = self._optimum(dataclasses.replace(request, step=None))
-        times, age = listed.best_schedule(self._within_tolerance, self._search, request)
-        objective = request.goal.objective
-        return optima.inspection_optimum(
-            ScheduleOptimum,
-            self._problem.schedule_result(np.unique(times), age, objective, request.accuracy),
-            baselines={"even_spacing": self.evaluate(**even.policy), **even.baselines},
-            limited_by="max_inspections" if times.size == request.most["inspections"] else None,
-            candidates=(),
-            goal=request.goal,
-            step=request.step,
-        )
+        if self._lists_rates:
+            return None
+        return optimum.scan(self._problem, request, is_smooth=not self._has_breakpoints)
+
+    def _simpler(self, request: Request, found: "Scan | None" = None) -> dict[str, Policy]:
+        from fastmaint._search.space import NONE_FOUND
+
+        if found and self._lists_rates:  # which cannot go on without end
+            found = found._replace(baselines={"inspection_only": NONE_FOUND})
+        return super()._simpler(request, found)
+
+    def _results_for(self, policies: Sequence[Policy], request: Request) -> Sequence[Any]:
+        if self._lists_rates:
+            return super()._results_for(policies, request)
+        rows = [(own["inspections"], own["interval"], own["age"]) for own in policies]
+        return self._problem.results(rows, request.goal.objective, request.accuracy)
+
+    def _refuse_standing_still(self, best: Any, request: Request) -> None:
+        """Go by the prices, since the compiled scan keeps clear of such policies."""
+        inspects = best.inspections and "interval" not in request.held
+        for event, is_free in ("preventive", "age" not in request.held), ("inspection", inspects):
+            if is_free:
+                request.goal.refuse_standing_still(event, self._prices[event], best.cost_rate)
+
+    def _best_schedule(self, request: Request) -> ScheduleOptimum:
+        from fastmaint.models.hybrid import listed, schedule
+
+        even = dataclasses.replace(request, step=None)
+        if self._lists_rates:
+            spaced = self._optimum(even)
+            times, age = listed.best_schedule(self._within_tolerance, self._search, request)
+            is_last = times.size == request.most["inspections"]
+            return optima.optimum(
+                ScheduleOptimum,
+                self._problem.schedule_result(
+                    np.unique(times), age, request.goal.objective, request.accuracy
+                ),
+                baselines={"even_spacing": self.evaluate(**spaced.policy), **spaced.baselines},
+                stopped_by="max_inspections" if is_last else "local_minimum",
+                objective=request.goal.objective,
+                floors=request.goal.floors,
+                step=request.step,
+            )
+        search = self._search(even)
+        best, _, scan = free = search.run()
+        policies = {"even_spacing": best.policy, **self._simpler(even, scan)}
+        results = dict(zip(policies, self._results_for([*policies.values()], even), strict=True))
+        if best.rank < UNMET:
+            self._refuse_standing_still(results["even_spacing"], even)
+        else:
+            del results["even_spacing"]
+        return schedule.optimize(self._problem, request, search, free, results)
 
     @defers_candidates
     def optimize(  # type: ignore[override]
@@ -415,16 +468,8 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         """
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         held = arguments.held(self._problem, max_inspections, inspections, interval, age)
-        accuracy = checks.accuracy(rtol, rule)
-        if self._lists_rates:
-            return self._optimum(self._with_listed_rates(goal, step, accuracy, **held._asdict()))
-        if step is not None:
-            from fastmaint.models.hybrid import calendar
-
-            return calendar.optimize(self._problem, goal, held, steps.checked(step), accuracy)
-        from fastmaint.models.hybrid import optimum
-
-        return optimum.optimize(self._problem, goal, held, accuracy)
+        request = self._request(goal, held._asdict(), step, checks.accuracy(rtol, rule), 1)
+        return self._optimum(request)
 
     @defers_candidates
     def optimize_schedule(
@@ -465,9 +510,9 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         For a guess g of the cost rate, a cycle's cost less g times its length is a sum of terms
         that each depend on two neighbouring times. So a shortest path gives the best schedule on a
         grid, and repeating it with g set to the last cost rate (Dinkelbach 1967) gives the best
-        rate. With `false_negative` or a floor that binds, the result is a local optimum only. It is
-        never dearer than the best even policy, or with `step`, than the even policies on that
-        calendar next to it.
+        rate. With `false_negative` or a floor that binds, the result is a local optimum only,
+        as its `stopped_by` says. It is never dearer than the best even policy, or with `step`, than
+        the even policies on that calendar next to it.
 
         Examples
         --------
@@ -478,13 +523,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         (3.0, 4.0)
         """
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
-        spacing = checks.optional("step", step, checks.POSITIVE)
-        accuracy = checks.accuracy(rtol, rule)
-        if self._lists_rates:
-            return self._listed_schedule(self._with_listed_rates(goal, spacing, accuracy))
-        from fastmaint.models.hybrid import schedule
-
-        return schedule.optimize(self._problem, goal, spacing, accuracy)
+        return self._best_schedule(self._request(goal, {}, step, checks.accuracy(rtol, rule), 1))
 
     def simulate(  # type: ignore[override]
         self,

@@ -10,28 +10,30 @@ when inspections miss nothing, the shortest path over all dates is the answer it
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import progress
-from fastmaint._core.checks import Accuracy
+from fastmaint._core.stops import gravest
 from fastmaint._core.types import Array
 from fastmaint._core.values import fields_of
 from fastmaint._kernel.ranks import TIE, UNMET
 from fastmaint._search import optima
 from fastmaint._search.counts import SCAN_SHARE
-from fastmaint._search.goals import Goal
+from fastmaint._search.goals import Request
 from fastmaint._search.policy import Policy
+from fastmaint._search.search import Outcome, PolicySearch
 from fastmaint._search.spacing import geometric
 from fastmaint.errors import InfeasibleError, LimitError
-from fastmaint.models.hybrid import fixed_delay, optimum
+from fastmaint.models.hybrid import fixed_delay
 from fastmaint.models.hybrid.dates import CalendarNetwork
 from fastmaint.models.hybrid.gaps import NONE_LEFT, GapNetwork
 from fastmaint.models.hybrid.polish import FAILURES, SHORT, SchedulePolisher, ones_on
-from fastmaint.models.hybrid.problem import Held, HybridProblem
+from fastmaint.models.hybrid.problem import HybridProblem
 from fastmaint.models.hybrid.results import HybridResult, ScheduleOptimum, ScheduleResult
 from fastmaint.models.hybrid.search import HybridSearch
 from fastmaint.models.hybrid.slopes import LEDGER_ENTRIES
@@ -111,7 +113,8 @@ class Ranked(NamedTuple):
 class ScheduleSearch:
     """One search, beside that for the best even policy. `step` is None without a calendar."""
 
-    def __init__(self, even: HybridSearch, step: float | None) -> None:
+    def __init__(self, even: HybridSearch, spaced: PolicySearch, step: float | None) -> None:
+        self.spaced = spaced
         self.even, self.problem, self.goal, self.step = even, even.problem, even.goal, step
         self.polisher = SchedulePolisher(self.problem, self.goal, even.horizon)
         self.last_age = float(self.problem.defect.ppf(1 - NONE_LEFT))
@@ -122,7 +125,9 @@ class ScheduleSearch:
         depth = math.log(NONE_LEFT) / math.log(min(missed, SURELY_MISSED)) if missed else 1
         pairs = limits.SCHEDULE_PAIRS
         self.most = int(min(limits.INSPECTIONS, max(pairs / depth, math.sqrt(pairs))))
-        self.too_long = self.cut_short = False
+        self.too_long = self.cut_short = self.is_unfinished = False
+        self.is_global = not missed
+        """Whether a shortest path has priced every schedule rightly, with no floor in its way."""
 
     def _gap_network(self, interval: float) -> GapNetwork:
         even = self.even
@@ -169,6 +174,8 @@ class ScheduleSearch:
             change = abs(last / rate - 1)
             if change <= close**2 or self.polisher.exhausted:
                 break
+        else:
+            self.is_unfinished |= close == EXACT
         return stops
 
     def _proposals(
@@ -184,6 +191,7 @@ class ScheduleSearch:
         missed = []
         if polisher.floors:
             missed = np.flatnonzero(polisher.heights(stops)[0][1:] < 0).tolist()
+        self.is_global &= not missed
         for index in missed:
             yield from self._around_floor(network, index, paid, rate)
         if not missed and stops.size <= SHORT and isinstance(network, GapNetwork):
@@ -272,6 +280,7 @@ class ScheduleSearch:
         # One start is the shortest path, and meets every floor. The sketch blurs a fixed delay.
         if len(starts) == 1 and not problem.delay.engine.fixed_times:
             return [Ranked(starts[0], polisher.rank(starts[0]))]
+        self.is_global = False
         starts += self._proposals(self._gap_network(even.interval), rate, close=ROUGH)
         distinct = {stops.tobytes(): stops for stops in [*starts, *self._even_dates(step, even)]}
         found = sorted((Ranked(s, polisher.rank(s)) for s in distinct.values()), key=_by_rank)
@@ -282,12 +291,17 @@ class ScheduleSearch:
         """Yield the best even policies at the multiples of the step on either side of this one."""
         steps = max(math.floor(even.interval / step), 1)
         for interval in steps * step, (steps + 1) * step:
-            search = HybridSearch(self.problem, self.goal, interval)
-            held = Held(max_inspections=self.most, interval=interval)
-            stops = self.as_stops(optimum.find(search, held).best)
+            space = self.spaced.space
+            request = replace(space.request, most={"inspections": self.most})
+            search = replace(self.spaced, space=replace(space, request=request))
+            stops = self.as_stops(_as_even(search.holding({"interval": interval}).run()))
             last = stops[:-1].max(initial=0)
             for rounded in np.floor, np.ceil:
                 yield np.append(stops[:-1], step * max(rounded(stops[-1] / step), last / step + 1))
+
+
+def _as_even(found: Outcome) -> Policy:
+    return Policy._make([*found.best.policy.values(), found.best.rank])
 
 
 def _by_rank(schedule: Ranked) -> float:
@@ -301,36 +315,37 @@ def _even_result(even: HybridResult[float], stops: Array) -> ScheduleResult:
 
 
 def optimize(
-    problem: HybridProblem, goal: Goal, step: float | None, accuracy: Accuracy
+    problem: HybridProblem,
+    request: Request,
+    spaced: PolicySearch,
+    outcome: Outcome,
+    baselines: Mapping[str, HybridResult[float]],
 ) -> ScheduleOptimum:
-    """Return the best schedule."""
-    even_search = HybridSearch(problem, goal)
-    even = optimum.find(even_search, Held())
-    if step is None and even.best.count and not even.best.interval:
+    """Return the best schedule, given the search for even policies and its outcome."""
+    goal, step, accuracy, even = request.goal, request.step, request.accuracy, _as_even(outcome)
+    if step is None and even.count and not even.interval:
         raise InfeasibleError(NO_END)
-    search = ScheduleSearch(even_search, step)
-    rate = float(even_search.landscape.scores(*np.array(even.best[:3])[:, None])[1, 0])
-    found = (
-        search.free(even.best, rate) if step is None else search.on_calendar(step, even.best, rate)
-    )
+    scanned = HybridSearch(problem, goal)
+    search = ScheduleSearch(scanned, spaced, step)
+    rate = float(scanned.landscape.scores(*np.array(even[:3])[:, None])[1, 0])
+    found = search.free(even, rate) if step is None else search.on_calendar(step, even, rate)
     best = min(found, key=_by_rank, default=None)
 
     def result(stops: Array) -> ScheduleResult:
         return problem.schedule_result(stops[:-1], float(stops[-1]), goal.objective, accuracy)
 
-    if best is not None and (step or best.rank < even.best.rank * (1 - TIE)):
+    if best is not None and (step or best.rank < even.rank * (1 - TIE)):
         chosen = result(best.stops)
     else:
-        best = Ranked(search.as_stops(even.best), even.best.rank)
-        if even.best.count <= SHORT:
+        best = Ranked(search.as_stops(even), even.rank)
+        if even.count <= SHORT:
             chosen = result(best.stops)
         else:  # folded, its figures take no time at any count
-            (figures,) = problem.results([even.best[:3]], goal.objective, accuracy)
+            (figures,) = problem.results([even[:3]], goal.objective, accuracy)
             chosen = _even_result(figures, best.stops)
-    cut_short = search.cut_short or search.polisher.exhausted or even.limited_by == "work"
+    cut_short = search.cut_short or search.polisher.exhausted or outcome.stopped_by == "work"
     if best.rank >= UNMET:
         raise InfeasibleError(goal.unmet(fields_of(chosen), cut_short=cut_short))
-    optimum.refuse_standing_still(problem, goal, Held(), even.best)
 
     def candidates() -> tuple[ScheduleResult, ...]:
         others = sorted((s for s in found if s.rank < UNMET), key=_by_rank, reverse=True)
@@ -340,15 +355,20 @@ def optimize(
             for size in sorted(by_count)
         )
 
-    baselines = optimum.baselines(problem, goal, even, accuracy, even_spacing=even.best)
-    too_long = search.too_long or (step is None and even.limited_by == "count")
-    limited_by = "work" if cut_short else "schedule" if too_long else None
-    return optima.inspection_optimum(
+    doubts = {
+        "exhaustion" if step else "tolerance": True,
+        "local_minimum": not search.is_global,
+        "iterations": search.is_unfinished,
+        "schedule": search.too_long or (step is None and outcome.stopped_by == "count"),
+        "work": cut_short,
+    }
+    return optima.optimum(
         ScheduleOptimum,
         chosen,
         candidates=candidates,
         baselines=baselines,
-        limited_by=limited_by,
-        goal=goal,
+        stopped_by=gravest(reason for reason, holds in doubts.items() if holds),
+        objective=goal.objective,
+        floors=goal.floors,
         step=step,
     )

@@ -4,13 +4,13 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import checks, threads
+from fastmaint._core import checks, stops, threads
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.synonyms import with_synonyms
@@ -22,8 +22,9 @@ from fastmaint._kernel.ranks import TIE, UNMET
 from fastmaint._renewal import minimal_repair
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._renewal.signatures import completed
-from fastmaint._search import curves, optima, widening
+from fastmaint._search import curves, optima, steps, widening
 from fastmaint._search.goals import Request
+from fastmaint._search.scan_times import ScanTimes
 from fastmaint.errors import ImpossiblePolicyError, InputError, LimitError, NumericalError
 from fastmaint.laws.cyclic import Intensity, IntensityField, as_intensity
 from fastmaint.models.imperfect_maintenance import in_service, optimum, search, simulator, totals
@@ -246,15 +247,15 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
                 found[0] = never
         return found + [sequences.of_one_interval(replace=False) for own in endings if not own]
 
+    def _scan_times(self) -> ScanTimes:
+        return minimal_repair.scan_times_of(self.intensity, self._prices, self._scan_points)
+
     def _optimum(self, request: Request) -> ImperfectOptimum:
         limit = min(
             request.most.get("periods", limits.SEARCHED_PERIODS), self._problem.most_periods
         )
         is_plain = request.is_plain and self._is_plain
-        terrain = partial(
-            minimal_repair.terrain_of, self.intensity, self._prices, self._scan_points
-        )
-        sequences = SequenceSearch(self._problem, self._figures, terrain, request)
+        sequences = SequenceSearch(self._problem, self._figures, lambda: self._times, request)
         valleys = self._valleys(sequences, limit, is_plain)
         found = valleys[curves.simplest([own.rank for own in valleys])]
         self._refuse_unmet(found.rank, found.policy, request)
@@ -264,7 +265,11 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
         )
         has_plain = candidates and candidates[0].periods == 1
         baselines = {"replacement_only": candidates[0]} if has_plain else {}
-        is_last = found in counted[1:][-1:] and "intervals" not in request.held
+        # The dynamic programme is global, but only knows the plain cost.
+        is_global = is_plain or "intervals" in request.held
+        reasons = ["tolerance" if is_global else "local_minimum"]
+        if found in counted[1:][-1:] and "intervals" not in request.held:
+            reasons.append("max_periods" if "periods" in request.most else "range")
         best = self._result_for(found.policy, request)
         if request.step is not None:
             baselines = {"without_step": best, **baselines}
@@ -274,12 +279,17 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
                     if is_plain
                     else lambda *own, **ending: sequences.at(*own, **ending).rank
                 )
-                found = optimum.on_calendar(rank_of, valleys, request.step)
+                free, found = found, optimum.on_calendar(rank_of, valleys, request.step)
+                reasons.append(steps.stopped_by(found.rank, free.rank))
             self._refuse_unmet(found.rank, found.policy, request)
             best = self._result_for(found.policy, request)
-        self._refuse_standing_still(best, request.goal)
+        self._refuse_standing_still(best, request)
         return self._as_optimum(
-            best, request, at_edge=is_last, baselines=baselines, candidates=candidates
+            best,
+            request,
+            stopped_by=stops.gravest(reasons),
+            baselines=baselines,
+            candidates=candidates,
         )
 
     def approximate(self, max_periods: int | None = None) -> ImperfectApproximation:

@@ -10,7 +10,7 @@ they are rounded and then moved a step at a time, until no count that is left co
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +19,10 @@ from fastmaint._core.checks import Accuracy
 from fastmaint._core.description import Option
 from fastmaint._core.types import Array
 from fastmaint._search import steps, widening
-from fastmaint._search.declared import SCAN, PolicySearch
 from fastmaint._search.goals import Request, ranks_of
-from fastmaint._search.terrain import Terrain
+from fastmaint._search.scan_times import ScanTimes
+from fastmaint._search.search import PolicySearch
+from fastmaint._search.space import ROUGH, Space
 from fastmaint.models.imperfect_maintenance import search
 from fastmaint.models.imperfect_maintenance.problem import ImperfectProblem
 
@@ -50,33 +51,28 @@ class SequenceSearch:
 
     problem: ImperfectProblem
     figures: Callable[[Mapping[str, Any], Accuracy], Mapping[str, Array]]
-    terrain: Callable[[], Terrain]
+    scan_times: Callable[[], ScanTimes]
     request: Request
 
-    @cached_property
-    def _terrain(self) -> Terrain:
-        return self.terrain()
-
     def _over(self, count: int, *, replace: bool) -> PolicySearch:
-        def measure(policies: Mapping[str, Array], accuracy: Accuracy) -> Mapping[str, Array]:
+        def measure(policies: Mapping[str, Any], accuracy: Accuracy) -> Mapping[str, Array]:
             lengths = np.column_stack(list(policies.values()))
             return self.figures({"intervals": lengths, "replace": replace}, accuracy)
 
         option = _LENGTH if count > 1 else _LENGTH._replace(extremes=())
         request = Request(self.request.goal, {}, {}, {}, None, self.request.accuracy)
-        return PolicySearch(
-            dict.fromkeys(map(str, range(count)), option), measure, self._terrain, request
-        )
+        space = Space(dict.fromkeys(map(str, range(count)), option), measure, request)
+        return PolicySearch(space, self.scan_times)
 
     def at(self, lengths: Any, *, replace: bool = True) -> Sequenced:
         """Return one policy with its rank."""
-        own = self._over(len(lengths), replace=replace)
-        rank, _ = own.at(dict(zip(own.variables, lengths, strict=True)))
+        space = self._over(len(lengths), replace=replace).space
+        rank = space.at(dict(zip(space.variables, lengths, strict=True))).rank
         return Sequenced(rank, tuple(map(float, lengths)), replace)
 
     def of_one_interval(self, *, replace: bool) -> Sequenced:
         """Return the best policy that has one finite interval."""
-        rank, policy = self._over(1, replace=replace).run()
+        rank, policy, _ = self._over(1, replace=replace).run().best
         return Sequenced(rank, tuple(policy.values()), replace)
 
     def of_count(self, count: int) -> Sequenced:
@@ -89,11 +85,10 @@ class SequenceSearch:
         )
         if start.max() == math.inf:  # at the least cost, no finite cycle pays
             start = np.full(count, float(self.problem.intensity.engine.typical_age()))
-        scaled = dict(zip(own.variables, np.outer(start, SCALES), strict=True))
-        best = ranks_of(own.heights(scaled, SCAN)).argmin()
-        rank, policy = own.with_best_times(
-            {name: float(row[best]) for name, row in scaled.items()}, list(scaled)
-        )
+        scaled = dict(zip(own.space.variables, np.outer(start, SCALES), strict=True))
+        best = ranks_of(own.space.log_figures(scaled, ROUGH)).argmin()
+        policy = {name: float(row[best]) for name, row in scaled.items()}
+        rank, policy, _ = own.local.on_kinks(own.local.in_times(policy, list(scaled)))
         return Sequenced(rank, tuple(policy.values()))
 
     def over_counts(self, start: int, most: int) -> list[Sequenced]:

@@ -1,25 +1,23 @@
-"""What the two models share: their base class, the calendar of a step, next steps."""
+"""What the two models share: their base class, and next steps."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastmaint._core import batches, checks, variables
+from fastmaint._core import batches, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Numbers
-from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._renewal.evaluation import Evaluated
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._renewal.optimization import Best
-from fastmaint._search import steps
+from fastmaint._search.goals import Request
 from fastmaint.models.opportunistic import simulator
 from fastmaint.models.opportunistic.problem import Policy, Priced, RandomProblem
-from fastmaint.models.opportunistic.search import Found
 from fastmaint.planning import next_steps
 from fastmaint.planning.next_steps import NextStep
 
@@ -59,16 +57,21 @@ class AtOpportunities(RenewalModel[Evaluated, Best]):
     def _own_figures(self, policy: variables.Policy, totals: Totals) -> dict[str, Numbers]:
         return {"opportunity_probability": totals.amounts["opportunity"]}
 
-    def _results(self, policies: Sequence[Policy], accuracy: Accuracy) -> list[Any]:
-        """Evaluate policies in one batch."""
-        columns = dict(zip(Policy._fields, np.array(policies, float).T.copy(), strict=True))
-        own = {name: columns[name] for name in self.description.variables}
-        figures = self._figures(own, accuracy, 1)
+    def _results_for(self, policies: Sequence[variables.Policy], request: Request) -> list[Any]:
+        """Evaluate policies in one batch. One that takes no opportunity has both ages alike."""
+        own = {
+            name: np.array([each[name] for each in policies], float)
+            for name in self.description.variables
+        }
+        own["opportunity_age"] = np.minimum(own["opportunity_age"], own["age"])
+        accuracy = request.accuracy
+        figures = self._figures(own, accuracy, request.workers)
         return [
             self._result(
                 {name: float(column[i]) for name, column in own.items()},
                 {name: column[i].item() for name, column in figures.items()},
                 accuracy.rtol,
+                request.goal.objective,
             )
             for i in range(len(policies))
         ]
@@ -84,42 +87,6 @@ class AtOpportunities(RenewalModel[Evaluated, Best]):
         from fastmaint.models.opportunistic import in_service
 
         return in_service.profile(self._at_random, in_full(policy), last, grid)
-
-
-def on_multiples(
-    cost: Callable[[Policy], float], start: Policy, step: float, *, holds_count: bool = False
-) -> Found:
-    """Return the best policy on multiples of a step that a walk from this one reaches."""
-    numbers = np.array(start) / [1, step, step, step]
-    inspects = start.inspections > 0
-    is_free = (numbers < math.inf) & [inspects and not holds_count, inspects, True, True]
-    known: dict[Policy, float] = {}
-
-    def policy_of(point: Array) -> Policy:
-        own = numbers.copy()
-        own[is_free] = point
-        return Policy(checks.whole(own[0]), *(step * own[1:]).tolist())
-
-    def checked_cost(point: Array) -> float:
-        count, interval, first, age = policy = policy_of(point)
-        is_spaced = count >= 1 and interval > 0 if start.inspections else True
-        if not (
-            is_spaced and 0 <= count * interval <= first * (1 + SAME_TIME) and first <= age > 0
-        ):
-            return math.inf
-        if policy not in known:
-            known[policy] = cost(policy)
-        return known[policy]
-
-    found = [Found(math.inf, start)]
-    for rounding in np.floor, np.ceil:
-        own = np.maximum(rounding(numbers), [0, start.inspections > 0, 0, 1])
-        if start.inspections and not holds_count:  # the last inspection stays where it was
-            own[0] = max(math.floor(numbers[0] * numbers[1] / own[1]), 1)
-        own[2:] = np.maximum.accumulate([own[0] * own[1], *own[2:]])[1:]
-        point, least = steps.downhill(checked_cost, own[is_free])
-        found.append(Found(least, policy_of(point)))
-    return min(found)
 
 
 def waiting_step(policy: Policy, ages: Array, chances: Array) -> NextStep:

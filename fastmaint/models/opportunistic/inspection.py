@@ -1,40 +1,30 @@
 """The model of inspections followed by replacement at opportunities."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastmaint import limits
 from fastmaint._core import batches, checks, variables
-from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
 from fastmaint._core.values import fields_of, value_class
-from fastmaint._renewal.optimization import FEWEST_LISTED, LISTED_PAST_BEST
-from fastmaint._search import optima
 from fastmaint._search.goals import Request
 from fastmaint.laws.base import LawField, StageField
 from fastmaint.models.hybrid.model import HybridInspection
 from fastmaint.models.hybrid.problem import problem_of
-from fastmaint.models.opportunistic import common, scan, search
+from fastmaint.models.opportunistic import common
 from fastmaint.models.opportunistic.description import INSPECTION_DESCRIPTION
-from fastmaint.models.opportunistic.problem import Policy, RandomProblem
+from fastmaint.models.opportunistic.problem import RandomProblem
 from fastmaint.models.opportunistic.results import (
     OpportunisticInspectionOptimum,
     OpportunisticInspectionResult,
 )
-from fastmaint.models.opportunistic.search import Found
 from fastmaint.planning.next_steps import NextStep
 
-
-def _without_opportunities(result: Any) -> Found:
-    """Return a hybrid policy as one of ours."""
-    return Found(
-        result.cost_rate, Policy(result.inspections, result.interval, result.age, result.age)
-    )
+if TYPE_CHECKING:
+    from fastmaint._search.search import Scan
 
 
 @value_class()
@@ -127,98 +117,16 @@ class OpportunisticInspection(
             rate=self.opportunity_rate,
         )
 
-    def _listed(self, best: Policy, most: int, accuracy: Accuracy) -> Sequence[Any]:
-        """Return the best policy for each count on a ladder, and for the best count."""
-        near = best.inspections if best.inspections < math.inf else 0
-        counts = scan.ladder(0, min(max(LISTED_PAST_BEST * near, FEWEST_LISTED), most))
-        counts = np.union1d(counts, np.arange(min(FEWEST_LISTED, most) + 1))
-        policies = {best.inspections: best} if best.inspections < math.inf else {}
-        for count in set(counts.astype(int).tolist()) - policies.keys():
-            policies[count] = self._with_count(count).policy
-        return self._results([policies[count] for count in sorted(policies)], accuracy)
+    def _scan(self, request: Request) -> "Scan | None":
+        from fastmaint.models.opportunistic import scan
 
-    def _with_count(self, count: int) -> Found:
-        hybrid = _without_opportunities(self._hybrid.optimize(inspections=count))
-        landscape = scan.scan(self._at_random, np.array([count], float), hybrid.cost)
-        return search.simplest([hybrid, *search.best_in(self._at_random, landscape, hybrid)])
-
-    def _on_calendar(self, starts: list[Found], step: float, **held: Any) -> Found:
-        def cost(policy: Policy) -> float:
-            most = held["max_inspections"] if held["max_inspections"] is not None else math.inf
-            is_allowed = (
-                held["inspections"] in (None, policy.inspections) and policy.inspections <= most
-            )
-            return search.costed(self._at_random, [policy])[0].cost if is_allowed else math.inf
-
-        hybrid = _without_opportunities(self._hybrid.optimize(**held, step=step))
-        # A coarse calendar may have its best inspections far from those of any free valley.
-        last = hybrid.policy.inspections * hybrid.policy.interval
-        policies = [*(own.policy for own in starts), hybrid.policy._replace(opportunity_age=last)]
-        found = [
-            common.on_multiples(cost, own, step, holds_count=held["inspections"] is not None)
-            for own in policies
-            if own.opportunity_age < math.inf
-        ]
-        return search.simplest([hybrid, *found])
-
-    def _optimum(self, request: Request) -> OpportunisticInspectionOptimum:
-        most, inspections, step = (
-            request.most.get("inspections"),
-            request.held.get("inspections"),
-            request.step,
-        )
-        holds_more = request.held.keys() - {"inspections"} or inspections == math.inf
+        held, most = request.held, request.most.get("inspections")
+        holds_more = held.keys() - {"inspections", "interval"} or math.inf in held.values()
         if holds_more or not (self._is_plain and replace(request, held={}).is_plain):
-            return super()._optimum(request)
-        inspections = None if inspections is None else int(inspections)
-        with batches.hushed():  # what is taken from it is worked out again below
-            hybrid = self._hybrid.optimize(most, inspections=inspections)
-        others = {
-            "without_opportunities": _without_opportunities(hybrid),
-            **{
-                name: _without_opportunities(hybrid.baselines[name])
-                for name in ("age_only", "run_to_failure")
-            },
-        }
-        limit = limits.SEARCHED_INSPECTIONS if most is None else most
-        counts = (
-            scan.useful_counts(self._at_random, hybrid.cost_rate, limit)
-            if inspections is None
-            else np.array([inspections], float)
-        )
-        landscape = scan.scan(self._at_random, counts, hybrid.cost_rate)
-        found = [
-            others["without_opportunities"],
-            *search.best_in(self._at_random, landscape, others["without_opportunities"]),
-        ]
-        if inspections is None:
-            plain = [own for own in found[1:] if not own.policy.inspections]
-            plain = plain or [search.refine(self._at_random, landscape.policy(0, 0))]
-            others = {
-                "without_inspections": search.simplest([others["age_only"], *plain]),
-                **others,
-            }
-            found.append(others["without_inspections"])
-        best = search.simplest(found)
-        if step is not None:
-            others = {"without_step": best, **others}
-            best = self._on_calendar(found, step, max_inspections=most, inspections=inspections)
-        policies = [own.policy for own in (best, *others.values())]
-        result, *baselines = self._results(policies, request.accuracy)
-        limited_by = hybrid.limited_by if best == found[0] or hybrid.limited_by == "work" else None
-        if inspections is None and result.inspections == limit:
-            limited_by = "count" if most is None else "max_inspections"
-        return optima.inspection_optimum(
-            OpportunisticInspectionOptimum,
-            result,
-            baselines=dict(zip(others, baselines, strict=True)),
-            limited_by=limited_by,
-            candidates=partial(self._listed, best.policy, limit, request.accuracy)
-            if inspections is None and step is None
-            else (),
-            goal=request.goal,
-            step=step,
-        )
+            return None
+        with batches.hushed():  # what is taken from it is worked out again
+            hybrid = self._hybrid.optimize(most, **held)
+        return scan.beside(self._at_random, hybrid, request)
 
     def _next_step(self, policy: variables.Policy, ages: Array) -> NextStep:
         count, gap, start, limit = own = common.in_full(policy)

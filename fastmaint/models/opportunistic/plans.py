@@ -10,15 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.models.opportunistic.problem import Policy
-from fastmaint.models.opportunistic.shutdown_search import FINE
 from fastmaint.models.opportunistic.shutdowns import LAST_HAZARD, CalendarProblem, Chain
 from fastmaint.planning import courses
 from fastmaint.planning.courses import FAILURES, PLANNED, Cohort, Course, Spread, amounts_of
 from fastmaint.planning.in_service import distinct
 from fastmaint.planning.postponing import CoursesToPlan
+
+FINE = Accuracy(1e-6)
+"""Of the chain. Its error estimate is cautious: the costs are a hundred times closer or more."""
 
 CELLS = 2000
 """Up to a part's first usable shutdown, which gives its costs to about 1e-4."""

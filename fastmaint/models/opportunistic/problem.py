@@ -60,11 +60,6 @@ class Priced:
         """Return the totals of one part's life. The rows of `policies` are those of `Policy`."""
         raise NotImplementedError
 
-    def cost_rates(self, policies: Array, accuracy: Accuracy) -> Array:
-        """Return their cost rates, for the searches that take no discounting and no downtimes."""
-        amounts = self.totals(policies, 0.0, accuracy).amounts
-        return np.asarray(self.prices.cost(amounts) / amounts["uptime"])
-
 
 @dataclass(frozen=True, kw_only=True)
 class RandomProblem(Priced):

@@ -1,8 +1,9 @@
 """The model of replacement at opportunities."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,39 +11,38 @@ import numpy as np
 from fastmaint._core import checks, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.event_log import EventLog
-from fastmaint._core.types import Array
+from fastmaint._core.totals import Totals
+from fastmaint._core.types import Array, Numbers
 from fastmaint._core.values import value_class
-from fastmaint._search.declared import PolicySearch
 from fastmaint._search.goals import Request
-from fastmaint._search.terrain import Terrain
+from fastmaint._search.scan_times import ScanTimes
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law
 from fastmaint.laws.base import LawField
-from fastmaint.models.age_replacement.model import AgeReplacement
-from fastmaint.models.opportunistic import common, search, shutdown_search, simulator
+from fastmaint.models.opportunistic import common, simulator
 from fastmaint.models.opportunistic.description import REPLACEMENT_DESCRIPTION
-from fastmaint.models.opportunistic.problem import Policy, RandomProblem
+from fastmaint.models.opportunistic.problem import RandomProblem
 from fastmaint.models.opportunistic.results import OpportunisticOptimum, OpportunisticResult
-from fastmaint.models.opportunistic.search import Found
 from fastmaint.models.opportunistic.shutdowns import CalendarProblem
 from fastmaint.planning import next_steps
 from fastmaint.planning.next_steps import NextStep
 
 if TYPE_CHECKING:
+    from fastmaint._search.space import Measure
     from fastmaint.planning.budget_plans import Postponable
     from fastmaint.planning.in_service import AlikeAssets, InService
 
 PRICES = "preventive_cost", "failure_cost", "opportunity_cost"
-NEVER = Policy(0, 0.0, math.inf, math.inf)
 
-SHORTEST_WINDOW = 0.02
-"""In shutdown intervals. The search takes a shorter one as none, as its chain takes seconds."""
+MOST_SHUTDOWNS, MOST_LIMITS, PAST = 1000, 12, 1e-9
+"""Shutdowns that the search marks; age limits in a row that may end at one; and a step past it."""
 
-MOST_LIVES = 6
-"""Between two shutdowns, in a grid of the search. With more, a chain takes far longer."""
+CHAIN_ACCURACY, CHAIN_PANELS = Accuracy(1e-5), 24
+"""Of an exact chain in a search. Its costs are in fact a hundred times closer or more. It needs
+more panels only where parts keep missing the shutdowns, which no good policy does."""
 
-CALENDAR_POINTS, MOST_SHUTDOWNS = 400, 1000
-"""Policies in a grid of the search, each of which solves a chain, and shutdowns that it marks."""
+SCAN_CELLS, POLISH_CELLS, PRECISION = 16, 32, 2e-3
+"""Of a rough chain, and of the ages that are found on it."""
 
 
 @value_class()
@@ -132,72 +132,56 @@ class OpportunisticReplacement(common.AtOpportunities[OpportunisticResult, Oppor
         """Return the calendar, if there is one and this policy makes use of it."""
         return self._calendar if policy["opportunity_age"] < policy["age"] else None
 
-    def _terrain(self) -> Terrain:
-        terrain = super()._terrain()
-        if self.shutdown_interval is None:
-            return terrain
-        count = min(terrain.times[-1] // self.shutdown_interval + 1, MOST_SHUTDOWNS)
-        shutdowns = self.shutdown_interval * np.arange(1, count + 1)
-        first = min(self.shutdown_interval / MOST_LIVES, np.median(terrain.times))
-        return Terrain(
-            terrain.times[terrain.times >= first],
-            np.union1d(terrain.kinks, shutdowns),
-            CALENDAR_POINTS,
-            precision=shutdown_search.PRECISION,
+    def _scan_times(self) -> ScanTimes:
+        """Mark the jumps: where either age passes a shutdown of parts that began at one."""
+        times, interval = super()._scan_times(), self.shutdown_interval
+        if interval is None:
+            return times
+        count = min(times.grid[-1] // interval + 1, MOST_SHUTDOWNS)
+        shutdowns = interval * np.arange(1, count + 1)
+        jumps = [shutdowns, shutdowns * (1 + PAST), interval / np.arange(2, MOST_LIMITS + 1)]
+        return times._replace(
+            breakpoints=np.unique(np.concatenate([times.breakpoints, *jumps])),
+            precision=PRECISION,
+            is_approximate=True,
         )
 
-    def _search(self, request: Request) -> PolicySearch:
-        def on_chains(policy: variables.Policy, accuracy: Accuracy) -> Any:
-            is_brief = policy["opportunity_age"] > policy["age"] - SHORTEST_WINDOW * interval
-            policy = {
-                **policy,
-                "opportunity_age": np.where(is_brief, math.inf, policy["opportunity_age"]),
-            }
-            return self._priced(policy, Accuracy(max(accuracy.rtol, shutdown_search.FINE.rtol)))
+    def _measure(self, request: Request) -> "Measure":
+        """On a calendar, rank by rough chains. The exact one is for floors and the last choice."""
+        from fastmaint._search.space import FINAL, FINE
+        from fastmaint.models.opportunistic.rough_chain import RoughChain
 
-        search, interval = super()._search(request), self.shutdown_interval or 0.0
-        return replace(search, measure=on_chains) if self._calendar else search
+        exact = super()._measure(request)
+        if self._calendar is None:
+            return exact
+        calendar = replace(self._calendar, most_panels=CHAIN_PANELS)
+        held = (own for own in request.held.values() if own < math.inf)
+        latest = max([self._times.grid[-1], *held])
+        chain_at = cache(lambda rate: RoughChain(calendar, rate, latest))
 
-    def _by_age(self, step: float | None = None) -> Found:
-        best = AgeReplacement(self.lifetime, self.preventive_cost, self.failure_cost).optimize(
-            step=step
-        )
-        return Found(best.cost_rate, Policy(0, 0.0, best.age, best.age))
+        def measure(policy: variables.Policy, accuracy: Accuracy) -> Mapping[str, Numbers]:
+            own = {name: np.atleast_1d(values) for name, values in policy.items()}
+            starts, ages = own["opportunity_age"], own["age"]
+            takes_any = starts < np.minimum(ages, chain_at(0.0).last)
+            if not takes_any.any():
+                return exact(policy, accuracy)
+            cells = POLISH_CELLS if accuracy == FINE else SCAN_CELLS
 
-    def _cheapest(self, by_age: Found) -> tuple[Found, Found]:
-        """Return the best policy, and the best without an age limit."""
-        best, unlimited = search.without_inspections(self._at_random, by_age)
-        if not self._calendar:
-            return best, unlimited
-        return shutdown_search.best(
-            self._calendar, (best if best != by_age else unlimited).policy, by_age
-        )
+            def totals(rate: float) -> Totals:
+                if accuracy == FINAL or (accuracy == FINE and request.goal.floored):
+                    return calendar.totals(
+                        np.array(np.broadcast_arrays(*common.in_full(own))), rate, CHAIN_ACCURACY
+                    )
+                rough = chain_at(rate).totals(np.where(takes_any, starts, 0.0), ages, cells)
+                if takes_any.all():
+                    return rough
+                by_age = self._totals({"opportunity_age": ages, "age": ages}, rate, accuracy)
+                return rough.where(takes_any, by_age)
 
-    def _cost(self, policy: Policy) -> float:
-        if self._calendar:
-            return shutdown_search.costed(self._calendar, *policy[2:]).cost
-        return search.costed(self._at_random, [policy])[0].cost
+            rate = self.discount_rate
+            return self._prices.figures(totals(0.0), totals(rate) if rate else None)
 
-    def _optimum(self, request: Request) -> OpportunisticOptimum:
-        if not (self._is_plain and request.is_plain):
-            return super()._optimum(request)
-        by_age = self._by_age()
-        best, unlimited = self._cheapest(by_age)
-        others = {
-            "opportunities_only": unlimited.policy,
-            "age_only": by_age.policy,
-            "run_to_failure": NEVER,
-        }
-        if (step := request.step) is not None:
-            others = {"without_step": best.policy, **others}
-            starts = {own.policy for own in (best, unlimited) if own.policy != NEVER}
-            found = [common.on_multiples(self._cost, own, step) for own in starts]
-            best = search.simplest([self._by_age(step), *found])
-        result, *baselines = self._results([best.policy, *others.values()], request.accuracy)
-        # Every age is allowed, so the search has no edge.
-        return self._as_optimum(
-            result, request, at_edge=False, baselines=dict(zip(others, baselines, strict=True))
-        )
+        return measure
 
     def _draw(self, policy: variables.Policy, log: EventLog) -> None:
         if calendar := self._calendar_of(policy):

@@ -7,14 +7,19 @@ that of the best policy, until it stays (Dinkelbach's method).
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmaint import limits
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
 from fastmaint._kernel.cumulative import limited_means
 from fastmaint._kernel.laws import ALMOST_ZERO
+from fastmaint._search.goals import Request
+from fastmaint._search.grid_scan import minima_of
+from fastmaint._search.search import Scan
+from fastmaint._search.space import Ranked
 from fastmaint.models.opportunistic import waiting
 from fastmaint.models.opportunistic.problem import Policy, RandomProblem
 
@@ -40,7 +45,11 @@ AGES_PER_PEAK = 4
 """Ages may lie closer than CLOSEST, so that the law's narrowest peak can have this many."""
 
 
-class Landscape(NamedTuple):
+FEW_LEFT = 1e-7
+"""If no more parts than this get past the inspections, what follows them does not matter."""
+
+
+class Table(NamedTuple):
     """The rough cost rate for each count and each age of the last inspection, and its ending."""
 
     counts: Array
@@ -49,11 +58,12 @@ class Landscape(NamedTuple):
     starts: Array
     limits: Array
 
-    def policy(self, row: int, column: int) -> Policy:
-        """Return the policy at a place."""
+    def start(self, row: int, column: int) -> Ranked:
+        """Return the policy at a place, with its rough cost."""
         count = int(self.counts[row])
         interval = float(self.ages[column] / count) if count else 0.0
-        return Policy(count, interval, float(self.starts[column]), float(self.limits[column]))
+        policy = Policy(count, interval, float(self.starts[column]), float(self.limits[column]))
+        return Ranked(self.costs[row, column], policy._asdict())
 
 
 def _ages(problem: RandomProblem) -> Array:
@@ -86,14 +96,14 @@ def _chances(problem: RandomProblem, ages: Array) -> tuple[Array, Array]:
     return sound + defective, np.maximum(arrivals - np.diff(defective), 0)
 
 
-def ladder(fewest: int, most: float) -> Array:
+def _ladder(fewest: int, most: float) -> Array:
     """Return counts from `fewest` to `most`: every small one, and then ever fewer."""
     first = max(fewest, 1)
     rungs = first * RUNG ** np.arange(math.log(max(most, first) / first, RUNG) + 1)
     return np.unique(np.minimum(np.round([fewest, *rungs, most]), math.floor(most)))
 
 
-def useful_counts(problem: RandomProblem, cap: float, limit: int) -> Array:
+def _useful_counts(problem: RandomProblem, cap: float, limit: int) -> Array:
     """Return the ladder up to the count whose inspections alone would cost more than the cap."""
     hybrid = problem.hybrid
     last = max(float(part.quantile(SHARES[-1:])[0]) for part in problem.law.engine.parts())
@@ -101,10 +111,12 @@ def useful_counts(problem: RandomProblem, cap: float, limit: int) -> Array:
         return np.zeros(1)
     inspected = float(limited_means(problem.law.engine.compiled, np.array([last]))[0]) / last
     money = cap * (hybrid.defect.mean() + hybrid.delay.mean())
-    return ladder(0, min((money / hybrid.inspection_cost + 1) / inspected, limit))
+    return _ladder(0, min((money / hybrid.inspection_cost + 1) / inspected, limit))
 
 
-def _heads(problem: RandomProblem, counts: Array, ages: Array, cap: float) -> tuple[Array, Array]:
+def _heads(
+    problem: RandomProblem, counts: Array, ages: Array, cap: float, interval: float | None
+) -> tuple[Array, Array]:
     """Return the cost and the time up to the last inspection; inf where it cannot beat the cap."""
     cost, time = np.full((counts.size, ages.size), math.inf), np.zeros((counts.size, ages.size))
     cost[counts == 0, 0] = 0
@@ -114,7 +126,9 @@ def _heads(problem: RandomProblem, counts: Array, ages: Array, cap: float) -> tu
         least = hybrid.inspection_cost * (counts[:, None] * inspected - 1)
         least += min(problem.opportunity_cost, problem.preventive_cost, problem.failure_cost)
         is_open = (least <= cap * (hybrid.defect.mean() + hybrid.delay.mean())) & (ages > 0)
-        if not counts[0]:  # then no count is needed whose inspections cost more than the defects
+        if interval:
+            is_open = ages == counts[:, None] * interval
+        elif not counts[0]:  # then no count is needed whose inspections cost more than the defects
             harm = max(problem.failure_cost, problem.preventive_cost, problem.opportunity_cost)
             is_open &= hybrid.inspection_cost * counts[:, None] * sound <= harm * (1 - sound)
         rows, columns = np.nonzero(is_open & (counts[:, None] > 0))
@@ -124,14 +138,17 @@ def _heads(problem: RandomProblem, counts: Array, ages: Array, cap: float) -> tu
     return cost, time
 
 
-def scan(problem: RandomProblem, counts: Array, cap: float) -> Landscape:
+def _table(problem: RandomProblem, counts: Array, cap: float, interval: float | None) -> Table:
     """Rank the policies with these counts. `cap` is the cost rate of one that is allowed."""
     ages = _ages(problem)
+    if interval:
+        counts = counts[(counts * interval < ages[-1]) | (counts == counts[0])]
+        ages = np.union1d(ages, counts * interval)
     running, failing = _chances(problem, ages)
-    head_cost, head_time = _heads(problem, counts, ages[: len(running)], cap)
+    head_cost, head_time = _heads(problem, counts, ages[: len(running)], cap, interval)
     level = cap
     for _ in range(MOST_ROUNDS):
-        cost, time, starts, limits = waiting.best_endings(
+        cost, time, starts, ends = waiting.best_endings(
             ages,
             running,
             failing,
@@ -146,7 +163,35 @@ def scan(problem: RandomProblem, counts: Array, cap: float) -> Landscape:
         level, before = float(costs.min()), level
         if not level < math.inf or abs(level - before) <= STEADY * level:
             break
-    ends = np.append(ages[:-1], math.inf)
-    return Landscape(
-        counts, ages[: len(running)], costs, ends[starts.astype(int)], ends[limits.astype(int)]
+    dates = np.append(ages[:-1], math.inf)
+    return Table(
+        counts, ages[: len(running)], costs, dates[starts.astype(int)], dates[ends.astype(int)]
     )
+
+
+def _without_opportunities(hybrid: Any) -> Ranked:
+    policy = Policy(hybrid.inspections, hybrid.interval, math.inf, hybrid.age)
+    return Ranked(hybrid.cost_rate, policy._asdict())
+
+
+def beside(problem: RandomProblem, hybrid: Any, request: Request) -> Scan:
+    """Return the starts that take opportunities, given the best policy that takes none."""
+    count, interval = request.held.get("inspections"), request.held.get("interval")
+    counts, most = np.array([count], float), request.most.get("inspections")
+    if count is None:
+        limit = limits.SEARCHED_INSPECTIONS if most is None else most
+        counts = _useful_counts(problem, hybrid.cost_rate, limit)
+    table = _table(problem, counts, hybrid.cost_rate, interval)
+    known = _without_opportunities(hybrid)
+    takes_any = (table.starts < table.limits) & (problem.law.sf(table.ages) > FEW_LEFT)
+    places = minima_of(np.where(takes_any, table.costs, math.inf))
+    starts = [table.start(*divmod(place, table.ages.size)) for place in places]
+    if interval:  # a table has it only to rounding
+        starts = [own._replace(policy=own.policy | {"interval": interval}) for own in starts]
+    if hybrid.age < math.inf and problem.opportunity_cost < problem.preventive_cost:
+        # The best window for opportunities may be too short for the table to show.
+        starts.append(known._replace(policy=known.policy | {"opportunity_age": hybrid.age}))
+    baselines = {"age_only": _without_opportunities(hybrid.baselines["age_only"])}
+    if not request.held and most is None:
+        baselines["without_opportunities"] = known
+    return Scan(starts, [known], baselines=baselines)

@@ -74,6 +74,7 @@ class CalendarProblem(Priced):
     """Shutdowns at every multiple of an interval."""
 
     interval: float
+    most_panels: int = MOST_PANELS
 
     def at_random(self) -> RandomProblem:
         """Return the problem whose opportunities come at random, after the same mean wait."""
@@ -97,6 +98,12 @@ class CalendarProblem(Priced):
         return by_age
 
 
+def first_usable(start: Array | float, interval: float, age: Array | float) -> Array:
+    """Return a part's age at its first shutdown from `start` on, given its age at any one."""
+    turns = np.ceil((start - age) / interval - SAME_TIME * (1 + start / interval))
+    return np.asarray(age + interval * turns)
+
+
 def _located(edges: Array, states: Array) -> tuple[Indices, Array]:
     """Return the panel of each state, and the values of its polynomials there."""
     panels = np.clip(np.searchsorted(edges, states) - 1, 0, edges.size - 2)
@@ -117,9 +124,7 @@ class Chain:
 
     def _state(self, age: Array | float) -> Array:
         """Return the first usable shutdown, given any one in the part's own time."""
-        interval = self.problem.interval
-        turns = np.ceil((self.start - age) / interval - SAME_TIME * (1 + self.start / interval))
-        return np.asarray(age + interval * turns)
+        return first_usable(self.start, self.problem.interval, age)
 
     def _is_planned(self, states: Array | float) -> Mask:
         return np.asarray(states > self.limit * (1 + SAME_TIME))
@@ -294,7 +299,9 @@ class Chain:
             is_divisible = widths > NARROWEST * self.problem.interval
             is_coarse = (doubts > allowed / doubts.size) & is_divisible
             coarse = np.flatnonzero(is_coarse)
-            coarse = coarse[np.argsort(-doubts[coarse])][: max(MOST_PANELS - doubts.size, 0)]
+            coarse = coarse[np.argsort(-doubts[coarse])][
+                : max(self.problem.most_panels - doubts.size, 0)
+            ]
             if doubts.sum() <= allowed or not coarse.size:
                 return solution
             edges = np.union1d(edges, edges[coarse] + widths[coarse] / 2)

@@ -48,6 +48,7 @@ cdef struct Part:
     double inspected  # the age of the last inspection
     double rate, width
     double rare  # a smaller chance of failure needs only the absolute error of this one
+    double least_sound  # among the ages in hand
 
 
 cdef int arrivals(void* context, Block* block) noexcept nogil:
@@ -62,6 +63,12 @@ cdef int arrivals(void* context, Block* block) noexcept nogil:
     return OK
 
 
+cdef void inner_sizes(void* context, double* totals) noexcept nogil:
+    """Just after a failure-free period both are tiny, and their own digits are rounding."""
+    totals[0] += (<Part*>context).least_sound
+    totals[1] += (<Part*>context).rare
+
+
 cdef int states(Part* p, const double* ages, int n, double* out) noexcept nogil:
     """Write the columns of `State` at these ages, of which there are whole vectors."""
     cdef double rows[ROW * FM_BLOCK]
@@ -69,7 +76,9 @@ cdef int states(Part* p, const double* ages, int n, double* out) noexcept nogil:
                                    longest=INFINITY)
     cdef int i, own = 0, status = OK
     simd.law(p.defect, ages, n, NULL, out + FAILED, out + SOUND)
+    p.least_sound = 1
     for i in range(n):
+        p.least_sound = min(p.least_sound, out[SOUND + i])
         out[DEFECTIVE + i] = out[DEFECTIVE_ERROR + i] = out[FAILED_ERROR + i] = 0
         if p.delay != NULL and ages[i] > p.inspected and (i == 0 or ages[i] != ages[i - 1]):
             status = status or add_range(&p.inner, &terrain, i, p.inspected,
@@ -187,6 +196,7 @@ def totals(Law defect, Law delay, const double[::1] inspected, const double[::1]
         open_quadrature(&p.outer, rule, JOINT, 4, 6, while_waiting, &p)
         p.inner.noise = p.defect.roundoff + (0 if p.delay == NULL else p.delay.roundoff)
         p.inner.rtol = max(rtol * INNER_SHARE, finest_rtol())
+        p.inner.yardstick = inner_sizes
         p.outer.rtol = max(rtol * OUTER_SHARE, finest_rtol())
         p.outer.noise, p.outer.yardstick = p.inner.noise, sizes
         for i in range(starts.shape[0]):

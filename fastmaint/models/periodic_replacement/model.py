@@ -21,7 +21,7 @@ from fastmaint._renewal.age_limits import AgeLimitModel, Limited
 from fastmaint._renewal.evaluation import TOTALS_GAINS
 from fastmaint._renewal.model import ENDLESS_REACH
 from fastmaint._search import optima
-from fastmaint._search.terrain import Terrain
+from fastmaint._search.scan_times import ScanTimes
 from fastmaint.errors import InputError
 from fastmaint.laws.cyclic import CyclicIntensity, Intensity, IntensityField, as_intensity
 from fastmaint.models.periodic_replacement import cyclic_search, worth
@@ -187,8 +187,8 @@ class PeriodicReplacement(AgeLimitModel[PeriodicResult, PeriodicOptimum]):
             return None
         return SCANNED_PERIODS * np.maximum(np.where(np.isfinite(best), best, 0.0), step)
 
-    def _terrain(self) -> Terrain:
-        return minimal_repair.terrain_of(self.intensity, self._prices, self._scan_points)
+    def _scan_times(self) -> ScanTimes:
+        return minimal_repair.scan_times_of(self.intensity, self._prices, self._scan_points)
 
     def approximate(self) -> PeriodicApproximation:
         """Return the shortcut's period, its true cost and its loss.

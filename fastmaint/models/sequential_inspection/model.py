@@ -185,26 +185,28 @@ class SequentialInspection(Model):
         >>> round(model.optimize().expected_cost, 2)
         42.23
         """
-        best = self.evaluate(search.best_times(self._problem), rtol=rtol, rule=rule)
+        times, stopped_by = search.best_times(self._problem)
+        best = self.evaluate(times, rtol=rtol, rule=rule)
         even = self.evaluate([search.best_interval(self._problem)], rtol=rtol, rule=rule)
         if even.expected_cost < best.expected_cost * (1 - TIE):
             best = even
-        # Every schedule is allowed, so the search has no edge.
-        free = optima.optimum(
+        baselines, spacing = {"even_spacing": even}, None if step is None else steps.checked(step)
+        if spacing:
+            baselines = {"without_step": best, **baselines}
+            multiples, is_exhausted = search.best_multiples(self._problem, times, spacing)
+            trials = [*steps.beside(even.times[0], spacing)[:, None], multiples]
+            results = [self.evaluate(own, rtol=rtol, rule=rule) for own in trials]
+            free, best = best, results[curves.simplest([own.expected_cost for own in results])]
+            by_gap = steps.stopped_by(best.expected_cost, free.expected_cost)
+            stopped_by = "exhaustion" if is_exhausted else by_gap
+        return optima.optimum(
             SequentialOptimum,
             best,
-            baselines={"even_spacing": even},
-            at_edge=False,
+            baselines=baselines,
+            stopped_by=stopped_by,
             objective="expected_cost",
+            step=spacing,
         )
-        if step is None:
-            return free
-        spacing = steps.checked(step)
-        trials = [[interval] for interval in steps.beside(even.times[0], spacing)]
-        trials.append(search.best_multiples(self._problem, spacing).tolist())
-        results = [self.evaluate(times, rtol=rtol, rule=rule) for times in trials]
-        cheapest = results[curves.simplest([result.expected_cost for result in results])]
-        return steps.in_place_of(free, cheapest, best, spacing)
 
     def approximate(self) -> SequentialApproximation:
         """Return the shortcut's ages, their true cost and their loss.

@@ -111,8 +111,11 @@ def _cost(law: Law, check_time: float, ages: Array) -> float:
     )
 
 
-def _polished(law: Law, check_time: float, ages: Array) -> Array:
-    """Move all ages but the last by damped Newton steps, dropping any that run together."""
+def _polished(law: Law, check_time: float, ages: Array) -> tuple[Array, str]:
+    """Move all ages but the last by damped Newton steps, and say why those have stopped.
+
+    Ages that run together are dropped.
+    """
     from scipy.linalg import LinAlgError, solveh_banded
 
     damping, cost = FIRST_DAMPING, _cost(law, check_time, ages)
@@ -145,11 +148,13 @@ def _polished(law: Law, check_time: float, ages: Array) -> Array:
         moved = (np.abs(step) / room * np.sqrt(alive[:-1])).max()
         if moved < LAST_MOVE or abs(gradient @ step) < LAST_GAIN * cost:
             break
-    return ages
+    else:
+        return ages, "iterations"
+    return ages, "tolerance"
 
 
-def best_times(problem: SequentialProblem) -> Array:
-    """Return the best inspection ages."""
+def best_times(problem: SequentialProblem) -> tuple[Array, str]:
+    """Return the best inspection ages, and why the search has stopped."""
     law, check_time = problem.lifetime, problem.check_time
     start = by_density(problem)
     starts = [start]
@@ -164,20 +169,21 @@ def best_times(problem: SequentialProblem) -> Array:
         grid = np.union1d(grid, peaks[peaks < start[-1]])
         starts.append(grid[paths.cheapest_checks(grid, law.sf(grid), check_time)])
     found = [_polished(law, check_time, ages) for ages in starts[::-1]]
-    return min(found, key=lambda ages: _cost(law, check_time, ages))
+    return min(found, key=lambda own: _cost(law, check_time, own[0]))
 
 
-def best_multiples(problem: SequentialProblem, step: float) -> Array:
-    """Return the best ages on a calendar: of all its dates, or if it is fine, of those near by."""
-    free = best_times(problem)
+def best_multiples(problem: SequentialProblem, free: Array, step: float) -> tuple[Array, bool]:
+    """Return the best ages on a calendar, and whether all its dates were tried.
+
+    If it is fine, those near the `free` ages are.
+    """
     last = math.ceil(free[-1] / step)
     counts = np.arange(min(last, GRID_POINTS) + 1.0)
     if last > GRID_POINTS:
         counts = np.union1d(counts, np.ceil(free / step)[:, None] + NEAR_DATES)
     grid = step * counts[(counts >= 0) & (counts <= last)]
-    return np.asarray(
-        grid[paths.cheapest_checks(grid, problem.lifetime.sf(grid), problem.check_time)]
-    )
+    path = paths.cheapest_checks(grid, problem.lifetime.sf(grid), problem.check_time)
+    return grid[path], last <= GRID_POINTS
 
 
 def best_interval(problem: SequentialProblem) -> float:

@@ -20,12 +20,12 @@ from fastmaint._core.values import Named, value_class
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.plain import is_plain
 from fastmaint._renewal.model import RenewalModel
-from fastmaint._search import steps
-from fastmaint._search.goals import Goal
+from fastmaint._search.goals import Goal, Request
+from fastmaint._search.scan_times import ScanTimes
 from fastmaint.errors import InputError
 from fastmaint.laws import Law, LawLike, as_stage
 from fastmaint.laws.base import StageField
-from fastmaint.models.three_stage import events, optimum, simulator
+from fastmaint.models.three_stage import events, simulator
 from fastmaint.models.three_stage.description import DESCRIPTION
 from fastmaint.models.three_stage.kernel import OUTCOME, ThreeStageKernel
 from fastmaint.models.three_stage.ledger import ENDINGS, Response
@@ -35,8 +35,9 @@ from fastmaint.models.three_stage.results import ThreeStageOptimum, ThreeStageRe
 from fastmaint.planning.next_steps import NextStep
 from fastmaint.simulation import Simulation
 
-# Forecasts take longer to load than a search takes, so their methods import them.
+# Searches and forecasts take longer to load than to run, so their methods import them.
 if TYPE_CHECKING:
+    from fastmaint._search.search import Scan
     from fastmaint.planning.courses import Courses
     from fastmaint.planning.in_service import InService
 
@@ -51,6 +52,12 @@ PASSES_AT_ONCE = 16
 
 FEWEST_IN_PASS = 4
 """Fewer limits of one interval are quicker one by one."""
+
+CALENDAR_CELLS = 300
+"""Of an exhaustion: a few hundredths of a second."""
+
+BESIDE_JUMP = np.array([[1 - 1e-9], [1 + 1e-9]])
+"""After a fixed normal stage the cost jumps, so either side of a breakpoint may be the better."""
 
 SCAN_POINTS = 400
 """In a grid of the search under false alarms, skips or discounting. Each takes a millisecond."""
@@ -101,7 +108,7 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
 
     description = DESCRIPTION
     _result_class, _optimum_class = ThreeStageResult, ThreeStageOptimum
-    _scan_points = SCAN_POINTS
+    _scan_points, _calendar_cells = SCAN_POINTS, CALENDAR_CELLS
 
     normal: StageField
     minor: StageField
@@ -230,8 +237,11 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
 
         return batches.run(work, OUTCOME, shape, workers, size=PIECE)
 
+    def _ranking_figures(self, policy: Policy, accuracy: Accuracy) -> dict[str, Numbers]:
+        return self._figures(policy, accuracy, 1)
+
     def _shared_figures(
-        self, policy: Policy, accuracy: Accuracy, workers: int
+        self, policy: Policy, accuracy: Accuracy, workers: int, wanted: tuple[str, ...]
     ) -> dict[str, Array] | None:
         intervals, periods = np.ravel(policy["interval"]), np.ravel(policy["periods"])
         (rows,), (columns,) = np.nonzero(intervals < math.inf), np.nonzero(periods <= MOST_PERIODS)
@@ -391,28 +401,33 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
         held = checks.optional("interval", interval, checks.POSITIVE)
         accuracy = checks.accuracy(rtol, rule)
         named = {"min_periods": least, "max_periods": most, "interval": held, "periods": periods}
-        request = self._request(goal, named, step, accuracy, 1)
-        if not self._is_plain or periods is not None:
-            return self._optimum(request)
+        return self._optimum(self._request(goal, named, step, accuracy, 1))
 
-        def result(interval: float, periods: float) -> ThreeStageResult[float]:
-            return self._result_for({"interval": interval, "periods": periods}, request)
+    def _scan_times(self) -> ScanTimes:
+        times = super()._scan_times()
+        halved = np.array([[1], [2]][: 1 + (self.minor_response == "halve")])
+        times = times._replace(
+            delays=np.unique(halved * times.delays), fixed=np.unique(halved * times.fixed)
+        )
+        if not self.normal.engine.fixed_times:
+            return times
+        jumps = np.unique(BESIDE_JUMP * times.fixed)
+        return times._replace(delays=np.union1d(times.delays, jumps), fixed=jumps)
 
-        solve = partial(optimum.optimize, self._problem, goal, result, least=least, most=most)
-        free = solve(interval=held)
-        if (spacing := request.step) is None:
-            return free
-        best, without_step = free, result(free.interval, free.periods)
-        if held is None and free.interval < math.inf:
-            valleys = steps.valleys_of(free)
-            best = steps.over_intervals(
-                lambda own, _: solve(interval=own), valleys, spacing, goal.objective
-            )
-            never = free.baselines["run_to_failure"]
-            is_never_better = steps.loss(never, goal.objective) < steps.loss(best, goal.objective)
-            if is_never_better and not goal.floored:
-                return steps.in_place_of(free, never, without_step, spacing)
-        return steps.with_baseline(best, without_step, spacing)
+    def _scan(self, request: Request) -> "Scan | None":
+        from fastmaint.models.three_stage import search
+
+        if not self._is_plain:
+            return None
+        return search.scan(self._problem, request, is_smooth=not self._has_breakpoints)
+
+    def _refuse_standing_still(self, best: Any, request: Request) -> None:
+        """Go by the prices where the compiled scan has kept clear of such policies."""
+        if not self._is_plain:
+            super()._refuse_standing_still(best, request)
+        elif "interval" not in request.held:
+            for event in ("inspection", "preventive") if best.periods > 1 else ("preventive",):
+                request.goal.refuse_standing_still(event, self._prices[event], best.cost_rate)
 
     def _draw(self, policy: Policy, log: EventLog) -> None:
         events.draw(self._problem, policy["interval"], policy["periods"], log)

@@ -6,7 +6,6 @@ it follows those too.
 """
 
 import math
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +13,13 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import TIE, UNMET
-from fastmaint._search import kinks
-from fastmaint._search.breakpoints import SecondLook
 from fastmaint._search.counts import ENDLESS_TIE, HOPE, MARGIN, CountSearch
 from fastmaint._search.finish import finish
-from fastmaint._search.goals import Goal
+from fastmaint._search.goals import Goal, Request
 from fastmaint._search.grids import AGE_STEP, DELAY_STEP, interval_grid, listed_counts
 from fastmaint._search.policy import Policy
+from fastmaint._search.search import Scan
+from fastmaint._search.space import Ranked
 from fastmaint.laws import Law
 from fastmaint.models.three_stage.landscape import ThreeStageLandscape
 from fastmaint.models.three_stage.problem import ThreeStageProblem
@@ -42,9 +41,6 @@ EARLIEST, YOUNGER = 1e-12, 10
 BOUND_MARGIN, WITHOUT_BOUND = 0.5, 1e4
 """The grid starts at the first share of a bound on the age, since that is rough. If nothing bounds
 the age, it starts the second many times before the onset."""
-
-JUMPS_TRIED, BESIDE_JUMP = 4, 1e-9
-"""Jumps of the cost on either side of the best interval, and the share by which each is avoided."""
 
 LONGEST = 2
 """In horizons: a descent ends there, well past any age at which a part still runs."""
@@ -134,44 +130,17 @@ class ThreeStageSearch(CountSearch):
             return policy
         return Policy(policy.count, math.inf, math.inf, self.never)
 
-    def age_only(self) -> Policy:
-        """Return the best policy of one period."""
-        return self._or_never(self.best_for_each(np.ones(1))[0])
+    def with_count(self, periods: float) -> Policy:
+        """Return the best policy of so many periods."""
+        return self._or_never(self.best_for_each(np.array([float(periods)]))[0])
+
+    def without_end(self) -> Policy:
+        """Return the best policy without an age limit."""
+        found = self.bottoms(self.survey(math.inf, 0, 0.0).endless)
+        return self._or_never(found[0] if found else self.solve(math.inf, self.onset, math.inf))
 
     def find(self, least: int, max_periods: int | None) -> Found:
         """Return the best policy with at least so many periods."""
-        found = self.find_by_slopes(least, max_periods)
-        for interval in () if self.held_interval else self._kinks(found.best.interval):
-            on_kink = ThreeStageSearch(self.problem, self.goal, interval)
-            other = on_kink.find_by_slopes(least, max_periods)
-            if other.best.rank < found.best.rank * (1 - TIE):
-                found = other
-        if found.limited_by == "work":
-            return found
-        stages = self.problem.normal, self.problem.minor, self.problem.severe
-        counts = least, max_periods or limits.THREE_STAGE_PERIODS
-        look = SecondLook(self.landscape, stages, counts, self.held_interval, math.inf)
-        best = look.improve(found.best)
-        has_reached_bound = found.best.count != best.count == max_periods
-        return Found(best, "max_periods" if has_reached_bound else found.limited_by)
-
-    def _kinks(self, near: float) -> list[float]:
-        """Return the intervals at which fixed stages, alone or in a row, end just at a visit."""
-        normal, minor, severe = (
-            (0.0, *stage.engine.fixed_times)
-            for stage in (self.problem.normal, self.problem.minor, self.problem.severe)
-        )
-        sums = {sum(parts) for parts in product(normal, minor, severe)} - {0.0}
-        if self.problem.minor_response == "halve":
-            sums |= {2 * time for time in sums}
-        if len(normal) == 1:
-            return kinks.intervals_near(sums, near)
-        # After a fixed normal stage the cost jumps there, so either side may be the better.
-        intervals = kinks.intervals_near(sums, near, each_side=JUMPS_TRIED)
-        return [interval * (1 + side * BESIDE_JUMP) for interval in intervals for side in (-1, 1)]
-
-    def find_by_slopes(self, least: int, max_periods: int | None) -> Found:
-        """Do as `find`, without trying the intervals at which the cost jumps."""
         most = max_periods or limits.THREE_STAGE_PERIODS
         ceiling = math.inf if self.held_interval else self.never
         survey = self.survey(least, most, ceiling)
@@ -210,6 +179,41 @@ class ThreeStageSearch(CountSearch):
             every = most
         counts = listed_counts(least, most, best.count, every)
         return [self._or_never(policy) for policy in self.candidates(counts, best)]
+
+
+def _ranked(policy: Policy) -> Ranked:
+    return Ranked(policy.rank, {"interval": policy.interval, "periods": policy.count})
+
+
+def scan(problem: ThreeStageProblem, request: Request, *, is_smooth: bool) -> Scan:
+    """Return the best policy by slopes, and the best of one period."""
+    goal, interval, count = request.goal, request.held.get("interval"), request.held.get("periods")
+    least, most = request.least.get("periods", 1), request.most.get("periods")
+    search = ThreeStageSearch(problem, goal, interval)
+    if count is None:
+        best, limited_by = search.find(least, most)
+    else:
+        best = search.without_end() if count == math.inf else search.with_count(count)
+        best = finish(search.landscape, best) if best.interval < math.inf else best
+        limited_by = "work" if search.cut_short else None
+    by_age = best
+    if best.count != 1 or interval:
+        by_age = (ThreeStageSearch(problem, goal, None) if interval else search).with_count(1)
+
+    def for_each_count(chosen: Ranked) -> list[Ranked]:
+        if count is not None:
+            return [chosen]
+        own = Policy(chosen.policy["periods"], chosen.policy["interval"], math.inf, chosen.rank)
+        return [*map(_ranked, ThreeStageSearch(problem, goal, interval).listed(least, most, own))]
+
+    return Scan(
+        starts=(),
+        minima=[_ranked(best)],
+        stopped_by=limited_by or "tolerance",
+        is_dense=is_smooth,
+        baselines={"age_only": _ranked(by_age)},
+        for_each_count=for_each_count,
+    )
 
 
 def _spread_of_ends(stages: tuple[Law, ...]) -> float:

@@ -1,0 +1,43 @@
+"""Why a search has stopped, and what the user is told of it."""
+
+from collections.abc import Iterable
+
+COMPLETE = "exhaustion", "bounds", "tolerance"
+"""Every policy was tried; those that were not could not win; or all local minima were polished."""
+
+EDGE_NOTES = {
+    "max_inspections": "More inspections than max_inspections allows may do better: raise it, or "
+    "leave it out.",
+    "max_periods": "More periods than max_periods allows may do better: raise it, or leave it out.",
+    "max_failures": "More failures than max_failures allows may do better: raise it, or leave it "
+    "out.",
+    "max_units": "More units than max_units allows may do better: raise it, or leave it out.",
+    "count": "A count above 1,000,000 may do better, and that is the most that a policy can have. "
+    "Check that the cost of an inspection is right, or hold the interval at the shortest that is "
+    "practical.",
+    "range": "The best count is at the edge of the range searched: a wider one may do better.",
+    "shortest_time": "The cost still falls as a time goes towards 0: check the costs and the "
+    "downtimes, or set step to the shortest time that is practical.",
+    "schedule": "A schedule with more inspections than a search can place may do better. Check "
+    "that the cost of an inspection is right, or set step to the shortest interval that is "
+    "practical.",
+    "work": "The search ran out of its budget of work, and this is the best policy that it had "
+    "found. A held interval needs far less, and so does a longer step in a schedule, or a "
+    "built-in law in place of a distribution that cannot be tabulated.",
+}
+"""The limits on a search that could hide a better policy. Each sets `at_edge`."""
+
+NOTES = {
+    "local_minimum": "No small change improves on this policy, but a very different one may.",
+    "calendar": "There are too many policies on this step to try them all, so another may do a "
+    "little better. None beats the best policy without a step.",
+    "iterations": "The search was still gaining at its last iteration, so a policy close to this "
+    "one may do a little better.",
+    **EDGE_NOTES,
+}
+"""For a search that was not complete, from the mildest reason on."""
+
+
+def gravest(reasons: Iterable[str]) -> str:
+    """Return the reason that leaves the most in doubt."""
+    return max(reasons, key=[*COMPLETE, *NOTES].index)
