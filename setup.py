@@ -38,7 +38,7 @@ HOT_MODULES = {
     "models.block_inspection": "simulator",
     "models.hybrid": "batch dates gaps lattice memoryless scan simulator slopes stops sweep",
     "models.sequential_inspection": "paths",
-    "models.three_stage": "periods phases product scan",
+    "models.three_stage": "periods phases product scan table",
 }
 # Cython's shortcuts into Python's internals are a sixth of the time to compile. They only pay where
 # a call from Python takes microseconds, or makes an object for each cell.

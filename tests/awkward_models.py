@@ -153,6 +153,8 @@ def brute_force(kind, model, options):
     counts[:] = options.get(count, counts - (count == "inspections") if count else 0)
     ranges = np.log([[0.7, 60], [0.03, 30], [0.03, 30]])[: len(times)].T
     spans = np.exp(rng.uniform(*ranges, (size, len(times)))).T
+    if kind == "shutdowns":  # a chain takes seconds where parts keep missing the shutdowns
+        spans[1] = model.shutdown_interval * rng.uniform(0.15, 1.2, size)
     met = [(math.inf, {})]
 
     def costs(counts, spans):

@@ -37,6 +37,7 @@ cdef void open_process(Process* p, const fm_law* defect, const fm_law* delay, do
                        int rule, bint interruptible) noexcept nogil
 cdef void close_process(Process* p) noexcept nogil
 cdef int reserve_windows(Process* p, int count) noexcept nogil
+cdef void write_survivals(Process* p, int count) noexcept nogil
 cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil
 
 

@@ -145,6 +145,14 @@ cdef void survival_at_ends(const Process* p, Window* w, int count) noexcept nogi
         w[i].sf_end = sf[2 * i + 1] if x[2 * i + 1] < INFINITY else 0
 
 
+cdef void write_survivals(Process* p, int count) noexcept nogil:
+    """Write the survival at both ends of the first `count` windows."""
+    cdef int first = 0, half = FM_BLOCK // 2
+    while first < count:
+        survival_at_ends(p, p.windows + first, min(half, count - first))
+        first += half
+
+
 cdef int add_leads(Process* p, Window* w, int count) noexcept nogil:
     """Add the time that a defect lasts between its window's end and the inspection."""
     cdef double leads[FM_BLOCK]
@@ -292,10 +300,7 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
     set_delay_tolerance(&p.delays, rtol)
     for k in range(p.delay.count):
         shortest = min(shortest, p.delay.components[k].support[0])
-    first = 0
-    while first < count:
-        survival_at_ends(p, p.windows + first, min(half, count - first))
-        first += half
+    write_survivals(p, count)
     for i in range(count):
         status = status or add_window(p, i)
         leads = leads or p.windows[i].lead > 0

@@ -1,13 +1,12 @@
 """The best policy whose times are multiples of a step.
 
 A small calendar is exhausted. A larger one is searched by branch and bound (Land and Doig 1960)
-from each local minimum without the step. One variable after another is held at the whole numbers
-on either side of its own value, and the best policy in the others is a bound on all that follow
-from there. The walk goes outwards for as long as that bound could win.
+from each local minimum without the step, those of neighbouring counts too. One time after another
+is held at the multiples on either side of its own value. The best policy in the other variables is
+then a bound on all that follow from there, and the walk goes outwards while that bound could win.
 """
 
 import math
-import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -18,7 +17,7 @@ from fastmaint._core import progress, stops
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME, UNMET
 from fastmaint._search.search import KINK_MARGIN, Outcome, PolicySearch, Scan
-from fastmaint._search.space import NONE_FOUND, Policy, Ranked, by_rank, simplest
+from fastmaint._search.space import FINAL, NONE_FOUND, Policy, Ranked, by_rank, simplest
 from fastmaint._search.steps import GAP
 
 GridRanks: TypeAlias = Callable[[Mapping[str, Array]], Array]
@@ -26,6 +25,9 @@ GridRanks: TypeAlias = Callable[[Mapping[str, Array]], Array]
 
 MOST_NODES = 400
 """Of the branch and bound. An ordinary search needs a few dozen."""
+
+MOST_OTHER_COUNTS = 4
+"""On either side of a minimum. Further ones differ so little that the walks pass through them."""
 
 COARSE_LOSS = 0.005
 """A step that loses more may have its best policy far from any minimum without it. The early dates
@@ -47,14 +49,17 @@ class CalendarSearch:
     nodes: int = 0
     _visited: set[tuple[object, ...]] = field(default_factory=set)
     _scans: dict[frozenset[tuple[str, float]], Scan] = field(default_factory=dict)
-    _has_whole_scan: bool = False
+    _scan_is_quick: bool = False
     """Whether the policy's own scan gives a bound sooner than a local search does."""
 
     def __post_init__(self) -> None:
         self.space = self.search.space
 
     def _keep(self, found: Ranked) -> None:
-        self.best = simplest([self.best, found])
+        best = simplest([self.best, found])
+        is_unsure = self.search.local.times.is_approximate and self.space.request.goal.floored
+        if not (is_unsure and best is found and self.space.at(found.policy, FINAL).rank >= UNMET):
+            self.best = best
 
     def _blocks(self, form: Policy, dates: int) -> Iterator[dict[str, range | float]]:
         """Yield products of whole numbers that cover a form's policies up to a date."""
@@ -106,98 +111,113 @@ class CalendarSearch:
     def _may_win(self, bound: float) -> bool:
         return bound < min(self.best.rank * (1 - GAP), UNMET)
 
-    def _coarsest(self, policy: Policy, free: Sequence[str]) -> str:
-        """Return the variable to branch on. A count and its interval come before later times."""
-        counted = self.space.counted
-        first = [name for name in free if name in (*counted, *counted.values())] or free[:1]
-        return min(first, key=lambda name: policy[name] / self._unit(name))
+    def _open_times(self, policy: Policy, fixed: Policy) -> list[str]:
+        return [
+            own for own in self.space.times_among(self.space.free_in(policy)) if own not in fixed
+        ]
 
-    def _held(self, fixed: Policy) -> Scan:
-        """Return the local minima with these variables held, from a scan of all the others."""
-        if (key := frozenset(fixed.items())) not in self._scans:
-            search = self.search.holding(fixed)
-            scan = search.first_minima()
-            best = search.local.on_kinks(scan.best) if scan.minima else NONE_FOUND
-            self._scans[key] = scan._replace(minima=[best, *scan.minima], stopped_by="tolerance")
-        return self._scans[key]
-
-    def _child(
-        self, near: Policy, fixed: Policy, name: str, number: int, rest: Sequence[str]
-    ) -> Ranked:
-        """Return the bound with a variable at a whole number."""
-        space, local = self.space, self.search.local
-        times, value = space.times_among(rest), number * self._unit(name)
-        least, most = space.range_of(name)
-        if space.variables[name].is_time:
-            may_be_0 = 0 in space.variables[name].extremes and name not in space.counted
-            least, most = 0 if may_be_0 else 1, sys.maxsize
-        if not least <= number <= most:
-            return NONE_FOUND
-        self.nodes += 1
-        if self._has_whole_scan and rest:
-            return self._held(fixed | {name: value}).best
-        start = near | {name: value}
-        if not space.variables[name].is_time:
-            start = local.with_count(near, name, number, times)
-        elif (count := space.counted.get(name, "")) in rest:  # the last of them stays where it was
+    def _start_beside(self, near: Policy, name: str, value: float, later: Sequence[str]) -> Policy:
+        space, start = self.space, near | {name: value}
+        if (count := space.counted.get(name, "")) in space.free_in(near):  # the last one stays put
             start[count] = float(np.clip(near[count] * near[name] // value, *space.range_of(count)))
-        elif times:
+        elif later:
             gapped = space.moved(near, {name: value})
-            starts = start, start | {other: float(gapped[other]) for other in times}
-            start = min((space.at(space.tied(own, times)) for own in starts), key=by_rank).policy
-        found = local.minimum_from(space.tied(start, times), rest)
-        is_close = found.rank < self.best.rank * (1 + KINK_MARGIN)
-        return found if self._may_win(found.rank) or not is_close else local.on_kinks(found, times)
+            starts = start, start | {other: float(gapped[other]) for other in later}
+            start = min((space.at(space.tied(own, later)) for own in starts), key=by_rank).policy
+        return space.tied(start, later)
+
+    def _bound(self, near: Policy, fixed: Policy, name: str, *, scans: bool) -> Scan:
+        """Return the local minima with one more time `fixed`, the lowest first.
+
+        They come from a scan, or else from a local search that starts beside a policy.
+        """
+        self.nodes += 1
+        rest = [own for own in self.space.free_in(near) if own not in fixed]
+        search, later = self.search.holding(fixed), self.space.times_among(rest)
+        may_be_0 = 0 in self.space.variables[name].extremes and name not in self.space.counted
+        if fixed[name] < (0 if may_be_0 else self.step):
+            return Scan((), [NONE_FOUND])
+        if scans and rest:
+            if (key := frozenset(fixed.items())) not in self._scans:
+                self._scans[key] = search.first_minima()
+            scan = self._scans[key]
+        else:
+            start = self._start_beside(near, name, fixed[name], later)
+            scan = Scan((), [self.search.local.minimum_from(start, rest)])
+        if scan.minima and name not in self.space.free_in(scan.best.policy):
+            # A policy that does without this time is no bound on the next multiple.
+            met = [*scan.minima, *(scan.for_each_count(scan.best) if scan.for_each_count else ())]
+            minima = (own for own in met if name in self.space.free_in(own.policy))
+            scan = Scan((), sorted(minima, key=by_rank))
+        best = scan.best
+        if self.best.rank * (1 - GAP) <= best.rank < self.best.rank * (1 + KINK_MARGIN):
+            best = search.local.on_kinks(best)
+        return scan._replace(minima=[best, *scan.minima])
 
     def _branch(self, relaxed: Ranked, fixed: Policy) -> None:
-        """Search below a local minimum, whose `fixed` variables are on the calendar."""
-        free = [name for name in self.space.free_in(relaxed.policy) if name not in fixed]
-        if not free:
+        """Search below a local minimum, whose `fixed` times are on the calendar."""
+        if not (times := self._open_times(relaxed.policy, fixed)):
             self._keep(relaxed)
             return
-        name = self._coarsest(relaxed.policy, free)
-        rest = [other for other in free if other != name]
-        below = math.floor(relaxed.policy[name] / self._unit(name) * (1 + SAME_TIME))
-        frontier = {
-            way: (number, self._child(relaxed.policy, fixed, name, number, rest))
-            for way, number in [(-1, below), (1, below + 1)]
-        }
+        name = times[0]
+
+        def child(near: Policy, number: int, *, scans: bool) -> tuple[Scan, Policy, int]:
+            own = fixed | {name: number * self.step}
+            return self._bound(near, own, name, scans=scans), own, number
+
+        below = math.floor(relaxed.policy[name] / self.step * (1 + SAME_TIME))
+        scans = self._scan_is_quick
+        frontier = {way: child(relaxed.policy, below + (way > 0), scans=scans) for way in (-1, 1)}
         while self.nodes < MOST_NODES:
-            way = min(frontier, key=lambda own: frontier[own][1].rank)
-            number, child = frontier[way]
-            if not self._may_win(child.rank):
+            way = min(frontier, key=lambda own: frontier[own][0].minima[0].rank)
+            scan, own, number = frontier[way]
+            if not self._may_win(scan.minima[0].rank):
                 break
-            self._once(child, fixed | {name: number * self._unit(name)})
-            frontier[way] = number + way, self._child(child.policy, fixed, name, number + way, rest)
-        for number in (below, below + 1) if self.space.counted.get(name) in rest else ():
-            self._afresh(fixed | {name: number * self.step})
+            self._from(scan, own)
+            frontier[way] = child(scan.minima[0].policy, number + way, scans=scans)
+        if not scans and self.space.counted.get(name) in self.space.free_in(relaxed.policy):
+            for number in below, below + 1:  # their best count may lie in quite another basin
+                if self._may_win(relaxed.rank):
+                    self._from(*child(relaxed.policy, number, scans=True)[:2])
+
+    def _other_counts(self, relaxed: Ranked, fixed: Policy) -> Iterator[Ranked]:
+        """Yield the minima at the counts on either side of this one's, while those could win."""
+        space, local, times = self.space, self.search.local, self._open_times(relaxed.policy, fixed)
+        for count in {*space.counted.values()} & {*space.free_in(relaxed.policy)} if times else ():
+            least, most = space.range_of(count)
+            for way in -1, 1:
+                found = relaxed
+                for _ in range(MOST_OTHER_COUNTS):
+                    number = int(found.policy[count]) + way
+                    if not (least <= number <= most and self._may_win(found.rank)):
+                        break
+                    start = local.with_count(found.policy, count, number, times)
+                    yield (found := local.minimum_from(start, times))
 
     def _once(self, relaxed: Ranked, fixed: Policy) -> None:
-        """Branch, unless an earlier walk has come to the same whole numbers."""
+        """Branch, unless an earlier walk has been between the same multiples."""
+        if not self._may_win(relaxed.rank):
+            return
         numbers = (value / self._unit(name) for name, value in relaxed.policy.items())
         key = (*fixed, *np.floor(np.fromiter(numbers, float) * (1 + SAME_TIME)).tolist())
-        if key not in self._visited and self._may_win(relaxed.rank):
+        if key not in self._visited:
             self._visited.add(key)
             self._branch(relaxed, fixed)
 
-    def _afresh(self, fixed: Policy) -> None:
-        """Scan anew at a held interval, whose best count may lie in quite another basin."""
-        if (key := tuple(fixed.items())) not in self._visited and min(fixed.values()) > 0:
-            self._visited.add(key)
-            self._from(self._held(fixed), fixed)
-
     def _from(self, scan: Scan, fixed: Policy) -> None:
         """Branch from all local minima of a scan that could win."""
-        search, best = self.search.holding(fixed), scan.minima[0]
-        if self._may_win(best.rank):
-            self._once(best, fixed)
-        if not self._may_win(best.rank):
+        best = scan.minima[0]
+        self._once(best, fixed)
+        if not self._may_win(best.rank) or (key := (*fixed.items(), best.rank)) in self._visited:
             return
-        others = [*search.polished(scan, self.best.rank).minima]
-        if scan.for_each_count and search.space.counted.values() - search.space.request.held.keys():
-            others += scan.for_each_count(best)
-        for own in sorted(others, key=by_rank):
+        self._visited.add(key)
+        minima = [*self.search.holding(fixed).polished(scan, self.best.rank).minima]
+        if scan.for_each_count:
+            minima += scan.for_each_count(best)
+        for own in sorted(minima, key=by_rank):
             self._once(own, fixed)
+            for other in () if scan.for_each_count else self._other_counts(own, fixed):
+                self._once(other, fixed)
 
     def run(self, free: Outcome) -> tuple[Ranked, str]:
         """Return the best policy and the reason to stop, given the outcome without the step."""
@@ -210,7 +230,7 @@ class CalendarSearch:
         is_whole = all(last == dates for _, last in lasts)
         reasons = ["exhaustion"]
         if not is_whole:
-            self._has_whole_scan = bool(free.scan.stopped_by)
+            self._scan_is_quick = bool(free.scan.stopped_by)
             self._from(free.scan, {})
             reasons.append("bounds" if self.nodes < MOST_NODES else "calendar")
         if is_whole or self.best.rank > free.best.rank * (1 + COARSE_LOSS):

@@ -31,8 +31,11 @@ def axis_of(space: Space, times: ScanTimes, name: str, size: int, form: Policy) 
         last = min(max(grid[-1] / interval, 2 * least), most)
         return np.unique(np.round(np.geomspace(least, last, max(size, FEWEST_RUNGS))))
     axis = thinned(grid, size)
-    if option.repeats and form.get(space.counted.get(name, "")) == math.inf:
+    if (count := space.counted.get(name)) and form.get(count) == math.inf:
         axis = np.union1d(axis[::2], np.geomspace(grid[0], grid[-1], size // 2))
+    elif count and math.inf not in space.choices(count):  # the last may then come past all lives
+        later = thinned(grid, size // 2) * form.get(count, space.range_of(count)[1])
+        axis = np.union1d(axis, later[later > grid[-1]])
     return np.union1d(axis, np.append(times.breakpoints, times.delays)[: size // 2])
 
 
@@ -74,11 +77,18 @@ def minima_of(ranks: Array) -> list[int]:
 
 
 def starts_in(space: Space, times: ScanTimes, form: Policy) -> list[Ranked]:
-    """Return the lowest few local minima of a form's grid."""
+    """Return the lowest few local minima of a form's grid, but for those of another form."""
     grid = dict(zip(space.variables, _grid(space, times, form), strict=True))
     shape = next(iter(grid.values())).shape
     ranks = ranks_of(space.log_figures(grid, ROUGH)).reshape(shape)
-    return [
+    starts = [
         Ranked(ranks.flat[place], {name: float(own.flat[place]) for name, own in grid.items()})
         for place in minima_of(ranks)
     ]
+
+    def leads_to_never(start: Ranked, name: str) -> bool:
+        may_be_never = name not in (*form, *space.counted) and math.inf in space.choices(name)
+        is_last = space.variables[name].is_time and start.policy[name] >= times.grid[-1]
+        return may_be_never and is_last and not space.request.goal.floored
+
+    return [own for own in starts if not any(leads_to_never(own, name) for name in grid)]

@@ -75,9 +75,17 @@ class Lines:
     def _line(self, policies: Mapping[str, Numbers]) -> Array:
         return np.array(np.broadcast_arrays(*(policies[name] for name in self.space.variables)))
 
+    @property
+    def _points(self) -> int:
+        """That the lines may have in all."""
+        intervals = (self.centre[name] for name in self.space.counted)
+        count = max((self.times.grid[-1] / own for own in intervals if own), default=0)
+        count = min([count, *(self.centre[name] for name in self.space.counted.values())])
+        return int(self.times.points / max(count / self.times.dear_count, 1))
+
     def _near(self, name: str, *values: float) -> Array:
         """Return times that span these, with the breakpoints or their fractions among them."""
-        size = min(NEARBY_POINTS, self.times.points // LEAST_LINES) | 1
+        size = min(NEARBY_POINTS, self._points // LEAST_LINES) | 1
         near = np.geomspace(min(values) / NEARBY, max(values) * NEARBY, size)
         marks = kinks_near(self.space, self.times, self.centre | {name: values[0]}, name)
         return np.union1d([*near, values[0]], marks[(near[0] < marks) & (marks < near[-1])])
@@ -107,7 +115,7 @@ class Lines:
 
     def _with_other_counts(self, count: str, interval: str) -> Iterator[Array]:
         space, centre = self.space, self.centre
-        (least, most), side = space.range_of(count), self.times.points // POINTS_PER_LINE // 2
+        (least, most), side = space.range_of(count), self._points // POINTS_PER_LINE // 2
         here = centre[count]
         if here == math.inf:  # its rivals end where few parts are left
             here = max(self.times.grid[-1] // centre[interval], least)

@@ -182,7 +182,7 @@ class LocalSearch:
         if len(descent.names) > 1:
             return self._by_simplex(descent)
         is_converged = descent.by_brent(self.times, is_smooth=self.times.is_approximate)
-        return descent.best._replace(is_converged=is_converged)
+        return descent.best._replace(is_converged=is_converged and found.is_converged)
 
     def _at_count(self, start: Policy, times: Sequence[str]) -> Ranked:
         rest = tuple((name, value) for name, value in start.items() if name not in times)

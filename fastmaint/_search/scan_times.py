@@ -50,6 +50,8 @@ class ScanTimes(NamedTuple):
     """The width of the laws' narrowest peak."""
     shortest: float = 0.0
     """The least interval that a grid repeats, as shorter ones are dear. A polish may go below."""
+    dear_count: float = math.inf
+    """From which an evaluation takes time in proportion to the count."""
     precision: float = 1e-6
     """Relative, to which a minimum on a kink is sought."""
     is_approximate: bool = False

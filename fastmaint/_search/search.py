@@ -141,7 +141,10 @@ class PolicySearch:
         if wider and wider.minima[0] in minima:
             return wider.minima[0]
         scan = self.polished(Scan(starts, minima)) if starts or minima else self.first_minima()
-        return self.local.on_kinks(scan.best) if scan.minima else NONE_FOUND
+        if not scan.minima:
+            return NONE_FOUND
+        is_unsure = self.local.times.is_approximate and self.space.request.goal.floored
+        return self._exactly(scan.best) if is_unsure else self.local.on_kinks(scan.best)
 
     def _on_fixed_times(self, near: Sequence[Ranked]) -> Iterator[Ranked]:
         """Yield the best policies whose interval divides a fixed time: slopes stall there."""
@@ -202,11 +205,18 @@ class PolicySearch:
                 return best
         return best._replace(is_converged=False)
 
+    def _exactly(self, best: Ranked) -> Ranked:
+        """Polish a minimum again, on the exact figures of a model that has ranked by rough ones."""
+        local = replace(self.local, accuracy=FINAL)
+        best = local.on_kinks(self.space.at(best.policy, FINAL))
+        last = self.space.times_among(self.space.free_in(best.policy))[1:]
+        return local.on_kinks(best, last) if self.space.request.goal.floored else best
+
     def _finished(self, best: Ranked) -> Ranked:
         """Return the winner after step 4."""
         space, times = self.space, self.local.times
         if times.is_approximate:
-            best = replace(self.local, accuracy=FINAL).on_kinks(space.at(best.policy, FINAL))
+            best = self._exactly(best)
         elif times.is_smooth:
             finished = self.local.finished(best)
             best = finished if finished.rank < best.rank * (1 - TIE) else best

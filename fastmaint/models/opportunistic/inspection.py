@@ -74,6 +74,7 @@ class OpportunisticInspection(
 
     description = INSPECTION_DESCRIPTION
     _result_class, _optimum_class = OpportunisticInspectionResult, OpportunisticInspectionOptimum
+    _calendar_cells = 300  # a wait is a nested integral, which may take milliseconds
 
     defect: LawField
     delay: StageField

@@ -147,7 +147,7 @@ class OpportunisticReplacement(common.AtOpportunities[OpportunisticResult, Oppor
         )
 
     def _measure(self, request: Request) -> "Measure":
-        """On a calendar, rank by rough chains. The exact one is for floors and the last choice."""
+        """On a calendar, rank by rough chains. The exact one is for the last polish."""
         from fastmaint._search.space import FINAL, FINE
         from fastmaint.models.opportunistic.rough_chain import RoughChain
 
@@ -168,7 +168,7 @@ class OpportunisticReplacement(common.AtOpportunities[OpportunisticResult, Oppor
             cells = POLISH_CELLS if accuracy == FINE else SCAN_CELLS
 
             def totals(rate: float) -> Totals:
-                if accuracy == FINAL or (accuracy == FINE and request.goal.floored):
+                if accuracy == FINAL:
                     return calendar.totals(
                         np.array(np.broadcast_arrays(*common.in_full(own))), rate, CHAIN_ACCURACY
                     )

@@ -53,6 +53,9 @@ PASSES_AT_ONCE = 16
 FEWEST_IN_PASS = 4
 """Fewer limits of one interval are quicker one by one."""
 
+DEAR_PERIODS = 12
+"""With more, the search scans fewer policies around the best, whose ripples are shallower too."""
+
 CALENDAR_CELLS = 300
 """Of an exhaustion: a few hundredths of a second."""
 
@@ -407,7 +410,9 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
         times = super()._scan_times()
         halved = np.array([[1], [2]][: 1 + (self.minor_response == "halve")])
         times = times._replace(
-            delays=np.unique(halved * times.delays), fixed=np.unique(halved * times.fixed)
+            delays=np.unique(halved * times.delays),
+            fixed=np.unique(halved * times.fixed),
+            dear_count=DEAR_PERIODS,
         )
         if not self.normal.engine.fixed_times:
             return times

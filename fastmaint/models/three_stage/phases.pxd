@@ -4,6 +4,7 @@ from fastmaint._kernel.quadrature cimport Quadrature
 from fastmaint._kernel.windows cimport Process
 
 from .ledger cimport TOTALS, ThreeStage, Ledger, Weights
+from .table cimport Table
 
 # It points into itself, so it must not be moved.
 cdef struct Phases:
@@ -23,6 +24,7 @@ cdef struct Phases:
     Lattice lattice
     Cuts cuts
     Process process
+    Table table
     Quadrature q
 
 cdef double fade_of(const ThreeStage* model, double interval) noexcept nogil

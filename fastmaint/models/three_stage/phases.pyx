@@ -17,7 +17,7 @@ from fastmaint._kernel.lattice cimport (
     add_cut, add_phases, close_lattice, fold_landmarks, lattice_sums, open_lattice, plan_lattice,
 )
 from fastmaint._kernel.laws cimport simd
-from fastmaint._kernel.panels cimport Terrain
+from fastmaint._kernel.panels cimport Terrain, next_cut
 from fastmaint._kernel.quadrature cimport (
     COLUMN, JOINT, SIMPSON, Block, close_quadrature, integrate, ones, open_quadrature,
 )
@@ -25,17 +25,21 @@ from fastmaint._kernel.status cimport NO_MEMORY, OK, TOO_LARGE, grow
 from fastmaint._kernel.tolerances cimport finest_rtol
 from fastmaint._kernel.windows cimport (
     MOST_NODES, Window, close_process, integrate_windows, nodes_used, open_process, reserve_windows,
+    write_survivals,
 )
 
 from .ledger cimport (
     CONTINUE, FAILURE_SEEN, FAILURE_SLIP, FAILURE_UNSEEN, FOUND_SLIP, HALVE, UPTIME, UPTIME_SLIP,
     Minors, Reach, book_minor, book_visit, is_halved, minors_after, one_lag_on, weights_of,
 )
+from .table cimport POINTS, Table, fill_table, interpolate, place_of
 
 cdef enum:
     WINDOWS_AT_ONCE = 384  # enough to fill the blocks, and few enough to stay in the cache
     MOST_SUMMED_PAIRS = 64  # of sharp components; the check on the endings catches any others
     PEAK_CUTS = 4
+    PANELS_FOR_TABLE = 3  # over the phase. Fewer have hardly more nodes than a table has points
+    MOST_TABULATED = 4096  # windows at one point, which keeps a table within 8 MB
 
 # Simpson's inner errors come close to their tolerance, and the outer rule would chase that noise.
 cdef double SIMPSON_INNER_SHARE = 1.0 / 64
@@ -111,15 +115,22 @@ cdef inline Window* lay_with_leads(const Phases* s, double start, double width, 
 
 
 cdef Window* lay_windows(const Phases* s, const Block* block, int node, Window* w) noexcept nogil:
-    """Lay out one phase: each lag's whole window, then its two halves if they are needed."""
-    cdef const fm_panel* panel = block.panels + node // block.each
-    cdef double scale = block.jacobian[node] * (panel.high - panel.low), t = s.interval
-    cdef double left = max(block.y[node], 0.0), weight, whole, start
+    """Lay out one phase: each lag's whole window, then its two halves if they are needed.
+
+    Without a block, the phase is a point of the table, and all arrivals count.
+    """
+    cdef const fm_panel* panel
+    cdef double scale = 1, t = s.interval, left = t * place_of(node) if block == NULL else 0
+    cdef double weight, whole, start
     cdef Minors minors = minors_after(s.model, &s.weights, s.first)
-    cdef Reach reach
+    cdef Reach reach = Reach(ending=0, going_on=1.0 / POINTS)
     cdef int lag, half
+    if block != NULL:
+        panel = block.panels + node // block.each
+        scale, left = block.jacobian[node] * (panel.high - panel.low), max(block.y[node], 0.0)
     for lag in range(s.lags):
-        reach = reach_at(s, block, lag, node)
+        if block != NULL:
+            reach = reach_at(s, block, lag, node)
         weight, start = scale * (reach.ending + reach.going_on), left + (s.first + lag - 1) * t
         whole = weight * (minors.unseen + (minors.seen if s.model.response == CONTINUE else 0))
         if s.first + lag == 0:
@@ -216,9 +227,13 @@ cdef void note_sizes(Phases* s, int count) noexcept nogil:
         s.process.known[k] = max(s.process.known[k], totals[k] * KNOWN_SHARE)
 
 
+cdef inline int windows_at_a_phase(const Phases* s) noexcept nogil:
+    return s.lags * (3 if s.model.response == HALVE else 1) * (s.depth + 1)
+
+
 cdef int phase_terms(void* context, Block* block) noexcept nogil:
     cdef Phases* s = <Phases*>context
-    cdef int each = s.lags * (3 if s.model.response == HALVE else 1) * (s.depth + 1)
+    cdef int each = windows_at_a_phase(s)
     cdef int group = max(WINDOWS_AT_ONCE // max(each, 1), 1)
     cdef int i, k, panel, count, laid, done = 0, phases = 0
     cdef double inner_rtol = s.rtol * SIMPSON_INNER_SHARE if s.q.rule == SIMPSON else s.rtol
@@ -241,7 +256,14 @@ cdef int phase_terms(void* context, Block* block) noexcept nogil:
         for i in range(count):
             w = lay_windows(s, block, nodes[done + i], w)
         laid = w - s.process.windows
-        status = integrate_windows(&s.process, laid, inner_rtol)
+        if s.table.is_ready:
+            write_survivals(&s.process, laid)
+            s.process.q.nodes += laid
+            for i in range(count):
+                interpolate(&s.table, block.y[nodes[done + i]] / s.interval,
+                            s.process.windows + i * each)
+        else:
+            status = integrate_windows(&s.process, laid, inner_rtol)
         if status or nodes_used(&s.process) > MOST_NODES:
             return status or TOO_LARGE
         w = s.process.windows
@@ -363,6 +385,24 @@ cdef int book_by_period(Phases* s, double* phases, double* left, const double* w
     return at_phases(s, phases, left, weights, count, scratch)
 
 
+cdef int tabulate(Phases* s) noexcept nogil:
+    """Try a table for the lags at hand, if the minor law is smooth there and it would save work."""
+    cdef int lag, point, status, each = windows_at_a_phase(s)
+    cdef double start
+    if (s.first < 2 or s.q.count < PANELS_FOR_TABLE or each > MOST_TABULATED
+            or s.q.rule == SIMPSON):
+        return OK
+    for lag in range(s.lags):
+        start = (s.first + lag - 1) * s.interval
+        if next_cut(s.model.minor, start, start + 2 * s.interval) < INFINITY:
+            return OK
+    status = reserve_windows(&s.process, POINTS * each)
+    for point in range(0 if status else POINTS):
+        lay_windows(s, NULL, point, s.process.windows + point * each)
+    return (status or integrate_windows(&s.process, POINTS * each, s.rtol / TABLE_GAIN)
+            or fill_table(&s.table, s.process.windows, each, s.rtol))
+
+
 cdef int sum_lags(Phases* s, double first, int lags, Ledger* out) noexcept nogil:
     """Write what happens in so many periods, from `first` after the arrival of a minor defect.
 
@@ -374,8 +414,9 @@ cdef int sum_lags(Phases* s, double first, int lags, Ledger* out) noexcept nogil
     s.rows = <int>min(<double>(lags + s.depth), s.periods - first) if lags else 0
     if s.model.normal.has_atoms:
         return sum_one_phase(s, out)
-    status = (plan_arrivals(s, s.periods - first - s.rows) or cut_phases(s)
+    status = (plan_arrivals(s, s.periods - first - s.rows) or cut_phases(s) or tabulate(s)
               or integrate(&s.q, row, 0, 1))
+    s.table.is_ready = False
     if status == OK:
         for k in range(TOTALS):
             out.value[k], out.error[k] = row[k], row[TOTALS + k]
@@ -399,6 +440,7 @@ cdef void open_phases(Phases* s, const ThreeStage* model, double interval, doubl
     s.error = s.lost = s.lost_time = 0
     s.capacity, s.arrivals, s.by_period = 0, NULL, NULL
     s.cuts = Cuts(count=0, capacity=0, phases=NULL)
+    s.table = Table(windows=NULL, each=0, capacity=0, is_ready=False)
     open_lattice(&s.lattice, model.normal, rule)
     open_process(&s.process, model.minor, model.severe, model.discount, rule, interruptible)
     open_quadrature(&s.q, rule, JOINT, TOTALS, TOTALS, phase_terms, s)
@@ -409,6 +451,7 @@ cdef void open_phases(Phases* s, const ThreeStage* model, double interval, doubl
 cdef void close_phases(Phases* s) noexcept nogil:
     free(s.arrivals)
     free(s.cuts.phases)
+    free(s.table.windows)
     close_lattice(&s.lattice)
     close_process(&s.process)
     close_quadrature(&s.q)
