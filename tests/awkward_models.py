@@ -83,6 +83,14 @@ def model_of(kind, rng):
             return fm.FailureCountReplacement(life, 1, failure / 300)
         case "parallel":
             return fm.ParallelSystem(life, 1, failure)
+        case "schedule":
+            return fm.HybridInspection(life, delay(rng), 5 * check, 1, failure)
+        case "sequential":
+            return fm.SequentialInspection(life, 1, rate)
+        case "imperfect":
+            return fm.ImperfectMaintenance(
+                life, 1.05 + check, cheap / 2, cheap / 3, 1, failure / 30
+            )
 
 
 class Kind(NamedTuple):
@@ -108,6 +116,9 @@ KINDS = {
     "failure-count": Kind("failures", (), 60),
     "parallel": Kind("units", (), 60),
 }
+LISTS = "schedule", "sequential", "imperfect"
+"""Policies that have a list of times. Brute force tries up to `LONGEST_LIST` of them."""
+LONGEST_LIST = 4
 
 
 def draw(kind, seed):
@@ -185,8 +196,42 @@ def brute_force(kind, model, options):
     return min(met, key=lambda own: own[0])
 
 
+def cost_of_list(kind, model, gaps):
+    try:
+        match kind:
+            case "schedule":
+                return model.evaluate_schedule(gaps.cumsum()[:-1], gaps.sum()).cost_rate
+            case "sequential":
+                return model.evaluate(gaps.cumsum()).expected_cost
+        return model.evaluate(gaps).cost_rate
+    except fm.NumericalError:
+        return UNMET
+
+
+def list_excess(kind, seed):
+    rng = np.random.default_rng([len(KINDS) + LISTS.index(kind), seed])
+    model, met = model_of(kind, rng), []
+    step = between(rng, 0.1, 2) if rng.random() < 0.3 else None
+
+    def cost(logs):
+        gaps = np.exp(logs.clip(-5, 5))
+        gaps = np.maximum(np.round(gaps / step), 1) * step if step else gaps
+        met.append((min(cost_of_list(kind, model, gaps), UNMET), gaps.tolist()))
+        return met[-1][0]
+
+    for size in range(1, LONGEST_LIST + 1):
+        start = min(rng.uniform(math.log(0.3), math.log(20), (40, size)), key=cost)
+        minimize(cost, start, method="Nelder-Mead", options={"maxfev": 40 * size})
+    best = (model.optimize_schedule if kind == "schedule" else model.optimize)(step=step)
+    least, gaps = min(met)
+    told = f"step={step} {best.stopped_by} {best.policy} against the gaps {gaps}"
+    return getattr(best, best.objective) / least - 1, told
+
+
 def excess(kind, seed):
     """Return the share by which the search is dearer than brute force, and a line to tell of it."""
+    if kind in LISTS:
+        return list_excess(kind, seed)
     model, options = draw(kind, seed)
     least, policy = brute_force(kind, model, options)
     if least == UNMET:
@@ -200,7 +245,7 @@ def excess(kind, seed):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for kind in sys.argv[3:] or KINDS:
+    for kind in sys.argv[3:] or [*KINDS, *LISTS]:
         seeds, misses = range(int(sys.argv[1]), int(sys.argv[2])), 0
         for seed in seeds:
             share, line = excess(kind, seed)

@@ -98,6 +98,6 @@ def usual_intervals(time: float, unit: str | None) -> list[float]:
         for name, counts in (USUAL_INTERVALS | {"year": (years, years + 1)}).items()
         for count in counts
     ]
-    # Two on each side: 4 weeks and a month are nearly one, and the cost may have several valleys.
+    # Two on each side: 4 weeks and a month are nearly one, and the cost may have several minima.
     place = bisect(usual, time)
     return usual[max(place - 2, 0) : place + 2]

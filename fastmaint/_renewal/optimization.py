@@ -337,7 +337,7 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
         )
 
     def _over_counts(self, request: Request, reach: float = 0.0) -> Best:
-        """Search a policy whose only variable is a count. Its last valley lies before `reach`."""
+        """Search a policy whose only variable is a count. Its last basin lies before `reach`."""
         ((name, option),), goal = self.description.variables.items(), request.goal
         if request.step is not None:
             raise InputError("step has no meaning here, as this policy has no time to choose")

@@ -231,7 +231,10 @@ class CalendarSearch:
         reasons = ["exhaustion"]
         if not is_whole:
             self._scan_is_quick = bool(free.scan.stopped_by)
-            self._from(free.scan, {})
+            scan = free.scan
+            if self._scan_is_quick and self.space.request.held.keys() & self.space.counted.values():
+                scan = scan._replace(starts=self.search.on_grids().starts)  # it kept only the best
+            self._from(scan, {})
             reasons.append("bounds" if self.nodes < MOST_NODES else "calendar")
         if is_whole or self.best.rank > free.best.rank * (1 + COARSE_LOSS):
             for form, last in lasts:

@@ -5,7 +5,7 @@ from .descent cimport Policy, Solution
 cdef enum:
     MOST_LINKS = 256  # doubling and then golden sections take under 100 for 1e8 counts
 
-# The bottoms of one valley at the counts solved so far, in order of count.
+# The minima of one basin at the counts solved so far, in order of count.
 cdef struct Chain:
     double least, most  # the range of counts
     int size, best

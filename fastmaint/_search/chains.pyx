@@ -1,4 +1,4 @@
-"""One valley, followed along the counts: which count to solve next, and from where.
+"""One basin, followed along the counts: which count to solve next, and from where.
 
 The steps double until the best count is bracketed. Parabolas then close in on it, with golden
 sections where they stall, as in Brent's method but on whole numbers.
@@ -46,16 +46,17 @@ cdef double shift_within(Chain* chain, double below, double above, double bar) n
     cdef double before = simpler_first((best - 1)[0]), after = simpler_first(best[1])
     cdef double rank = simpler_first(best[0]), wider = above if above >= below else -below
     cdef double fall = (before - rank) / below, rise = (after - rank) / above
-    cdef double gain_left = max(fall * (above - 1), rise * (below - 1))  # if the valley is convex
+    cdef double gain_left = max(fall * (above - 1), rise * (below - 1))  # if the basin is convex
     if not (gain_left > tie() / WORTH_A_STEP * rank and rank - 2 * gain_left <= bar):
         return 0
     cdef bint stalled = below + above > chain.widths[0] / 2 + 2
     chain.widths[0], chain.widths[1] = chain.widths[1], below + above
     if max(before, after) >= unmet() or stalled:
         return copysign(max(rint(GOLDEN * fabs(wider)), 1.0), wider)
-    cdef double bend = (fall + rise) / (below + above), shift = (fall - bend * below) / (2 * bend)
+    cdef double curvature = (fall + rise) / (below + above)
+    cdef double shift = (fall - curvature * below) / (2 * curvature)
     # A step that is too short to show a rise would teach nothing.
-    cdef double shortest = max(floor(sqrt(tie() / SHOWS_A_RISE * rank / bend)), 1.0)
+    cdef double shortest = max(floor(sqrt(tie() / SHOWS_A_RISE * rank / curvature)), 1.0)
     if fabs(shift) < shortest / 2 or (above if shift > 0 else below) <= shortest:
         shift = copysign(shortest, wider)
     cdef double step = max(rint(fabs(shift)), shortest)

@@ -1,10 +1,10 @@
 """The global search over a count of inspections, their interval and an age limit.
 
-1. A rough scan ranks a ladder of counts on a grid of intervals, and returns its valleys.
-2. Valleys of neighbouring counts form chains. The lowest of each chain is a start, if the scan's
+1. A rough scan ranks a ladder of counts on a grid of intervals, and returns its basins.
+2. Basins of neighbouring counts form chains. The lowest of each chain is a start, if the scan's
    error leaves it a chance.
-3. At one count, Newton's method in the kernel finds the exact bottom of a valley. From each start
-   the search follows that bottom along the counts, to the best of them.
+3. At one count, Newton's method in the kernel finds the exact minimum of a basin. From each start
+   the search follows that minimum along the counts, to the best of them.
 4. SciPy finishes the winner.
 
 The scan also covers counts past the range asked for, to tell whether its end hides a better policy.
@@ -21,20 +21,20 @@ from fastmaint import limits
 from fastmaint._core import batches, progress
 from fastmaint._core.types import Array, Mask
 from fastmaint._kernel.ranks import TIE
-from fastmaint._search.bottoms import best_of_each
+from fastmaint._search.basins import FIELDS
 from fastmaint._search.descent import Landscape
+from fastmaint._search.each_count import best_of_each
 from fastmaint._search.grids import AGE_STEP
 from fastmaint._search.policy import Policy, simpler_first
 from fastmaint._search.scan import Scanner, ladder
-from fastmaint._search.valleys import FIELDS
 from fastmaint._search.walks import Walker
 
 MARGIN = 0.02
-"""How far the scan may overrate a valley. The worst on 640 random models was 1.4%.
+"""How far the scan may overrate a basin. The worst on 640 random models was 1.4%.
 See test_plant_search.py."""
 
 KEPT_MARGIN = 2 * MARGIN
-"""Valleys are kept so far above the ceiling, which may itself be a rough rank."""
+"""Basins are kept so far above the ceiling, which may itself be a rough rank."""
 
 ENDLESS_TIE = 100 * TIE
 """A long schedule only approaches endless inspection, and must beat it by this share to win."""
@@ -43,14 +43,14 @@ FURTHEST_COUNT = 1e8
 """Where the scan's ladder ends: far enough past any limit to see a better policy beyond it."""
 
 SCAN_SHARE = 0.5
-"""Of the limit on work, for a rough first stage, so that as much is left to solve its valleys."""
+"""Of the limit on work, for a rough first stage, so that as much is left to solve its basins."""
 
-COUNT, DEPTH, HOPE = map(FIELDS.index, ("count", "depth", "hope"))
-"""Columns of a scan's table: a valley's count, its rough rank, and the least that could be."""
+COUNT, ESTIMATE, BOUND = map(FIELDS.index, ("count", "estimate", "bound"))
+"""Columns of a scan's table: a basin's count, its rough rank, and the least that could be."""
 
 
 class Survey(NamedTuple):
-    """The valleys of a scan: within the range of counts, beyond it, and of endless inspection."""
+    """The basins of a scan: within the range of counts, beyond it, and of endless inspection."""
 
     counts: Array
     least: float
@@ -68,7 +68,7 @@ def _survey_of(
     scanned = table[:, COUNT].tolist()
     beyond, endless = bisect_left(scanned, most + 0.5), bisect_left(scanned, math.inf)
     if falling:
-        ceiling = min([ceiling, *table[:beyond, DEPTH].tolist()])
+        ceiling = min([ceiling, *table[:beyond, ESTIMATE].tolist()])
     parts = table[:beyond], table[beyond:endless], table[endless:]
     return Survey(counts, least, most, *parts, ceiling * (1 + KEPT_MARGIN))
 
@@ -117,18 +117,18 @@ class CountSearch:
         }
 
     def scan(self, counts: Array, wanted: Mask, **bounds: float) -> Array:
-        """Return the valleys of the wanted counts, in order of count. The last count is inf."""
+        """Return the basins of the wanted counts, in order of count. The last count is inf."""
         arguments = self._scan_arguments(counts, wanted, **bounds)
         table = self.scanner.scan(**arguments)
         self.ran_out |= self.scanner.work > arguments["bounds"]["budget"]
         return table
 
     def solve(self, count: float, interval: float, age: float) -> Policy:
-        """Return the bottom of the valley that this guess lies in."""
+        """Return the minimum of the basin that this guess lies in."""
         return Policy(count, *self.landscape.descend(count, interval, age))
 
-    def bottoms(self, table: Array) -> list[Policy]:
-        """Return the best policy of each count that has valleys in this table."""
+    def minima(self, table: Array) -> list[Policy]:
+        """Return the best policy of each count that has basins in this table."""
         budget = limits.SEARCH_WORK - self.scanner.work
         rows = best_of_each(self.landscape, table, margin=MARGIN, budget=budget)
         return list(map(Policy._make, rows.tolist()))
@@ -142,9 +142,9 @@ class CountSearch:
         return self.solve_each(counts.tolist(), table)
 
     def solve_each(self, counts: Sequence[float], table: Array) -> list[Policy]:
-        """Return the best policy of each count from their valleys, while work is left."""
+        """Return the best policy of each count from their basins, while work is left."""
         progress.report("Finding the best policy for each of {:,} counts", len(counts))
-        found = self.bottoms(table)
+        found = self.minima(table)
         for count in sorted({*counts} - {policy.count for policy in found}):
             if self.may_go_on() or not found:
                 insort(found, self._without_start(count))
@@ -167,7 +167,7 @@ class CountSearch:
     ) -> Survey:
         """Scan every count from `least` on, for policies that might rank below the ceiling.
 
-        A `falling` ceiling follows the best that is found. All counts up to `listed` get valleys.
+        A `falling` ceiling follows the best that is found. All counts up to `listed` get basins.
         """
         counts = self._ladder(least, most, listed)
         table = self.scan(
@@ -207,7 +207,7 @@ class CountSearch:
 
     def _after_second_look(self, survey: Survey, best: Policy | None, bar: float) -> Policy | None:
         bar = min(bar, best.rank) if best else bar
-        if bar > survey.complete_to and self.may_go_on():  # the scan thought too well of a valley
+        if bar > survey.complete_to and self.may_go_on():  # the scan thought too well of a basin
             table = self.survey(survey.least, survey.most, bar, falling=False).within
             other = self._best_of_table(table, survey.counts, survey.least, survey.most, bar)
             best = min(filter(None, [best, other]), key=simpler_first, default=None)
@@ -222,7 +222,7 @@ class CountSearch:
     def _best_of_table(
         self, table: Array, counts: Array, least: float, most: float, bar: float
     ) -> Policy | None:
-        progress.report("Following the best valleys along the counts")
+        progress.report("Following the best basins along the counts")
         budget = limits.SEARCH_WORK - self.scanner.work
         found = self.walker.best_of(table, counts, least=least, most=most, bar=bar, budget=budget)
         return None if found is None else Policy(*found)

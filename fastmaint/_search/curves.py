@@ -1,7 +1,7 @@
 """The least of a cost along one variable.
 
-A grid shows the valleys, and a parabola through each estimates its depth. Brent's method then
-finds the bottom of the few that may be the deepest.
+A grid shows the basins, and a parabola through each estimates its minimum. Brent's method then
+finds the minimum of the few that may be the lowest.
 """
 
 from collections.abc import Callable
@@ -10,13 +10,13 @@ import numpy as np
 
 from fastmaint._core.types import Array, Indices, Numbers
 from fastmaint._kernel.ranks import TIE
-from fastmaint._search import valleys
+from fastmaint._search import basins
 
-MARGIN, MOST_VALLEYS = 0.005, 3
-"""A parabola misjudges a depth by less than this share, and more valleys that close are ties."""
+MARGIN, MOST_BASINS = 0.005, 3
+"""A parabola misjudges a minimum by less than this share, and more basins that close are ties."""
 
 PRECISION = 1e-9
-"""Of a bottom's place. The cost is flat there, so rounding allows no better."""
+"""Of a minimum's place. The cost is flat there, so rounding allows no better."""
 
 
 def simplest(ranks: Numbers, tie: float = TIE) -> int:
@@ -26,13 +26,13 @@ def simplest(ranks: Numbers, tie: float = TIE) -> int:
 
 
 def lowest(cost: Callable[[Array], Array], grid: Array) -> tuple[float, float]:
-    """Return the place and depth of the deepest valley of one curve, within a grid's range."""
+    """Return the place and cost of the lowest basin of one curve, within a grid's range."""
     from scipy.optimize import minimize_scalar
 
     costs = cost(grid)
-    _, columns, _, depths = valleys.find(costs[None], grid)
+    _, columns, _, estimates = basins.find(costs[None], grid)
     best = float(costs.min()), float(grid[costs.argmin()])
-    for j in columns[leaders(np.zeros(columns.size, np.intp), depths, MARGIN, MOST_VALLEYS)]:
+    for j in columns[leaders(np.zeros(columns.size, np.intp), estimates, MARGIN, MOST_BASINS)]:
         bounds = grid[max(j - 1, 0)] / grid[j], grid[min(j + 1, grid.size - 1)] / grid[j]
         found = minimize_scalar(
             lambda x, unit: float(cost(np.array([x * unit]))[0]),

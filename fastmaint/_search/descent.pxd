@@ -1,6 +1,6 @@
-from fastmaint._kernel.patience cimport Patience
+from fastmaint._kernel.gil cimport GilHold
 
-from .figures cimport HEIGHTS, Figures, Goal
+from .figures cimport LOG_FIGURES, Figures, Goal
 
 cdef struct Policy:
     double count, interval, age
@@ -10,8 +10,8 @@ cdef struct Solution:
     double rank
 
 # The log of the score, and logs that are negative where a floor is missed.
-cdef struct Heights:
-    double at[<int>HEIGHTS]
+cdef struct LogFigures:
+    double at[<int>LOG_FIGURES]
 
 # The scales of a search, and what the user holds.
 cdef struct Region:
@@ -25,16 +25,16 @@ cdef struct Region:
 cdef class Landscape:
     cdef Goal goal
     cdef Region region
-    cdef Patience patience
+    cdef GilHold gil
     cdef double rtol, polled
     cdef readonly double work
     cdef readonly bint skipped
 
     cdef int total(self, Policy policy, Figures* figures) noexcept nogil
-    cdef int measure(self, Policy policy, Heights* heights) noexcept nogil
+    cdef int measure(self, Policy policy, LogFigures* logs) noexcept nogil
 
 
-cdef double GAIN_LEFT  # a valley is solved once its log score can fall by less
+cdef double GAIN_LEFT  # a basin is solved once its log score can fall by less
 
 cdef int descend(Landscape landscape, Policy* policy, double bar, double gain_left,
                  double* rank) noexcept nogil

@@ -10,7 +10,7 @@ cdef struct Goal:
 
 # What a descent follows.
 cdef enum:
-    SCORE, MTBOF_SLACK, AVAILABILITY_SLACK, HEIGHTS
+    SCORE, MTBOF_SLACK, AVAILABILITY_SLACK, LOG_FIGURES
 
 # Totals of a cycle. The score is paid / time; floors are never discounted.
 cdef struct Figures:

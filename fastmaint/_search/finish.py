@@ -13,17 +13,17 @@ from fastmaint._core.types import Array
 from fastmaint._search.descent import Landscape
 from fastmaint._search.policy import Policy
 
-Heights = tuple[Array, Array]
+LogFigures = tuple[Array, Array]
 """The log score and each floor's slack, and a row of derivatives for each."""
 
 FINISH_STEPS = 8
 """Evaluations that SciPy may add to an even policy. It seldom asks for any."""
 
 NEAR_WALL = 0.03
-"""In units in which the score is a round bowl. A further wall is 5e-4 up its side."""
+"""In units in which the score's curvatures are 1. A further wall is 5e-4 up its side."""
 
 MOST_CORRECTIONS, MOST_TRIALS = 30, 6
-"""Of L-BFGS-B: the steps that it remembers, and its tries along a line. It starts near the bottom,
+"""Of L-BFGS-B: the steps that it remembers, and its tries along a line. It starts near the minimum,
 so more tries would only meet noise."""
 
 GAIN_IN_ROUNDINGS, FLAT_SLOPE, FLOORED_GAIN = 500, 2e-6, 1e-10
@@ -40,15 +40,15 @@ CORRECTIONS_PER_VARIABLE = 2
 
 
 def minimise(
-    measure: Callable[[Array], Heights],
-    at_start: Heights,
+    measure: Callable[[Array], LogFigures],
+    at_start: LogFigures,
     low: Array,
     high: Array,
     steps: int,
     *,
     is_near_minimum: bool = True,
 ) -> None:
-    """Let SciPy lower the score from 0 within a box, in which it is about a round bowl.
+    """Let SciPy lower the score from 0 within a box, in which its curvatures are about 1.
 
     The caller keeps the best point that `measure` is asked for: SciPy's last may miss a floor.
     """
@@ -57,13 +57,13 @@ def minimise(
     start, level = np.zeros(low.size), at_start[0][0]
     known, reach = {start.tobytes(): at_start}, NEAR_WALL if is_near_minimum else np.inf
 
-    def heights(v: Array) -> Heights:
+    def log_figures(v: Array) -> LogFigures:
         if v.tobytes() not in known:
             known[v.tobytes()] = measure(np.clip(np.nan_to_num(v), low, high))
         return known[v.tobytes()]
 
     def score(v: Array) -> tuple[float, Array]:
-        values, slopes = heights(v)
+        values, slopes = log_figures(v)
         return values[0] - level, slopes[0].copy()
 
     if at_start[0].size == 1:
@@ -87,8 +87,8 @@ def minimise(
     walls, room = walls[room < reach], room[room < reach]
     floors: Any = {
         "type": "ineq",
-        "fun": lambda v: np.append(heights(v)[0][1:], walls @ v + room),
-        "jac": lambda v: np.vstack([heights(v)[1][1:], walls]),
+        "fun": lambda v: np.append(log_figures(v)[0][1:], walls @ v + room),
+        "jac": lambda v: np.vstack([log_figures(v)[1][1:], walls]),
     }
     options: Any = {"maxiter": steps, "ftol": FLOORED_GAIN}
     minimize(score, start, jac=True, method="SLSQP", constraints=floors, options=options)
@@ -103,7 +103,7 @@ def finish(landscape: Landscape, policy: Policy) -> Policy:
     unit = 1 / np.sqrt(np.maximum(np.abs(rows[0, 3:]), LEAST_CURVATURE))
     met = [policy]
 
-    def measure(v: Array) -> Heights:
+    def measure(v: Array) -> LogFigures:
         point, probed, _ = landscape.probe(policy[:3], v * unit)
         met.append(Policy(policy.count, *point))
         return probed[:, 0], probed[:, 1:3] * unit

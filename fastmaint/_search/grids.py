@@ -39,7 +39,7 @@ AGE_STEP = GridStep(per_spread=0.6, finest=0.004, coarsest=0.13)
 still places within the margin. See test_plant_search.py."""
 
 DELAY_STEP = GridStep(per_spread=0.8, finest=0.004, coarsest=0.12)
-"""In log interval, where a delay spans a few intervals: it has a valley for each whole number."""
+"""In log interval, where a delay spans a few intervals: it has a basin for each whole number."""
 
 
 def interval_grid(

@@ -1,5 +1,5 @@
 from .figures cimport Goal
-from .valleys cimport Valleys
+from .basins cimport Basins
 
 # What one interval's sweep over the counts may skip, and what it has found.
 cdef struct Column:
@@ -24,7 +24,7 @@ cdef class Scanner:
     cdef readonly double work
 
     cdef int restart(self, double interval) noexcept nogil
-    cdef void sweep(self, Valleys valleys, const unsigned char[::1] wanted,
+    cdef void sweep(self, Basins basins, const unsigned char[::1] wanted,
                     Column* column) noexcept nogil
-    cdef int collect(self, Valleys valleys, const double[::1] intervals,
+    cdef int collect(self, Basins basins, const double[::1] intervals,
                      const unsigned char[::1] wanted, Bounds bounds) noexcept nogil

@@ -37,17 +37,17 @@ cdef class Scanner:
     cdef int restart(self, double interval) noexcept nogil:
         return OK
 
-    cdef void sweep(self, Valleys valleys, const unsigned char[::1] wanted,
+    cdef void sweep(self, Basins basins, const unsigned char[::1] wanted,
                     Column* column) noexcept nogil:
         column.last = True
 
-    cdef int collect(self, Valleys valleys, const double[::1] intervals,
+    cdef int collect(self, Basins basins, const double[::1] intervals,
                      const unsigned char[::1] wanted, Bounds bounds) noexcept nogil:
         cdef Column column
         cdef double best_endless = INFINITY, polled = self.work, widened = 1 + bounds.margin
         cdef int j, status = OK, endless = wanted.shape[0] - 1
         for j in range(intervals.shape[0]):
-            status = valleys.start_column(intervals[j]) or self.restart(intervals[j])
+            status = basins.start_column(intervals[j]) or self.restart(intervals[j])
             if self.work > polled + WORK_BETWEEN_POLLS:
                 polled, status = self.work, status or poll()
             if status or self.work > bounds.budget:
@@ -56,25 +56,25 @@ cdef class Scanner:
                 ceiling=bounds.ceiling * widened, most=bounds.most, least=INFINITY,
                 endless=INFINITY, endless_ceiling=best_endless * widened if wanted[endless] else 0,
                 listed=bounds.listed, last=False)
-            self.sweep(valleys, wanted, &column)
+            self.sweep(basins, wanted, &column)
             if wanted[endless] and column.endless > 0:
-                valleys.record(endless, 0, column.endless, INFINITY)
+                basins.record(endless, 0, column.endless, INFINITY)
                 best_endless = min(best_endless, column.endless)
             if column.last:
                 break
             bounds.ceiling = min(bounds.ceiling, column.least)
-        return status or valleys.finish()
+        return status or basins.finish()
 
     def scan(self, *, const double[::1] intervals, const double[::1] counts,
              const unsigned char[::1] wanted, Bounds bounds):
-        """Return the valleys of the counts that are wanted.
+        """Return the basins of the counts that are wanted.
 
         The intervals fall. The counts are a ladder from 1 that ends in infinity, for endless
         inspection.
         """
-        cdef Valleys valleys = Valleys(counts)
+        cdef Basins basins = Basins(counts)
         cdef int status
         with nogil:
-            status = self.collect(valleys, intervals, wanted, bounds)
+            status = self.collect(basins, intervals, wanted, bounds)
         check(status)
-        return valleys.table()
+        return basins.table()

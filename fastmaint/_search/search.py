@@ -113,7 +113,7 @@ class PolicySearch:
                 left.append(start)
         return scan._replace(starts=left, minima=minima)
 
-    def _on_grids(self) -> Scan:
+    def on_grids(self) -> Scan:
         """Return the starts of every form, each ranked as low as its grid may have overrated it."""
         space, starts = self.space, []
         for form in space.forms():
@@ -127,7 +127,7 @@ class PolicySearch:
     def first_minima(self) -> Scan:
         """Return a scan, with its promising starts polished."""
         progress.report("Scanning the policies")
-        scan = self.own_scan(self.space.request) or self._on_grids()
+        scan = self.own_scan(self.space.request) or self.on_grids()
         progress.report("Refining the best of them")
         return self.polished(scan)
 

@@ -1,6 +1,6 @@
-"""From a scan's valleys to the best policy over a range of counts.
+"""From a scan's basins to the best policy over a range of counts.
 
-The lowest valley of each chain is a start, from the deepest on, for as long as the scan's error
+The lowest basin of each chain is a start, from the lowest on, for as long as the scan's error
 leaves one a chance. Each is followed along the counts. It all runs without the GIL: its many short
 steps would otherwise keep threads waiting for each other.
 """
@@ -9,22 +9,22 @@ from fastmaint._kernel.clib cimport INFINITY, fabs, free, malloc
 from fastmaint._kernel.ranks cimport tie, unmet
 from fastmaint._kernel.status cimport NO_MEMORY, OK, check, make_room
 
-from .bottoms cimport best_of_one
+from .each_count cimport best_of_one
 from .chains cimport (
     MOST_LINKS, Chain, add_link, make_guesses, next_count, open_chain, simpler_first,
 )
 from .descent cimport GAIN_LEFT, Landscape, Policy, Solution, descend, rank_guess
 from .scan cimport Bounds, Scanner
-from .valleys cimport Valley, Valleys, leads_to, mark_lowest
+from .basins cimport Basin, Basins, leads_to, mark_lowest
 
 # A policy that misses a floor by more than this share is too far off for any walk to reach it.
-cdef double HOPELESS = 0.2
+cdef double OUT_OF_RANGE = 0.2
 
 
 cdef class Walker:
     """The walks of one search. `ran_out` tells that one was cut short for want of work.
 
-    `margin` is how far the scan may overrate a valley, and `age_step` its coarsest step.
+    `margin` is how far the scan may overrate a basin, and `age_step` its coarsest step.
     """
 
     cdef Landscape landscape
@@ -48,7 +48,7 @@ cdef class Walker:
         return self.landscape.work <= self.budget
 
     cdef int solve(self, Solution* found, bint* is_new) noexcept nogil:
-        """Descend from a guess, and tell whether no earlier start has led to the same bottom."""
+        """Descend from a guess, and tell whether no earlier start has led to the same minimum."""
         cdef const Solution* other
         cdef Py_ssize_t i
         cdef int status = descend(self.landscape, &found.policy, INFINITY, GAIN_LEFT, &found.rank)
@@ -80,8 +80,8 @@ cdef class Walker:
                 chosen[0], least = guesses[i], rank
         return OK
 
-    cdef int follow(self, const Valley* start) noexcept nogil:
-        """Follow a valley along the counts to its best one, or until it cannot pass the bar."""
+    cdef int follow(self, const Basin* start) noexcept nogil:
+        """Follow a basin along the counts to its best one, or until it cannot pass the bar."""
         cdef Chain chain
         cdef Solution found
         cdef bint going, is_new
@@ -89,7 +89,7 @@ cdef class Walker:
         found.policy = Policy(count=start.count, interval=start.interval, age=start.age)
         cdef int status = self.solve(&found, &going)
         open_chain(&chain, found, self.least, self.most)
-        going = going and found.rank < unmet() * (1 + HOPELESS)
+        going = going and found.rank < unmet() * (1 + OUT_OF_RANGE)
         while going and self.may_go_on():
             count = next_count(&chain, self.bar)
             if count == 0:
@@ -106,57 +106,57 @@ cdef class Walker:
             self.best, self.has_best = found, True
         return status
 
-    cdef int follow_all(self, const Valley* valleys, unsigned char* chosen,
+    cdef int follow_all(self, const Basin* basins, unsigned char* chosen,
                         Py_ssize_t size) noexcept nogil:
-        """Follow the chosen valleys, deepest first."""
-        cdef Py_ssize_t i, deepest
+        """Follow the chosen basins, lowest first."""
+        cdef Py_ssize_t i, lowest
         cdef int status = OK
         while status == OK:
-            deepest = -1
+            lowest = -1
             for i in range(size):
-                if chosen[i] and (deepest < 0 or valleys[i].depth < valleys[deepest].depth):
-                    deepest = i
-            if deepest < 0 or self.has_best and not self.may_go_on():
+                if chosen[i] and (lowest < 0 or basins[i].estimate < basins[lowest].estimate):
+                    lowest = i
+            if lowest < 0 or self.has_best and not self.may_go_on():
                 break
-            chosen[deepest] = False
+            chosen[lowest] = False
             if self.has_best:
-                self.bar = min(self.bar, self.best.rank * (1 + tie()), unmet() * (1 + HOPELESS))
-            if valleys[deepest].hope <= self.bar * (1 + self.margin):
-                status = self.follow(valleys + deepest)
+                self.bar = min(self.bar, self.best.rank * (1 + tie()), unmet() * (1 + OUT_OF_RANGE))
+            if basins[lowest].bound <= self.bar * (1 + self.margin):
+                status = self.follow(basins + lowest)
         return status
 
-    cdef int search(self, Valley* valleys, Py_ssize_t size, const double* counts, double* rises,
+    cdef int search(self, Basin* basins, Py_ssize_t size, const double* counts, double* rises,
                     unsigned char* lowest, unsigned char* chosen) noexcept nogil:
-        cdef double hoped = self.bar * (1 + self.margin), first, last
+        cdef double ceiling = self.bar * (1 + self.margin), first, last
         cdef Py_ssize_t i, rung = 0
-        mark_lowest(valleys, size, counts, self.age_step, rises, lowest)
+        mark_lowest(basins, size, counts, self.age_step, rises, lowest)
         for i in range(size):
-            chosen[i] = lowest[i] and valleys[i].hope <= hoped
-        cdef int status = self.follow_all(valleys, chosen, size)
+            chosen[i] = lowest[i] and basins[i].bound <= ceiling
+        cdef int status = self.follow_all(basins, chosen, size)
         if status or not self.has_best:
             return status
-        # The scan may have taken two close valleys for one chain: try those beside the winner.
+        # The scan may have taken two close basins for one chain: try those beside the winner.
         while counts[rung] < self.best.policy.count:
             rung += 1
         first, last = counts[max(rung - 1, 0)], counts[rung]
         for i in range(size):
-            chosen[i] = (first <= valleys[i].count <= last and not lowest[i]
-                         and valleys[i].hope <= hoped
-                         and not leads_to(valleys + i, self.best.policy, self.age_step))
-        return self.follow_all(valleys, chosen, size)
+            chosen[i] = (first <= basins[i].count <= last and not lowest[i]
+                         and basins[i].bound <= ceiling
+                         and not leads_to(basins + i, self.best.policy, self.age_step))
+        return self.follow_all(basins, chosen, size)
 
-    cdef int walk(self, Valley* valleys, Py_ssize_t size, const double* counts) noexcept nogil:
-        """Find the best policy from the valleys, in order of count, that lie within the range."""
+    cdef int walk(self, Basin* basins, Py_ssize_t size, const double* counts) noexcept nogil:
+        """Find the best policy from the basins, in order of count, that lie within the range."""
         cdef int status = NO_MEMORY
         self.has_best = False
-        while size > 0 and valleys[size - 1].count > self.most:
+        while size > 0 and basins[size - 1].count > self.most:
             size -= 1
         if size == 0:
             return OK
         cdef double* rises = <double*>malloc(2 * size * sizeof(double))
         cdef unsigned char* marks = <unsigned char*>malloc(2 * size)
         if rises != NULL and marks != NULL:
-            status = self.search(valleys, size, counts, rises, marks, marks + size)
+            status = self.search(basins, size, counts, rises, marks, marks + size)
         free(rises)
         free(marks)
         return status
@@ -173,7 +173,7 @@ cdef class Walker:
             return None
         self.least, self.most, self.bar, self.budget = least, most, bar, budget
         with nogil:
-            status = self.walk(<Valley*>&table[0, 0], table.shape[0], &counts[0])
+            status = self.walk(<Basin*>&table[0, 0], table.shape[0], &counts[0])
         check(status)
         return as_tuple(self.best) if self.has_best else None
 
@@ -184,28 +184,28 @@ cdef class Walker:
 
         The bar is the scan's ceiling, or the rank of endless inspection times `endless_factor` if
         that is lower. The budget is for the scanner and the landscape together. Returns the table
-        of valleys, and as `best_of` does, the best endless policy and the best other one.
+        of basins, and as `best_of` does, the best endless policy and the best other one.
 
         The GIL is released once for all three. Other threads can then run the Python parts of
         their own searches without a break.
         """
-        cdef Valleys valleys = Valleys(counts)
+        cdef Basins basins = Basins(counts)
         cdef Solution endless
         cdef Py_ssize_t finite
         cdef int status
         self.least, self.most, self.bar = least, bounds.most, bounds.ceiling
         with nogil:
-            status = scanner.collect(valleys, intervals, wanted, bounds)
-            self.budget, finite = budget - scanner.work, valleys.count
-            while finite > 0 and valleys.found[finite - 1].count == INFINITY:
+            status = scanner.collect(basins, intervals, wanted, bounds)
+            self.budget, finite = budget - scanner.work, basins.count
+            while finite > 0 and basins.found[finite - 1].count == INFINITY:
                 finite -= 1
-            if status == OK and finite < valleys.count:
-                status = best_of_one(self.landscape, valleys.found + finite,
-                                     valleys.count - finite, self.margin, &endless)
+            if status == OK and finite < basins.count:
+                status = best_of_one(self.landscape, basins.found + finite,
+                                     basins.count - finite, self.margin, &endless)
                 self.bar = min(self.bar, endless.rank * endless_factor)
-            status = status or self.walk(valleys.found, finite, &counts[0])
+            status = status or self.walk(basins.found, finite, &counts[0])
         check(status)
-        return (valleys.table(), as_tuple(endless) if finite < valleys.count else None,
+        return (basins.table(), as_tuple(endless) if finite < basins.count else None,
                 as_tuple(self.best) if self.has_best else None)
 
 

@@ -16,13 +16,13 @@ from fastmaint._kernel.ranks import TIE
 from fastmaint._search.curves import simplest
 
 WELL_INSIDE = 0.8
-"""A best count below this share of the range has enough dearer ones after it to be a valley."""
+"""A best count below this share of the range has enough dearer ones after it to be a basin."""
 
 FIRST_RANGE = 16
 """Counts to start with. Most optima lie within them."""
 
 EVERY_COUNT = 2048
-"""Past this, the cost changes so slowly with the count that a ladder finds each valley."""
+"""Past this, the cost changes so slowly with the count that a ladder finds each basin."""
 
 RUNGS = 1.004 ** np.arange(1, 175)
 """The ladder of one doubling, as factors on the last count."""

@@ -9,7 +9,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.batches import plain
-from fastmaint._core.types import FloatOrArray, Numbers, NumbersLike
+from fastmaint._core.types import Array, FloatOrArray, Numbers, NumbersLike
 from fastmaint._core.values import fields_of, value_class
 from fastmaint.errors import InputError, InputTypeError, LimitError
 from fastmaint.laws._engine import LawEngine
@@ -115,6 +115,14 @@ class _MixtureEngine(LawEngine):
             if shape or weight > 0
         ]
         return _MixtureEngine(shares, shape)
+
+    def quantile(self, probability: Array) -> Array:
+        """Return the quantiles. The first and the last are the ends of all the parts' ranges."""
+        if np.all(probability % 1):
+            return super().quantile(probability)
+        each = np.broadcast_arrays(*(law.quantile(np.round(probability)) for _, law in self.shares))
+        ends = np.where(probability == 1, np.max(each, axis=0), np.min(each, axis=0))
+        return np.where(probability % 1 == 0, ends, super().quantile(probability))
 
     def parts(self) -> Sequence[LawEngine]:
         return [part for _, law in self.shares for part in law.parts()]

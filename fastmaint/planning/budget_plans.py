@@ -117,7 +117,7 @@ class Postponable(Protocol):
     """Relative costs within this share of `costs` are the same."""
 
     def later_waits(self, horizon: float) -> list[Array]:
-        """Return further waits from the horizon on, if the cost may have several valleys."""
+        """Return further waits from the horizon on, if the cost may have several local minima."""
 
     def relative_costs(self, waits: Array) -> Array:
         """Return v."""

@@ -27,7 +27,7 @@ ENDLESS = 0.99
 """A course that leaves so many running has nothing but the age limit to end it."""
 
 LATER_WAITS = np.geomspace(1.02, 30, 40)
-"""Times the horizon: dates that are tried beside the best age, as inspections make many valleys."""
+"""Times the horizon: dates that are tried beside the best age, as inspections make many minima."""
 
 
 def _to_come(course: Course, rows: Array, discount_rate: float, clocks: Array) -> Array:

@@ -91,7 +91,7 @@ class AgesToPlan:
         return np.asarray(np.minimum(hazards, courses.CAPPED_HAZARD))
 
     def later_waits(self, horizon: float) -> list[Array]:
-        """Return further waits from the horizon on, if the cost may have several valleys."""
+        """Return further waits from the horizon on, if the cost may have several local minima."""
         if self.law.engine.has_one_valley:
             return []
         ages = self.law.engine.age_at(self._hazards(horizon) + LATER_HAZARDS[:, None])

@@ -8,7 +8,7 @@ is met as a stop.
 from fastmaint._kernel.clib cimport INFINITY, exp, floor, memset, pow, sqrt
 from fastmaint._kernel.csrc cimport FM_LANES, pad
 from fastmaint._kernel.cumulative cimport Cumulative, discounted_life, open_survival, time_left
-from fastmaint._kernel.patience cimport Patience, keep_gil, regain_gil, release_gil_if_long
+from fastmaint._kernel.gil cimport GilHold, keep_gil, regain_gil, release_gil_if_long
 from fastmaint._kernel.plain cimport is_number
 from fastmaint._kernel.prices cimport Effort, Totals, price_within, read_prices
 from fastmaint._kernel.quadrature cimport GAUSS, SIMPSON, close_quadrature
@@ -288,18 +288,18 @@ cdef struct Job:
 cdef int run_jobs(const Hybrid* model, Job* jobs, Py_ssize_t count, double rtol, int rule,
                   bint likely_short=False) except -1:
     cdef Evaluator e
-    cdef Patience patience
+    cdef GilHold gil
     cdef Py_ssize_t i
     cdef int status = OK
     open_evaluator(&e, model, rule, True)
-    keep_gil(&patience, 0)
+    keep_gil(&gil, 0)
     for i in range(count):
-        release_gil_if_long(&patience, cycle_nodes(&e.plain) if likely_short else INFINITY)
+        release_gil_if_long(&gil, cycle_nodes(&e.plain) if likely_short else INFINITY)
         status = evaluate(&e, &jobs[i].schedule, rtol, &jobs[i].measures)
         if status > INEXACT:
             break
     close_evaluator(&e)
-    regain_gil(&patience)
+    regain_gil(&gil)
     if status or model.defect.irregular or model.delay.irregular:
         check(status)
     return 0

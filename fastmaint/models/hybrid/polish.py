@@ -15,7 +15,7 @@ from fastmaint import limits
 from fastmaint._core import progress
 from fastmaint._core.types import Array, Indices
 from fastmaint._kernel.ranks import TIE, UNMET
-from fastmaint._search.finish import Heights, minimise
+from fastmaint._search.finish import LogFigures, minimise
 from fastmaint._search.goals import Goal
 from fastmaint.models.hybrid.problem import HybridProblem
 from fastmaint.models.hybrid.slopes import LEDGER_ENTRIES, ScheduleSlopes
@@ -114,7 +114,7 @@ class SchedulePolisher:
         """Return the expected totals of a cycle, discounted as the score is."""
         return self.scored.measure(self._finite(stops))[0]
 
-    def heights(self, stops: Array) -> Heights:
+    def log_figures(self, stops: Array) -> LogFigures:
         """Return the log score and each floor's slack, and a row of derivatives for each."""
         finite = self._finite(stops)
         scored = self.scored.measure(finite)
@@ -130,10 +130,10 @@ class SchedulePolisher:
 
     def rank(self, stops: Array) -> float:
         """Return the score, or a huge number that grows with the shortfall from a floor."""
-        return _rank(self.heights(stops)[0])
+        return _rank(self.log_figures(stops)[0])
 
     def polish(self, stops: Array) -> tuple[Array, float]:
-        """Return the bottom of this schedule's valley, and its rank."""
+        """Return the minimum of this schedule's basin, and its rank."""
         progress.report("Polishing a schedule of {:,} inspections", stops.size - 1)
         gaps = np.diff(stops[stops < math.inf], prepend=0.0)
         if not gaps.size or self.exhausted:
@@ -155,14 +155,14 @@ class SchedulePolisher:
         unit = 1 / np.sqrt(gathered(running / running.sum()) + LEAST_SHARE)
         best, start = (stops, math.inf), self.work
 
-        def measure(v: Array) -> Heights:
+        def measure(v: Array) -> LogFigures:
             nonlocal best
             # Getting within the floors is worth more work than getting cheaper.
             if self.work > start + POLISH_WORK * (1 if best[1] < UNMET else UNMET_WORK):
                 raise StopIteration
             moved = gaps * np.exp(np.interp(places, np.arange(variables.size), v * unit))
             schedule = np.append(moved.cumsum(), stops[gaps.size :])
-            values, slopes = self.heights(schedule)
+            values, slopes = self.log_figures(schedule)
             best = min(best, (schedule, _rank(values)), key=lambda found: found[1])
             values[1:] -= FLOOR_MARGIN
             by_gap = slopes[:, gaps.size - 1 :: -1].cumsum(axis=1)[:, ::-1] * moved
@@ -216,9 +216,9 @@ class SchedulePolisher:
                 return best
 
 
-def _rank(heights: Array) -> float:
-    shortfall = FLOOR_MARGIN / 2 - heights[1:].min(initial=math.inf)
-    return float(UNMET * (1 + shortfall) if shortfall > 0 else math.exp(heights[0]))
+def _rank(logs: Array) -> float:
+    shortfall = FLOOR_MARGIN / 2 - logs[1:].min(initial=math.inf)
+    return float(UNMET * (1 + shortfall) if shortfall > 0 else math.exp(logs[0]))
 
 
 def _moved_gaps(gaps: Array) -> Indices:

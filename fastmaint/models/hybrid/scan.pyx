@@ -13,7 +13,7 @@ from fastmaint._search.ladder cimport next_rung
 from fastmaint._search.piecewise cimport locate
 from fastmaint._search.scan cimport Column, Scanner
 from fastmaint._search.sketch cimport age_at_odds
-from fastmaint._search.valleys cimport TRACKS, Valleys, deepest_vertex
+from fastmaint._search.basins cimport TRACKS, Basins, most_lowering
 
 from .sketch cimport HybridSketch
 from .sweep cimport DOWNTIME, FAILURES, FIGURES, PAID, TIME, UPTIME, Sweep
@@ -27,16 +27,16 @@ cdef enum:
 # Short gaps from the last inspection to the age limit, as log odds of the delay.
 cdef double[SHORT_GAPS] GAP_ODDS = [-4.5, -2, 0]
 cdef double SHORTEST_GAP = 1e-3  # as a share of the age: a shorter one changes nothing that shows
-cdef double HOPELESS = 1.02  # times the best of a row, which allows for the error of a scan
+cdef double OUT_OF_RANGE = 1.02  # times the best of a row, which allows for the error of a scan
 cdef double OVERRATED = 1.1  # by at most this
 cdef double FAR_OFF = 1.3  # times the ceiling: only a candidate can lie there, and one gap will do
 cdef double LONG_ODDS = 3  # of the delay, past which nearly all of a cell's defects have failed
 cdef double NONE_LEFT = 1e-13  # the chance of a running part, below which no later rung differs
 cdef double POINTS_PER_CELL = 100  # a cell takes about as long as so many points of a law
-cdef double LEVEL = 1e-9  # a score this close to that of no age limit is no valley of its own
+cdef double LEVEL = 1e-9  # a score this close to that of no age limit is no basin of its own
 # Of the way to the grid's next age, so that short gaps stay clear of it.
 cdef double ROOM_SHARE = 0.8
-# A bottom lies below a grid point by at most its rise to a neighbour over this.
+# A minimum lies below a grid point by at most its rise to a neighbour over this.
 cdef double RISE_OVER_DIP = 4
 
 
@@ -53,19 +53,19 @@ cdef inline void keep(Point* kept, double age, double score) noexcept nogil:
 
 
 cdef inline void keep_vertex(Point* kept, const Point* p) noexcept nogil:
-    """Keep the bottom of the parabola through p and its two neighbours."""
+    """Keep the minimum of the parabola through p and its two neighbours."""
     cdef double left = p[0].age - (p - 1).age, right = p[1].age - p[0].age
     cdef double fall = (p[0].score - (p - 1).score) / left, rise = (p[1].score - p[0].score) / right
     cdef double curvature = (rise - fall) / (left + right), slope = fall + curvature * left
     cdef double step = -slope / (2 * curvature) if curvature > 0 else 0
     # Between very unequal steps a parabola overshoots.
     cdef double most = max((p - 1).score, p[1].score) - p.score
-    cdef double dip = max(slope * step / 2, -deepest_vertex() * p.score, -most / RISE_OVER_DIP)
+    cdef double dip = max(slope * step / 2, -most_lowering() * p.score, -most / RISE_OVER_DIP)
     keep(kept, p.age + step, p.score + dip)
 
 
-cdef void keep_valleys(const Point* row, int count, double flat, bint floors,
-                       Point* kept) noexcept nogil:
+cdef void keep_basins(const Point* row, int count, double flat, bint floors,
+                      Point* kept) noexcept nogil:
     """Keep the two best local minima of a row. `flat` is the score that it levels out at."""
     cdef const Point* p
     cdef double share
@@ -193,7 +193,7 @@ cdef class HybridScanner(Scanner):
         cdef bint far_off = at_once.score > FAR_OFF * ceiling > 0 and not has_floors(&self.goal)
         # At the very best, a gap adds its length to a cycle and nothing to the cost.
         if at_once.score * (1 - gap * self.scored.alive() / figures.time
-                            - gap * self.scored.terms.discount) < HOPELESS * rival:
+                            - gap * self.scored.terms.discount) < OUT_OF_RANGE * rival:
             for i in range(SHORT_GAPS - 1, -2, -1):
                 gap = self.gaps[i] if i >= 0 else 0
                 if has_floors(&self.goal):  # they may hold only within the room, however short
@@ -230,7 +230,7 @@ cdef class HybridScanner(Scanner):
             added = self.add_short_gaps(last, row, self.sharpen(last, row, count, ceiling),
                                         ceiling)
             row, count = row - added, count + added
-        keep_valleys(row, count, kept[2].score, has_floors(&self.goal), kept)
+        keep_basins(row, count, kept[2].score, has_floors(&self.goal), kept)
         kept[2].score = rank_of(kept[2].score, kept[2].slack)
 
     cdef int restart(self, double interval) noexcept nogil:
@@ -240,24 +240,24 @@ cdef class HybridScanner(Scanner):
         return status
 
     def age_limits(self):
-        """Return the rank and the age limit of each valley of replacement without inspections."""
+        """Return the rank and the age limit of each basin of replacement without inspections."""
         cdef Point kept[3]
         check(self.restart(self.horizon))
         self.choose_ages(0, 0, kept)
         return [(kept[i].score, kept[i].age) for i in range(3) if kept[i].score < INFINITY]
 
-    cdef void rank_row(self, Valleys valleys, int rung, Column* column) noexcept nogil:
+    cdef void rank_row(self, Basins basins, int rung, Column* column) noexcept nogil:
         cdef Point kept[TRACKS]
         cdef int track
         self.choose_ages(self.held_age, column.ceiling, kept)
         for track in range(TRACKS):
-            valleys.record(rung, track, kept[track].score, kept[track].age)
+            basins.record(rung, track, kept[track].score, kept[track].age)
             if self.scored.count <= column.most and kept[track].score > 0:
                 column.least = min(column.least, kept[track].score)
 
-    cdef void sweep(self, Valleys valleys, const unsigned char[::1] wanted,
+    cdef void sweep(self, Basins basins, const unsigned char[::1] wanted,
                     Column* column) noexcept nogil:
-        cdef const double[::1] counts = valleys.counts
+        cdef const double[::1] counts = basins.counts
         cdef double last = 0, interval = self.scored.interval
         cdef bint within = True
         cdef Point end
@@ -274,12 +274,12 @@ cdef class HybridScanner(Scanner):
             if not within and self.scored.least_score(True) > column.endless_ceiling:
                 break
             if within and last >= self.earliest and wanted[rung]:
-                self.rank_row(valleys, rung, column)
+                self.rank_row(basins, rung, column)
             if last > self.horizon or max(self.scored.alive(), self.floored.alive()) < NONE_LEFT:
                 end = self.point_at_once(INFINITY)
                 column.endless = rank_of(end.score, end.slack)
-                valleys.record_rest(rung, wanted, column.listed, column.endless,
-                                    self.held_age or INFINITY)
+                basins.record_rest(rung, wanted, column.listed, column.endless,
+                                   self.held_age or INFINITY)
                 break
             rung = next_rung(counts, rung, interval, self.earliest)
         column.last = last < self.earliest and column.endless == INFINITY

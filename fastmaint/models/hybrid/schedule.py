@@ -57,7 +57,7 @@ LONG = 5_000
 """Inspections from which an evaluation takes longer than a path."""
 
 WORTH_POLISHING = 1.003
-"""Times the best proposal, when inspections miss nothing and a proposal is close to its bottom."""
+"""Times the best proposal, when inspections miss nothing and a proposal is close to its minimum."""
 
 NUDGES = (0.93, 1.07, 0.75, 1.35)
 """Factors on the price of an inspection, which propose short schedules of other counts."""
@@ -190,7 +190,7 @@ class ScheduleSearch:
         yield stops
         missed = []
         if polisher.floors:
-            missed = np.flatnonzero(polisher.heights(stops)[0][1:] < 0).tolist()
+            missed = np.flatnonzero(polisher.log_figures(stops)[0][1:] < 0).tolist()
         self.is_global &= not missed
         for index in missed:
             yield from self._around_floor(network, index, paid, rate)
@@ -217,7 +217,7 @@ class ScheduleSearch:
         ):
             middle = (low + high) / 2
             stops = self._cheapest(network, paid + unit * math.exp(middle) * shortfall, rate, ROUGH)
-            missed = stops is not None and bool(self.polisher.heights(stops)[0][1 + index] < 0)
+            missed = stops is not None and bool(self.polisher.log_figures(stops)[0][1 + index] < 0)
             low, high = (middle, high) if missed else (low, middle)
             if stops is not None:
                 sides[missed] = stops
@@ -240,7 +240,7 @@ class ScheduleSearch:
         if polisher.floors and proposals[1:] and polisher.rank(proposals[0]) >= UNMET:
             del proposals[0]  # it took no notice of the floors
         for stops in proposals:
-            # Schedules of one count and about the same ages lead to the same valley.
+            # Schedules of one count and about the same ages lead to the same basin.
             typical = round(AGE_CLASSES * np.log(stops[:-1]).mean()) if stops.size > 1 else 0
             starts.setdefault((stops.size, stops[-1] == math.inf, typical), stops)
         if even.count <= SHORT:

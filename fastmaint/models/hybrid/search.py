@@ -30,7 +30,7 @@ SKETCH_LEAD = 30
 """The sketch follows the defect law from this many times before the first age that matters."""
 
 MOST_MISSES = 24
-"""Inspections within one delay, past which the valleys for each whole number of them merge."""
+"""Inspections within one delay, past which the basins for each whole number of them merge."""
 
 TRIAL_AGES = np.append(4.0 ** np.arange(-4, 3), math.inf)
 FLOORED_TRIALS = np.append(TRIAL_AGES, 10.0 ** np.arange(-15, -2))
@@ -167,7 +167,7 @@ class HybridSearch(CountSearch):
         )
         if not self.held_age or self.held_age > self.horizon:
             return grid
-        # Inspecting right up to the age limit is a narrow valley, which only its own interval hits.
+        # Inspecting right up to the age limit is a narrow basin, which only its own interval hits.
         filling = self.held_age / (counts + 1)
         crowded = filling[min(math.ceil(1 / self.ladder_step), filling.size - 1)]
         others = grid[(grid > crowded) | (grid < filling[-1])]
@@ -185,10 +185,10 @@ class HybridSearch(CountSearch):
                 best = found if found.rank < best.rank * (1 - TIE) else best
         return best
 
-    def without_end(self, valleys: Array, solved: Policy | None = None) -> Policy:
-        """Return the best endless inspection, from the scan's valleys for it or their best."""
-        bottoms = [solved] if solved else self.bottoms(valleys)
-        (best,) = bottoms or [self.solve(math.inf, self.onset, math.inf)]
+    def without_end(self, basins: Array, solved: Policy | None = None) -> Policy:
+        """Return the best endless inspection, from the scan's basins for it or their best."""
+        minima = [solved] if solved else self.minima(basins)
+        (best,) = minima or [self.solve(math.inf, self.onset, math.inf)]
         if self.problem.inspects_for_free and not self.held_interval:
             always = Policy(math.inf, 0.0, math.inf, self.landscape.rank(math.inf, 0.0, math.inf))
             if always.rank <= best.rank * (1 + ENDLESS_TIE):

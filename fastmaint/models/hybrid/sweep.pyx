@@ -13,7 +13,7 @@ cimport cython
 
 from fastmaint._kernel.clib cimport INFINITY, exp, fabs, log, memcpy, memset
 from fastmaint._kernel.csrc cimport FM_ALMOST_ZERO
-from fastmaint._kernel.patience cimport Patience, keep_gil, regain_gil, release_gil_if_long
+from fastmaint._kernel.gil cimport GilHold, keep_gil, regain_gil, release_gil_if_long
 from fastmaint._kernel.status cimport OK
 from fastmaint._kernel.windows cimport DEFECTIVE, FAILED, FOUND, GOOD
 from fastmaint._search.ladder cimport sum_between
@@ -58,12 +58,12 @@ cdef class Sweep:
         self.arrived = np.empty(ages.shape[0])
         self.table = np.empty((ages.shape[0], FIGURES, ages.shape[0]))  # np.zeros releases the GIL
         self.sound = np.empty((FIGURES, ages.shape[0]))
-        cdef Patience patience
-        keep_gil(&patience, 0)
-        release_gil_if_long(&patience, ages.shape[0] ** 2)
+        cdef GilHold gil
+        keep_gil(&gil, 0)
+        release_gil_if_long(&gil, ages.shape[0] ** 2)
         memset(&self.table[0, 0, 0], 0, FIGURES * ages.shape[0] * ages.shape[0] * sizeof(double))
         self.fill_table(first)
-        regain_gil(&patience)
+        regain_gil(&gil)
 
     def __dealloc__(self):
         close_piecewise(&self.kernel)

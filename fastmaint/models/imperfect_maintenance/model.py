@@ -229,7 +229,7 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
             found += map(ranked, search.best_intervals(self._problem, done + 1, end))
         return found + endless
 
-    def _valleys(self, sequences: SequenceSearch, limit: int, is_plain: bool) -> list[Sequenced]:
+    def _basins(self, sequences: SequenceSearch, limit: int, is_plain: bool) -> list[Sequenced]:
         """Return the best policies of the counts that were tried, in order, and then the others."""
         held, most = sequences.request.held, sequences.request.most.get("periods")
         may_go_on = most is None and self._problem.has_steady_state
@@ -256,10 +256,10 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
         )
         is_plain = request.is_plain and self._is_plain
         sequences = SequenceSearch(self._problem, self._figures, lambda: self._times, request)
-        valleys = self._valleys(sequences, limit, is_plain)
-        found = valleys[curves.simplest([own.rank for own in valleys])]
+        basins = self._basins(sequences, limit, is_plain)
+        found = basins[curves.simplest([own.rank for own in basins])]
         self._refuse_unmet(found.rank, found.policy, request)
-        counted = [own for own in valleys if own.replace]
+        counted = [own for own in basins if own.replace]
         candidates = tuple(
             self._result_for(own.policy, request) for own in counted if own.rank < UNMET
         )
@@ -279,7 +279,7 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
                     if is_plain
                     else lambda *own, **ending: sequences.at(*own, **ending).rank
                 )
-                free, found = found, optimum.on_calendar(rank_of, valleys, request.step)
+                free, found = found, optimum.on_calendar(rank_of, basins, request.step)
                 reasons.append(steps.stopped_by(found.rank, free.rank))
             self._refuse_unmet(found.rank, found.policy, request)
             best = self._result_for(found.policy, request)

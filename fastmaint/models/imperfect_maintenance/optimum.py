@@ -104,7 +104,7 @@ class SequenceSearch:
         return [reached[count] for count in sorted(reached)]
 
 
-def on_calendar(rank_of: Callable[..., float], valleys: list[Sequenced], step: float) -> Sequenced:
+def on_calendar(rank_of: Callable[..., float], basins: list[Sequenced], step: float) -> Sequenced:
     """Return the best policy on the calendar, given the best of each count off it."""
 
     def rank(counts: Array, *, replace: bool) -> float:
@@ -112,13 +112,13 @@ def on_calendar(rank_of: Callable[..., float], valleys: list[Sequenced], step: f
         return rank_of(step * counts, replace=replace) if is_valid else math.inf
 
     best = Sequenced(rank_of(np.array([math.inf]), replace=True), (math.inf,))
-    for valley in sorted(valleys):
-        if valley.rank >= best.rank:
+    for basin in sorted(basins):
+        if basin.rank >= best.rank:
             break
-        if math.inf in valley.intervals:
+        if math.inf in basin.intervals:
             continue
-        start = np.diff(np.round(np.cumsum(valley.intervals) / step), prepend=0.0)
+        start = np.diff(np.round(np.cumsum(basin.intervals) / step), prepend=0.0)
         start[0] = max(start[0], 1)
-        counts, least = steps.downhill(partial(rank, replace=valley.replace), start)
-        best = min(best, Sequenced(least, tuple((step * counts).tolist()), valley.replace))
+        counts, least = steps.downhill(partial(rank, replace=basin.replace), start)
+        best = min(best, Sequenced(least, tuple((step * counts).tolist()), basin.replace))
     return best

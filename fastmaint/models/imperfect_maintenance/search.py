@@ -20,10 +20,10 @@ from fastmaint.models.imperfect_maintenance.problem import ImperfectProblem
 from fastmaint.models.periodic_replacement import PeriodicReplacement
 
 LOG_AGES, EVEN_AGES = 500, 300
-"""Of the grid, about 2% apart. It only has to find the valley, as SciPy does the rest."""
+"""Of the grid, about 2% apart. It only has to find the basin, as SciPy does the rest."""
 
 AGES_PER_CYCLE, MOST_CYCLIC_AGES = 16, 5000
-"""Further ages under a cyclic rate, where each cycle has a valley of its own."""
+"""Further ages under a cyclic rate, where each cycle has a basin of its own."""
 
 MOST_ROUNDS, SAME_RATE = 40, 1e-5
 """Dinkelbach's rounds, and the change of the rate at which the path has stopped changing."""

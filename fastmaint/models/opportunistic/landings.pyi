@@ -1,8 +1,6 @@
 from fastmaint._kernel.arrays import Array
 from fastmaint._kernel.laws import Law
 
-ORDERS: int
-
 def failure_moments(
     law: Law,
     edges: Array,

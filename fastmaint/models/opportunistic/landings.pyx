@@ -18,8 +18,8 @@ from fastmaint._kernel.tolerances cimport finest_rtol
 
 import numpy as np
 
-cpdef enum:
-    ORDERS = 8  # polynomials on a panel; the quadrature takes its outputs in fours
+cdef enum:
+    ORDERS = 8  # as in phase_chain.py
 
 
 cdef struct Calendar:

@@ -1,4 +1,4 @@
-"""The chain of shutdowns.py on even cells, for a search: many policies at once, to about 1e-5.
+"""The chain of shutdowns.py on even cells, for a search: many policies at once, to about 1e-4.
 
 Parts that have seen no failure since an opportunity keep their exact states, so the cost has its
 jumps in the right places. All others are spread evenly within a cell of states.
@@ -13,10 +13,10 @@ from fastmaint._core import threads
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME
+from fastmaint._renewal.phase_chain import NO_CHANCE
 from fastmaint.models.opportunistic.shutdowns import (
     LAST_HAZARD,
     MOST_LINKS,
-    NO_CHANCE,
     CalendarProblem,
     first_usable,
 )

@@ -1,42 +1,47 @@
 """The totals of a policy when opportunities are shutdowns on a fixed calendar.
 
-No replacement moves the calendar, so one part's life depends on when the last one ended. Its state
-is the age u, from s to s + interval, at which its first usable shutdown comes. The states form a
-Markov chain that starts afresh whenever an opportunity is taken. What is still to come from a state
-is a function of u, with jumps at known places. It is taken as a polynomial on each panel between
-those, and its equation is met at Gauss's nodes. The exact states of parts that have seen no failure
-since an opportunity have equations of their own. Panels are halved while their last coefficients,
-weighed by how often the chain is there, add up to more than the tolerance.
+It is a chain of `_renewal/phase_chain.py`. A part's state is the age u, from s to s + interval, at
+which its first usable shutdown comes, and the chain starts afresh whenever an opportunity is taken.
+The parts that have seen no failure since then have exact states. What is to come jumps at the age
+limit, and wherever planned replacements lead there.
 
 The calendar counts running time. Discounting weighs each step of the chain.
 """
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
 
 from fastmaint import limits
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.totals import Totals
-from fastmaint._core.types import Array, Indices, Mask
+from fastmaint._core.types import Array, Mask
 from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint._kernel.ranks import SAME_TIME
+from fastmaint._renewal import phase_chain
+from fastmaint._renewal.phase_chain import (
+    NARROWEST,
+    NO_CHANCE,
+    NODES,
+    ORDERS,
+    TO_VALUES,
+    WEIGHTS,
+    Lives,
+    Solution,
+    located,
+)
 from fastmaint.errors import LimitError
-from fastmaint.models.opportunistic.landings import ORDERS, failure_moments
+from fastmaint.models.opportunistic.landings import failure_moments
 from fastmaint.models.opportunistic.problem import Priced, RandomProblem
-
-NODES, WEIGHTS = legendre.leggauss(ORDERS)
-TO_VALUES = legendre.legvander(NODES, ORDERS - 1)
-TO_COEFFICIENTS = np.linalg.inv(TO_VALUES)
 
 MOST_PANELS = 2 * limits.SHUTDOWN_LIVES
 """Their equations take about half a second to solve."""
 
-LAST_HAZARD, NO_CHANCE = 40.0, 1e-13
-"""A cumulative hazard that leaves less than rounding running, and a chance too small to follow."""
+LAST_HAZARD = 40.0
+"""A cumulative hazard that leaves less than rounding running."""
 
 MOST_LINKS, MOST_BREAKPOINTS = 64, 8
 """Planned replacements in a row that are followed exactly, and breakpoints that get edges."""
@@ -44,29 +49,11 @@ MOST_LINKS, MOST_BREAKPOINTS = 64, 8
 FOLD_DEGREE, FEWEST_FOLDED = 24, 3
 """Of the density's sum over whole intervals, and how many of those make it worth a polynomial."""
 
-NARROWEST = 1e-10
-"""Of a panel, in shutdown intervals. Edges that are closer differ by rounding."""
-
 MOMENTS_SHARE = 1 / 16
 """Of the tolerance, as the chain adds up the errors of its steps."""
 
 FOLD_GAIN = 100
 """The density's polynomial is so much finer than the result, as every step of the chain uses it."""
-
-PANEL_GAIN = 2
-"""The panels are so much finer than the result, which leaves room for the moments' errors."""
-
-
-class Solution(NamedTuple):
-    """The means for one part on some panels, and the relative error that each panel may add."""
-
-    amounts: dict[str, float]
-    doubts: Array
-    error: float
-    """That of the integrals."""
-    edges: Array
-    to_come: Array
-    """Each panel's coefficients of the relative cost until an opportunity is taken."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,13 +89,6 @@ def first_usable(start: Array | float, interval: float, age: Array | float) -> A
     """Return a part's age at its first shutdown from `start` on, given its age at any one."""
     turns = np.ceil((start - age) / interval - SAME_TIME * (1 + start / interval))
     return np.asarray(age + interval * turns)
-
-
-def _located(edges: Array, states: Array) -> tuple[Indices, Array]:
-    """Return the panel of each state, and the values of its polynomials there."""
-    panels = np.clip(np.searchsorted(edges, states) - 1, 0, edges.size - 2)
-    places = 2 * (states - edges[panels]) / np.diff(edges)[panels] - 1
-    return panels, legendre.legvander(np.clip(places, -1, 1), ORDERS - 1).astype(float)
 
 
 @dataclass(frozen=True)
@@ -202,16 +182,18 @@ class Chain:
         points = cuts[:-1, None] + halves * (NODES + 1)
         is_planned = self._is_planned(points)
         points, weights = points[is_planned], (halves * WEIGHTS)[is_planned]
-        sources, before = _located(edges, points)
-        targets, after = _located(edges, self._state(points - self.limit))
+        sources, before = located(edges, points)
+        targets, after = located(edges, self._state(points - self.limit))
         before *= (weights / np.diff(edges)[sources])[:, None] * (2 * np.arange(ORDERS) + 1)
         blocks = np.zeros((edges.size - 1, edges.size - 1, ORDERS, ORDERS))
         terms = (before @ TO_VALUES.T)[:, :, None] * after[:, None, :]
         np.add.at(blocks, (sources, targets), terms)
         return blocks.swapaxes(1, 2).reshape(-1, edges.size - 1, ORDERS)
 
-    def _steps(self, edges: Array, states: Array, fold: tuple[Array, float]) -> tuple[Array, Array]:
-        """Return the weights of the next part's states, unless it follows an opportunity."""
+    def _steps(
+        self, edges: Array, states: Array, fold: tuple[Array, float]
+    ) -> tuple[Array, Array, Array]:
+        """Return the last three fields of `Lives`."""
         law, count = self.problem.law, ORDERS * (edges.size - 1)
         moments, errors = failure_moments(
             law.engine.compiled,
@@ -227,7 +209,7 @@ class Chain:
         )
         prices, rate = self.problem.prices, self.discount_rate
         moments *= prices.factor("failure", rate)
-        steps = np.zeros((states.size, states.size))
+        to_exact = np.zeros((states.size, states.size - count))
         if self._is_planned(edges[-1]):
             alive = (
                 float(law.sf(self.limit))
@@ -235,21 +217,15 @@ class Chain:
                 * prices.factor("preventive", rate)
             )
             links = np.arange(count, states.size - 1)
-            steps[links, links + 1] = alive
+            to_exact[links, links + 1 - count] = alive
             moments[:count] += alive * self._after_planned(edges)
             if self._is_planned(states[-1]):
-                (panel,), (values,) = _located(edges, self._state(states[-1:] - self.limit))
+                (panel,), (values,) = located(edges, self._state(states[-1:] - self.limit))
                 moments[-1, panel] += alive * values
-        steps[:, :count] = (moments @ TO_COEFFICIENTS).reshape(states.size, count)
-        return steps, errors
+        return moments, to_exact, errors
 
-    def _on(self, edges: Array, exact: Array, fold: tuple[Array, float]) -> Solution:
-        from scipy.linalg import lu_factor, lu_solve
-
+    def _lives(self, fold: tuple[Array, float], edges: Array, states: Array) -> Lives:
         problem = self.problem
-        nodes = (edges[:-1, None] + np.diff(edges)[:, None] * (NODES + 1) / 2).ravel()
-        states = np.append(nodes, exact)
-        steps, errors = self._steps(edges, states, fold)
         ends, no_inspections = np.minimum(states, self.limit), np.zeros(states.size)
         lives = problem.at_random().until(
             no_inspections, no_inspections, ends, self.discount_rate, self.accuracy
@@ -263,45 +239,21 @@ class Chain:
         }
         costs, error = problem.prices.cost(amounts), time_errors / np.maximum(uptimes, ALMOST_ZERO)
         lengths = uptimes + problem.prices.downtime(amounts, self.discount_rate)
-        # The leak keeps the equations regular where states that are never reached go in a circle.
-        factors = lu_factor(np.eye(states.size) - (1 - NO_CHANCE) * steps, check_finite=False)
-        visits = lu_solve(factors, np.eye(1, states.size, nodes.size)[0], trans=1)
-        visits /= visits.sum()
-        cost, length = visits @ costs, visits @ lengths
-        to_come = lu_solve(factors, costs - cost / length * lengths)[: nodes.size].reshape(
-            -1, ORDERS
-        )
-        last_terms = np.abs(to_come @ TO_COEFFICIENTS[-2:].T).sum(axis=1)
-        shares = np.abs(visits[: nodes.size]).reshape(-1, ORDERS).sum(axis=1)
-        slips = np.abs(visits) @ errors * np.ptp(to_come) / cost + 2 * np.abs(visits) @ error
-        doubts = shares * last_terms / cost
-        return Solution(
-            {name: visits @ own for name, own in amounts.items()},
-            doubts,
-            slips,
-            edges,
-            to_come @ TO_COEFFICIENTS.T,
-        )
+        return Lives(amounts, costs, lengths, error, *self._steps(edges, states, fold))
 
     def relative_costs(self, solution: Solution, times: Array) -> Array:
         """Return the extra cost of a part that goes in so long after a shutdown, and not at one."""
-        panels, values = _located(solution.edges, self._state(-times))
+        panels, values = located(solution.edges, self._state(-times))
         turns = times / self.problem.interval
         is_between = np.abs(turns - np.round(turns)) > SAME_TIME * (1 + turns)
         return np.asarray((solution.to_come[panels] * values).sum(axis=-1) * is_between)
 
     def solved(self, life: float) -> Solution:
         """Return the solution on fine enough panels. `life` is the mean up to the limit."""
-        edges, exact, fold = self._first_edges(life), self._exact_states(), self._fold()
-        while True:
-            solution, allowed = self._on(edges, exact, fold), self.accuracy.rtol / PANEL_GAIN
-            doubts, widths = solution.doubts, np.diff(edges)
-            is_divisible = widths > NARROWEST * self.problem.interval
-            is_coarse = (doubts > allowed / doubts.size) & is_divisible
-            coarse = np.flatnonzero(is_coarse)
-            coarse = coarse[np.argsort(-doubts[coarse])][
-                : max(self.problem.most_panels - doubts.size, 0)
-            ]
-            if doubts.sum() <= allowed or not coarse.size:
-                return solution
-            edges = np.union1d(edges, edges[coarse] + widths[coarse] / 2)
+        return phase_chain.solve(
+            partial(self._lives, self._fold()),
+            self._first_edges(life),
+            self._exact_states(),
+            rtol=self.accuracy.rtol,
+            most_panels=self.problem.most_panels,
+        )

@@ -91,8 +91,8 @@ def by_density(problem: SequentialProblem) -> Array:
     """Return the ages at which the square-root rule inspects."""
     law = problem.lifetime
     end = float(law.engine.age_at(LAST_HAZARD))
-    if law.ppf(1.0) < math.inf:
-        end = min(end, law.ppf(LAST_CHANCE))
+    if (last := law.ppf(1.0)) < math.inf:  # a quantile may round to that, or past it
+        end = min(end, law.ppf(LAST_CHANCE), last * LAST_CHANCE)
     density = Density(law, math.sqrt(problem.downtime_cost / (2 * problem.inspection_cost)), end)
     count = float(density.hazards(np.array(end))[1])
     if count > limits.INSPECTIONS:

@@ -18,7 +18,7 @@ from fastmaint._search.piecewise cimport (
 )
 from fastmaint._search.scan cimport Column, Scanner
 from fastmaint._search.sketch cimport SKETCHED_SURVIVAL, age_at_odds, sketch_ages, sketch_delay
-from fastmaint._search.valleys cimport TRACKS, Valleys
+from fastmaint._search.basins cimport TRACKS, Basins
 
 from .kernel cimport ThreeStageKernel
 from .ledger cimport (
@@ -217,9 +217,9 @@ cdef class ThreeStageScanner(Scanner):
         return (totals[PAID] + normal * ending) / (
             m.normal.mean + m.minor.mean + m.severe.mean + totals[DOWNTIME] + longest)
 
-    cdef void sweep(self, Valleys valleys, const unsigned char[::1] wanted,
+    cdef void sweep(self, Basins basins, const unsigned char[::1] wanted,
                     Column* column) noexcept nogil:
-        cdef const double[::1] counts = valleys.counts
+        cdef const double[::1] counts = basins.counts
         cdef double totals[<int>OUTPUTS]
         cdef double before[<int>OUTPUTS]
         cdef double middle[<int>OUTPUTS]
@@ -239,14 +239,14 @@ cdef class ThreeStageScanner(Scanner):
                               else period[k])
             if wanted[rung] and age >= self.earliest:
                 rank = self.rank(totals, period, age)
-                valleys.record(rung, TRACKS - 1, rank, INFINITY)
+                basins.record(rung, TRACKS - 1, rank, INFINITY)
                 if count <= column.most and rank > 0:
                     column.least = min(column.least, rank)
             if count >= column.listed and self.least_score(totals, normal) > column.ceiling:
                 break
             if age >= self.horizon:
                 column.endless = self.rank(totals, period, INFINITY)
-                valleys.record_rest(rung, wanted, column.listed, column.endless, INFINITY)
+                basins.record_rest(rung, wanted, column.listed, column.endless, INFINITY)
                 break
             rung = next_rung(counts, rung, self.interval, self.earliest)
         column.last = age < self.earliest

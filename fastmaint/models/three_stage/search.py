@@ -13,7 +13,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import TIE, UNMET
-from fastmaint._search.counts import ENDLESS_TIE, HOPE, MARGIN, CountSearch
+from fastmaint._search.counts import BOUND, ENDLESS_TIE, MARGIN, CountSearch
 from fastmaint._search.finish import finish
 from fastmaint._search.goals import Goal, Request
 from fastmaint._search.grids import AGE_STEP, DELAY_STEP, interval_grid, listed_counts
@@ -33,7 +33,7 @@ PAST_BEST = 3
 """The list goes on past the best count by one part in this, so that its curve shows the rise."""
 
 MOST_VISITS = 8
-"""Inspections within the minor and severe stages, past which their valleys merge."""
+"""Inspections within the minor and severe stages, past which their basins merge."""
 
 EARLIEST, YOUNGER = 1e-12, 10
 """To meet a floor, ages are tried in such steps, down to this share of the onset."""
@@ -136,7 +136,7 @@ class ThreeStageSearch(CountSearch):
 
     def without_end(self) -> Policy:
         """Return the best policy without an age limit."""
-        found = self.bottoms(self.survey(math.inf, 0, 0.0).endless)
+        found = self.minima(self.survey(math.inf, 0, 0.0).endless)
         return self._or_never(found[0] if found else self.solve(math.inf, self.onset, math.inf))
 
     def find(self, least: int, max_periods: int | None) -> Found:
@@ -150,8 +150,8 @@ class ThreeStageSearch(CountSearch):
         best = self._or_never(best)
         if best.interval == math.inf:
             best = best._replace(count=least)
-        close = survey.endless[survey.endless[:, HOPE] <= best.rank * (1 + MARGIN)]
-        endless = next(iter(self.bottoms(close)), None)
+        close = survey.endless[survey.endless[:, BOUND] <= best.rank * (1 + MARGIN)]
+        endless = next(iter(self.minima(close)), None)
         tie = ENDLESS_TIE if best.count > least else -ENDLESS_TIE
         endless_wins = endless is not None and endless.rank < best.rank * (1 + tie)
         if endless and endless_wins and max_periods is None:

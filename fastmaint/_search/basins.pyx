@@ -1,8 +1,8 @@
 """Local minima on a grid, where the descents of a search start.
 
-A scan goes through the intervals from long to short, and ranks each count at each. A valley is a
+A scan goes through the intervals from long to short, and ranks each count at each. A basin is a
 local minimum along the intervals, for one count. Those of neighbouring counts line up in chains,
-and only the lowest valley of a chain needs a search.
+and only the lowest basin of a chain needs a search.
 """
 
 from fastmaint._kernel.clib cimport INFINITY, exp, fabs, free, log, malloc, memcpy, qsort
@@ -11,22 +11,22 @@ from fastmaint._kernel.status cimport NO_MEMORY, OK, make_room
 
 import numpy as np
 
-cdef Valley blank_valley
-FIELDS = tuple(<dict>blank_valley)
+cdef Basin blank_basin
+FIELDS = tuple(<dict>blank_basin)
 
 # Up to this count, one more inspection can change the best interval beyond recognition.
 cdef double FEW = 3
-cdef double ROUNDING_SLACK = 1e-9  # in log interval, for valleys that have no width
+cdef double ROUNDING_SLACK = 1e-9  # in log interval, for basins that have no width
 # How far a slope is followed where a chain ends, with half a rung to spare.
 cdef double CHAIN_END_RUNGS = 1.5
 # A parabola through three rungs dips below the middle one by at most the steeper rise over this.
-cdef double DEEPEST_BETWEEN = 8
+cdef double LOWEST_BETWEEN = 8
 
 
 def find(const double[:, :] ranks, const double[::1] grid):
-    """Return the row, column, place and depth of every local minimum along the rows.
+    """Return the row, column, place and estimate of every local minimum along the rows.
 
-    Place and depth are those of a parabola through the minimum and its neighbours.
+    Place and estimate are those of a parabola through the minimum and its neighbours.
     """
     cdef Py_ssize_t row, j, count = 0, columns = ranks.shape[1]
     cdef double left, middle, right, shift
@@ -48,31 +48,32 @@ def find(const double[:, :] ranks, const double[::1] grid):
                 value[0, count] *= exp(fabs(shift) * log(grid[j + (1 if shift > 0 else -1)]
                                                          / grid[j]))
                 value[1, count] = max(middle - (left - right) * shift / 4,
-                                      (1 - deepest_vertex()) * middle)
+                                      (1 - most_lowering()) * middle)
             count += 1
     return indices[0, :count], indices[1, :count], values[0, :count], values[1, :count]
 
 
-cdef void refine(Valley* v, const Sample* longer, double rank, const Sample* shorter,
+cdef void refine(Basin* v, const Sample* longer, double rank, const Sample* shorter,
                  double up, double down) noexcept nogil:
-    """Move a valley to the vertex of a parabola. Its neighbours lie so far off in log interval."""
+    """Move a basin to the vertex of a parabola. Its neighbours lie so far off in log interval."""
     cdef double rise = (longer.rank - rank) / up, fall = (shorter.rank - rank) / down
-    cdef double bend = (rise + fall) / (up + down), shift = (fall - bend * down) / (2 * bend)
+    cdef double curvature = (rise + fall) / (up + down)
+    cdef double shift = (fall - curvature * down) / (2 * curvature)
     cdef double before = v.count * v.interval, toward = up if shift > 0 else -down
     cdef double next_age = longer.age if shift > 0 else shorter.age
     v.interval *= exp(shift)
-    v.depth = max(rank - bend * shift * shift, (1 - deepest_vertex()) * rank)
-    v.hope = v.depth - (rank - v.depth)
+    v.estimate = max(rank - curvature * shift * shift, (1 - most_lowering()) * rank)
+    v.bound = v.estimate - (rank - v.estimate)
     if v.age == next_age or v.age == INFINITY:
         return
-    if fabs(log(next_age / v.age)) < 2 * fabs(toward):  # the same valley of the age limit
+    if fabs(log(next_age / v.age)) < 2 * fabs(toward):  # the same basin of the age limit
         v.age += (next_age - v.age) * shift / toward
     else:
         v.age += v.count * v.interval - before
 
 
-cdef class Valleys:
-    """Collects the valleys of one scan, from the last three of its columns."""
+cdef class Basins:
+    """Collects the basins of one scan, from the last three of its columns."""
 
     def __cinit__(self, const double[::1] counts):
         cdef int i, column, size = TRACKS * counts.shape[0]
@@ -96,19 +97,19 @@ cdef class Valleys:
         cdef double down = log(self.intervals[1] / self.intervals[2]), rank, lower
         cdef const Sample* longer
         cdef const Sample* shorter
-        cdef Valley* v
+        cdef Basin* v
         cdef int i
         for i in range(self.first[1], self.last[1]):
             longer, shorter = self.columns[0] + i, self.columns[2] + i
             rank = self.columns[1][i].rank
             if not (rank < shorter.rank and rank <= longer.rank):
                 continue
-            if make_room(<void**>&self.found, self.count, &self.capacity, sizeof(Valley)):
+            if make_room(<void**>&self.found, self.count, &self.capacity, sizeof(Basin)):
                 return NO_MEMORY
             v = self.found + self.count
             self.count += 1
-            v[0] = Valley(count=self.counts[i // TRACKS], interval=self.intervals[1],
-                          age=self.columns[1][i].age, depth=rank, hope=rank, width=0)
+            v[0] = Basin(count=self.counts[i // TRACKS], interval=self.intervals[1],
+                         age=self.columns[1][i].age, estimate=rank, bound=rank, width=0)
             if self.intervals[0] > 0:
                 v.width = up
             if self.intervals[2] > 0:
@@ -117,9 +118,9 @@ cdef class Valleys:
             if max(longer.rank, shorter.rank) < unmet():
                 refine(v, longer, rank, shorter, up, down)
             elif lower < unmet():  # the slope goes on, up to a floor or to the age limit
-                v.hope = max(2 * rank - lower, rank / 2)
+                v.bound = max(2 * rank - lower, rank / 2)
             elif v.width > 0:
-                v.hope = rank * (1 - v.width)
+                v.bound = rank * (1 - v.width)
         return OK
 
     cdef int start_column(self, double interval) noexcept nogil:
@@ -152,29 +153,29 @@ cdef class Valleys:
     cdef int finish(self) noexcept nogil:
         cdef int status = self.start_column(0) or self.collect()
         if self.count > 1:
-            qsort(self.found, self.count, sizeof(Valley), by_count_and_depth)
+            qsort(self.found, self.count, sizeof(Basin), by_count_and_estimate)
         return status
 
     def table(self):
-        """Return a row of FIELDS for each valley, in order of count and then of depth."""
+        """Return a row of FIELDS for each basin, in order of count and then of estimate."""
         result = np.empty((self.count, len(FIELDS)))
         cdef double[:, ::1] rows = result
         if self.count:
-            memcpy(&rows[0, 0], self.found, self.count * sizeof(Valley))
+            memcpy(&rows[0, 0], self.found, self.count * sizeof(Basin))
         return result
 
 
-cdef int by_count_and_depth(const void* first, const void* second) noexcept nogil:
-    cdef const Valley* a = <const Valley*>first
-    cdef const Valley* b = <const Valley*>second
+cdef int by_count_and_estimate(const void* first, const void* second) noexcept nogil:
+    cdef const Basin* a = <const Basin*>first
+    cdef const Basin* b = <const Basin*>second
     if a.count != b.count:
         return -1 if a.count < b.count else 1
-    if a.depth != b.depth:
-        return -1 if a.depth < b.depth else 1
+    if a.estimate != b.estimate:
+        return -1 if a.estimate < b.estimate else 1
     return (a.interval < b.interval) - (a.interval > b.interval)
 
 
-cdef bint in_one_chain(const Valley* fewer, const Valley* more, double age_step) noexcept nogil:
+cdef bint in_one_chain(const Basin* fewer, const Basin* more, double age_step) noexcept nogil:
     """Tell whether either the interval or the last inspection stayed put, and the age limit too."""
     cdef double growth = log(more.count / fewer.count), shift = log(more.interval / fewer.interval)
     cdef double slack = max(fewer.width, more.width) + ROUNDING_SLACK
@@ -184,27 +185,27 @@ cdef bint in_one_chain(const Valley* fewer, const Valley* more, double age_step)
             or fabs(log(more.age / fewer.age)) <= 2 * age_step + fabs(growth + shift))
 
 
-cdef bint leads_to(const Valley* valley, Policy policy, double age_step) noexcept nogil:
-    """Tell whether a valley is in one chain with a policy."""
-    cdef Valley other
+cdef bint leads_to(const Basin* basin, Policy policy, double age_step) noexcept nogil:
+    """Tell whether a basin is in one chain with a policy."""
+    cdef Basin other
     other.count, other.interval, other.age = policy.count, policy.interval, policy.age
     other.width = 0
-    if valley.count > other.count:
-        return in_one_chain(&other, valley, age_step)
-    return in_one_chain(valley, &other, age_step)
+    if basin.count > other.count:
+        return in_one_chain(&other, basin, age_step)
+    return in_one_chain(basin, &other, age_step)
 
 
-cdef inline void note_rise(Valley* valley, const Valley* neighbour, double* rise) noexcept nogil:
-    if neighbour.depth < unmet():
-        rise[0] = min(rise[0], neighbour.depth - valley.depth)
+cdef inline void note_rise(Basin* basin, const Basin* neighbour, double* rise) noexcept nogil:
+    if neighbour.estimate < unmet():
+        rise[0] = min(rise[0], neighbour.estimate - basin.estimate)
 
 
-cdef void mark_lowest(Valley* v, Py_ssize_t size, const double* counts, double age_step,
+cdef void mark_lowest(Basin* v, Py_ssize_t size, const double* counts, double age_step,
                       double* rises, unsigned char* lowest) noexcept nogil:
-    """Mark each valley that is below its neighbours in a chain. `rises` is room for two each.
+    """Mark each basin that is below its neighbours in a chain. `rises` is room for two each.
 
-    The valleys are in order of count, and `counts` are those that were scanned. The best count may
-    lie between two of those, so the hopes of the lowest valleys are lowered to allow for that.
+    The basins are in order of count, and `counts` are those that were scanned. The best count may
+    lie between two of those, so the bounds of the lowest basins are lowered to allow for that.
     """
     cdef Py_ssize_t i, j, row = 0
     cdef double gentle, steep
@@ -219,7 +220,7 @@ cdef void mark_lowest(Valley* v, Py_ssize_t size, const double* counts, double a
             if v[j].count > v[i].count and in_one_chain(v + i, v + j, age_step):
                 note_rise(v + i, v + j, rises + 2 * i + 1)
                 note_rise(v + j, v + i, rises + 2 * j)
-                if v[j].depth < v[i].depth:
+                if v[j].estimate < v[i].estimate:
                     lowest[i] = v[i].count <= FEW
                 else:
                     lowest[j] = v[j].count <= FEW
@@ -227,4 +228,4 @@ cdef void mark_lowest(Valley* v, Py_ssize_t size, const double* counts, double a
         gentle, steep = min(rises[2 * i], rises[2 * i + 1]), max(rises[2 * i], rises[2 * i + 1])
         if lowest[i] and 0 <= gentle < INFINITY and counts[row + 1] - counts[max(row - 1, 0)] > 2:
             # Where a chain ends, as at a floor, its slope may go on for a whole rung.
-            v[i].hope -= CHAIN_END_RUNGS * gentle if steep == INFINITY else steep / DEEPEST_BETWEEN
+            v[i].bound -= CHAIN_END_RUNGS * gentle if steep == INFINITY else steep / LOWEST_BETWEEN

@@ -3,24 +3,24 @@ from .descent cimport Policy
 cdef enum:
     TRACKS = 3  # age limits kept for one count and interval
 
-cdef struct Valley:
+cdef struct Basin:
     double count, interval, age
-    double depth  # the rank at the bottom, as the grid suggests it
-    double hope  # the least that it could be
+    double estimate  # the rank at the minimum, as the grid suggests it
+    double bound  # the least that it could be
     double width  # of the grid there, in log interval
 
 cdef struct Sample:
     double rank, age
 
 
-cdef class Valleys:
+cdef class Basins:
     cdef const double[::1] counts
     cdef Sample* columns[3]
     cdef double intervals[3]
     cdef int first[3]
     cdef int last[3]
     cdef int count, capacity
-    cdef Valley* found
+    cdef Basin* found
 
     cdef int start_column(self, double interval) noexcept nogil
     cdef void record(self, int row, int track, double rank, double age) noexcept nogil
@@ -30,11 +30,11 @@ cdef class Valleys:
     cdef int collect(self) noexcept nogil
 
 
-cdef bint leads_to(const Valley* valley, Policy policy, double age_step) noexcept nogil
-cdef void mark_lowest(Valley* v, Py_ssize_t size, const double* counts, double age_step,
+cdef bint leads_to(const Basin* basin, Policy policy, double age_step) noexcept nogil
+cdef void mark_lowest(Basin* v, Py_ssize_t size, const double* counts, double age_step,
                       double* rises, unsigned char* lowest) noexcept nogil
 
 
-cdef inline double deepest_vertex() noexcept nogil:
+cdef inline double most_lowering() noexcept nogil:
     """Return the share by which a parabola may lower a grid point. More means a cliff beside it."""
     return 0.03

@@ -15,19 +15,19 @@ cdef double GOLDEN = (3 - sqrt(5.0)) / 2
 cdef double ROUNDING = 1e-14  # a root may land on either side of 0
 
 
-cdef inline double height(const Bowl* b, double first, double second) noexcept nogil:
-    return (b.value + first * (b.slope[0] + b.bend[0] * first / 2 + b.twist * second)
-            + second * (b.slope[1] + b.bend[1] * second / 2))
+cdef inline double value_at(const Quadratic* b, double first, double second) noexcept nogil:
+    return (b.value + first * (b.slope[0] + b.curvature[0] * first / 2 + b.cross_term * second)
+            + second * (b.slope[1] + b.curvature[1] * second / 2))
 
 
 cdef inline Step step_to(const Subproblem* p, double first, double second) noexcept nogil:
     cdef Step step
     cdef int k
     step.v[0], step.v[1] = first, second
-    step.value, step.shortfall = height(&p.bowls[0], first, second), 0
-    for k in range(1, HEIGHTS):
+    step.value, step.shortfall = value_at(&p.models[0], first, second), 0
+    for k in range(1, LOG_FIGURES):
         if p.in_force[k]:
-            step.shortfall = max(step.shortfall, -height(p.bowls + k, first, second) - ROUNDING)
+            step.shortfall = max(step.shortfall, -value_at(p.models + k, first, second) - ROUNDING)
     return step
 
 
@@ -46,33 +46,34 @@ cdef inline void consider(const Subproblem* p, double first, double second,
 
 cdef Step best_second(const Subproblem* p, double first) noexcept nogil:
     cdef Step best = step_to(p, first, 0)
-    cdef double level, slope, bend, root
+    cdef double level, slope, curvature, root
     cdef int k
     if p.low[1] == p.high[1]:
         return best
     consider(p, first, p.low[1], &best)
     consider(p, first, p.high[1], &best)
-    for k in range(HEIGHTS):
+    for k in range(LOG_FIGURES):
         if not p.in_force[k]:
             continue
-        slope, bend = p.bowls[k].slope[1] + p.bowls[k].twist * first, p.bowls[k].bend[1]
-        consider(p, first, -slope / bend, &best)
-        level = height(p.bowls + k, first, 0)
-        if k > 0 and slope * slope >= 2 * bend * level:
-            root = -slope - copysign(sqrt(slope * slope - 2 * bend * level), slope)
-            consider(p, first, root / bend, &best)
+        slope = p.models[k].slope[1] + p.models[k].cross_term * first
+        curvature = p.models[k].curvature[1]
+        consider(p, first, -slope / curvature, &best)
+        level = value_at(p.models + k, first, 0)
+        if k > 0 and slope * slope >= 2 * curvature * level:
+            root = -slope - copysign(sqrt(slope * slope - 2 * curvature * level), slope)
+            consider(p, first, root / curvature, &best)
             consider(p, first, 2 * level / root, &best)
     return best
 
 
 cdef bint newton_step(const Subproblem* p, Step* step) noexcept nogil:
-    """Try the bottom of the first bowl, which is the answer if nothing stands in its way."""
-    cdef const Bowl* b = &p.bowls[0]
-    cdef double determinant = b.bend[0] * b.bend[1] - b.twist * b.twist
-    if not (b.bend[0] > 0 and determinant > 0):
+    """Try the minimum of the first model, which is the answer if nothing stands in its way."""
+    cdef const Quadratic* b = &p.models[0]
+    cdef double determinant = b.curvature[0] * b.curvature[1] - b.cross_term * b.cross_term
+    if not (b.curvature[0] > 0 and determinant > 0):
         return False
-    step[0] = step_to(p, (b.twist * b.slope[1] - b.bend[1] * b.slope[0]) / determinant,
-                      (b.twist * b.slope[0] - b.bend[0] * b.slope[1]) / determinant)
+    step[0] = step_to(p, (b.cross_term * b.slope[1] - b.curvature[1] * b.slope[0]) / determinant,
+                      (b.cross_term * b.slope[0] - b.curvature[0] * b.slope[1]) / determinant)
     return (step.shortfall == 0 and p.low[0] <= step.v[0] <= p.high[0]
             and p.low[1] <= step.v[1] <= p.high[1])
 
@@ -80,13 +81,13 @@ cdef bint newton_step(const Subproblem* p, Step* step) noexcept nogil:
 cdef Step along_first(const Subproblem* problem) noexcept nogil:
     """Solve a problem whose second variable is held, by swapping the two."""
     cdef Subproblem swapped = problem[0]
-    cdef Bowl* b
+    cdef Quadratic* b
     cdef Step step
     cdef int k
     swapped.low[1], swapped.high[1] = problem.low[0], problem.high[0]
-    for k in range(HEIGHTS):
-        b = swapped.bowls + k
-        b.slope[1], b.bend[1] = b.slope[0], b.bend[0]
+    for k in range(LOG_FIGURES):
+        b = swapped.models + k
+        b.slope[1], b.curvature[1] = b.slope[0], b.curvature[0]
     step = best_second(&swapped, 0)
     step.v[0], step.v[1] = step.v[1], 0
     return step
