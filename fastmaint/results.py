@@ -450,6 +450,7 @@ class InspectionOptimum(Optimum[Kind]):
     Attributes
     ----------
     limited_by : str or None
+        As `stopped_by`, but None where that names no limit. It has
         "max_inspections" or "max_periods" for the caller's own bound, "count" or "schedule" for
         the most inspections that a policy can have, and "work" for a search that was cut short.
 

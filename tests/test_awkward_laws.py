@@ -5,6 +5,9 @@ from pathlib import Path
 
 import awkward_models
 import pytest
+from cases import close
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import fastmaint as fm
@@ -20,17 +23,49 @@ def test_a_search_is_as_cheap_as_the_best_policy_known(case):
     assert model.evaluate(**best.policy).cost_rate == pytest.approx(best.cost_rate, rel=1e-8)
 
 
+@pytest.mark.parametrize("kind", [*awkward_models.KINDS, *awkward_models.LISTS])
+@settings(max_examples=settings().max_examples // 20)
+@given(seed=st.integers(2, 2**32))
+def test_no_drawn_model_has_a_cheaper_policy(kind, seed):
+    share, told = awkward_models.excess(kind, seed)
+    assert share <= awkward_models.ALLOWED, told
+
+
 @pytest.mark.parametrize(
     ("kind", "seed"),
     [
-        *((kind, 1) for kind in awkward_models.KINDS),
-        ("failure-finding", 1504),
-        ("failure-finding", 1542),
+        ("hybrid", 1018),
+        ("hybrid", 7341),
+        ("opportunities", 1453),
+        *(("failure-finding", seed) for seed in (1406, 1504, 1519, 1542, 2088, 6154, 6190)),
+        ("sequential", 7027),
+        ("sequential", 7045),
     ],
 )
 def test_brute_force_finds_nothing_cheaper(kind, seed):
     share, told = awkward_models.excess(kind, seed)
     assert share <= awkward_models.ALLOWED, told
+
+
+def test_a_mixture_ends_where_its_parts_do():
+    law = fm.Mixture([fm.Uniform(low=1, high=3), fm.Uniform(low=2, high=9)], [0.5, 0.5])
+    assert law.ppf([0, 0.25, 1]) == close([1, 2, 9])
+
+
+def test_no_failure_comes_of_rounding():
+    """The interval is just as long as the severe stage, so that no defect can outrun a visit."""
+    minor = fm.Competing([fm.Weibull(scale=15, shape=0.8), fm.Uniform(low=1, high=4)])
+    model = fm.ThreeStageInspection(fm.Weibull(scale=10, shape=3), minor, 1, 0.7, 1, 2, 3, 9)
+    assert model.evaluate(1, 12).failure_probability == 0
+
+
+@pytest.mark.parametrize("response", ["halve", "continue"])
+def test_interpolated_lags_agree_with_simpsons_rule(response):
+    stages = fm.Triangular(low=1.3, mode=4.1, high=8.9), fm.Weibull(scale=3, shape=1.5), 0.4
+    model = fm.ThreeStageInspection(*stages, 0.7, 1, 2, 3, 9, minor_response=response)
+    ours, simpsons = (model.evaluate(1.1, 7, rule=rule, rtol=1e-8) for rule in ("gauss", "simpson"))
+    assert ours.failure_probability == close(simpsons.failure_probability, 2e-8)
+    assert ours.availability == close(simpsons.availability, 2e-8)
 
 
 @pytest.mark.parametrize("shortest", [0.12139199999999999, 0.121392, 0.155092, 0.1, 0.3])

@@ -9,16 +9,27 @@ then a bound on all that follow from there, and the walk goes outwards while tha
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
 
 from fastmaint._core import progress, stops
+from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME, UNMET
 from fastmaint._search.search import KINK_MARGIN, Outcome, PolicySearch, Scan
-from fastmaint._search.space import FINAL, NONE_FOUND, Policy, Ranked, by_rank, simplest
-from fastmaint._search.steps import GAP
+from fastmaint._search.space import (
+    FINAL,
+    FINE,
+    NONE_FOUND,
+    Policy,
+    Ranked,
+    Space,
+    by_rank,
+    simplest,
+)
+from fastmaint._search.steps import GAP, downhill
 
 GridRanks: TypeAlias = Callable[[Mapping[str, Array]], Array]
 """Gives the ranks of all combinations of some values, which lie along an axis each."""
@@ -185,6 +196,9 @@ class CalendarSearch:
         space, local, times = self.space, self.search.local, self._open_times(relaxed.policy, fixed)
         for count in {*space.counted.values()} & {*space.free_in(relaxed.policy)} if times else ():
             least, most = space.range_of(count)
+            interval = str(space.variables[count].counts)
+            if interval in times and relaxed.policy[interval] < self.step * relaxed.policy[count]:
+                return  # their intervals lie within a step of this one
             for way in -1, 1:
                 found = relaxed
                 for _ in range(MOST_OTHER_COUNTS):
@@ -239,11 +253,28 @@ class CalendarSearch:
         if is_whole or self.best.rank > free.best.rank * (1 + COARSE_LOSS):
             for form, last in lasts:
                 self._exhaust(form, last)
+        if self.search.local.times.is_approximate and self.best.policy:
+            self.best = walked(self.space, self.best.policy, self.step, FINAL)
         if free.stopped_by not in stops.COMPLETE:
             reasons.append(free.stopped_by)
         elif self.best.policy and not self.search.edge_at(free.best.policy):
             reasons += filter(None, [self.search.edge_at(self.best.policy)])
         return self.best, stops.gravest(reasons)
+
+
+def walked(space: Space, start: Policy, step: float, accuracy: Accuracy = FINE) -> Ranked:
+    """Return where a walk downhill from the nearest multiples ends. All variables must be times."""
+    free = space.free_in(start)
+
+    @cache
+    def at(*numbers: float) -> Ranked:
+        times = (step * number for number in numbers)
+        return space.at(start | dict(zip(free, times, strict=True)), accuracy)
+
+    nearest = np.array([max(round(start[name] / step), bool(start[name])) for name in free], float)
+    if free:
+        nearest, _ = downhill(lambda numbers: at(*numbers.tolist()).rank, nearest)
+    return at(*nearest.tolist())
 
 
 def _doublings(last: int) -> list[float]:

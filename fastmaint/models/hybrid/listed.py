@@ -16,23 +16,12 @@ from fastmaint._core.description import AGE, Option
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import UNMET
-from fastmaint._search import steps
+from fastmaint._search.calendar import walked
 from fastmaint._search.goals import Request
 from fastmaint._search.local import LocalSearch
 from fastmaint._search.search import PolicySearch
-from fastmaint._search.space import Ranked, Space, by_rank
+from fastmaint._search.space import Space, by_rank
 from fastmaint.errors import InfeasibleError
-
-
-def _on_multiples(space: Space, start: Ranked, step: float) -> Ranked:
-    """Return a schedule on the calendar, by a walk from the nearest multiples."""
-    free = space.free_in(start.policy)
-
-    def at(numbers: Array) -> Ranked:
-        return space.at(start.policy | dict(zip(free, (step * numbers).tolist(), strict=True)))
-
-    nearest = np.maximum(np.round([start.policy[name] / step for name in free]), 1)
-    return at(steps.downhill(lambda numbers: at(numbers).rank, nearest)[0]) if free else start
 
 
 def best_schedule(
@@ -65,7 +54,7 @@ def best_schedule(
         policy = dict(zip(names, [*times.tolist(), age], strict=True))
         local = LocalSearch(space, even.local.times)
         best = local.on_kinks(local.in_times(policy, space.free_in(policy)))
-        found.append(_on_multiples(space, best, request.step) if request.step else best)
+        found.append(walked(space, best.policy, request.step) if request.step else best)
     rank, policy, _ = min(found, key=by_rank)
     if rank >= UNMET:
         raise InfeasibleError(
