@@ -5,16 +5,22 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 KERNEL := setup.py $(wildcard csrc/*) $(shell find fastmaint -name '*.pyx' -o -name '*.pxd')
 # The tests fill every core by themselves, and BLAS threads would only wait for each other.
 export OPENBLAS_NUM_THREADS := 1
+# Many of them start Python, which should not compile the package anew each time.
+unexport PYTHONDONTWRITEBYTECODE
 PYTEST := -m pytest --numprocesses=auto --maxprocesses=4 -p no:benchmark
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=undefined
 
-.PHONY: run test lint sanitize properties packages bench papers build clean
+.PHONY: run test slow lint sanitize properties packages bench papers build clean
 
 run: build
 	@$(BIN)/fastmaint optimize examples/bearing.toml
 
 test: build .venv/has-test
 	$(BIN)/python $(PYTEST)
+
+# The few tests that take ten seconds or more. The other targets leave them out.
+slow: build .venv/has-test
+	$(BIN)/python $(PYTEST) -m slow
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

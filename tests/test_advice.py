@@ -167,6 +167,7 @@ def test_rounding_goes_back_where_the_first_time_leaves_none_for_the_second():
     assert (advice.rounded.interval, advice.rounded.age) == (54, 59.5)
 
 
+@pytest.mark.slow
 def test_a_list_with_an_empty_period_gets_advice():
     advice = fm.read_study(DATA / "advice" / "imperfect_advice.toml").advise()
     assert not advice.notes

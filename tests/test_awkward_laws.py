@@ -1,21 +1,19 @@
 """Searches where a law has breakpoints, a delay is fixed, a count is held or a step is coarse."""
 
-import json
-from pathlib import Path
-
 import awkward_models
 import pytest
-from cases import close
+from cases import close, lines
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 import fastmaint as fm
 
-CASES = (Path(__file__).parent / "data" / "missed_optima.jsonl").read_text().splitlines()
+CASES = lines("missed_optima.jsonl")
+CASES[3] = pytest.param(CASES[3], marks=pytest.mark.slow)
 
 
-@pytest.mark.parametrize("case", [json.loads(line) for line in CASES], ids=range(len(CASES)))
+@pytest.mark.parametrize("case", CASES, ids=range(len(CASES)))
 def test_a_search_is_as_cheap_as_the_best_policy_known(case):
     model = eval(case["model"], {"fm": fm, "stats": stats})
     best = getattr(model, case["method"])(**eval(f"dict({case['options']})"))
@@ -23,6 +21,7 @@ def test_a_search_is_as_cheap_as_the_best_policy_known(case):
     assert model.evaluate(**best.policy).cost_rate == pytest.approx(best.cost_rate, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*awkward_models.KINDS, *awkward_models.LISTS])
 @settings(max_examples=settings().max_examples // 20)
 @given(seed=st.integers(2, 2**32))

@@ -123,6 +123,7 @@ def test_a_policy_that_comes_down_to_an_age_limit_has_its_plan(model):
     assert ours.failure_probability == pytest.approx(theirs.failure_probability, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_plan_from_a_simulator_alone_is_near_the_exact_one():
     """Inspections are so dear that both policies come down to an age limit."""
     ages, budget = [2, 3.5, 5, 6, 9], [1, 1, 2, 1]

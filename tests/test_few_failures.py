@@ -107,6 +107,7 @@ def test_the_bootstrap_covers_at_five_failures(kind):
     assert 0.91 < np.mean(hits) < 0.995
 
 
+@pytest.mark.slow
 def test_the_policy_bootstrap_seldom_misses_on_the_side_that_its_draws_neglect():
     """Plain percentiles put the age too high in 13% of these samples, where 2.5% is due."""
     law, rng = weibull(10, 1.5), np.random.default_rng(1)

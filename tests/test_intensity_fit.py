@@ -55,6 +55,7 @@ def test_parameters_are_recovered_with_honest_intervals(frequency):
 
 
 @pytest.mark.parametrize("frequency", [0.7, None])
+@pytest.mark.slow
 def test_the_test_keeps_its_level_without_a_cycle(frequency):
     flat = fm.CyclicIntensity([0.3, 0.02])
     values = np.array(

@@ -124,6 +124,7 @@ def test_a_distribution_that_contradicts_itself_is_not_trusted():
 @pytest.mark.skipif(
     sys.platform != "linux" or "FASTMAINT_CHECKED" in os.environ, reason="needs the plain allocator"
 )
+@pytest.mark.slow
 def test_a_million_calls_leak_nothing():
     code = """
 import resource, fastmaint as fm

@@ -171,6 +171,7 @@ def test_modules_are_attributes_but_are_not_among_all():
     assert not {"report", "limits", "laws"} & set(fm.__all__)
 
 
+@pytest.mark.slow
 def test_a_new_policy_needs_no_other_file(tmp_path):
     """The policy in docs/architecture.md joins a copy of the package, and all tools find it."""
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")

@@ -16,8 +16,8 @@ EDGE_NOTES = {
     "Check that the cost of an inspection is right, or hold the interval at the shortest that is "
     "practical.",
     "range": "The best count is at the edge of the range searched: a wider one may do better.",
-    "shortest_time": "The cost still falls as a time goes towards 0: check the costs and the "
-    "downtimes, or set step to the shortest time that is practical.",
+    "shortest_time": "A time has come out millions of times shorter than any life, and a shorter "
+    "one may do better still: check the costs, the downtimes and the floors.",
     "schedule": "A schedule with more inspections than a search can place may do better. Check "
     "that the cost of an inspection is right, or set step to the shortest interval that is "
     "practical.",

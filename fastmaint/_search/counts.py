@@ -1,4 +1,4 @@
-"""The global search over a count of inspections, their interval and an age limit.
+"""The compiled scan over a count of inspections, their interval and an age limit.
 
 1. A rough scan ranks a ladder of counts on a grid of intervals, and returns its basins.
 2. Basins of neighbouring counts form chains. The lowest of each chain is a start, if the scan's
@@ -24,6 +24,7 @@ from fastmaint._kernel.ranks import TIE
 from fastmaint._search.basins import FIELDS
 from fastmaint._search.descent import Landscape
 from fastmaint._search.each_count import best_of_each
+from fastmaint._search.finish import finish
 from fastmaint._search.grids import AGE_STEP
 from fastmaint._search.policy import Policy, simpler_first
 from fastmaint._search.scan import Scanner, ladder
@@ -38,6 +39,9 @@ KEPT_MARGIN = 2 * MARGIN
 
 ENDLESS_TIE = 100 * TIE
 """A long schedule only approaches endless inspection, and must beat it by this share to win."""
+
+STALLED_GAIN = 1e-6
+"""If SciPy gains this share, more may be left, and the general search goes on from there."""
 
 FURTHEST_COUNT = 1e8
 """Where the scan's ladder ends: far enough past any limit to see a better policy beyond it."""
@@ -87,7 +91,7 @@ class CountSearch:
     ) -> None:
         self.landscape, self.scanner, self.ladder_step = landscape, scanner, ladder_step
         self.held_interval, self.held_age = held_interval, held_age
-        self.ran_out = False
+        self.ran_out = self.has_stalled = False
         self.walker = Walker(landscape, margin=MARGIN, age_step=AGE_STEP.coarsest)
 
     def intervals(self, counts: Array) -> Array:
@@ -126,6 +130,12 @@ class CountSearch:
     def solve(self, count: float, interval: float, age: float) -> Policy:
         """Return the minimum of the basin that this guess lies in."""
         return Policy(count, *self.landscape.descend(count, interval, age))
+
+    def finished(self, policy: Policy) -> Policy:
+        """Let SciPy check the winner. If it gains much, Newton's method `has_stalled`."""
+        found = finish(self.landscape, policy)
+        self.has_stalled |= found.rank < policy.rank * (1 - STALLED_GAIN)
+        return found
 
     def minima(self, table: Array) -> list[Policy]:
         """Return the best policy of each count that has basins in this table."""

@@ -170,7 +170,8 @@ class LocalSearch:
         if not (descent := self._descent_from(found, None)):
             return found
         with suppress(polish.NoSlopeError):
-            descent.by_slopes(MOST_STEPS)
+            is_converged = descent.repeated(partial(descent.by_slopes, MOST_STEPS), LAST_GAIN)
+            return descent.best._replace(is_converged=is_converged)
         return descent.best
 
     def on_kinks(self, found: Ranked, names: Sequence[str] | None = None) -> Ranked:

@@ -194,7 +194,8 @@ class PolicySearch:
     def _looked_around(self, best: Ranked, minima: list[Ranked], *, is_wide: bool) -> Ranked:
         """Return the best policy that step 3 leads to. `minima` gets all that they meet."""
         first, close = best, [own for own in minima if own.rank <= best.rank * (1 + MARGINS[2])]
-        for other in self._on_fixed_times(close) if self.local.times.fixed.size else ():
+        is_in_range = best.rank < UNMET * (1 + MARGINS[2])  # a kink makes up no great shortfall
+        for other in self._on_fixed_times(close) if is_in_range else ():
             minima.append(other)
             best = _better(other, best)
         if best is first:
@@ -232,7 +233,7 @@ class PolicySearch:
     def edge_at(self, policy: Policy) -> str | None:
         """Return the limit that a policy lies on, if it may hide a better one."""
         space, request = self.space, self.space.request
-        for name in policy.keys() - request.held.keys():
+        for name in (own for own in policy if own not in request.held):
             option, value = space.variables[name], policy[name]
             if not option.is_time and value == space.range_of(name)[1]:
                 return f"max_{name}" if name in request.most else "count"

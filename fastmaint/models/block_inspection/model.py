@@ -414,7 +414,9 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         if not found[0].policy.inspections and found[0].cost < UNMET:
             baselines["block_only"] = result(found[0].policy)
         baselines["run_to_failure"] = never
-        reasons = ["tolerance"]
+        reasons = [
+            "tolerance" if len(request.held) == len(BlockPolicy._fields) else "local_minimum"
+        ]
         if request.step is not None:
             baselines = {"without_step": chosen, **baselines}
             rank, policy = search.on_calendar(seeker, found, request.step)

@@ -11,7 +11,7 @@ from fastmaint._core import checks
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.totals import Totals
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Numbers
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._core.variables import Policy
 from fastmaint._renewal import minimal_repair
@@ -31,6 +31,9 @@ from fastmaint.results import Result
 if TYPE_CHECKING:
     from fastmaint._search.search import Scan
     from fastmaint.planning.profiles import Grid, Profile
+
+SEARCH_RTOL = 1e-7
+"""A finer lattice may take a hundred times as long, and its error hardly moves the best period."""
 
 
 @value_class()
@@ -89,6 +92,9 @@ class BlockReplacement(RenewalModel[BlockResult, BlockOptimum]):
                 self.lifetime, periods, accuracy, discount_rate, self.failure_downtime
             )
         return totals.plain(self.lifetime, periods, accuracy)
+
+    def _ranking_figures(self, policy: Policy, accuracy: Accuracy) -> dict[str, Numbers]:
+        return super()._ranking_figures(policy, Accuracy(max(accuracy.rtol, SEARCH_RTOL)))
 
     def _scan(self, request: Request) -> "Scan | None":
         from fastmaint._search.search import Scan

@@ -8,7 +8,6 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._search.counts import ENDLESS_TIE
-from fastmaint._search.finish import finish
 from fastmaint._search.goals import Goal, Request
 from fastmaint._search.grids import listed_counts
 from fastmaint._search.policy import Policy, simpler_first
@@ -99,7 +98,7 @@ def _find(search: HybridSearch, held: Held) -> Found:
     else:
         found = _with_held_count(search, held.inspections)
     if found.best.interval > 0 or found.best.count == 0:
-        found = found._replace(best=finish(search.landscape, found.best))
+        found = found._replace(best=search.finished(found.best))
     return found._replace(limited_by="work") if search.cut_short else found
 
 
@@ -132,14 +131,16 @@ def _for_each_count(
 def scan(problem: HybridProblem, request: Request, *, is_smooth: bool) -> Scan:
     """Return the best even policy by slopes, and the best simpler ones."""
     held = Held(request.most.get("inspections"), **request.held)
-    found = _find(HybridSearch(problem, request.goal, held.interval, held.age), held)
-    is_allowed = held.inspections is None and not held.age
-    others = [found.age_only, found.endless][: is_allowed * (1 + (held.max_inspections is None))]
+    search = HybridSearch(problem, request.goal, held.interval, held.age)
+    found = _find(search, held)
+    others = []
+    if held.inspections is None and not held.age:
+        others = [found.age_only] + [found.endless] * (held.max_inspections is None)
     return Scan(
         starts=(),
         minima=[_ranked(own) for own in (found.best, *others)],
         stopped_by=found.limited_by or "tolerance",
-        is_dense=is_smooth,
+        is_dense=is_smooth and not search.has_stalled,
         baselines={"age_only": _ranked(found.age_only), "inspection_only": _ranked(found.endless)},
         for_each_count=partial(_for_each_count, problem, request.goal, held, found),
     )

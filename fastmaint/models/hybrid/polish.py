@@ -61,6 +61,9 @@ schedule, the fewer steps that buys, and the closer its proposal already is."""
 MOST_STEPS = 200
 """Of SciPy in one polish. For all but short schedules, the work runs out first."""
 
+STILL_GAINING = 1e-5
+"""A polish that gained this share in the second half of its work has not finished."""
+
 PLACES_TRIED = 3
 """For each kind of move: among the weak parts, among the strong, and at the end."""
 
@@ -88,6 +91,8 @@ class SchedulePolisher:
         if goal.min_availability:
             self.floors.append(((1 - goal.min_availability) * calendar, calendar - UPTIME))
         self.other_work = 0.0
+        self.unfinished: list[Array] = []
+        """The outcomes of each polish that was still gaining when its work ran out."""
 
     @property
     def work(self) -> float:
@@ -153,17 +158,20 @@ class SchedulePolisher:
         running = gaps * self.problem.defect.sf(gaps.cumsum() - gaps)
         running *= (1 - self.problem.alarm_probability) ** np.arange(gaps.size)
         unit = 1 / np.sqrt(gathered(running / running.sum()) + LEAST_SHARE)
-        best, start = (stops, math.inf), self.work
+        best, start, ranks = (stops, math.inf), self.work, list[float]()
 
         def measure(v: Array) -> LogFigures:
             nonlocal best
             # Getting within the floors is worth more work than getting cheaper.
             if self.work > start + POLISH_WORK * (1 if best[1] < UNMET else UNMET_WORK):
+                if len(ranks) > 1 and ranks[-1] < ranks[len(ranks) // 2 - 1] * (1 - STILL_GAINING):
+                    self.unfinished.append(best[0])
                 raise StopIteration
             moved = gaps * np.exp(np.interp(places, np.arange(variables.size), v * unit))
             schedule = np.append(moved.cumsum(), stops[gaps.size :])
             values, slopes = self.log_figures(schedule)
             best = min(best, (schedule, _rank(values)), key=lambda found: found[1])
+            ranks.append(best[1])
             values[1:] -= FLOOR_MARGIN
             by_gap = slopes[:, gaps.size - 1 :: -1].cumsum(axis=1)[:, ::-1] * moved
             return values, np.array([gathered(row) * unit for row in by_gap])

@@ -358,7 +358,8 @@ def optimize(
     doubts = {
         "exhaustion" if step else "tolerance": True,
         "local_minimum": not search.is_global,
-        "iterations": search.is_unfinished,
+        "iterations": search.is_unfinished
+        or any(own is best.stops for own in search.polisher.unfinished),
         "schedule": search.too_long or (step is None and outcome.stopped_by == "count"),
         "work": cut_short,
     }

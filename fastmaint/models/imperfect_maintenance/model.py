@@ -268,6 +268,10 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
         # The dynamic programme is global, but only knows the plain cost.
         is_global = is_plain or "intervals" in request.held
         reasons = ["tolerance" if is_global else "local_minimum"]
+        lengths = np.array(found.intervals)
+        is_polished = is_plain and found.replace and lengths.size > 1 and lengths.max() < math.inf
+        if is_polished and search.still_gains(self._problem, lengths, found.rank):
+            reasons.append("iterations")
         if found in counted[1:][-1:] and "intervals" not in request.held:
             reasons.append("max_periods" if "periods" in request.most else "range")
         best = self._result_for(found.policy, request)

@@ -120,6 +120,13 @@ def _polished(
     return found.x * scale, math.exp(found.fun) * fixed / total
 
 
+def still_gains(problem: ImperfectProblem, lengths: Array, cost_rate: float) -> bool:
+    """Tell whether one more polish improves on some intervals, as the last ran out of steps."""
+    return _polished(problem, lengths, *problem.factors(lengths.size))[1] < cost_rate * (
+        1 - SAME_RATE
+    )
+
+
 def best_intervals(problem: ImperfectProblem, least: int, most: int) -> list[Array]:
     """Return the best intervals for each number of periods in the range."""
     never = problem.repair_cost * float(problem.intensity.engine.last_hazard())

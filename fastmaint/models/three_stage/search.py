@@ -14,7 +14,6 @@ from fastmaint import limits
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import TIE, UNMET
 from fastmaint._search.counts import BOUND, ENDLESS_TIE, MARGIN, CountSearch
-from fastmaint._search.finish import finish
 from fastmaint._search.goals import Goal, Request
 from fastmaint._search.grids import AGE_STEP, DELAY_STEP, interval_grid, listed_counts
 from fastmaint._search.policy import Policy
@@ -162,7 +161,7 @@ class ThreeStageSearch(CountSearch):
             or self.better_beyond(survey, math.inf, best.rank)
         )
         if best.interval < math.inf:
-            best = finish(self.landscape, best)
+            best = self.finished(best)
         limit = "count" if most == limits.THREE_STAGE_PERIODS else "max_periods"
         return Found(best, "work" if self.cut_short else limit if hides_better else None)
 
@@ -194,7 +193,7 @@ def scan(problem: ThreeStageProblem, request: Request, *, is_smooth: bool) -> Sc
         best, limited_by = search.find(least, most)
     else:
         best = search.without_end() if count == math.inf else search.with_count(count)
-        best = finish(search.landscape, best) if best.interval < math.inf else best
+        best = search.finished(best) if best.interval < math.inf else best
         limited_by = "work" if search.cut_short else None
     by_age = best
     if best.count != 1 or interval:
@@ -210,7 +209,7 @@ def scan(problem: ThreeStageProblem, request: Request, *, is_smooth: bool) -> Sc
         starts=(),
         minima=[_ranked(best)],
         stopped_by=limited_by or "tolerance",
-        is_dense=is_smooth,
+        is_dense=is_smooth and not search.has_stalled,
         baselines={"age_only": _ranked(by_age)},
         for_each_count=for_each_count,
     )
