@@ -17,7 +17,7 @@ def test_opportunistic_inspection():
     own, nested = fastest(
         lambda: replace(model).optimize(), lambda: replace(model, delay=weibull(1, 2)).optimize()
     )
-    fact("opportunistic inspection, every count", 1e3 * own, "ms", most=40)
+    fact("opportunistic inspection, every count", 1e3 * own, "ms", most=20)
     fact("the same with a Weibull delay", 1e3 * nested, "ms")
 
 

@@ -193,7 +193,7 @@ def lowest_on(lines: Lines, margin: float) -> list[Ranked]:
         # A convex cost cannot fall further within a bracket than it changes across one half.
         change = np.nan_to_num(np.abs(logs - logs[:, 1:2])).max(axis=1)
         is_open = ranks * np.exp(-change) <= ranks.min() * (1 + margin)
-        order = np.argsort(ranks, kind="stable")
+        order = np.unique(ranks, return_index=True)[1]  # several lines pass through one policy
         kept = order[is_open[order] & (ranks[order] < max(UNMET, 2 * ranks.min()))][:MOST_BRACKETS]
         brackets, ranks = brackets[:, kept], ranks[kept]
         if kept.size == 1 or shrinking == SHRINKINGS or change[kept].max() < margin / 2:

@@ -37,7 +37,7 @@ NUDGE = 1e-4
 INSIDE = 1e-10
 """The slack that is kept from a floor, as SciPy ends on either side of one."""
 
-NEWTON_STEPS, LONGEST_STEP, LAST_REDUCTION = 8, 0.25, 1e-11
+NEWTON_STEPS, LONGEST_STEP, LAST_REDUCTION = 8, 0.25, 1e-10
 """More steps mean that it has stalled, and a longer one leaves the basin. It ends at this gain."""
 
 KINKED = 500

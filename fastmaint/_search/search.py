@@ -202,8 +202,9 @@ class PolicySearch:
             best = _better(best, self.local.on_kinks(best))
         for _ in range(MOST_LOOKS):
             minima += self._beside(best, is_wide=is_wide)
-            if best is (best := _better(best, simplest(minima))):
+            if (better := _better(best, simplest(minima))) is best:
                 return best
+            best = better
         return best._replace(is_converged=False)
 
     def _exactly(self, best: Ranked) -> Ranked:
@@ -213,21 +214,25 @@ class PolicySearch:
         last = self.space.times_among(self.space.free_in(best.policy))[1:]
         return local.on_kinks(best, last) if self.space.request.goal.floored else best
 
+    def _on_breakpoints(self, best: Ranked) -> Ranked:
+        """Move each time onto a breakpoint that it all but touches, unless that costs more."""
+        space = self.space
+        for name in space.times_among(space.free_in(best.policy)):
+            for mark in line_scan.kinks_near(space, self.local.times, best.policy, name).tolist():
+                if math.isclose(mark, best.policy[name], rel_tol=ON_BREAKPOINT):
+                    moved = space.moved(best.policy, {name: mark})
+                    snapped = space.at({key: float(own) for key, own in moved.items()})
+                    best = snapped if snapped.rank <= best.rank * (1 + TIE) else best
+        return best
+
     def _finished(self, best: Ranked) -> Ranked:
         """Return the winner after step 4."""
-        space, times = self.space, self.local.times
-        if times.is_approximate:
-            best = self._exactly(best)
-        elif times.is_smooth:
-            finished = self.local.finished(best)
-            best = finished if finished.rank < best.rank * (1 - TIE) else best
-        else:
-            for name in space.times_among(space.free_in(best.policy)):
-                for mark in line_scan.kinks_near(space, times, best.policy, name).tolist():
-                    if math.isclose(mark, best.policy[name], rel_tol=ON_BREAKPOINT):
-                        moved = space.moved(best.policy, {name: mark})
-                        snapped = space.at({key: float(own) for key, own in moved.items()})
-                        best = snapped if snapped.rank <= best.rank * (1 + TIE) else best
+        if self.local.times.is_approximate:
+            return self._or_limit(self._exactly(best))
+        if (snapped := self._on_breakpoints(best)) is not best:
+            return self._or_limit(snapped)
+        finished = self.local.finished(best)
+        best = finished if finished.rank < best.rank * (1 - TIE) else best
         return self._or_limit(best)
 
     def edge_at(self, policy: Policy) -> str | None:
