@@ -36,7 +36,7 @@ def test_no_drawn_model_has_a_cheaper_policy(kind, seed):
         ("hybrid", 1018),
         ("hybrid", 7341),
         ("opportunities", 1453),
-        *(("failure-finding", seed) for seed in (1406, 1504, 1519, 1542, 2088, 6154, 6190)),
+        *(("failure-finding", seed) for seed in (1406, 1504, 1519, 1542, 2088, 6154, 6190, 20281)),
         ("sequential", 7027),
         ("sequential", 7045),
     ],

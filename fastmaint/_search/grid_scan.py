@@ -4,13 +4,16 @@ import math
 
 import numpy as np
 
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Mask
 from fastmaint._search.goals import ranks_of
 from fastmaint._search.scan_times import ScanTimes
 from fastmaint._search.space import ROUGH, Policy, Ranked, Space
 
 MOST_MINIMA = 4
 """Of one grid. More that are close to the lowest are ripples, which the line scans look into."""
+
+FEW = 4
+"""Counts up to this get as many starts again. They are policies of another kind."""
 
 FEWEST_RUNGS = 8
 """Of a count's ladder, which has every small count whatever the size of the grid."""
@@ -68,9 +71,9 @@ def _lowest_around(ranks: Array) -> Array:
     return around
 
 
-def minima_of(ranks: Array) -> list[int]:
+def minima_of(ranks: Array, among: Mask | bool = True) -> list[int]:
     """Return the flat places of a grid's lowest few local minima. A level floor counts once."""
-    places = np.flatnonzero((ranks <= _lowest_around(ranks)) & (ranks < math.inf))
+    places = np.flatnonzero((ranks <= _lowest_around(ranks)) & (ranks < math.inf) & among)
     places = places[np.argsort(ranks.flat[places], kind="stable")]
     values = ranks.flat[places]
     return list(places[np.diff(values, prepend=-math.inf) > ROUGH.rtol * values][:MOST_MINIMA])
@@ -81,9 +84,12 @@ def starts_in(space: Space, times: ScanTimes, form: Policy) -> list[Ranked]:
     grid = dict(zip(space.variables, _grid(space, times, form), strict=True))
     shape = next(iter(grid.values())).shape
     ranks = ranks_of(space.log_figures(grid, ROUGH)).reshape(shape)
+    places = minima_of(ranks)
+    for count in {*space.counted.values()} - form.keys():  # ripples may crowd these out
+        places += [own for own in minima_of(ranks, grid[count] <= FEW) if own not in places]
     starts = [
         Ranked(ranks.flat[place], {name: float(own.flat[place]) for name, own in grid.items()})
-        for place in minima_of(ranks)
+        for place in places
     ]
 
     def leads_to_never(start: Ranked, name: str) -> bool:

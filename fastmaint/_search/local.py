@@ -14,7 +14,7 @@ from fastmaint._search import polish, widening
 from fastmaint._search.goals import ranks_of
 from fastmaint._search.line_scan import kinks_near
 from fastmaint._search.scan_times import ScanTimes
-from fastmaint._search.space import FINE, NONE_FOUND, ROUGH, Policy, Ranked, Space, by_rank
+from fastmaint._search.space import FINE, NONE_FOUND, Policy, Ranked, Space, by_rank
 
 EARLIEST = 1e-6
 """Of where it starts, the value that a time is kept above if it cannot be 0."""
@@ -143,9 +143,8 @@ class LocalSearch:
         return descent.best._replace(is_converged=is_converged)
 
     def _by_simplex(self, descent: Descent) -> Ranked:
-        last_gain = ROUGH.rtol if self.times.is_approximate else SIMPLEX_GAIN
         is_converged = descent.repeated(
-            partial(descent.by_simplex, self.times.precision), last_gain
+            partial(descent.by_simplex, self.times.precision), SIMPLEX_GAIN
         )
         return descent.best._replace(is_converged=is_converged)
 
