@@ -1,9 +1,9 @@
 """The best policy whose times are multiples of a step.
 
-A small calendar is exhausted. A larger one is searched by branch and bound (Land and Doig 1960)
-from each local minimum without the step, those of neighbouring counts too. One time after another
-is held at the multiples on either side of its own value. The best policy in the other variables is
-then a bound on all that follow from there, and the walk goes outwards while that bound could win.
+A small calendar is exhausted. A larger one is searched by branch and bound from each local minimum
+without the step, those of neighbouring counts too. One time after another is held at the multiples
+on either side of its own value. The best policy in the other variables is then a bound on all that
+follow from there, and the walk goes outwards while that bound could win.
 """
 
 import math
