@@ -36,7 +36,8 @@ HOT_MODULES = {
     "_search": "basins piecewise quadratics",
     "models.age_replacement": "lattice weibull",
     "models.block_inspection": "simulator",
-    "models.hybrid": "batch dates gaps lattice memoryless scan simulator slopes stops sweep",
+    "models.hybrid": "batch cells dates gaps lattice lookup on_lattice scan simulator slopes stops "
+    "sweep",
     "models.sequential_inspection": "paths",
     "models.three_stage": "periods phases product scan table",
 }

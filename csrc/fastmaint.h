@@ -115,11 +115,6 @@ typedef struct {
     double left, right, before[2], mean[2][FM_TERMS];
 } fm_piece;
 
-/* Four functions as polynomials in stretch (x - left) - 1, which is 1 at the right end. */
-typedef struct {
-    double left, right, stretch, error[4], series[FM_TERMS][4];
-} fm_quartet;
-
 /* Replacement ages and the times alive up to them, both in units of the scale. */
 typedef struct {
     double age[FM_BLOCK], alive[FM_BLOCK], cdf[FM_BLOCK], sf[FM_BLOCK];
@@ -176,12 +171,16 @@ typedef struct {
     /* The two integrals of adjoining pieces, which stay level past the last. */
     void (*pieces)(const fm_piece *, int count, const double *x, int n, double *first,
                    double *second);
-    /* For each of any number of points up to a block, the four values of adjoining pieces and their errors. */
-    void (*quartets)(const fm_quartet *, int count, const double *x, int n, double *out);
+    /* Four polynomials in u and v side by side, as [power of u][power of v][4]. They have so many
+     * powers of u, and FM_TERMS of v. */
+    void (*polynomials)(const double *series, int rows, double u, double v, double *out);
     /* Rows of any length n: x + (first + row) step, and sums += weight ratio^row values[row]. */
     void (*lay_rows)(const double *x, int n, double first, double step, int rows, double *out);
     void (*add_rows)(const double *values, int n, double weight, double ratio, int rows,
                      double *sums);
+    /* sums += weight[row] values[row], for FM_LANES rows that lie `stride` apart. */
+    void (*add_weighted_rows)(const double *values, int n, ptrdiff_t stride, const double *weight,
+                              double *sums);
     /* Rows of n points again, where FM_LANES divides n: x + offset[row]; */
     void (*shift_rows)(const double *x, int n, const double *offset, int rows, double *out);
     /* the law at x factor[row], for at most a block in all; */

@@ -53,37 +53,21 @@ static void pieces_block(const fm_piece *pieces, int count, const double *x, int
     }
 }
 
-#if WIDTH > 1
-typedef double quartet __attribute__((vector_size(32), aligned(8), may_alias));
-#endif
-
-/* The four functions lie side by side in a vector. Even and odd powers make two shorter chains. */
-static void quartets_block(const fm_quartet *pieces, int count, const double *x, int n,
-                           double *out) {
-    const fm_quartet *found[FM_BLOCK];
-    for (int i = 0; i < n; i++) { /* a loop of its own, so that the searches overlap */
-        const fm_quartet *p = pieces;
-        for (int left = count; left > 1; left -= left >> 1)
-            p += p[left >> 1].left <= x[i] ? left >> 1 : 0;
-        found[i] = p;
+/* Horner's rule in u for all the powers of v at once, and then in v for the even and the odd ones. */
+static void polynomials_block(const double *series, int rows, double u, double v, double *out) {
+    enum { ROW = 4 * FM_TERMS, HALF = ROW / 2 }; /* half a row fits into the registers */
+    double in_v[ROW];
+    vec pairs[8 / WIDTH] = {0};
+    for (int half = 0; half < ROW && rows > 1; half += HALF) {
+        vec sums[HALF / WIDTH] = {0};
+        for (int row = rows - 1; row >= 0; row--)
+            EACH_VECTOR(i, HALF)
+                sums[i / WIDTH] = sums[i / WIDTH] * u + load(series + row * ROW + half + i);
+        EACH_VECTOR(i, HALF) store(in_v + half + i, sums[i / WIDTH]);
     }
-    for (int i = 0; i < n; i++, out += 8) {
-        const fm_quartet *p = found[i];
-        double t = p->stretch * (x[i] - p->left) - 1, square = t * t;
-#if WIDTH > 1
-        const quartet *series = (const quartet *)p->series;
-        quartet even = series[FM_TERMS - 2], odd = series[FM_TERMS - 1];
-        for (int power = FM_TERMS - 4; power >= 0; power -= 2)
-            even = even * square + series[power], odd = odd * square + series[power + 1];
-        *(quartet *)out = even + odd * t;
-#else
-        (void)square;
-        for (int k = 0; k < 4; k++) {
-            out[k] = 0;
-            for (int power = FM_TERMS - 1; power >= 0; power--)
-                out[k] = out[k] * t + p->series[power][k];
-        }
-#endif
-        memcpy(out + 4, p->error, sizeof p->error);
-    }
+    if (rows > 1) series = in_v;
+    for (int first = ROW - 8; first >= 0; first -= 8)
+        EACH_VECTOR(i, 8) pairs[i / WIDTH] = pairs[i / WIDTH] * (v * v) + load(series + first + i);
+    EACH_VECTOR(i, 8) store(in_v + i, pairs[i / WIDTH]);
+    for (int k = 0; k < 4; k++) out[k] = in_v[k] + v * in_v[4 + k];
 }

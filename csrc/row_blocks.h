@@ -1,6 +1,7 @@
 /* The same points in one row after another, and sums over those rows. */
 #pragma once
 
+#include "fastmaint.h"
 #include "vector.h"
 
 static void lay_rows_block(const double *x, int n, double first, double step, int rows,
@@ -26,6 +27,15 @@ static void add_rows_block(const double *values, int n, double weight, double ra
         double sum = 0;
         for (int row = rows - 1; row >= 0; row--) sum = sum * ratio + values[row * n + i];
         sums[i] += weight * sum;
+    }
+}
+
+static void add_weighted_rows_block(const double *values, int n, ptrdiff_t stride,
+                                    const double *weight, double *restrict sums) {
+    for (int i = 0; i < n; i++) {
+        double sum = sums[i];
+        for (int row = 0; row < FM_LANES; row++) sum += weight[row] * values[row * stride + i];
+        sums[i] = sum;
     }
 }
 

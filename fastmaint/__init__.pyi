@@ -9,6 +9,7 @@ from . import io as io
 from . import laws as laws
 from . import limits as limits
 from . import models as models
+from . import numba as numba
 from . import planning as planning
 from . import report as report
 from . import results as results
@@ -128,6 +129,7 @@ from .planning.spares import SpareStock as SpareStock
 from .results import Approximation as Approximation
 from .results import InspectionOptimum as InspectionOptimum
 from .results import Optimum as Optimum
+from .results import OverModels as OverModels
 from .results import Result as Result
 from .simulation import Simulation as Simulation
 

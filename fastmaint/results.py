@@ -11,7 +11,7 @@ from fastmaint._core import batch_results, checks, stops, wording
 from fastmaint._core.deferred import Deferred
 from fastmaint._core.extras import install_hint
 from fastmaint._core.measures import Measure
-from fastmaint._core.types import FloatOrArray, Mask, Numbers
+from fastmaint._core.types import Array, FloatOrArray, Mask, Numbers
 from fastmaint._core.values import (
     Named,
     Value,
@@ -317,6 +317,55 @@ Kind = TypeVar("Kind", bound=Result)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OverModels(Described):
+    """How the objective of one policy varies over the models of an `optimize_mean`.
+
+    Attributes
+    ----------
+    each : array
+        Under each model that has any weight, counted flat.
+    standard_deviation : float
+        Weighted, around the mean.
+    range : (float, float)
+        Its 5% and 95% quantiles.
+    perfect_knowledge : float or None
+        The mean gain from knowing which model is true, and following its own best policy: the most
+        that better data can be worth. It is None under a floor, which no single model need meet.
+        For many hybrid models on a calendar, each is only searched near a few others' optima unless
+        it shows a need for more. It may then be low, by about a percent of itself.
+
+    Examples
+    --------
+    >>> import fastmaint as fm
+    >>> model = fm.AgeReplacement(fm.Weibull(scale=[600, 1000, 1500], shape=2.5), 1, 5)
+    >>> round(model.optimize_mean().over_models.perfect_knowledge, 5)
+    0.00034
+    """
+
+    each: Array = field(repr=False)
+    standard_deviation: float
+    range: tuple[float, float]
+    perfect_knowledge: float | None
+
+    def _exported(self) -> dict[str, Any]:
+        figures = fields_of(self)
+        return {"models": figures.pop("each").size, **figures}
+
+    def _summary(self, units: Units) -> Summary:
+        return Summary(_over_models_in_words(self, Measure(""), units))
+
+
+def _over_models_in_words(spread: OverModels, measure: Measure, units: Units) -> str:
+    low, high = (measure.text(own, units) for own in spread.range)
+    count = wording.counted(spread.each.size, "model")
+    text = f"The figures are means over {count}. Nine in ten lie from {low} to {high}."
+    if spread.perfect_knowledge is None:
+        return text
+    gain = measure.text(spread.perfect_knowledge, units)
+    return f"{text} Knowing which is true would gain about {gain}."
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Optimum(Result, Generic[Kind]):
     """What a best policy adds to a result.
 
@@ -329,7 +378,8 @@ class Optimum(Result, Generic[Kind]):
     baselines : mapping of str to result
         The best simpler policies, by name.
     at_edge : bool
-        True if a limit on the search could hide a better policy.
+        True if a limit on the search could hide a better policy. In a fleet whose assets are
+        searched one by one, it is an array.
     stopped_by : str or None
         Why the search has stopped. "tolerance", "exhaustion" and "bounds" stand for a complete
         one. Any other reason adds a note to the summary: "local_minimum", "calendar" for a step
@@ -341,6 +391,8 @@ class Optimum(Result, Generic[Kind]):
         The least value that the search allowed, by figure. `min_reliability` is one on "mtbof".
     step : float or None
         The step on whose multiples it kept every time.
+    over_models : OverModels or None
+        After `optimize_mean`: the spread of the objective, and the worth of perfect knowledge.
 
     Examples
     --------
@@ -358,6 +410,7 @@ class Optimum(Result, Generic[Kind]):
     floors: Mapping[str, float] = field(default=NO_FLOORS, repr=False)
     step: float | None = field(default=None, repr=False)
     stopped_by: str | None = field(default=None, repr=False)
+    over_models: OverModels | None = field(default=None, repr=False)
 
     def _identity(self) -> tuple[Any, ...]:
         return comparable(stored_fields(self) | {"candidates": None})
@@ -405,7 +458,10 @@ class Optimum(Result, Generic[Kind]):
         if self.baselines and not np.ndim(self.error):
             others = {wording.title(name): other for name, other in self.baselines.items()}
             summary.table = comparisons(self, others, units)
-        if note := stops.NOTES.get(self._reason or ("range" if self.at_edge else "")):
+        if self.over_models:
+            measure = self.measures[self.objective]
+            summary.notes.append(_over_models_in_words(self.over_models, measure, units))
+        if note := stops.NOTES.get(self._reason or ("range" if np.any(self.at_edge) else "")):
             summary.notes.append(note)
         return summary
 

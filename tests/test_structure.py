@@ -73,7 +73,7 @@ def test_cython_keeps_the_layers_that_import_linter_holds_python_to():
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     layers = settings["tool"]["importlinter"]["contracts"][0]["layers"]
     depth = {name: i for i, layer in enumerate(layers) for name in layer.split(" | ")}
-    depth["capi"] = -1
+    depth.update(capi=-1, numba=-2)
     crossings = {
         (module.split(".")[1], other.split(".")[1])
         for module, used in import_graph().items()

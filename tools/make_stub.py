@@ -7,7 +7,7 @@ from fastmaint import models
 
 STUB = Path(__file__).parents[1] / "fastmaint" / "__init__.pyi"
 MODULES = (
-    "capi cli errors fitting fleet intensity io laws limits models planning report results "
+    "capi cli errors fitting fleet intensity io laws limits models numba planning report results "
     "simulation"
 )
 SHARED = {
@@ -38,7 +38,7 @@ SHARED = {
     "planning.forecast": "Forecast",
     "planning.next_steps": "NextStep",
     "planning.spares": "SpareStock",
-    "results": "Approximation InspectionOptimum Optimum Result",
+    "results": "Approximation InspectionOptimum Optimum OverModels Result",
     "simulation": "Simulation",
 }
 
@@ -48,7 +48,7 @@ def stub() -> str:
     homes = {module: names.split() for module, names in SHARED.items()}
     for name in models.policies():
         exported = importlib.import_module(f"fastmaint.models.{name}").__all__
-        homes[f"models.{name}"] = [own for own in exported if own != "plots"]
+        homes[f"models.{name}"] = [own for own in exported if own not in ("arrays", "plots")]
     lines = [
         "# Written by tools/make_stub.py.",
         *(f"from . import {module} as {module}" for module in MODULES.split()),

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fastmaint._core import checks
-from fastmaint._core.values import Named, Value, fields_of, stored_fields
+from fastmaint._core import checks, stops
+from fastmaint._core.types import Indices
+from fastmaint._core.values import Named, Value, fields_of, stored_fields, with_fields
 
 OBJECTIVES = "cost_rate", "expected_cost", "availability"
 
@@ -70,6 +71,68 @@ def stacked(
         elif isinstance(value, int):  # the size of a simulation, which some policies need none of
             fields[name] = max(getattr(own, name) for own in filter(None, results))
     return type(first)(**fields)
+
+
+def without_candidates(result: Any) -> Any:
+    """Return a result that holds on to no search."""
+    return with_fields(result, candidates=()) if "candidates" in vars(result) else result
+
+
+def broadcast(result: Any, shape: tuple[int, ...]) -> Any:
+    """Return a result with every entry repeated to this shape."""
+    if np.shape(result.error) == shape:
+        return result
+    size = math.prod(shape)
+    return joined([result] * shape[0], np.arange(size), shape)
+
+
+def _joined_field(values: Sequence[Any], sizes: Sequence[int], order: Indices, shape: Any) -> Any:
+    first = next((own for own in values if own is not None), None)
+    if first is None or isinstance(first, str):
+        return first
+    if isinstance(first, Value):
+        return joined(values, order, shape)
+    if isinstance(first, Mapping):  # a baseline needs all assets, and a missing chance is 0
+        are_results = any(isinstance(item, Value) for own in values for item in own.values())
+        names = {name: None for own in values for name in own}
+        return Named(
+            {
+                name: _joined_field([own.get(name, 0.0) for own in values], sizes, order, shape)
+                for name in names
+                if not are_results or all(name in own for own in values)
+            }
+        )
+    if all(size == 1 for size in sizes) and not any(isinstance(own, np.ndarray) for own in values):
+        flat = _as_array([math.inf if own is None else own for own in values], (-1,))
+    else:
+        cells = (_as_array([own], ()) if isinstance(own, tuple) else own for own in values)
+        each = (np.ravel(math.inf if own is None else own) for own in cells)
+        flat = np.concatenate(list(map(np.broadcast_to, each, sizes)))
+    placed = np.empty_like(flat)
+    placed[order] = flat
+    return checks.frozen(placed.reshape(shape))
+
+
+def joined(results: Sequence[Any], order: Indices, shape: tuple[int, ...]) -> Any:
+    """Return results as one, whose entries go in turn to these flat places of the shape.
+
+    A figure that only some lack is inf in those. An optimum stops by the gravest reason.
+    """
+    sizes, each = [np.size(own.error) for own in results], list(map(stored_fields, results))
+    fields: dict[str, Any] = {}
+    for name in each[0]:
+        values = [own[name] for own in each]
+        if name in ("stopped_by", "limited_by"):
+            fields[name] = stops.gravest(filter(None, values)) if any(values) else None
+        elif name == "candidates":
+            fields[name] = ()
+        elif name in ("floors", "step", "seed", "cycles") and values.count(values[0]) == len(
+            values
+        ):
+            fields[name] = values[0]
+        else:
+            fields[name] = _joined_field(values, sizes, order, shape)
+    return type(results[0])(**fields)
 
 
 def lengths_of(schedules: Any) -> Any:

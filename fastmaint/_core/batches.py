@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from fastmaint._core import threads
-from fastmaint._core.types import Array, FloatOrArray, Numbers
+from fastmaint._core.types import Array, FloatOrArray, Indices, Numbers
 from fastmaint.errors import AccuracyWarning
 
 PIECE = 4096
@@ -24,10 +24,12 @@ SMALLEST_PIECE, FEWEST_PIECES = 128, 8
 """A small batch is still cut up for threads, while a piece outweighs the cost of its call."""
 
 
-def piece(values: Numbers, shape: tuple[int, ...], part: slice) -> Array:
+def piece(values: Numbers, shape: tuple[int, ...], part: slice | Indices) -> Array:
     """Return part of the values, broadcast to the shape and flattened."""
     if not getattr(values, "ndim", 0):
-        return np.full(part.stop - part.start, values, float)
+        return np.full(
+            part.stop - part.start if isinstance(part, slice) else part.size, values, float
+        )
     if values.shape == shape and values.flags.c_contiguous and values.flags.aligned:
         return cast(Array, values.reshape(-1)[part])
     return np.broadcast_to(values, shape).flat[part]
@@ -63,12 +65,18 @@ def run(
 
     Only those that are `wanted` are kept, or else all.
     """
+    size = min(size, max(math.prod(shape) // FEWEST_PIECES + 1, SMALLEST_PIECE))
+    if shape and 0 < math.prod(shape) <= size:  # one piece needs no threads and no copy
+        threads.worker_count(workers)
+        table = published(work(slice(0, math.prod(shape))).reshape(len(names), *shape))
+        return {
+            name: row for name, row in zip(names, table, strict=True) if name in (wanted or names)
+        }
 
     def named(part: slice) -> dict[str, Array]:
         rows = work(part) if part.stop else np.empty((len(names), 0))
         return {name: rows[names.index(name)] for name in wanted or names}
 
-    size = min(size, max(math.prod(shape) // FEWEST_PIECES + 1, SMALLEST_PIECE))
     return gathered(named, shape, workers, size)
 
 

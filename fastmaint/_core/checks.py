@@ -24,6 +24,10 @@ LONGEST_WHOLE = 1e15
 LARGEST_PLAIN = 1e300
 """An int past this may not fit a double, so it takes the full checks."""
 
+WHOLE = frozenset({int, *(np.dtype(code).type for code in np.typecodes["AllInteger"])})
+PLAIN = WHOLE | {float, np.float64, np.float32}
+"""The types of single numbers, which need none of the checks of an array."""
+
 
 class Accuracy(NamedTuple):
     """The tolerance and the rule of an integral."""
@@ -105,10 +109,18 @@ def array(name: str, value: Any, allowed: Range) -> Array:
     return values
 
 
+def _plain(value: Any) -> Any:
+    return value if type(value) in (float, int) else float(value)
+
+
 def number(name: str, value: Any, allowed: Range) -> float:
     """Return the value as one float within the range."""
-    if type(value) in (float, int) and abs(value) < LARGEST_PLAIN and allowed.holds(value):
-        return float(value)
+    if (
+        type(value) in PLAIN
+        and -LARGEST_PLAIN < (own := _plain(value)) < LARGEST_PLAIN
+        and allowed.holds(own)
+    ):
+        return float(own)
     values = array(name, value, allowed)
     if values.ndim:
         raise InputTypeError(f"{name} must be one number here, not {shown(value)}")
@@ -122,7 +134,7 @@ def optional(name: str, value: Any, allowed: Range) -> float | None:
 
 def per_asset(name: str, value: Any, allowed: Range) -> Numbers:
     """Return one float, or a read-only copy of an array, within the range."""
-    if type(value) in (float, int):
+    if type(value) in PLAIN:
         return number(name, value, allowed)
     values = array(name, value, allowed)
     return frozen(values.copy()) if values.ndim else float(values)
@@ -167,8 +179,8 @@ def counts(name: str, value: Any, least: int, most: int, *, never: bool = False)
 
 def count(name: str, value: Any, least: int, most: int, *, never: bool = False) -> Numbers:
     """Return one whole number, or inf where `never` allows it."""
-    if type(value) is int and least <= value <= most:
-        return value
+    if type(value) in WHOLE and least <= (own := int(value)) <= most:
+        return own
     return whole(number(name, counts(name, value, least, most, never=never), NOT_NAN))
 
 

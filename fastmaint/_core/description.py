@@ -228,7 +228,10 @@ class Description:
     schedules : bool
         Whether it has an `optimize_schedule`, which then serves a search on a calendar.
     takes_fleets : bool
-        Whether its numbers may be arrays, so that a plan can solve many assets in one call.
+        Whether its next steps and forecasts take arrays too, so that a plan can solve many assets
+        in one call.
+    mean_on_calendar : callable, optional
+        Returns the function that `optimize_mean` tries first when it has a `step`.
     with_flags : callable
         Lays the variables that flags give over the policy of a study.
     unused : callable
@@ -263,6 +266,7 @@ class Description:
     plans_by_age: bool = False
     schedules: bool = False
     takes_fleets: bool = False
+    mean_on_calendar: Callable[[], Callable[..., Any]] | None = None
     with_flags: Callable[[Keywords, Keywords], dict[str, Any]] = _laid_over
     unused: Callable[[Any], Iterable[str]] = _uses_all
 

@@ -18,6 +18,8 @@ class Measure(NamedTuple):
     in_summary: bool = True
     idle: float | None = None
     """A value at which it says nothing, and is left out of a summary."""
+    is_between_events: bool = False
+    """Whether it is one over a rate, so that its mean over models is that of the mean rate."""
 
     def text(self, value: float, units: Units) -> str:
         """Return a value of it in words."""
@@ -35,7 +37,9 @@ class Measure(NamedTuple):
 SHARED = {
     "cost_rate": Measure("Cost", "rate", ("cost", "paid_time")),
     "availability": Measure("Availability", "share", ("uptime", "calendar_time"), idle=1),
-    "mtbof": Measure("Mean time between failures", "time", ("uptime", "failures")),
+    "mtbof": Measure(
+        "Mean time between failures", "time", ("uptime", "failures"), is_between_events=True
+    ),
     "failure_probability": Measure("Cycles that end in failure", "share", ("failures", None)),
     "present_value": Measure("Present value of all costs", "money"),
     "cycle_length": Measure("Mean cycle length", "time", ("uptime", None), in_plan=False),

@@ -1,11 +1,18 @@
 """What every model has."""
 
-from typing import Any
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
 
 from fastmaint._core import checks
-from fastmaint._core.types import Numbers
-from fastmaint._core.values import Value
+from fastmaint._core.values import Value, asset_of
 from fastmaint.errors import InputError, InputTypeError
+
+KEPT_ASSETS = 512
+"""Of a fleet, with their compiled forms, which may take 100 kB each."""
 
 
 class Model(Value):
@@ -30,17 +37,61 @@ class Model(Value):
 
     fleet_shape: tuple[int, ...] = ()
 
-    def _check(self, allowed: checks.Range, *names: str) -> None:
-        for name in names:
-            self.__dict__[name] = checks.number(name, getattr(self, name), allowed)
+    def _set(self, **values: Any) -> None:
+        """Keep checked fields. An array, or a law with arrays, widens the fleet."""
+        self.__dict__.update(values)
+        for name, own in values.items():
+            if type(own) is not float and (
+                shape := own.shape
+                if isinstance(own, np.ndarray)
+                else getattr(own, "fleet_shape", ())
+            ):
+                shapes = {"the parameters before it": self.fleet_shape, name: shape}
+                self.__dict__["fleet_shape"] = checks.common_shape(**shapes)
 
-    def _per_asset(self, allowed: checks.Range, *names: str) -> dict[str, Numbers]:
-        return {name: checks.per_asset(name, getattr(self, name), allowed) for name in names}
+    def _check(self, allowed: checks.Range, *names: str) -> None:
+        self._set(**{name: checks.per_asset(name, getattr(self, name), allowed) for name in names})
+
+    def _solves_at_once(self, verb: str, arrays: Mapping[str, Any]) -> bool:
+        """Tell whether a method takes this fleet itself, with these arrays among its arguments."""
+        return False
+
+    @cached_property
+    def _assets(self) -> dict[int, Self]:
+        return {}
+
+    def asset(self, place: int) -> Self:
+        """Return the model of one asset of a fleet.
+
+        Parameters
+        ----------
+        place : int
+            Counted from 0 through the flattened fleet. A model without arrays is every asset.
+
+        Returns
+        -------
+        Model
+            Without arrays.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> fleet = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, [5, 9])
+        >>> fleet.asset(1).failure_cost
+        9.0
+        """
+        if not self.fleet_shape:
+            return self
+        size = math.prod(self.fleet_shape)
+        place = checks.count("place", place, 0, size - 1)
+        own: Self = self._assets.get(place) or asset_of(self, self.fleet_shape, place)
+        return self._assets.setdefault(place, own) if size <= KEPT_ASSETS else own
 
     def _need_one_asset(self, task: str) -> None:
         if self.fleet_shape:
             raise InputError(
                 f"{task} takes one asset, but this model's parameters have shape {self.fleet_shape}"
+                ": see its method `asset`"
             )
 
     def optimize(self, *arguments: Any, **options: Any) -> Any:

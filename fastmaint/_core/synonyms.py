@@ -37,7 +37,7 @@ def as_fields(keywords: Mapping[str, Any], synonyms: Mapping[str, Synonym]) -> d
         if synonym.field in found:
             raise InputError(f"{word} and {synonym.field} say the same here: give one of them")
         if synonym.is_complement:
-            value = checks.number(word, value, checks.PROBABILITY)
+            value = checks.per_asset(word, value, checks.PROBABILITY)
         found[synonym.field] = synonym.converted(value)
     return found
 

@@ -95,6 +95,19 @@ class Value:
         return f"{type(self).__name__}({', '.join(given)})"
 
 
+def asset_of(value: Any, shape: tuple[int, ...], rows: Any) -> Any:
+    """Return a model, a law or a number for one asset or for some, within a flattened fleet."""
+    if isinstance(value, tuple):
+        return [asset_of(item, shape, rows) for item in value]
+    if isinstance(value, np.ndarray) and value.ndim:
+        return (value if value.shape == shape else np.broadcast_to(value, shape)).flat[rows]
+    if not getattr(value, "fleet_shape", ()):
+        return value
+    return type(value)(
+        **{name: asset_of(item, shape, rows) for name, item in fields_of(value).items()}
+    )
+
+
 class Named(Mapping[str, Item]):
     """A read-only dictionary that can be pickled and hashed."""
 

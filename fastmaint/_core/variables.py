@@ -38,7 +38,7 @@ def checked_value(name: str, option: Option, value: Any) -> Numbers:
     if option.is_time:
         return checks.per_asset(name, value, _TIMES[option.extremes])
     never = math.inf in option.extremes
-    if type(value) is int:
+    if type(value) in checks.WHOLE:
         return float(checks.count(name, value, least_count(option), option.most, never=never))
     counts = checks.counts(name, value, least_count(option), option.most, never=never)
     return counts if counts.ndim else float(counts)

@@ -58,11 +58,6 @@ cdef extern from "fastmaint.h" nogil:
         double before[2]
         double mean[2][16]
 
-    ctypedef struct fm_quartet:
-        double left, right, stretch
-        double error[4]
-        double series[16][4]
-
     ctypedef struct fm_ages:
         double* age
         double* alive
@@ -101,9 +96,11 @@ cdef extern from "fastmaint.h" nogil:
         void (*kronrod)(const fm_panel*, int, const double*, const double**, const double**, int,
                         double*) noexcept nogil
         void (*pieces)(const fm_piece*, int, const double*, int, double*, double*) noexcept nogil
-        void (*quartets)(const fm_quartet*, int, const double*, int, double*) noexcept nogil
+        void (*polynomials)(const double*, int, double, double, double*) noexcept nogil
         void (*lay_rows)(const double*, int, double, double, int, double*) noexcept nogil
         void (*add_rows)(const double*, int, double, double, int, double*) noexcept nogil
+        void (*add_weighted_rows)(const double*, int, Py_ssize_t, const double*,
+                                  double*) noexcept nogil
         void (*shift_rows)(const double*, int, const double*, int, double*) noexcept nogil
         void (*law_of_products)(const fm_law*, const double*, int, const double*, int, double*,
                                 double*) noexcept nogil

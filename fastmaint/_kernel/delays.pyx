@@ -10,7 +10,7 @@ of both integrands are negligible. Those coefficients are the table's error.
 """
 
 from .clib cimport INFINITY, M_PI, cos, fabs, free, isfinite, memset, qsort, sqrt
-from .csrc cimport FM_BLOCK, FM_TERMS
+from .csrc cimport FM_BLOCK, FM_LANES, FM_TERMS
 from .cumulative cimport DISCOUNT_TIMES, discount_factors
 from .laws cimport is_memoryless, last_landmark, simd
 from .status cimport NOT_FINITE, NO_MEMORY, OK, make_room
@@ -90,11 +90,11 @@ cdef double fit_mean(const double* samples, double* mean) noexcept nogil:
     """Write the series of the running mean of the sampled function, and return its error."""
     cdef double series[<int>FM_TERMS + 2]
     cdef double integral, later = 0, last = 0
-    cdef int node, k
+    cdef int half, k
     memset(series, 0, sizeof(series))
-    for node in range(FM_TERMS):
-        for k in range(FM_TERMS):
-            series[k] += samples[node] * TRANSFORM[node][k]
+    for half in range(2):
+        simd.add_weighted_rows(TRANSFORM[half * FM_LANES], FM_TERMS, FM_TERMS,
+                               samples + half * FM_LANES, series)
     # Integrate term by term from t = -1, and divide by t + 1.
     for k in range(FM_TERMS, 1, -1):
         integral = (series[k - 1] - series[k + 1]) / (2 * k)

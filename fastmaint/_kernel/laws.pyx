@@ -5,14 +5,15 @@ of them, by its table or by a call back into Python. This is the one module that
 csrc/: the others reach it through `simd`, the functions of the best level that the CPU has.
 """
 
-from .clib cimport NAN, free, malloc, memcpy
+from .clib cimport INFINITY, NAN, free, malloc, memcpy
 from .csrc cimport (
     FM_ALMOST_INFINITE, FM_ALMOST_ZERO, FM_ASK_CDF, FM_ASK_CUMULATIVE, FM_ASK_HAZARD, FM_ASK_PDF,
     FM_ASK_PPF, FM_ASK_SF, FM_BLOCK, FM_COMPETING, FM_EXPONENTIAL, FM_FIXED, FM_FOREIGN, FM_GAMMA,
     FM_GOMPERTZ, FM_HUGE, FM_LANES, FM_LAST_LANDMARK, FM_LOGLOGISTIC, FM_LOGNORMAL, FM_NORMAL,
-    FM_QUARTILES_APART, FM_SMOOTH_ORDER, FM_TABLE_TERMS, FM_TINY, FM_TRIANGULAR, FM_UNIFORM,
-    FM_WEIBULL, fm_competing_init, fm_component, fm_component_init, fm_landmark_capacity,
-    fm_law_init, fm_law_prepare, fm_level, fm_random_init, fm_table, pad, padded,
+    FM_QUARTILES_APART, FM_SMOOTH_ORDER, FM_TABLE_TERMS, FM_TERMS, FM_TINY, FM_TRIANGULAR,
+    FM_UNIFORM, FM_WEIBULL, fm_competing_init, fm_component, fm_component_init,
+    fm_landmark_capacity, fm_law_init, fm_law_prepare, fm_level, fm_random_init, fm_table, pad,
+    padded,
 )
 from .status cimport OK, check, hold, holding
 
@@ -23,7 +24,7 @@ import numpy as np
 from fastmaint.errors import InputError
 
 LEVELS = ("baseline", "x86-64-v3", "x86-64-v4")
-TABLE_TERMS = FM_TABLE_TERMS
+TERMS, TABLE_TERMS = FM_TERMS, FM_TABLE_TERMS
 SMOOTH_ORDER = FM_SMOOTH_ORDER
 TINY, HUGE = FM_TINY, FM_HUGE
 ALMOST_ZERO, ALMOST_INFINITE = FM_ALMOST_ZERO, FM_ALMOST_INFINITE
@@ -292,6 +293,21 @@ cdef class Law:
     @property
     def landmarks(self):
         return np.array([self.law.landmark[i] for i in range(1, self.law.landmarks)])
+
+    def longest_panels(self, lows, highs):
+        """Return the longest that is allowed all the way between two ages; 0 over a breakpoint."""
+        cdef const double[:] low = np.ravel(lows), high = np.ravel(highs)
+        cdef const fm_law* law = self.law
+        cdef Py_ssize_t i
+        cdef int k
+        result = np.full(np.shape(lows), INFINITY)
+        cdef double[::1] out = result.reshape(-1)
+        for i in range(low.shape[0]):
+            for k in range(law.landmarks):
+                if law.landmark[k] <= high[i] and (k + 1 == law.landmarks
+                                                   or law.landmark[k + 1] >= low[i]):
+                    out[i] = min(out[i], law.reach[k])
+        return result
 
     def values(self, const double[::1] ages, bint hazards):
         """Return the rows pdf, cdf and sf, or the rows hazard and cumulative hazard."""

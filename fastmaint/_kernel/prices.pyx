@@ -53,7 +53,8 @@ cdef const double* weighed(const PriceList* prices, const double* weights, const
     cdef double weight
     cdef int i, k
     for k in range(prices.events):
-        weight, events = weights[k], &rows.events[k][0]
+        weight = weights[k]
+        events = &rows.events[k][0]
         if weight == 0:
             continue
         if total == NULL:

@@ -17,13 +17,14 @@ from fastmaint._core.checks import Accuracy
 from fastmaint._core.totals import Totals, annuity
 from fastmaint._core.types import Array, Numbers
 from fastmaint._core.variables import Policy
+from fastmaint._renewal.averaging import Best
 from fastmaint._renewal.evaluation import Evaluated
 from fastmaint._renewal.model import RenewalModel
-from fastmaint._renewal.optimization import Best
 from fastmaint._search import steps
 from fastmaint._search.goals import Request
 from fastmaint.errors import InputError
-from fastmaint.planning import assets, next_steps
+from fastmaint.laws._each import ONE_AT_A_TIME, EachEngine
+from fastmaint.planning import next_steps
 from fastmaint.planning.assets import Terms
 from fastmaint.planning.next_steps import NextStep
 
@@ -67,13 +68,19 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
         """Whether the kernel's search serves these prices."""
         raise NotImplementedError
 
-    def _check_numbers(self, law: Any, *costs: str) -> None:
-        """Check these costs, the discount rate and the downtimes, and keep the fleet's shape."""
-        numbers = self._per_asset(checks.POSITIVE, *costs)
-        numbers |= self._per_asset(checks.NON_NEGATIVE, "discount_rate", *self.description.times)
-        self._set(fleet_shape=assets.fleet_shape(law, **numbers), **numbers)
+    def _check_numbers(self, *costs: str) -> None:
+        """Check these costs, the discount rate and the downtimes."""
+        self._check(checks.POSITIVE, *costs)
+        self._check(checks.NON_NEGATIVE, "discount_rate", *self.description.times)
+
+    def _solves_at_once(self, verb: str, arrays: Mapping[str, Any]) -> bool:
+        return not isinstance(self._laws[0].engine, EachEngine) and (
+            verb == "evaluate" or not arrays
+        )
 
     def _terms(self, limit: Numbers) -> Terms:
+        if self.fleet_shape and isinstance(self._laws[0].engine, EachEngine):
+            raise InputError(ONE_AT_A_TIME)
         each = self._prices.each
         planned, failure = each["preventive"], each["failure"]
         return Terms(
@@ -185,11 +192,11 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
         """Return a fleet's optimum, with a search of its own for each asset that is still open."""
         for row in np.flatnonzero(is_open).tolist():
             try:
-                own = assets.law_of(self, self.fleet_shape, row).optimize(**request.keywords)
+                own = self.asset(row).optimize(**request.keywords)
             except InputError as error:
                 raise type(error)(f"asset {row}: {error}") from None
             (limits.flat[row],) = own.policy.values()
-            reasons.append(own.stopped_by)
+            reasons.append(str(own.stopped_by))
         best = self._result_for(self._named(limits), request)
         baselines |= self._baselines(request)
         return self._as_optimum(

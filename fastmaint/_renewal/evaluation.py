@@ -11,6 +11,7 @@ from fastmaint._core import batches, checks, defaults, threads, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.description import Description, Option
 from fastmaint._core.event_log import PILOT_CYCLES, EventLog
+from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.measures import Measure
 from fastmaint._core.model import Model
 from fastmaint._core.totals import Prices, Totals, is_set
@@ -193,6 +194,7 @@ class Evaluating(Model, Generic[Evaluated]):
         )
         return fields
 
+    @for_each_asset
     def evaluate(
         self,
         *policy: Any,

@@ -22,8 +22,9 @@ from fastmaint._core.totals import is_set
 from fastmaint._core.types import Array, ArrayLike, Indices
 from fastmaint._core.variables import Policy
 from fastmaint._renewal import signatures
+from fastmaint._renewal.averaging import Best
 from fastmaint._renewal.evaluation import Evaluated
-from fastmaint._renewal.optimization import Best, Optimizing
+from fastmaint._renewal.optimization import Optimizing
 from fastmaint.errors import InputError
 from fastmaint.planning.next_steps import NextStep, checked_ages
 
@@ -268,6 +269,7 @@ class RenewalModel(Optimizing[Evaluated, Best]):
 
     def _postponable(self, ages: Array, horizon: float) -> "Postponable":
         """Return the assets of a plan, whose last choice lies past this horizon."""
+        self._need_one_asset("plan")
         best: Any = self.optimize()
         if best.objective != "cost_rate":
             raise InputError("a plan under a budget needs the model's costs")

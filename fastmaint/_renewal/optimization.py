@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic
 
 import numpy as np
 
@@ -12,24 +12,24 @@ from fastmaint import limits
 from fastmaint._core import checks, defaults, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
+from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.totals import annuity
 from fastmaint._core.types import Array, ArrayLike, Objective, RuleName
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.ranks import TIE, UNMET
+from fastmaint._renewal.averaging import Averaging, Best
 from fastmaint._renewal.evaluation import Evaluated, Evaluating
 from fastmaint._search import curves, optima, scan_times, steps, widening
 from fastmaint._search.goals import Goal, Request, ranks_of
 from fastmaint._search.scan_times import ScanTimes
 from fastmaint.errors import InfeasibleError, InputError, NumericalError
 from fastmaint.laws.base import Hazard
-from fastmaint.results import Optimum, Result, unstacked
+from fastmaint.results import Result, unstacked
 
 # The search takes longer to load than most answers take, so its methods import it.
 if TYPE_CHECKING:
     from fastmaint._search.search import Outcome, PolicySearch, Scan
     from fastmaint._search.space import Measure, Ranked, Space
-
-Best = TypeVar("Best", bound=Optimum[Any])
 
 TRADEOFF_DECADES = 1
 """Past the best policy's MTBOF: by default, a trade-off goes on to ten times as safe."""
@@ -47,7 +47,7 @@ FEWEST_LISTED, LISTED_PAST_BEST = 8, 2
 """Counts among the candidates, and how many times the best they go on to."""
 
 
-class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
+class Optimizing(Evaluating[Evaluated], Averaging[Best], Generic[Evaluated, Best]):
     """The `optimize` and the `tradeoff` of a model."""
 
     _optimum_class: ClassVar[type[Any]]
@@ -68,7 +68,8 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
         return scan_times.of_stages(self._laws, self._scan_points, warning)
 
     @cached_property
-    def _times(self) -> ScanTimes:
+    def scan_times(self) -> ScanTimes:
+        """Those, made once. They serve the package, and may change in any release."""
         return self._scan_times()
 
     @cached_property
@@ -135,6 +136,7 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
         checked = variables.checked_value(name, self.description.variables[name], value)
         return checks.number(name, checked, checks.NOT_NAN)
 
+    @for_each_asset
     @defers_candidates
     def optimize(
         self,
@@ -188,6 +190,13 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         return self._optimum(self._request(goal, named, step, checks.accuracy(rtol, rule), workers))
 
+    def _request_of(self, **named: Any) -> Request:
+        floors = (named.pop(f"min_{own}", None) for own in ("mtbof", "availability", "reliability"))
+        goal = self._goal(named.pop("objective", None) or self._objective, *floors)
+        accuracy = checks.accuracy(named.pop("rtol", defaults.RTOL), named.pop("rule", "gauss"))
+        step, workers = named.pop("step", None), named.pop("workers", 1)
+        return self._request(goal, named, step, accuracy, workers)
+
     def _measure(self, request: Request) -> "Measure":
         """Return what gives the search the figures of policies."""
         return self._ranking_figures
@@ -197,7 +206,7 @@ class Optimizing(Evaluating[Evaluated], Generic[Evaluated, Best]):
         from fastmaint._search.space import Space
 
         space = Space(self._single_variables, self._measure(request), request)
-        return PolicySearch(space, lambda: self._times, self._scan)
+        return PolicySearch(space, lambda: self.scan_times, self._scan)
 
     def _grid_ranks(self, space: "Space", axes: Mapping[str, Array]) -> Array:
         """Return the ranks of all combinations of some values, as `grid` works them out."""

@@ -12,9 +12,9 @@ from fastmaint._core.event_log import PILOT_CYCLES, EventLog
 from fastmaint._core.types import Array
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.ranks import SAME_TIME
+from fastmaint._renewal.averaging import Best
 from fastmaint._renewal.evaluation import Evaluated
 from fastmaint._renewal.model import RenewalModel
-from fastmaint._renewal.optimization import Best
 
 if TYPE_CHECKING:
     from fastmaint.planning.profiles import Grid, PricedProfile, Profile

@@ -10,8 +10,9 @@ from fastmaint._core.description import description_of, method_of
 from fastmaint._core.model import Model, one_asset
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, Units
+from fastmaint._search import steps
 from fastmaint._search.goals import meets_floors
-from fastmaint.fitting.uncertainty import headline_figures, regret
+from fastmaint.fitting.uncertainty import headline_figures
 from fastmaint.laws import LogNormal
 from fastmaint.planning import parameters
 from fastmaint.results import Described, Optimum
@@ -149,8 +150,11 @@ def sensitivity(
         try:
             variant = parameters.changed(model, {path: value})
             best = variant.optimize(**options)
-            new, lost = getattr(best, best.objective), regret(variant, best, optimum.policy)
-            kept = method_of(variant, "evaluate")(**optimum.policy)
+            new, kept = (
+                getattr(best, best.objective),
+                method_of(variant, "evaluate")(**optimum.policy),
+            )
+            lost = max(steps.loss(kept, best.objective) - steps.loss(best, best.objective), 0.0)
         except ValueError as error:
             return Response(
                 parameter=path,

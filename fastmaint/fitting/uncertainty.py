@@ -9,10 +9,15 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks, defaults, threads, wording
+from fastmaint._core.batch_results import without_candidates
+from fastmaint._core.fleets import fleets_of
 from fastmaint._core.model import Model, one_asset
 from fastmaint._core.types import Array
 from fastmaint._core.values import Named, fields_of
 from fastmaint._core.wording import Summary, Units
+from fastmaint._renewal import mean
+from fastmaint._renewal.averaging import Averaging
+from fastmaint._renewal.weighted import Weighted
 from fastmaint.errors import FitError, InputError, InputTypeError
 from fastmaint.fitting.copies import outer_rank
 from fastmaint.fitting.histories import HistoryFit
@@ -39,6 +44,18 @@ def regret(model: Any, optimum: Any, policy: Mapping[str, Any]) -> float:
     kept = getattr(model.evaluate(**policy), optimum.objective)
     difference = kept - getattr(optimum, optimum.objective)
     return float(max(-difference if optimum.objective == "availability" else difference, 0.0))
+
+
+def _regrets(solved: Sequence[tuple[Any, Any]], policy: Mapping[str, Any]) -> Array:
+    """Do the same for many models with their optima, as arrays if they take those."""
+    models, optima = zip(*solved, strict=True)
+    if not isinstance(models[0], Averaging):
+        return np.array([regret(model, best, policy) for model, best in solved])
+    objective, kept = optima[0].objective, np.empty(len(models))
+    for fleet, places in fleets_of(models):
+        kept[places] = getattr(fleet.evaluate(**policy), objective)
+    differences = kept - [getattr(own, objective) for own in optima]
+    return np.asarray(np.maximum(-differences if objective == "availability" else differences, 0))
 
 
 def headline_figures(optimum: Any) -> dict[str, float]:
@@ -73,6 +90,9 @@ class Uncertainty(Described):
         How many were drawn, and how many of those gave no estimate and are left out.
     calibrated : bool
         Whether every fit's laws came from its `calibrated_draws`, rather than from `resample`.
+    mean_optimum : result or None
+        The one policy that is best on average over the samples, with its mean figures. It is None
+        for a model without `optimize_mean`, and if no policy meets the floors on average.
     notes : tuple of str
         What to bear in mind.
 
@@ -97,22 +117,26 @@ class Uncertainty(Described):
     seed: int
     calibrated: bool = False
     notes: tuple[str, ...] = ()
+    mean_optimum: Optimum[Any] | None = field(default=None, repr=False)
 
     def _identity(self) -> tuple[Any, ...]:
         return self.intervals, self.expected_loss, self.seed
 
     def _exported(self) -> dict[str, Any]:
         figures = {name: value for name, value in fields_of(self).items() if name != "draws"}
-        return figures | {"optimum": headline_figures(self.optimum)}
+        optima = {"optimum": self.optimum, "mean_optimum": self.mean_optimum}
+        return figures | {name: own and headline_figures(own) for name, own in optima.items()}
 
     def _summary(self, units: Units) -> Summary:
+        columns = {"Estimate": self.optimum, "Best on average": self.mean_optimum}
+        figures = {title: headline_figures(own) for title, own in columns.items() if own}
         rows = [
             (
                 wording.title(name),
-                wording.figure(value),
-                " to ".join(map(wording.figure, self.intervals[name])),
+                *(wording.figure(own[name]) for own in figures.values()),
+                " to ".join(map(wording.figure, ends)),
             )
-            for name, value in headline_figures(self.optimum).items()
+            for name, ends in self.intervals.items()
         ]
         method = "Calibrated parametric" if self.calibrated else "Percentile"
         left_out = f"; {self.failed:,} gave no estimate and are left out" if self.failed else ""
@@ -120,12 +144,24 @@ class Uncertainty(Described):
         loss = "next to nothing" if share < NEGLIGIBLE_LOSS else wording.percent(share)
         return Summary(
             f"Not knowing the law exactly is expected to cost {loss} beside the best policy.",
-            table=[("", "Estimate", f"{100 * self.confidence:g}% interval"), *rows],
+            table=[("", *figures, f"{100 * self.confidence:g}% interval"), *rows],
             notes=[
                 f"{method} bootstrap of {self.samples:,} samples with seed {self.seed}{left_out}.",
+                *self._on_average(units),
                 *self.notes,
             ],
         )
+
+    def _on_average(self, units: Units) -> list[str]:
+        if (best := self.mean_optimum) is None:
+            return []
+        advice = best.summary(units.unit, by_calendar=units.by_calendar).advice
+        worth = best.over_models.perfect_knowledge if best.over_models else None
+        left = ""
+        if worth is not None and self.expected_loss:
+            share = self.expected_relative_loss * worth / self.expected_loss
+            left = f" That lowers the loss to {wording.percent(share)}." * (share > NEGLIGIBLE_LOSS)
+        return [f"The best on average over the samples: {advice}{left}"]
 
 
 def places_of(model: Model, fits: list[Fit]) -> list[dict[str, str]]:
@@ -208,6 +244,18 @@ def _kind_note(fits: list[Fit]) -> list[str]:
     return ["The kind of law is taken as known, and only its parameters as uncertain."]
 
 
+def _mean_optimum(solved: Sequence[tuple[Any, Any]], options: Mapping[str, Any]) -> Any:
+    """Return the policy that is best on average over some models, each given with its optimum."""
+    models, optima = zip(*solved, strict=True)
+    if not isinstance(models[0], Averaging):
+        return None
+    weighted, order = Weighted.of_singles(models, np.ones(len(models)))
+    try:
+        return mean.optimum(weighted, options, [optima[place] for place in order])
+    except ValueError:  # it lacks that, or no policy meets the floors on average
+        return None
+
+
 def bootstrap(
     model: Model,
     fit: Fit | Sequence[Fit],
@@ -240,7 +288,8 @@ def bootstrap(
     Returns
     -------
     Uncertainty
-        Intervals of the best policy, and the loss to expect from not knowing the law.
+        Intervals of the best policy, the loss to expect from not knowing the law, and the policy
+        that makes that loss least.
 
     Raises
     ------
@@ -278,7 +327,7 @@ def bootstrap(
         changes = {field_: laws[name] for place, laws in pairs for field_, name in place.items()}
         return replace(model, **changes)
 
-    def sample(number: int) -> list[float] | None:
+    def sample(number: int) -> tuple[Any, Any] | None:
         rng = np.random.default_rng([seed, number])
         try:
             variant = variant_with(
@@ -287,23 +336,23 @@ def bootstrap(
                     for own, drawn in zip(fits, ahead, strict=True)
                 ]
             )
-            best = variant.optimize(**options)
+            return variant, without_candidates(variant.optimize(**options))
         except ValueError:
             return None
-        return [*headline_figures(best).values(), regret(variant, best, optimum.policy)]
 
-    rows = []
-    for done, row in enumerate(threads.in_order(sample, range(samples), workers), 1):
-        if row:
-            rows.append(row)
+    solved = []
+    for done, own in enumerate(threads.in_order(sample, range(samples), workers), 1):
+        if own:
+            solved.append(own)
         if progress is not None:
             progress(done, samples)
-    if len(rows) < (1 - MOST_FAILED) * samples:
+    if len(solved) < (1 - MOST_FAILED) * samples:
         raise FitError(
-            f"{samples - len(rows)} of {samples} bootstrap samples give no estimate, so the "
+            f"{samples - len(solved)} of {samples} bootstrap samples give no estimate, so the "
             "records are too thin for this law: hold a parameter, or fit a simpler law"
         )
-    *columns, losses = np.array(rows).T
+    columns = np.array([[*headline_figures(best).values()] for _, best in solved]).T.copy()
+    losses = _regrets(solved, optimum.policy)
     draws = dict(zip(headline_figures(optimum), map(checks.frozen, columns), strict=True))
     middle: dict[str, float] = {}
     if all(ahead):
@@ -326,6 +375,7 @@ def bootstrap(
         expected_relative_loss=loss / typical if typical else 0.0,
         draws=Named(draws),
         samples=samples,
-        failed=samples - len(rows),
+        failed=samples - len(solved),
+        mean_optimum=_mean_optimum(solved, options),
         seed=seed,
     )

@@ -1,6 +1,7 @@
 """What each built-in law has in closed form."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,8 @@ class WeibullEngine(LawEngine):
         self.scale, self.shape, self.location = scale, shape, location
 
     def mean(self) -> Numbers:
-        share = np.vectorize(math.gamma, otypes=[float])(1 + 1 / self.shape)
-        return plain(self.location + self.scale * share)
+        gamma: Any = np.vectorize(math.gamma, otypes=[float]) if self.fleet_shape else math.gamma
+        return plain(self.location + self.scale * gamma(1 + 1 / self.shape))
 
     def last_hazard(self) -> Numbers:
         return np.where(self.shape > 1, np.inf, np.where(self.shape < 1, 0.0, 1 / self.scale))

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmaint._core import checks
-from fastmaint._core.types import Array, ArrayLike, Numbers
+from fastmaint._core import batches, checks
+from fastmaint._core.types import Array, ArrayLike, Indices, Numbers
 from fastmaint._kernel import laws as kernel
 from fastmaint._kernel.laws import Kind
 from fastmaint._kernel.rates import RateKernel
@@ -157,14 +157,14 @@ class LawEngine(RateEngine):
         """The hazard as the kernel integrates it."""
         return RateKernel.of_law(self.compiled)
 
-    def table(self, shape: tuple[int, ...], part: slice = slice(None)) -> Array:
+    def table(self, shape: tuple[int, ...], part: slice | Indices | None = None) -> Array:
         """Return the rows of some assets of a flattened fleet, indexed [asset, component]."""
-        table = np.empty((len(range(math.prod(shape))[part]), len(self.rows), len(Row._fields)))
+        part = slice(0, math.prod(shape)) if part is None else part
+        size = part.stop - part.start if isinstance(part, slice) else part.size
+        table = np.empty((size, len(self.rows), len(Row._fields)))
         for k, row in enumerate(self.rows):
             for j, value in enumerate(row):
-                table[:, k, j] = (
-                    np.broadcast_to(value, shape).flat[part] if np.ndim(value) else value
-                )
+                table[:, k, j] = batches.piece(value, shape, part) if np.ndim(value) else value
         return table
 
     def values(self, ages: Array, *, hazards: bool) -> Array:

@@ -10,6 +10,7 @@ from fastmaint._core.types import Numbers, PerAsset
 from fastmaint._core.values import value_class
 from fastmaint.errors import InputError
 from fastmaint.laws._builtin_engines import FixedEngine, TriangularEngine, UniformEngine
+from fastmaint.laws._each import EachEngine
 from fastmaint.laws._engine import LawEngine
 from fastmaint.laws.base import Law
 from fastmaint.laws.builtin import SCALES, refuse_too_sharp
@@ -32,7 +33,7 @@ class Fixed(Law):
 
     Parameters
     ----------
-    time : float
+    time : float or array
         How long it lasts.
 
     Examples
@@ -42,15 +43,15 @@ class Fixed(Law):
     Fixed(time=1.0)
     """
 
-    time: float
+    time: PerAsset
 
     def __post_init__(self) -> None:
-        self._set(time=checks.number("time", self.time, SCALES))
+        self._check(time=SCALES)
 
     @cached_property
     def engine(self) -> LawEngine:
         """The numerics behind it. They serve the package, and may change in any release."""
-        return FixedEngine(self.time)
+        return EachEngine(self) if self.fleet_shape else FixedEngine(self.time)
 
 
 @value_class(kw_only=True)

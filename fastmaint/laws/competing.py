@@ -12,6 +12,7 @@ from fastmaint._core.types import Array, Numbers, NumbersLike
 from fastmaint._core.values import value_class
 from fastmaint._kernel.laws import Kind
 from fastmaint.errors import InputError, InputTypeError, LimitError
+from fastmaint.laws._each import EachEngine
 from fastmaint.laws._engine import LawEngine, Row
 from fastmaint.laws.base import Law, LawLike
 from fastmaint.laws.foreign import as_part
@@ -53,8 +54,8 @@ class Competing(Law):
         if not 0 < len(modes) <= limits.COMPONENTS:
             raise LimitError(f"modes has {len(modes):,} laws: give 1 to {limits.COMPONENTS:,}")
         for i, mode in enumerate(modes):
-            if mode.fleet_shape or mode.engine.fixed_times:
-                raise InputError(f"modes[{i}] must be one law with a spread, and without arrays")
+            if mode.engine.fixed_times:
+                raise InputError(f"modes[{i}] must be one law with a spread")
         if names is not None:
             if not isinstance(names, Iterable):
                 raise InputTypeError(f"names must be a list of words, not {checks.shown(names)}")
@@ -63,7 +64,8 @@ class Competing(Law):
                 raise InputError(f"names must have a different name for each of {len(modes)} modes")
         if max(mode.engine.nesting for mode in modes) >= limits.NESTING:
             raise LimitError(f"modes lie over {limits.NESTING} deep in each other: list them flat")
-        self._set(modes=modes, names=names)
+        shapes = {f"modes[{i}]": mode.fleet_shape for i, mode in enumerate(modes)}
+        self._set(modes=modes, names=names, fleet_shape=checks.common_shape(**shapes))
 
     def remaining_life(self, age: NumbersLike) -> "Competing":
         """Return the law of the life that is left at this age, mode by mode.
@@ -91,6 +93,8 @@ class Competing(Law):
     @cached_property
     def engine(self) -> LawEngine:
         """The numerics behind it. They serve the package, and may change in any release."""
+        if self.fleet_shape:
+            return EachEngine(self)
         return _CompetingEngine([mode.engine for mode in self.modes])
 
 

@@ -1,7 +1,7 @@
 """A failure rate with a trend and a cycle (Choi and Lee 1999)."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fastmaint._core.types import Array, ArrayLike, FloatOrArray, NumbersLike
 from fastmaint._core.values import value_class
 from fastmaint.errors import InputError
 from fastmaint.laws._cyclic_engine import CyclicEngine
+from fastmaint.laws._each import ONE_AT_A_TIME, EachEngine
 from fastmaint.laws._thinning import envelope_of
 from fastmaint.laws.base import Hazard, Law, LawLike
 from fastmaint.laws.foreign import as_law
@@ -54,28 +55,38 @@ class CyclicIntensity(Hazard):
     phase: float = 0.0
 
     def __post_init__(self) -> None:
-        coefficients = checks.sequence(
-            "coefficients", self.coefficients, checks.between(*limits.TREND_TERMS)
-        )
-        if not 1 <= coefficients.size <= limits.COEFFICIENTS:
+        given: Any = self.coefficients
+        terms = checks.between(*limits.TREND_TERMS)
+        if isinstance(given, list | tuple) and any(isinstance(own, np.ndarray) for own in given):
+            coefficients = [
+                checks.per_asset(f"coefficients[{i}]", own, terms) for i, own in enumerate(given)
+            ]
+        else:
+            coefficients = checks.sequence("coefficients", given, terms).tolist()
+        if not 1 <= len(coefficients) <= limits.COEFFICIENTS:
             raise InputError(
                 f"coefficients must have 1 to {limits.COEFFICIENTS} entries, "
-                f"not {coefficients.size}"
+                f"not {len(coefficients)}"
             )
-        checks.number("coefficients[0]", coefficients[0], checks.between(*limits.LOG_RATES))
-        amplitude = checks.number("amplitude", self.amplitude, checks.between(*limits.AMPLITUDES))
-        self._set(
-            coefficients=tuple(coefficients.tolist()),
-            amplitude=amplitude,
-            frequency=checks.number(
-                "frequency", self.frequency, checks.POSITIVE if amplitude else checks.NON_NEGATIVE
-            ),
-            phase=checks.number("phase", self.phase, checks.between(*limits.PHASES)),
+        checks.per_asset("coefficients[0]", coefficients[0], checks.between(*limits.LOG_RATES))
+        amplitude = checks.per_asset(
+            "amplitude", self.amplitude, checks.between(*limits.AMPLITUDES)
         )
+        frequencies = checks.POSITIVE if np.any(amplitude) else checks.NON_NEGATIVE
+        cycle = {
+            "amplitude": amplitude,
+            "frequency": checks.per_asset("frequency", self.frequency, frequencies),
+            "phase": checks.per_asset("phase", self.phase, checks.between(*limits.PHASES)),
+        }
+        numbers = cycle | {f"coefficients[{i}]": own for i, own in enumerate(coefficients)}
+        shape = checks.common_shape(**{name: np.shape(own) for name, own in numbers.items()})
+        self._set(coefficients=tuple(coefficients), **cycle, fleet_shape=shape)
 
     @cached_property
     def engine(self) -> CyclicEngine:
         """The numerics behind it. They serve the package, and may change in any release."""
+        if self.fleet_shape:
+            return cast(CyclicEngine, EachEngine(self))
         return CyclicEngine(self.coefficients, self.amplitude, self.frequency, self.phase)
 
     def rate(self, age: ArrayLike) -> FloatOrArray:
@@ -166,6 +177,8 @@ class CyclicIntensity(Hazard):
         >>> bool(rate.sample(10, seed=1).max() < 10)
         True
         """
+        if self.fleet_shape:
+            raise InputError(ONE_AT_A_TIME)
         start = checks.number("start", start, checks.NON_NEGATIVE)
         end = checks.number("end", end, checks.POSITIVE)
         if start >= end:
@@ -184,6 +197,6 @@ else:
     IntensityField = Hazard
 
 
-def as_intensity(name: str, value: Intensity, *, fleet: bool = False) -> CyclicIntensity | Law:
+def as_intensity(name: str, value: Intensity) -> CyclicIntensity | Law:
     """Return the argument as a failure rate."""
-    return value if isinstance(value, CyclicIntensity) else as_law(name, value, fleet=fleet)
+    return value if isinstance(value, CyclicIntensity) else as_law(name, value)

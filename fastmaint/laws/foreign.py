@@ -79,22 +79,19 @@ def as_part(name: str, value: LawLike | float) -> Law:
         raise type(error)(f"{name}: {error}") from None
 
 
-def as_stage(name: str, value: LawLike | float, *, fleet: bool = False) -> Law:
-    """Return a model's argument as a law, with array parameters only where a fleet is allowed."""
+def as_stage(name: str, value: LawLike | float) -> Law:
+    """Return a model's argument as a law. An array of numbers is one of fixed times."""
+    if isinstance(value, np.ndarray) and value.ndim:
+        value = Fixed(time=checks.array(name, value, SCALES))
     law = as_part(name, value)
-    if law.fleet_shape and not fleet:
-        raise InputError(
-            f"{name} has array parameters, which this model does not take: "
-            "make one model per asset and pass them to optimize_all"
-        )
     if not law.engine.has_mean:
         raise InputError(f"{name} must have a finite mean: a LogLogistic law needs a shape above 1")
     return law
 
 
-def as_law(name: str, value: LawLike, *, fleet: bool = False) -> Law:
+def as_law(name: str, value: LawLike) -> Law:
     """Do the same for a life, which must have a density."""
-    law = None if isinstance(value, Real) else as_stage(name, value, fleet=fleet)
+    law = None if isinstance(value, Real) else as_stage(name, value)
     if law is None or law.engine.fixed_times:
         raise InputTypeError(
             f"{name} must be a law such as Weibull(scale=..., shape=...), not "

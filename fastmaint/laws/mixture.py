@@ -12,6 +12,7 @@ from fastmaint._core.batches import plain
 from fastmaint._core.types import Array, FloatOrArray, Numbers, NumbersLike
 from fastmaint._core.values import fields_of, value_class
 from fastmaint.errors import InputError, InputTypeError, LimitError
+from fastmaint.laws._each import EachEngine
 from fastmaint.laws._engine import LawEngine
 from fastmaint.laws.base import Law, LawLike
 from fastmaint.laws.foreign import as_part
@@ -68,15 +69,12 @@ class Mixture(Law):
             worst = total.flat[np.argmax(np.abs(total - 1))]
             raise InputError(f"weights must sum to 1, but they sum to {worst:.10g}")
         self._set(components=components, weights=weights, fleet_shape=shape)
-        if shape and not self.engine.takes_arrays:
-            raise InputError(
-                "a mixture with a scipy.stats component, competing modes or a fixed time cannot "
-                "have array parameters"
-            )
 
     @cached_property
     def engine(self) -> LawEngine:
         """The numerics behind it. They serve the package, and may change in any release."""
+        if self.fleet_shape and not all(law.engine.takes_arrays for law in self.components):
+            return EachEngine(self)
         total = sum(self.weights)
         shares = [
             (weight / total, law.engine)

@@ -2,20 +2,18 @@
 
 import math
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fastmaint._core import batches, checks
+from fastmaint._core import batches
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.totals import annuity
 from fastmaint._core.types import Array, Numbers
-from fastmaint._core.values import Value, fields_of
 from fastmaint._kernel import fleet
 from fastmaint._kernel.replacement import Criterion
 from fastmaint.errors import NumericalError
 from fastmaint.laws import Law
-from fastmaint.laws.base import Hazard
 
 _in_kernel_order = attrgetter(*fleet.ASSET_COLUMNS)
 
@@ -57,27 +55,6 @@ class Solved(NamedTuple):
     """Of one cycle."""
     error: Numbers
     """Relative."""
-
-
-def fleet_shape(law: Hazard, **numbers: Numbers) -> tuple[int, ...]:
-    """Return the shape that a law's parameters and these numbers broadcast to."""
-    shapes = {name: value.shape for name, value in numbers.items() if type(value) is not float}
-    if not shapes:
-        return law.fleet_shape
-    return checks.common_shape(**{"the law's parameters": law.fleet_shape}, **shapes)
-
-
-def law_of(value: Any, shape: tuple[int, ...], rows: Any) -> Any:
-    """Return a model, a law or a number for one asset or for some, within a flattened fleet."""
-    if isinstance(value, tuple):
-        return [law_of(item, shape, rows) for item in value]
-    if not isinstance(value, Value):
-        return np.broadcast_to(value, shape).flat[rows] if np.ndim(value) else value
-    if not getattr(value, "fleet_shape", ()):
-        return value
-    return type(value)(
-        **{name: law_of(item, shape, rows) for name, item in fields_of(value).items()}
-    )
 
 
 def solve(

@@ -187,11 +187,14 @@ def unreached(age: float) -> InputError:
 def last_age(laws: list[Law], limit: float, current: Array, horizon: float) -> float:
     """Return the greatest age that matters: hardly any part gets beyond it within the horizon."""
     oldest = float(current[current < limit].max(initial=0.0))
+    end = min(limit, oldest + PAST_HORIZON * horizon)
+    hazard, at_end = laws[0].cumulative_hazard([oldest, end]).tolist()
+    if at_end < min(hazard + LAST_HAZARD, UNREACHED_HAZARD):  # as is usual, with no root to find
+        return end
     later = sum(float(law.engine.age_at(LAST_HAZARD)) for law in laws[1:])
-    hazard = laws[0].cumulative_hazard(oldest)
     if hazard > UNREACHED_HAZARD:
         hazard = laws[0].cumulative_hazard(max(oldest - later, 0))
         if hazard > UNREACHED_HAZARD:
             raise unreached(oldest)
     life = float(laws[0].engine.age_at(hazard + LAST_HAZARD)) + later
-    return min(limit, oldest + PAST_HORIZON * horizon, max(life, oldest * (1 + PAST_OLDEST)))
+    return min(end, max(life, oldest * (1 + PAST_OLDEST)))

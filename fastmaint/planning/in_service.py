@@ -22,7 +22,7 @@ from fastmaint.planning.courses import (
 from fastmaint.planning.prospects import expected_events
 from fastmaint.planning.spares import Demand, demand_of
 
-WALKED_DETAIL = 4
+WALKED_DETAIL = 1
 """Of the courses that are simulated: far finer than the noise of a range."""
 
 

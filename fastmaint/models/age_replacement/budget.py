@@ -12,11 +12,12 @@ from fastmaint._core import batches, threads
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.totals import Price, is_set
 from fastmaint._core.types import Array, Indices, Numbers, Rng
+from fastmaint._core.values import asset_of
 from fastmaint._kernel.replacement import Criterion
 from fastmaint.laws import Law
 from fastmaint.models.age_replacement import lattice, modes
 from fastmaint.planning import assets, courses
-from fastmaint.planning.assets import Terms, law_of
+from fastmaint.planning.assets import Terms
 from fastmaint.planning.courses import (
     COST,
     DOWNTIME,
@@ -88,7 +89,7 @@ class AgeFleet:
     def terms_of(self, rows: Any) -> Terms:
         """Return the terms of one asset, or of some."""
         return Terms._make(
-            [*(law_of(own, self.shape, rows) for own in self.terms[:-1]), self.terms.mode_prices]
+            [*(asset_of(own, self.shape, rows) for own in self.terms[:-1]), self.terms.mode_prices]
         )
 
     @cached_property
@@ -110,7 +111,7 @@ class AgeFleet:
         return order, np.flatnonzero(np.concatenate([[True], differs, [True]]))
 
     def _alike(self, rows: Indices) -> AlikeAssets:
-        law, own = law_of(self.lifetime, self.shape, rows[0]), self.terms_of(rows[0])
+        law, own = asset_of(self.lifetime, self.shape, rows[0]), self.terms_of(rows[0])
         terms = Terms._make([*map(float, own[:-1]), own.mode_prices])
         return AlikeAssets(
             courses=lambda ages: partial(_cohorts, law, terms, ages),
@@ -129,7 +130,7 @@ class AgeFleet:
         for part in threads.slices(firsts.size - 1, max(EVENTS_AT_ONCE // ends.size, 1)):
             edges = firsts[part.start : part.stop + 1]
             rows = order[edges[:-1]]
-            law, terms = law_of(self.lifetime, self.shape, rows), self.terms_of(rows)
+            law, terms = asset_of(self.lifetime, self.shape, rows), self.terms_of(rows)
             preventive, failure, _, limits = (np.full(rows.size, own, float) for own in terms[:4])
             sums, errors = np.zeros((rows.size, 2, ends.size)), np.full(rows.size, math.inf)
             has_downtimes = is_set(terms.preventive_downtime + terms.failure_downtime)
@@ -179,7 +180,7 @@ class AgeFleet:
                 if is_set(downtime):
                     events[DOWNTIME] += np.broadcast_to(downtime, rows.size) @ count
             if is_discounted:
-                rates = np.reshape(law_of(self.terms.discount, self.shape, rows), (-1, 1))
+                rates = np.reshape(asset_of(self.terms.discount, self.shape, rows), (-1, 1))
                 worth += float((costs * np.exp(-rates * middles(ends))).sum())
         return Expected(events, error, worth if is_discounted else None)
 
@@ -210,7 +211,7 @@ class AgeFleet:
         return partial(walk_lives, self, ends)
 
     def _lives(self, rows: Indices, ages: Array, rng: Rng) -> Lives:
-        law, terms = law_of(self.lifetime, self.shape, rows), self.terms_of(rows)
+        law, terms = asset_of(self.lifetime, self.shape, rows), self.terms_of(rows)
         is_due = ages >= terms.age
         spent = law.cumulative_hazard(np.where(is_due, 0.0, ages)) if ages.any() else 0.0
         lives = law.engine.age_at(spent + rng.exponential(size=rows.size))

@@ -94,13 +94,13 @@ class AgeReplacement(AgeLimitModel[AgeResult, AgeOptimum]):
     failure_downtime: PerAsset = ZERO
 
     def __post_init__(self) -> None:
-        law = as_law("lifetime", self.lifetime, fleet=True)
+        law = as_law("lifetime", self.lifetime)
         self._set(lifetime=law)
         if modes.are_per_mode(law, self.failure_cost):
             self._set(failure_cost=modes.checked_costs(law, self.failure_cost))
-            self._check_numbers(law, "preventive_cost")
+            self._check_numbers("preventive_cost")
         else:
-            self._check_numbers(law, "preventive_cost", "failure_cost")
+            self._check_numbers("preventive_cost", "failure_cost")
         if checks.choice("criterion", self.criterion, CRITERIA) == "one_cycle":
             if np.any(law.engine.density_at_zero() > 0):
                 raise InputError(

@@ -11,11 +11,12 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
+from fastmaint._core.values import asset_of
 from fastmaint._kernel.replacement import Criterion
 from fastmaint.laws import Law
 from fastmaint.models.age_replacement.budget import AgeFleet
 from fastmaint.planning import assets, courses
-from fastmaint.planning.assets import Terms, law_of
+from fastmaint.planning.assets import Terms
 from fastmaint.planning.budget_plans import BudgetPlan
 
 __all__ = ["AgesToPlan", "BudgetPlan"]  # pickles look for a plan here
@@ -45,7 +46,7 @@ def _net_costs(law: Law, terms: Terms, rates: Array, dates: Array) -> Array:
 
 def _relative_costs(fleet: AgeFleet, ages: Array, rates: Array, waits: Array) -> Array:
     """Return v for each asset, a column, and each of its waits."""
-    spent = law_of(fleet.lifetime, fleet.shape, slice(None)).cumulative_hazard(ages)
+    spent = asset_of(fleet.lifetime, fleet.shape, slice(None)).cumulative_hazard(ages)
     if spent.max() > courses.UNREACHED_HAZARD:
         raise courses.unreached(ages[spent.argmax()])
     spent = spent + np.broadcast_to(fleet.terms.discount, fleet.shape).ravel() * ages
@@ -53,7 +54,7 @@ def _relative_costs(fleet: AgeFleet, ages: Array, rates: Array, waits: Array) ->
     young = np.flatnonzero(spent <= OLD_HAZARD)
     old = np.flatnonzero(spent > OLD_HAZARD)
     if young.size:
-        law, terms = law_of(fleet.lifetime, fleet.shape, young), fleet.terms_of(young)
+        law, terms = asset_of(fleet.lifetime, fleet.shape, young), fleet.terms_of(young)
         dates = ages[young] + np.vstack([np.zeros(young.size), waits[:, young]])
         net = _net_costs(law, terms, rates[young], dates)
         values[:, young] = terms.net_of_downtime(rates[young]).preventive + (
@@ -63,7 +64,7 @@ def _relative_costs(fleet: AgeFleet, ages: Array, rates: Array, waits: Array) ->
     for rows in (
         [old][: old.size] if is_array else (old[ages[old] == age] for age in np.unique(ages[old]))
     ):
-        law = law_of(fleet.lifetime, fleet.shape, rows).remaining_life(
+        law = asset_of(fleet.lifetime, fleet.shape, rows).remaining_life(
             ages[rows] if is_array else ages[rows[0]]
         )
         values[:, rows] = _net_costs(law, fleet.terms_of(rows), rates[rows], waits[:, rows])
@@ -83,7 +84,7 @@ class AgesToPlan:
         )
         self.best_waits, self.law = (
             best - self.ages,
-            law_of(fleet.lifetime, fleet.shape, slice(None)),
+            asset_of(fleet.lifetime, fleet.shape, slice(None)),
         )
 
     def _hazards(self, waits: Array | float) -> Array:

@@ -50,6 +50,7 @@ DESCRIPTION = Description(
         "Parts fail independently. The figures are simulated.",
         assumptions.RENEWAL,
     ),
+    lacks={"optimize_mean": "its figures are simulated"},
     is_simulated=True,
     with_flags=without_idle_interval,
     warning_stages=("delay",),

@@ -13,6 +13,7 @@ from fastmaint import limits
 from fastmaint._core import checks, defaults, stops
 from fastmaint._core.deferred import defers_candidates
 from fastmaint._core.event_log import EventLog
+from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.totals import Price, Prices
 from fastmaint._core.types import Array, ArrayLike, Objective
@@ -235,6 +236,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         >>> round(model.simulate(3, 1.5, period=6, seed=1).expected_failures, 1)
         0.3
         """
+        self._need_one_asset("simulate")
         count, spacing, end = policy = arguments.policy(inspections, interval, period)
         if end == math.inf or not self._is_plain:
             return self._simulated(policy._asdict(), cycles, seed, workers)
@@ -247,6 +249,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         simulate = partial(self.simulate, workers=workers)
         return estimates.run_to_failure(self._problem, simulate, cycles, seed, rtol)
 
+    @for_each_asset
     def evaluate(  # type: ignore[override]
         self,
         inspections: int | None = None,
@@ -327,6 +330,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         >>> model.grid(period=[2, 4, 8]).best().period
         4.0
         """
+        self._need_one_asset("grid")
         from fastmaint._renewal import grids
 
         axes = {"inspections": inspections, "interval": interval, "period": period}
@@ -336,6 +340,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         )
         return found
 
+    @for_each_asset
     @defers_candidates
     def optimize(  # type: ignore[override]
         self,

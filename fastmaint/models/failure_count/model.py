@@ -10,6 +10,7 @@ from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.event_log import EventLog, numbered
+from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Numbers
@@ -139,6 +140,7 @@ class FailureCountReplacement(RenewalModel[FailureCountResult, FailureCountOptim
     def _cycle_cost(self, counts: Numbers) -> Numbers:
         return self._prices.cost({"last_failure": 1, "failure": counts - 1})
 
+    @for_each_asset
     def approximate(self) -> FailureCountApproximation:
         """Return the shortcut's count, its true cost and its loss.
 

@@ -44,7 +44,7 @@ GROUP_EVENTS = {"unit": Event(is_planned=True, takes_spare=True), "replacement_v
 
 def _has_constant_rate(law: Law) -> bool:
     if isinstance(law, Weibull | Gamma):
-        return bool(law.shape == 1 and not getattr(law, "location", 0))
+        return bool(np.all(law.shape == 1) and not np.any(getattr(law, "location", 0)))
     return isinstance(law, Exponential)
 
 
@@ -148,8 +148,9 @@ class FailureFinding(RenewalModel[FindingResult, FindingOptimum]):
             lifetime=as_law("lifetime", self.lifetime),
             units=units,
             needed=needed,
-            demand_rate=checks.optional("demand_rate", self.demand_rate, checks.POSITIVE),
         )
+        if self.demand_rate is not None:
+            self._check(checks.POSITIVE, "demand_rate")
         self._check(checks.POSITIVE, "inspection_cost")
         self._check(checks.NON_NEGATIVE, "replacement_cost", "downtime_cost")
         self._check(checks.BELOW_ONE, "false_negative", "skip_probability")

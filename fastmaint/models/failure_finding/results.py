@@ -45,7 +45,9 @@ class FindingResult(Result, Generic[Number]):
     measures: ClassVar[Mapping[str, Measure]] = {
         **shared("cost_rate", "present_value", "availability"),
         "unavailability": Measure("Chance of failing on demand"),
-        "time_between_accidents": Measure("Mean time between accidents", "time"),
+        "time_between_accidents": Measure(
+            "Mean time between accidents", "time", is_between_events=True
+        ),
         "cycle_length": Measure("Mean time in place", "time", in_plan=False),
         "mtbof": SHARED["mtbof"]._replace(in_plan=False, in_summary=False),
     }

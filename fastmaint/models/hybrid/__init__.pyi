@@ -1,3 +1,4 @@
+from . import arrays as arrays
 from . import plots as plots
 from .model import HybridInspection as HybridInspection
 from .results import HybridMeasures as HybridMeasures

@@ -66,6 +66,7 @@ DESCRIPTION = Description(
         "defective_cost": "cost of running with a defect",
     },
     schedules=True,
+    mean_on_calendar=lambda: hybrid.arrays.mean_on_calendar,
     pictures=lambda: hybrid.plots.pictures,
     timeline=Timeline(law="defect", events="defects"),
     with_flags=_with_flags,

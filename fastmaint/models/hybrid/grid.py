@@ -7,7 +7,8 @@ import numpy as np
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
 from fastmaint._search.steps import common_step
-from fastmaint.models.hybrid.lattice import Lattice, measure_grid
+from fastmaint.models.hybrid.lattice import Lattice
+from fastmaint.models.hybrid.on_lattice import measure_grid
 from fastmaint.models.hybrid.problem import HybridProblem
 
 PAIRS_PER_POLICY, ROUGH_PAIRS_PER_POLICY = 200, 2
@@ -56,23 +57,22 @@ def on_lattice(
     if dates.size * stops.size > WINDOWS_PER_POLICY * policies + SPARE_WINDOWS:
         return None
 
-    def lattice(discount: float) -> Lattice:
-        return Lattice(
-            problem.kernel,
-            step=step,
-            stops=stops,
-            dates=dates,
-            discount=discount,
-            rtol=accuracy.rtol,
-            rule=accuracy.rule,
-            noise=STEEPEST * rounding,
-            most_pairs=min(ROUGH_PAIRS_PER_POLICY * policies, cells * (cells + 1) / 2),
+    lattices = []
+    for discount in sorted({0.0, problem.discount_rate}):
+        lattices.append(
+            Lattice(
+                step=step,
+                stops=stops,
+                dates=dates,
+                rtol=accuracy.rtol,
+                rule=accuracy.rule,
+                noise=STEEPEST * rounding,
+                most_pairs=min(ROUGH_PAIRS_PER_POLICY * policies, cells * (cells + 1) // 2),
+            )
         )
-
-    plain = lattice(0.0)
-    discounted = lattice(problem.discount_rate) if problem.discount_rate else None
-    if not plain.is_built or (discounted and not discounted.is_built):
-        return None
+        if not lattices[-1].fill(problem.kernel, discount):
+            return None
+    plain, discounted = lattices[0], lattices[1] if problem.discount_rate else None
     rows = measure_grid(plain, discounted, counts, spacings, most, wanted)
     if math.inf in ages or math.inf in counts:
         rows[..., ~is_limited] = rows[:, counts == math.inf] = math.nan

@@ -21,6 +21,8 @@ cdef void open_cycle(Cycle* cycle, const Hybrid* model, double discount, int rul
 cdef void close_cycle(Cycle* cycle) noexcept nogil
 cdef int sum_cycle(Cycle* cycle, const Schedule* schedule, double rtol,
                    Account* account) noexcept nogil
+cdef int sum_each_inspection(Cycle* cycle, const Schedule* schedule, double rtol,
+                             Account* accounts) noexcept nogil
 cdef int end_cycle(Cycle* cycle, const Schedule* schedule, Account* account) noexcept nogil
 cdef long long cycle_nodes(const Cycle* cycle) noexcept nogil
 cdef void open_evaluator(Evaluator* e, const Hybrid* model, int rule,

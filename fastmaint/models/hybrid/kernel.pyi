@@ -17,7 +17,7 @@ class HybridKernel:
         sudden_share: float,
         error_rates: Array | None = ...,
     ) -> None: ...
-    def evaluate_one(
+    def evaluate_few(
         self, inspections: object, interval: object, age: object, rtol: object, rule: object
     ) -> dict[str, Any] | None: ...
     def evaluate_each(

@@ -5,7 +5,7 @@ stop. The inspections of a longer even one are folded into a single integral, an
 is met as a stop.
 """
 
-from fastmaint._kernel.clib cimport INFINITY, exp, floor, memset, pow, sqrt
+from fastmaint._kernel.clib cimport INFINITY, exp, floor, memset, pow
 from fastmaint._kernel.csrc cimport FM_LANES, pad
 from fastmaint._kernel.cumulative cimport Cumulative, discounted_life, open_survival, time_left
 from fastmaint._kernel.gil cimport GilHold, keep_gil, regain_gil, release_gil_if_long
@@ -24,20 +24,27 @@ from .ledger cimport (
     SOUND, Ledger, Terms, at_inspection, book_end, book_end_at_once, book_inspection, divided,
     set_terms, write_amounts,
 )
+from .lookup cimport look_up_inspections
 from .stops cimport MOST_STOPS, Stop, meet_stops, open_inspector, set_tolerance, stop_time
 
 import numpy as np
 
 from fastmaint import limits
 
+cdef enum:
+    FEW = 64  # policies, beside which the full checks of arrays take long
+
 cdef tuple EVENT_NAMES = ("inspection", "preventive", "failure", "defective")
+
+cdef tuple COLUMNS = (
+    "inspections", "interval", "age", "cost_rate", "cycle_length", "cycle_cost",
+    "failure_probability", "expected_inspections", "mtbof", "availability", "error",
+)
 
 cdef double MOST_INSPECTIONS = limits.INSPECTIONS
 cdef double SMALLEST = limits.SMALLEST, LARGEST = limits.LARGEST
 # Fewer inspections than this are quicker stop by stop. Missed defects make that way dearer.
 cdef double FOLD_FROM = 12, FOLD_FROM_WITH_MISSES = 4
-# The same where windows are looked up in a table: a count of windows, not of inspections.
-cdef double FOLD_FROM_WITH_TABLE = 150
 # In discount times. Past it, the first few stops are all that counts.
 cdef double LONGEST_FOLDED = 4
 cdef double WRITTEN_OFF = 64  # the parts that are left may take one part in this of the tolerance
@@ -51,16 +58,6 @@ cdef Effort EFFORT = Effort(most_tightening=1e-100, finest=0)
 cdef double ROUND_PARTS = 8, END_PARTS = 4
 
 
-cdef inline void book(const Inspector* s, const Stop* stop, bint inspection,
-                      Account* account) noexcept nogil:
-    if inspection:
-        book_inspection(s.model, &s.terms, stop.value, &account.value)
-        book_inspection(s.model, &s.terms, stop.error, &account.error)
-    else:
-        book_end(stop.value, &account.value)
-        book_end(stop.error, &account.error)
-
-
 cdef void book_own_inspection(const Inspector* s, const Stop* stop, double index,
                               Account* account) noexcept nogil:
     """Book an inspection that has error rates of its own."""
@@ -69,6 +66,18 @@ cdef void book_own_inspection(const Inspector* s, const Stop* stop, double index
     set_terms(&terms, &own, s.terms.discount)
     book_inspection(&own, &terms, stop.value, &account.value)
     book_inspection(&own, &terms, stop.error, &account.error)
+
+
+cdef inline void book(const Inspector* s, const Schedule* schedule, const Stop* stop, double index,
+                      Account* account) noexcept nogil:
+    if index > schedule.count:
+        book_end(stop.value, &account.value)
+        book_end(stop.error, &account.error)
+    elif s.model.error_rates != NULL:
+        book_own_inspection(s, stop, index, account)
+    else:
+        book_inspection(s.model, &s.terms, stop.value, &account.value)
+        book_inspection(s.model, &s.terms, stop.error, &account.error)
 
 
 cdef inline double failures_that_count(const Inspector* s, const Account* account) noexcept nogil:
@@ -156,10 +165,7 @@ cdef int sum_stop_by_stop(Cycle* cycle, const Schedule* schedule, Account* accou
         for i in range(count):
             if indices[i] > schedule.count:
                 cycle.inspected, cycle.resumable = account[0], True
-            if s.model.error_rates != NULL and indices[i] <= schedule.count:
-                book_own_inspection(s, stops + i, indices[i], account)
-            else:
-                book(s, stops + i, indices[i] <= schedule.count, account)
+            book(s, schedule, stops + i, indices[i], account)
         done += count
         if done > schedule.count or write_off_rest(s, schedule, done, stops + count - 1, account):
             return OK
@@ -179,14 +185,12 @@ cdef int end_cycle(Cycle* cycle, const Schedule* schedule, Account* account) noe
     count_towards_tolerance(&cycle.inspector, divided(account.value, END_PARTS))
     status = meet_stops(&cycle.inspector, schedule, &index, 1, &stop)
     if status == OK:
-        book(&cycle.inspector, &stop, False, account)
+        book(&cycle.inspector, schedule, &stop, index, account)
     return status
 
 
 cdef inline bint worth_folding(const Inspector* s, const Schedule* schedule) noexcept nogil:
     cdef double fewest = FOLD_FROM_WITH_MISSES if s.terms.carry > 0 else FOLD_FROM
-    if s.course != NULL:
-        fewest = FOLD_FROM_WITH_TABLE if s.terms.carry == 0 else sqrt(2 * FOLD_FROM_WITH_TABLE)
     return (schedule.times == NULL and schedule.count >= fewest and s.model.error_rates == NULL
             and s.terms.discount * schedule.interval < LONGEST_FOLDED)
 
@@ -200,6 +204,10 @@ cdef int sum_cycle(Cycle* cycle, const Schedule* schedule, double rtol,
     cycle.resumable, s.rtol = False, max(rtol, finest_rtol())
     if schedule.count == INFINITY and schedule.interval == 0:
         return monitor(s, account)
+    if (s.tables != NULL and schedule.times == NULL
+            and look_up_inspections(s.tables, schedule.count, schedule.interval, &cycle.inspected)):
+        cycle.resumable = True
+        return set_tolerance(s, rtol, schedule.count) or end_cycle(cycle, schedule, account)
     if not worth_folding(s, schedule):
         return set_tolerance(s, rtol, schedule.count) or sum_stop_by_stop(cycle, schedule, account)
     if not cycle.folding:
@@ -210,6 +218,27 @@ cdef int sum_cycle(Cycle* cycle, const Schedule* schedule, double rtol,
         return status
     cycle.inspected, cycle.resumable, s.depth = account[0], True, <int>cycle.fold.depth
     return end_cycle(cycle, schedule, account)
+
+
+cdef int sum_each_inspection(Cycle* cycle, const Schedule* schedule, double rtol,
+                             Account* accounts) noexcept nogil:
+    """Write the account after each inspection, of which there are at most MOST_STOPS."""
+    cdef Inspector* s = &cycle.inspector
+    cdef Stop stops[MOST_STOPS]
+    cdef double indices[MOST_STOPS]
+    cdef Account account
+    cdef int i, count = <int>schedule.count
+    for i in range(count):
+        indices[i] = i + 1
+    cdef int status = (set_tolerance(s, rtol, count)
+                       or meet_stops(s, schedule, indices, count, stops))
+    memset(&account, 0, sizeof(Account))
+    for i in range(0 if status else count):
+        if i == s.depth and s.terms.carry > 0:
+            write_off_missed(s, &account)
+        book(s, schedule, stops + i, indices[i], &account)
+        accounts[i] = account
+    return status
 
 
 cdef void open_cycle(Cycle* cycle, const Hybrid* model, double discount, int rule,
@@ -325,6 +354,36 @@ cdef dict result_fields(const Hybrid* model, const Job* job, double rtol, bint b
     }
 
 
+cdef dict batch_fields(const Hybrid* model, const Job* jobs, Py_ssize_t count):
+    """Do the same as read-only arrays, for policies that have all converged."""
+    cdef double[:, ::1] out = np.empty((11, count))
+    cdef long long[::1] whole = np.empty(count, np.int64)
+    cdef const Measures* m
+    cdef Py_ssize_t i
+    cdef bint is_endless = False
+    for i in range(count):
+        m, is_endless = &jobs[i].measures, is_endless or jobs[i].schedule.count == INFINITY
+        out[0, i], out[1, i] = jobs[i].schedule.count, jobs[i].schedule.interval
+        out[2, i], out[3, i], out[4, i] = jobs[i].schedule.age, m.cost_rate, m.cycle_length
+        out[5, i], out[6, i] = m.cycle_cost, m.failure_probability
+        out[7, i], out[8, i] = m.expected_inspections, m.mtbof
+        out[9, i], out[10, i] = m.availability, m.error
+        whole[i] = 0 if is_endless else <long long>out[0, i]
+    fields = dict(zip(COLUMNS, frozen(out.base)))
+    fields["converged"] = frozen(np.isfinite(fields["cost_rate"]))
+    fields["present_value"] = None
+    if model.prices.discount:
+        fields["present_value"] = frozen(fields["cost_rate"] / model.prices.discount)
+    if not is_endless:
+        fields["inspections"] = frozen(whole.base)
+    return fields
+
+
+cdef object frozen(array):
+    array.setflags(False)
+    return array
+
+
 cdef class HybridKernel:
     """One model, ready to evaluate. No policy may have more inspections than any `error_rates`."""
 
@@ -340,22 +399,44 @@ cdef class HybridKernel:
         if error_rates is not None:
             self.model.error_rates = &error_rates[0, 0]
 
-    def evaluate_one(self, inspections, interval, age, rtol, rule):
-        """Return a result's fields, or None for anything but a plain, valid, converged case."""
-        if not (is_number(inspections) and is_number(interval) and is_number(age)
-                and type(rtol) is float and type(rule) is str):
+    def evaluate_few(self, inspections, interval, age, rtol, rule):
+        """Return a result's fields, or None for anything but plain, valid, converged cases.
+
+        Those are single numbers, or short and flat arrays of one length.
+        """
+        cdef Job jobs[FEW]
+        cdef double[3] policy
+        cdef Py_ssize_t i, k, size = 0
+        cdef list given = [inspections, interval, age]
+        for k, own in enumerate(given):
+            if type(own) is np.ndarray and own.size <= FEW:
+                given[k] = own = own.tolist()
+            if type(own) is list:
+                if not 0 < len(own) <= FEW or 0 < size != len(own):
+                    return None
+                size = len(own)
+        if type(rtol) is not float or type(rule) is not str:
             return None
-        cdef Job job
-        job.schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
         cdef double tolerance = rtol
         cdef int code = GAUSS if rule == "gauss" else SIMPSON if rule == "simpson" else -1
-        if not (code >= 0 and 0 < tolerance < 1
-                and valid_policy(job.schedule.count, job.schedule.interval, job.schedule.age)):
-            return None
-        run_jobs(&self.model, &job, 1, tolerance, code)
-        if not job.measures.worst_error <= tolerance:
-            return None
-        return result_fields(&self.model, &job, tolerance, False)
+        for i in range(max(size, 1)):
+            for k, own in enumerate(given):
+                value = own[i] if type(own) is list else own
+                if not is_number(value):
+                    return None
+                policy[k] = value
+            if not (code >= 0 and 0 < tolerance < 1
+                    and valid_policy(policy[0], policy[1], policy[2])):
+                return None
+            jobs[i].schedule = Schedule(count=policy[0], interval=policy[1], age=policy[2],
+                                        times=NULL)
+        run_jobs(&self.model, jobs, max(size, 1), tolerance, code)
+        for i in range(max(size, 1)):
+            if not jobs[i].measures.worst_error <= tolerance:
+                return None
+        if size:
+            return batch_fields(&self.model, jobs, size)
+        return result_fields(&self.model, jobs, tolerance, False)
 
     def evaluate_each(self, policies, *, double rtol, int rule, bint by_availability):
         """Return a result's fields for each valid count, interval and age limit."""

@@ -14,6 +14,7 @@ from fastmaint._core import checks, defaults, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
 from fastmaint._core.event_log import EventLog
+from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, ArrayLike, Numbers, Objective, RuleName
 from fastmaint._core.values import value_class
@@ -70,7 +71,8 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         Of one inspection (which may be 0), one planned replacement and one on failure.
     false_positive, false_negative : float or sequence of float
         The chance that an inspection condemns a sound part, and that it misses a defect. A
-        sequence has one for each inspection in turn, and no policy may have more inspections.
+        list or a tuple has one for each inspection in turn, and no policy may have more
+        inspections. A NumPy array has one for each model, as in the other parameters.
     skip_probability : float
         The chance that a due inspection is not made. It then costs nothing and finds nothing.
     sudden_share : float
@@ -141,7 +143,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         )
         self._check(checks.PROBABILITY, "skip_probability", "sudden_share")
         for name in "false_positive", "false_negative":
-            if type(rates := getattr(self, name)) is float or not checks.floats(name, rates).ndim:
+            if not isinstance(rates := getattr(self, name), list | tuple | range):
                 self._check(checks.PROBABILITY, name)
             elif not (rates := checks.sequence(name, rates, checks.PROBABILITY)).size:
                 raise InputError(f"{name} is empty: give one number, or one for each inspection")
@@ -161,13 +163,25 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
 
     @cached_property
     def _problem(self) -> HybridProblem:
+        self._need_one_asset("this")
         return problem_of(self)
+
+    def _solves_at_once(self, verb: str, arrays: Mapping[str, Any]) -> bool:
+        from fastmaint.models.hybrid.arrays import takes_arrays
+
+        return (
+            verb == "evaluate"
+            and "times" not in arrays
+            and takes_arrays(self)
+            and 0 not in self.fleet_shape
+        )
 
     @property
     def _lists_rates(self) -> bool:
         return self._problem.most_inspections < math.inf
 
     def _one_policy(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        self._need_one_asset(verb)
         return arguments.one_policy(self._problem, **completed(verb, DESCRIPTION.variables, given))[
             0
         ]
@@ -200,7 +214,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         if not variables.is_one(policy):
             return self._figures(policy, accuracy, 1)
         columns = np.array([[policy[name]] for name in arguments.POLICY], float)
-        rows = self._problem.batch(columns[0], columns[1], columns[2], accuracy).evaluate(*columns)
+        rows = self._problem.batch([*columns], accuracy).evaluate(*columns)
         return dict(zip(MEASURES, rows[:, 0].tolist(), strict=False))
 
     def _is_possible(self, policy: Policy) -> Numbers:
@@ -222,6 +236,37 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         found = on_lattice(self._problem, counts, intervals, ages, accuracy, wanted)
         return found and {name: own.reshape(shape) for name, own in found.items()}
 
+    def _of_fleet(
+        self,
+        inspections: Any,
+        interval: Any,
+        age: Any,
+        times: Any,
+        rtol: float,
+        rule: RuleName,
+        workers: int,
+    ) -> HybridResult | ScheduleResult:
+        from fastmaint.models.hybrid import arrays
+        from fastmaint.models.hybrid.fleet import NUMBERS
+
+        # What the checks ask of a model is whether it inspects for free, which all must then do.
+        worst = {name: np.max(getattr(self, name)) for name in NUMBERS}
+        problem = problem_of(dataclasses.replace(self.asset(0), **worst))
+        if times is not None:
+            arguments.one_policy(problem, inspections, interval, math.inf, times)
+            return self.evaluate_schedule(times, age, rtol=rtol, rule=rule)
+        counts = 0 if inspections is None and interval is None else inspections
+        columns = arguments.even_policies(problem, counts, interval, age)
+        policy, accuracy = (
+            dict(zip(arguments.POLICY, columns, strict=True)),
+            checks.accuracy(rtol, rule),
+        )
+        checks.common_shape(
+            fleet=self.fleet_shape, **{name: own.shape for name, own in policy.items()}
+        )
+        figures = arrays.figures(self, columns, accuracy, workers, self._shown_measures)
+        return self._result(policy, figures, accuracy.rtol)
+
     @overload  # type: ignore[override]
     def evaluate(
         self,
@@ -239,6 +284,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         self, *, times: ArrayLike, age: float = ..., rtol: float = ..., rule: RuleName = ...
     ) -> ScheduleResult: ...
 
+    @for_each_asset
     def evaluate(
         self,
         inspections: ArrayLike | None = None,
@@ -283,13 +329,15 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         >>> model.evaluate([0, 3], 1.5, 6).cost_rate.round(4)
         array([0.3688, 0.3313])
         """
+        if self.fleet_shape:
+            return self._of_fleet(inspections, interval, age, times, rtol, rule, workers)
         if times is not None:
             given, _ = arguments.one_policy(self._problem, inspections, interval, age, times)
             return self.evaluate_schedule(**given, rtol=rtol, rule=rule)
         if inspections is None and interval is None:
             inspections = 0
         if workers == 1 and not self._lists_rates:
-            fields = self._problem.kernel.evaluate_one(
+            fields = self._problem.kernel.evaluate_few(
                 inspections, 0.0 if interval is None else interval, age, rtol, rule
             )
             if fields is not None:
@@ -300,6 +348,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         policy = dict(zip(arguments.POLICY, columns, strict=True))
         return self._result(policy, figures, accuracy.rtol)
 
+    @for_each_asset
     def evaluate_schedule(
         self,
         times: ArrayLike,
@@ -406,6 +455,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
             del results["even_spacing"]
         return schedule.optimize(self._problem, request, search, free, results)
 
+    @for_each_asset
     @defers_candidates
     def optimize(  # type: ignore[override]
         self,
@@ -471,6 +521,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         request = self._request(goal, held._asdict(), step, checks.accuracy(rtol, rule), 1)
         return self._optimum(request)
 
+    @for_each_asset
     @defers_candidates
     def optimize_schedule(
         self,
@@ -565,6 +616,7 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         >>> abs(run.cost_rate - model.evaluate(3, 1.5, 6).cost_rate) < 4 * run.error
         True
         """
+        self._need_one_asset("simulate")
         policy, stops = arguments.one_policy(self._problem, inspections, interval, age, times)
         count = policy["inspections"] if stops is None else stops.size
         spacing = policy.get("interval", 0.0)

@@ -15,9 +15,15 @@ from fastmaint._core.types import Array, Numbers
 from fastmaint._core.values import fields_of
 from fastmaint._kernel.prices import MEASURES
 from fastmaint.laws import Law
-from fastmaint.models.hybrid.batch import FEWEST_FOR_TABLE, TOTALS, HybridBatch
+from fastmaint.models.hybrid.batch import TOTALS, HybridBatch, Sampler
 from fastmaint.models.hybrid.kernel import HybridKernel
 from fastmaint.models.hybrid.results import HybridResult, ScheduleResult
+
+FEWEST_FOR_TABLES, MOST_SAMPLED = 1000, 2048
+"""Policies of a batch: with fewer, tables do not pay; and so many show where they should lie."""
+
+GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+"""Its multiples sample a batch without falling into step with its axes."""
 
 
 class Held(NamedTuple):
@@ -82,11 +88,23 @@ class HybridProblem:
         )
         return is_blind or self.skip_probability == 1
 
-    def batch(
-        self, counts: Array, intervals: Array, ages: Array, accuracy: Accuracy
-    ) -> HybridBatch:
-        """Prepare for all the even policies that these arrays broadcast to."""
-        return batch_of(self.kernel, counts, intervals, ages, accuracy)
+    def batch(self, columns: Sequence[Array], accuracy: Accuracy) -> HybridBatch:
+        """Prepare for all the even policies that counts, intervals and ages broadcast to."""
+        size, made = np.broadcast(*columns).size, []
+        if size >= FEWEST_FOR_TABLES:
+            from fastmaint.models.hybrid import tables
+
+            places = (np.arange(min(size, MOST_SAMPLED)) * GOLDEN_RATIO % 1 * size).astype(np.intp)
+            counts, intervals, ages = (own.flat[places] for own in np.broadcast_arrays(*columns))
+            policies = tables.Policies(counts, intervals, ages, size / places.size)
+            misses, finer = self.miss_probability > 0, tables.NODE_SHARE * accuracy.rtol
+            for rate in sorted({0.0, self.discount_rate}):
+                sampler = Sampler(self.kernel, discount=rate, rtol=finer, rule=accuracy.rule)
+                own = tables.Tables(
+                    sampler, self.defect, self.delay, misses, policies, accuracy.rtol
+                )
+                made.append((own.ledgers(), own.windows()))
+        return HybridBatch(self.kernel, rtol=accuracy.rtol, rule=accuracy.rule, tables=made)
 
     def figures(
         self,
@@ -96,8 +114,7 @@ class HybridProblem:
         wanted: tuple[str, ...] = MEASURES,
     ) -> dict[str, Numbers]:
         """Return the measures of valid counts, intervals and ages that broadcast."""
-        counts, intervals, ages = columns
-        shape, batch = np.broadcast(*columns).shape, self.batch(counts, intervals, ages, accuracy)
+        shape, batch = np.broadcast(*columns).shape, self.batch(columns, accuracy)
 
         def work(part: slice) -> Array:
             return batch.evaluate(*(batches.piece(values, shape, part) for values in columns))
@@ -154,23 +171,6 @@ def problem_of(model: Any) -> HybridProblem:
     return HybridProblem(kernel=kernel, most_inspections=most, **numbers)
 
 
-def batch_of(
-    kernel: HybridKernel, counts: Array, intervals: Array, ages: Array, accuracy: Accuracy
-) -> HybridBatch:
-    """Prepare a kernel for all the even policies that these arrays broadcast to."""
-    policies, first, last = np.broadcast(counts, intervals, ages).size, np.inf, 0.0
-    if policies >= FEWEST_FOR_TABLE:
-        first, last = ages.min(initial=np.inf), ages.max(initial=0, where=ages < np.inf)
-        if counts.any():
-            first = min(first, intervals.min(initial=np.inf, where=intervals > 0))
-        if (ages == np.inf).any():
-            most = counts.max(initial=0, where=counts < np.inf)
-            last = max(last, most * intervals.max(initial=0))
-    return HybridBatch(
-        kernel, rtol=accuracy.rtol, rule=accuracy.rule, policies=policies, first=first, last=last
-    )
-
-
 def ledger(
     kernel: HybridKernel,
     counts: Array,
@@ -182,12 +182,7 @@ def ledger(
     times: Array | None = None,
 ) -> dict[str, Array]:
     """Return the kernel's `TOTALS` by name, each as a row of values and one of errors."""
-    if times is None:
-        batch = batch_of(kernel, counts, intervals, ages, accuracy)
-    else:
-        batch = HybridBatch(
-            kernel, rtol=accuracy.rtol, rule=accuracy.rule, policies=0, first=0, last=0
-        )
+    batch = HybridBatch(kernel, rtol=accuracy.rtol, rule=accuracy.rule)
     rows = batch.totals(counts, intervals, ages, discounted=discounted, times=times)
     return dict(zip(TOTALS, rows, strict=True))
 

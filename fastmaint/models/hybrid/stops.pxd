@@ -1,7 +1,7 @@
 from fastmaint._kernel.windows cimport Process
 
 from .ledger cimport ENTRIES, Hybrid, Terms
-from .memoryless cimport Course
+from .lookup cimport Tables
 
 cdef enum:
     MOST_STOPS = 256  # in one call of meet_stops
@@ -20,7 +20,7 @@ cdef struct Inspector:
     const Hybrid* model
     Terms terms
     Process process
-    const Course* course  # to look the windows up in, or NULL to integrate them
+    const Tables* tables  # to look up what they have, or NULL
     double rtol
     int depth  # inspections in a row that a defect may be missed at before it is written off
 

@@ -14,7 +14,7 @@ from fastmaint._kernel.windows cimport (
 )
 
 from .ledger cimport SOUND, add_sudden, at_inspection, set_terms
-from .memoryless cimport look_up_windows
+from .lookup cimport look_up_windows
 
 from fastmaint import limits
 
@@ -25,7 +25,7 @@ cdef double MISSED_SHARE = 1e-3
 
 cdef void open_inspector(Inspector* s, const Hybrid* model, double discount, int rule,
                          bint interruptible) noexcept nogil:
-    s.model, s.course = model, NULL
+    s.model, s.tables = model, NULL
     set_terms(&s.terms, model, discount)
     open_process(&s.process, model.defect, model.delay, discount, rule, interruptible)
 
@@ -124,9 +124,7 @@ cdef int meet_stops(Inspector* s, const Schedule* schedule, const double* indice
     for i in range(count):
         lay_windows(s, schedule, indices[i], s.process.windows + used)
         used += reach_back(s, indices[i]) + 1
-    if s.course != NULL:
-        status = look_up_windows(s.course, s.process.windows, used)
-    else:
+    if not (s.tables != NULL and count == 1 and look_up_windows(s.tables, s.process.windows, used)):
         status = integrate_windows(&s.process, used, s.rtol)
     if status:
         return status

@@ -13,6 +13,7 @@ from fastmaint import limits
 from fastmaint._core import checks, stops, threads
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.event_log import EventLog
+from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Numbers
@@ -175,6 +176,7 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
         return {"intervals": tuple(lengths.tolist()), "replace": replace}
 
     def _one_policy(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        self._need_one_asset(verb)
         return self._checked(verb, given)
 
     def _held_value(self, name: str, value: Any) -> Any:
@@ -255,7 +257,7 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
             request.most.get("periods", limits.SEARCHED_PERIODS), self._problem.most_periods
         )
         is_plain = request.is_plain and self._is_plain
-        sequences = SequenceSearch(self._problem, self._figures, lambda: self._times, request)
+        sequences = SequenceSearch(self._problem, self._figures, lambda: self.scan_times, request)
         basins = self._basins(sequences, limit, is_plain)
         found = basins[curves.simplest([own.rank for own in basins])]
         self._refuse_unmet(found.rank, found.policy, request)
@@ -296,6 +298,7 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
             candidates=candidates,
         )
 
+    @for_each_asset
     def approximate(self, max_periods: int | None = None) -> ImperfectApproximation:
         """Return the shortcut's sequence, its true cost and its loss.
 

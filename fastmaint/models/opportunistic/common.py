@@ -12,9 +12,9 @@ from fastmaint._core.checks import Accuracy
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Numbers
+from fastmaint._renewal.averaging import Best
 from fastmaint._renewal.evaluation import Evaluated
 from fastmaint._renewal.model import RenewalModel
-from fastmaint._renewal.optimization import Best
 from fastmaint._search.goals import Request
 from fastmaint.models.opportunistic import simulator
 from fastmaint.models.opportunistic.problem import Policy, Priced, RandomProblem

@@ -156,7 +156,7 @@ class OpportunisticReplacement(common.AtOpportunities[OpportunisticResult, Oppor
             return exact
         calendar = replace(self._calendar, most_panels=CHAIN_PANELS)
         held = (own for own in request.held.values() if own < math.inf)
-        latest = max([self._times.grid[-1], *held])
+        latest = max([self.scan_times.grid[-1], *held])
         chain_at = cache(lambda rate: RoughChain(calendar, rate, latest))
 
         def measure(policy: variables.Policy, accuracy: Accuracy) -> Mapping[str, Numbers]:

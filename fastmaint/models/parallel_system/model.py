@@ -10,6 +10,7 @@ from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.event_log import EventLog
+from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Indices, Numbers
@@ -132,6 +133,7 @@ class ParallelSystem(RenewalModel[ParallelResult, ParallelOptimum]):
     def _cycle_cost(self, counts: Numbers) -> Numbers:
         return self._prices.cost({"unit": counts, "failure": 1})
 
+    @for_each_asset
     def approximate(self) -> ParallelApproximation:
         """Return the shortcut's number of units, its true cost and its loss.
 

@@ -14,12 +14,13 @@ import numpy as np
 from fastmaint._core import threads
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array, Indices, Numbers, Rng
+from fastmaint._core.values import asset_of
 from fastmaint._kernel.laws import ALMOST_INFINITE
 from fastmaint._kernel.ranks import COST_ROUNDING, SAME_TIME
 from fastmaint.errors import InputError, NumericalError
 from fastmaint.models.periodic_replacement.worth import from_ages
 from fastmaint.planning import next_steps
-from fastmaint.planning.assets import Terms, law_of
+from fastmaint.planning.assets import Terms
 from fastmaint.planning.chains import CELLS_AT_ONCE, ON_THE_DATE
 from fastmaint.planning.courses import COST, DOWNTIME, FAILURES, PLANNED, ROWS
 from fastmaint.planning.in_service import Expected, Walk, middles
@@ -59,7 +60,7 @@ class PeriodicFleet:
 
     def events(self, rows: Any, ends: Array) -> Array:
         """Return the `ROWS` of some machines, indexed [row, period, machine]."""
-        terms, rate = self.terms, law_of(self.intensity, self.shape, rows)
+        terms, rate = self.terms, asset_of(self.intensity, self.shape, rows)
         period, pause = self.flat(terms.age, rows), self.flat(terms.preventive_downtime, rows)
         ages = np.minimum(self.flat(self.current_age, rows), period)
         times = np.append(0.0, ends)[:, None]
@@ -136,7 +137,7 @@ class MachinesToPlan:
     def __init__(self, fleet: PeriodicFleet, rates: Array, reach: float) -> None:
         self.fleet, self.shape, self.rates = fleet, fleet.shape, fleet.flat(rates)
         self.terms = Terms(*map(fleet.flat, fleet.terms[:-1]), mode_prices=None)  # type: ignore[misc]
-        self.intensity = law_of(fleet.intensity, fleet.shape, slice(None))
+        self.intensity = asset_of(fleet.intensity, fleet.shape, slice(None))
         self.ages, self.costs = fleet.flat(fleet.current_age), self.terms.preventive
         self.best_waits = self.terms.age - self.ages
         self.reach = np.where(self.best_waits < math.inf, np.maximum(self.best_waits, reach), reach)

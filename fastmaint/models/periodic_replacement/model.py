@@ -13,7 +13,7 @@ from fastmaint._core.event_log import EventLog
 from fastmaint._core.synonyms import with_synonyms
 from fastmaint._core.totals import Totals, is_set
 from fastmaint._core.types import ZERO, Array, FloatOrArray, Numbers, NumbersLike, PerAsset
-from fastmaint._core.values import value_class
+from fastmaint._core.values import asset_of, value_class
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.replacement import Criterion
 from fastmaint._renewal import minimal_repair
@@ -113,8 +113,8 @@ class PeriodicReplacement(AgeLimitModel[PeriodicResult, PeriodicOptimum]):
         def failure_cost(self) -> FloatOrArray: ...  # noqa: D102
 
     def __post_init__(self) -> None:
-        self._set(intensity=as_intensity("intensity", self.intensity, fleet=True))
-        self._check_numbers(self.intensity, "replacement_cost", "repair_cost")
+        self._set(intensity=as_intensity("intensity", self.intensity))
+        self._check_numbers("replacement_cost", "repair_cost")
 
     @property
     def _kernel_searches(self) -> bool:
@@ -285,7 +285,7 @@ class PeriodicReplacement(AgeLimitModel[PeriodicResult, PeriodicOptimum]):
             return super()._forecast(policy, ages, ends, rtol)
         fleet, kinds = self._machines(policy["period"], ages), defaultdict(list)
         for row, period in enumerate(fleet.flat(policy["period"]).tolist()):
-            kinds[assets.law_of(self, fleet.shape, row), period].append(row)
+            kinds[asset_of(self, fleet.shape, row), period].append(row)
         terms = {"horizon": ends[-1], "budget_period": ends[0], "rtol": rtol}
         first, *rest = (
             model.forecast(period, current_age=fleet.flat(ages, rows), **terms)

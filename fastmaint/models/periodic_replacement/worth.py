@@ -7,10 +7,11 @@ import numpy as np
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Numbers
+from fastmaint._core.values import asset_of
 from fastmaint._renewal import minimal_repair
 from fastmaint.laws.integrals import ROUNDING
 from fastmaint.planning import next_steps
-from fastmaint.planning.assets import Terms, law_of
+from fastmaint.planning.assets import Terms
 
 NAMES = "uptime", "failure", "preventive"
 
@@ -37,13 +38,13 @@ def from_ages(
     for row in np.flatnonzero(np.broadcast_to(terms.discount, shape)).tolist():
         is_own = owners == row
         totals, passing = minimal_repair.discounted_stretches(
-            law_of(intensity, shape, row).engine,
+            asset_of(intensity, shape, row).engine,
             ages[is_own],
             waits[is_own],
             1.0,
             accuracy,
-            discount_rate=float(law_of(terms.discount, shape, row)),
-            repair_downtime=float(law_of(terms.failure_downtime, shape, row)),
+            discount_rate=float(asset_of(terms.discount, shape, row)),
+            repair_downtime=float(asset_of(terms.failure_downtime, shape, row)),
         )
         totals += Totals.within(ROUNDING, preventive=passing)
         found[:, :, is_own] = [[totals.amounts[name], totals.errors[name]] for name in NAMES]

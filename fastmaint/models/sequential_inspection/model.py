@@ -7,11 +7,13 @@ import numpy as np
 
 from fastmaint import limits, simulation
 from fastmaint._core import batches, checks, defaults
-from fastmaint._core.model import Model
+from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.types import Array, ArrayLike, Numbers, Rng, RuleName
 from fastmaint._core.values import value_class
 from fastmaint._kernel.ranks import SAME_TIME, TIE
+from fastmaint._renewal.averaging import Averaging
 from fastmaint._search import curves, optima, steps
+from fastmaint._search.goals import Goal, Request
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law
 from fastmaint.laws.base import LawField
@@ -32,7 +34,7 @@ SUM_GAIN = 4
 
 
 @value_class()
-class SequentialInspection(Model):
+class SequentialInspection(Averaging[SequentialOptimum]):
     """Inspect a unit whose failure shows only at an inspection.
 
     Parameters
@@ -69,6 +71,11 @@ class SequentialInspection(Model):
     def _problem(self) -> SequentialProblem:
         return SequentialProblem(self.lifetime, self.inspection_cost, self.downtime_cost)
 
+    def _request_of(self, **options: Any) -> Request:
+        accuracy = checks.accuracy(options.get("rtol", defaults.RTOL), options.get("rule", "gauss"))
+        step = None if options.get("step") is None else steps.checked(options["step"])
+        return Request(Goal(), {}, {}, {}, step, accuracy)
+
     @staticmethod
     def _checked(times: Any) -> Array:
         checked = checks.increasing("times", times, limits.INSPECTIONS)
@@ -76,6 +83,7 @@ class SequentialInspection(Model):
             raise InputError("times is empty: give at least one inspection")
         return checked
 
+    @for_each_asset
     def evaluate(
         self, times: ArrayLike, *, rtol: float = defaults.RTOL, rule: RuleName = "gauss"
     ) -> SequentialResult:
@@ -152,6 +160,7 @@ class SequentialInspection(Model):
         >>> model.grid(times=[20, 40, 60, [70, 100]]).best().times
         (70.0, 100.0)
         """
+        self._need_one_asset("grid")
         from fastmaint._renewal import grids
 
         found: SequentialResult = grids.one_by_one(
@@ -159,6 +168,7 @@ class SequentialInspection(Model):
         )
         return found
 
+    @for_each_asset
     def optimize(
         self, *, rtol: float = defaults.RTOL, rule: RuleName = "gauss", step: float | None = None
     ) -> SequentialOptimum:
@@ -208,6 +218,7 @@ class SequentialInspection(Model):
             step=spacing,
         )
 
+    @for_each_asset
     def approximate(self) -> SequentialApproximation:
         """Return the shortcut's ages, their true cost and their loss.
 
@@ -269,6 +280,7 @@ class SequentialInspection(Model):
         >>> abs(run.expected_cost - model.evaluate([50]).expected_cost) < 4 * run.error
         True
         """
+        self._need_one_asset("simulate")
         ages = self._checked(times)
         gap = np.diff(ages, prepend=0.0)[-1]
 
@@ -310,6 +322,7 @@ class SequentialInspection(Model):
         >>> model.next_step([60, 90], current_age=[10, 100]).due_in
         array([50., 20.])
         """
+        self._need_one_asset("next_step")
         stops, ages = np.append(0.0, self._checked(times)), checked_ages(current_age)
         gap, reached = stops[-1] - stops[-2], ages * (1 + SAME_TIME)
         listed = np.searchsorted(stops, reached, "right") - 1

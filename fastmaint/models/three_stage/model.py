@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from fastmaint._core import batches, checks, defaults, threads, variables
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
 from fastmaint._core.event_log import EventLog
+from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.measures import Measure, shared
 from fastmaint._core.synonyms import with_synonyms
+from fastmaint._core.totals import is_set
 from fastmaint._core.types import Array, ArrayLike, Numbers, Objective, RuleName
 from fastmaint._core.values import Named, value_class
 from fastmaint._core.variables import Policy
@@ -185,7 +187,7 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
                 "give inspection_downtime, preventive_downtime, repair_downtime and "
                 "failure_downtime, or the four costs, or both"
             )
-        if self.discount_rate and self.failure_cost is None:
+        if is_set(self.discount_rate) and self.failure_cost is None:
             raise InputError("discount_rate is given, so the four costs must be too")
 
     @property
@@ -273,6 +275,7 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
             fields["cost_rate"] = fields["cycle_cost"] = None
         return fields
 
+    @for_each_asset
     def evaluate(  # type: ignore[override]
         self,
         interval: ArrayLike,
@@ -311,13 +314,13 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
         array([0.9316, 0.9154])
         """
         if (
-            type(periods) is int
-            and 0 < periods <= limits.THREE_STAGE_PERIODS
+            type(periods) in checks.WHOLE
+            and 0 < cast(int, periods) <= limits.THREE_STAGE_PERIODS
             and is_plain(interval, limits.SMALLEST, limits.LARGEST)
             and workers == 1
         ):
             accuracy = checks.accuracy(rtol, rule)  # the full checks would take as long as the sums
-            figures = self._problem.kernel.evaluate_one(interval, periods, *accuracy)
+            figures = self._problem.kernel.evaluate_one(interval, cast(int, periods), *accuracy)
             return self._result({"interval": interval, "periods": periods}, figures, accuracy.rtol)
         return super().evaluate(
             interval=interval, periods=periods, rtol=rtol, rule=rule, workers=workers
@@ -341,6 +344,7 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
                 )
         return goal
 
+    @for_each_asset
     @defers_candidates
     def optimize(  # type: ignore[override]
         self,
