@@ -1,7 +1,7 @@
-# The objectives of fastmaint for compiled code: `cimport fastmaint.capi`. See docs/embedding.md.
+# The models of fastmaint for compiled code: `cimport fastmaint.capi`. See docs/embedding.md.
 #
-# No function needs the GIL, and any number of threads may share a law. Each returns a status, and
-# writes its outputs only with OK or INEXACT. `error` may be NULL.
+# Only model_from_python needs the GIL, and any number of threads may share a law or a model. Each
+# function returns a status, and writes its outputs only with OK or INEXACT. `error` may be NULL.
 
 cdef enum:
     OK = 0
@@ -33,6 +33,52 @@ cdef int law_new_wide(const double* rows, int components, void** law) noexcept n
 cdef int law_competing(const void** modes, int count, void** law) noexcept nogil
 cdef void law_free(void* law) noexcept nogil
 
+# The keywords of the Python models. Zero switches an option off.
+cdef struct HybridOptions:
+    double inspection_cost, preventive_cost, failure_cost, defective_cost
+    double inspection_downtime, preventive_downtime, failure_downtime, discount_rate
+    double false_positive, false_negative, skip_probability, sudden_share
+
+cdef enum:
+    HALVE, CONTINUE, REPAIR
+
+cdef struct ThreeStageOptions:
+    double inspection_cost, preventive_cost, repair_cost, failure_cost, minor_repair_cost
+    double inspection_downtime, preventive_downtime, repair_downtime, failure_downtime
+    double minor_repair_downtime, discount_rate
+    double detection_probability, false_positive, skip_probability
+    int minor_response
+
+cdef struct AgeOptions:
+    double preventive_cost, failure_cost, preventive_downtime, failure_downtime, discount_rate
+
+# The figures of a Python result. One that a model does not have is NaN.
+cdef struct Measures:
+    double cost_rate, availability, mtbof, failure_probability, cycle_length, cycle_cost
+    double expected_failures, expected_inspections
+    double error  # absolute: of the cost rate, or without costs of the availability
+    double converged  # 1 or 0
+
+# A model's laws must not be freed before it. Free it with model_free.
+cdef int hybrid_new(const void* defect, const void* delay, const HybridOptions* options,
+                    void** model) noexcept nogil
+cdef int three_stage_new(const void* normal, const void* minor, const void* severe,
+                         const ThreeStageOptions* options, void** model) noexcept nogil
+cdef int age_replacement_new(const void* lifetime, const AgeOptions* options,
+                             void** model) noexcept nogil
+# Any model of one asset whose policy is a few numbers. It raises an exception for another.
+cdef int model_from_python(object python_model, void** model) except -1
+cdef void model_free(void* model) noexcept nogil
+
+# How many numbers a policy has. They are the arguments of the Python model's `evaluate`, in order.
+cdef int model_variables(const void* model) noexcept nogil
+cdef int model_evaluate(const void* model, const double* policy, double rtol,
+                        Measures* measures) noexcept nogil
+# A row for each policy. One that has no result gets NaN, and the gravest status is returned.
+cdef int model_evaluate_many(const void* model, const double* policies, Py_ssize_t count,
+                             double rtol, Measures* measures) noexcept nogil
+
+# One objective without a handle, and without the options.
 cdef int hybrid_cost_rate(
     const void* defect, const void* delay, double inspection_cost, double preventive_cost,
     double failure_cost, double inspections, double interval, double age, double rtol,

@@ -1,22 +1,44 @@
-"""The objectives as C functions, for Cython and Numba. capi.pxd declares and documents them."""
+"""The models as C functions, for Cython and Numba. capi.pxd declares and documents them."""
 
-from fastmaint._kernel.clib cimport INFINITY, exp, fabs, free, isfinite, malloc, memset
-from fastmaint._kernel.csrc cimport FM_COMPETING, fm_law, fm_row
-from fastmaint._kernel.laws cimport new_competing, new_law, set_law
-from fastmaint._kernel.prices cimport Measures, PriceList, Totals, new_price, price
+from cpython.ref cimport Py_DECREF, Py_INCREF
+
+from fastmaint._kernel.clib cimport INFINITY, NAN, exp, fabs, floor, free, isfinite, malloc
+from fastmaint._kernel.csrc cimport FM_COMPETING, FM_LANES, fm_law, fm_measures, fm_row, pad
+from fastmaint._kernel.cumulative cimport Cumulative, discounted_life, open_survival
+from fastmaint._kernel.laws cimport Law, new_competing, new_law, set_law
+from fastmaint._kernel.prices cimport Effort, Price, PriceList, Totals, price_within
 from fastmaint._kernel.quadrature cimport GAUSS, close_quadrature
-from fastmaint._kernel.replacement cimport AGE, Curve, Points, open_curve, relative_error, trace
 cimport fastmaint.models.hybrid.kernel as hybrid
 cimport fastmaint.models.hybrid.ledger as hybrid_ledger
 from fastmaint.models.hybrid.stops cimport Schedule
 cimport fastmaint.models.three_stage.kernel as three_stage
-from fastmaint.models.three_stage.ledger cimport (
-    EVENTS, FAILURE, HALVE, INSPECTION, PREVENTIVE, SEVERE_REPAIR, ThreeStage,
-)
+from fastmaint.models.three_stage.ledger cimport ThreeStage
 from fastmaint.models.three_stage.rules cimport Rules, make_rules
 
+import numpy as np
+
 from fastmaint import limits
-from fastmaint._core import defaults
+from fastmaint._core import defaults, handles
+from fastmaint.errors import InputError, LimitError
+
+cdef Measures blank_measures
+cdef HybridOptions blank_hybrid
+cdef ThreeStageOptions blank_three_stage
+cdef AgeOptions blank_age
+cdef dict RESPONSES = {"halve": HALVE, "continue": CONTINUE, "repair": REPAIR}
+MEASURES = tuple(<dict>blank_measures)
+
+cdef enum Kind:
+    HYBRID, THREE_STAGE, AGE, IN_PYTHON
+
+cdef struct Handle:
+    Kind kind
+    int variables
+    PriceList prices
+    hybrid_ledger.Hybrid hybrid
+    ThreeStage three_stage
+    const fm_law* lifetime
+    void* owner  # the Python model that it was taken from, or NULL
 
 cdef double SMALLEST = limits.SMALLEST, LARGEST = limits.LARGEST
 cdef double[2] SCALES = limits.SCALES, SHAPES = limits.SHAPES
@@ -26,6 +48,7 @@ cdef int NARROW = 4  # numbers in a row of law_new
 cdef double SHARPEST = limits.SHARPEST, WEIGHT_SLACK = limits.WEIGHT_SLACK
 cdef int MOST_COMPONENTS = limits.COMPONENTS, MOST_PERIODS = limits.THREE_STAGE_PERIODS
 cdef double AGE_RTOL = defaults.RTOL
+cdef Effort AGE_EFFORT = Effort(most_tightening=1e-3, finest=0)
 
 
 cdef inline bint within(double value, const double* ends) noexcept nogil:
@@ -40,13 +63,8 @@ cdef inline bint non_negative(double value) noexcept nogil:
     return value == 0 or positive(value)
 
 
-cdef inline int deliver(int status, double value, double estimate, double* out,
-                        double* error) noexcept nogil:
-    if status <= INEXACT:
-        out[0] = value
-        if error != NULL:
-            error[0] = estimate
-    return status
+cdef inline bint is_chance(double value) noexcept nogil:
+    return 0 <= value <= 1
 
 
 cdef bint take_row(const double* given, double third, fm_row* row) noexcept nogil:
@@ -135,37 +153,273 @@ cdef void law_free(void* law) noexcept nogil:
     free(law)
 
 
-cdef inline PriceList free_events(int events) noexcept nogil:
-    cdef PriceList prices
-    memset(&prices, 0, sizeof(prices))
-    prices.events = events
-    return prices
+cdef bint take_prices(Handle* h, int events, const double* costs, const double* downtimes,
+                      double discount, int inspection, int failure) noexcept nogil:
+    """Fill in a price list, with these events among it, and tell whether it is valid."""
+    cdef bint valid = non_negative(discount)
+    cdef int k
+    h.prices.events, h.prices.discount, h.owner = events, discount, NULL
+    for k in range(events):
+        h.prices.each[k] = Price(cost=costs[k], downtime=downtimes[k], is_failure=k == failure,
+                                 is_inspection=k == inspection)
+        valid = valid and non_negative(costs[k]) and non_negative(downtimes[k])
+    return valid
+
+
+cdef bint take_hybrid(Handle* h, const void* defect, const void* delay,
+                      const HybridOptions* o) noexcept nogil:
+    cdef double[4] costs = [o.inspection_cost, o.preventive_cost, o.failure_cost, o.defective_cost]
+    cdef double[4] downtimes = [o.inspection_downtime, o.preventive_downtime, o.failure_downtime, 0]
+    h.kind, h.variables = HYBRID, 3
+    h.hybrid = hybrid_ledger.Hybrid(
+        defect=<const fm_law*>defect, delay=<const fm_law*>delay, prices=&h.prices,
+        false_positive=o.false_positive, false_negative=o.false_negative,
+        skip_probability=o.skip_probability, sudden_share=o.sudden_share, error_rates=NULL)
+    return (take_prices(h, 4, costs, downtimes, o.discount_rate, inspection=0, failure=2)
+            and is_life(defect) and is_stage(delay)
+            and positive(o.preventive_cost) and positive(o.failure_cost)
+            and is_chance(o.false_positive) and is_chance(o.false_negative)
+            and is_chance(o.skip_probability) and is_chance(o.sudden_share))
+
+
+cdef bint take_three_stage(Handle* h, const void* normal, const void* minor, const void* severe,
+                           const ThreeStageOptions* o) noexcept nogil:
+    cdef Rules* rules = <Rules*>(h + 1)  # which are large, so only this kind has room for them
+    cdef double[5] costs = [
+        o.inspection_cost, o.preventive_cost, o.repair_cost, o.failure_cost, o.minor_repair_cost]
+    cdef double[5] downtimes = [o.inspection_downtime, o.preventive_downtime, o.repair_downtime,
+                                o.failure_downtime, o.minor_repair_downtime]
+    if not (take_prices(h, 5, costs, downtimes, o.discount_rate, inspection=0, failure=3)
+            and is_stage(normal) and (is_life(normal) or (<const fm_law*>normal).count == 1)
+            and is_stage(minor) and is_stage(severe) and HALVE <= o.minor_response <= REPAIR
+            and is_chance(o.detection_probability) and is_chance(o.false_positive)
+            and is_chance(o.skip_probability)):
+        return False
+    h.kind, h.variables = THREE_STAGE, 2
+    h.three_stage = ThreeStage(
+        normal=<const fm_law*>normal, minor=<const fm_law*>minor, severe=<const fm_law*>severe,
+        rules=rules, prices=&h.prices, detection=o.detection_probability,
+        false_positive=o.false_positive, skip_probability=o.skip_probability, discount=0,
+        response=o.minor_response)
+    make_rules(rules, h.three_stage.normal, h.three_stage.minor, h.three_stage.severe)
+    return True
+
+
+cdef bint take_age(Handle* h, const void* lifetime, const AgeOptions* o) noexcept nogil:
+    cdef double[2] costs = [o.preventive_cost, o.failure_cost]
+    cdef double[2] downtimes = [o.preventive_downtime, o.failure_downtime]
+    h.kind, h.variables, h.lifetime = AGE, 1, <const fm_law*>lifetime
+    return (take_prices(h, 2, costs, downtimes, o.discount_rate, inspection=-1, failure=1)
+            and is_life(lifetime) and positive(o.preventive_cost) and positive(o.failure_cost))
+
+
+cdef int hand_over(Handle* h, bint valid, void** model) noexcept nogil:
+    if h == NULL:
+        return NO_MEMORY
+    if not valid or model == NULL:
+        free(h)
+        return INVALID
+    model[0] = h
+    return OK
+
+
+cdef int hybrid_new(const void* defect, const void* delay, const HybridOptions* options,
+                    void** model) noexcept nogil:
+    cdef Handle* h = <Handle*>malloc(sizeof(Handle))
+    return hand_over(h, h and options and take_hybrid(h, defect, delay, options), model)
+
+
+cdef int three_stage_new(const void* normal, const void* minor, const void* severe,
+                         const ThreeStageOptions* options, void** model) noexcept nogil:
+    cdef Handle* h = <Handle*>malloc(sizeof(Handle) + sizeof(Rules))
+    cdef bint valid = h and options and take_three_stage(h, normal, minor, severe, options)
+    return hand_over(h, valid, model)
+
+
+cdef int age_replacement_new(const void* lifetime, const AgeOptions* options,
+                             void** model) noexcept nogil:
+    cdef Handle* h = <Handle*>malloc(sizeof(Handle))
+    return hand_over(h, h and options and take_age(h, lifetime, options), model)
+
+
+cdef const void* law_in(list laws, int place):
+    return (<Law?>laws[place]).law
+
+
+cdef int model_from_python(object python_model, void** model) except -1:
+    cdef HybridOptions of_hybrid
+    cdef ThreeStageOptions of_three_stage
+    cdef AgeOptions of_age
+    cdef Handle* h
+    cdef int status
+    variables = len(handles.variables_of(python_model))
+    name, laws, options = handles.for_kernel(python_model)
+    if name == "hybrid-inspection":
+        of_hybrid = options
+        status = hybrid_new(law_in(laws, 0), law_in(laws, 1), &of_hybrid, model)
+    elif name == "three-stage-inspection":
+        of_three_stage = options | {"minor_response": RESPONSES[options["minor_response"]]}
+        status = three_stage_new(law_in(laws, 0), law_in(laws, 1), law_in(laws, 2),
+                                 &of_three_stage, model)
+    elif name == "age-replacement":
+        of_age = options
+        status = age_replacement_new(law_in(laws, 0), &of_age, model)
+    else:
+        h = <Handle*>malloc(sizeof(Handle))
+        status = hand_over(h, True, model)
+        if status == OK:
+            h.kind, h.variables = IN_PYTHON, variables
+    if status == OK:
+        Py_INCREF(python_model)
+        (<Handle*>model[0]).owner = <void*>python_model
+    return status
+
+
+cdef void model_free(void* model) noexcept nogil:
+    if model != NULL and (<Handle*>model).owner != NULL:
+        with gil:
+            Py_DECREF(<object>(<Handle*>model).owner)
+    free(model)
+
+
+cdef int model_variables(const void* model) noexcept nogil:
+    return (<const Handle*>model).variables if model != NULL else 0
+
+
+cdef struct AgeLimit:
+    const fm_law* lifetime
+    double age
+
+
+cdef int sum_life(void* context, double discount, double rtol, Totals* totals) noexcept nogil:
+    cdef const AgeLimit* own = <AgeLimit*>context
+    cdef Cumulative life
+    cdef double[FM_LANES] x, alive, failed, running
+    x[0] = own.age
+    open_survival(&life, own.lifetime, discount, GAUSS, rtol)
+    cdef int status = discounted_life(&life, x, pad(x, 1), alive, failed, running)
+    cdef double share = own.lifetime.roundoff + life.worst
+    close_quadrature(&life.q)
+    totals.value.uptime, totals.error.uptime = alive[0], share * alive[0]
+    totals.value.events[0], totals.error.events[0] = running[0], share * running[0]
+    totals.value.events[1], totals.error.events[1] = failed[0], share * failed[0]
+    return status
+
+
+cdef int measure(const Handle* h, hybrid.Evaluator* evaluator, const double* policy, double rtol,
+                 fm_measures* out) noexcept nogil:
+    cdef Schedule schedule
+    cdef three_stage.Outcome outcome
+    cdef AgeLimit limit
+    cdef int status
+    if h.kind == HYBRID:
+        if not hybrid.valid_policy(policy[0], policy[1], policy[2]):
+            return INVALID
+        schedule = Schedule(count=policy[0], interval=policy[1], age=policy[2], times=NULL)
+        return hybrid.evaluate(evaluator, &schedule, rtol, out)
+    if not (positive(policy[0]) or policy[0] == INFINITY):
+        return INVALID
+    if h.kind == AGE:
+        limit = AgeLimit(lifetime=h.lifetime, age=policy[0])
+        return price_within(&h.prices, sum_life, &limit, rtol, AGE_EFFORT, out)
+    if not (policy[1] == INFINITY or 1 <= policy[1] <= MOST_PERIODS
+            and policy[1] == floor(policy[1])):
+        return INVALID
+    status = three_stage.evaluate(&h.three_stage, policy[0], policy[1], rtol, GAUSS, False,
+                                  &outcome)
+    out[0] = outcome.measures
+    return status
+
+
+cdef void publish(const Handle* h, const fm_measures* m, int status, Measures* out) noexcept nogil:
+    cdef int k
+    cdef bint has_costs = False
+    for k in range(h.prices.events):
+        has_costs |= h.prices.each[k].cost > 0
+    out[0] = Measures(
+        cost_rate=m.cost_rate if has_costs else NAN, availability=m.availability, mtbof=m.mtbof,
+        failure_probability=m.failure_probability, cycle_length=m.cycle_length,
+        cycle_cost=m.cycle_cost if has_costs else NAN, expected_failures=m.expected_failures,
+        expected_inspections=m.expected_inspections,
+        error=m.error if has_costs else m.availability_error, converged=status == OK)
+
+
+cdef int evaluate_in_python(const Handle* h, const double* policies, Py_ssize_t count, double rtol,
+                            Measures* measures) noexcept with gil:
+    cdef double[:, ::1] out = <double[:count, :len(MEASURES)]><double*>measures
+    given = np.array(<double[:count, :h.variables]><double*>policies)
+    try:
+        handles.evaluate_rows(<object>h.owner, given, rtol, MEASURES, np.asarray(out))
+    except LimitError:
+        return TOO_LARGE
+    except InputError:
+        return INVALID
+    except MemoryError:
+        return NO_MEMORY
+    except BaseException:  # no exception can pass through the caller's code
+        return NOT_FINITE
+    return OK if np.asarray(out)[:, MEASURES.index("converged")].all() else INEXACT
+
+
+cdef int model_evaluate_many(const void* model, const double* policies, Py_ssize_t count,
+                             double rtol, Measures* measures) noexcept nogil:
+    cdef const Handle* h = <const Handle*>model
+    cdef hybrid.Evaluator evaluator
+    cdef fm_measures found
+    cdef Py_ssize_t i
+    cdef int k, status, gravest = OK
+    if not (h and count >= 0 and (count == 0 or policies and measures) and 0 < rtol < 1):
+        return INVALID
+    if h.kind == IN_PYTHON:
+        return evaluate_in_python(h, policies, count, rtol, measures) if count else OK
+    if h.kind == HYBRID:
+        hybrid.open_evaluator(&evaluator, &h.hybrid, GAUSS, False)
+    for i in range(count):
+        status = measure(h, &evaluator, policies + i * h.variables, rtol, &found)
+        gravest = max(gravest, status)
+        if status <= INEXACT:
+            publish(h, &found, status, measures + i)
+            continue
+        for k in range(<int>(sizeof(Measures) // sizeof(double))):
+            (<double*>(measures + i))[k] = NAN
+        measures[i].converged = 0
+    if h.kind == HYBRID:
+        hybrid.close_evaluator(&evaluator)
+    return gravest
+
+
+cdef int model_evaluate(const void* model, const double* policy, double rtol,
+                        Measures* measures) noexcept nogil:
+    cdef Measures found
+    cdef int status = model_evaluate_many(model, policy, 1, rtol, &found) if measures else INVALID
+    if status <= INEXACT:
+        measures[0] = found
+    return status
+
+
+cdef int objective(const Handle* h, const double* policy, double rtol, double* value,
+                   double* error) noexcept nogil:
+    cdef Measures found
+    cdef int status = model_evaluate(h, policy, rtol, &found) if value else INVALID
+    if status <= INEXACT:
+        value[0] = found.cost_rate if isfinite(found.cost_rate) else found.availability
+        if error != NULL:
+            error[0] = found.error
+    return status
 
 
 cdef int hybrid_cost_rate(
         const void* defect, const void* delay, double inspection_cost, double preventive_cost,
         double failure_cost, double inspections, double interval, double age, double rtol,
         double* cost_rate, double* error) noexcept nogil:
-    cdef hybrid_ledger.Hybrid model
-    cdef PriceList prices = free_events(hybrid_ledger.EVENTS)
-    cdef hybrid.Evaluator evaluator
-    cdef Schedule schedule = Schedule(count=inspections, interval=interval, age=age, times=NULL)
-    cdef Measures measures
-    if not (is_life(defect) and is_stage(delay) and cost_rate and non_negative(inspection_cost)
-            and positive(preventive_cost) and positive(failure_cost) and 0 < rtol < 1
-            and hybrid.valid_policy(inspections, interval, age)):
+    cdef Handle h
+    cdef HybridOptions o = blank_hybrid
+    cdef double[3] policy = [inspections, interval, age]
+    o.inspection_cost, o.preventive_cost = inspection_cost, preventive_cost
+    o.failure_cost = failure_cost
+    if not take_hybrid(&h, defect, delay, &o):
         return INVALID
-    memset(&model, 0, sizeof(model))
-    memset(&measures, 0, sizeof(measures))
-    model.defect, model.delay = <const fm_law*>defect, <const fm_law*>delay
-    model.prices = &prices
-    prices.each[<int>hybrid_ledger.INSPECTION] = new_price(inspection_cost, 0, False)
-    prices.each[<int>hybrid_ledger.PREVENTIVE] = new_price(preventive_cost, 0, False)
-    prices.each[<int>hybrid_ledger.FAILURE] = new_price(failure_cost, 0, True)
-    hybrid.open_evaluator(&evaluator, &model, GAUSS, False)
-    cdef int status = hybrid.evaluate(&evaluator, &schedule, rtol, &measures)
-    hybrid.close_evaluator(&evaluator)
-    return deliver(status, measures.cost_rate, measures.error, cost_rate, error)
+    return objective(&h, policy, rtol, cost_rate, error)
 
 
 cdef int three_stage_availability(
@@ -173,57 +427,45 @@ cdef int three_stage_availability(
         double inspection_downtime, double preventive_downtime, double repair_downtime,
         double failure_downtime, double interval, int periods, double rtol,
         double* availability, double* error) noexcept nogil:
-    cdef ThreeStage model
-    cdef Rules* rules
-    cdef PriceList prices = free_events(EVENTS)
-    cdef three_stage.Outcome outcome
-    if not (is_stage(normal) and (is_life(normal) or (<const fm_law*>normal).count == 1)
-            and is_stage(minor) and is_stage(severe)
-            and availability and 0 <= detection_probability <= 1
-            and non_negative(inspection_downtime) and non_negative(preventive_downtime)
-            and non_negative(repair_downtime) and non_negative(failure_downtime)
-            and (positive(interval) or interval == INFINITY) and 1 <= periods <= MOST_PERIODS
-            and 0 < rtol < 1):
-        return INVALID
-    memset(&model, 0, sizeof(model))
-    memset(&outcome, 0, sizeof(outcome))
-    model.normal, model.minor = <const fm_law*>normal, <const fm_law*>minor
-    model.severe, model.detection = <const fm_law*>severe, detection_probability
-    model.response, model.prices = HALVE, &prices
-    prices.each[<int>INSPECTION] = new_price(0, inspection_downtime, False)
-    prices.each[<int>PREVENTIVE] = new_price(0, preventive_downtime, False)
-    prices.each[<int>SEVERE_REPAIR] = new_price(0, repair_downtime, False)
-    prices.each[<int>FAILURE] = new_price(0, failure_downtime, True)
-    model.rules = rules = <Rules*>malloc(sizeof(Rules))
-    if rules == NULL:
-        return NO_MEMORY
-    make_rules(rules, model.normal, model.minor, model.severe)
-    cdef int status = three_stage.evaluate(&model, interval, periods, rtol, GAUSS, False, &outcome)
-    free(rules)
-    return deliver(status, outcome.measures.availability, outcome.measures.availability_error,
-                   availability, error)
+    cdef void* model = NULL
+    cdef ThreeStageOptions o = blank_three_stage
+    cdef double[2] policy = [interval, periods]
+    o.detection_probability, o.inspection_downtime = detection_probability, inspection_downtime
+    o.preventive_downtime, o.repair_downtime = preventive_downtime, repair_downtime
+    o.failure_downtime = failure_downtime
+    cdef int status = (three_stage_new(normal, minor, severe, &o, &model)
+                       or objective(<Handle*>model, policy, rtol, availability, error))
+    free(model)
+    return status
 
 
 cdef int age_replacement_cost_rate(
         const void* lifetime, double preventive_cost, double failure_cost, double age,
         double* cost_rate, double* error) noexcept nogil:
-    cdef Curve curve
-    cdef Points points
-    cdef PriceList prices = free_events(2)
-    cdef Totals totals
-    cdef Measures measures
-    if not (is_life(lifetime) and cost_rate and positive(preventive_cost)
-            and positive(failure_cost) and (positive(age) or age == INFINITY)):
+    cdef Handle h
+    cdef AgeOptions o = blank_age
+    o.preventive_cost, o.failure_cost = preventive_cost, failure_cost
+    if not take_age(&h, lifetime, &o):
         return INVALID
-    open_curve(&curve, <const fm_law*>lifetime, AGE, 0, GAUSS, AGE_RTOL)
-    points.x[0] = age
-    cdef int status = trace(&curve, &points, 1)
-    close_quadrature(&curve.sums.q)
-    prices.each[0] = new_price(preventive_cost, 0, False)
-    prices.each[1] = new_price(failure_cost, 0, True)
-    memset(&totals, 0, sizeof(totals))  # of one unit of uptime, which carries the error
-    totals.value.uptime, totals.error.uptime = 1, relative_error(&curve)
-    totals.value.events[0], totals.value.events[1] = points.planned[0], points.unplanned[0]
-    price(&prices, &totals, NULL, &measures)
-    return deliver(status or (OK if isfinite(measures.cost_rate) else NOT_FINITE),
-                   measures.cost_rate, measures.error, cost_rate, error)
+    return objective(&h, &age, AGE_RTOL, cost_rate, error)
+
+
+cdef class ModelHandle:
+    """Owns the handle of a Python model, for bindings that take its `address`."""
+
+    cdef void* model
+
+    def __cinit__(self, python_model):
+        if model_from_python(python_model, &self.model):
+            raise MemoryError
+
+    def __dealloc__(self):
+        model_free(self.model)
+
+    @property
+    def address(self):
+        return <size_t>self.model
+
+    @property
+    def variables(self):
+        return model_variables(self.model)

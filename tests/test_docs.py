@@ -68,9 +68,9 @@ def test_cython_examples(page):
         check=True,
         env=environment,
     )
-    printed = subprocess.check_output(
-        [sys.executable, "-c", "import shown; print(shown.cost(10.25))"], env=environment
-    )
+    model = f"fm.read_study({str(ROOT / 'examples' / 'bearing.toml')!r}).model"
+    call = f"import fastmaint as fm, shown; print(shown.cost({model}, 10.25))"
+    printed = subprocess.check_output([sys.executable, "-c", call], env=environment)
     assert float(printed) == pytest.approx(0.223806716087448)
 
 

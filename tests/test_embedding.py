@@ -2,15 +2,24 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
-from cases import close
+import numba
+import numpy as np
+import pytest
+from cases import BEARING, YANG, close
+from renewal_models import CASES
 
 import fastmaint
+from fastmaint.numba import Handle
 
 CLIENT = """
+from libc.string cimport memset
+
 from fastmaint cimport capi
 
 def objectives():
@@ -57,8 +66,36 @@ def with_wide_rows():
     for i in range(4, -1, -1):
         capi.law_free(laws[i])
     return status, values
+
+def with_handles(python_model):
+    cdef double[12] rows = [
+        capi.WEIBULL, 0.1, 3, 2.5, capi.WEIBULL, 0.9, 18, 5, capi.EXPONENTIAL, 1, 0.5, 0]
+    cdef double[9] policies = [5, 0.85, 10.25, 5, 3, 10, 0, 0, 9]
+    cdef capi.HybridOptions options
+    cdef capi.Measures[4] found
+    cdef void* made[4]
+    cdef int[2] status
+    memset(&options, 0, sizeof(options))
+    options.inspection_cost, options.preventive_cost, options.failure_cost = 0.05, 1, 10
+    options.false_negative, options.discount_rate = 0.2, 0.05
+    capi.model_from_python(python_model, &made[3])
+    del python_model
+    with nogil:
+        status[0] = (capi.law_new(rows, 2, made) or capi.law_new(&rows[8], 1, &made[1])
+                     or capi.hybrid_new(made[0], made[1], &options, &made[2])
+                     or capi.model_evaluate(made[3], &policies[8], 1e-9, &found[3]))
+        status[1] = capi.model_evaluate_many(made[2], policies, 3, 1e-9, found)
+        capi.model_free(made[3])
+        capi.model_free(made[2])
+        capi.law_free(made[1])
+        capi.law_free(made[0])
+    return status, [found[i].cost_rate for i in range(4)]
 """
-CALL = "import client as c, json; print(json.dumps([*c.objectives(), *c.with_wide_rows()]))"
+CALL = """
+import client as c, fastmaint as fm, json
+handled = c.with_handles(fm.AgeReplacement(fm.Exponential(scale=9), 1, 5))
+print(json.dumps([*c.objectives(), *c.with_wide_rows(), *handled]))
+"""
 
 
 def test_a_cython_client(tmp_path):
@@ -72,7 +109,7 @@ def test_a_cython_client(tmp_path):
         [sys.executable, "-c", CALL],
         **options,
     )
-    status, values, error, wide_status, wide_values = json.loads(run.stdout)
+    status, values, error, wide_status, wide_values, handle_status, costs = json.loads(run.stdout)
     assert status == [0, 0, 0, 0, 1, 2, 2]
     assert values == close(
         [0.223806716087448, 0.9272835434430545, 0.00346204274, 0.223806716087448]
@@ -83,3 +120,46 @@ def test_a_cython_client(tmp_path):
     hybrid = fastmaint.HybridInspection(fastmaint.Exponential(scale=10), 1, 0.05, 1, 20)
     results = hybrid.evaluate(3, 1.5, 7), fastmaint.AgeReplacement(modes, 1, 5).evaluate(600)
     assert (wide_status, wide_values) == (0, close([result.cost_rate for result in results]))
+    extended = replace(BEARING, false_negative=0.2, discount_rate=0.05)
+    assert (handle_status, np.isnan(costs[1])) == ([0, 2], True)
+    assert costs[::2] == close(extended.evaluate([5, 0], 0.85, [10.25, 9]).cost_rate)
+    assert costs[3] == close((5 - 4 / np.e) / (9 - 9 / np.e))
+
+
+HANDLED = "hybrid", "three stages, repair", "age", "hidden failures"
+
+
+@pytest.mark.parametrize("name", HANDLED)
+def test_a_handle_has_the_figures_of_its_model_with_every_option(name):
+    model, policy = CASES[name].with_options(), CASES[name].policy
+    measures, result = Handle(model).evaluate(*policy.values()), model.evaluate(**policy)
+    shared = [own for own in result.measures if own in measures._fields]
+    assert {"cost_rate", "availability", "mtbof"} <= {*shared}
+    assert measures.converged == 1
+    assert [getattr(measures, own) for own in shared] == close(
+        [getattr(result, own) for own in shared]
+    )
+
+
+def test_numba_takes_a_handle_as_an_argument():
+    @numba.njit(nogil=True)
+    def costs(model, rows):
+        return model.evaluate(5, 0.85, 10.25).cost_rate, model.evaluate_many(rows)["mtbof"]
+
+    rows = np.array([[0, 0, 9], [3, 1, 8]])
+    cost, mtbofs = costs(pickle.loads(pickle.dumps(Handle(BEARING))), rows)
+    assert (cost, mtbofs) == (close(0.223806716087448), close(BEARING.evaluate(*rows.T).mtbof))
+    listed = replace(BEARING, false_negative=[0.0] * 5)  # which goes through Python
+    assert costs(Handle(listed), rows)[0] == close(cost)
+    for model in BEARING, listed:
+        with pytest.raises(fastmaint.InputError, match="out of range"):
+            costs(Handle(model), np.array([[0, 0, 9], [3, 9, 8]]))
+    with pytest.raises(fastmaint.InputError, match="one number for each"):
+        costs(Handle(YANG), rows)
+
+
+def test_a_model_without_a_handle_says_why():
+    with pytest.raises(fastmaint.InputError, match="list of any length"):
+        Handle(CASES["imperfect"].plain)
+    with pytest.raises(fastmaint.InputError, match="one asset"):
+        Handle(replace(BEARING, failure_cost=[5, 10]))
