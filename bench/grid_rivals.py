@@ -1,7 +1,8 @@
 """The strongest rivals on grids. None checks its input, estimates its error or has any extension.
 
 A window of the bearing from a to b adds the failures int f F_D, and the length int S F_D + S(a) int
-S_D, where the delay's laws are taken at b less the age.
+S_D, where the delay's laws are taken at b less the age. A model is a row of numbers: five for the
+defect, the delay's scale and shape, and the cost of a failure.
 """
 
 import numpy as np
@@ -30,7 +31,7 @@ def product_rule(crowded, smooth, near, far):
 
 
 @compiled
-def product_costs(counts, intervals, ages, delay, rule):
+def product_costs(counts, intervals, ages, kind, models, rule):
     """Take the delay once for all even windows of a policy, and project it onto a few nodes."""
     places, weights, nodes, projected, near, far = rule
     last, crowded, smooth = near.shape[1] + far.shape[1], places.size, nodes.size
@@ -43,8 +44,12 @@ def product_costs(counts, intervals, ages, delay, rule):
         np.empty(size),
     )
     last_weights, moved, costs = np.empty(last), np.empty(smooth), np.empty(ages.size)
-    reach = 4 * delay[1] * (delay[2] if delay[0] == GAMMA else 1.0)
     for policy in range(ages.size):
+        model = models[policy if len(models) > 1 else 0]
+        delay, reach = (
+            (kind, model[5], model[6]),
+            4 * model[5] * (model[6] if kind == GAMMA else 1.0),
+        )
         count, interval = counts[policy], intervals[policy]
         start = count * interval
         width = max(ages[policy] - start, 1e-14)
@@ -67,7 +72,7 @@ def product_costs(counts, intervals, ages, delay, rule):
                 used += smooth
             for window in range(count):
                 x[used + window] = interval * (window + 1)
-        bearing(x, (used + count + 31) // 32 * 32, pdf, sf)
+        bearing(model, x, (used + count + 31) // 32 * 32, pdf, sf)
         delay_cdf(delay, y, delays, cdf)
 
         failures = length = lost = inspections = 0.0
@@ -104,7 +109,7 @@ def product_costs(counts, intervals, ages, delay, rule):
             failures += interval * early
             length += interval * (time + sound * (1 - lost))
             inspections = sound - interval * early
-        costs[policy] = (0.05 * inspections + 1 + 9 * failures) / length
+        costs[policy] = (0.05 * inspections + 1 + (model[7] - 1) * failures) / length
     return costs
 
 
@@ -114,8 +119,9 @@ def lattice_rule(smooth, crowded):
 
 
 @compiled
-def lattice_costs(step, most, longest, first_age, cells, delay, rule):
-    """Return the costs as [count, interval, age], in steps from 0, 1 and `first_age`; else NaN."""
+def add_lattice_costs(step, first_age, kind, model, rule, failed, lived, costs):
+    """Add one model's costs. `failed` and `lived` are room for windows, as [start, width]."""
+    most, longest, cells = costs.shape[0] - 1, costs.shape[1], len(failed) - 1
     nodes, weights, places, own, projected = rule
     smooth, crowded = nodes.size, places.size
     singular = smooth * cells
@@ -134,8 +140,8 @@ def lattice_costs(step, most, longest, first_age, cells, delay, rule):
         x[singular + j], y[singular + j] = step * places[j], step * places[crowded - 1 - j]
     for i in range(cells + 1):
         x[singular + crowded + i] = max(i * step, 1e-300)
-    bearing(x, size, pdf, sf)
-    delay_cdf(delay, y, singular + crowded, cdf)
+    bearing(model, x, size, pdf, sf)
+    delay_cdf((kind, model[5], model[6]), y, singular + crowded, cdf)
     sound = sf[singular + crowded :]
     for j in range(smooth):  # the first cell of each law, by projection
         pdf[j * cells] = sf[j * cells] = cdf[j * cells] = 0.0
@@ -149,10 +155,6 @@ def lattice_costs(step, most, longest, first_age, cells, delay, rule):
         for j in range(smooth):
             waited[lag + 1] -= step * weights[j] * cdf[j * cells + lag]
 
-    failed, lived = (
-        np.zeros((cells + 1, cells + 1)),
-        np.zeros((cells + 1, cells + 1)),
-    )  # [start, width]
     for start in range(cells - 1, -1, -1):
         fails, lives, next_fails, next_lives = (
             failed[start, 1:],
@@ -179,7 +181,7 @@ def lattice_costs(step, most, longest, first_age, cells, delay, rule):
         failed[0, 1] += step * own[i] * cdf[singular + i] * pdf[singular + i]
         lived[0, 1] += step * own[i] * cdf[singular + i] * sf[singular + i]
 
-    costs = np.full((most + 1, longest, cells + 1 - first_age), np.nan)
+    extra = model[7] - 1
     for interval in range(1, longest + 1):
         cost, length = 1.0, 0.0
         for count in range(min(most, cells // interval) + 1):
@@ -192,10 +194,19 @@ def lattice_costs(step, most, longest, first_age, cells, delay, rule):
             )
             out, left = costs[count, interval - 1, soonest - first_age :], sound[start]
             for i in range(cells + 1 - soonest):
-                out[i] = (cost + 9 * fails[i]) / (length + lives[i] + left * waits[i])
-            cost += 0.05 * (left - failed[start, interval]) + 9 * failed[start, interval]
+                out[i] += (cost + extra * fails[i]) / (length + lives[i] + left * waits[i])
+            cost += 0.05 * (left - failed[start, interval]) + extra * failed[start, interval]
             length += lived[start, interval] + left * waited[interval]
-    return costs
+
+
+@compiled
+def lattice_costs(step, most, longest, first_age, cells, kind, models, rule):
+    """Return the mean costs as [count, interval, age], from 0, 1 and `first_age` steps on."""
+    costs = np.zeros((most + 1, longest, cells + 1 - first_age))
+    failed, lived = np.zeros((cells + 1, cells + 1)), np.zeros((cells + 1, cells + 1))
+    for model in models:
+        add_lattice_costs(step, first_age, kind, model, rule, failed, lived, costs)
+    return costs / len(models) if len(models) > 1 else costs
 
 
 def weibull(scale, shape):

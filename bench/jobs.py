@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import baselines
+import numba_laws
 import numpy as np
 import rivals
 from cases import BEARING, weibull
@@ -42,3 +43,26 @@ def exact_ages(failure_costs):
         return 2.5 * z / age * alive + np.expm1(-z) - 1 / (cost - 1)
 
     return np.array([optimize.brentq(slope, 1, 1e4, args=(cost,)) for cost in failure_costs])
+
+
+# Each with the nodes of the product rule and of the lattice, which were tuned to the grid.
+DELAYS = {
+    "Weibull": (weibull(0.5, 2), (numba_laws.WEIBULL, 0.5, 2.0), (24, 10, 32, 24), (6, 32)),
+    "lognormal": (
+        fm.LogNormal(mu=np.log(0.45), sigma=0.5),
+        (numba_laws.LOGNORMAL, 0.45, 0.5),
+        (32, 10, 32, 24),
+        (6, 32),
+    ),
+    "gamma": (
+        fm.Gamma(scale=0.2, shape=2.5),
+        (numba_laws.GAMMA, 0.2, 2.5),
+        (24, 10, 28, 24),
+        (6, 32),
+    ),
+}
+
+
+def rival_model(scale=0.5, shape=2.0):
+    """Return the bearing with this delay, as the rivals in `grid_rivals` take it."""
+    return np.array([[3, 2.5, 18, 5, 0.1, scale, shape, 10]])

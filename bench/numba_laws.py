@@ -19,7 +19,7 @@ LOG_2, ROOT_HALF_BITS, ONE_BITS = math.log(2), 0x3FE6A09E667F3BCD, 0x3FF00000000
 EXP_SERIES = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
 LOG_SERIES = tuple(2 / k for k in range(15, 0, -2))
 # erfcx(u) for u from 0 to 6, as a polynomial in 16 / (6 + 3 u) - 5 / 3.
-ERFCX_SERIES = tuple(
+ERFCX_SERIES = np.array(
     np.polynomial.Chebyshev.interpolate(lambda t: special.erfcx(16 / (3 * t + 5) - 2), 15)
     .convert(kind=np.polynomial.Polynomial)
     .coef[::-1]
@@ -59,12 +59,20 @@ def log(x):
 
 
 @compiled
-def bearing(ages, count, pdf, sf):
+def bearing(model, ages, count, pdf, sf):
+    """A model starts with the scale and the shape of the weak and the strong parts, and a share."""
+    early, weak_shape, late, strong_shape = (
+        math.log(model[0]),
+        model[1],
+        math.log(model[2]),
+        model[3],
+    )
+    share = model[4]
     for i in range(count):
         logarithm = log(ages[i])
-        weak, strong = exp(2.5 * (logarithm - math.log(3))), exp(5 * (logarithm - math.log(18)))
-        weak_sf, strong_sf = 0.1 * exp(-weak), 0.9 * exp(-strong)
-        pdf[i] = (2.5 * weak * weak_sf + 5 * strong * strong_sf) / ages[i]
+        weak, strong = exp(weak_shape * (logarithm - early)), exp(strong_shape * (logarithm - late))
+        weak_sf, strong_sf = share * exp(-weak), (1 - share) * exp(-strong)
+        pdf[i] = (weak_shape * weak * weak_sf + strong_shape * strong * strong_sf) / ages[i]
         sf[i] = weak_sf + strong_sf
 
 
@@ -80,8 +88,8 @@ def delay_cdf(delay, times, count, cdf):
         for i in range(count):
             z = (log(times[i]) - log_scale) * (1 / (shape * math.sqrt(2)))
             t, total = 16 / (6 + 3 * min(abs(z), 6.0)) - 5 / 3, 0.0
-            for term in ERFCX_SERIES:
-                total = total * t + term
+            for k in range(16):  # a loop of known length, which the compiler unrolls
+                total = total * t + ERFCX_SERIES[k]
             tail = 0.5 * total * exp(-z * z)
             cdf[i] = tail if z < 0 else 1 - tail
     else:  # the power series, by Horner's rule for all the times together

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import grid_rivals
-import numba_laws
 import numpy as np
 import pytest
 import rivals
 from cases import BEARING, YANG, weibull
 from conftest import against, fact, fastest
+from jobs import DELAYS, rival_model
 
 import fastmaint as fm
 
@@ -18,40 +18,28 @@ AXES = {
     "interval": np.arange(1, 21) / 10,
     "age": np.arange(60, 141) / 10,
 }
-# Each with the nodes of the product rule and of the lattice, which were tuned to this grid.
-DELAYS = {
-    "Weibull": (weibull(0.5, 2), (numba_laws.WEIBULL, 0.5, 2.0), (24, 10, 32, 24), (6, 32)),
-    "lognormal": (
-        fm.LogNormal(mu=np.log(0.45), sigma=0.5),
-        (numba_laws.LOGNORMAL, 0.45, 0.5),
-        (32, 10, 32, 24),
-        (6, 32),
-    ),
-    "gamma": (
-        fm.Gamma(scale=0.2, shape=2.5),
-        (numba_laws.GAMMA, 0.2, 2.5),
-        (24, 10, 28, 24),
-        (6, 32),
-    ),
-}
 
 
 @pytest.mark.parametrize("name", DELAYS)
 def test_the_hybrid_grid(race, level, name):
-    law, delay, product_nodes, lattice_nodes = DELAYS[name]
+    law, (kind, *numbers), product_nodes, lattice_nodes = DELAYS[name]
     model, cells = replace(BEARING, delay=law), np.meshgrid(*AXES.values(), indexing="ij")
     is_possible = cells[0] * cells[1] <= cells[2] * (1 + 1e-12)
-    policies = [own[is_possible] for own in cells]
+    policies, rows = [own[is_possible] for own in cells], rival_model(*numbers)
     error = against(model.evaluate(*policies, rtol=1e-12).cost_rate)
     product, lattice = (
         grid_rivals.product_rule(*product_nodes),
         grid_rivals.lattice_rule(*lattice_nodes),
     )
     for rival, job, target in [
-        ("Numba, product rule", lambda: grid_rivals.product_costs(*policies, delay, product), 40),
+        (
+            "Numba, product rule",
+            lambda: grid_rivals.product_costs(*policies, kind, rows, product),
+            33,
+        ),
         (
             "Numba, lattice",
-            lambda: grid_rivals.lattice_costs(0.1, 20, 20, 60, 140, delay, lattice),
+            lambda: grid_rivals.lattice_costs(0.1, 20, 20, 60, 140, kind, rows, lattice),
             None,
         ),
     ]:

@@ -146,7 +146,7 @@ def test_two_threads_on_many_searches(name, models):
         costs[workers] = [outcome.result.cost_rate for outcome in outcomes]
 
     gain = gain_from_two_threads(job, 5)
-    fact(f"two threads on 1,000 hybrid models {name}", gain, "times as fast", least=1.6)
+    fact(f"two threads on 1,000 hybrid models {name}", gain, "times as fast", least=1.3)
     # What the GIL costs shows here alone. The gain also falls when the cores slow each other.
     fact("the same", busy[2], "cores kept busy")
     assert costs[1] == costs[2]

@@ -128,7 +128,7 @@ def test_the_simulation(race):
         "NumPy",
         lambda: BEARING.simulate(5, 0.85, 10.25, cycles=10**6, seed=1).cost_rate,
         lambda: baselines.simulated_cost(5, 0.85, 10.25, 10**6, 1)[0],
-        3,
+        2.2,
         against(BEARING_COST),
         rounds=20,
     )

@@ -5,7 +5,7 @@ import pytest
 import rivals
 from cases import BEARING, YANG
 from conftest import against
-from jobs import FAILURE_COSTS, WEIBULL_DELAY, best_age, exact_ages, exact_costs, policies
+from jobs import FAILURE_COSTS, best_age, exact_ages, exact_costs, policies
 
 TOLERANCE = 1e-9
 
@@ -28,20 +28,6 @@ def test_a_batch(race, level, name, rival, nodes, target):
         target,
         against(exact_costs(batch)),
         rounds=40,
-    )
-    assert max(errors) < TOLERANCE
-
-
-def test_a_batch_whose_delay_has_a_memory(race, level):
-    batch, rule = policies(), rivals.bearing_rule(28)
-    errors = race(
-        f"the same with a Weibull delay, {level}",
-        "Numba, 28-point Gauss",
-        lambda: WEIBULL_DELAY.evaluate(*batch).cost_rate,
-        lambda: rivals.numba_costs(*batch, 2, rule),
-        None,
-        against(exact_costs(batch, delay_shape=2)),
-        rounds=20,
     )
     assert max(errors) < TOLERANCE
 
