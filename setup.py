@@ -32,7 +32,8 @@ RUNTIME = "fastmaint._kernel._runtime"
 PLAIN_LEVEL, HOT_LEVEL = "-O1", "-O3"
 # These hold the loops that gain from -O3. Add one if a benchmark shows that it does.
 HOT_MODULES = {
-    "_kernel": "counts cumulative delays lattice panels prices quadrature simpson tally windows",
+    "_kernel": "counts cumulative delays lattice marches panels prices quadrature simpson tally "
+    "windows",
     "_search": "basins piecewise quadratics",
     "models.age_replacement": "lattice weibull",
     "models.block_inspection": "simulator",

@@ -11,6 +11,7 @@ from . import limits as limits
 from . import models as models
 from . import numba as numba
 from . import planning as planning
+from . import programme as programme
 from . import report as report
 from . import results as results
 from . import simulation as simulation
@@ -50,6 +51,7 @@ from .io.records import Records as Records
 from .io.records import read_records as read_records
 from .io.study import Study as Study
 from .io.study import read_study as read_study
+from .io.worksheets import write_task_list as write_task_list
 from .laws import Competing as Competing
 from .laws import Exponential as Exponential
 from .laws import Fixed as Fixed
@@ -126,6 +128,14 @@ from .planning.fleet import optimize_all as optimize_all
 from .planning.forecast import Forecast as Forecast
 from .planning.next_steps import NextStep as NextStep
 from .planning.spares import SpareStock as SpareStock
+from .programme import FailureMode as FailureMode
+from .programme import Guess as Guess
+from .programme import Guesses as Guesses
+from .programme import Programme as Programme
+from .programme import ProgrammeOptimum as ProgrammeOptimum
+from .programme import ProgrammeResult as ProgrammeResult
+from .programme import ProgrammeRow as ProgrammeRow
+from .programme import TaskList as TaskList
 from .results import Approximation as Approximation
 from .results import InspectionOptimum as InspectionOptimum
 from .results import Optimum as Optimum

@@ -206,3 +206,15 @@ TREND_TERMS = -1e150, 1e150
 
 WEIGHT_SLACK = 2e-7
 """By how much a mixture's weights may miss 1, so that float32 weights pass."""
+
+CALENDAR_INTERVALS = 20_000
+"""Inspections within one period of a task on a fixed calendar. The work grows with their square."""
+
+DATE_CLASSES = 5_000
+"""Sets of a programme's packages that fall due together."""
+
+FAILURE_MODES, PACKAGES = 200_000, 64
+"""Of a programme. A row's choices grow with the square of the packages."""
+
+SIMULATED_DATES = 10_000_000
+"""Of one set-up in a simulated programme, until they repeat. Each takes 8 bytes for each job."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastmaint._core import batch_results, checks, stops, wording
 from fastmaint._core.deferred import Deferred
-from fastmaint._core.extras import install_hint
+from fastmaint._core.extras import data_frame
 from fastmaint._core.measures import Measure
 from fastmaint._core.types import Array, FloatOrArray, Mask, Numbers
 from fastmaint._core.values import (
@@ -269,11 +269,7 @@ class Result(Described):
         0  400.0    0.00356
         1  500.0    0.00346
         """
-        try:
-            import pandas as pd
-        except ImportError as error:
-            raise ImportError(f"to_frame needs {install_hint('pandas', 'pandas')}") from error
-        return pd.DataFrame(batch_results.columns_of(self))
+        return data_frame(batch_results.columns_of(self))
 
     @property
     def _objective(self) -> str:

@@ -12,6 +12,9 @@ import fastmaint as fm
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
+STUDIES_OF_A_PART = [
+    path for path in sorted(EXAMPLES.glob("*.toml")) if "worksheet" not in path.read_text()
+]
 RULES = ("gauss", "simpson")
 
 

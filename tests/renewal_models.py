@@ -107,7 +107,9 @@ CASES = {
         {"interval": 1.7, "postponement": 0.9, "periods": 7},
     ),
 }
-EXACT = [name for name, case in CASES.items() if not case.plain.description.is_simulated]
+EXACT = [
+    name for name, case in CASES.items() if not case.plain.description.is_simulated(case.plain)
+]
 
 
 def without_limit(case):

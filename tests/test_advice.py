@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 import pytest
-from cases import BEARING, DATA, EXAMPLES, YANG, close, weibull
+from cases import BEARING, DATA, EXAMPLES, STUDIES_OF_A_PART, YANG, close, weibull
 from scipy import integrate, optimize
 
 import fastmaint as fm
@@ -67,7 +67,7 @@ def test_nothing_is_rounded_where_nothing_is_planned():
     assert (advice.rounded, dict(advice.ranges)) == (None, {})
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", STUDIES_OF_A_PART, ids=lambda path: path.stem)
 def test_every_example_gets_whole_advice(path):
     study = fm.read_study(path)
     advice = study.advise()

@@ -48,6 +48,7 @@ def test_a_results_policy_evaluates_to_itself_and_its_dictionary_is_whole(path):
     figures = {name for name in names if not name.startswith("_")} - {"policy"}
     assert json.loads(json.dumps(best.as_dict())).keys() == figures
     others = {"error", "age", "step", "saving", "saving_error"}
+    others |= {"gap", "peak_hours", "unlevelled_peak_hours"}
     # A number without a measure would be missing from summaries and plans.
     numbers = {name for name in figures if isinstance(getattr(best, name), float)}
     assert numbers - {*best.measures, *best.policy} <= others
@@ -129,7 +130,7 @@ def test_the_examples_are_listed_and_cover_every_policy(capsys):
     listed = capsys.readouterr().out
     assert all(path.stem in listed for path in STUDIES)
     kinds = {type(fm.read_study(path).model) for path in STUDIES}
-    assert kinds == {each.model() for each in models.descriptions().values()}
+    assert kinds == {each.model() for each in models.descriptions().values()} | {fm.Programme}
 
 
 @pytest.mark.parametrize("name", examples.listed())

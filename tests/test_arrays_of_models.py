@@ -46,7 +46,7 @@ def scaled(model, factors):
 def test_every_number_may_be_an_array(name):
     case = ALL[name]
     model = case.with_options()
-    policy = case.policy | ({"cycles": 2000} if model.description.is_simulated else {})
+    policy = case.policy | ({"cycles": 2000} if model.description.is_simulated(model) else {})
     fleet = scaled(model, FACTORS)
     result = fleet.evaluate(**policy)
     assert fleet.fleet_shape == (3,)

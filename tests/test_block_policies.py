@@ -123,20 +123,23 @@ def test_the_block_form_against_a_plain_walk(timing):
     assert result.cost_rate == pytest.approx(
         rates.mean(), abs=4.5 * rates.std() / math.sqrt(rates.size)
     )
-    assert result.error == close(rates.std() / math.sqrt(100_000), 0.1)
+    run = model.simulate(12, 1.25, period=20, seed=0)
+    assert run.error == close(rates.std() / math.sqrt(100_000), 0.1)
+    assert result.error == run.error if timing == "age" else result.error < 1e-7
 
 
 def test_without_inspections_it_is_block_replacement():
     parts = fm.BlockInspection(fm.Exponential(scale=1), fm.Exponential(scale=1), 0, 1, 5, parts=4)
     failures = 3 / 2 + math.expm1(-6) / 4
     result = parts.evaluate(period=3)
-    assert result.cost_rate == pytest.approx(4 * (1 + 5 * failures) / 3, abs=4.5 * result.error)
+    assert result.cost_rate == pytest.approx(4 * (1 + 5 * failures) / 3, abs=result.error)
 
 
 def test_common_random_numbers_make_differences_sharp():
-    near = [TRAIN.evaluate(4, 1, period=period, cycles=20_000) for period in (10, 10.01)]
+    by_age = replace(TRAIN, timing="age")
+    near = [by_age.evaluate(4, 1, period=period, cycles=20_000) for period in (10, 10.01)]
     assert abs(near[0].cost_rate - near[1].cost_rate) < near[0].error / 4
-    assert near[0] == TRAIN.evaluate(4, 1, period=10, cycles=20_000, workers=2)
+    assert near[0] == by_age.evaluate(4, 1, period=10, cycles=20_000, workers=2)
 
 
 def test_shared_set_up_costs_favour_the_block_form():
@@ -174,7 +177,7 @@ def test_bad_input_is_named():
 
 def test_block_inspection_owns_up_to_too_few_cycles():
     life, delay = weibull(10, 3), fm.Exponential(scale=1e-9)
-    system = fm.BlockInspection(life, delay, 0.05, 0.3, 10)
+    system = fm.BlockInspection(life, delay, 0.05, 0.3, 10, timing="age")
     exact = fm.BlockReplacement(life, 0.3, 10).evaluate(4).cost_rate
     for cycles in 2, 20, 100:
         for seed in range(5):

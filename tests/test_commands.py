@@ -64,7 +64,7 @@ def test_every_example_simulates_as_it_evaluates(answer, study):
     best = answer("optimize", study)
     objective = best["objective"]
     run = answer("simulate", study, "--seed", 1)
-    exact = answer("evaluate", study) if "[policy]" in study.read_text() else best
+    exact = answer("evaluate", study) if fm.read_study(study).policy else best
     assert run[objective] == pytest.approx(exact[objective], abs=6 * run["standard_error"])
     assert (best[objective] - exact[objective]) * (
         -1 if objective == "availability" else 1

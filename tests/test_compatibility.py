@@ -69,6 +69,17 @@ def test_every_released_signature_field_and_flag_is_still_there(folder):
             assert now[name][: len(positional)] == positional, name
 
 
+def as_released(model, policy, objective, **run):
+    """The releases simulated the block form. That run repeats, and the exact cost agrees."""
+    if not isinstance(model, fm.BlockInspection):
+        return getattr(model.evaluate(**policy), objective)
+    sampled = model.simulate(**{"seed": 0} | policy | run)
+    assert model.evaluate(**policy).cost_rate == pytest.approx(
+        sampled.cost_rate, abs=4 * sampled.error
+    )
+    return sampled.cost_rate
+
+
 def test_pickles_open_whole():
     values = pickle.loads((DATA / "format_1" / "values.pickle").read_bytes())
     for name, fields in RELEASED["fields"].items():
@@ -76,7 +87,7 @@ def test_pickles_open_whole():
         assert str(values[name]).splitlines()[0] == RELEASED["advice"][name]
         assert pickle.loads(pickle.dumps(values[name])) == values[name]
     for name, (policy, objective, value) in RELEASED["models"].items():
-        assert getattr(values[name].evaluate(**policy), objective) == close(value, 1e-8)
+        assert as_released(values[name], policy, objective) == close(value, 1e-8)
     assert values["outcome"].result == values["age_replacement optimum"]
     assert values["records"].ages.size == 120
     study = values["study"]
@@ -97,7 +108,7 @@ def test_pickles_of_the_second_release_open_whole():
         if name.removesuffix(" optimum") in values.keys() - {name}:
             best, model = values[name], values[name.removesuffix(" optimum")]
             run = {key: fields[key] for key in ("cycles", "seed") if key in fields}
-            again = getattr(model.evaluate(**best.policy, **run), best.objective)
+            again = as_released(model, best.policy, best.objective, **run)
             assert again == close(fields[best.objective], 1e-8)
 
 

@@ -45,7 +45,7 @@ def test_no_policy_on_a_grid_beats_the_optimum(name):
 @pytest.mark.parametrize("name", [name for name in CASES if name != "shutdowns"])
 def test_every_variable_can_be_held(name):
     model, policy = CASES[name].with_options(), CASES[name].policy
-    sample = {"cycles": 4000, "rtol": 0.1} if model.description.is_simulated else {}
+    sample = {"cycles": 4000, "rtol": 0.1} if model.description.is_simulated(model) else {}
     *_, last = policy
     held = {own: value for own, value in policy.items() if own != last or len(policy) == 1}
     best = model.optimize(**held, **sample)

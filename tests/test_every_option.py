@@ -82,9 +82,9 @@ def test_it_agrees_closely_under_all_options_at_once(name):
     assert_agrees(model.simulate(**policy, cycles=200_000, seed=1), model.evaluate(**policy))
 
 
-@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize("name", [name for name in EXACT if name != "series by calendar"])
 def test_the_options_fade_into_the_plain_model(name):
-    """They take other formulas, or other kernels."""
+    """They take other formulas, or other kernels. With all of them, the block form is simulated."""
     case = CASES[name]
     plain, nearly = (
         own.evaluate(**case.policy) for own in (case.plain, case.with_options(None, 1e-9))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import BEARING, DATA, EXAMPLES, YANG, assert_agrees, close, weibull
+from cases import BEARING, DATA, STUDIES_OF_A_PART, YANG, assert_agrees, close, weibull
 from scipy import integrate
 
 import fastmaint as fm
@@ -76,7 +76,7 @@ def test_the_other_models_that_inspect():
     block = fm.BlockInspection(weibull(4, 2), 1, 0.03, 1, 8)
     assert block.evaluate(interval=1, period=4) == block.evaluate(3, 1, period=4)
     with pytest.raises(fm.InputError, match="period must be finite"):
-        block.evaluate(interval=1, period=math.inf)
+        replace(block, timing="age").evaluate(interval=1, period=math.inf)
     assert YANG.evaluate(38) == YANG.evaluate(38, math.inf)
 
 
@@ -88,7 +88,7 @@ def test_a_flag_for_the_interval_sets_a_policy_without_inspections_aside(tmp_pat
     assert "interval has no effect" in answer(capsys, "evaluate", study)["notes"][0]
 
 
-MODELS = [fm.read_study(path).model for path in sorted(EXAMPLES.glob("*.toml"))]
+MODELS = [fm.read_study(path).model for path in STUDIES_OF_A_PART]
 MODELS += [replace(YANG, minor_repair_downtime=5)]
 MODELS += [fm.FailureFinding(CONSTANT, 1, 5, 99, common_cause=0.1)]
 

@@ -194,7 +194,9 @@ def test_the_papers_optimum_is_the_best_cell():
 @pytest.mark.parametrize("name", CASES)
 def test_every_model_has_a_grid(name):
     model, policy = CASES[name].with_options(), CASES[name].policy
-    sample = {"cycles": 500, "rtol": 0.5} if model.description.is_simulated else {"rtol": 1e-5}
+    sample = (
+        {"cycles": 500, "rtol": 0.5} if model.description.is_simulated(model) else {"rtol": 1e-5}
+    )
     axes = {
         own: [value, value[:1] if own == "intervals" else 2 * value]
         for own, value in policy.items()

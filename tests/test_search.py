@@ -18,7 +18,9 @@ LIFE = weibull(10, 2.5)
 TESTED = fm.FailureFinding(LIFE, 0.1, 1, 6)
 
 
-@pytest.mark.parametrize("name", [name for name in EXACT if name != "postponed"])
+@pytest.mark.parametrize(
+    "name", [name for name in EXACT if name not in ("postponed", "series by calendar")]
+)
 def test_an_ordinary_search_is_complete(name):
     best = CASES[name].plain.optimize()
     assert best.stopped_by in ("tolerance", "bounds")

@@ -7,8 +7,8 @@ from fastmaint import models
 
 STUB = Path(__file__).parents[1] / "fastmaint" / "__init__.pyi"
 MODULES = (
-    "capi cli errors fitting fleet intensity io laws limits models numba planning report results "
-    "simulation"
+    "capi cli errors fitting fleet intensity io laws limits models numba planning programme report "
+    "results simulation"
 )
 SHARED = {
     "_core.model": "Model",
@@ -29,6 +29,7 @@ SHARED = {
     "io.fits": "GroupFits fit_groups fit_records",
     "io.records": "HistoryRecords LogRecords Records read_records",
     "io.study": "Study read_study",
+    "io.worksheets": "write_task_list",
     "laws": "Competing Exponential Fixed Gamma Gompertz Law LawLike LogLogistic LogNormal Mixture "
     "Normal RemainingLife SciPyLaw Triangular Uniform Weibull",
     "laws.cyclic": "CyclicIntensity",
@@ -38,6 +39,8 @@ SHARED = {
     "planning.forecast": "Forecast",
     "planning.next_steps": "NextStep",
     "planning.spares": "SpareStock",
+    "programme": "FailureMode Guess Guesses Programme ProgrammeOptimum ProgrammeResult "
+    "ProgrammeRow TaskList",
     "results": "Approximation InspectionOptimum Optimum OverModels Result",
     "simulation": "Simulation",
 }

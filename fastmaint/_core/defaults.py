@@ -12,6 +12,9 @@ SIMULATED_FORECAST_RTOL = 0.02
 CYCLES = 100_000
 """Of a simulation: a cost to about a per cent, in milliseconds."""
 
+CALENDAR_RTOL = 1e-7
+"""Of a task on a fixed calendar. Laws with kinks reach this too, and others do far better."""
+
 SAMPLED_RTOL = 0.05
 """Of a cost that only a simulation gives. Its default cycles meet this unless failures are rare."""
 
@@ -38,3 +41,6 @@ PLAN_GAP = 1e-3
 
 PLAN_SECONDS, ADVICE_SECONDS = 6.0, 20.0
 """As long as a user will wait for a plan, and for advice, which takes dozens of searches."""
+
+PROGRAMME_GAP, PROGRAMME_SECONDS = 1e-6, 60.0
+"""Of a programme: the solver mostly closes its gap at once, and seldom gains after a minute."""

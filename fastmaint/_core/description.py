@@ -158,6 +158,10 @@ def _uses_all(model: Any) -> Iterable[str]:
     return ()
 
 
+def _is_never_simulated(model: Any) -> bool:
+    return False
+
+
 def without_idle_interval(policy: Keywords, flags: Keywords) -> dict[str, Any]:
     """Lay flags over a policy, without the count or the interval that would make them idle."""
     idle = None
@@ -217,9 +221,9 @@ class Description:
         The keywords whose laws make up the P-F interval.
     subject : str
         What one model stands for, such as "part". Its figures are for one of those.
-    is_simulated : bool
-        Whether its figures have sampling noise. That would swamp the small changes of a
-        sensitivity or a bootstrap, so the report leaves those out.
+    is_simulated : callable
+        Given the model, tells whether its figures have sampling noise. That would swamp the small
+        changes of a sensitivity or a bootstrap, so the report leaves those out.
     forecasts : bool
         Whether the model has a `forecast`, for the report and as a command with its variables.
         With `events` it has, and so with the next.
@@ -261,7 +265,7 @@ class Description:
     scalings: Mapping[str, Callable[[float, float], float]] = field(default_factory=dict)
     warning_stages: tuple[str, ...] = ()
     subject: str = "part"
-    is_simulated: bool = False
+    is_simulated: Callable[[Any], bool] = _is_never_simulated
     forecasts: bool = False
     plans_by_age: bool = False
     schedules: bool = False

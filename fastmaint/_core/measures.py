@@ -11,7 +11,7 @@ class Measure(NamedTuple):
     """One figure of a result."""
 
     label: str
-    kind: Literal["rate", "time", "share", "money", "number"] = "number"
+    kind: Literal["rate", "time", "share", "money", "frequency", "number"] = "number"
     ratio: tuple[str, str | None] | None = None
     """The records of a simulated cycle whose sums it is the ratio of. None is the cycle count."""
     in_plan: bool = True
@@ -27,6 +27,8 @@ class Measure(NamedTuple):
             return "unbounded"
         if self.kind == "rate":
             return f"{units.money(value)} per {units.singular}"
+        if self.kind == "frequency":
+            return f"{figure(value)} per {units.singular}"
         if self.kind == "money":
             return units.money(value)
         if self.kind == "time":

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -36,6 +36,8 @@ class Model(Value):
     """
 
     fleet_shape: tuple[int, ...] = ()
+    is_of_many_parts: ClassVar[bool] = False
+    """Whether it is a programme, whose policy is a list with an entry for each part."""
 
     def _set(self, **values: Any) -> None:
         """Keep checked fields. An array, or a law with arrays, widens the fleet."""
@@ -117,6 +119,10 @@ def one_asset(model: Any) -> Model:
     if not isinstance(model, Model):
         raise InputTypeError(
             f"model must be a model such as AgeReplacement(...), not {checks.shown(model)}"
+        )
+    if model.is_of_many_parts:
+        raise InputError(
+            "model must be of one part. For a programme, see its methods optimize and guesses"
         )
     if model.fleet_shape:
         raise InputError(

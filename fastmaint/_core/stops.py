@@ -21,6 +21,10 @@ EDGE_NOTES = {
     "schedule": "A schedule with more inspections than a search can place may do better. Check "
     "that the cost of an inspection is right, or set step to the shortest interval that is "
     "practical.",
+    "task_times": "A task has come out thousands of times more frequent than its part fails, or "
+    "many times rarer, which is as far as the search goes: check the costs, or give packages.",
+    "time_limit": "The time ran out before every base interval was tried: raise time_limit, or "
+    "give packages.",
     "work": "The search ran out of its budget of work, and this is the best policy that it had "
     "found. A held interval needs far less, and so does a longer step in a schedule, or a "
     "built-in law in place of a distribution that cannot be tabulated.",
@@ -31,6 +35,10 @@ NOTES = {
     "local_minimum": "No small change improves on this policy, but a very different one may.",
     "calendar": "There are too many policies on this step to try them all, so another may do a "
     "little better. None beats the best policy without a step.",
+    "base_interval": "The tasks are the best on their base interval, which a search has found. On "
+    "another base they may do a little better.",
+    "gap": "The search ended before it had proven this programme the best: see its gap, and raise "
+    "time_limit.",
     "iterations": "The search was still gaining at its last iteration, so a policy close to this "
     "one may do a little better.",
     **EDGE_NOTES,

@@ -24,6 +24,29 @@ SHARE_DIGITS, MOST_SHARE_DIGITS = 3, 12
 """Of a percentage: the usual number, and the most before rounding would show."""
 
 
+MOST_LISTED, LONGEST_TEXT = 8, 40
+"""Titles or values in one message, and letters of each, so that it stays a line or two."""
+
+
+def doubt(text: str) -> str:
+    """Return a note that warns of a second reading that is plausible."""
+    return f"{WARNING}{text}."
+
+
+def shortened(cell: Any) -> str:
+    """Return a title or a value in quotes."""
+    text = str(cell)
+    return repr(text if len(text) <= LONGEST_TEXT else f"{text[:LONGEST_TEXT]}...")
+
+
+def joined(texts: Sequence[str]) -> str:
+    """Return the first few of a list, in words."""
+    shown = list(texts[:MOST_LISTED])
+    if len(texts) > MOST_LISTED:
+        shown.append(f"{len(texts) - MOST_LISTED:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
 def figure(value: float, digits: int = 4) -> str:
     """Return a number to a few digits, without an exponent at everyday sizes."""
     if 10 ** (digits - 1) <= abs(value) < LARGEST_IN_FULL:
@@ -119,6 +142,8 @@ class Summary:
         What to bear in mind.
     further : list of str
         More advice, which stands between the first and the figures.
+    details : list of tuple of str
+        A second table, with a row for each of many things. It stands before the first.
 
     Examples
     --------
@@ -133,9 +158,10 @@ class Summary:
     table: list[tuple[str, ...]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     further: list[str] = field(default_factory=list)
+    details: list[tuple[str, ...]] = field(default_factory=list)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"further": []} | state)  # a pickle of format 1 lacks it
+        vars(self).update({"further": [], "details": []} | state)  # older pickles lack them
 
     def text(self) -> str:
         """Return plain text.
@@ -155,6 +181,7 @@ class Summary:
         blocks = [
             *map(_wrapped, [self.advice, *self.further]),
             _aligned(self.figures),
+            _aligned(self.details),
             _aligned(self.table),
         ]
         return "\n\n".join(block for block in [*blocks, *map(_wrapped, self.notes)] if block)
@@ -182,7 +209,8 @@ class Summary:
         advice = self.advice and f'<p class="advice"><strong>{_escaped(self.advice)}</strong></p>'
         return (
             f"{advice}{further}"
-            f"{html_table(self.figures, header=False)}{html_table(self.table)}{notes}"
+            f"{html_table(self.figures, header=False)}{html_table(self.details)}"
+            f"{html_table(self.table)}{notes}"
         )
 
 

@@ -1,13 +1,14 @@
 """The commands that answer a question about a study."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fastmaint._core import wording
 from fastmaint._core.description import description_of, method_of
 from fastmaint._core.wording import Summary, Units
-from fastmaint.cli import flags, output, progress
+from fastmaint.cli import cluster, flags, output, progress
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
 from fastmaint.io.keywords import called
@@ -26,6 +27,8 @@ def _policy(study: Study, options: Options, *, or_best: bool) -> Options:
         advice = best.summary(study.time_unit).advice
         output.tell("note", [f"no policy was given, so this is for the best one. {advice}"])
         return dict(best.policy)
+    if study.model.is_of_many_parts:  # today nothing is planned
+        return {}
     names = ", ".join(f"--{name}" for name in description.variables)
     raise InputError(f"no policy to evaluate: give {names}, or a [policy] table in the study")
 
@@ -70,9 +73,17 @@ def _tradeoff(study: Study, options: Options) -> Any:
     return tradeoff(**(search | options))
 
 
+def _guesses(study: Study, best: Any, options: Options) -> Any:
+    given = {**study.optimize, **options}
+    running: Options = {name: given[name] for name in ("time_limit", "workers") if name in given}
+    return call(study.model, "guesses", {"best": best} | running)
+
+
 def _sensitivity(study: Study, options: Options) -> Any:
     from fastmaint.fitting.sensitivity import sensitivity
 
+    if study.model.is_of_many_parts:
+        return call(study.model, "guesses", {"best": study.solve()} | options)
     return sensitivity(study.model, **(_even_search(study) | options))
 
 
@@ -133,6 +144,8 @@ def _show(
             output.show(answer.summary(time_unit, study.currency), title)
             if "spares" in beside:
                 output.show(beside["spares"].summary(time_unit), "\nSpares")
+            if "guesses" in beside:
+                output.show(beside["guesses"].summary(time_unit, study.currency), "\nGuesses")
             for place, choice in beside.get("law_choice", {}).items():
                 output.show(choice.summary(time_unit), f"\nThe law of {place}")
         return
@@ -158,13 +171,21 @@ def _show(
 def run(command: str, file: str, options: Options, *, as_json: bool) -> None:
     """Read the study, and print the answer."""
     study = read_study(file)
-    with output.telling(study.notes), progress.line():
+    with (
+        output.telling(study.notes),
+        progress.line(),
+        output.undisturbed(),
+        cluster.with_executor(options),
+    ):
+        is_brief = options.get("brief")
         listing = {name: options.pop(name) for name in flags.LISTING if name in options}
         stock = {name: options.pop(name) for name in flags.SPARES if name in options}
         answer = ANSWERS[command](study, options)
         beside: dict[str, Any] = {}
         if command in ("optimize", "bootstrap"):
             beside |= _law_choices(study, answer, options)
+        if command == "optimize" and study.model.is_of_many_parts and not is_brief:
+            beside["guesses"] = _guesses(study, answer, options)
         if stock:
             beside["spares"] = called(answer.spares, stock, "a stock of spares")
     _show(answer, beside, as_json, study, listing)
@@ -178,12 +199,13 @@ def report(file: str, target: str, options: Options) -> None:
     except ImportError as error:
         raise InputError(str(error)) from None
     reading = {name: options.pop(name) for name in flags.ASSETS if name in options}
-    if reading and "assets" not in options:
-        raise InputError(
-            f"--{next(iter(reading)).replace('_', '-')} is for --assets: give that too"
-        )
+    needs_assets = reading.keys() - ({"as_of"} if study.model.is_of_many_parts else set())
+    if needs_assets and "assets" not in options:
+        raise InputError(f"--{min(needs_assets).replace('_', '-')} is for --assets: give that too")
     if "column" in reading:
         reading["columns"] = dict(reading.pop("column"))
+    search = {name: options.pop(name) for name in flags.PROGRAMME if name in options}
+    study = replace(study, optimize={**study.optimize, **search})
     with output.telling(study.notes), progress.line():
         write_report(study, target, **options, **reading)
     output.tell_written(f"Wrote {target}.", Path(target))

@@ -3,7 +3,7 @@
 import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fastmaint._core import extras
 from fastmaint.errors import InputError
@@ -13,6 +13,15 @@ if TYPE_CHECKING:
 
 PATIENCE = 10
 """Seconds to wait for the scheduler, and then for its first worker."""
+
+
+@contextmanager
+def with_executor(options: dict[str, Any]) -> Iterator[None]:
+    """Put the cluster's executor in the place of its address, if the options have one."""
+    with executor_at(options.pop("scheduler", None)) as executor:
+        if executor is not None:
+            options["executor"] = executor
+        yield
 
 
 @contextmanager

@@ -43,6 +43,21 @@ def held_parameter(text: str) -> tuple[str, float]:
     return name.strip(), float(value)
 
 
+class HoursByCraft(argparse.Action):
+    """Takes one number for the whole crew, or CRAFT=HOURS for each craft."""
+
+    def __call__(self, parser: Any, namespace: Any, words: Any, _: Any = None) -> None:
+        """Keep the number, or add to the crafts."""
+        earlier = getattr(namespace, self.dest, {})
+        try:
+            caps = dict(map(held_parameter, words))
+        except ValueError:
+            caps = {}
+        if not caps or not isinstance(earlier, dict) or ("" in caps and (earlier or words[1:])):
+            parser.error("--crew-hours takes one number, or CRAFT=HOURS for each craft")
+        setattr(namespace, self.dest, caps.get("", earlier | caps))
+
+
 def truth(text: str) -> bool:
     """Return a flag's true or false."""
     if text.lower() not in ("true", "false"):
@@ -179,7 +194,9 @@ LISTING = {
 }
 ADVICE = {
     "brief": flag("give the best policy alone, without advice around it", None),
-    "time_limit": flag(f"seconds for the advice ({defaults.ADVICE_SECONDS:g})"),
+    "time_limit": flag(
+        f"seconds for the advice ({defaults.ADVICE_SECONDS:g}), and for a programme's solver"
+    ),
 }
 ASSETS = {
     **TABLE,
@@ -201,8 +218,23 @@ PLAN = {
     "readable": flag("give every title its unit, and every figure six digits", None),
     "scheduler": flag("solve on the Dask cluster at this address", str, metavar="ADDRESS"),
 }
+PROGRAMME = {
+    "crew_hours": flag(
+        "for a programme: the most planned hours per unit of time, of all or of each craft",
+        str,
+        nargs="+",
+        action=HoursByCraft,
+        metavar="[CRAFT=]HOURS",
+    ),
+    "gap": flag(f"share by which a programme may miss the best ({defaults.PROGRAMME_GAP:g})"),
+}
+ON_A_CLUSTER = {"scheduler": flag("price a programme on this Dask cluster", str, metavar="ADDRESS")}
 SHARED_FLAGS: Commands = {
-    "optimize": ("find the best policy", "STUDY.toml", ACCURACY | RUN | ADVICE | LISTING),
+    "optimize": (
+        "find the best policy",
+        "STUDY.toml",
+        ACCURACY | RUN | ADVICE | LISTING | PROGRAMME | ON_A_CLUSTER,
+    ),
     "evaluate": (
         "work out one policy: that of the flags, or the study's [policy]",
         "STUDY.toml",
@@ -244,12 +276,25 @@ SHARED_FLAGS: Commands = {
         "ASSETS",
         ASSETS | WORKERS | PLAN,
     ),
+    "tasks": (
+        "write the best programme's task list, as CSV or xlsx",
+        "STUDY.toml",
+        PROGRAMME
+        | ON_A_CLUSTER
+        | WORKERS
+        | {
+            "step": flag("without packages: keep the base interval on a multiple of this"),
+            "time_limit": flag(f"seconds for the solver ({defaults.PROGRAMME_SECONDS:g})"),
+            "as_of": flag("the day on which it starts (today)", str, metavar="YYYY-MM-DD"),
+        },
+    ),
     "report": (
         "write one HTML page about a study",
         "STUDY.toml",
         SAMPLES
         | {"assets": flag("add the fleet of this CSV or xlsx file", str, metavar="FILE")}
-        | ASSETS,
+        | ASSETS
+        | PROGRAMME,
     ),
 }
 
@@ -276,7 +321,7 @@ def parser(offered: Commands) -> Parser:
             command.add_argument(
                 "--study", required=True, metavar="STUDY.toml", help="gives what the rows leave out"
             )
-        if name in ("fleet", "grid", "report"):
+        if name in ("fleet", "grid", "report", "tasks"):
             command.add_argument(
                 "-o", "--output", required=True, metavar="FILE", help="where to write"
             )

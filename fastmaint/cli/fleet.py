@@ -27,6 +27,8 @@ def _read(file: Path, study: Study, options: Options) -> Assets:
 
 
 def _check_flags(study: Study, options: Options) -> None:
+    if study.model.is_of_many_parts:
+        raise InputError("a programme has its assets in its worksheet: see the tasks command")
     if "budget" in options:
         method_of(study.model, "plan")
         if reason := description_of(study.model).lacks.get("plan"):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fastmaint._core import wording
-from fastmaint._core.description import description_of
+from fastmaint._core.description import description_of, method_of
 from fastmaint.cli import output, progress
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
@@ -17,6 +17,7 @@ from fastmaint.io.study import call, read_study
 def run(file: str, options: Options) -> None:
     """Write the grid that the study's [grid] table and the flags state, and print its best."""
     study, target = read_study(file), Path(options.pop("output"))
+    method_of(study.model, "grid")
     files.check_target(target, *study.files)
     declared, keywords = description_of(study.model).variables, {**study.grid, **options}
     axes = {

@@ -53,6 +53,11 @@ def _run(options: Options) -> int:
 
         grid.run(file, options)
         return 0
+    if command == "tasks":
+        from fastmaint.cli import tasks
+
+        tasks.run(file, options)
+        return 0
     from fastmaint.cli import answers
 
     if command == "report":

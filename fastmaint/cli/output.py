@@ -1,6 +1,7 @@
 """What the commands print: answers on standard output, and everything else on standard error."""
 
 import json
+import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +13,8 @@ from rich.console import Console
 
 from fastmaint._core.wording import WARNING, Summary
 from fastmaint.io import files
+
+STANDARD_OUTPUT = 1
 
 
 def _harmless(text: str) -> str:
@@ -54,6 +57,20 @@ def telling(notes: Sequence[str]) -> Iterator[None]:
         tell("note", [note for note in notes if note.startswith(WARNING)])
         raise
     tell("note", notes)
+
+
+@contextmanager
+def undisturbed() -> Iterator[None]:
+    """Keep out of the answer the lines that SciPy's integer solver may print by itself."""
+    sys.stdout.flush()
+    with open(os.devnull, "wb") as nowhere:
+        kept = os.dup(STANDARD_OUTPUT)
+        try:
+            os.dup2(nowhere.fileno(), STANDARD_OUTPUT)
+            yield
+        finally:
+            os.dup2(kept, STANDARD_OUTPUT)
+            os.close(kept)
 
 
 def tell_written(summary: str, target: Path) -> None:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmaint._core import calendar
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
 from fastmaint.io import titles
 from fastmaint.io.dates import OPEN_ENDS, DateStyle, is_bare_year
-from fastmaint.io.headers import key
 from fastmaint.io.notes import doubt, quoted, shortened
 from fastmaint.io.tables import Table
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from fastmaint._core import wording
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
-from fastmaint.io.headers import key
 from fastmaint.io.notes import doubt, quoted
 from fastmaint.io.study import Study
 from fastmaint.io.tables import Table

@@ -9,10 +9,10 @@ import numpy as np
 from fastmaint import models
 from fastmaint._core import calendar
 from fastmaint._core.description import Option, description_of
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
 from fastmaint.io.cells import NumberStyle
-from fastmaint.io.headers import key
 from fastmaint.io.notes import doubt, shortened
 from fastmaint.io.study import Study
 from fastmaint.io.study_laws import LAWS

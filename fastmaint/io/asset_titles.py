@@ -11,33 +11,30 @@ from fastmaint._core import checks
 from fastmaint._core.calendar import time_unit
 from fastmaint._core.description import description_of
 from fastmaint._core.model import Model
+from fastmaint._core.titles import (
+    ALPHA,
+    BETA,
+    COST_NAMES,
+    DELAY_NAMES,
+    LAMBDA,
+    THETA,
+    WEIBULL_NAMES,
+    key,
+)
 from fastmaint.errors import InputError
 from fastmaint.io.cells import is_number
 from fastmaint.io.columns import SAMPLE
-from fastmaint.io.headers import key
 from fastmaint.io.notes import doubt, joined, quoted, shortened
 from fastmaint.io.tables import Table
 from fastmaint.io.titles import name_and_unit
 from fastmaint.laws import Exponential, Fixed, Gamma, LogNormal, Weibull
 from fastmaint.planning import parameters
 
-ALPHA, BETA, ETA, THETA, LAMBDA = "\u03b1", "\u03b2", "\u03b7", "\u03b8", "\u03bb"
 LAW_NAMES: dict[type, dict[str, str]] = {
-    Weibull: {
-        "shape": f"beta {BETA} slope shape_parameter shape_factor beta_shape shape_beta",
-        "scale": f"eta {ETA} characteristic_life char_life scale_parameter eta_scale scale_eta",
-        "location": "location_parameter failure_free_time failure_free_period",
-    },
+    Weibull: WEIBULL_NAMES,
     Gamma: {"shape": "shape_parameter", "scale": "scale_parameter"},
     LogNormal: {"mu": "\u03bc log_mean meanlog", "sigma": "\u03c3 log_sd sdlog"},
 }
-COST_NAMES = {
-    "preventive_cost": "cp c_p pm_cost planned_cost preventative_cost cost_of_pm cost_pm "
-    "planned_replacement_cost preventive_replacement_cost",
-    "failure_cost": "cf c_f cm_cost corrective_cost unplanned_cost breakdown_cost cost_of_failure "
-    "cost_cm unplanned_replacement_cost",
-}
-DELAY_NAMES = "p_f pf p_f_interval pf_interval delay_time"
 TWO_WAYS = {
     Weibull: f"alpha {ALPHA} theta {THETA} lambda {LAMBDA}",
     Gamma: f"alpha {ALPHA} beta {BETA} theta {THETA} lambda {LAMBDA}",

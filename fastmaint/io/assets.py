@@ -9,13 +9,13 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core.description import description_of
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError, LimitError
 from fastmaint.io import asset_ages, asset_covariates, asset_policies
 from fastmaint.io.asset_ages import Ages, Dating
 from fastmaint.io.asset_policies import Today
 from fastmaint.io.asset_titles import Titles, settings
-from fastmaint.io.headers import key
 from fastmaint.io.keywords import within
 from fastmaint.io.notes import doubt
 from fastmaint.io.study import Study, search_of

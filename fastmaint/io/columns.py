@@ -11,12 +11,12 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import checks, wording
 from fastmaint._core.calendar import SECONDS, time_unit
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array, Indices, Mask
 from fastmaint.errors import InputError
 from fastmaint.io import dates, statuses
 from fastmaint.io.cells import NumberStyle
 from fastmaint.io.dates import OPEN_ENDS, DateStyle, is_bare_year
-from fastmaint.io.headers import key
 from fastmaint.io.notes import doubt, quoted, shortened
 from fastmaint.io.statuses import WORDING, interpret, word
 from fastmaint.io.tables import Table

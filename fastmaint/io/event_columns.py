@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fastmaint._core.titles import key
 from fastmaint._core.types import Mask
 from fastmaint.errors import InputError
 from fastmaint.io import statuses, titles
 from fastmaint.io.columns import ROLES, Reader
-from fastmaint.io.headers import key
 from fastmaint.io.notes import lines_named, quoted, shortened
 from fastmaint.io.statuses import meaning_in, word
 

@@ -1,18 +1,15 @@
 """Find the header among the first rows of a file, below any banner and never among the data."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
+from fastmaint._core.titles import key as key
 from fastmaint._core.types import Indices
 from fastmaint.io.dates import OPEN_ENDS
 
 TITLE_ROWS = 50
 """Rows among which the header is sought: a report's banner is far shorter."""
-
-LONGEST_TITLE = 1000
-"""Letters of a title or a word that count in matching it."""
 
 _FIGURE = re.compile(
     r"[-+*$\u20ac\u00a3]?[\d.,:/ +eEtTzZ%*-]*\d[\d.,:/ zZ%]*|\d+[- ][A-Za-z]{3}[- ]\d+"
@@ -48,12 +45,6 @@ class Header(NamedTuple):
     has_data: bool
     width: int
     row: int
-
-
-def key(title: Any) -> str:
-    """Return a column's title as it is matched: lower case, with words joined by underscores."""
-    text = unicodedata.normalize("NFKC", str(title)[:LONGEST_TITLE]).casefold()
-    return "_".join(re.findall(r"[^\W_]+", text))
 
 
 def is_figure(cell: Any) -> bool:

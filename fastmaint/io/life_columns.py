@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
 from fastmaint.io import statuses
 from fastmaint.io.columns import ROLES, SAMPLE, Reader
 from fastmaint.io.dates import DateStyle
-from fastmaint.io.headers import key
 from fastmaint.io.notes import quoted, shortened
 from fastmaint.io.statuses import LIVES, meaning_in, word
 from fastmaint.io.titles import (

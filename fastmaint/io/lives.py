@@ -11,13 +11,13 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import checks, wording
 from fastmaint._core.calendar import SECONDS
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array, Indices, Mask
 from fastmaint._core.values import Named
 from fastmaint.io import dates, statuses
 from fastmaint.io.cells import NumberStyle
 from fastmaint.io.columns import Reader
 from fastmaint.io.dates import OPEN_ENDS
-from fastmaint.io.headers import key
 from fastmaint.io.life_columns import choose_columns
 from fastmaint.io.log_signs import warn_of_a_log
 from fastmaint.io.notes import lines_named

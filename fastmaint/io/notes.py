@@ -1,31 +1,11 @@
 """The words in which a reader says what it read, and what it doubts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-from fastmaint._core.wording import WARNING
+from fastmaint._core.wording import MOST_LISTED, doubt, joined, shortened
 
-MOST_LISTED, LONGEST_TEXT = 8, 40
-"""Titles or values in one message, and letters of each, so that it stays a line or two."""
-
-
-def doubt(text: str) -> str:
-    """Return a note that warns of a second reading that is plausible."""
-    return f"{WARNING}{text}."
-
-
-def shortened(cell: Any) -> str:
-    """Return a title or a value in quotes."""
-    text = str(cell)
-    return repr(text if len(text) <= LONGEST_TEXT else f"{text[:LONGEST_TEXT]}...")
-
-
-def joined(texts: Sequence[str]) -> str:
-    """Return the first few of a list, in words."""
-    shown = list(texts[:MOST_LISTED])
-    if len(texts) > MOST_LISTED:
-        shown.append(f"{len(texts) - MOST_LISTED:,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+__all__ = ["MOST_LISTED", "doubt", "joined", "lines_named", "quoted", "shortened"]
 
 
 def quoted(cells: Iterable[Any]) -> str:

@@ -12,10 +12,10 @@ import numpy as np
 
 from fastmaint._core import threads
 from fastmaint._core.description import description_of
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint._core.wording import Units
 from fastmaint.io import writing
-from fastmaint.io.headers import key
 from fastmaint.io.plans import Plan
 from fastmaint.io.tables import CHUNK
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from fastmaint.io.headers import key
+from fastmaint._core.titles import key
 from fastmaint.io.notes import shortened
 from fastmaint.io.titles import OPPOSITES, name_and_unit
 

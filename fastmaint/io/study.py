@@ -28,6 +28,7 @@ from fastmaint.io.keywords import called, refuse_unknown, within, word
 from fastmaint.io.study_laws import StudyLaws
 from fastmaint.laws import Law
 from fastmaint.laws.base import Hazard
+from fastmaint.programme.description import DESCRIPTION as PROGRAMME
 
 # Advice takes longer to load than most answers take, so what gives it imports it.
 if TYPE_CHECKING:
@@ -142,6 +143,8 @@ class Study:
         """
         from fastmaint.planning.advice import advice_by
 
+        if self.model.is_of_many_parts:
+            return self.solve(**options)
         deadline = deadlines.after(
             {**self.optimize, **options}.get("time_limit", defaults.ADVICE_SECONDS)
         )
@@ -160,7 +163,8 @@ def search_of(study: Study, /, **options: Any) -> tuple[str, dict[str, Any]]:
     `optimize` takes those of every method, so it can stand in without losing a floor or a step.
     """
     options = {**study.optimize, **options}
-    options.pop("time_limit", None)  # it is for the advice
+    if not study.model.is_of_many_parts:
+        options.pop("time_limit", None)  # it is for the advice
     switches = {name: options.pop(name, False) for name in ("schedule", "even", "approximate")}
     for name, value in switches.items():
         if not isinstance(value, bool):
@@ -255,9 +259,9 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
     if "model" not in keywords:
         refuse_unknown(difflib.get_close_matches("model", keywords, n=1), ["model"], "a study")
     given = keywords.pop("model", None)
-    descriptions = models.descriptions(like=str(given))
+    descriptions = models.descriptions(like=str(given)) | {PROGRAMME.name: PROGRAMME}
     if str(given) not in descriptions:  # it is spelt in another way, or its folder is
-        descriptions = models.descriptions()
+        descriptions |= models.descriptions()
     name = word("model", given, descriptions)
     kind = descriptions[name].model()
     refuse_unknown(keywords, [*inspect.signature(kind).parameters, *TEXTS, *SECTIONS], name)
@@ -275,7 +279,14 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
                 for option, item in extras[key].items()
             }
     time_unit, read = extras.pop("time_unit", "").strip() or None, [path]
-    if "records" in repr(keywords):
+    if kind.is_of_many_parts and "worksheet" in keywords:
+        from fastmaint.io.worksheets import read_worksheet
+
+        sheet, sources = read_worksheet(keywords["worksheet"], path.parent, time_unit)
+        time_unit, read, notes = sheet.time_unit, [*read, *sources], [*notes, *sheet.notes]
+        keywords |= {"worksheet": sheet.modes, "time_unit": time_unit}
+        extras["policy"] = extras.get("policy") or sheet.today
+    elif "records" in repr(keywords):
         from fastmaint.io.study_records import RecordedLaws  # readers and fits take a while to load
 
         laws = RecordedLaws(path.parent, time_unit, rates=_fields_of_type(kind, Hazard))

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from fastmaint._core import checks, threads, wording
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array, Indices
 from fastmaint.errors import InputError
 from fastmaint.io import files
 from fastmaint.io.cells import NumberStyle
 from fastmaint.io.dates import EPOCH
 from fastmaint.io.delimited import has_row_names, read_text
-from fastmaint.io.headers import Grid, Score, find_header, key
+from fastmaint.io.headers import Grid, Score, find_header
 from fastmaint.io.keywords import within
 from fastmaint.io.notes import lines_named, quoted, shortened
 from fastmaint.io.splitter import Cells

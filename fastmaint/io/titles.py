@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from fastmaint._core.calendar import time_unit
-from fastmaint.io.headers import key
+from fastmaint._core.titles import key
 
 Tiers: TypeAlias = tuple[frozenset[str], ...]
 

@@ -97,7 +97,7 @@ class Walk:
 
     def _values(self, sign: int) -> Iterator[float]:
         growth, factor = COARSE_FACTOR if self.trials.can_hold(self.name) else FINE_FACTOR, 1.0
-        if self.trials.description.is_simulated:
+        if self.trials.description.is_simulated(self.trials.model):
             growth = SIMULATED_FACTOR
         while factor < FAR:
             factor *= growth if factor < NEAR else 2

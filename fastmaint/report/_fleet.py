@@ -10,12 +10,12 @@ import numpy as np
 from fastmaint._core import calendar, progress, wording
 from fastmaint._core.axes import MAIN, prepared, whole_ticks
 from fastmaint._core.description import Picture, description_of
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import InputError
 from fastmaint.io import plans
 from fastmaint.io.assets import NAME_TITLES, Assets
-from fastmaint.io.headers import key
 from fastmaint.io.notes import doubt
 from fastmaint.io.plans import Plan
 from fastmaint.io.study import Study

@@ -29,7 +29,8 @@ def _plain(value: Any) -> str:
     )
 
 
-def _law_in_words(law: Hazard, units: Units) -> str:
+def law_in_words(law: Hazard, units: Units) -> str:
+    """Return a law's mean, its name and its parameters."""
     if isinstance(law, Fixed):
         return f"exactly {units.time(law.time)}"
     values = [
@@ -48,9 +49,9 @@ def _law_rows(study: Study, keyword: str, units: Units) -> Iterator[tuple[str, s
     for i, weight in enumerate(value.weights if isinstance(value, Mixture) else ()):
         yield _heading(f"share of {labels.population(value, i)}"), wording.percent(weight)
     for path, law in parameters.laws(value, keyword).items():
-        yield _heading(labels.label(model, path)), _law_in_words(law, units) + source
+        yield _heading(labels.label(model, path)), law_in_words(law, units) + source
     if not isinstance(value, Law):
-        yield "Failure rate", _law_in_words(value, units) + source
+        yield "Failure rate", law_in_words(value, units) + source
 
 
 def _rows(study: Study, units: Units) -> Iterator[tuple[str, str]]:

@@ -4,7 +4,9 @@ import base64
 import html
 import io
 from collections.abc import Iterable
+from importlib import resources
 
+from fastmaint import __version__
 from fastmaint._core.description import Picture
 from fastmaint._core.wording import WARNING
 
@@ -12,7 +14,7 @@ PICTURE_INCHES = (6, 3.7)
 """Keeps the type legible when the page scales a picture down."""
 
 
-def figures(pictures: Iterable[Picture]) -> str:
+def figures(pictures: Iterable[Picture], inches: tuple[float, float] = PICTURE_INCHES) -> str:
     """Return pictures side by side, each with its caption."""
     from matplotlib import style
     from matplotlib.figure import Figure
@@ -21,7 +23,7 @@ def figures(pictures: Iterable[Picture]) -> str:
     for draw, caption in pictures:
         # A user's own style may ask for LaTeX, or for white on white. And "$" is a currency.
         with style.context(["default", {"text.parse_math": False}]):
-            figure, data = Figure(figsize=PICTURE_INCHES, layout="constrained"), io.BytesIO()
+            figure, data = Figure(figsize=inches, layout="constrained"), io.BytesIO()
             draw(ax=figure.subplots())
             figure.savefig(data, format="svg", metadata={"Date": None, "Creator": None})
         source, text = base64.b64encode(data.getvalue()).decode(), html.escape(caption)
@@ -30,6 +32,23 @@ def figures(pictures: Iterable[Picture]) -> str:
             f"<figcaption>{text}</figcaption></figure>"
         )
     return f'<div class="figures">{"".join(blocks)}</div>'
+
+
+def page(title: str, opening: str, sections: Iterable[tuple[str, str]], footer: str) -> str:
+    """Return a whole page. Its opening, and the body of each section, are HTML already."""
+    style, title = resources.files(__package__).joinpath("page.css").read_text(), html.escape(title)
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{title}</title><style>{style}</style></head>\n"
+        f"<body><main><h1>{title}</h1>{opening}\n"
+        + "".join(
+            f"<section><h2>{html.escape(heading)}</h2>{body}</section>\n"
+            for heading, body in sections
+        )
+        + f"<footer>Made with fastmaint {__version__}. {html.escape(footer, quote=False)}</footer>"
+        "</main></body></html>\n"
+    )
 
 
 def folded(label: str, body: str) -> str:

@@ -1,20 +1,17 @@
 """One self-contained page about a study: the advice, the saving, the pictures, the assumptions."""
 
-import html
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from importlib import resources
 from typing import Any
 
-from fastmaint import __version__
 from fastmaint._core import defaults, wording
 from fastmaint._core.checks import need
 from fastmaint._core.description import Picture, description_of
 from fastmaint._core.model import Model
 from fastmaint._core.wording import Units
-from fastmaint.errors import FitError
+from fastmaint.errors import FitError, InputError
 from fastmaint.fitting.lifetimes import LawFit
 from fastmaint.fitting.sensitivity import sensitivity
 from fastmaint.fitting.uncertainty import bootstrap
@@ -24,7 +21,8 @@ from fastmaint.io.assets import read_assets
 from fastmaint.io.study import Study, forecast_for, law_choices, search_of
 from fastmaint.planning import captions, labels
 from fastmaint.planning.plots import cost_curve_caption
-from fastmaint.report import _captions, _fleet, _inputs, _layout, plots
+from fastmaint.programme import Programme
+from fastmaint.report import _captions, _fleet, _inputs, _layout, _programme, plots
 from fastmaint.results import Approximation
 
 Sections = Iterator[tuple[str, str]]
@@ -172,6 +170,11 @@ def write_report(
     target = files.as_path(path)
     source = None if assets is None else files.as_path(assets)
     files.check_target(target, *study.files, *filter(None, [source]))
+    if isinstance(study.model, Programme):
+        if source:
+            raise InputError("a programme has its assets in its worksheet: leave out assets")
+        files.write_whole(target, _programme.page_of(study, study.model, workers, as_of).encode())
+        return
     dating, units = Dating(as_of, date_order), Units(study.time_unit, study.currency)
     fleet = source and read_assets(source, study, decimal, encoding, sheet, columns, dating)
     alone = replace(study, forecast={}) if fleet else study  # the list takes the forecast's place
@@ -180,9 +183,7 @@ def write_report(
     choices = law_choices(study) if answer is advice else advice.law_choices
     cliff = None if answer is advice else advice.cliff
     followed = (cliff and cliff.with_margin) or best
-    title = html.escape(
-        study.title or wording.title(description_of(study.model).name.replace("-", " "))
-    )
+    title = study.title or wording.title(description_of(study.model).name.replace("-", " "))
     doubts = {note for fit in study.fits.values() for note in fit.notes}
     warnings = "".join(
         _layout.note(note, warns=note.partition(": ")[2] in doubts) for note in study.notes
@@ -192,23 +193,15 @@ def write_report(
         *_on_the_policy(alone, best, followed, seed, units),
         *_on_the_records(study, choices, units),
     ]
-    if not description_of(study.model).is_simulated:
+    if not description_of(study.model).is_simulated(study.model):
         sections += _on_the_doubts(study, choices, samples, seed, workers, units)
     sections.append(("Assumptions", _inputs.assumptions(study)))
-    style = resources.files(__package__).joinpath("page.css").read_text()
     lead = advice.summary(units.unit, units.currency).html()
-    page = (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{title}</title><style>{style}</style></head>\n"
-        f"<body><main><h1>{title}</h1>"
-        f'<section class="lead">{lead}</section>{warnings}\n'
-        + "".join(
-            f"<section><h2>{html.escape(heading)}</h2>{body}</section>\n"
-            for heading, body in sections
-        )
-        + f"<footer>Made with fastmaint {__version__}. The calculation's own error in the "
-        f"{best.measures[best.objective].label.lower()} is about {answer.error:.1g}.</footer>"
-        "</main></body></html>\n"
+    footer = (
+        f"The calculation's own error in the {best.measures[best.objective].label.lower()} is "
+        f"about {answer.error:.1g}."
+    )
+    page = _layout.page(
+        title, f'<section class="lead">{lead}</section>{warnings}', sections, footer
     )
     files.write_whole(target, page.encode())

@@ -1,22 +1,39 @@
 """Checks of a block policy, and of what a search is to hold."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastmaint import limits
-from fastmaint._core import checks, variables
+from fastmaint._core import checks, threads, variables
 from fastmaint.errors import ImpossiblePolicyError, LimitError
 from fastmaint.models.block_inspection.description import DESCRIPTION
 from fastmaint.models.block_inspection.problem import BlockPolicy
 
 
-def policy(inspections: Any, interval: Any, period: Any) -> BlockPolicy:
+class Run(NamedTuple):
+    """How to simulate, where that is needed."""
+
+    cycles: int
+    seed: int
+    workers: int
+
+    @classmethod
+    def of(cls, cycles: Any, seed: Any, workers: Any) -> "Run":
+        """Return the checked arguments. An exact result may have 0 cycles."""
+        count = checks.count("cycles", cycles, 0, limits.CYCLES)
+        return cls(count, checks.seed(seed), threads.worker_count(workers))
+
+
+def policy(inspections: Any, interval: Any, period: Any, *, may_go_on: bool = False) -> BlockPolicy:
     """Return the one policy that these arguments state."""
     given = {"inspections": inspections, "interval": interval, "period": period}
     declared = DESCRIPTION.variables
     count, spacing, end = variables.single(declared, variables.checked(declared, given)).values()
-    if count and end == math.inf:
-        raise ImpossiblePolicyError("period must be finite where there are inspections, not inf")
+    if count and end == math.inf and not (may_go_on and count == math.inf):
+        way_out = (
+            ", unless they go on for ever: leave their count out" if may_go_on else ", not inf"
+        )
+        raise ImpossiblePolicyError(f"period must be finite where there are inspections{way_out}")
     return BlockPolicy(count, spacing if count else 0.0, end)
 
 
@@ -28,7 +45,7 @@ def held(inspections: Any, interval: Any, period: Any) -> dict[str, Any]:
         "period": checks.optional("period", period, checks.POSITIVE),
     }
     if None not in values.values():
-        policy(**values)
+        policy(*values.values())
     return values
 
 

@@ -58,15 +58,19 @@ def run_to_failure(
         expected_inspections=0.0,
         error=error,
         converged=converged,
+        is_simulated=runs > 0,
         cycles=runs,
         seed=seed,
     )
 
 
 def warn_unless_converged(result: BlockInspectionResult, rtol: float) -> None:
-    """Warn of a result whose run was too short."""
-    if not result.converged:
+    """Warn of a result that misses the tolerance."""
+    if not result.is_simulated:
+        batches.warn_unless(result.converged, rtol)
+    elif not result.converged:
         batches.warn(
-            f"cycles={result.cycles} is too few for rtol={rtol:g}: the cost rate "
-            f"{result.cost_rate:.3g} has an error of {result.error:.2g} or more. Raise cycles"
+            f"cycles={result.cycles} is too few for rtol={rtol:g}: the "
+            f"cost rate {result.cost_rate:.3g} has an error of {result.error:.2g} or more. Raise "
+            "cycles"
         )

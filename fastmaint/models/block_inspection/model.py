@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import checks, defaults, stops
+from fastmaint._core import batches, checks, defaults, stops
+from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.synonyms import with_synonyms
-from fastmaint._core.totals import Price, Prices
-from fastmaint._core.types import Array, ArrayLike, Objective
+from fastmaint._core.totals import Price, Prices, Totals
+from fastmaint._core.types import Array, ArrayLike, Numbers, Objective
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.ranks import SAME_TIME, UNMET
@@ -28,14 +29,15 @@ from fastmaint._search.goals import Goal, Request, meets_floors
 from fastmaint.errors import InfeasibleError
 from fastmaint.laws import LawLike, as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
-from fastmaint.models.block_inspection import arguments, estimates, events, search
+from fastmaint.models.block_inspection import arguments, estimates, events, search, totals
+from fastmaint.models.block_inspection.arguments import Run
 from fastmaint.models.block_inspection.description import DESCRIPTION
 from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem
 from fastmaint.models.block_inspection.results import BlockInspectionOptimum, BlockInspectionResult
 from fastmaint.planning import next_steps
 from fastmaint.planning.next_steps import NextStep
 from fastmaint.results import Result
-from fastmaint.simulation import Simulation
+from fastmaint.simulation import FEWEST_CYCLES, Simulation
 
 CYCLES_AT_ONCE = 8192
 """Of one part, in a stream with dated events."""
@@ -75,8 +77,16 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
     Notes
     -----
     Scarf, Cavalcante, Dwight and Gordon (2009) propose both timings in their section VI and give
-    no formula. Every figure here is simulated, and its `error` is a standard error. The age of
-    a system in service is the time since its last block replacement.
+    no formula. By the calendar, the densities d of defects and r of failures in one position, and
+    the chance q_j of a removal at the j-th inspection (q_0 = 1), solve
+
+        d(t) = Σ_j q_j f_X(t - jΔ) + ∫ r(s) f_X(t - s) ds
+        r(t) = ∫ d(x) f_D(t - x) β^n(x, t) dx
+        q_j  = (1 - β) ∫ d(x) S_D(jΔ - x) β^n(x, jΔ) dx
+
+    where n(x, t) inspections lie between x and t, and each misses a defect with the chance β. Other
+    systems are simulated: see `is_simulated`. The age of a system in service is the time since its
+    last block replacement.
 
     Examples
     --------
@@ -163,14 +173,53 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         each = {**prices.each, "preventive": whole, "failure": failure}
         return Prices(prices.events, each, self.discount_rate)
 
+    @property
+    def is_simulated(self) -> bool:
+        """Whether `evaluate` and `optimize` simulate.
+
+        They do with timing="age", with both downtimes and discounting, and where several parts
+        share skipped visits and a replacement visit has a set-up cost or a downtime.
+        """
+        return not totals.is_exact(self._problem)
+
+    def _policy(self, inspections: Any, interval: Any, period: Any) -> BlockPolicy:
+        may_go_on = totals.may_go_on(self._problem)
+        return arguments.policy(inspections, interval, period, may_go_on=may_go_on)
+
     def _checked(self, verb: str, given: Mapping[str, Any]) -> dict[str, Any]:
-        return arguments.policy(**completed(verb, DESCRIPTION.variables, given))._asdict()
+        return self._policy(**completed(verb, DESCRIPTION.variables, given))._asdict()
+
+    def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
+        return totals.totals(self._problem, policy, discount_rate, accuracy.rtol)
+
+    def _exact_figures(self, policy: BlockPolicy, rtol: float) -> dict[str, Numbers]:
+        flat = {name: np.array([own], float) for name, own in policy._asdict().items()}
+        figures = self._priced(flat, Accuracy(rtol / 2), is_single=True)
+        # Failures may be too rare for a relative error, so the tolerance is on the cost alone.
+        return figures | {"worst_error": figures["error"] / figures["cost_rate"]}
+
+    def _estimate(
+        self, policy: BlockPolicy, run: Run, rtol: float, objective: str = "cost_rate"
+    ) -> BlockInspectionResult:
+        """Return the result of a policy: exact if it can be, and else simulated."""
+        simulate = partial(self.simulate, workers=run.workers)
+        if policy.period == math.inf and not policy.inspections:
+            return estimates.run_to_failure(self._problem, simulate, *run[:2], rtol)
+        if self.is_simulated or not totals.is_in_reach(*policy):
+            found = simulate(**policy._asdict(), cycles=run.cycles, seed=run.seed)
+            return estimates.from_run(self._problem, found, rtol, objective)
+        figures = self._exact_figures(policy, min(rtol, defaults.CALENDAR_RTOL))
+        with batches.hushed():  # the caller warns, and only of what it returns
+            fields = self._fields(policy._asdict(), figures, rtol, objective)
+        return BlockInspectionResult(
+            **fields, timing=self.timing, is_simulated=False, cycles=run.cycles, seed=run.seed
+        )
 
     def _draw(self, policy: Policy, log: EventLog) -> None:
         count, interval, period = BlockPolicy(**policy)
         if period < math.inf:
             end = period
-        elif log.until or self.discount_rate:
+        elif log.until or self.discount_rate or count:
             end = log.horizon if log.horizon < math.inf else STRETCH_LIVES * self._problem.mean_life
             log.is_cut_short = True
         else:  # one position stands for all, and its life for as many failures
@@ -215,9 +264,10 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
             How many inspections and how far apart. None is made on the date of a block replacement.
             With an interval alone, they go on until then.
         period : float
-            The time between block replacements. With no inspections, inf runs to failure.
+            The time between block replacements, or inf for none.
         cycles : int
-            How many to simulate.
+            How many to simulate. Inspections without end are followed for so many lives, in
+            stretches of 200 from new parts on. That start can lower the cost by up to 0.5%.
         seed : int, optional
             Makes the run repeatable.
         workers : int
@@ -237,17 +287,14 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         0.3
         """
         self._need_one_asset("simulate")
-        count, spacing, end = policy = arguments.policy(inspections, interval, period)
+        count, spacing, end = policy = self._policy(inspections, interval, period)
+        if count == math.inf:
+            lives = checks.count("cycles", cycles, 2, limits.CYCLES)
+            cycles = max(lives // STRETCH_LIVES, FEWEST_CYCLES)
         if end == math.inf or not self._is_plain:
             return self._simulated(policy._asdict(), cycles, seed, workers)
         arguments.check_span(count, spacing, end, self.defect.mean())
         return self._problem.simulate(policy, cycles=cycles, seed=seed, workers=workers)
-
-    def _run_to_failure(
-        self, cycles: int, seed: int, workers: int, rtol: float
-    ) -> BlockInspectionResult:
-        simulate = partial(self.simulate, workers=workers)
-        return estimates.run_to_failure(self._problem, simulate, cycles, seed, rtol)
 
     @for_each_asset
     def evaluate(  # type: ignore[override]
@@ -261,23 +308,24 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         workers: int = 1,
         rtol: float = defaults.SAMPLED_RTOL,
     ) -> BlockInspectionResult:
-        """Return how a policy performs, by simulation with a fixed seed.
+        """Return how a policy performs: exactly, or else by simulation with a fixed seed.
 
         Parameters
         ----------
         inspections, interval : int, float
             How many inspections and how far apart. An interval alone fills the period.
         period : float
-            The time between block replacements. With no inspections, inf runs to failure.
+            The time between block replacements, or inf for none.
         cycles, seed, workers : int
-            The periods to simulate, their seed, and the threads.
+            The periods to simulate if that is needed, their seed, and the threads.
         rtol : float
-            The largest standard error, as a share of the cost rate, that counts as converged.
+            The largest error, as a share of the cost rate, that counts as converged. The default
+            is for a simulation. Exact figures aim at 1e-7, or at this if it is less.
 
         Returns
         -------
         BlockInspectionResult
-            With too few cycles it has ``converged=False``, and an `AccuracyWarning` comes with it.
+            If it misses `rtol` it has ``converged=False``, and an `AccuracyWarning` comes with it.
 
         Examples
         --------
@@ -287,14 +335,9 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         >>> round(model.evaluate(period=5).cost_rate, 1)
         1.4
         """
-        tolerance = checks.number("rtol", rtol, checks.STRICT_PROBABILITY)
-        policy = arguments.policy(inspections, interval, period)
-        if policy.period == math.inf:
-            result = self._run_to_failure(cycles, seed, workers, tolerance)
-        else:
-            run = self.simulate(**policy._asdict(), cycles=cycles, seed=seed, workers=workers)
-            result = estimates.from_run(self._problem, run, tolerance)
-        estimates.warn_unless_converged(result, tolerance)
+        policy, run = self._policy(inspections, interval, period), Run.of(cycles, seed, workers)
+        result = self._estimate(policy, run, checks.number("rtol", rtol, checks.STRICT_PROBABILITY))
+        estimates.warn_unless_converged(result, rtol)
         return result
 
     def grid(  # type: ignore[override]
@@ -308,7 +351,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         workers: int = 1,
         rtol: float = defaults.SAMPLED_RTOL,
     ) -> BlockInspectionResult:
-        """Return how every combination of these values performs, each on the same simulated parts.
+        """Return how every combination of these values performs, as `evaluate` gives it.
 
         Parameters
         ----------
@@ -359,10 +402,10 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         interval: float | None = None,
         period: float | None = None,
     ) -> BlockInspectionOptimum:
-        """Return the best block policy that a search on common random numbers finds.
+        """Return the best block policy.
 
-        Every policy in the search meets the same simulated parts. The figures that are returned
-        come from fresh ones, so that picking the best does not flatter them.
+        If the model `is_simulated`, every policy in the search meets the same parts. The figures
+        that are returned come from fresh ones, so that picking the best does not flatter them.
 
         Parameters
         ----------
@@ -373,14 +416,14 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         seed, workers : int
             The seed of the simulated parts, and the threads.
         rtol : float
-            The largest standard error, as a share of the cost rate, that counts as converged.
+            As in `evaluate`.
         step : float, optional
             Keep the interval and the period on multiples of this, such as 0.25 for quarters.
         objective : {"cost_rate", "availability"}
             What to make best. The second needs downtimes.
         min_mtbof, min_reliability, min_availability : optional
-            Floors for the system, as in `HybridInspection.optimize`. A policy has to clear them by
-            three standard errors.
+            Floors for the system, as in `HybridInspection.optimize`. A simulated policy has to
+            clear them by three standard errors.
         inspections, interval, period : float, optional
             Hold that variable.
 
@@ -400,21 +443,27 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         most = checks.bound(
             "max_inspections", max_inspections, 0, limits.SEARCHED_BLOCK_INSPECTIONS
         )
-        cycles, seed = checks.count("cycles", cycles, 2, limits.CYCLES), checks.seed(seed)
-        tolerance = checks.number("rtol", rtol, checks.STRICT_PROBABILITY)
         goal = self._goal(objective, min_mtbof, min_availability, min_reliability)
         named = {"max_inspections": most, **arguments.held(inspections, interval, period)}
-        request = self._request(goal, named, step, checks.Accuracy(tolerance), workers)
-        never = self._run_to_failure(cycles, seed, workers, tolerance)
-        seeker = search.Search(self._problem, partial(self._sample, seed=seed + 1), cycles, request)
+        run, rtol = (
+            Run.of(cycles, seed, workers),
+            checks.number("rtol", rtol, checks.STRICT_PROBABILITY),
+        )
+        request = self._request(goal, named, step, Accuracy(defaults.CALENDAR_RTOL), workers)
+        result = cache(partial(self._estimate, run=run, rtol=rtol, objective=objective))
+        never = result(BlockPolicy(0, 0.0, math.inf))
+        if self.is_simulated:
+            sample = partial(self._sample, seed=run.seed + 1)
+            ranks = search.sampled_ranks(
+                self._problem, sample, checks.count("cycles", cycles, 2, limits.CYCLES), goal
+            )
+        else:
+            ranks = search.exact_ranks(self._exact_figures, goal)
+        seeker = search.Search(self._problem, ranks, request)
         found = search.over_counts(seeker, workers)
-
-        @cache
-        def result(policy: BlockPolicy) -> BlockInspectionResult:
-            run = self.simulate(**policy._asdict(), cycles=cycles, seed=seed, workers=workers)
-            return estimates.from_run(self._problem, run, tolerance, objective)
-
-        rank, chosen = min(found).cost, result(min(found).policy)
+        endless = seeker.without_end() if totals.may_go_on(self._problem) else []
+        free = min(found + endless)
+        rank, chosen = free.cost, result(free.policy)
         baselines: dict[str, Result] = {"per_part": self._per_part(goal)}
         if not found[0].policy.inspections and found[0].cost < UNMET:
             baselines["block_only"] = result(found[0].policy)
@@ -424,10 +473,10 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         ]
         if request.step is not None:
             baselines = {"without_step": chosen, **baselines}
-            rank, policy = search.on_calendar(seeker, found, request.step)
+            rank, policy = search.on_calendar(seeker, found + endless, request.step)
             chosen = result(policy)
-            reasons.append(steps.stopped_by(rank, min(found).cost))
-        estimates.warn_unless_converged(chosen, tolerance)
+            reasons.append(steps.stopped_by(rank, free.cost))
+        estimates.warn_unless_converged(chosen, rtol)
         may_be_never = not any(request.held.values()) and meets_floors(never, goal.floors)
         if may_be_never and (
             rank >= UNMET or steps.loss(never, objective) <= steps.loss(chosen, objective)
@@ -439,8 +488,12 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
                 f"{goal.unmet(fields_of(chosen))}. A narrow miss may need more cycles"
             )
         self._refuse_standing_still(chosen, request)
-        is_last = inspections is None and 0 < chosen.inspections == len(found) - 1
-        if is_last and not (interval and period):
+        last = len(found) - 1
+        first_on_edge = last - search.LAST_MARGIN if most is None else last
+        is_last = (
+            "inspections" not in request.held and 0 < first_on_edge <= chosen.inspections <= last
+        )
+        if is_last and not request.held.keys() >= {"interval", "period"}:
             reasons.append("range" if most is None else "max_inspections")
         return self._as_optimum(
             chosen,

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from fastmaint import simulation
 from fastmaint._core.totals import Prices
@@ -28,7 +28,8 @@ Stock: TypeAlias = Callable[[int, int, int], Array]
 class BlockPolicy(NamedTuple):
     """Even inspections within each period."""
 
-    inspections: int
+    inspections: Any
+    """A whole number, or inf."""
     interval: float
     period: float
 

@@ -15,22 +15,24 @@ from fastmaint.results import ALWAYS, Optimum, Result
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BlockInspectionResult(Result):
-    """How a block policy performs for the whole system, estimated by simulation.
+    """How a block policy performs for the whole system.
 
     Attributes
     ----------
     inspections, interval, period : int, float, float
         The policy.
     cost_rate, mtbof : float
-        Of the system. `error` is the standard error of the cost rate.
+        Of the system. `error` bounds that of the cost rate, or is its standard error if simulated.
     expected_failures, expected_inspections : float
         Per period, over all parts.
     timing : str
         The model's.
+    is_simulated : bool
+        Whether the figures come from a simulation.
     cycles, seed : int
-        Of the simulation.
+        Of that simulation. Exact figures do not depend on them.
     converged : bool
-        Whether there were 30 cycles or more, and `error` is within `rtol` of the cost rate.
+        Whether `error` is within `rtol` of the cost rate, after 30 cycles or more if simulated.
     availability : float
         The share of calendar time spent running; 1 without downtimes.
     present_value : float or None
@@ -69,8 +71,14 @@ class BlockInspectionResult(Result):
     seed: int
     availability: float = ALWAYS
     present_value: float | None = None
+    is_simulated: bool = True
 
     def _advice(self, units: Units) -> str:
+        if self.inspections == math.inf:
+            return (
+                f"Inspect all parts every {units.time(self.interval)}, and replace any that is "
+                "defective or fails. Never replace a sound one."
+            )
         if self.period == math.inf:
             return "Do not inspect, and never replace early: run each part to failure."
         block = f"Replace all parts every {units.time(self.period)}, and any part that fails."
@@ -85,6 +93,8 @@ class BlockInspectionResult(Result):
 
     def _summary(self, units: Units) -> Summary:
         summary = super()._summary(units)
+        if not np.any(self.is_simulated):
+            return summary
         bound = "up to " if np.ndim(self.error) else ""
         summary.notes.append(
             f"Simulated over {self.cycles:,} periods: the cost's standard error is "
@@ -120,7 +130,7 @@ class BlockInspectionOptimum(Optimum[BlockInspectionResult], BlockInspectionResu
 
     @property
     def saving_error(self) -> float:
-        """The standard error of `saving`."""
+        """The error of `saving`, of the same kind as `error`."""
         return float(self.error / self._per_part_cost)
 
     @property

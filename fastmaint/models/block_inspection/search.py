@@ -1,8 +1,8 @@
-"""The search for the best block inspection, on simulated parts that every trial shares.
+"""The search for the best block inspection, by exact figures or on parts that all trials share.
 
 Each count starts near the best policy of a single part, and Nelder and Mead's method moves its
-interval and period on a small sample. The whole sample then prices what that found. Counts that
-come close to the best are searched again on the whole sample, from where they stand.
+interval and period by rough figures, such as those of a small sample. Fine ones then price what
+that found. Counts that come close to the best are searched again by those, from where they stand.
 """
 
 import math
@@ -14,6 +14,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import threads
+from fastmaint._core.defaults import CALENDAR_RTOL
 from fastmaint._core.inspections import count_up_to
 from fastmaint._core.types import Array
 from fastmaint._search import steps, widening
@@ -41,6 +42,9 @@ FIRST_STEPS, SECOND_STEPS = (0.15, 0.04), (0.05, 0.01)
 """The first and last sizes of the simplex, in the logs of the period and the interval. A sample
 places its own best policy no closer to the true one than the last."""
 
+EXACT_SECOND_STEPS, ROUGH_RTOL = (0.03, 3e-4), 1e-3
+"""The same with exact figures, which puts the cost within 1e-7; and the tolerance of rough ones."""
+
 MOST_TRIALS = 70
 """Of one simplex. It only stops one that wanders along a flat valley."""
 
@@ -66,12 +70,15 @@ intervals."""
 FEWEST_ROUGH = FEWEST_SEARCHED // 2
 """The fewest periods in the small sample, which only has to rank the counts."""
 
+ENDLESS_STARTS = 2.0 ** np.arange(-7, 5)
+"""In mean delays: the intervals from which inspections without end are searched."""
+
 LONGEST_START = 3
 """In lives: the period to start from where a single part is best left without an age limit."""
 
 
 class Trial(NamedTuple):
-    """A policy's cost on the whole sample."""
+    """A policy with its fine rank."""
 
     cost: float
     policy: BlockPolicy
@@ -92,22 +99,45 @@ def _rank(goal: Goal, run: Simulation, cycles: int) -> float:
     return float(ranks_of(goal.log_figures(figures)))
 
 
-class Search:
-    """The search at one count, with the ranks on both samples."""
+class Ranks(NamedTuple):
+    """What ranks a policy, roughly and finely."""
 
-    def __init__(
-        self, problem: BlockProblem, sample: Sample, cycles: int, request: Request
-    ) -> None:
-        whole = max(cycles // problem.parts, min(cycles, FEWEST_SEARCHED))
-        small = max(whole // ROUGH_SHARE, min(whole, FEWEST_ROUGH))
-        on_whole, on_small, self.problem, self.request = (
-            sample(whole),
-            sample(small),
-            problem,
-            request,
-        )
-        self.exact: Cost = lambda policy: _rank(request.goal, on_whole(policy), whole)
-        self.rough: Cost = lambda policy: _rank(request.goal, on_small(policy), whole)
+    rough: Cost
+    fine: Cost
+    second_steps: tuple[float, float]
+    most_dates: int
+    """In one period."""
+
+
+def sampled_ranks(problem: BlockProblem, sample: Sample, cycles: int, goal: Goal) -> Ranks:
+    """Return the ranks on a small sample, and on a whole one."""
+    whole = max(cycles // problem.parts, min(cycles, FEWEST_SEARCHED))
+    on_whole = sample(whole)
+    on_small = sample(max(whole // ROUGH_SHARE, min(whole, FEWEST_ROUGH)))
+    return Ranks(
+        lambda policy: _rank(goal, on_small(policy), whole),
+        lambda policy: _rank(goal, on_whole(policy), whole),
+        SECOND_STEPS,
+        limits.BLOCK_DATES,
+    )
+
+
+def exact_ranks(figures: Callable[[BlockPolicy, float], Any], goal: Goal) -> Ranks:
+    """Return the ranks by exact figures, which are given a policy and a tolerance."""
+
+    def rank(rtol: float, policy: BlockPolicy) -> float:
+        return float(ranks_of(goal.log_figures(figures(policy, rtol))))
+
+    rough, fine = partial(rank, ROUGH_RTOL), partial(rank, CALENDAR_RTOL)
+    return Ranks(rough, fine, EXACT_SECOND_STEPS, limits.CALENDAR_INTERVALS)
+
+
+class Search:
+    """The search at one count."""
+
+    def __init__(self, problem: BlockProblem, ranks: Ranks, request: Request) -> None:
+        self.problem, self.request = problem, request
+        self.rough, self.exact, self.second_steps, self.most_dates = ranks
         self.life = float(problem.defect.mean() + problem.delay.mean())
         self.longest = min(LONGEST_PERIOD * self.life, limits.BLOCK_LIVES * problem.defect.mean())
 
@@ -119,7 +149,7 @@ class Search:
         period = held.get("period", period)
         if interval or not count:
             return BlockPolicy(count, interval, period)
-        shortest, widest = 2 * period / limits.BLOCK_DATES, period / (count + LEAST_LAST_GAP)
+        shortest, widest = 2 * period / self.most_dates, period / (count + LEAST_LAST_GAP)
         return BlockPolicy(count, min(max(math.exp(logs[1]), shortest), widest), period)
 
     def _descend(self, cost: Cost, count: int, start: Array, steps: tuple[float, float]) -> Trial:
@@ -151,7 +181,7 @@ class Search:
         return Trial(self.exact(policy), policy)
 
     def roughly(self, start: HybridResult[float]) -> Trial:
-        """Search on the small sample, from the best policy of a single part."""
+        """Search by the rough ranks, from the best policy of a single part."""
         count, age = int(start.inspections), min(start.age, LONGEST_START * self.life)
         age = self.request.held.get("period", age)
         spacings = (
@@ -164,8 +194,29 @@ class Search:
         return self._descend(self.rough, count, first, FIRST_STEPS)
 
     def closely(self, start: BlockPolicy) -> Trial:
-        """Search again on the whole sample."""
-        return self._descend(self.exact, start.inspections, _logs(*start), SECOND_STEPS)
+        """Search again by the fine ranks."""
+        return self._descend(self.exact, start.inspections, _logs(*start), self.second_steps)
+
+    def without_end(self) -> list[Trial]:
+        """Return the best policy that inspects for ever, if the request allows one."""
+        held = self.request.held
+        if self.request.most or held.keys() - {"interval"}:
+            return []
+
+        def trial(log_interval: float) -> Trial:
+            policy = BlockPolicy(math.inf, held.get("interval", math.exp(log_interval)), math.inf)
+            return Trial(self.exact(policy), policy)
+
+        if held:
+            return [trial(0.0)]
+        from scipy.optimize import minimize_scalar
+
+        logs = np.log(self.problem.delay.mean() * ENDLESS_STARTS)
+        trials = [trial(own) for own in logs.tolist()]
+        best = trials.index(min(trials))
+        bounds = logs[max(best - 1, 0)], logs[min(best + 1, logs.size - 1)]
+        found = minimize_scalar(lambda own: trial(own).cost, bounds=bounds, method="bounded")
+        return [min(trials[best], trial(found.x))]
 
 
 def over_counts(search: Search, workers: int) -> list[Trial]:
@@ -196,7 +247,7 @@ def over_counts(search: Search, workers: int) -> list[Trial]:
     repeated: set[int] = set()
 
     def is_enough(end: int) -> bool:
-        return min(found).policy.inspections < end - LAST_MARGIN
+        return bool(min(found).policy.inspections < end - LAST_MARGIN)
 
     for _, end in widening.widening_ranges(
         first=first,
@@ -224,10 +275,10 @@ def on_calendar(search: Search, found: list[Trial], step: float) -> Trial:
 
     def policy(count: int, multiples: Array) -> BlockPolicy:
         interval, period = (step * multiples).tolist()
-        return BlockPolicy(count, interval if count else 0.0, period)
+        return BlockPolicy(count, interval if count else 0.0, period if count < math.inf else count)
 
     def priced(count: int, multiples: Array) -> float:
-        fits = multiples.min() >= 1 and count * multiples[0] < multiples[1]
+        fits = multiples.min() >= 1 and (count * multiples[0] < multiples[1] or count == math.inf)
         pairs = zip(("interval", "period"), multiples.tolist(), strict=True)
         is_kept = all(
             round(held[name] / step) == own
@@ -243,7 +294,8 @@ def on_calendar(search: Search, found: list[Trial], step: float) -> Trial:
         spacing = max(round(interval / step), 1)
         if "period" in held and count:
             spacing = max(min(spacing, (round(period / step) - 1) // count), 1)
-        start = np.array([spacing, max(round(period / step), count * spacing + 1)], float)
+        end = max(round(period / step), count * spacing + 1) if count < math.inf else 1
+        start = np.array([spacing, end], float)
         multiples, least = steps.downhill(partial(priced, count), start)
         best = min(best, Trial(least, policy(count, multiples)))
     return best
