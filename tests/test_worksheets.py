@@ -121,6 +121,7 @@ def test_a_cell_means_what_an_engineer_means(study, titles, cells, field, expect
         ("Failure mode,Task type\na,lubricate", "task type is not known"),
         ("Failure mode,MTBF,Pattern\na,9,bathtub", "a pattern is none of"),
         ("Failure mode,MTBF,Eta,Beta\na,9,10,2", "from scale alone"),
+        ("Asset,Failure mode\nP-1,a\np1,a", "'p1' is taken as another asset than 'P-1'"),
         ("Failure mode,MTBF\na,9\na,9", "More than one row is a"),
     ],
 )
@@ -144,6 +145,12 @@ def test_a_guess_about_the_sheet_gets_a_warning(study, text, words):
 def test_a_bad_sheet_is_refused_by_its_line(study, text, words):
     with pytest.raises(fm.InputError, match=words):
         study(text)
+
+
+def test_a_craft_has_one_spelling(study):
+    read = study("Failure mode,Craft\na,Mech\nb,mech.")
+    assert [mode.craft for mode in read.model.worksheet] == ["Mech", "Mech"]
+    assert "The craft 'mech.' is taken as 'Mech', at line 3." in read.notes
 
 
 def test_the_user_can_say_what_a_column_is(study):

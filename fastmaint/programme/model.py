@@ -271,7 +271,7 @@ class Programme(Model):
         rtol : float
             The relative tolerance of the costs.
         workers : int
-            Threads; -1 for one per core.
+            Threads; -1 for one per core. They only take rows that need over 20 ms each.
         executor : concurrent.futures.Executor, optional
             Prices the rows in place of those, such as Dask's ``client.get_executor()``.
         progress : callable, optional

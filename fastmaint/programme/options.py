@@ -1,7 +1,8 @@
 """The choices that each row has on some packages, with their figures."""
 
 import math
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -23,6 +24,9 @@ NEVER: Times = math.inf, math.inf
 THREAD_CHUNK = 16
 """Rows in one turn of a thread: some tens of milliseconds."""
 
+THREADED_SECONDS = 0.02
+"""For one row. A quicker one spends its time in Python, where threads only wait for each other."""
+
 
 class Options(NamedTuple):
     """A row's choices, and their figures."""
@@ -38,6 +42,21 @@ class Options(NamedTuple):
 def _rates(job: Job) -> Array:
     with batches.hushed():  # the errors are part of what it returns
         return rates_of(*job)
+
+
+def _on_threads(
+    chunks: Sequence[Sequence[Job]], workers: int
+) -> Generator[list[Array], None, None]:
+    """Yield the rates of each chunk. Threads join in once a chunk has been slow enough to gain."""
+    work = partial(executors.work_through, _rates)
+    for done, chunk in enumerate(chunks, 1):
+        began = time.perf_counter()
+        rates = work(chunk)
+        is_slow = time.perf_counter() - began > THREADED_SECONDS * len(chunk)
+        yield rates
+        if is_slow:
+            yield from threads.in_order(work, chunks[done:], workers)
+            return
 
 
 def _failed(job: Job, cause: str) -> Array:
@@ -56,8 +75,7 @@ class Pricer:
 
     def _work_out(self, jobs: list[Job]) -> None:
         if self.executor is None:
-            chunks = executors.chunks_of(jobs, THREAD_CHUNK)
-            solved = threads.in_order(partial(executors.work_through, _rates), chunks, self.workers)
+            solved = _on_threads(executors.chunks_of(jobs, THREAD_CHUNK), self.workers)
         else:
             solved = executors.in_order(self.executor, _rates, jobs, _failed)
         done = 0

@@ -440,6 +440,9 @@ def doubts_of(best: ProgrammeOptimum, units: Units) -> list[str]:
             f"The interval for {_named(tight)} is at or just below its P-F interval. That is only "
             "safe if no defect ever grows faster: give a range, such as 6 to 20."
         )
+    if best.capacity.keys() - {WHOLE_CREW} and (hours := best.craft_hours.get("")):
+        free = MEASURES["crew_hours"].text(hours, units)
+        doubts.append(f"No cap holds the hours of the rows that name no craft: {free}.")
     today: Any = best.baselines.get("today")
     if missing := today and [row for row in today.rows if not (row.meets_floors or row.lacks)]:
         doubts.append(

@@ -69,6 +69,7 @@ class Sheet:
     modes: list[FailureMode] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _rows_by_note: dict[str, list[str]] = field(default_factory=dict)
+    _spellings: dict[tuple[bool, str], str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         roles = {own.role for own in self.columns.values()}
@@ -158,6 +159,25 @@ class Sheet:
         if row["task_type"] in ("inspect", "replace"):
             row.setdefault("task", word)
 
+    def _one_spelling(self, row: dict[str, Any], place: str) -> None:
+        """Spell each craft as it first was, or a cap would miss it. Like tags may be two assets."""
+        for role in row.keys() & {"craft", "replacement_craft", "asset"}:
+            name, is_asset = row[role], role == "asset"
+            first = self._spellings.setdefault((is_asset, key(name).replace("_", "")), name)
+            if first != name and is_asset:
+                self._remark(
+                    doubt(
+                        f"{shortened(name)} is taken as another asset than {shortened(first)}"
+                        ", at {}"
+                    ),
+                    place,
+                )
+            elif first != name:
+                row[role] = first
+                self._remark(
+                    f"The craft {shortened(name)} is taken as {shortened(first)}, at {{}}.", place
+                )
+
     def _mode(self, row: dict[str, Any], place: str) -> FailureMode:
         name = " ".join(row.pop(own) for own in ("component", "failure_mode") if own in row)
         if not name:
@@ -170,6 +190,7 @@ class Sheet:
         if "detection_probability" in row:
             found = checks.number("detection_probability", row.pop("detection_probability"), _FOUND)
             row.setdefault("false_negative", 1 - found)
+        self._one_spelling(row, place)
         self._task_type(row, place)
         kind = row.get("task_type", "any")
         inspects = kind == "inspect" or (
@@ -212,7 +233,7 @@ class Sheet:
                 "; ".join(faults[:MOST_FAULTS]) + (f"; and {more:,} more" if more > 0 else "")
             )
         self.notes += [
-            note.replace("{}", joined(rows)) for note, rows in self._rows_by_note.items()
+            joined(rows).join(note.rsplit("{}", 1)) for note, rows in self._rows_by_note.items()
         ]
 
 
