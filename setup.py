@@ -48,8 +48,8 @@ SHORTCUTS = "PYLONG_INTERNALS UNICODE_INTERNALS PYLIST_INTERNALS DICT_VERSIONS"
 NO_SHORTCUTS = [f"-DCYTHON_USE_{name}=0" for name in SHORTCUTS.split()]
 NO_SHORTCUTS += ["-DCYTHON_FAST_THREAD_STATE=0", "-DCYTHON_UNPACK_METHODS=0"]
 CALLED_OFTEN = (
-    "_kernel.plain _kernel.fleet _kernel.prices io.splitter models.age_replacement.weibull "
-    "models.hybrid.kernel models.three_stage.kernel"
+    "_kernel.plain _kernel.fleet _kernel.prices io.tables.splitter "
+    "models.age_replacement.weibull models.hybrid.kernel models.three_stage.kernel"
 )
 # The code that sets a module up runs once, so it is kept short and left unoptimised.
 PLAIN_SETUP = ["-DCYTHON_SMALL_CODE=__attribute__((cold,optimize(0)))"]

@@ -45,13 +45,13 @@ from .fitting.uncertainty import bootstrap as bootstrap
 from .io.fits import GroupFits as GroupFits
 from .io.fits import fit_groups as fit_groups
 from .io.fits import fit_records as fit_records
+from .io.layouts.worksheets import write_task_list as write_task_list
 from .io.records import HistoryRecords as HistoryRecords
 from .io.records import LogRecords as LogRecords
 from .io.records import Records as Records
 from .io.records import read_records as read_records
 from .io.study import Study as Study
 from .io.study import read_study as read_study
-from .io.worksheets import write_task_list as write_task_list
 from .laws import Competing as Competing
 from .laws import Exponential as Exponential
 from .laws import Fixed as Fixed

@@ -29,7 +29,7 @@ SHARED = {
     "io.fits": "GroupFits fit_groups fit_records",
     "io.records": "HistoryRecords LogRecords Records read_records",
     "io.study": "Study read_study",
-    "io.worksheets": "write_task_list",
+    "io.layouts.worksheets": "write_task_list",
     "laws": "Competing Exponential Fixed Gamma Gompertz Law LawLike LogLogistic LogNormal Mixture "
     "Normal RemainingLife SciPyLaw Triangular Uniform Weibull",
     "laws.cyclic": "CyclicIntensity",

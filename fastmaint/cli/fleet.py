@@ -8,12 +8,14 @@ from fastmaint._core.wording import Summary
 from fastmaint.cli import cluster, flags, output, progress
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
-from fastmaint.io import files, plans, writing
-from fastmaint.io.asset_ages import Dating
-from fastmaint.io.assets import Assets, read_assets
-from fastmaint.io.plan_sheets import write_plan
-from fastmaint.io.plans import Plan
+from fastmaint.io import files
+from fastmaint.io.fleets import plans
+from fastmaint.io.fleets.asset_ages import Dating
+from fastmaint.io.fleets.assets import Assets, read_assets
+from fastmaint.io.fleets.plan_sheets import write_plan
+from fastmaint.io.fleets.plans import Plan
 from fastmaint.io.study import Study, read_study
+from fastmaint.io.tables import writing
 
 ERRORS_SHOWN = 10
 """Failed rows that are named on the terminal. The plan has them all."""

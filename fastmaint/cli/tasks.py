@@ -6,9 +6,10 @@ from fastmaint._core.description import method_of
 from fastmaint._core.wording import WARNING
 from fastmaint.cli import cluster, output, progress
 from fastmaint.cli.flags import Options
-from fastmaint.io import files, writing
+from fastmaint.io import files
+from fastmaint.io.layouts.worksheets import write_task_list
 from fastmaint.io.study import read_study
-from fastmaint.io.worksheets import write_task_list
+from fastmaint.io.tables import writing
 
 
 def run(file: str, options: Options) -> None:

@@ -10,7 +10,7 @@ from fastmaint import limits
 from fastmaint._core import batch_results, checks, threads
 from fastmaint._core.description import Option
 from fastmaint.errors import InputError, LimitError
-from fastmaint.io import writing
+from fastmaint.io.tables import writing
 from fastmaint.results import Result
 
 ROWS_AT_ONCE = 2**14

@@ -6,14 +6,15 @@ from typing import Any, Literal
 
 from fastmaint._core import checks
 from fastmaint.errors import InputError, InputTypeError
-from fastmaint.io import files, titles
-from fastmaint.io.columns import ONLY_BY_NAME, Options, Reader
-from fastmaint.io.histories import read_histories
-from fastmaint.io.lives import read_lives
-from fastmaint.io.logs import read_log
+from fastmaint.io import files
+from fastmaint.io.layouts import titles
+from fastmaint.io.layouts.columns import ONLY_BY_NAME, Options, Reader
+from fastmaint.io.layouts.histories import read_histories
+from fastmaint.io.layouts.lives import read_lives
+from fastmaint.io.layouts.logs import read_log
+from fastmaint.io.layouts.titles import Tiers
 from fastmaint.io.record_types import HistoryRecords, LogRecords, Records
-from fastmaint.io.tables import read_table
-from fastmaint.io.titles import Tiers
+from fastmaint.io.tables.table import read_table
 
 __all__ = ["LAYOUTS", "HistoryRecords", "LogRecords", "Records", "read_records"]
 

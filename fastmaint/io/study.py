@@ -25,7 +25,7 @@ from fastmaint.errors import InputError, LimitError
 from fastmaint.fitting.results import Fit
 from fastmaint.io import files
 from fastmaint.io.keywords import called, refuse_unknown, within, word
-from fastmaint.io.study_laws import StudyLaws
+from fastmaint.io.studies.laws import StudyLaws
 from fastmaint.laws import Law
 from fastmaint.laws.base import Hazard
 from fastmaint.programme.description import DESCRIPTION as PROGRAMME
@@ -280,14 +280,16 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
             }
     time_unit, read = extras.pop("time_unit", "").strip() or None, [path]
     if kind.is_of_many_parts and "worksheet" in keywords:
-        from fastmaint.io.worksheets import read_worksheet
+        from fastmaint.io.layouts.worksheets import read_worksheet
 
         sheet, sources = read_worksheet(keywords["worksheet"], path.parent, time_unit)
         time_unit, read, notes = sheet.time_unit, [*read, *sources], [*notes, *sheet.notes]
         keywords |= {"worksheet": sheet.modes, "time_unit": time_unit}
         extras["policy"] = extras.get("policy") or sheet.today
     elif "records" in repr(keywords):
-        from fastmaint.io.study_records import RecordedLaws  # readers and fits take a while to load
+        from fastmaint.io.studies.recorded_laws import (
+            RecordedLaws,
+        )  # readers and fits take a while to load
 
         laws = RecordedLaws(path.parent, time_unit, rates=_fields_of_type(kind, Hazard))
         keywords |= laws.build_all(_fields_of_type(kind, Law, Hazard), keywords)

@@ -14,10 +14,10 @@ from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import InputError
-from fastmaint.io import plans
-from fastmaint.io.assets import NAME_TITLES, Assets
+from fastmaint.io.fleets import plans
+from fastmaint.io.fleets.assets import NAME_TITLES, Assets
+from fastmaint.io.fleets.plans import Plan
 from fastmaint.io.notes import doubt
-from fastmaint.io.plans import Plan
 from fastmaint.io.study import Study
 from fastmaint.planning.forecast import Forecast
 from fastmaint.planning.next_steps import due_in_words

@@ -16,8 +16,8 @@ from fastmaint.fitting.lifetimes import LawFit
 from fastmaint.fitting.sensitivity import sensitivity
 from fastmaint.fitting.uncertainty import bootstrap
 from fastmaint.io import files
-from fastmaint.io.asset_ages import Dating
-from fastmaint.io.assets import read_assets
+from fastmaint.io.fleets.asset_ages import Dating
+from fastmaint.io.fleets.assets import read_assets
 from fastmaint.io.study import Study, forecast_for, law_choices, search_of
 from fastmaint.planning import captions, labels
 from fastmaint.planning.plots import cost_curve_caption

@@ -4,9 +4,8 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from fastmaint._core.titles import key as key
 from fastmaint._core.types import Indices
-from fastmaint.io.dates import OPEN_ENDS
+from fastmaint.io.cells.dates import OPEN_ENDS
 
 TITLE_ROWS = 50
 """Rows among which the header is sought: a report's banner is far shorter."""

@@ -15,9 +15,9 @@ from fastmaint._core.description import description_of
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint._core.wording import Units
-from fastmaint.io import writing
-from fastmaint.io.plans import Plan
-from fastmaint.io.tables import CHUNK
+from fastmaint.io.fleets.plans import Plan
+from fastmaint.io.tables import writing
+from fastmaint.io.tables.table import CHUNK
 
 PIECE_CELLS = 2**22
 """Copied cells that are text at one time, however wide the list is."""

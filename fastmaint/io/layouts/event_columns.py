@@ -8,10 +8,10 @@ import numpy as np
 from fastmaint._core.titles import key
 from fastmaint._core.types import Mask
 from fastmaint.errors import InputError
-from fastmaint.io import statuses, titles
-from fastmaint.io.columns import ROLES, Reader
+from fastmaint.io.layouts import statuses, titles
+from fastmaint.io.layouts.columns import ROLES, Reader
+from fastmaint.io.layouts.statuses import meaning_in, word
 from fastmaint.io.notes import lines_named, quoted, shortened
-from fastmaint.io.statuses import meaning_in, word
 
 CANCELLED = frozenset(["cancelled", "canceled", "can", "void", "rejected", "deleted", "duplicate"])
 """States of a work order whose work was never done."""

@@ -12,12 +12,12 @@ from fastmaint._core.description import Option, description_of
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
-from fastmaint.io.cells import NumberStyle
+from fastmaint.io.cells.numbers import NumberStyle
+from fastmaint.io.layouts.titles import name_and_unit
 from fastmaint.io.notes import doubt, shortened
+from fastmaint.io.studies.laws import LAWS
 from fastmaint.io.study import Study
-from fastmaint.io.study_laws import LAWS
-from fastmaint.io.tables import Table
-from fastmaint.io.titles import name_and_unit
+from fastmaint.io.tables.table import Table
 from fastmaint.planning import parameters
 
 OTHER_NAMES = {

@@ -10,12 +10,11 @@ import numpy as np
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
-from fastmaint.io import statuses
-from fastmaint.io.columns import ROLES, SAMPLE, Reader
-from fastmaint.io.dates import DateStyle
-from fastmaint.io.notes import quoted, shortened
-from fastmaint.io.statuses import LIVES, meaning_in, word
-from fastmaint.io.titles import (
+from fastmaint.io.cells.dates import DateStyle
+from fastmaint.io.layouts import statuses
+from fastmaint.io.layouts.columns import ROLES, SAMPLE, Reader
+from fastmaint.io.layouts.statuses import LIVES, meaning_in, word
+from fastmaint.io.layouts.titles import (
     AGE_WORDS,
     COUNT_WORDS,
     EITHER,
@@ -27,6 +26,7 @@ from fastmaint.io.titles import (
     candidates,
     name_and_unit,
 )
+from fastmaint.io.notes import quoted, shortened
 
 FEWEST_SERIALS, FEWEST_SERIALS_AS_COUNTS = 3, 5
 """Rows from which 1, 2, 3, ... is no chance: under a title such as "number", and under "count"."""

@@ -4,9 +4,16 @@ import numpy as np
 
 from fastmaint._core.types import Indices, Mask
 from fastmaint.errors import InputError
-from fastmaint.io import statuses
-from fastmaint.io.columns import Reader
-from fastmaint.io.events import ENDINGS, Events, Kind, by_group, read_events, say_what_is_left_out
+from fastmaint.io.layouts import statuses
+from fastmaint.io.layouts.columns import Reader
+from fastmaint.io.layouts.events import (
+    ENDINGS,
+    Events,
+    Kind,
+    by_group,
+    read_events,
+    say_what_is_left_out,
+)
 from fastmaint.io.notes import quoted
 from fastmaint.io.record_types import HistoryRecords
 

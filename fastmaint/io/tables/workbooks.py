@@ -18,8 +18,8 @@ from fastmaint._core.extras import install_hint
 from fastmaint._core.quiet import quietly
 from fastmaint._core.types import Indices
 from fastmaint.errors import InputError, LimitError
-from fastmaint.io.headers import TITLE_ROWS, Header, Score, find_header, is_figure
 from fastmaint.io.notes import doubt, quoted
+from fastmaint.io.tables.headers import TITLE_ROWS, Header, Score, find_header, is_figure
 
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^<>]*?ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")

@@ -12,10 +12,10 @@ from fastmaint._core import calendar
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
-from fastmaint.io import titles
-from fastmaint.io.dates import OPEN_ENDS, DateStyle, is_bare_year
+from fastmaint.io.cells.dates import OPEN_ENDS, DateStyle, is_bare_year
+from fastmaint.io.layouts import titles
 from fastmaint.io.notes import doubt, quoted, shortened
-from fastmaint.io.tables import Table
+from fastmaint.io.tables.table import Table
 
 ROLES = AGE, INSTALLED = "current_age", "installed"
 SURE_AGES = frozenset({"current_age", "age_now", "age_today", "present_age"})

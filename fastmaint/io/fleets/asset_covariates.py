@@ -11,7 +11,7 @@ from fastmaint._core.types import Array
 from fastmaint.errors import InputError
 from fastmaint.io.notes import doubt, quoted
 from fastmaint.io.study import Study
-from fastmaint.io.tables import Table
+from fastmaint.io.tables.table import Table
 
 
 def regressions(study: Study) -> dict[str, Any]:

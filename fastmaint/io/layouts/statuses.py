@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from fastmaint._core.titles import key
+from fastmaint.io.layouts.titles import OPPOSITES, name_and_unit
 from fastmaint.io.notes import shortened
-from fastmaint.io.titles import OPPOSITES, name_and_unit
 
 
 def _meanings(**texts: str) -> dict[str, str]:

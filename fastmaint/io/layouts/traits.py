@@ -8,8 +8,8 @@ import numpy as np
 from fastmaint._core import wording
 from fastmaint._core.types import Indices, Mask
 from fastmaint._core.values import Named
-from fastmaint.io import statuses
-from fastmaint.io.columns import Reader
+from fastmaint.io.layouts import statuses
+from fastmaint.io.layouts.columns import Reader
 
 NO_MODE = frozenset({"", "0", "none", "na", "n_a"})
 """With the words for a running unit: what a column of modes has where nothing failed."""

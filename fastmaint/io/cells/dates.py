@@ -14,7 +14,7 @@ from fastmaint._core import checks
 from fastmaint._core.calendar import SECONDS
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
-from fastmaint.io.cells import LONGEST_CELL, VOTES, plain_text
+from fastmaint.io.cells.numbers import LONGEST_CELL, VOTES, plain_text
 
 DATE_ORDERS = ("dmy", "mdy")
 EPOCH = datetime(1899, 12, 30)

@@ -14,15 +14,16 @@ from fastmaint._core.calendar import SECONDS
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array, Indices, Mask
 from fastmaint._core.values import Named
-from fastmaint.io import dates, statuses
-from fastmaint.io.cells import NumberStyle
-from fastmaint.io.columns import Reader
-from fastmaint.io.dates import OPEN_ENDS
-from fastmaint.io.life_columns import choose_columns
-from fastmaint.io.log_signs import warn_of_a_log
+from fastmaint.io.cells import dates
+from fastmaint.io.cells.dates import OPEN_ENDS
+from fastmaint.io.cells.numbers import NumberStyle
+from fastmaint.io.layouts import statuses
+from fastmaint.io.layouts.columns import Reader
+from fastmaint.io.layouts.life_columns import choose_columns
+from fastmaint.io.layouts.log_signs import warn_of_a_log
+from fastmaint.io.layouts.traits import read_traits, runs_by_mode
 from fastmaint.io.notes import lines_named
 from fastmaint.io.record_types import Records, split_by
-from fastmaint.io.traits import read_traits, runs_by_mode
 
 WORD_OPTIONS = {"failed_as": "failed", "running_as": "running"}
 

@@ -7,12 +7,19 @@ import numpy as np
 from fastmaint._core import checks, wording
 from fastmaint._core.types import Array, Indices
 from fastmaint.errors import InputError
-from fastmaint.io import statuses
-from fastmaint.io.columns import Reader
-from fastmaint.io.dates import OPEN_ENDS
-from fastmaint.io.events import ENDINGS, Events, Kind, by_group, read_events, say_what_is_left_out
+from fastmaint.io.cells.dates import OPEN_ENDS
+from fastmaint.io.layouts import statuses
+from fastmaint.io.layouts.columns import Reader
+from fastmaint.io.layouts.events import (
+    ENDINGS,
+    Events,
+    Kind,
+    by_group,
+    read_events,
+    say_what_is_left_out,
+)
+from fastmaint.io.layouts.traits import read_traits
 from fastmaint.io.record_types import LogRecords
-from fastmaint.io.traits import read_traits
 
 WORD_OPTIONS = {
     "failed_as": "failed",

@@ -15,9 +15,9 @@ from fastmaint._core.measures import Measure
 from fastmaint._core.types import Array, Indices
 from fastmaint._core.wording import Units
 from fastmaint.errors import InputError
-from fastmaint.io import jobs
-from fastmaint.io.assets import Assets
-from fastmaint.io.jobs import Solved
+from fastmaint.io.fleets import jobs
+from fastmaint.io.fleets.assets import Assets
+from fastmaint.io.fleets.jobs import Solved
 from fastmaint.io.notes import doubt
 from fastmaint.planning.forecast import Forecast
 from fastmaint.planning.next_steps import NOTHING

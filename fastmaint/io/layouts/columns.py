@@ -14,13 +14,14 @@ from fastmaint._core.calendar import SECONDS, time_unit
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array, Indices, Mask
 from fastmaint.errors import InputError
-from fastmaint.io import dates, statuses
-from fastmaint.io.cells import NumberStyle
-from fastmaint.io.dates import OPEN_ENDS, DateStyle, is_bare_year
+from fastmaint.io.cells import dates
+from fastmaint.io.cells.dates import OPEN_ENDS, DateStyle, is_bare_year
+from fastmaint.io.cells.numbers import NumberStyle
+from fastmaint.io.layouts import statuses
+from fastmaint.io.layouts.statuses import WORDING, interpret, word
+from fastmaint.io.layouts.titles import Tiers, candidates, name_and_unit
 from fastmaint.io.notes import doubt, quoted, shortened
-from fastmaint.io.statuses import WORDING, interpret, word
-from fastmaint.io.tables import Table
-from fastmaint.io.titles import Tiers, candidates, name_and_unit
+from fastmaint.io.tables.table import Table
 
 SAMPLE = 1000
 """Rows from which it is judged what kind of cells a column has."""

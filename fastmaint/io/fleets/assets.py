@@ -12,15 +12,15 @@ from fastmaint._core.description import description_of
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError, LimitError
-from fastmaint.io import asset_ages, asset_covariates, asset_policies
-from fastmaint.io.asset_ages import Ages, Dating
-from fastmaint.io.asset_policies import Today
-from fastmaint.io.asset_titles import Titles, settings
+from fastmaint.io.fleets import asset_ages, asset_covariates, asset_policies
+from fastmaint.io.fleets.asset_ages import Ages, Dating
+from fastmaint.io.fleets.asset_policies import Today
+from fastmaint.io.fleets.asset_titles import Titles, settings
 from fastmaint.io.keywords import within
+from fastmaint.io.layouts.titles import name_and_unit
 from fastmaint.io.notes import doubt
 from fastmaint.io.study import Study, search_of
-from fastmaint.io.tables import Table, read_table
-from fastmaint.io.titles import name_and_unit
+from fastmaint.io.tables.table import Table, read_table
 
 NAME_TITLES = ("asset", "name", "id", "asset_id", "asset_name", "tag")
 

@@ -19,10 +19,10 @@ from fastmaint._core.calendar import SECONDS
 from fastmaint._core.types import Array, Indices, Mask
 from fastmaint._core.values import Named
 from fastmaint.errors import InputError, LimitError
-from fastmaint.io.cells import NumberStyle
-from fastmaint.io.columns import Reader
-from fastmaint.io.dates import OPEN_ENDS, DateStyle
-from fastmaint.io.event_columns import cancelled_rows, choose_columns
+from fastmaint.io.cells.dates import OPEN_ENDS, DateStyle
+from fastmaint.io.cells.numbers import NumberStyle
+from fastmaint.io.layouts.columns import Reader
+from fastmaint.io.layouts.event_columns import cancelled_rows, choose_columns
 from fastmaint.io.notes import lines_named
 from fastmaint.io.record_types import Records, split_by
 

@@ -22,11 +22,11 @@ from fastmaint._core.titles import (
     key,
 )
 from fastmaint.errors import InputError
-from fastmaint.io.cells import is_number
-from fastmaint.io.columns import SAMPLE
+from fastmaint.io.cells.numbers import is_number
+from fastmaint.io.layouts.columns import SAMPLE
+from fastmaint.io.layouts.titles import name_and_unit
 from fastmaint.io.notes import doubt, joined, quoted, shortened
-from fastmaint.io.tables import Table
-from fastmaint.io.titles import name_and_unit
+from fastmaint.io.tables.table import Table
 from fastmaint.laws import Exponential, Fixed, Gamma, LogNormal, Weibull
 from fastmaint.planning import parameters
 

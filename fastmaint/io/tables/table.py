@@ -16,14 +16,14 @@ from fastmaint._core.titles import key
 from fastmaint._core.types import Array, Indices
 from fastmaint.errors import InputError
 from fastmaint.io import files
-from fastmaint.io.cells import NumberStyle
-from fastmaint.io.dates import EPOCH
-from fastmaint.io.delimited import has_row_names, read_text
-from fastmaint.io.headers import Grid, Score, find_header
+from fastmaint.io.cells.dates import EPOCH
+from fastmaint.io.cells.numbers import NumberStyle
 from fastmaint.io.keywords import within
 from fastmaint.io.notes import lines_named, quoted, shortened
-from fastmaint.io.splitter import Cells
-from fastmaint.io.workbooks import read_workbook
+from fastmaint.io.tables.delimited import has_row_names, read_text
+from fastmaint.io.tables.headers import Grid, Score, find_header
+from fastmaint.io.tables.splitter import Cells
+from fastmaint.io.tables.workbooks import read_workbook
 
 CHUNK = 2**16
 """Cells of a column that are text at one time, so that memory follows the arrays alone."""

@@ -11,9 +11,10 @@ from fastmaint import limits
 from fastmaint._core import checks
 from fastmaint._core.titles import key
 from fastmaint.errors import InputError, LimitError
-from fastmaint.io import files, writing
+from fastmaint.io import files
 from fastmaint.io.keywords import called, within
-from fastmaint.io.tables import Table, read_table
+from fastmaint.io.tables import writing
+from fastmaint.io.tables.table import Table, read_table
 from fastmaint.programme import sheet, titles
 from fastmaint.programme.sheet import Sheet
 from fastmaint.programme.task_list import TaskList

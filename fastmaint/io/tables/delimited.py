@@ -7,8 +7,8 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint.errors import LimitError
-from fastmaint.io.headers import TITLE_ROWS, Grid, Header, Score, find_header, is_figure
-from fastmaint.io.splitter import Cells
+from fastmaint.io.tables.headers import TITLE_ROWS, Grid, Header, Score, find_header, is_figure
+from fastmaint.io.tables.splitter import Cells
 
 DELIMITERS = ",;\t|"
 GAPS = (r"[ \t]{2,}+|\t", r"[ \t]++")

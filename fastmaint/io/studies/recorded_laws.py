@@ -17,7 +17,7 @@ from fastmaint.io.keywords import refuse_unknown, within, word
 from fastmaint.io.notes import quoted
 from fastmaint.io.record_types import LogRecords, Records
 from fastmaint.io.records import read_records
-from fastmaint.io.study_laws import StudyLaws
+from fastmaint.io.studies.laws import StudyLaws
 from fastmaint.laws.base import Hazard
 
 FIT_KEYS = (

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from fastmaint import limits
 from fastmaint.errors import LimitError
 from fastmaint.io import files
-from fastmaint.io.workbooks import excel
+from fastmaint.io.tables.workbooks import excel
 
 Pieces: TypeAlias = Iterable[list[list[Any]]]
 """Some rows at a time, each piece as a list of columns."""

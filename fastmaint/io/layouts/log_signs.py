@@ -3,9 +3,9 @@
 import numpy as np
 
 from fastmaint._core.types import Array, Indices, Mask
-from fastmaint.io.columns import Reader
+from fastmaint.io.layouts.columns import Reader
+from fastmaint.io.layouts.titles import EVENTS, candidates
 from fastmaint.io.notes import shortened
-from fastmaint.io.titles import EVENTS, candidates
 
 ID_ROWS = 50_000
 """Rows up to which every ignored column is tried as the id of a log, whatever its title."""

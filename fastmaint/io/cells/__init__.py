@@ -1,0 +1,1 @@
+"""One cell: a number, a unit or a date, as people write them."""

@@ -1,0 +1,1 @@
+"""From a list of assets to a plan for each."""

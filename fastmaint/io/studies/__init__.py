@@ -1,0 +1,1 @@
+"""The parts of a study that other files or tables give."""
