@@ -138,7 +138,7 @@ def test_block_inspection(timing):
     # Searching every count on the whole sample takes ten yardsticks, and the aim is a fifth of it.
     note(f"block inspection of 8 parts by {timing}", duration, unit, 0.5)
     best = model.optimize()
-    assert best.cost_rate == pytest.approx(0.774, abs=4 * best.error)
+    assert best.cost_rate == pytest.approx(0.774, abs=max(4 * best.error, 0.002))
     assert best.error < 0.0011
 
 

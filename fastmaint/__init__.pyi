@@ -46,6 +46,8 @@ from .io.fits import GroupFits as GroupFits
 from .io.fits import fit_groups as fit_groups
 from .io.fits import fit_records as fit_records
 from .io.layouts.worksheets import write_task_list as write_task_list
+from .io.parts import Parts as Parts
+from .io.parts import fit_parts as fit_parts
 from .io.records import HistoryRecords as HistoryRecords
 from .io.records import LogRecords as LogRecords
 from .io.records import Records as Records

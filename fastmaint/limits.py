@@ -218,3 +218,6 @@ FAILURE_MODES, PACKAGES = 200_000, 64
 
 SIMULATED_DATES = 10_000_000
 """Of one set-up in a simulated programme, until they repeat. Each takes 8 bytes for each job."""
+
+PARTS_AT_RISK = 10_000_000
+"""The assets of a log times their parts. Each is a life in the result, of some 250 bytes."""

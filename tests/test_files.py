@@ -118,7 +118,6 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(tmp_path, content, n
         ("NaN,failed", "not a number"),
         ("1,5,failed", "more cells"),
         ('"2,5",failed', "decimal mark"),
-        ("Total,", "totals"),
         ('"3,failed', "quote"),
         ("3", "status"),
     ],
@@ -179,7 +178,7 @@ def test_files_of_format_1_open_whole():
     )
 
 
-def plan_for(tmp_path, assets, study="age_replacement.toml", name="plan.csv"):
+def plan_for(tmp_path, assets, study="age_replacement.toml", name="plan.csv", delimiter=","):
     (tmp_path / "assets.csv").write_text(assets, encoding="utf-8")
     status = main(
         [
@@ -194,7 +193,7 @@ def plan_for(tmp_path, assets, study="age_replacement.toml", name="plan.csv"):
     if status == 2 or name.endswith("xlsx"):
         return status, None
     with (tmp_path / name).open(encoding="utf-8-sig") as file:
-        return status, list(csv.DictReader(file))
+        return status, list(csv.DictReader(file, delimiter=delimiter))
 
 
 def test_a_bad_asset_leaves_the_rest_solved(tmp_path):
@@ -202,11 +201,11 @@ def test_a_bad_asset_leaves_the_rest_solved(tmp_path):
         "Asset;Failure "
         "cost;scale;age\n=A1;5;40;x\nBäd;-1;40;\n\nword;lots;;\nplain;;;\nnever;1,0;40;\n"
     )
-    status, plan = plan_for(tmp_path, assets)
+    status, plan = plan_for(tmp_path, assets, delimiter=";")
     assert status == 1
     assert [row["Asset"] for row in plan] == ["'=A1", "Bäd", "word", "plain", "never"]
     assert [row["status"] for row in plan] == ["ok", "failed", "failed", "ok", "ok"]
-    assert [float(plan[i]["age"]) for i in (0, 3, 4)] == close(
+    assert [float(plan[i]["age"].replace(",", ".")) for i in (0, 3, 4)] == close(
         [19.72188, 493.04696, float("inf")], 1e-6
     )
     assert plan[1]["message"].startswith("line 3: failure_cost must be")

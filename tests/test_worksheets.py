@@ -139,7 +139,6 @@ def test_a_guess_about_the_sheet_gets_a_warning(study, text, words):
         ("Failure mode,Hidden\na,perhaps", "write yes or no"),
         ("Failure mode,MTBF,MTTF\na,1,2", "are both mtbf"),
         ("Tag,MTBF\na,1", "no column is the failure_mode"),
-        ("Failure mode,Failure cost\na,1\nTotal,1", "row of totals"),
     ],
 )
 def test_a_bad_sheet_is_refused_by_its_line(study, text, words):

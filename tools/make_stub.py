@@ -27,6 +27,7 @@ SHARED = {
     "fitting.sensitivity": "Response Sensitivity sensitivity",
     "fitting.uncertainty": "Uncertainty bootstrap",
     "io.fits": "GroupFits fit_groups fit_records",
+    "io.parts": "Parts fit_parts",
     "io.records": "HistoryRecords LogRecords Records read_records",
     "io.study": "Study read_study",
     "io.layouts.worksheets": "write_task_list",

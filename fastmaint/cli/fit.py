@@ -51,8 +51,8 @@ def _law_choice(fitted: Any, records: Records, ratios: Options) -> tuple[str, An
 
 def run(file: str, options: Options, *, as_json: bool) -> None:
     """Read the records, and print their fit."""
-    reading = {name: options.pop(name) for name in flags.RECORDS if name in options}
-    records = read_records(file, **reading)
+    records = read_records(file, **flags.reading(options))
+    options = {name: own for name, own in options.items() if name not in flags.RECORDS}
     if "fix" in options:
         options["fixed"] = dict(options.pop("fix"))
     ratios: Options = {
@@ -75,7 +75,7 @@ def run(file: str, options: Options, *, as_json: bool) -> None:
         _law_choice(fitted, records, ratios) if getattr(fitted, "rivals", ()) else ("", None)
     )
     if as_json:
-        fields = fitted.as_dict() | {"time_unit": unit}
+        fields = fitted.as_dict() | {"time_unit": unit, "left_out": len(records.left_out)}
         if choice:
             fields["law_choice"] = {"title": title, **choice.as_dict()}
         if isinstance(records, LogRecords):

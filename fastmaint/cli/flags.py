@@ -73,6 +73,14 @@ def titled(text: str) -> tuple[str, str]:
     return title.strip(), name.strip()
 
 
+def renewal(text: str) -> tuple[str, list[str]]:
+    """Return the two sides of PATTERN=PART,PART."""
+    pattern, sign, parts = text.rpartition("=")
+    if not (sign and pattern and parts):
+        raise argparse.ArgumentTypeError(f"must be PATTERN=PART,PART, not {text!r}")
+    return pattern, [part.strip() for part in parts.split(",")]
+
+
 def flag(help_: str, kind: Callable[[str], Any] | None = number, **more: Any) -> dict[str, Any]:
     """Describe a flag; without a kind it is a switch."""
     if kind is None:
@@ -99,6 +107,12 @@ TABLE = {
     ),
     "encoding": flag("code page, such as cp1250", str),
     "sheet": flag("sheet of a workbook", str),
+    "where": flag(
+        "keep the rows with TITLE=VALUE or TITLE!=VALUE; * is any text, and | parts values",
+        str,
+        action="append",
+        metavar="CONDITION",
+    ),
 }
 RECORDS = {
     "layout": flag(
@@ -118,10 +132,30 @@ RECORDS = {
             "asset",
             "date",
             "cost",
+            "site",
+            "text",
+            "downtime",
         )
     },
     "lower_column": flag("title of the start of each interval, or none", str),
     "upper_column": flag("title of its end", str),
+    "right_truncation_column": flag("title of the age by which a unit had to fail to be seen", str),
+    "register": flag(
+        "list of a log's assets, with class, start and retirement", str, metavar="FILE"
+    ),
+    "class_column": flag("title of the class, in the register or else in the log", str),
+    "records_from": flag("date or meter reading at which the log begins", str),
+    "renews": flag(
+        "the parts that a job renews, by a pattern for its kind or text",
+        renewal,
+        action="append",
+        metavar="PATTERN=PART,PART",
+    ),
+    "downtime_cost": flag("added to a job's cost for each unit of its downtime"),
+    "gaps": flag(
+        "whether a log's ages are the times between events", truth, metavar="{true,false}"
+    ),
+    "skip_bad_rows": flag("leave out the rows that cannot be read, and list them", None),
     "group_column": flag("fit each value of this column apart", str),
     "mode_column": flag("fit each failure mode in this column, as competing modes", str),
     "covariates": flag("titles of columns that scale the hazard", str, nargs="+"),
@@ -133,7 +167,8 @@ RECORDS = {
             "running": "still running",
             "planned": "a planned replacement",
             "installed": "an installation",
-            "skip": "other work, which is skipped",
+            "entry": "the start of watching a used machine",
+            "skip": "other work, which is skipped; or a pattern such as *grease*",
             "clean": "a clean inspection",
             "defect": "a defect found",
         }.items()
@@ -271,6 +306,16 @@ SHARED_FLAGS: Commands = {
         SAMPLES,
     ),
     "fit": ("fit a law to a CSV or xlsx file of records", "RECORDS", FIT | RECORDS),
+    "read": ("show the lives of a records file, as they are understood", "RECORDS", RECORDS),
+    "parts": (
+        "fit each part of a site's work orders, from a study's [orders] or from the log itself",
+        "SITE.toml",
+        {name: own for name, own in RECORDS.items() if name != "layout"}
+        | {
+            "confidence": FIT["confidence"],
+            "ages": flag("where to write the parts' ages (beside the table)", str, metavar="FILE"),
+        },
+    ),
     "fleet": (
         "find the best policy for every row of a CSV or xlsx file",
         "ASSETS",
@@ -294,9 +339,16 @@ SHARED_FLAGS: Commands = {
         SAMPLES
         | {"assets": flag("add the fleet of this CSV or xlsx file", str, metavar="FILE")}
         | ASSETS
-        | PROGRAMME,
+        | PROGRAMME
+        | {"tasks": flag("also write a programme's task list", str, metavar="FILE")},
     ),
 }
+
+
+def reading(options: Options) -> Options:
+    """Return the keywords of `read_records` among the flags."""
+    found = {name: own for name, own in options.items() if name in RECORDS}
+    return found | ({"renews": dict(found["renews"])} if "renews" in found else {})
 
 
 def parser(offered: Commands) -> Parser:
@@ -327,6 +379,8 @@ def parser(offered: Commands) -> Parser:
             )
         else:
             command.add_argument("--json", action="store_true", help="print one JSON object")
+        if name in ("read", "parts"):
+            command.add_argument("-o", "--output", metavar="FILE", help="where to write the table")
         for keyword, description in flags.items():
             command.add_argument(f"--{keyword.replace('_', '-')}", **description)
     summary = "list the example studies, or write one into this folder"

@@ -22,7 +22,7 @@ ERRORS_SHOWN = 10
 
 
 def _read(file: Path, study: Study, options: Options) -> Assets:
-    reading = {name: options.get(name) for name in flags.TABLE}
+    reading = {name: options[name] for name in flags.TABLE if name in options}
     dating = Dating(options.get("as_of"), options.get("date_order"), "budget" in options)
     columns = dict(options.get("column", ()))
     return read_assets(file, study, **reading, columns=columns, dating=dating)
@@ -79,8 +79,7 @@ def run(file: Path, options: Options) -> bool:
     _check_flags(study, options)
     assets = _read(file, study, options)
     count = len(assets.table)
-    if writing.is_workbook(target):
-        writing.check_workbook(target, rows=count + 1, columns=assets.plan_width)
+    writing.check_size(target, rows=count + 1, columns=assets.plan_width)
     output.tell("note", [*study.notes, *assets.notes])
     with (
         cluster.executor_at(options.get("scheduler")) as executor,

@@ -44,6 +44,11 @@ def _run(options: Options) -> int:
 
         fit.run(file, options, as_json=as_json)
         return 0
+    if command in ("read", "parts"):
+        from fastmaint.cli import records
+
+        (records.read if command == "read" else records.parts)(file, options, as_json=as_json)
+        return 0
     if command == "fleet":
         from fastmaint.cli import fleet
 

@@ -17,8 +17,7 @@ def run(file: str, options: Options) -> None:
     study, target = read_study(file), Path(options.pop("output"))
     task_list, as_of = method_of(study.model, "task_list"), options.pop("as_of", None)
     files.check_target(target, *study.files)
-    if writing.is_workbook(target):
-        writing.check_workbook(target, rows=0, columns=0)
+    writing.check_size(target)
     with (
         output.telling(study.notes),
         progress.line(),

@@ -100,6 +100,7 @@ def fit(
     seed: int | None = None,
     modes: Any = None,
     covariates: Mapping[str, Any] | None = None,
+    right_truncation: ArrayLike | None = None,
 ) -> LawFit:
     """Fit a law to lifetimes by maximum likelihood.
 
@@ -131,6 +132,9 @@ def fit(
         The mode of each failure. Each mode gets its own law, and the result is `Competing`.
     covariates : mapping of str to array, optional
         Columns of numbers, or of text for categories, that multiply a Weibull law's hazard.
+    right_truncation : array, optional
+        The age by which each unit had to fail to be in the records, as where only returns are
+        seen. Its likelihood is divided by the chance of that.
 
     Returns
     -------
@@ -159,6 +163,12 @@ def fit(
     need_mapping(fixed)
     settings = Settings.checked(confidence, interval_method, seed)
     observations = Observations.checked(ages, failed, entry, counts, lower, upper)
+    if right_truncation is not None:
+        observations = observations.truncated(right_truncation)
+    if observations.right_truncation is not None:
+        settings.refuse_bootstrap("records with a right truncation")
+        if components == 2 or name in RANGE_KINDS or modes is not None or covariates is not None:
+            raise InputError("right_truncation is for one smooth law, without modes or covariates")
     if covariates is not None:
         if name != "weibull" or components == 2 or modes is not None:
             raise InputError("covariates are for one Weibull law, without components or modes")

@@ -89,6 +89,18 @@ class Observations:
     upper: Array
     entry: Array
     counts: Array
+    right_truncation: Array | None = None
+    """Only a unit that failed by this age could be in the records."""
+
+    def truncated(self, limits: Any) -> "Observations":
+        """Return the records with a right truncation. A running unit will then fail before it."""
+        most = column("right_truncation", limits, self.lower.size, checks.POSITIVE_OR_NEVER).copy()
+        refuse_rows(
+            np.where(self.upper < math.inf, self.upper > most, self.lower >= most),
+            "right_truncation[{i}] = {most} is before the age of that record",
+            most=most,
+        )
+        return replace(self, right_truncation=most) if (most < math.inf).any() else self
 
     @classmethod
     def checked(
@@ -157,7 +169,10 @@ class Observations:
 
     def chosen(self, rows: Any) -> "Observations":
         """Return some of the records."""
-        return Observations(self.lower[rows], self.upper[rows], self.entry[rows], self.counts[rows])
+        most = None if self.right_truncation is None else self.right_truncation[rows]
+        return Observations(
+            self.lower[rows], self.upper[rows], self.entry[rows], self.counts[rows], most
+        )
 
     def rounded(self, step: float) -> "Observations":
         """Return fewer records, with their ages rounded to this step in the log."""
@@ -176,19 +191,26 @@ class Observations:
 
     def terms(self, unit: float) -> list[Term]:
         """Return the pieces of the log-likelihood, with times in this unit."""
-        lower, upper, entry = self.lower, self.upper, self.entry
+        most = (
+            np.full(self.lower.size, math.inf)
+            if self.right_truncation is None
+            else self.right_truncation
+        )
+        lower, upper, entry = self.lower, np.minimum(self.upper, most), self.entry
         found = []
-        for part, sign, ages, is_of_part in (
-            (DENSITY, 1, lower, lower == upper),
-            (SURVIVAL, 1, lower, (upper == math.inf) & (lower > 0)),
-            (FAILED, 1, upper, (upper < math.inf) & (lower == 0)),
-            (SURVIVAL, -1, entry, entry > 0),
-            (BETWEEN, 1, lower, (lower > 0) & (lower < upper) & (upper < math.inf)),
+        for part, sign, ages, last, is_of_part in (
+            (DENSITY, 1, lower, upper, lower == upper),
+            (SURVIVAL, 1, lower, upper, (upper == math.inf) & (lower > 0)),
+            (FAILED, 1, upper, upper, (upper < math.inf) & (lower == 0)),
+            (SURVIVAL, -1, entry, most, (entry > 0) & (most == math.inf)),
+            (BETWEEN, 1, lower, upper, (lower > 0) & (lower < upper) & (upper < math.inf)),
+            (FAILED, -1, most, most, (entry == 0) & (most < math.inf)),
+            (BETWEEN, -1, entry, most, (entry > 0) & (most < math.inf)),
         ):
             chosen = np.flatnonzero(is_of_part & (self.counts > 0))
             for start in range(0, chosen.size, PIECE):
                 rows = chosen[start : start + PIECE]
-                ends = np.log(upper[rows] / unit) if part == BETWEEN else None
+                ends = np.log(last[rows] / unit) if part == BETWEEN else None
                 found.append(
                     Term(part, np.log(ages[rows] / unit), ends, sign * self.counts[rows], rows)
                 )

@@ -67,6 +67,8 @@ class Problem(NamedTuple):
     @property
     def can_be_simulated(self) -> bool:
         """Whether copies can be fitted. A location that is estimated may have no peak in them."""
+        if self.observations.right_truncation is not None:
+            return False
         return not self.family.first_failure or len(self.theta) - 1 in self.held
 
     def copies(self, count: int, rng: Rng) -> Copies | None:

@@ -57,7 +57,8 @@ def _located_peak(family: Family, surface: Surface, sample: Sample) -> Peak:
 
 def _notes(problem: Problem, fitted: LawFit, settings: Settings) -> list[str]:
     failures = problem.observations.failures
-    notes = misfit_note(fitted.law, problem.observations)
+    is_truncated = problem.observations.right_truncation is not None
+    notes = [] if is_truncated else misfit_note(fitted.law, problem.observations)
     if settings.method != "bootstrap":
         is_estimated = len(problem.held) < len(problem.theta)
         has_remedy = problem.can_be_simulated

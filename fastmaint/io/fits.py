@@ -27,7 +27,12 @@ def _with_options(
     own = [n for n, p in parameters.items() if p.kind == p.KEYWORD_ONLY]
     refuse_unknown(
         options,
-        [n for n in own if n not in (*data, "lower", "upper", "start", "modes", "covariates")],
+        [
+            n
+            for n in own
+            if n
+            not in (*data, "lower", "upper", "start", "modes", "covariates", "right_truncation")
+        ],
         what,
     )
     return function(**data, **options)

@@ -56,8 +56,7 @@ def check_size(path: Path, rows: int) -> None:
     """Refuse, before any work is done, a grid that is too large for its file."""
     if rows > limits.GRID_ROWS:
         raise LimitError(f"the grid has {rows:,} policies: a file takes {limits.GRID_ROWS:,}")
-    if writing.is_workbook(path):
-        writing.check_workbook(path, rows=rows + 1, columns=1)
+    writing.check_size(path, rows=rows + 1, columns=1)
 
 
 def _cell(value: Any) -> Any:

@@ -12,6 +12,9 @@ from fastmaint._core.types import Array, Indices, Mask
 from fastmaint._core.values import Value
 from fastmaint.errors import InputError, LimitError
 
+BLANK = "(blank)"
+"""The group of the rows that name none."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Records(Value):
@@ -33,6 +36,14 @@ class Records(Value):
         With a `mode_column`, the mode of each failure.
     covariates : mapping of str to array, or None
         The columns that were named as such.
+    right_truncation : array or None
+        The age by which each unit had to fail to be in the records.
+    lines, assets : array or None
+        The line at which each life ends, or 0 if it runs on; and in a log, its asset.
+    left_out : tuple of int
+        The lines that `skip_bad_rows` has left out.
+    flags : tuple of str
+        Those that would name the columns as they were taken.
 
     Examples
     --------
@@ -55,6 +66,11 @@ class Records(Value):
     groups: "Mapping[str, Records] | None" = field(default=None, repr=False)
     modes: Any = field(default=None, repr=False)
     covariates: Mapping[str, Any] | None = field(default=None, repr=False)
+    right_truncation: Array | None = field(default=None, repr=False)
+    lines: Indices | None = field(default=None, repr=False)
+    assets: Any = field(default=None, repr=False)
+    left_out: tuple[int, ...] = field(default=(), repr=False)
+    flags: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -64,11 +80,29 @@ class Records(Value):
             "counts": self.counts,
             "modes": self.modes,
             "covariates": self.covariates,
+            "right_truncation": self.right_truncation,
         }
         rest = {name: value for name, value in rest.items() if value is not None}
         if self.lower is None:
             return {"ages": self.ages, "failed": self.failed, **rest}
         return {"lower": self.lower, "upper": np.where(self.failed, self.ages, math.inf), **rest}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InService(Value):
+    """One part in one class of assets, over all the time of the records and today."""
+
+    asset_class: str
+    part: str
+    assets: int
+    failures: int
+    """With those of lives whose start is unknown."""
+    time_at_risk: float
+    names: Any
+    """Of the assets that are still in service. The next two go with them."""
+    ages: Array
+    is_known: Mask
+    """Otherwise the part is at least so old."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,6 +116,14 @@ class LogRecords(Records):
     repair_ages, repair_machines, machine_ages : array
         For minimal repair, under which only a planned replacement makes a machine new: the age and
         the machine of each failure, and the age to which each machine was watched.
+    machine_entry : array or None
+        The age from which it was, if the records begin later than the machines.
+    planned_share : float or None
+        The mean share of a planned job that this part has paid.
+    in_service : InService or None
+        The `failures` and the `time_at_risk` of all lives, and the `ages` of the parts today.
+    classes : mapping of str to str, or None
+        The class of each asset that is still in service. A group has None.
 
     Examples
     --------
@@ -99,6 +141,10 @@ class LogRecords(Records):
     repair_ages: Array
     repair_machines: Indices
     machine_ages: Array
+    machine_entry: Array | None = field(default=None, repr=False)
+    planned_share: float | None = field(default=None, repr=False)
+    in_service: InService | None = field(default=None, repr=False)
+    classes: Mapping[str, str] | None = field(default=None, repr=False)
 
     def _need_machines(self) -> None:
         if self.modes is not None or self.covariates:
@@ -114,7 +160,8 @@ class LogRecords(Records):
         """The failures under minimal repair, as keywords of `fit_intensity`."""
         self._need_machines()
         cuts = np.searchsorted(self.repair_machines, np.arange(1, self.machine_ages.size))
-        return {"times": np.split(self.repair_ages, cuts), "end": self.machine_ages}
+        start = {} if self.machine_entry is None else {"start": self.machine_entry}
+        return {"times": np.split(self.repair_ages, cuts), "end": self.machine_ages, **start}
 
     @property
     def repair_columns(self) -> dict[str, Any]:
@@ -124,7 +171,8 @@ class LogRecords(Records):
         order = np.argsort(machines, kind="stable")
         ages = np.append(self.repair_ages, self.machine_ages)[order]
         goes_on = np.diff(machines[order], prepend=-1) == 0
-        entry = np.where(goes_on, np.roll(ages, 1), 0.0)
+        first = 0.0 if self.machine_entry is None else self.machine_entry[machines[order]]
+        entry = np.where(goes_on, np.roll(ages, 1), first)
         return {"ages": ages, "failed": order < self.repair_ages.size, "entry": entry}
 
 
@@ -166,12 +214,15 @@ class HistoryRecords(Records):
         return {"ages": self.ages, "outcomes": outcomes.tolist(), "inspections": inspections}
 
 
+def check_groups(count: int) -> None:
+    """Refuse more groups than can be fitted."""
+    if count > limits.GROUPS:
+        raise LimitError(f"the group column has {count:,} values: the limit is {limits.GROUPS:,}")
+
+
 def split_by(codes: Indices, names: Sequence[str]) -> dict[str, Indices]:
     """Return the rows of each group by its name, in the order of the names."""
-    if len(names) > limits.GROUPS:
-        raise LimitError(
-            f"the group column has {len(names):,} values: the limit is {limits.GROUPS:,}"
-        )
+    check_groups(len(names))
     order = np.argsort(codes, kind="stable")
     parts = np.split(order, np.searchsorted(codes[order], np.arange(1, len(names))))
-    return {name or "(blank)": rows for name, rows in zip(names, parts, strict=True)}
+    return {name or BLANK: rows for name, rows in zip(names, parts, strict=True)}

@@ -2,19 +2,24 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
-from fastmaint._core import checks
+import numpy as np
+
+from fastmaint._core import checks, wording
 from fastmaint.errors import InputError, InputTypeError
 from fastmaint.io import files
 from fastmaint.io.layouts import titles
-from fastmaint.io.layouts.columns import ONLY_BY_NAME, Options, Reader
+from fastmaint.io.layouts.columns import ONLY_BY_NAME, BadRowsError, Options, Reader
 from fastmaint.io.layouts.histories import read_histories
 from fastmaint.io.layouts.lives import read_lives
 from fastmaint.io.layouts.logs import read_log
+from fastmaint.io.layouts.reshaping import reshaped
 from fastmaint.io.layouts.titles import Tiers
 from fastmaint.io.record_types import HistoryRecords, LogRecords, Records
-from fastmaint.io.tables.table import read_table
+from fastmaint.io.tables.reading import read_table
+from fastmaint.io.tables.table import Table
 
 __all__ = ["LAYOUTS", "HistoryRecords", "LogRecords", "Records", "read_records"]
 
@@ -25,11 +30,45 @@ LAYOUTS: dict[str, tuple[Mapping[str, Tiers], Callable[[Reader], Records]]] = {
 }
 
 
+MOST_BAD, MOST_BAD_LISTED = 0.5, 200
+"""Past this share of bad rows, the fault is in how the file is read. And lines in one message."""
+
+
 def _listed(name: str, words: Any) -> Sequence[str]:
     listed = list(words) if isinstance(words, list | tuple | set) else [words]
     if not all(isinstance(word, str | int) for word in listed):
         raise InputTypeError(f"{name} must be words, not {checks.shown(words)}")
     return [str(word) for word in listed]
+
+
+def _without_bad_rows(table: Table, read: Callable[[Table], Records], *, may_skip: bool) -> Records:
+    """Read again without the rows that were refused, until all of those are known."""
+    faults: list[BadRowsError] = []
+    lines: list[int] = []
+    while True:
+        own = table.copy()
+        own.drop(np.isin(table.lines, lines))
+        try:
+            records = read(own)
+            break
+        except BadRowsError as error:
+            faults.append(error)
+            lines = sorted({*lines, *error.lines})
+            if len(lines) > MOST_BAD * len(table):
+                raise InputError(str(faults[0])) from None
+        except InputError:
+            if faults and not may_skip:
+                raise InputError(str(faults[0])) from None
+            raise
+    if not faults:
+        return records
+    listed = ", ".join(map(str, lines[:MOST_BAD_LISTED])) + ", ..." * (len(lines) > MOST_BAD_LISTED)
+    rows = f"{wording.counted(len(lines), 'bad row')}, at line{'s' * (len(lines) > 1)} {listed}"
+    if not may_skip:
+        raise InputError(f"{faults[0]}. --skip-bad-rows would leave out {rows}")
+    causes = "; ".join(str(own).removeprefix(f"{table.path}, ") for own in faults)
+    note = wording.doubt(f"left out {rows}. Of each kind the first is {causes}")
+    return replace(records, notes=(*records.notes, note), left_out=tuple(lines))
 
 
 def read_records(
@@ -65,8 +104,21 @@ def read_records(
     mode_column: str | None = None,
     covariates: Sequence[str] = (),
     categories: Sequence[str] = (),
+    where: str | Sequence[str] = (),
+    skip_bad_rows: bool = False,
+    right_truncation_column: str | None = None,
+    register: str | os.PathLike[str] | None = None,
+    class_column: str | None = None,
+    records_from: Any = None,
+    renews: Mapping[str, str | Sequence[str]] | None = None,
+    text_column: str | None = None,
+    site_column: str | None = None,
+    downtime_column: str | None = None,
+    downtime_cost: float | None = None,
+    entry_as: Sequence[str] = (),
+    gaps: bool | None = None,
 ) -> Records:
-    """Read records from a CSV or xlsx file. A row that cannot be read is an error.
+    """Read records from a CSV file or a workbook. A row that cannot be read is an error.
 
     Parameters
     ----------
@@ -87,7 +139,7 @@ def read_records(
         Further words for each status. Naming one code of a pair, such as 1, decides the other.
     planned_as, installed_as, skip_as, clean_as, defect_as : sequence of str
         Further words for a planned replacement, an installation, other work, a clean inspection
-        and a defect found.
+        and a defect found. `skip_as` also takes patterns such as "*grease*", for the free text too.
     time_unit : str, optional
         For ages that come from dates: hour, day (the default), week, month or year.
     as_of : date, str or float, optional
@@ -100,6 +152,28 @@ def read_records(
         The title of each failure's mode.
     covariates, categories : sequence of str
         Titles of columns that scale the hazard. The second are categories even if they are numbers.
+    where : str or sequence of str
+        Keeps the rows that meet each of these, such as "Site=North" or "Status!=Open|Wait*".
+    skip_bad_rows : bool
+        Leaves out the rows that cannot be read, and lists them.
+    right_truncation_column : str, optional
+        The title of the age by which each unit had to fail to be in the records.
+    register : str or path, optional
+        A list of the assets at risk, with any class, start and retirement.
+    class_column : str, optional
+        Of the register, or else of the log. Each class has parts of its own.
+    records_from : date, str or float, optional
+        When the log begins. A life that started earlier is left out.
+    renews : mapping of str to sequence of str, optional
+        The parts that a job renews, by a pattern for its kind of work or its free text.
+    text_column, site_column, downtime_column : str, optional
+        Titles in a log: of the free text, of the site where tags repeat, and of the downtime.
+    downtime_cost : float, optional
+        For each unit in that column. It is added to a job's cost.
+    entry_as : sequence of str
+        Words for the start of watching a machine that was already in use.
+    gaps : bool, optional
+        Whether a log's ages are the times between events, and not the readings of a meter.
 
     Returns
     -------
@@ -135,6 +209,11 @@ def read_records(
         "cost": cost_column,
         "group": group_column,
         "mode": mode_column,
+        "right_truncation": right_truncation_column,
+        "class": class_column if register is None else None,
+        "text": text_column,
+        "site": site_column,
+        "downtime": downtime_column,
     }
     if mode_column is not None and status_column == mode_column and layout == "lives":
         columns["status"] = "none"
@@ -147,12 +226,24 @@ def read_records(
     checks.optional_text(**{f"{role}_column": title for role, title in columns.items()})
     named = {role: title for role, title in columns.items() if title is not None}
     for role in named.keys() - roles.keys() - {"group"}:
-        if not role.startswith(ONLY_BY_NAME):
+        if not role.startswith(ONLY_BY_NAME) or (layout == "lives" and role in ("class", "text")):
             raise InputError(f"{role}_column does not go with the layout {layout!r}")
-        if layout == "histories":
+        if layout == "histories" and role not in ("class", "text"):
             raise InputError("modes and covariates do not go with the layout 'histories'")
-    if layout == "lives" and installed_on is not None:
-        raise InputError("installed_on does not go with the layout 'lives'")
+    of_events = {
+        "installed_on": installed_on,
+        "register": register,
+        "records_from": records_from,
+        "gaps": gaps,
+    }
+    of_logs = {"renews": renews, "downtime_cost": downtime_cost}
+    for name, value in {"lives": of_events | of_logs, "histories": of_logs}.get(layout, {}).items():
+        if value is not None:
+            raise InputError(f"{name} does not go with the layout {layout!r}")
+    checks.optional_text(class_column=class_column)
+    checks.need("renews", renews or {}, Mapping)
+    checks.need("skip_bad_rows", skip_bad_rows, bool)
+    checks.need("gaps", False if gaps is None else gaps, bool)
     words = {
         "failed_as": failed_as,
         "running_as": running_as,
@@ -161,6 +252,7 @@ def read_records(
         "skip_as": skip_as,
         "clean_as": clean_as,
         "defect_as": defect_as,
+        "entry_as": entry_as,
     }
     options = Options(
         titles=named,
@@ -170,10 +262,33 @@ def read_records(
         installed_on=installed_on,
         decimal=decimal,
         date_order=date_order,
+        encoding=encoding,
+        where=_listed("where", where),
+        register=None if register is None else files.as_path(register),
+        class_column=class_column,
+        records_from=records_from,
+        renews={str(own): _listed("renews", parts) for own, parts in (renews or {}).items()},
+        downtime_cost=checks.optional("downtime_cost", downtime_cost, checks.NON_NEGATIVE),
+        gaps=gaps,
     )
 
     def score(header: list[str]) -> int:
-        return len(titles.candidates(header, roles, named))
+        names = {titles.name_and_unit(own)[0] for own in header}
+        is_a_pair = layout == "lives" and all(
+            names & own for own in (titles.FAILURE_TITLES, titles.SURVIVOR_TITLES)
+        )
+        return len(titles.candidates(header, roles, named)) + is_a_pair
 
-    table = read_table(files.as_path(path), score, encoding=encoding, sheet=sheet, decimal=decimal)
-    return read(Reader(table, roles, options))
+    table = read_table(
+        files.as_path(path),
+        score,
+        encoding=encoding,
+        sheet=sheet,
+        decimal=decimal,
+        where=options.where,
+    )
+    if layout == "lives":
+        table = reshaped(table, named)
+    return _without_bad_rows(
+        table, lambda own: read(Reader(own, roles, options)), may_skip=skip_bad_rows
+    )

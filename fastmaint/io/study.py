@@ -86,6 +86,7 @@ class Study:
     notes: tuple[str, ...] = ()
     currency: str | None = None
     grid: Mapping[str, Any] = field(default_factory=dict)
+    parts: Any = None
 
     def __post_init__(self) -> None:
         checks.optional_text(title=self.title, time_unit=self.time_unit, currency=self.currency)
@@ -256,6 +257,8 @@ def _parsed(text: str) -> dict[str, Any]:
 
 def _study(text: str, path: Path, notes: list[str]) -> Study:
     keywords = _parsed(text)
+    if "orders" in keywords:
+        keywords.setdefault("model", PROGRAMME.name)
     if "model" not in keywords:
         refuse_unknown(difflib.get_close_matches("model", keywords, n=1), ["model"], "a study")
     given = keywords.pop("model", None)
@@ -264,7 +267,11 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
         descriptions |= models.descriptions()
     name = word("model", given, descriptions)
     kind = descriptions[name].model()
-    refuse_unknown(keywords, [*inspect.signature(kind).parameters, *TEXTS, *SECTIONS], name)
+    own_tables = ["orders"] if kind.is_of_many_parts else []
+    refuse_unknown(
+        keywords, [*inspect.signature(kind).parameters, *TEXTS, *SECTIONS, *own_tables], name
+    )
+    orders = keywords.pop("orders", None)
     keywords = as_fields(keywords, descriptions[name].synonyms)
     extras = {key: keywords.pop(key) for key in (*TEXTS, *SECTIONS) if key in keywords}
     for key, value in extras.items():
@@ -279,13 +286,15 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
                 for option, item in extras[key].items()
             }
     time_unit, read = extras.pop("time_unit", "").strip() or None, [path]
-    if kind.is_of_many_parts and "worksheet" in keywords:
-        from fastmaint.io.layouts.worksheets import read_worksheet
+    if kind.is_of_many_parts and (orders is not None or "worksheet" in keywords):
+        from fastmaint.io.studies.programmes import site_of
 
-        sheet, sources = read_worksheet(keywords["worksheet"], path.parent, time_unit)
-        time_unit, read, notes = sheet.time_unit, [*read, *sources], [*notes, *sheet.notes]
-        keywords |= {"worksheet": sheet.modes, "time_unit": time_unit}
-        extras["policy"] = extras.get("policy") or sheet.today
+        site = site_of(
+            keywords.get("worksheet"), orders, keywords.get("setups", {}), path.parent, time_unit
+        )
+        time_unit, read, notes = site.time_unit, [*read, *site.files], [*notes, *site.notes]
+        keywords |= {"worksheet": site.modes, "time_unit": time_unit}
+        extras |= {"policy": extras.get("policy") or site.today, "parts": site.parts}
     elif "records" in repr(keywords):
         from fastmaint.io.studies.recorded_laws import (
             RecordedLaws,
@@ -330,6 +339,19 @@ def _check_sections(study: Study) -> None:
             refuse_unknown(keywords, known, f"[{section}]")
 
 
+def _text_of(file: Path) -> tuple[str, list[str]]:
+    data = files.read_bytes(file)
+    if len(data) > limits.STUDY_BYTES:
+        raise LimitError(f"{file} is over {limits.STUDY_BYTES >> 20} MiB, too large for a study")
+    try:
+        text, notes = files.decoded(data, file)
+    except InputError as error:  # a study has no such flag
+        raise InputError(
+            str(error).replace("name its code page with --encoding, or ", "")
+        ) from None
+    return text, [note.replace("use --encoding", "save it as UTF-8") for note in notes]
+
+
 def read_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file, and fit any laws that it takes from records.
 
@@ -355,20 +377,28 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     Weibull(scale=10.0, shape=2.0)
     """
     file = files.as_path(path)
-    data = files.read_bytes(file)
-    if len(data) > limits.STUDY_BYTES:
-        raise LimitError(f"{file} is over {limits.STUDY_BYTES >> 20} MiB, too large for a study")
-    try:
-        text, notes = files.decoded(data, file)
-    except InputError as error:  # a study has no such flag
-        raise InputError(
-            str(error).replace("name its code page with --encoding, or ", "")
-        ) from None
-    study: Study = within(
-        file,
-        _study,
-        text,
-        file,
-        [note.replace("use --encoding", "save it as UTF-8") for note in notes],
-    )
+    text, notes = _text_of(file)
+    study: Study = within(file, _study, text, file, notes)
     return study
+
+
+def read_site(path: str, **reading: Any) -> tuple[Any, list[Path], str | None, str | None]:
+    """Return the log of a study's [orders] with these keywords on top, and its other facts."""
+    from fastmaint.io.studies.orders import read_orders
+
+    file = files.as_path(path)
+    keywords = within(file, _parsed, _text_of(file)[0])
+    if not isinstance(keywords.get("orders"), dict):
+        raise InputError(f'{file} needs a table [orders], with records = "orders.csv"')
+    refuse_unknown(
+        keywords,
+        ["model", "orders", "worksheet", "packages", "setups", *TEXTS, *SECTIONS],
+        str(file),
+    )
+    title, time_unit, currency = (keywords.get(name) for name in TEXTS)
+    checks.optional_text(title=title, time_unit=time_unit, currency=currency)
+    if "register" in reading:
+        reading["register"] = str(Path(reading["register"]).absolute())
+    time_unit = reading.pop("time_unit", time_unit)
+    records, read = within(file, read_orders, keywords["orders"] | reading, file.parent, time_unit)
+    return records, [file, *read], title, currency

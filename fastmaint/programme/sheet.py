@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from fastmaint import limits
 from fastmaint._core import calendar, checks
 from fastmaint._core.titles import key
 from fastmaint._core.wording import Units, doubt, joined, shortened
@@ -67,6 +68,9 @@ class Sheet:
     columns: dict[int, Title]
     time_unit: str | None
     modes: list[FailureMode] = field(default_factory=list)
+    classes: list[str] = field(default_factory=list)
+    shapes: list[float | None] = field(default_factory=list)
+    """Of each row, also where it gives no life. Records may complete it."""
     notes: list[str] = field(default_factory=list)
     _rows_by_note: dict[str, list[str]] = field(default_factory=dict)
     _spellings: dict[tuple[bool, str], str] = field(default_factory=dict)
@@ -83,14 +87,6 @@ class Sheet:
                 self.notes.append(
                     doubt(f"{shortened(text)} is not used; if it is {role}, rename it")
                 )
-
-    @property
-    def today(self) -> dict[str, tuple[float, ...]]:
-        """Today's programme as a policy, if the sheet has one."""
-        intervals = tuple(mode.today_interval for mode in self.modes)
-        periods = tuple(mode.today_period for mode in self.modes)
-        has_tasks = any(time < math.inf for time in intervals + periods)
-        return {"interval": intervals, "period": periods} if has_tasks else {}
 
     def _settle_unit(self) -> None:
         timed = {
@@ -121,10 +117,19 @@ class Sheet:
     def _remark(self, note: str, place: str) -> None:
         self._rows_by_note.setdefault(note, []).append(place)
 
-    def _life(self, row: dict[str, Any], place: str) -> Any:
+    def _shape(self, row: dict[str, Any], place: str) -> float | None:
         shape, word = row.pop("shape", None), row.pop("pattern", None)
         if isinstance(shape, str):
             shape, word = None, shape
+        if shape is None and word is not None:
+            if shape := titles.matched(word, titles.PATTERNS):
+                taken = f"The pattern {shortened(key(word))} is taken as a shape of {shape:g}"
+                self._remark(taken + ", at {}.", place)
+            else:
+                self._remark(doubt("a pattern is none of random, wear-out and early, at {}"), place)
+        return checks.optional("shape", shape, checks.between(*limits.SHAPES))
+
+    def _life(self, row: dict[str, Any], shape: float | None, place: str) -> Any:
         given = {name: row.pop(name) for name in LIVES if name in row}
         if "lifetime" in row or not given:
             return row.pop("lifetime", None)
@@ -132,12 +137,6 @@ class Sheet:
         size = checks.number(name, size, checks.POSITIVE)
         if len(given) > 1:
             self._remark(doubt(f"the life is taken from {name} alone, at {{}}"), place)
-        if shape is None and word is not None:
-            if shape := titles.matched(word, titles.PATTERNS):
-                taken = f"The pattern {shortened(key(word))} is taken as a shape of {shape:g}"
-                self._remark(taken + ", at {}.", place)
-            else:
-                self._remark(doubt("a pattern is none of random, wear-out and early, at {}"), place)
         if shape is None:
             return Exponential(scale=1 / size) if name == "failure_rate" else None
         if name == "scale":
@@ -183,7 +182,9 @@ class Sheet:
         if not name:
             name = place
             self._remark(doubt("a failure mode has no name, and goes by its place, at {}"), place)
-        life = self._life(row, place)
+        self.classes.append(row.pop("class", ""))
+        self.shapes.append(self._shape(row, place))
+        life = self._life(row, self.shapes[-1], place)
         _join_pf_interval(row)
         if "evident" in row:
             row.setdefault("hidden", not row.pop("evident"))
@@ -217,7 +218,7 @@ class Sheet:
                 for (i, title), cell in zip(self.columns.items(), own, strict=True):
                     if not cells.is_blank(cell):
                         row[str(title.role)] = _value(reader, cell, title, self.header[i])
-                if "asset" not in row and asset is not None and row:
+                if row and asset is not None and not row.keys() & {"asset", "class"}:
                     row["asset"] = asset
                     self._remark(doubt("a blank asset is taken as the one above it, at {}"), place)
                 asset = row.get("asset", asset)

@@ -17,7 +17,8 @@ COLUMNS: dict[str, tuple[Kind, str]] = {
         equipment_no equipment_number equipment_tag tag_no tag_number functional_location
         machine""",
     ),
-    "failure_mode": ("text", "mode failure_modes failure failure_description name fm"),
+    "class": ("text", "asset_class equipment_class"),
+    "failure_mode": ("text", "failure_code mode failure_modes failure failure_description name fm"),
     "component": ("text", "part item maintainable_item sub_assembly"),
     "lifetime": ("law", "law"),
     "scale": ("time", f"weibull_scale weibull_eta {WEIBULL_NAMES['scale']}"),

@@ -51,6 +51,8 @@ def survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
     if not fit.failures:
         raise InputError("the records have no failure to draw")
     records = fit.observations
+    if records.right_truncation is not None:
+        raise InputError("records with a right truncation have no Kaplan-Meier estimate")
     failed = records.upper < np.inf
     ends = np.where(failed, (records.lower + records.upper) / 2, records.lower)
     ages, same = np.unique(ends[failed], return_inverse=True)

@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from fastmaint._core.description import Picture
 from fastmaint._core.types import Array
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import InputError
+from fastmaint.io.layouts.worksheets import write_task_list
 from fastmaint.io.study import Study
 from fastmaint.programme import Programme, ProgrammeOptimum, ProgrammeResult, ProgrammeRow
 from fastmaint.programme.results import WHOLE_CREW, guesses_in_words, label_of, tasks_in_words
@@ -251,6 +253,8 @@ def _details(
         [own for own in summary.notes if "rows are shown" not in own],
     )
     yield "The proposal in detail", summary.html() + "".join(map(_layout.note, study.notes))
+    if study.parts is not None:
+        yield "What the records say", study.parts.summary(units.unit, units.currency).html()
     if incomplete := [(label_of(row), wording.joined(row.lacks)) for row in best.rows if row.lacks]:
         yield "What to add", wording.html_table([("Failure mode", "Lacks"), *incomplete])
     guesses = model.guesses(
@@ -266,10 +270,12 @@ def _details(
     yield "Assumptions", _worksheet(model, units)
 
 
-def page_of(study: Study, model: Programme, workers: int, as_of: Any) -> str:
-    """Return the whole report."""
+def page_of(study: Study, model: Programme, workers: int, as_of: Any, tasks: Path | None) -> str:
+    """Return the whole report, and write any task list."""
     axes.need_matplotlib()
     best = study.solve(workers=workers)
+    if tasks is not None:
+        write_task_list(model.task_list(best, as_of=as_of), tasks)
     comparison, title = (
         Comparison(study, best),
         _short(study.title or "Maintenance programme", LONGEST_TITLE),

@@ -1,7 +1,7 @@
 """One self-contained page about a study: the advice, the saving, the pictures, the assumptions."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -73,7 +73,7 @@ def _on_the_records(study: Study, choices: Mapping[str, Any], units: Units) -> S
             first, *rest = parameter.split("_")
             summary.table[i] = " ".join([labels.word_for(study.model, first), *rest]), *cells
         body = summary.html()
-        if isinstance(fit, LawFit) and fit.failures:
+        if isinstance(fit, LawFit) and fit.failures and fit.observations.right_truncation is None:
             body += _drawn(
                 units,
                 Picture(partial(plots.kaplan_meier, fit), _captions.survival(fit, units)),
@@ -132,6 +132,8 @@ def write_report(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    where: Sequence[str] = (),
+    tasks: str | os.PathLike[str] | None = None,
 ) -> None:
     """Write a study's report as one HTML file that needs no other.
 
@@ -154,6 +156,10 @@ def write_report(
     columns : mapping of str to str, optional
         For some of its titles: a parameter, "current_age", "installed", a variable of today's
         policy such as "today_interval", or "none".
+    where : sequence of str
+        Keeps the rows of that list that meet each, such as "Site=North".
+    tasks : str or path, optional
+        For a programme, where to write its task list as well. It starts on `as_of`.
 
     Returns
     -------
@@ -173,10 +179,17 @@ def write_report(
     if isinstance(study.model, Programme):
         if source:
             raise InputError("a programme has its assets in its worksheet: leave out assets")
-        files.write_whole(target, _programme.page_of(study, study.model, workers, as_of).encode())
+        listed = None if tasks is None else files.as_path(tasks)
+        if listed is not None:
+            files.check_target(listed, *study.files)
+        files.write_whole(
+            target, _programme.page_of(study, study.model, workers, as_of, listed).encode()
+        )
         return
+    if tasks is not None:
+        raise InputError("tasks is for a programme: leave it out")
     dating, units = Dating(as_of, date_order), Units(study.time_unit, study.currency)
-    fleet = source and read_assets(source, study, decimal, encoding, sheet, columns, dating)
+    fleet = source and read_assets(source, study, decimal, encoding, sheet, columns, dating, where)
     alone = replace(study, forecast={}) if fleet else study  # the list takes the forecast's place
     advice = alone.advise()
     answer, best = advice if isinstance(advice, Approximation) else advice.optimum, advice.optimum

@@ -45,6 +45,14 @@ _CLOCK = re.compile(
 )
 _ISO = re.compile(r"(?:(?:1[89]|20)\d\d-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?\n)*+", re.A)
 
+YEARS_AHEAD = 10
+"""A year of two digits that would lie further ahead is of the last century."""
+
+FEWEST_SWAPPED = 5
+"""Real dates, all with a day up to 12, which chance gives about once in a hundred."""
+
+_SHORT_YEAR = re.compile(r"\d\d-\d\d-\d\d(?!\d)")
+
 LAST_TODAY = 2
 """Days from now by which today has ended in every time zone."""
 
@@ -52,6 +60,11 @@ LAST_TODAY = 2
 def now() -> float:
     """Return the end of today, in any time zone."""
     return datetime.now(UTC).timestamp() + LAST_TODAY * SECONDS["day"]
+
+
+def day_of(seconds: float) -> str:
+    """Return a time as an ISO date."""
+    return (_UNIX + timedelta(seconds=seconds)).date().isoformat()
 
 
 def is_bare_year(cell: Any) -> bool:
@@ -77,14 +90,14 @@ def _day(year: str, month: str, day: str) -> float | None:
         return None
     try:
         full = int(year)
-        if len(year) == 2:  # records lie in the past
-            full += 2000 if 2000 + full <= date.today().year else 1900
+        if len(year) == 2:  # records lie in the past, and plans not far ahead
+            full += 2000 if 2000 + full <= date.today().year + YEARS_AHEAD else 1900
         return (datetime(full, named[0] if named else int(month), int(day)) - _UNIX).total_seconds()
     except ValueError:
         return None
 
 
-def _days(text: str, epoch: datetime) -> dict[str, float]:
+def _days(text: str, epoch: datetime, *, dots_are_open: bool) -> dict[str, float]:
     """Return the start of a day under each order of day and month that it can be read with."""
     if is_bare_year(text):  # in mean years, so that two of them lie a whole number apart
         return dict.fromkeys(DATE_ORDERS, (float(text) - _UNIX.year) * SECONDS["year"])
@@ -101,7 +114,7 @@ def _days(text: str, epoch: datetime) -> dict[str, float]:
         orders = dict.fromkeys(DATE_ORDERS, (first, second, third))
     elif not first.isdigit():
         orders = dict.fromkeys(DATE_ORDERS, (third, first, second))
-    elif not second.isdigit() or "." in text:  # with a month's name or dots, the day comes first
+    elif not second.isdigit() or ("." in text and not dots_are_open):  # the day comes first
         orders = dict.fromkeys(DATE_ORDERS, (third, second, first))
     else:
         orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
@@ -113,7 +126,10 @@ class DateStyle:
     """A file's order of day and month, which is None if no cell shows it."""
 
     def __init__(self, cells: Iterable[Any], order: str | None, epoch: datetime = EPOCH) -> None:
-        self._days = cache(partial(_days, epoch=epoch))  # many timestamps share a day
+        # Many timestamps share a day.
+        self._days = cache(partial(_days, epoch=epoch, dots_are_open=order == "mdy"))
+        self.is_swapped = False
+        """Whether a spreadsheet has mixed up the day and the month of its real dates."""
         if order is not None:
             self.order: str | None = checks.choice("date_order", order, DATE_ORDERS)
             return
@@ -122,10 +138,33 @@ class DateStyle:
         votes = [next(iter(found)) for found in islice(telling, VOTES)]
         self.order = max(DATE_ORDERS, key=votes.count) if votes else None
 
+    def doubts(self, cells: list[Any], *, is_stated: bool) -> list[str]:
+        """Return what may be wrong with a column's dates, and undo a spreadsheet's swap."""
+        texts = [cell for cell in cells if isinstance(cell, str) and cell]
+        days = [cell.day for cell in cells if isinstance(cell, datetime)]
+        doubts = []
+        # Only those that the spreadsheet could not read in its own order have stayed text.
+        readings = [found for found in map(self.readings, texts[:VOTES] if days else ()) if found]
+        if readings and max(days) <= len(MONTHS) and all(len(own) == 1 for own in readings):
+            self.is_swapped = len(days) >= FEWEST_SWAPPED
+            doubts.append(
+                "real dates, all with a day up to 12, stand beside dates as text, so Excel seems "
+                "to have swapped their days and months; "
+                + ("they were swapped back" if self.is_swapped else "check them")
+            )
+        if not is_stated and (short := next(filter(_SHORT_YEAR.match, texts[:VOTES]), None)):
+            doubts.append(
+                f"in dates such as {short!r}, the year was taken to come last; if it comes first, "
+                "write it with four digits, and if not, say --date-order"
+            )
+        return doubts
+
     def readings(self, cell: Any) -> dict[str, float]:
         """Return a cell's time under each order that it can be read with."""
         if isinstance(cell, datetime):
             naive = cell.astimezone(UTC).replace(tzinfo=None) if cell.tzinfo else cell
+            if self.is_swapped and naive.day <= len(MONTHS):
+                naive = naive.replace(day=naive.month, month=naive.day)
             return dict.fromkeys(DATE_ORDERS, (naive - _UNIX).total_seconds())
         text, clock = plain_text(str(cell)), 0.0
         if len(text) > LONGEST_CELL:

@@ -78,7 +78,7 @@ class NumberStyle:
             return cls(DECIMALS[checks.choice("decimal", name, DECIMALS)], delimiter)
         telling: dict[str, str] = {}
         for cells in chunks:
-            text = "\n".join(cells if delimiter else (c for c in cells if isinstance(c, str)))
+            text = "\n".join(cell for cell in cells if isinstance(cell, str))
             if "." in text or "," in text:
                 for cell in {found[0] for found in islice(_MARKED.finditer(text), VOTES)}:
                     if len(readings := _readings(cell)) == 1:

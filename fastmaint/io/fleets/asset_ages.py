@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +12,24 @@ from fastmaint._core import calendar
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
-from fastmaint.io.cells.dates import OPEN_ENDS, DateStyle, is_bare_year
-from fastmaint.io.layouts import titles
-from fastmaint.io.notes import doubt, quoted, shortened
+from fastmaint.io.cells.dates import OPEN_ENDS, DateStyle, day_of, is_bare_year
+from fastmaint.io.layouts import statuses, titles
+from fastmaint.io.notes import doubt, lines_named, quoted, shortened
 from fastmaint.io.tables.table import Table
 
 ROLES = AGE, INSTALLED = "current_age", "installed"
 SURE_AGES = frozenset({"current_age", "age_now", "age_today", "present_age"})
+RENEWED = "the last replacement"
+(RENEWALS,) = titles.tiers(
+    """last_replaced last_replacement last_replacement_date date_last_replaced last_renewed
+    last_renewal last_changed last_change last_overhaul last_overhauled replaced replaced_on
+    date_replaced renewed renewed_on"""
+)
 LIKELY_AGES = frozenset({"age", "asset_age", "time_in_service", "running_hours", "operating_hours"})
 """These may mean something else, so they count only where a flag asks for ages."""
+
+STALE = 0.2
+"""The share by which an age may differ from its date without a warning, as it may be rounded."""
 
 DAY = calendar.SECONDS["day"]
 UNIX = datetime(1970, 1, 1)
@@ -66,6 +75,8 @@ def role_of(title: str, dating: Dating) -> str | None:
     names = {key(title), titles.name_and_unit(title)[0]}
     if names & SURE_AGES or (dating.is_asked and names & LIKELY_AGES):
         return AGE
+    if dating.is_asked and names & RENEWALS:
+        return RENEWED
     is_installed = any(names & tier for tier in titles.LIVES["installed"])
     return INSTALLED if dating.is_asked and is_installed else None
 
@@ -74,7 +85,7 @@ def columns_of(table: Table, given: Mapping[str, str], dating: Dating) -> dict[i
     """Return the role of each column that tells the ages. `given` overrules the titles."""
     said = {key(title): key(name) for title, name in given.items()}
     found = {}
-    for role in ROLES:
+    for role in *ROLES, RENEWED:
         own = [i for i, title in enumerate(table.header) if said.get(key(title)) == role]
         if not {*said.values()} & {*ROLES}:
             own = [
@@ -93,12 +104,46 @@ def columns_of(table: Table, given: Mapping[str, str], dating: Dating) -> dict[i
             table.notes.append(doubt(text))
         elif own:
             found[own[0]] = role
+    if AGE in found.values() and {"next_date", "next_action"} <= {*map(key, table.header)}:
+        if {INSTALLED, RENEWED} & {*found.values()} and not said:  # an earlier plan
+            (stale,) = (i for i, role in found.items() if role == AGE)
+            table.notes.append(
+                f"{shortened(table.header[stale])} is of an earlier plan, so the dates count."
+            )
+            del found[stale]
+        else:
+            table.notes.append(
+                doubt("the ages are those of an earlier plan, and may be out of date")
+            )
     if dating.is_asked and not found:
         raise InputError(
             f"none of its columns ({quoted(table.header)}) tells the ages: say --column "
             f"TITLE={AGE}, or --column TITLE={INSTALLED} for dates"
         )
     return found
+
+
+def skip_retired(table: Table, dating: Dating) -> None:
+    """Leave out the assets that a column marks as out of service by today."""
+    for i, title in enumerate(table.header):
+        if titles.name_and_unit(title)[0] in frozenset().union(
+            *titles.REGISTER["retired"][:2]
+        ) and len(table):
+            codes, cells = table.coded(i)
+            style = DateStyle(cells, dating.date_order, table.epoch)
+            today = _today(dating, style)
+            times = [min(style.readings(cell).values(), default=math.inf) for cell in cells]
+            is_gone = (np.array(times) <= today) | [key(cell) in statuses.YES for cell in cells]
+            if (gone := is_gone[codes]).any() and not gone.all():
+                lines = lines_named(table.lines[gone].tolist())
+                table.notes.append(
+                    doubt(
+                        f"{shortened(title)} marks {lines} as out of service, so that was left out"
+                    )
+                )
+                table.drop(gone)
+            elif gone.all():
+                table.notes.append(doubt(f"{shortened(title)} marks every asset as out of service"))
 
 
 def _today(dating: Dating, style: DateStyle) -> float:
@@ -122,10 +167,12 @@ def _enter_dates(ages: Ages, table: Table, column: int, style: DateStyle) -> Non
         except InputError as error:
             causes[code] = f"{title} {error}"
         if times[code] > ages.today + DAY:
-            times[code], causes[code] = math.nan, f"{title} lies after {_day(ages.today)}"
+            times[code], causes[code] = math.nan, f"{title} lies after {day_of(ages.today)}"
     for row in np.flatnonzero(np.isin(codes, list(causes))).tolist():
         ages.causes[row] = causes[codes[row]]
-    ages.values = np.maximum(ages.today - times[codes], 0) / (ages.unit_seconds or math.nan)
+    own = np.maximum(ages.today - times[codes], 0) / (ages.unit_seconds or math.nan)
+    ages.values = np.fmin(ages.values, own)  # the later of an installation and a replacement
+    ages.values[list(ages.causes)] = math.nan
     ages.is_derived = True
     if any(map(is_bare_year, cells)):
         table.notes.append(f"A bare year under {shortened(title)} was taken as its start.")
@@ -144,6 +191,14 @@ def _enter_numbers(
         table.notes.append(
             doubt(f"{shortened(title)} was turned into the study's {unit!r} by the calendar")
         )
+    elif stated and ages.unit_seconds is None and unit:
+        table.notes.append(
+            doubt(
+                f"{shortened(title)} is in {stated}s, but was taken to be in the study's "
+                "time_unit, "
+                f"{unit!r}, as nothing converts between them: use one unit for both"
+            )
+        )
     is_given = (values >= 0) & (values < math.inf)
     ages.values[is_given] = values[is_given]
     ages.causes = {row: cause for row, cause in ages.causes.items() if not is_given[row]}
@@ -152,26 +207,35 @@ def _enter_numbers(
         ages.values[row], ages.causes[row] = math.nan, f"{title} {cause}"
 
 
-def _day(seconds: float) -> str:
-    return (UNIX + timedelta(seconds=seconds)).date().isoformat()
-
-
 def read_ages(
     table: Table, columns: Mapping[int, str], dating: Dating, decimal: str | None, unit: str | None
 ) -> Ages:
     """Return the ages. Where a row has both, its age goes before its date."""
     places = {role: i for i, role in columns.items()}
-    cells = table.coded(places[INSTALLED])[1] if INSTALLED in places else []
+    dated = [places[role] for role in (INSTALLED, RENEWED) if role in places]
+    cells = [cell for column in dated for cell in table.coded(column)[1]]
     style = DateStyle(cells, dating.date_order, table.epoch)
+    table.notes += map(doubt, style.doubts(cells, is_stated=dating.date_order is not None))
     seconds = calendar.SECONDS.get(calendar.time_unit(unit) or "")
     ages = Ages(np.full(len(table), math.nan), _today(dating, style), seconds)
-    if INSTALLED in places and seconds:
-        _enter_dates(ages, table, places[INSTALLED], style)
+    for column in dated if seconds else ():
+        _enter_dates(ages, table, column, style)
     if AGE in places:
+        by_dates = ages.values.copy()
         _enter_numbers(ages, table, places[AGE], decimal, unit)
+        # Hours of running are far fewer than those of the calendar, and that is no fault.
+        is_stale = np.abs(by_dates - ages.values) > STALE * by_dates
+        if (seconds or 0) >= DAY and is_stale.any():
+            lines = lines_named(table.lines[is_stale].tolist())
+            table.notes.append(
+                doubt(
+                    f"the ages and the dates disagree at {lines}, and the ages were taken; for the "
+                    f"dates, say --column TITLE={INSTALLED}"
+                )
+            )
     elif not seconds:
         raise InputError(
-            f"{shortened(table.header[places[INSTALLED]])} has dates, so the study's time_unit "
+            f"{shortened(table.header[dated[0]])} has dates, so the study's time_unit "
             'must be one of the calendar, such as "day" or "year"'
         )
     for row in np.flatnonzero(np.isnan(ages.values)).tolist():
@@ -181,5 +245,5 @@ def read_ages(
     else:
         clock = ", with the assets running round the clock" if seconds < DAY else ""
         origin = "" if dating.as_of is not None else " Give --as-of for another day."
-        table.notes.append(f"Ages and dates count from {_day(ages.today)}{clock}.{origin}")
+        table.notes.append(f"Ages and dates count from {day_of(ages.today)}{clock}.{origin}")
     return ages

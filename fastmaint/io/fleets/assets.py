@@ -1,7 +1,7 @@
 """A list of assets, in which each row's cells override a study's values."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,20 +12,26 @@ from fastmaint._core.description import description_of
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError, LimitError
+from fastmaint.io.cells.units import money_in
 from fastmaint.io.fleets import asset_ages, asset_covariates, asset_policies
 from fastmaint.io.fleets.asset_ages import Ages, Dating
 from fastmaint.io.fleets.asset_policies import Today
 from fastmaint.io.fleets.asset_titles import Titles, settings
 from fastmaint.io.keywords import within
 from fastmaint.io.layouts.titles import name_and_unit
-from fastmaint.io.notes import doubt
+from fastmaint.io.notes import doubt, joined, shortened
 from fastmaint.io.study import Study, search_of
-from fastmaint.io.tables.table import Table, read_table
+from fastmaint.io.tables.reading import read_table
+from fastmaint.io.tables.table import Table
+from fastmaint.io.tables.tidying import strip_units
 
 NAME_TITLES = ("asset", "name", "id", "asset_id", "asset_name", "tag")
 
 PLAN_COLUMNS, AGE_COLUMNS = 16, 7
 """The most that a plan adds to those that it copies, and then for the assets' ages."""
+
+NO_VALUE = frozenset(["-", "--", "\u2013", "\u2014"])
+"""Like an empty cell, a dash keeps the study's value."""
 
 PARAMETER_POINTS = 2
 """In the choice of a header, a parameter's title counts for so many titles of a name."""
@@ -81,11 +87,40 @@ def _read_columns(assets: Assets, decimal: str | None) -> None:
             assets.words[path] = [words[code] for code in codes.tolist()]
             continue
         parts: list[Array] = []
-        for values, causes in table.numbers(i, style):
+        for values, causes in table.numbers(i, style, NO_VALUE):
             for row, cause in causes.items():
                 assets.causes.setdefault(row, f"{table.header[i]} {cause}")
             parts.append(values)
         assets.numbers[path] = np.concatenate(parts)
+
+
+def _in_one_currency(assets: Assets) -> None:
+    """Turn thousands and millions into the study's money, and refuse two currencies."""
+    table, costs = assets.table, description_of(assets.study.model).costs
+    stated = {
+        i: money
+        for i, path in assets.settings.items()
+        if path in costs and (money := money_in(table.header[i]))
+    }
+    ours = money_in(assets.study.currency or "")
+    names = {name for name, _ in filter(None, [ours, *stated.values()])}
+    if len(names - {"$"}) > 1 or ("$" in names and names & {"EUR", "GBP"}):
+        mixed = f"costs in {joined(sorted(names))} were taken as they stand: use one currency"
+        table.notes.append(doubt(mixed))
+    factors = {factor for _, factor in stated.values()}
+    if ours is None and len(factors) <= 1:
+        if factors - {1}:
+            table.notes.append(
+                doubt(
+                    "the costs are in thousands or millions, and the study's are taken to be so "
+                    "too; give it a currency"
+                )
+            )
+        return
+    for i, (_, factor) in stated.items():
+        if (change := factor / (ours[1] if ours else min(factors))) != 1:
+            assets.numbers[assets.settings[i]] = assets.numbers[assets.settings[i]] * change
+            table.notes.append(f"{shortened(table.header[i])} was multiplied by {change:g}.")
 
 
 def _search_options(study: Study, columns: Mapping[str, str]) -> list[str]:
@@ -108,6 +143,7 @@ def read_assets(
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
     dating: Dating | None = None,
+    where: Sequence[str] = (),
 ) -> Assets:
     """Read a list of assets for a study. `columns` gives some titles a parameter."""
     columns, dating = columns or {}, dating or Dating()
@@ -128,7 +164,12 @@ def read_assets(
         known += sum(1 for title in header if asset_policies.variable_of(title, study))
         return PARAMETER_POINTS * known + sum(key(title) in NAME_TITLES for title in header)
 
-    table = read_table(path, score, encoding=encoding, sheet=sheet, decimal=decimal)
+    table = read_table(path, score, encoding=encoding, sheet=sheet, decimal=decimal, where=where)
+    asset_ages.skip_retired(table, dating)
+    for i, title in enumerate(table.header):
+        if titles.meaning(title).paths or asset_ages.role_of(title, dating) == asset_ages.AGE:
+            money = money_in(title)
+            strip_units(table, i, money[0] if money else name_and_unit(title)[1])
     aging = within(path, asset_ages.columns_of, table, columns, dating) if goes_by_age else {}
     if (
         len(table) * (len(table.header) + PLAN_COLUMNS + bool(aging) * AGE_COLUMNS)
@@ -173,6 +214,7 @@ def read_assets(
         today = asset_policies.read_today(table, present, study, style)
     assets = Assets(study, table, found, options, {}, {}, causes, traits, ages, today)
     _read_columns(assets, decimal)
+    _in_one_currency(assets)
     said = {key(title): name for title, name in columns.items()}
     for i, parameter in found.items():
         title = table.header[i]

@@ -123,7 +123,11 @@ def write_plan(path: Path, plan: Plan, *, readable: bool) -> None:
         kinds |= {f"today_{name}": kinds[name] for name in plan.today}
     own = ["line", "status", *figures, *aged, *today, "message"]
     titles = [table.header[i] for i in plan.assets.carried]
-    titles = [f"given_{title}" if key(title) in own else title for title in titles]
+    taken = {*own, *map(key, titles)}
+    for i, title in enumerate(titles):
+        if {key(title), key(title.partition("(")[0])} & {*own}:
+            while key(titles[i]) in taken:  # a plan may have been read as a list before
+                titles[i] = f"given_{titles[i]}"
     shown_units = {}
     for name in own:
         unit = _unit(kinds.get(name, ""), Units(study.time_unit, study.currency))
@@ -132,4 +136,9 @@ def write_plan(path: Path, plan: Plan, *, readable: bool) -> None:
         titles.append(f"{name} ({unit})" if in_title else name)
     digits = dict.fromkeys(figures | today, READABLE_DIGITS if readable else FULL_DIGITS)
     digits |= dict.fromkeys(aged, READABLE_DIGITS) | {"error": ERROR_DIGITS}
-    writing.write_table(path, _pieces(plan, titles, figures | aged | today, digits), shown_units)
+    writing.write_table(
+        path,
+        _pieces(plan, titles, figures | aged | today, digits),
+        shown_units,
+        writing.Dialect.of(table),
+    )

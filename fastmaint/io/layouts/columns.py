@@ -1,9 +1,12 @@
 """Read the columns of a records file by their roles, and keep account of how each was taken."""
 
 import math
+import re
+import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,8 +23,9 @@ from fastmaint.io.cells.numbers import NumberStyle
 from fastmaint.io.layouts import statuses
 from fastmaint.io.layouts.statuses import WORDING, interpret, word
 from fastmaint.io.layouts.titles import Tiers, candidates, name_and_unit
-from fastmaint.io.notes import doubt, quoted, shortened
+from fastmaint.io.notes import doubt, lines_named, quoted, shortened
 from fastmaint.io.tables.table import Table
+from fastmaint.io.tables.tidying import strip_units
 
 SAMPLE = 1000
 """Rows from which it is judged what kind of cells a column has."""
@@ -41,6 +45,12 @@ ROLES = {
     "asset": "the asset",
     "date": "the date",
     "cost": "the cost",
+    "downtime": "the downtime",
+    "site": "the site",
+    "class": "the class",
+    "text": "the free text",
+    "retired": "the retirement",
+    "right_truncation": "the right truncation",
     "group": "the group",
     "mode": "the mode of failure",
     "covariate": "a covariate",
@@ -48,7 +58,7 @@ ROLES = {
 }
 """A role that several columns may play is followed by a space and a number."""
 
-ONLY_BY_NAME = ("group", "mode", "covariate", "category")
+ONLY_BY_NAME = ("group", "mode", "covariate", "category", "class", "text")
 
 DATE_SAMPLE = 20
 """Cells tried as dates. A column of dates shows itself in its first few."""
@@ -67,6 +77,35 @@ class Options:
     installed_on: Any
     decimal: str | None
     date_order: str | None
+    encoding: str | None
+    where: Sequence[str]
+    register: Path | None
+    class_column: str | None
+    """Of the register."""
+    records_from: Any
+    renews: Mapping[str, Sequence[str]]
+    downtime_cost: float | None
+    gaps: bool | None
+
+
+class BadRowsError(InputError):
+    """A fault in some rows, without which the others could be read."""
+
+    def __init__(self, message: str, lines: Sequence[int] = ()) -> None:
+        super().__init__(message)
+        self.lines = lines
+
+
+def tag_of(name: Any) -> str:
+    """Return an asset's name as it is matched: P-101, p101 and P 101 are one, but not P1-01."""
+    return " ".join(re.findall(r"\d+|[^\W\d_]+", str(name).casefold())) or str(name)
+
+
+def _with_unit(table: Table, title: str) -> str:
+    """Return a title that the user has named, with any unit that it has gained."""
+    if key(title) in map(key, table.header):
+        return title
+    return next((own for own in table.header if key(own.rpartition(" (")[0]) == key(title)), title)
 
 
 class Reader:
@@ -74,6 +113,11 @@ class Reader:
 
     def __init__(self, table: Table, roles: Mapping[str, Tiers], options: Options) -> None:
         self.table, self.options = table, options
+        for i, title in enumerate(table.header[:SCANNED_COLUMNS]):
+            strip_units(table, i, name_and_unit(title)[1])
+        options = replace(
+            options, titles={role: _with_unit(table, own) for role, own in options.titles.items()}
+        )
         self.candidates = candidates(table.header, roles, options.titles)
         self.columns: dict[str, int] = {}
         self.said: list[str] = []
@@ -89,7 +133,17 @@ class Reader:
                 )
         if table.flaws.any():
             row = int(np.flatnonzero(table.flaws)[0])
-            raise InputError(f"{table.path}, line {table.lines[row]}: {table.flaw(row)}")
+            lines = table.lines[table.flaws != 0].tolist()
+            raise BadRowsError(f"{table.path}, line {table.lines[row]}: {table.flaw(row)}", lines)
+
+    def drop(self, rows: Indices) -> None:
+        """Leave out some rows."""
+        self.table.drop(rows)
+        self._samples.clear()
+
+    def is_filtered_by(self, title: str) -> bool:
+        """Tell whether the user has chosen rows by a column."""
+        return any(key(own.partition("=")[0]) == key(title) for own in self.options.where)
 
     def is_named(self, *roles: str) -> bool:
         """Tell whether the user has named the column of any of these roles."""
@@ -136,10 +190,14 @@ class Reader:
             ]
         return self._samples[column]
 
+    def rough_style(self, cells: list[Any]) -> NumberStyle:
+        """Return the style of some cells, with a point where they leave that open."""
+        style = self.table.style_of(cells)
+        return replace(style, mark=style.mark or ".")
+
     def rough_numbers(self, cells: list[Any]) -> Array:
         """Return some cells as numbers or NaN, without asking for a doubtful decimal mark."""
-        style = NumberStyle.of([cells], self.table.delimiter, self.options.decimal)
-        return replace(style, mark=style.mark or ".").read_all(cells)[0]
+        return self.rough_style(cells).read_all(cells)[0]
 
     def has_numbers(self, column: int) -> bool:
         """Tell whether a column starts with numbers, most of all."""
@@ -172,17 +230,28 @@ class Reader:
         """Note a second reading that is plausible."""
         self.warnings.append(doubt(text))
 
-    def refusal(self, row: int, role: str, cause: str) -> InputError:
-        """Return the error for one cell."""
+    def refusal(self, row: int, role: str, cause: str, rows: Collection[int] = ()) -> InputError:
+        """Return the error for one cell. With `rows`, it is a fault of just those."""
         title = self.table.header[self.columns[role]]
-        return InputError(f"{self.table.path}, line {self.table.lines[row]}: {title} {cause}")
+        message = f"{self.table.path}, line {self.table.lines[row]}: {title} {cause}"
+        if not len(rows) or "say which" in cause:  # an option settles it
+            return InputError(message)
+        return BadRowsError(message, self.table.lines[list(rows)].tolist())
 
-    def require(self, role: str, good: Mask, cause: str) -> None:
-        """Refuse the first row that is not good."""
+    def require(self, role: str, good: Mask, cause: str, *, needs_an_option: bool = False) -> None:
+        """Refuse the rows that are not good."""
         if not good.all():
-            row = int(good.argmin())
+            row, rows = (
+                int(good.argmin()),
+                () if needs_an_option else np.flatnonzero(~good).tolist(),
+            )
             cell = self.table.cell(self.columns[role], row)
-            raise self.refusal(row, role, f"is {str(cell) or 'empty':.40}, but {cause}")
+            raise self.refusal(row, role, f"is {str(cell) or 'empty':.40}, but {cause}", rows)
+
+    def _refuse_cells(self, role: str, causes: Mapping[int, str]) -> None:
+        if causes:
+            first = next((row for row, own in causes.items() if "say which" in own), min(causes))
+            raise self.refusal(first, role, causes[first], causes)
 
     def number_style(self, *roles: str) -> NumberStyle:
         """Return the decimal mark that the columns of these roles show together."""
@@ -193,38 +262,55 @@ class Reader:
         self, role: str, style: NumberStyle, blanks: Collection[str] | None = None
     ) -> Array:
         """Return a role's numbers. With `blanks`, those words and empty cells are NaN."""
-        parts: list[Array] = []
-        for values, causes in self.table.numbers(self.columns[role], style, blanks or ()):
-            if blanks is None and np.isnan(values).any():
-                row = sum(map(len, parts)) + int(np.isnan(values).argmax())
-                raise self.refusal(row, role, causes.get(row, "is empty"))
-            if causes:
-                raise self.refusal(min(causes), role, causes[min(causes)])
-            parts.append(values)
-        return np.concatenate(parts)
+        pieces = list(self.table.numbers(self.columns[role], style, blanks or ()))
+        values = np.concatenate([own for own, _ in pieces])
+        empty = np.flatnonzero(np.isnan(values)).tolist() if blanks is None else []
+        causes = {row: cause for _, own in pieces for row, cause in own.items()}
+        self._refuse_cells(role, dict.fromkeys(empty, "is empty") | causes)
+        return values
+
+    def counts(self, style: NumberStyle, blank: float = math.nan) -> Array:
+        """Return the counts. They are whole, so a mark before three digits groups thousands."""
+        if style.mark is None:
+            has_commas = any(
+                "," in str(cell) for cell in self.table.coded(self.columns["count"])[1]
+            )
+            style = replace(style, mark="." if has_commas or style.delimiter != ";" else ",")
+        counts = np.nan_to_num(
+            self.numbers("count", style, None if math.isnan(blank) else ()), nan=blank
+        )
+        is_whole = (counts >= 0) & (counts < limits.RECORD_UNITS) & (counts == np.floor(counts))
+        self.require("count", is_whole, "it must be a whole number from 0")
+        return counts
 
     def date_style(self, *roles: str) -> DateStyle:
         """Return the order of day and month that the columns of these roles show together."""
         columns = [self.columns[role] for role in roles if role in self.columns]
         chunks = (cells for column in columns for cells in self.table.chunks(column))
         cells = (cell for cells in chunks for cell in dict.fromkeys(cells))
-        return DateStyle(cells, self.options.date_order, self.table.epoch)
+        style = DateStyle(cells, self.options.date_order, self.table.epoch)
+        firsts = [cell for column in columns for cell in self.sample(column)]
+        for text in style.doubts(firsts, is_stated=self.options.date_order is not None):
+            self.warn(text)
+        return style
 
     def times(self, role: str, style: DateStyle) -> Array:
         """Return a role's times in seconds, with NaN for an open end."""
         parts: list[Array] = []
+        causes: dict[int, str] = {}
         for cells in self.table.chunks(self.columns[role]):
             times = dates.iso_dates(cells)
             if times is None:
-                known = {}
+                known, bad, start = {}, {}, sum(map(len, parts))
                 for cell in dict.fromkeys(cells):
                     try:
                         known[cell] = style.read(cell)
                     except InputError as error:
-                        row = sum(map(len, parts)) + cells.index(cell)
-                        raise self.refusal(row, role, str(error)) from None
+                        known[cell], bad[cell] = math.nan, str(error)
+                causes |= {row: bad[cell] for row, cell in enumerate(cells, start) if cell in bad}
                 times = np.fromiter(map(known.__getitem__, cells), float, len(cells))
             parts.append(times)
+        self._refuse_cells(role, causes)
         return np.concatenate(parts)
 
     def option(self, name: str, style: DateStyle | NumberStyle) -> float:
@@ -263,17 +349,31 @@ class Reader:
             )
         return given or stated
 
-    def labels(self, role: str) -> tuple[Indices, list[str]]:
+    def labels(self, role: str, *, are_tags: bool = False) -> tuple[Indices, list[str]]:
         """Return the names in a column after each row's index among them, in any letter case."""
         codes, cells = self.table.coded(self.columns[role])
         places: dict[str, int] = {}
-        merged = [places.setdefault(str(cell).casefold(), len(places)) for cell in cells]
+        forms = map(tag_of, cells) if are_tags else (str(cell).casefold() for cell in cells)
+        merged = [places.setdefault(form, len(places)) for form in forms]
         firsts = np.unique(merged, return_index=True)[1]
-        if firsts.size < len(cells):
-            other = min(set(range(len(cells))) - set(firsts.tolist()))
+        others = sorted(set(range(len(cells))) - set(firsts.tolist()))
+        pairs = [(cells[firsts[merged[i]]], cells[i]) for i in others]
+        spelt = [
+            i
+            for i, (a, b) in zip(others, pairs, strict=True)
+            if str(a).casefold() != str(b).casefold()
+        ]
+        if spelt:
+            lines = lines_named(self.table.lines[np.isin(codes, spelt)].tolist())
+            self.warn(
+                f"names under {self.title(role)} that differ only in punctuation were taken as "
+                "one, "
+                f"such as {quoted(pairs[others.index(spelt[0])])} at {lines}"
+            )
+        elif pairs:
             self.said.append(
                 f"Names under {self.title(role)} that differ only in letter case are one, such as "
-                f"{quoted([cells[firsts[merged[other]]], cells[other]])}."
+                f"{quoted(pairs[0])}."
             )
         return np.array(merged)[codes], [str(cells[i]) for i in firsts.tolist()]
 
@@ -283,13 +383,22 @@ class Reader:
         for option, words in self.options.words.items():
             if words and option not in meanings:
                 raise InputError(f"{option} does not go with this layout")
-            given |= {word(text): meanings[option] for text in words}
+            given |= {word(text): meanings[option] for text in words if not {*"*?"} & {*text}}
         return given
 
     def meanings(
-        self, vocabulary: Mapping[str, str], options: Mapping[str, str], *, no_failure: str
+        self,
+        vocabulary: Mapping[str, str],
+        options: Mapping[str, str],
+        *,
+        no_failure: str,
+        settled: Mask | None = None,
+        is_lenient: bool = False,
     ) -> tuple[Indices, list[str]]:
-        """Return the meanings in the status column after each row's index among them."""
+        """Return the meanings in the status column after each row's index among them.
+
+        A word is "unknown" if its rows are `settled` in another way, or leniently if they are few.
+        """
         codes, cells = self.table.coded(self.columns["status"])
         title = self.table.header[self.columns["status"]]
         words = [word(cell) for cell in cells[: limits.GROUPS]]
@@ -297,6 +406,14 @@ class Reader:
             title, set(words), vocabulary, self.given_words(options), no_failure=no_failure
         )
         unknown = [i for i, text in enumerate(words) if text not in meanings]
+        is_open = np.isin(codes, unknown) & (True if settled is None else ~settled)
+        meanings |= {words[i]: "unknown" for i in unknown}
+        unknown = (
+            []
+            if is_lenient
+            and 2 * is_open.sum() < np.count_nonzero(is_open | ~np.isin(codes, unknown))
+            else np.unique(codes[is_open]).tolist()
+        )
         if unknown or len(cells) > len(words):
             first, *others = unknown or [len(words)]
             cause = f"is {checks.shown(cells[first]) if cells[first] != '' else 'empty'}"
@@ -329,4 +446,18 @@ class Reader:
             for column in self.columns.values()
         }
         account = [self.table.account(roles, "Ignored"), " ".join(self.said)]
-        return tuple(filter(None, [*account, *self.table.notes, *self.warnings]))
+        return tuple(filter(None, [*account, *self.table.notes, *dict.fromkeys(self.warnings)]))
+
+    def account(self) -> dict[str, Any]:
+        """Return the notes, and the flags that would pin this choice of columns."""
+        named = (
+            role
+            for role, column in self.columns.items()
+            if " " not in role and column not in self.table.changed
+        )
+        flags = (
+            f"--{role.replace('_', '-')}-column "
+            f"{shlex.quote(self.table.header[self.columns[role]])}"
+            for role in named
+        )
+        return {"notes": self.notes(), "flags": tuple(flags)}

@@ -1,20 +1,15 @@
 """Decide which column of a log, or of inspection histories, plays which role."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from fastmaint._core.titles import key
-from fastmaint._core.types import Mask
 from fastmaint.errors import InputError
 from fastmaint.io.layouts import statuses, titles
 from fastmaint.io.layouts.columns import ROLES, Reader
 from fastmaint.io.layouts.statuses import meaning_in, word
-from fastmaint.io.notes import lines_named, quoted, shortened
-
-CANCELLED = frozenset(["cancelled", "canceled", "can", "void", "rejected", "deleted", "duplicate"])
-"""States of a work order whose work was never done."""
+from fastmaint.io.notes import quoted, shortened
 
 KNOWN_SHARE = 0.5
 """A column without a usual title is the status if more of its words than this are known ones."""
@@ -136,6 +131,21 @@ def _take_asset(reader: Reader) -> None:
         reader.warn(f"no value of {reader.title('asset')} comes twice; see --asset-column")
 
 
+def _take_count_and_downtime(reader: Reader) -> None:
+    counts = [
+        i for i in _free(reader, "count") if reader.is_named("count") or reader.has_numbers(i)
+    ]
+    if counts:
+        _take_first(reader, "count", counts)
+    if reader.options.downtime_cost is not None:
+        if not _free(reader, "downtime"):
+            raise InputError(
+                f"downtime_cost needs a column of downtimes, and {reader.table.path} has none by a "
+                "usual title: name it with --downtime-column"
+            )
+        _take_first(reader, "downtime", _free(reader, "downtime"))
+
+
 def choose_columns(
     reader: Reader, vocabulary: Mapping[str, str], given: Mapping[str, str], *, has_costs: bool
 ) -> bool:
@@ -151,20 +161,7 @@ def choose_columns(
         ]
         if costs:
             _take_first(reader, "cost", costs)
+    if has_costs:
+        _take_count_and_downtime(reader)
     _take_asset(reader)
     return is_dated
-
-
-def cancelled_rows(reader: Reader) -> Mask:
-    """Return the rows that an ignored status column marks as never done, with a warning."""
-    cancelled = np.zeros(len(reader.table), bool)
-    for column in reader.unused():
-        title = reader.table.header[column]
-        if re.search("status|state", key(title)):
-            codes, cells = reader.table.coded(column)
-            own = np.array([key(cell) in CANCELLED for cell in cells])[codes]
-            if own.any():
-                lines = lines_named(reader.table.lines[own].tolist())
-                reader.warn(f"{shortened(title)} marks {lines} as cancelled, so that was left out")
-            cancelled |= own
-    return cancelled

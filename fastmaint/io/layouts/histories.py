@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from fastmaint._core.types import Indices, Mask
+from fastmaint._core.types import Mask
 from fastmaint.errors import InputError
 from fastmaint.io.layouts import statuses
 from fastmaint.io.layouts.columns import Reader
 from fastmaint.io.layouts.events import (
     ENDINGS,
-    Events,
-    Kind,
     by_group,
+    origins_of,
     read_events,
     say_what_is_left_out,
 )
+from fastmaint.io.layouts.orders import Kind
+from fastmaint.io.layouts.series import Events, Group
 from fastmaint.io.notes import quoted
 from fastmaint.io.record_types import HistoryRecords
 
@@ -89,7 +90,8 @@ def read_histories(reader: Reader) -> HistoryRecords:
 
     is_clean = events.are(Kind.CLEAN) & (ages > 0)
 
-    def build(own: Indices) -> HistoryRecords:
+    def build(group: Group) -> HistoryRecords:
+        own = group.events
         kept = own[lives[own]]
         # A life's clean inspections follow the same renewal as its end.
         seen = own[is_clean[own] & np.isin(renewals[own], renewals[kept])]
@@ -100,6 +102,7 @@ def read_histories(reader: Reader) -> HistoryRecords:
             np.ones(kept.size),
             events.unit,
             (),
+            **origins_of(reader, events, kept),
             found=found[kept],
             last_clean=last_clean[kept],
             clean_ages=ages[seen],

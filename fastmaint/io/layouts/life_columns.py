@@ -10,9 +10,10 @@ import numpy as np
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
-from fastmaint.io.cells.dates import DateStyle
+from fastmaint.io.cells.dates import OPEN_ENDS, DateStyle
 from fastmaint.io.layouts import statuses
 from fastmaint.io.layouts.columns import ROLES, SAMPLE, Reader
+from fastmaint.io.layouts.common_sense import skip_summaries
 from fastmaint.io.layouts.statuses import LIVES, meaning_in, word
 from fastmaint.io.layouts.titles import (
     AGE_WORDS,
@@ -361,11 +362,55 @@ def _warn_of_other_ages(reader: Reader) -> None:
         )
 
 
+def _take_status_from_dates(reader: Reader) -> None:
+    """Beside an age, a date of failure that is blank tells that the unit still runs."""
+    if (
+        "age" not in reader.columns
+        or {"status", "mode"} & reader.columns.keys()
+        or reader.is_named("status")
+    ):
+        return
+    for column in reader.unused():
+        title = reader.table.header[column]
+        is_end = "fail" in key(title) or column in [
+            i for _, i in reader.candidates.get("ended", ())
+        ]
+        if is_end and reader.sample(column) and reader.has_dates(column):
+            runs = [
+                cell == "" or str(cell).casefold() in OPEN_ENDS
+                for cell in reader.table.cells(column)
+            ]
+            if any(runs):
+                reader.table.put(column, ["running" if own else "failed" for own in runs])
+                reader.columns["status"] = column
+                reader.warn(
+                    f"a unit with no date under {shortened(title)} was taken as still running; if "
+                    "all "
+                    "have failed, say --status-column none"
+                )
+                return
+
+
 def choose_columns(reader: Reader, given: Mapping[str, str]) -> None:
     """Give the columns their roles. `given` has the user's own status words."""
     reader.take_named()
     _take_times(reader)
+    if role := next((own for own in ("age", "upper") if own in reader.columns), None):
+        skip_summaries(reader, role)
+    if reader.free_candidates("right_truncation"):
+        reader.take("right_truncation")
     _take_earlier_ages(reader)
     _take_count(reader)
     _take_status(reader, given)
+    _take_status_from_dates(reader)
     _warn_of_other_ages(reader)
+    for column in reader.unused():
+        if re.search("trunc|^trun", key(title := reader.table.header[column])) and reader.sample(
+            column
+        ):
+            reader.warn(
+                f"{shortened(title)} was ignored; if it is the age from which each unit was "
+                "watched, "
+                "say --entry-column, and if only failures before it were seen, "
+                "--right-truncation-column"
+            )

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmaint import limits
 from fastmaint._core import checks, wording
 from fastmaint._core.calendar import SECONDS
 from fastmaint._core.titles import key
@@ -17,10 +16,10 @@ from fastmaint._core.values import Named
 from fastmaint.io.cells import dates
 from fastmaint.io.cells.dates import OPEN_ENDS
 from fastmaint.io.cells.numbers import NumberStyle
-from fastmaint.io.layouts import statuses
+from fastmaint.io.layouts import common_sense, statuses
 from fastmaint.io.layouts.columns import Reader
 from fastmaint.io.layouts.life_columns import choose_columns
-from fastmaint.io.layouts.log_signs import warn_of_a_log
+from fastmaint.io.layouts.log_signs import warn_of_a_log, warn_of_outages
 from fastmaint.io.layouts.traits import read_traits, runs_by_mode
 from fastmaint.io.notes import lines_named
 from fastmaint.io.record_types import Records, split_by
@@ -88,6 +87,8 @@ def _from_dates(reader: Reader, numbers: NumberStyle) -> tuple[Times, Array]:
         return reader.numbers(role, numbers, OPEN_ENDS)
 
     installed, ended = times("installed"), times("ended")
+    if is_dated:
+        common_sense.early_dates(reader, "installed", installed, np.isfinite(installed))
     reader.require("installed", np.isfinite(installed), "each unit needs its installation")
     reader.require("ended", ~(ended < installed), "it must not be before the install date")
     if is_dated and (ended > dates.now()).any():
@@ -126,7 +127,7 @@ def _intervals(reader: Reader, times: Times, means: Callable[..., Mask]) -> tupl
     if times.lower is None:
         if "status" in reader.columns:
             cause = "there is no column for its start; name one with --lower-column"
-            reader.require("status", ~means("interval"), cause)
+            reader.require("status", ~means("interval"), cause, needs_an_option=True)
         return np.where(means("left"), 0.0, times.upper), times.upper
     start, end = times.lower, times.upper
     reader.require("lower", ~(np.isnan(start) & np.isnan(end)), "the other end is open too")
@@ -162,7 +163,7 @@ def read_lives(reader: Reader) -> Records:
     if role == "ended":
         reader.require(role, ~(is_open & failed), "a failure needs its date")
         cause = "the unit still runs: give the date of the records with --as-of"
-        reader.require(role, ~(is_open & np.isnan(until_today)), cause)
+        reader.require(role, ~(is_open & np.isnan(until_today)), cause, needs_an_option=True)
         reader.require("installed", ~(is_open & (until_today < 0)), "that is after as_of")
         times = times._replace(upper=np.where(is_open, until_today, times.upper))
     lower, ages = _intervals(reader, times, means)
@@ -180,12 +181,22 @@ def read_lives(reader: Reader) -> Records:
         (times.entry >= 0) & (times.entry <= latest_entry),
         "it must lie between 0 and the age",
     )
-    counts = np.ones(ages.size)
-    if "count" in reader.columns:
-        counts = reader.numbers("count", style)
-        is_whole = (counts >= 0) & (counts < limits.RECORD_UNITS) & (counts == np.floor(counts))
-        reader.require("count", is_whole, "it must be a whole number from 0")
+    counts = reader.counts(style) if "count" in reader.columns else np.ones(ages.size)
+    most = None
+    if "right_truncation" in reader.columns and reader.sample(reader.columns["right_truncation"]):
+        most = np.nan_to_num(
+            reader.numbers("right_truncation", style, OPEN_ENDS), nan=math.inf, posinf=math.inf
+        )
+        reader.require(
+            "right_truncation",
+            np.where(failed, ages <= most, ages < most),
+            "it must not lie before the age",
+        )
     warn_of_a_log(reader, ages, failed)
+    warn_of_outages(reader, ages, times.unit)
+    common_sense.warn_of_counts(reader, ages, failed)
+    if "count" not in reader.columns:
+        common_sense.warn_of_short_lives(reader, ages[failed], reader.table.lines[failed])
     traits = read_traits(reader, failures=np.flatnonzero(failed), used=slice(None))
     has_intervals = bool((lower != ages).any())
 
@@ -200,6 +211,8 @@ def read_lives(reader: Reader) -> Records:
             (),
             own,
             **traits.of_rows(rows),
+            right_truncation=None if most is None else most[rows],
+            lines=reader.table.lines[rows],
         )
 
     groups = None
@@ -212,4 +225,4 @@ def read_lives(reader: Reader) -> Records:
                 f"only running units have no {reader.title('group')}; if it is the mode of "
                 "failure, each group lacks the units that outlived it, so say --mode-column instead"
             )
-    return replace(records(slice(None)), notes=reader.notes(), groups=groups)
+    return replace(records(slice(None)), **reader.account(), groups=groups)

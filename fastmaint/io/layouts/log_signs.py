@@ -1,10 +1,13 @@
-"""Notice that a file which was read as lives looks like a log of meter readings."""
+"""Notice that a file which was read as lives looks like a log of readings or of outages."""
 
 import numpy as np
 
+from fastmaint._core.calendar import SECONDS, time_unit
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array, Indices, Mask
-from fastmaint.io.layouts.columns import Reader
-from fastmaint.io.layouts.titles import EVENTS, candidates
+from fastmaint.io.cells.dates import DateStyle
+from fastmaint.io.layouts.columns import SAMPLE, Reader
+from fastmaint.io.layouts.titles import DURATION_WORDS, EVENTS, candidates
 from fastmaint.io.notes import shortened
 
 ID_ROWS = 50_000
@@ -12,6 +15,9 @@ ID_ROWS = 50_000
 
 FEWEST_IDS = 5
 """Values from which a first column is more likely an id than a level of stress or a batch."""
+
+BRIEF = 0.2
+"""A spell below this share of the time until the next is an outage, and no life."""
 
 FEW_GROUPS = 2
 """Up to so many, groups could each end with a running unit by chance."""
@@ -53,3 +59,37 @@ def warn_of_a_log(reader: Reader, ages: Array, failed: Mask) -> None:
                 "same assets, say --layout log"
             )
             return
+
+
+def warn_of_outages(reader: Reader, ages: Array, unit: str | None) -> None:
+    """Warn if assets come again under dates, with ages that fill little of the time between."""
+    table = reader.table
+    found = candidates(table.header, EVENTS, {})
+    assets = [i for _, i in found.get("asset", ()) if i in reader.unused()]
+    dated = (
+        [reader.columns["installed"]]
+        if "installed" in reader.columns
+        else [i for _, i in found.get("date", ()) if i in reader.unused()]
+    )
+    if not (assets and dated and reader.has_dates(dated[0])):
+        return
+    cells = table.cells(dated[0], slice(SAMPLE))
+    style = DateStyle(cells, reader.options.date_order, table.epoch)
+    starts = np.array([min(style.readings(cell).values(), default=np.nan) for cell in cells])
+    ids = table.coded(assets[0])[0][:SAMPLE]
+    order = np.lexsort((starts, ids))
+    gaps = np.diff(starts[order])
+    is_next = (np.diff(ids[order]) == 0) & (gaps > 0)
+    if is_next.sum() < max(FEWEST_IDS, len(cells) / 2):
+        return
+    seconds = SECONDS.get(time_unit(unit) or "")
+    if seconds:
+        is_brief = np.median(ages[order[:-1]][is_next] * seconds / gaps[is_next]) < BRIEF
+    else:
+        is_brief = "age" in reader.columns and DURATION_WORDS.search(key(reader.title("age")))
+    if is_brief:
+        reader.warn(
+            f"the values of {shortened(table.header[assets[0]])} repeat with short spells far "
+            "apart, "
+            "but each spell was taken as a life; if they are outages, say --layout log and --as-of"
+        )

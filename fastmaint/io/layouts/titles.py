@@ -14,7 +14,8 @@ from fastmaint._core.titles import key
 Tiers: TypeAlias = tuple[frozenset[str], ...]
 
 
-def _tiers(*texts: str) -> Tiers:
+def tiers(*texts: str) -> Tiers:
+    """Return each text as a set of titles."""
     return tuple(frozenset(text.split()) for text in texts)
 
 
@@ -26,6 +27,9 @@ OPPOSITES = """
     survived alive in_service
 """
 """Under these titles, 1 is a unit that still runs."""
+
+PLANNED_FLAGS = "preventive preventative planned scheduled pm is_preventive is_planned is_pm"
+"""Under these titles, 1 is a planned replacement and 0 a failure."""
 
 _AGES = """
     ages time life lifetime duration runtime run_time running_time operating_time service_life ttf
@@ -53,7 +57,7 @@ _MORE_INSTALLED = """
     year_installed installed_at install_time commissioning_date commission_date date_in_service
     built year_built laid year_laid fitted date_fitted start_time begin from tstart
 """
-_ASSETS = _tiers(
+_ASSETS = tiers(
     "asset equipment asset_id equipment_id asset_no equipment_no asset_number equipment_number",
     """unit machine system engine vehicle tag serial serial_no serial_number unit_id machine_id
     system_id engine_id vehicle_id asset_name equipment_name equipment_tag asset_tag equip
@@ -65,23 +69,29 @@ _ASSETS = _tiers(
 )
 
 LIVES = {
-    "age": _tiers("age", _AGES, _MORE_AGES),
-    "status": _tiers("status", _STATUSES, _MORE_STATUSES),
-    "entry": _tiers(
+    "age": tiers("age", _AGES, _MORE_AGES),
+    "status": tiers("status", _STATUSES, _MORE_STATUSES),
+    "entry": tiers(
         "entry",
         "entry_age entry_time age_at_entry start_age truncation left_truncation",
         """entry_date date_of_entry enter entered entry_year observed_from watched_from
-        observation_start records_start truncation_time truncation_age""",
+        observation_start records_start truncation_time truncation_age trunctime truntime
+        trunc_time trun_time trunc left_truncated left_trunc ltrunc""",
     ),
-    "count": _tiers(
+    "right_truncation": tiers(
+        "right_truncation",
+        "right_truncated right_trunc rtrunc right_truncation_time right_truncation_age",
+    ),
+    "count": tiers(
         "count",
         "counts n number quantity qty units frequency freq",
         """number_in_state number_of_units no_of_units num_units n_units unit_count num
         number_of_items number_in_group case_weight case_weights weights frequencies
-        failures number_of_failures no_of_failures number_failed""",
+        failures number_of_failures no_of_failures number_failed number_of_events no_of_events
+        n_events event_count pieces pcs specimens""",
     ),
-    "installed": _tiers("installed", _INSTALLED, _MORE_INSTALLED),
-    "ended": _tiers(
+    "installed": tiers("installed", _INSTALLED, _MORE_INSTALLED),
+    "ended": tiers(
         "ended",
         """end end_date date_ended removed removed_on removal_date date_removed failure_date
         event_date last_seen stop stop_date""",
@@ -89,13 +99,13 @@ LIVES = {
         removal retired retirement_date replaced replaced_on replacement_date decommissioned
         end_time stop_time to tstop""",
     ),
-    "lower": _tiers(
+    "lower": tiers(
         "lower",
         """left l lo time1 t1 lower_bound lower_limit lower_time left_time interval_start
         start_of_interval last_inspection last_inspected last_inspection_time previous_inspection
         last_good last_ok last_readout previous_readout last_seen_ok""",
     ),
-    "upper": _tiers(
+    "upper": tiers(
         "upper",
         """right r u hi time2 t2 upper_bound upper_limit upper_time right_time interval_end
         end_of_interval""",
@@ -104,7 +114,7 @@ LIVES = {
 
 EVENTS = {
     "asset": _ASSETS,
-    "date": _tiers(
+    "date": tiers(
         "date",
         """event_date failure_date inspection_date work_date timestamp datetime date_time
         completed completed_on completed_at completion_date date_completed actual_finish
@@ -112,26 +122,70 @@ EVENTS = {
         """reported reported_on report_date created created_on order_date start_date actual_start
         end_date year""",
     ),
-    "age": _tiers(
+    "age": tiers(
         "age meter meter_reading reading odometer hour_meter hourmeter counter smu",
         _AGES,
         f"{_MORE_AGES} day inspection_time inspection_age",
     ),
-    "status": _tiers(
+    "status": tiers(
         """type kind work_type order_type maintenance_type job_type wo_type worktype work
         kind_of_work type_of_work activity activity_type action category finding findings""",
         f"status condition inspection_result {_STATUSES}",
-        _MORE_STATUSES,
+        f"{_MORE_STATUSES} {PLANNED_FLAGS}",
     ),
-    "installed": _tiers(
+    "installed": tiers(
         "installed",
         """install install_date installed_on installation installation_date date_installed
         commissioned commissioning_date in_service_date date_in_service year_installed""",
     ),
-    "cost": _tiers("cost", "total_cost actual_cost costs amount price work_cost repair_cost"),
+    "cost": tiers("cost", "total_cost actual_cost costs amount price work_cost repair_cost"),
+    "count": tiers(
+        "count", "counts failures number_of_failures n_failures number_of_events n_events"
+    ),
+    "downtime": tiers(
+        "downtime", "down_time downtime_hours breakdown_duration outage_hours hours_down"
+    ),
+    "site": tiers("site", "plant depot facility works station site_id siteid site_name plant_code"),
 }
 
-(EITHER,) = _tiers("start begin from start_time tstart end stop to end_time stop_time tstop")
+REGISTER = {
+    "asset": _ASSETS,
+    "class": tiers(
+        "class", "asset_class equipment_class object_type", "asset_type equipment_type", "type"
+    ),
+    "installed": tiers(
+        "installed",
+        f"{_INSTALLED} start_up_date startup_date start_up startup in_service",
+        _MORE_INSTALLED,
+    ),
+    "retired": tiers(
+        "retired",
+        """retired_on retirement retirement_date date_retired decommissioned decommissioning
+        decommissioning_date date_decommissioned scrapped disposed disposal_date out_of_service""",
+        "end_date end_of_use end_of_use_date removed removed_on removal_date",
+    ),
+}
+
+FAILURE_TITLES, SURVIVOR_TITLES = tiers(
+    """failures failed number_failed number_of_failures no_failed failure_times failure_ages f
+    times_to_failure deaths""",
+    """suspensions suspended number_suspended number_of_suspensions censored right_censored
+    number_censored number_removed removed removals withdrawn withdrawals survivors running s
+    suspension_times censored_times""",
+)
+"""Of two columns side by side, which hold ages or counts."""
+
+TEXT_TITLES = re.compile(
+    r"descr|text|comment|remark|summary|(^|_)(notes?|details?|title|task)(_|$)"
+)
+GAP_WORDS = re.compile(r"between|(^|_)(tbf|gaps?)(_|$)|inter_?arrival|since_(the_)?(last|previous)")
+PART_WORDS = re.compile(r"component|(^|_)parts?(_|$)|failure_(code|mode)|sub_?(system|assembly)")
+KIND_WORDS = re.compile(
+    r"(^|_)(site|plant|model|class|make|manufacturer|area|line|fleet|depot|region)(_|$)"
+)
+DURATION_WORDS = re.compile(r"duration|down_?time|repair|outage|stoppage|(^|_)ttr(_|$)")
+
+(EITHER,) = tiers("start begin from start_time tstart end stop to end_time stop_time tstop")
 """Titles of dates that may as well be titles of ages."""
 
 SERIALS = frozenset(["n", "number", "num", "units"])
@@ -178,11 +232,11 @@ def candidates(
             continue
         # "Failure hours" is no status, though "Failure" is.
         has_unit = unit and "(" not in title and "[" not in title and len(whole) > len(name) + 2
-        for role, tiers in roles.items():
+        for role, own in roles.items():
             forms = {whole} if has_unit and role == "status" else {whole, name}
             if role in ("lower", "upper"):  # as in "Hours lower"
                 forms.add(_AGE_AFFIX.sub("", name))
-            tier = next((t for t, titles in enumerate(tiers) if forms & titles), None)
+            tier = next((t for t, titles in enumerate(own) if forms & titles), None)
             if tier is not None and role not in named:
                 found.setdefault(role, []).append((tier, i))
     return {role: sorted(own) for role, own in found.items()}

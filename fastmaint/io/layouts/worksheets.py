@@ -14,7 +14,8 @@ from fastmaint.errors import InputError, LimitError
 from fastmaint.io import files
 from fastmaint.io.keywords import called, within
 from fastmaint.io.tables import writing
-from fastmaint.io.tables.table import Table, read_table
+from fastmaint.io.tables.reading import read_table
+from fastmaint.io.tables.table import Table
 from fastmaint.programme import sheet, titles
 from fastmaint.programme.sheet import Sheet
 from fastmaint.programme.task_list import TaskList

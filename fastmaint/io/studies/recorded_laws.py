@@ -34,6 +34,18 @@ FIT_KEYS = (
 READING_KEYS = tuple(
     name for name in inspect.signature(read_records).parameters if name not in ("path", "time_unit")
 )
+TEXT_KEYS = (
+    "records",
+    "register",
+    "law",
+    "group",
+    "layout",
+    "decimal",
+    "date_order",
+    "encoding",
+    "sheet",
+)
+
 COSTS = {
     "preventive_cost": "preventive_cost",
     "replacement_cost": "preventive_cost",
@@ -44,6 +56,15 @@ COSTS = {
 
 HISTORY_LAWS = {"defect": "weibull", "delay": "best"}
 """The keywords that histories fill, and the law of each unless the study names one."""
+
+
+def with_paths(keywords: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], list[Path]]:
+    """Return a table's keywords with its files in the study's folder, and those files."""
+    for option, value in keywords.items():
+        if (option in TEXT_KEYS or option.endswith("_column")) and not isinstance(value, str):
+            raise InputError(f"{option} must be text in quotes, not {checks.shown(value)}")
+    paths = {name: folder / keywords[name] for name in ("records", "register") if name in keywords}
+    return {**keywords, **paths}, list(paths.values())
 
 
 def _is_from_histories(given: Any) -> bool:
@@ -73,23 +94,14 @@ class RecordedLaws(StudyLaws):
         refuse_unknown(
             keywords, ["records", "law", "group", *FIT_KEYS, *READING_KEYS], "a law from records"
         )
-        for option, value in keywords.items():
-            is_free = option in (
-                *FIT_KEYS,
-                "as_of",
-                "installed_on",
-                "covariates",
-                "categories",
-            ) or option.endswith("_as")
-            if not is_free and not isinstance(value, str):
-                raise InputError(f"{option} must be text in quotes, not {checks.shown(value)}")
+        located, paths = with_paths(keywords, self.folder)
         if ("group" in keywords) != ("group_column" in keywords):
             raise InputError("group and group_column go together: a study is about one group")
-        path = self.folder / keywords["records"]
-        reading = {key: value for key, value in keywords.items() if key in READING_KEYS}
+        path = located["records"]
+        reading = {key: value for key, value in located.items() if key in READING_KEYS}
         records = read_records(path, time_unit=self.time_unit, **reading)
         self.time_unit = self.time_unit or records.time_unit
-        self.files.append(path)
+        self.files += paths
         self.notes += records.notes
         if records.groups is not None:
             names = {name.casefold(): name for name in records.groups}

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 from xml.etree import ElementTree
 
 import numpy as np
@@ -23,6 +23,10 @@ from fastmaint.io.tables.headers import TITLE_ROWS, Header, Score, find_header, 
 
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^<>]*?ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+
+
+Corners: TypeAlias = tuple[int, int, int, int]
+"""The left, the top, the right and the bottom of a range, from 1."""
 
 
 def excel() -> Any:
@@ -68,19 +72,18 @@ class Sheet:
         chosen = (self.rows[row] for row in rows.tolist())
         return [cells[column] if column < len(cells) else "" for cells in chosen]
 
-    def fill_merged(self, ranges: Iterable[bytes], header: Header) -> int:
+    def fill_merged(self, ranges: Iterable[Corners], header: Header) -> int:
         """Give each merged cell's value to all that it covers below the header; return how many.
 
         Text is only passed down. Across a row it is a heading or a remark.
         """
         filled = work = 0
-        for text in ranges:
-            left, top, right, bottom = excel().utils.range_boundaries(text.decode())
+        for left, top, last, bottom in ranges:
             first, end = np.searchsorted(self.lines, [top, bottom + 1]).tolist()
             if not header.row < first < end or self.lines[first] != top or left > header.width:
                 continue
             (value,) = self.column(left - 1, np.array([first]))
-            right = min(right, header.width) if is_figure(value) else left
+            right = min(last, header.width) if is_figure(value) else left
             work += (end - first) * right
             if work > limits.FILE_CELLS:
                 raise LimitError(f"merged ranges cover over {limits.FILE_CELLS:,} cells")
@@ -142,7 +145,13 @@ def _choose(book: Any, score: Score) -> tuple[str, list[str]]:
         rows = islice(page.values, limits.SHEET_ROWS)
         filled = (row for row in rows if any(cell is not None for cell in row))
         headers[page.title] = find_header(Sheet(islice(filled, TITLE_ROWS + 1)), score)
-    visible = [page.title for page in book.worksheets if page.sheet_state == "visible"]
+    return best_sheet(
+        headers, [own.title for own in book.worksheets if own.sheet_state == "visible"]
+    )
+
+
+def best_sheet(headers: dict[str, Header], visible: list[str]) -> tuple[str, list[str]]:
+    """Return the name of the sheet that fits best, and any warnings."""
     with_data = [name for name in visible if headers[name].score and headers[name].has_data]
     names = with_data or [*visible, *(name for name in headers if name not in visible)]
     top = max(headers[name].score for name in names)
@@ -175,9 +184,16 @@ def _read(data: bytes, score: Score, name: str | None) -> ChosenSheet:
         sheet = Sheet(_saved_values(page, formulas))
     else:
         sheet = Sheet(page.values)
-    if filled := sheet.fill_merged(_MERGED.findall(xml), find_header(sheet, score)):
-        notes.append(f"Merged cells gave their value to {wording.counted(filled, 'more cell')}.")
-    return ChosenSheet(sheet, name, book.epoch, notes)
+    ranges = [excel().utils.range_boundaries(text.decode()) for text in _MERGED.findall(xml)]
+    return with_merged_cells(ChosenSheet(sheet, name, book.epoch, notes), ranges, score)
+
+
+def with_merged_cells(chosen: ChosenSheet, ranges: Iterable[Corners], score: Score) -> ChosenSheet:
+    """Fill the cells that these ranges cover, and say so."""
+    if filled := chosen.sheet.fill_merged(ranges, find_header(chosen.sheet, score)):
+        more = wording.counted(filled, "more cell")
+        chosen.notes.append(f"Merged cells gave their value to {more}.")
+    return chosen
 
 
 def read_workbook(data: bytes, score: Score, name: str | None) -> ChosenSheet:

@@ -8,11 +8,12 @@ import re
 from collections.abc import Iterable, Mapping
 from itertools import chain, starmap
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from fastmaint import limits
-from fastmaint.errors import LimitError
+from fastmaint.errors import InputError, LimitError
 from fastmaint.io import files
+from fastmaint.io.tables.table import Table
 from fastmaint.io.tables.workbooks import excel
 
 Pieces: TypeAlias = Iterable[list[list[Any]]]
@@ -33,13 +34,36 @@ _FORMULA = re.compile(r"(?![+-][0-9.,' \u00a0]*[0-9](?:[eE][+-]?[0-9]+)? ?%?\Z)[
 _NOT_IN_XML = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")
 
 
+class Dialect(NamedTuple):
+    """Of a CSV file."""
+
+    delimiter: str = ","
+    decimal: str = "."
+
+    @classmethod
+    def of(cls, table: Table) -> "Dialect":
+        """Return that of the spreadsheet which has saved a table. Semicolons suggest commas."""
+        if table.delimiter != ";":
+            return cls()
+        return cls(";", table.number_style(range(len(table.header)), table.decimal).mark or ",")
+
+
+PLAIN = Dialect()
+
+
 def is_workbook(path: Path) -> bool:
-    """Tell whether a name asks for xlsx."""
+    """Tell whether a name asks for xlsx. Refuse one that asks for another kind of workbook."""
+    if path.suffix.lower() in (".xls", ".xlsm", ".xlsb", ".ods", ".numbers"):
+        raise InputError(
+            f"cannot write {path.suffix} files: name it {path.stem}.xlsx or {path.stem}.csv"
+        )
     return path.suffix.lower() == ".xlsx"
 
 
-def check_workbook(path: Path, *, rows: int, columns: int) -> None:
-    """Refuse, before any work is done, a table that xlsx cannot hold."""
+def check_size(path: Path, *, rows: int = 0, columns: int = 0) -> None:
+    """Refuse, before any work is done, a table that a file of this name cannot hold."""
+    if not is_workbook(path):
+        return
     excel()
     if rows > limits.SHEET_ROWS or columns > limits.SHEET_COLUMNS:
         raise LimitError(
@@ -54,11 +78,17 @@ def _guarded(column: list[Any]) -> list[Any]:
     return [f"'{cell}" if type(cell) is str and _FORMULA.match(cell) else cell for cell in column]
 
 
-def _csv(pieces: Pieces) -> list[bytes]:
+def _with_commas(column: list[Any]) -> list[Any]:
+    return [repr(cell).replace(".", ",") if isinstance(cell, float) else cell for cell in column]
+
+
+def _csv(pieces: Pieces, dialect: Dialect) -> list[bytes]:
     written = []
     for columns in pieces:
         text = io.StringIO()
-        csv.writer(text).writerows(zip(*map(_guarded, columns), strict=True))
+        cells = map(_guarded, columns)
+        rows = zip(*(map(_with_commas, cells) if dialect.decimal == "," else cells), strict=True)
+        csv.writer(text, delimiter=dialect.delimiter).writerows(rows)
         written.append(text.getvalue().encode("utf-8", "replace"))
     # Excel needs the mark to read UTF-8, and some other programs stumble on it.
     return written if all(map(bytes.isascii, written)) else [codecs.BOM_UTF8, *written]
@@ -129,8 +159,8 @@ def _workbook(path: Path, pieces: Pieces, units: Units) -> list[bytes]:
     return [data.getvalue()]
 
 
-def write_table(path: Path, pieces: Pieces, units: Units) -> None:
+def write_table(path: Path, pieces: Pieces, units: Units, dialect: Dialect = PLAIN) -> None:
     """Write a table whole or not at all, as xlsx or CSV by its name. The header is a piece."""
     files.write_whole(
-        path, *(_workbook(path, pieces, units) if is_workbook(path) else _csv(pieces))
+        path, *(_workbook(path, pieces, units) if is_workbook(path) else _csv(pieces, dialect))
     )

@@ -1,0 +1,310 @@
+"""What a log says of each part in each class of assets: its law, its costs and a verdict."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from fastmaint._core import checks, defaults, wording
+from fastmaint._core.extras import data_frame
+from fastmaint._core.values import Named
+from fastmaint._core.wording import Summary, Units
+from fastmaint.errors import FitError, InputError
+from fastmaint.fitting.lifetimes import LawFit, fit
+from fastmaint.io import files
+from fastmaint.io.record_types import InService, LogRecords, Records
+from fastmaint.io.tables import writing
+from fastmaint.laws import Exponential, Weibull
+from fastmaint.results import Described
+
+WEARS_OUT, RANDOM, EARLY, TOO_FEW = "wears out", "random", "early failures", "too few data"
+
+FEWEST_FAILURES = 5
+"""Among the lives of a fit, for any verdict."""
+
+RANDOM_SHAPE = 2.0
+"""Failures count as random if the interval of the shape holds 1, and ends below this."""
+
+DIGITS = 7
+"""In a file: a fit is good to so many, and another program may read it."""
+
+
+def verdict_of(fitted: LawFit | None) -> str:
+    """Return what the interval of a Weibull shape shows."""
+    if fitted is None or fitted.failures < FEWEST_FAILURES:
+        return TOO_FEW
+    low, high = fitted.intervals["shape"]
+    return (
+        WEARS_OUT if low > 1 else EARLY if high < 1 else RANDOM if high < RANDOM_SHAPE else TOO_FEW
+    )
+
+
+@dataclass(frozen=True)
+class Part:
+    """One part in one class of assets."""
+
+    records: LogRecords
+    in_service: InService
+    fitted: LawFit | None
+
+    @property
+    def verdict(self) -> str:
+        """What its failures show."""
+        return verdict_of(self.fitted)
+
+    @property
+    def mtbf(self) -> float:
+        """All the time at risk over all the failures."""
+        own = self.in_service
+        return own.time_at_risk / own.failures if own.failures else math.nan
+
+    @property
+    def law(self) -> Weibull | Exponential | None:
+        """What advice should rest on: the fit if it shows wear, and else the plain rate."""
+        if self.fitted is not None and self.verdict == WEARS_OUT:
+            return Weibull(**self.fitted.parameters)
+        return Exponential(scale=self.mtbf) if self.mtbf > 0 else None
+
+    def row(self, confidence: float) -> dict[str, Any]:
+        """Return its line of the table, with NaN for what is not known."""
+        from scipy.special import gammaincinv
+
+        records, own, tail = self.records, self.in_service, (1 - confidence) / 2
+        row = {
+            "class": own.asset_class,
+            "failure_mode": own.part,
+            "assets": own.assets,
+            "lives": records.ages.size,
+            "failures": int(records.failed.sum()),
+            "verdict": self.verdict,
+        }
+        for name in "scale", "shape":
+            values = (
+                (self.fitted.parameters[name], *self.fitted.intervals[name])
+                if self.fitted
+                else [math.nan] * 3
+            )
+            row |= dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+        # The exact limits of a Poisson count.
+        most = float(gammaincinv(own.failures + 1, 1 - tail))
+        least = float(gammaincinv(own.failures, tail)) if own.failures else math.nan
+        costs = records.preventive_cost, records.failure_cost
+        return row | {
+            "all_failures": own.failures,
+            "time_at_risk": own.time_at_risk,
+            "failure_rate": own.failures / own.time_at_risk if own.time_at_risk else math.nan,
+            "mtbf": self.mtbf,
+            "mtbf_low": own.time_at_risk / most,
+            "mtbf_high": own.time_at_risk / least,
+            **{
+                name: math.nan if cost is None else cost
+                for name, cost in zip(("preventive_cost", "failure_cost"), costs, strict=True)
+            },
+        }
+
+    def ages(self) -> list[dict[str, Any]]:
+        """Return a line for each asset that is in service, with the law that advice rests on."""
+        own, law, records = self.in_service, self.law, self.records
+        shared = {
+            "scale": law.scale if law else math.nan,
+            "shape": getattr(law, "shape", 1.0) if law else math.nan,
+            "preventive_cost": records.preventive_cost or math.nan,
+            "failure_cost": records.failure_cost or math.nan,
+        }
+        each = sorted(
+            zip(own.names.tolist(), own.ages.tolist(), own.is_known.tolist(), strict=True)
+        )
+        return [
+            {
+                "asset": name,
+                "class": own.asset_class,
+                "failure_mode": own.part,
+                "current_age": age,
+                "age_is": "known" if is_known else "at least",
+                **shared,
+            }
+            for name, age, is_known in each
+        ]
+
+
+def parts_of(records: Records, confidence: float = defaults.CONFIDENCE) -> list[Part]:
+    """Return each named part of a log with its fit. A log without groups has one."""
+    checks.need("records", records, LogRecords)
+    groups: list[Any] = list((records.groups or {"": records}).values())
+    if groups[0].in_service is None:
+        raise InputError("these records are from an older release: read the log again")
+    parts = []
+    for own in [own for own in groups if own.in_service.part] or groups:
+        try:
+            lives = own.ages, own.failed
+            fitted = (
+                fit(Weibull, *lives, confidence=confidence, interval_method="profile")
+                if own.failed.any()
+                else None
+            )
+        except FitError:
+            fitted = None
+        parts.append(Part(own, own.in_service, fitted))
+    return parts
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(f"{value:.{DIGITS}g}") if math.isfinite(value) else ""
+    return value
+
+
+def _figure(value: float) -> str:
+    return wording.figure(value, 3) if math.isfinite(value) else "-"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Parts(Described):
+    """What a log says of each part.
+
+    Attributes
+    ----------
+    rows : tuple of mapping
+        One for each class and part: its assets, lives and failures, a verdict, the Weibull scale
+        and shape with their limits, the plain rate over all the time at risk, and the mean costs.
+    ages : tuple of mapping
+        One for each part that is in service, as a list of assets for the command `fleet`.
+    confidence : float
+        Of the limits.
+
+    Examples
+    --------
+    >>> import fastmaint as fm
+    >>> with open("log.csv", "w") as file:
+    ...     for row in "asset,hours,work,part", "A,4,CM,seal", "A,10,reading,", "B,10,reading,":
+    ...         print(row, file=file)
+    >>> parts = fm.fit_parts(fm.read_records("log.csv", layout="log", group_column="part"))
+    >>> parts.rows[0]["assets"], parts.rows[0]["mtbf"], parts.rows[0]["verdict"]
+    (2, 20.0, 'too few data')
+    """
+
+    rows: tuple[Mapping[str, Any], ...] = field(repr=False)
+    ages: tuple[Mapping[str, Any], ...] = field(repr=False)
+    confidence: float
+
+    def to_frame(self) -> Any:
+        """Return the rows as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a row for each class and part.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> with open("log.csv", "w") as file:
+        ...     for row in "asset,hours,work", "A,4,CM", "A,10,reading":
+        ...         print(row, file=file)
+        >>> fm.fit_parts(fm.read_records("log.csv", layout="log")).to_frame().mtbf.tolist()
+        [10.0]
+        """
+        return data_frame([dict(row) for row in self.rows])
+
+    def write(
+        self, path: str | os.PathLike[str], ages: str | os.PathLike[str] | None = None
+    ) -> None:
+        """Write the tables as CSV, or as xlsx if a name says so.
+
+        Parameters
+        ----------
+        path, ages : str or path
+            For the rows, and for the parts' ages today if those are wanted.
+
+        Returns
+        -------
+        None
+            What is not known is an empty cell.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> with open("log.csv", "w") as file:
+        ...     for row in "asset,hours,work", "A,4,CM", "A,10,reading":
+        ...         print(row, file=file)
+        >>> fm.fit_parts(fm.read_records("log.csv", layout="log")).write("parts.csv")
+        """
+        for target, rows in [(path, self.rows), (ages, self.ages)][: 1 + (ages is not None)]:
+            names = list(rows[0]) if rows else ["asset"]
+            columns = [[_cell(row[name]) for row in rows] for name in names]
+            writing.write_table(files.as_path(target), [[[name] for name in names], columns], {})
+
+    def _summary(self, units: Units) -> Summary:
+        table: list[tuple[str, ...]] = [
+            ("Part", "Failures", "Verdict", "Shape", "Scale", "MTBF", "Planned", "Failure")
+        ]
+        for row in self.rows:
+            shape = _figure(row["shape"])
+            if shape != "-":
+                shape += f" ({_figure(row['shape_low'])} to {_figure(row['shape_high'])})"
+            table.append(
+                (
+                    f"{row['class']} {row['failure_mode']}".strip(),
+                    f"{row['failures']:,} of {row['lives']:,}",
+                    row["verdict"],
+                    shape,
+                    *(
+                        _figure(row[name])
+                        for name in ("scale", "mtbf", "preventive_cost", "failure_cost")
+                    ),
+                )
+            )
+        worn = sum(row["verdict"] == WEARS_OUT for row in self.rows)
+        return Summary(
+            f"The records show wear in {worn:,} of {wording.counted(len(self.rows), 'part')}.",
+            table=table,
+            notes=[
+                f"Times are in {units.plural}, and brackets hold {100 * self.confidence:g}% "
+                "intervals. "
+                "The fit has the lives whose start is in the records. The MTBF is all the time at "
+                "risk "
+                "over all the failures, and is the figure to use for a part that shows no wear."
+            ],
+        )
+
+
+def parts_table(parts: list[Part], confidence: float = defaults.CONFIDENCE) -> Parts:
+    """Return the tables of some parts."""
+    return Parts(
+        rows=tuple(Named(part.row(confidence)) for part in parts),
+        ages=tuple(Named(row) for part in parts for row in part.ages()),
+        confidence=confidence,
+    )
+
+
+def fit_parts(records: Records, *, confidence: float = defaults.CONFIDENCE) -> Parts:
+    """Fit a Weibull law to each part of a log, and say whether it wears out.
+
+    A part wears out if the profile-likelihood interval of its shape lies above 1, and has early
+    failures if it lies below. It fails at random if the interval holds 1 and ends below 2. Any
+    other part, and one with under five failures, has too few data.
+
+    Parameters
+    ----------
+    records : LogRecords
+        Read with the `group_column` that names the part, and best with a `register`.
+    confidence : float
+        The level of the intervals.
+
+    Returns
+    -------
+    Parts
+        With a row for each class and part, and each part's age today.
+
+    Examples
+    --------
+    >>> import fastmaint as fm
+    >>> with open("log.csv", "w") as file:
+    ...     for row in "asset,hours,work", "A,4,CM", "A,10,reading":
+    ...         print(row, file=file)
+    >>> fm.fit_parts(fm.read_records("log.csv", layout="log")).ages[0]["current_age"]
+    6.0
+    """
+    confidence = checks.number("confidence", confidence, checks.STRICT_PROBABILITY)
+    return parts_table(parts_of(records, confidence), confidence)
