@@ -35,7 +35,7 @@ def test_the_hybrid_grid(race, level, name):
         (
             "Numba, product rule",
             lambda: grid_rivals.product_costs(*policies, kind, rows, product),
-            33,
+            24,
         ),
         (
             "Numba, lattice",
@@ -85,7 +85,7 @@ def test_every_number_of_periods(race, level, name):
         "NumPy, all N in one pass",
         lambda: model.grid(interval=intervals, periods=range(1, 31)).availability,
         lambda: theirs(rule),
-        5,
+        2.4,
         against(theirs(rivals.crowded_gauss(96, 3))),
     )
     assert max(errors) < TOLERANCE

@@ -52,7 +52,7 @@ def test_scattered_policies(race, level, name, scatter):
         "Numba, product rule",
         lambda: model.evaluate(*batch).cost_rate,
         lambda: grid_rivals.product_costs(*batch, kind, rival_model(*numbers), rule),
-        1.5,
+        0.85 if scatter == "widely" else 1.5,
         against(np.concatenate([own.cost_rate for own in pieces])),
         rounds=15,
     )
@@ -78,7 +78,7 @@ def test_many_models_at_one_policy(race, level):
         "Numba, product rule",
         lambda: model_of(rows).evaluate(5, 0.85, 10.25).cost_rate,
         lambda: grid_rivals.product_costs(*policy, numba_laws.WEIBULL, rows, rule),
-        0.15,  # each of ours is adaptive, and sets its laws up
+        0.13,  # each of ours is adaptive, and sets its laws up
         against(model_of(rows).evaluate(5, 0.85, 10.25, rtol=1e-12).cost_rate),
         rounds=3,
     )
@@ -97,7 +97,7 @@ def test_one_policy_for_many_models(race, level):
         "Numba, lattice on a given box",
         lambda: model_of(rows).optimize_mean(step=0.1, max_inspections=20).cost_rate,
         theirs,
-        0.2,  # ours also finds the box, and each model's own best
+        0.18,  # ours also finds the box, and each model's own best
         against(theirs()),
         rounds=5,
     )

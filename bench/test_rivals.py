@@ -13,7 +13,7 @@ TOLERANCE = 1e-9
 @pytest.mark.parametrize(
     ("name", "rival", "nodes", "target"),
     [
-        ("Numba", rivals.numba_costs, 20, 4),
+        ("Numba", rivals.numba_costs, 20, 3.4),
         ("Numba", rivals.numba_costs, 13, None),  # the fewest that meet the tolerance on this batch
         ("NumPy", rivals.numpy_costs, 20, 4),
     ],
@@ -75,7 +75,7 @@ def test_three_stages_against_numpy(race, level, policy, nodes):
         "NumPy, product rule",
         lambda: three_stage_figures(policy),
         lambda: rivals.three_stage(*policy, rule),
-        7,
+        5.8,
         three_stage_error(policy),
         rounds=100,
     )

@@ -25,7 +25,7 @@ def note(job, duration, unit, target):
     [
         ("plant hybrid, optimize", HYBRID, "optimize", (20, 1)),
         ("plant three stages, optimize", THREE_STAGE, "optimize", (5, 1 / 3)),
-        ("plant hybrid, optimize_schedule", HYBRID, "optimize_schedule", (2 / 3, 0.1)),
+        ("plant hybrid, optimize_schedule", HYBRID, "optimize_schedule", (2 / 3, 0.08)),
     ],
 )
 def test_a_plants_models(name, cases, method, targets):
@@ -48,7 +48,7 @@ def test_a_plants_models(name, cases, method, targets):
             "bearing, optimize(max_inspections=30) and its candidates",
             lambda: min(c.cost_rate for c in BEARING.optimize(max_inspections=30).candidates),
             0.22378944,
-            100,
+            60,
         ),
         (
             "bearing, min_mtbof=150",
@@ -92,7 +92,7 @@ HALF_A_SECOND = 1
 @pytest.mark.parametrize(
     ("name", "job", "target"),
     [
-        ("block replacement, Weibull", lambda: block_replacement(weibull(40, 2.5)), 20),
+        ("block replacement, Weibull", lambda: block_replacement(weibull(40, 2.5)), 14),
         (
             "bearing with a stats.fisk delay",
             lambda: replace(BEARING, delay=stats.fisk(3, scale=0.5)).optimize(),
@@ -135,8 +135,9 @@ def test_block_inspection(timing):
         timing=timing,
     )
     unit, duration = fastest(yardstick, model.optimize, rounds=5)
-    # Searching every count on the whole sample takes ten yardsticks, and the aim is a fifth of it.
-    note(f"block inspection of 8 parts by {timing}", duration, unit, 0.5)
+    note(
+        f"block inspection of 8 parts by {timing}", duration, unit, 0.5 if timing == "age" else 0.2
+    )
     best = model.optimize()
     assert best.cost_rate == pytest.approx(0.774, abs=max(4 * best.error, 0.002))
     assert best.error < 0.0011

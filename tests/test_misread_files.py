@@ -167,6 +167,29 @@ def test_columns_that_could_change_the_answer_get_a_warning(read):
     assert (records.ages.tolist(), warnings_of(records)) == ([9, 3], "")
 
 
+@pytest.mark.parametrize(
+    ("name", "old", "new", "options"),
+    [
+        ("readout_susp.csv", "Number removed", "Still OK", {}),
+        ("life_table.csv", "Failures,Suspensions", "Deaths,Lost", {}),
+        ("lives_plus.csv", "5000.5+", ">5000.5", {}),
+        ("blank_failure_date.csv", "failure_date", "date_of_breakdown", {}),
+        ("log_two_sites.csv", "Site,", "Zona,", LOG),
+        ("log_wostatus.csv", "Status", "Phase", LOG),
+        ("log_subtotals.csv", "Total", "Ergebnis", LOG),
+    ],
+)
+def test_other_titles_give_the_same_lives(read, name, old, new, options):
+    text = (FOLDER / name).read_text().replace(old, new)
+    assert read(text, **options).ages.tolist() == fm.read_records(name, **options).ages.tolist()
+
+
+def test_the_user_can_name_the_running_units(read):
+    text = "age,count,intakt / 100,1,4 / 200,2,10 / 300,3,0"
+    assert "--running-column" in warnings_of(read(text))
+    assert read(text, count_column="count", running_column="intakt").counts.sum() == 20
+
+
 def test_clean_lives_get_no_warning(read):
     rng, warned = np.random.default_rng(1), 0
     for _ in range(150):

@@ -125,6 +125,24 @@ def test_a_register_gives_the_time_at_risk(read, tmp_path):
     assert ages == {"a": (730, "known"), "B": (914, "at least"), "D": (365, "known")}
 
 
+def test_wear_that_the_older_parts_contradict_is_no_verdict(read, tmp_path):
+    new = [f"N{i},2020-0{i}-01,CM,motor / N{i},2020-0{i + 1}-15,retired," for i in range(3, 9)]
+    register, verdicts = tmp_path / "register.csv", []
+    for old in 0, 30:
+        assets = [f"N{i},2020-01-01" for i in range(3, 9)] + [
+            f"O{i},2001-01-01" for i in range(old)
+        ]
+        register.write_text("\n".join(["tag,installed", *assets]))
+        records = read(
+            " / ".join(["tag,date,type,part", *new]),
+            **SMALL,
+            register=register,
+            records_from="2020-01-01",
+        )
+        verdicts.append(fm.fit_parts(records).rows[0]["verdict"])
+    assert verdicts == ["wears out", "too few data"]
+
+
 def test_groups_that_are_kinds_of_asset_keep_their_own(read):
     text = "tag,date,type,kind of unit / A,2021-01-01,CM,x / B,2022-01-01,CM,y"
     records = read(text, **SMALL | {"group_column": "kind of unit", "status_column": "type"})

@@ -139,6 +139,7 @@ RECORDS = {
     },
     "lower_column": flag("title of the start of each interval, or none", str),
     "upper_column": flag("title of its end", str),
+    "running_column": flag("title of the running units, beside --count-column for the failed", str),
     "right_truncation_column": flag("title of the age by which a unit had to fail to be seen", str),
     "register": flag(
         "list of a log's assets, with class, start and retirement", str, metavar="FILE"

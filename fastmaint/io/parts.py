@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from fastmaint._core import checks, defaults, wording
 from fastmaint._core.extras import data_frame
 from fastmaint._core.values import Named
@@ -26,18 +28,11 @@ FEWEST_FAILURES = 5
 RANDOM_SHAPE = 2.0
 """Failures count as random if the interval of the shape holds 1, and ends below this."""
 
+CONTRADICTION = 0.01
+"""The chance below which the lives that a fit leaves out overrule it."""
+
 DIGITS = 7
 """In a file: a fit is good to so many, and another program may read it."""
-
-
-def verdict_of(fitted: LawFit | None) -> str:
-    """Return what the interval of a Weibull shape shows."""
-    if fitted is None or fitted.failures < FEWEST_FAILURES:
-        return TOO_FEW
-    low, high = fitted.intervals["shape"]
-    return (
-        WEARS_OUT if low > 1 else EARLY if high < 1 else RANDOM if high < RANDOM_SHAPE else TOO_FEW
-    )
 
 
 @dataclass(frozen=True)
@@ -51,7 +46,20 @@ class Part:
     @property
     def verdict(self) -> str:
         """What its failures show."""
-        return verdict_of(self.fitted)
+        if self.fitted is None or self.fitted.failures < FEWEST_FAILURES:
+            return TOO_FEW
+        low, high = self.fitted.intervals["shape"]
+        if low > 1:
+            return TOO_FEW if self._older_parts_last_longer(self.fitted) else WEARS_OUT
+        return EARLY if high < 1 else RANDOM if high < RANDOM_SHAPE else TOO_FEW
+
+    def _older_parts_last_longer(self, fitted: LawFit) -> bool:
+        """Under wear, the parts of unknown age must fail at least as often as new ones would."""
+        from scipy.special import pdtr
+
+        own = self.in_service
+        expected = np.sum(fitted.law.cumulative_hazard(own.first_spans))
+        return bool(pdtr(own.failures - fitted.failures, expected) < CONTRADICTION)
 
     @property
     def mtbf(self) -> float:
@@ -283,7 +291,8 @@ def fit_parts(records: Records, *, confidence: float = defaults.CONFIDENCE) -> P
 
     A part wears out if the profile-likelihood interval of its shape lies above 1, and has early
     failures if it lies below. It fails at random if the interval holds 1 and ends below 2. Any
-    other part, and one with under five failures, has too few data.
+    other part has too few data. So has one with under five failures, and one whose wear is
+    contradicted by the lives of unknown start, which then fail less often than new parts would.
 
     Parameters
     ----------

@@ -98,6 +98,8 @@ class InService(Value):
     failures: int
     """With those of lives whose start is unknown."""
     time_at_risk: float
+    first_spans: Array
+    """For how long each of those lives was watched."""
     names: Any
     """Of the assets that are still in service. The next two go with them."""
     ages: Array

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fastmaint._core import checks, wording
+from fastmaint._core.titles import key
 from fastmaint.errors import InputError, InputTypeError
 from fastmaint.io import files
 from fastmaint.io.layouts import titles
@@ -106,6 +107,7 @@ def read_records(
     categories: Sequence[str] = (),
     where: str | Sequence[str] = (),
     skip_bad_rows: bool = False,
+    running_column: str | None = None,
     right_truncation_column: str | None = None,
     register: str | os.PathLike[str] | None = None,
     class_column: str | None = None,
@@ -156,6 +158,9 @@ def read_records(
         Keeps the rows that meet each of these, such as "Site=North" or "Status!=Open|Wait*".
     skip_bad_rows : bool
         Leaves out the rows that cannot be read, and lists them.
+    running_column : str, optional
+        Beside the `count_column` of the failed units, that of the running ones. Where the table has
+        no other age, the two hold ages.
     right_truncation_column : str, optional
         The title of the age by which each unit had to fail to be in the records.
     register : str or path, optional
@@ -236,6 +241,8 @@ def read_records(
         "records_from": records_from,
         "gaps": gaps,
     }
+    if layout != "lives" and running_column is not None:
+        raise InputError(f"running_column does not go with the layout {layout!r}")
     of_logs = {"renews": renews, "downtime_cost": downtime_cost}
     for name, value in {"lives": of_events | of_logs, "histories": of_logs}.get(layout, {}).items():
         if value is not None:
@@ -273,9 +280,11 @@ def read_records(
     )
 
     def score(header: list[str]) -> int:
-        names = {titles.name_and_unit(own)[0] for own in header}
-        is_a_pair = layout == "lives" and all(
-            names & own for own in (titles.FAILURE_TITLES, titles.SURVIVOR_TITLES)
+        words = titles.FAILURE_WORDS, titles.SURVIVOR_WORDS
+        is_a_pair = (
+            layout == "lives"
+            and len(header) == len(words)
+            and all(any(own.search(key(title)) for title in header) for own in words)
         )
         return len(titles.candidates(header, roles, named)) + is_a_pair
 
@@ -288,7 +297,10 @@ def read_records(
         where=options.where,
     )
     if layout == "lives":
-        table = reshaped(table, named)
+        checks.optional_text(running_column=running_column)
+        table = reshaped(table, named | ({"running": running_column} if running_column else {}))
+        if running_column:
+            del named["count"]
     return _without_bad_rows(
         table, lambda own: read(Reader(own, roles, options)), may_skip=skip_bad_rows
     )

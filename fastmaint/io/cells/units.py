@@ -77,7 +77,7 @@ def split_unit(cell: Any) -> tuple[Any, str | None]:
 def money_in(text: str) -> tuple[str, float] | None:
     """Return the currency that a title names, and its factor, as in "cost (kEUR)"."""
     if not (found := _MONEY.search(text.casefold().replace("_", " "))):
-        return None
+        return ("", 1e3) if re.search(r"[(\[](k|'?000s?|x ?1000|thousands?)[)\]]", text) else None
     size = found[1] or found[3]
     factor = 1.0 if not size else 1e6 if size.startswith("m") else 1e3
     return CURRENCIES.get(found[2], found[2]), factor

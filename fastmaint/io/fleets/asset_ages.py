@@ -1,6 +1,7 @@
 """How old each asset of a list is: by a column of ages, or by the date of its installation."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -20,10 +21,9 @@ from fastmaint.io.tables.table import Table
 ROLES = AGE, INSTALLED = "current_age", "installed"
 SURE_AGES = frozenset({"current_age", "age_now", "age_today", "present_age"})
 RENEWED = "the last replacement"
-(RENEWALS,) = titles.tiers(
-    """last_replaced last_replacement last_replacement_date date_last_replaced last_renewed
-    last_renewal last_changed last_change last_overhaul last_overhauled replaced replaced_on
-    date_replaced renewed renewed_on"""
+RENEWALS = re.compile(
+    r"^(date_)?(of_)?(last|latest)_(replace|renew|change|overhaul)[a-z]*(_date|_on)?$"
+    r"|^(date_)?(replaced|renewed)(_on|_date)?$"
 )
 LIKELY_AGES = frozenset({"age", "asset_age", "time_in_service", "running_hours", "operating_hours"})
 """These may mean something else, so they count only where a flag asks for ages."""
@@ -75,7 +75,7 @@ def role_of(title: str, dating: Dating) -> str | None:
     names = {key(title), titles.name_and_unit(title)[0]}
     if names & SURE_AGES or (dating.is_asked and names & LIKELY_AGES):
         return AGE
-    if dating.is_asked and names & RENEWALS:
+    if dating.is_asked and any(map(RENEWALS.search, names)):
         return RENEWED
     is_installed = any(names & tier for tier in titles.LIVES["installed"])
     return INSTALLED if dating.is_asked and is_installed else None
@@ -126,14 +126,15 @@ def columns_of(table: Table, given: Mapping[str, str], dating: Dating) -> dict[i
 def skip_retired(table: Table, dating: Dating) -> None:
     """Leave out the assets that a column marks as out of service by today."""
     for i, title in enumerate(table.header):
-        if titles.name_and_unit(title)[0] in frozenset().union(
-            *titles.REGISTER["retired"][:2]
-        ) and len(table):
+        is_dated = any(key(title) in tier for tier in titles.REGISTER["retired"][:2])
+        if is_dated or re.search("(^|_)(status|state)$", key(title)):
             codes, cells = table.coded(i)
-            style = DateStyle(cells, dating.date_order, table.epoch)
-            today = _today(dating, style)
-            times = [min(style.readings(cell).values(), default=math.inf) for cell in cells]
-            is_gone = (np.array(times) <= today) | [key(cell) in statuses.YES for cell in cells]
+            is_gone = np.array([statuses.LOG.get(key(cell)) == "retired" for cell in cells])
+            if is_dated:
+                style = DateStyle(cells, dating.date_order, table.epoch)
+                times = [min(style.readings(cell).values(), default=math.inf) for cell in cells]
+                is_gone |= np.array(times) <= _today(dating, style)
+                is_gone |= [key(cell) in statuses.YES for cell in cells]
             if (gone := is_gone[codes]).any() and not gone.all():
                 lines = lines_named(table.lines[gone].tolist())
                 table.notes.append(

@@ -103,7 +103,7 @@ def _in_one_currency(assets: Assets) -> None:
         if path in costs and (money := money_in(table.header[i]))
     }
     ours = money_in(assets.study.currency or "")
-    names = {name for name, _ in filter(None, [ours, *stated.values()])}
+    names = {name for name, _ in filter(None, [ours, *stated.values()])} - {""}
     if len(names - {"$"}) > 1 or ("$" in names and names & {"EUR", "GBP"}):
         mixed = f"costs in {joined(sorted(names))} were taken as they stand: use one currency"
         table.notes.append(doubt(mixed))
@@ -169,7 +169,7 @@ def read_assets(
     for i, title in enumerate(table.header):
         if titles.meaning(title).paths or asset_ages.role_of(title, dating) == asset_ages.AGE:
             money = money_in(title)
-            strip_units(table, i, money[0] if money else name_and_unit(title)[1])
+            strip_units(table, i, (money[0] or None) if money else name_and_unit(title)[1])
     aging = within(path, asset_ages.columns_of, table, columns, dating) if goes_by_age else {}
     if (
         len(table) * (len(table.header) + PLAN_COLUMNS + bool(aging) * AGE_COLUMNS)

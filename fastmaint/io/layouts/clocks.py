@@ -17,6 +17,8 @@ from fastmaint.io.layouts.titles import GAP_WORDS
 FEWEST_STEPS, MIXED = 8, 0.25
 """From so many steps of a meter on, it is doubted if this share goes down and this share up."""
 
+OPENINGS = "start", "begin"
+
 MISSING_EVENTS, MISSING_LIVES = 5, 1.5
 """Before a log's first row, for a warning: events at its own rate, and mean times between them."""
 
@@ -123,10 +125,10 @@ def with_windows(reader: Reader, vocabulary: Mapping[str, str]) -> Mapping[str, 
     codes, cells = reader.table.coded(reader.columns["status"])
     words = np.array(list(map(key, cells)))
     is_start, said = (
-        (words == "start")[codes],
+        np.isin(words, OPENINGS)[codes],
         {key(own) for each in reader.options.words.values() for own in each},
     )
-    if "start" in said or not 0 < is_start.sum() <= np.isin(words, ("end", "stop"))[codes].sum():
+    if said & {*OPENINGS} or not 0 < is_start.sum() <= np.isin(words, ("end", "stop"))[codes].sum():
         return vocabulary
     if not (reader.rough_numbers(reader.table.cells(reader.columns["age"]))[is_start] > 0).any():
         return vocabulary
@@ -134,4 +136,4 @@ def with_windows(reader: Reader, vocabulary: Mapping[str, str]) -> Mapping[str, 
         "'start' was taken as the reading from which a machine that was already in use is watched; "
         "if it is new there, say --installed-as start"
     )
-    return {**vocabulary, "start": "entered", "stop": "reading"}
+    return {**vocabulary, **dict.fromkeys(OPENINGS, "entered"), "stop": "reading"}

@@ -19,7 +19,7 @@ from fastmaint._core.types import Array, Indices, Mask
 from fastmaint.errors import InputError
 from fastmaint.io.cells import dates
 from fastmaint.io.cells.dates import OPEN_ENDS, DateStyle, is_bare_year
-from fastmaint.io.cells.numbers import NumberStyle
+from fastmaint.io.cells.numbers import NumberStyle, plain_text
 from fastmaint.io.layouts import statuses
 from fastmaint.io.layouts.statuses import WORDING, interpret, word
 from fastmaint.io.layouts.titles import Tiers, candidates, name_and_unit
@@ -98,7 +98,7 @@ class BadRowsError(InputError):
 
 def tag_of(name: Any) -> str:
     """Return an asset's name as it is matched: P-101, p101 and P 101 are one, but not P1-01."""
-    return " ".join(re.findall(r"\d+|[^\W\d_]+", str(name).casefold())) or str(name)
+    return " ".join(re.findall(r"\d+|[^\W\d_]+", plain_text(str(name)))) or str(name)
 
 
 def _with_unit(table: Table, title: str) -> str:
@@ -353,7 +353,11 @@ class Reader:
         """Return the names in a column after each row's index among them, in any letter case."""
         codes, cells = self.table.coded(self.columns[role])
         places: dict[str, int] = {}
-        forms = map(tag_of, cells) if are_tags else (str(cell).casefold() for cell in cells)
+        forms = (
+            map(tag_of, cells)
+            if are_tags
+            else (plain_text(str(cell)).removesuffix(".") for cell in cells)
+        )
         merged = [places.setdefault(form, len(places)) for form in forms]
         firsts = np.unique(merged, return_index=True)[1]
         others = sorted(set(range(len(cells))) - set(firsts.tolist()))
@@ -361,7 +365,7 @@ class Reader:
         spelt = [
             i
             for i, (a, b) in zip(others, pairs, strict=True)
-            if str(a).casefold() != str(b).casefold()
+            if plain_text(str(a)) != plain_text(str(b))
         ]
         if spelt:
             lines = lines_named(self.table.lines[np.isin(codes, spelt)].tolist())

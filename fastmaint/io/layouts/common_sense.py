@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from fastmaint._core.calendar import SECONDS
+from fastmaint._core.titles import key
 from fastmaint._core.types import Array, Indices, Mask
 from fastmaint.io.cells.dates import day_of
-from fastmaint.io.layouts.columns import Reader
+from fastmaint.io.layouts.columns import SAMPLE, Reader
+from fastmaint.io.layouts.titles import DURATION_WORDS, ENTRY_WORDS
 from fastmaint.io.notes import lines_named, shortened
 
 MOST_SUMMARIES, FEWEST_SUMMED = 7, 5
@@ -26,6 +28,9 @@ FAR_EARLIER, MOST_ODD_DATES = 20 * SECONDS["year"], 0.2
 
 PLACEHOLDERS = "1899-12-30", "1899-12-31", "1900-01-01", "1904-01-01", "1970-01-01"
 """What programs write for no date."""
+
+MOST_IN_A_ROW = 20
+"""Failures in one row of a log. Larger numbers are of something else."""
 
 MOST_READOUTS, COARSE = 60, 200
 """Rows of a table of grouped lives, and steps of its ages."""
@@ -139,8 +144,68 @@ def early_dates(
     return found
 
 
+def warn_of_entries(reader: Reader, ages: Array) -> None:
+    """Warn of an ignored column of earlier ages, some of which are 0."""
+    if "entry" in reader.columns or reader.is_named("entry") or "age" not in reader.columns:
+        return
+    for column in reader.unused():
+        title = reader.table.header[column]
+        if ENTRY_WORDS.search(key(title)) and not any(
+            shortened(title) in own for own in reader.warnings
+        ):
+            values = reader.rough_numbers(reader.table.cells(column, slice(SAMPLE)))
+            if (values <= ages[:SAMPLE]).all() and 0 < np.count_nonzero(values) < values.size:
+                reader.warn(
+                    f"{shortened(title)} was ignored; if each unit was only watched from that age "
+                    "on, name it with --entry-column"
+                )
+
+
+def warn_of_log_counts(reader: Reader, is_failure: Mask) -> None:
+    """Warn of an ignored column of small counts that only a log's failures have."""
+    if (
+        "count" in reader.columns
+        or reader.is_named("count")
+        or is_failure.all()
+        or not is_failure.any()
+    ):
+        return
+    for column in reader.unused():
+        title, own = reader.table.header[column], is_failure[:SAMPLE]
+        values = reader.rough_numbers(reader.table.cells(column, slice(SAMPLE)))
+        counts, rest = values[own], np.nan_to_num(values[~own])
+        is_count = (
+            counts.size
+            and (counts % 1 == 0).all()
+            and counts.min() == 1 < counts.max() <= MOST_IN_A_ROW
+        )
+        if (
+            is_count
+            and not rest.any()
+            and not DURATION_WORDS.search(key(title).replace("repairs", ""))
+        ):
+            reader.warn(
+                f"{shortened(title)} was ignored; if it counts the failures in a row, name it with "
+                "--count-column"
+            )
+
+
 def warn_of_counts(reader: Reader, ages: Array, failed: Mask) -> None:
     """Warn of an ignored column of whole numbers, if the rows look like readouts of a test."""
+    if "count" in reader.columns and not reader.is_named("count") and failed.all():
+        for column in reader.unused():
+            values = reader.rough_numbers(reader.sample(column))
+            if (
+                values.size
+                and (values >= 0).all()
+                and (values % 1 == 0).all()
+                and (np.diff(values) != 1).any()
+            ):
+                reader.warn(
+                    f"{shortened(reader.table.header[column])} was ignored; if it counts units "
+                    "that "
+                    "had not failed, name it with --running-column, beside --count-column"
+                )
     if "count" in reader.columns or reader.is_named("count") or not 2 < ages.size <= MOST_READOUTS:
         return
     is_round = (
@@ -169,3 +234,18 @@ def warn_of_counts(reader: Reader, ages: Array, failed: Mask) -> None:
                 f"{title} was ignored; if each row stands for so many units, name it with "
                 "--count-column"
             )
+
+
+def skip_rows_without_an_event(reader: Reader, role: str) -> None:
+    """Leave out the rows of a log that have neither a time nor a kind, such as subtotals."""
+    if "status" not in reader.columns:
+        return
+    codes, cells = reader.table.coded(reader.columns["status"])
+    if "" in cells:
+        is_empty = (codes == cells.index("")) & [
+            cell == "" for cell in reader.table.cells(reader.columns[role])
+        ]
+        if is_empty.any() and not is_empty.all():
+            lines = lines_named(reader.table.lines[is_empty].tolist())
+            reader.said.append(f"Skipped, as there is neither a time nor a kind of work: {lines}.")
+            reader.drop(np.flatnonzero(is_empty))

@@ -96,6 +96,7 @@ def read_events(
         reader, vocabulary, reader.given_words(word_options), has_costs=has_costs
     )
     role = "date" if is_dated else "age"
+    common_sense.skip_rows_without_an_event(reader, role)
     if has_costs and not is_dated:
         vocabulary = clocks.with_windows(reader, vocabulary)
     work, clock = (
@@ -104,10 +105,13 @@ def read_events(
     )
     assets = read_assets(
         reader,
+        work.kinds == Kind.INSTALLED,
         (work.kinds != Kind.SKIPPED) & ~np.isnan(clock.times),
         clock.times,
         is_dated=is_dated,
     )
+    if has_costs:
+        common_sense.warn_of_log_counts(reader, work.kinds == Kind.FAILED)
     if not is_dated:
         clock = clock._replace(times=clocks.as_readings(reader, assets.of_row, clock.times))
     times, counted = _counted_times(reader, work, clock, role)

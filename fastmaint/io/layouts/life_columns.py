@@ -375,12 +375,22 @@ def _take_status_from_dates(reader: Reader) -> None:
         is_end = "fail" in key(title) or column in [
             i for _, i in reader.candidates.get("ended", ())
         ]
-        if is_end and reader.sample(column) and reader.has_dates(column):
+        is_end |= bool(re.search("break|broke", key(title)))
+        if (
+            (is_end or not reader.has_numbers(column))
+            and reader.sample(column)
+            and reader.has_dates(column)
+        ):
             runs = [
                 cell == "" or str(cell).casefold() in OPEN_ENDS
                 for cell in reader.table.cells(column)
             ]
-            if any(runs):
+            if any(runs) and not is_end:
+                reader.warn(
+                    f"{shortened(title)} was ignored; if a unit without that date still runs, give "
+                    "it the title 'failure date'"
+                )
+            elif any(runs):
                 reader.table.put(column, ["running" if own else "failed" for own in runs])
                 reader.columns["status"] = column
                 reader.warn(

@@ -195,6 +195,7 @@ def read_lives(reader: Reader) -> Records:
     warn_of_a_log(reader, ages, failed)
     warn_of_outages(reader, ages, times.unit)
     common_sense.warn_of_counts(reader, ages, failed)
+    common_sense.warn_of_entries(reader, ages)
     if "count" not in reader.columns:
         common_sense.warn_of_short_lives(reader, ages[failed], reader.table.lines[failed])
     traits = read_traits(reader, failures=np.flatnonzero(failed), used=slice(None))

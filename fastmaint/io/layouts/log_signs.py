@@ -61,35 +61,37 @@ def warn_of_a_log(reader: Reader, ages: Array, failed: Mask) -> None:
             return
 
 
-def warn_of_outages(reader: Reader, ages: Array, unit: str | None) -> None:
-    """Warn if assets come again under dates, with ages that fill little of the time between."""
-    table = reader.table
-    found = candidates(table.header, EVENTS, {})
-    assets = [i for _, i in found.get("asset", ()) if i in reader.unused()]
-    dated = (
-        [reader.columns["installed"]]
-        if "installed" in reader.columns
-        else [i for _, i in found.get("date", ()) if i in reader.unused()]
-    )
-    if not (assets and dated and reader.has_dates(dated[0])):
-        return
-    cells = table.cells(dated[0], slice(SAMPLE))
-    style = DateStyle(cells, reader.options.date_order, table.epoch)
-    starts = np.array([min(style.readings(cell).values(), default=np.nan) for cell in cells])
-    ids = table.coded(assets[0])[0][:SAMPLE]
+def _spells_are_brief(
+    reader: Reader, ids: Indices, starts: Array, ages: Array, unit: str | None
+) -> bool:
     order = np.lexsort((starts, ids))
     gaps = np.diff(starts[order])
     is_next = (np.diff(ids[order]) == 0) & (gaps > 0)
-    if is_next.sum() < max(FEWEST_IDS, len(cells) / 2):
+    if is_next.sum() < max(FEWEST_IDS, ids.size / 2):
+        return False
+    if seconds := SECONDS.get(time_unit(unit) or ""):
+        return bool(np.median(ages[order[:-1]][is_next] * seconds / gaps[is_next]) < BRIEF)
+    return "age" in reader.columns and bool(DURATION_WORDS.search(key(reader.title("age"))))
+
+
+def warn_of_outages(reader: Reader, ages: Array, unit: str | None) -> None:
+    """Warn if assets come again under dates, with ages that fill little of the time between."""
+    table, unused = reader.table, reader.unused()
+    found = candidates(table.header, EVENTS, {})
+    dated = [reader.columns.get("installed"), *(i for _, i in found.get("date", ()) if i in unused)]
+    dates = next((i for i in dated if i is not None and reader.has_dates(i)), None)
+    if dates is None:
         return
-    seconds = SECONDS.get(time_unit(unit) or "")
-    if seconds:
-        is_brief = np.median(ages[order[:-1]][is_next] * seconds / gaps[is_next]) < BRIEF
-    else:
-        is_brief = "age" in reader.columns and DURATION_WORDS.search(key(reader.title("age")))
-    if is_brief:
-        reader.warn(
-            f"the values of {shortened(table.header[assets[0]])} repeat with short spells far "
-            "apart, "
-            "but each spell was taken as a life; if they are outages, say --layout log and --as-of"
-        )
+    cells = table.cells(dates, slice(SAMPLE))
+    style = DateStyle(cells, reader.options.date_order, table.epoch)
+    starts = np.array([min(style.readings(cell).values(), default=np.nan) for cell in cells])
+    titled = [i for _, i in found.get("asset", ()) if i in unused]
+    for column in titled or [i for i in unused if i != dates and not reader.has_numbers(i)]:
+        ids = np.unique(list(map(str, table.cells(column, slice(SAMPLE)))), return_inverse=True)[1]
+        if _spells_are_brief(reader, ids, starts, ages, unit):
+            reader.warn(
+                f"the values of {shortened(table.header[column])} repeat with short spells far "
+                "apart, but each spell was taken as a life; if they are outages, say --layout log "
+                "and --as-of"
+            )
+            return

@@ -122,8 +122,8 @@ def _in_service(
     is_horizon = events.are(Kind.HORIZON)
     begins = np.fmax(events.times[events.are(Kind.BEGINNING)], events.opened)
     installed = np.full(begins.size, math.nan)
-    is_first = events.are(Kind.INSTALLED) & (events.kinds[renewals] == Kind.BEGINNING)
-    installed[events.series[is_first]] = events.times[is_first]
+    is_new = events.are(Kind.INSTALLED) & (events.kinds[renewals] == Kind.BEGINNING)
+    installed[events.series[is_new]] = events.times[is_new]
     starts = np.nan_to_num(np.fmax(begins, installed), nan=first_time)[events.series]
     is_gone = events.kinds[renewals] == Kind.RETIRED
     watched = (
@@ -131,6 +131,7 @@ def _in_service(
         / events.per_unit
     )
     runs = is_horizon & ~is_gone & ~events.is_retired[events.series] & ~(ages < 0)
+    is_first = events.are(*ENDINGS, Kind.HORIZON) & np.isnan(ages) & ~is_gone
     has_failed = events.are(Kind.FAILED) & (ages != 0)
 
     def of(group: Group) -> InService:
@@ -142,6 +143,7 @@ def _in_service(
             assets=np.unique(events.assets[events.series[ends]]).size,
             failures=int(has_failed[own].sum()),
             time_at_risk=float(watched[ends].sum()),
+            first_spans=watched[own[is_first[own]]],
             names=events.assets[events.series[now]],
             ages=np.where(np.isnan(ages[now]), watched[now], ages[now]),
             is_known=~np.isnan(ages[now]),

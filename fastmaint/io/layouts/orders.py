@@ -36,15 +36,13 @@ class Kind(IntEnum):
     SKIPPED = auto()
 
 
-CANCELLED = re.compile(r"cancell?ed|can|cncl|void|rejected|deleted|dlfl|duplicate")
+CANCELLED = re.compile(r"^(cancell?ed|can|void|rejected|deleted|duplicate)$|(^|_)(cncl|dlfl)(_|$)")
 OPEN = re.compile(
-    r"open|new|draft|created|crtd|requested|planned|scheduled|released|rel|approved|appr|assigned|"
-    r"pending|(a?waiting|wait)(_\w+)?|wappr|wmatl|wsch|on_hold|hold|deferred|backlog|in_progress|"
-    r"inprg|not_started"
+    r"^(open|new|draft|created|crtd|requested|planned|scheduled|released|rel|approved|appr|"
+    r"assigned|pending|a?waiting|wait|wappr|wmatl|wsch|on_hold|hold|deferred|backlog|in_progress|"
+    r"inprg|not_started|not_done)(_|$)"
 )
-DONE = re.compile(
-    r"|closed?|clsd|completed?|comp|done|finished|teco|cnf|confirmed|resolved|history"
-)
+DONE = re.compile(r"^(closed?|clsd|completed?|comp|done|finished|teco|cnf|resolved|history)(_|$)")
 """The states of a work order. A failure has happened though its order is open."""
 
 MOST_STATES = 12
@@ -164,17 +162,22 @@ def never_done(reader: Reader, kinds: Indices) -> Mask:
     table, found = reader.table, np.zeros(len(reader.table), bool)
     for column in reader.unused():
         title = table.header[column]
-        if not re.search("status|state", key(title)):
+        sample = reader.sample(column)[: MOST_STATES * 4]
+        is_mostly_done = 2 * sum(bool(DONE.search(key(cell))) for cell in sample) > len(sample)
+        if not (
+            re.search("status|state", key(title))
+            or (is_mostly_done and not TEXT_TITLES.search(key(title)))
+        ):
             continue
         codes, cells = table.coded(column)
         words = [key(cell) for cell in cells]
         cancelled, is_open, done = (
-            np.array([bool(own.fullmatch(text)) for text in words])
-            for own in (CANCELLED, OPEN, DONE)
+            np.array([bool(own.search(text)) for text in words]) for own in (CANCELLED, OPEN, DONE)
         )
+        is_open &= ~done
         is_planned = np.isin(kinds, (Kind.PLANNED, Kind.SUSPENDED))
         # Where no order is closed, such a word tells how the job came about.
-        waits = is_open[codes] & is_planned & any(done & np.not_equal(words, ""))
+        waits = is_open[codes] & is_planned & any(done)
         for rows, what in (
             (cancelled[codes], "cancelled"),
             (waits, f"not yet done ({quoted(np.array(cells, object)[np.unique(codes[waits])])})"),
@@ -185,12 +188,14 @@ def never_done(reader: Reader, kinds: Indices) -> Mask:
                     f"{what}, so that was left out"
                 )
             found |= rows
+        is_known = cancelled | is_open | done | np.equal(words, "")
         others = [
-            cell for cell, known in zip(cells, cancelled | is_open | done, strict=True) if not known
+            cells[i] for i in np.argsort(np.bincount(codes), kind="stable") if not is_known[i]
         ]
         if others and 1 < len(cells) <= MOST_STATES and not reader.is_filtered_by(title):
             reader.warn(
-                f"{shortened(title)} was ignored; if {quoted(others)} marks work that was not "
+                f"{shortened(title)} was ignored; if {shortened(others[0])} or another value marks "
+                "work that was not "
                 "done, "
                 f"say --where '{title}!={others[0]}'"
             )

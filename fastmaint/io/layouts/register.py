@@ -44,6 +44,21 @@ def _filled_down(reader: Reader, assets: Indices, blank: int) -> Indices:
     return np.asarray(assets[named[np.searchsorted(named, np.arange(assets.size), "right") - 1]])
 
 
+def _find_a_site(reader: Reader, assets: Indices, installs: Mask) -> None:
+    """Offer a column of any title, if a tag is installed just once under each of its values."""
+    if reader.is_named("site") or installs.sum() <= np.unique(assets).size:
+        return
+    for column in reader.unused():
+        sites, places = reader.table.coded(column)
+        pairs = assets * len(places) + sites
+        if (
+            np.array_equal(np.sort(pairs[installs]), np.unique(pairs))
+            and 2 * len(places) <= installs.sum()
+        ):
+            reader.candidates.setdefault("site", []).insert(0, (0, column))
+            return
+
+
 def _at_their_sites(
     reader: Reader, assets: Indices, names: list[str], times: Array
 ) -> tuple[Indices, list[str]]:
@@ -80,13 +95,14 @@ def _at_their_sites(
     return assets, names
 
 
-def _of_the_log(reader: Reader, counted: Mask, times: Array) -> Assets:
+def _of_the_log(reader: Reader, installs: Mask, counted: Mask, times: Array) -> Assets:
     assets, names = np.zeros(len(reader.table), np.intp), [""]
     if "asset" in reader.columns:
         assets, names = reader.labels("asset", are_tags=True)
         if "" in names:
             assets = _filled_down(reader, assets, names.index(""))
             reader.require("asset", ~counted | (assets != names.index("")), "each row needs one")
+        _find_a_site(reader, assets, installs)
         assets, names = _at_their_sites(reader, assets, names, times)
     classes, class_names = np.zeros(len(names), np.intp), [""]
     if "class" in reader.columns:
@@ -174,9 +190,11 @@ def _with_register(log: Reader, own: Assets, path: Path, *, is_dated: bool) -> A
     )
 
 
-def read_assets(reader: Reader, counted: Mask, times: Array, *, is_dated: bool) -> Assets:
+def read_assets(
+    reader: Reader, installs: Mask, counted: Mask, times: Array, *, is_dated: bool
+) -> Assets:
     """Return the assets that were at risk."""
-    own = _of_the_log(reader, counted, times)
+    own = _of_the_log(reader, installs, counted, times)
     if (path := reader.options.register) is None:
         return own
     try:

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from fastmaint._core.titles import key
+from fastmaint.errors import InputError
 from fastmaint.io.cells.numbers import is_number
 from fastmaint.io.layouts.titles import (
-    FAILURE_TITLES,
+    AGE_WORDS,
+    FAILURE_WORDS,
     LIVES,
-    SURVIVOR_TITLES,
+    SURVIVOR_WORDS,
     candidates,
     name_and_unit,
 )
-from fastmaint.io.notes import shortened
+from fastmaint.io.notes import quoted, shortened
 from fastmaint.io.tables.table import Table
 
 SAMPLE = 1000
@@ -28,27 +30,63 @@ def _has_numbers(table: Table, column: int) -> bool:
     return bool(cells) and 2 * sum(is_number(str(cell)) for cell in cells) > len(cells)
 
 
-def _titled(table: Table, titles: frozenset[str]) -> int | None:
-    found = (i for i, own in enumerate(table.header) if name_and_unit(own)[0] in titles)
-    return next((i for i in found if _has_numbers(table, i)), None)
+def _pair(table: Table, named: Mapping[str, str]) -> tuple[int, int] | None:
+    """Return the columns of the failed and of the running units, if the table has just those."""
+    keys = list(map(key, table.header))
+    if "running" in named:
+        if not {key(named.get(role, "")) for role in ("count", "running")} <= {*keys} - {""}:
+            raise InputError(
+                "running_column and count_column name the columns of the running and of the "
+                f"failed units, among {quoted(table.header)}"
+            )
+        return keys.index(key(named["count"])), keys.index(key(named["running"]))
+    survivors = [
+        i for i, own in enumerate(keys) if SURVIVOR_WORDS.search(own) and _has_numbers(table, i)
+    ]
+    failures = [
+        i
+        for i, own in enumerate(keys)
+        if FAILURE_WORDS.search(own) and i not in survivors and _has_numbers(table, i)
+    ]
+    if named.keys() & {"status", "count"} or len(failures) != 1 or len(survivors) != 1:
+        return None
+    pair = failures[0], survivors[0]
+    roles = candidates(
+        [own for i, own in enumerate(table.header) if i not in pair], LIVES, named
+    ).keys()
+    flags = [{*map(str, table.cells(i))} <= {"0", "1", ""} for i in pair]
+    cells = [cell for i in pair for cell in table.cells(i)]
+    if "status" in roles or all(flags) or ("installed" in roles and "ended" not in roles):
+        return None
+    if roles & {"age", "upper", "ended"}:
+        are_counts = all(re.fullmatch(r"[\d,' ]*([.,]0+)?|-", str(cell)) for cell in cells)
+        return pair if are_counts and not any(AGE_WORDS.search(keys[i]) for i in pair) else None
+    # Two lists stand alone, or else each row has an age in just one of them.
+    return (
+        pair
+        if not any(flags) and (len(table.header) == len(pair) or cells.count("") >= len(table))
+        else None
+    )
 
 
 def _mark_survivors(table: Table) -> None:
-    """Make a status of the plus in 340+."""
+    """Make a status of the sign in 340+ or >340."""
     found = candidates(table.header, LIVES, {})
     ages = [i for _, i in found.get("age", ())] or [0][: len(table.header) == 1]
     for column in ages[:1]:
-        if not any("+" in "".join(map(str, cells)) for cells in table.chunks(column)):
+        if not any(re.search("[+>]", "".join(map(str, cells))) for cells in table.chunks(column)):
             return
         cells = table.cells(column)
-        runs = [isinstance(cell, str) and cell.endswith("+") for cell in cells]
+        runs = [
+            isinstance(cell, str) and (cell.endswith("+") or cell.startswith(">")) for cell in cells
+        ]
         if any(runs) and "status" not in found:
             table.put(
                 column,
-                [cell[:-1].strip() if own else cell for cell, own in zip(cells, runs, strict=True)],
+                [cell.strip("+> ") if own else cell for cell, own in zip(cells, runs, strict=True)],
             )
             table.add("status", ["running" if own else "failed" for own in runs])
-            table.notes.append("An age with a plus after it was taken as still running.")
+            table.notes.append("An age such as 340+ or >340 was taken as still running.")
 
 
 def _split_truncation(table: Table) -> None:
@@ -90,20 +128,15 @@ def reshaped(table: Table, named: Mapping[str, str]) -> Table:
     """Return the table of lives. What the user has named is left as it is."""
     if not named.keys() & {"entry", "right_truncation", "status"}:
         _split_truncation(table)
-    if named.keys() & {"status", "count"}:
+    if "status" not in named:
+        _mark_survivors(table)
+    if (found := _pair(table, named)) is None:
         return table
-    _mark_survivors(table)
-    failures, survivors = _titled(table, FAILURE_TITLES), _titled(table, SURVIVOR_TITLES)
-    if failures is None or survivors is None:
-        return table
-    rest = [own for i, own in enumerate(table.header) if i not in (failures, survivors)]
-    roles = candidates(rest, LIVES, named).keys()
+    failures, survivors = found
+    roles = candidates(
+        [own for i, own in enumerate(table.header) if i not in found], LIVES, named
+    ).keys()
     pair = f"{shortened(table.header[failures])} and {shortened(table.header[survivors])}"
-    is_a_flag = name_and_unit(table.header[failures])[0] in ("failed", "f")
-    if "status" in roles or (is_a_flag and {*map(str, table.cells(failures))} <= {"0", "1", ""}):
-        return table
-    if "installed" in roles and "ended" not in roles:  # then one of the two is a date or a reading
-        return table
     if roles & {"age", "upper", "ended"}:
         table.notes.append(
             f"{pair} count the units that failed, and that were taken off still running at the end "

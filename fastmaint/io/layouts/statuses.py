@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from fastmaint._core.titles import key
-from fastmaint.io.layouts.titles import OPPOSITES, PLANNED_FLAGS, name_and_unit
+from fastmaint.io.layouts.titles import OPPOSITES, PLANNED_FLAG, name_and_unit
 from fastmaint.io.notes import shortened
 
 
@@ -99,7 +99,7 @@ def _codes(title: str, words: set[str]) -> tuple[Collection[str], Collection[str
     if words == {"1", "2"}:  # as in R's survival package
         return {"2"}, {"1"}, True
     is_opposite = name in (*OPPOSITES.split(), "runout", "run_out") or "censor" in key(title)
-    is_opposite |= name in PLANNED_FLAGS.split()
+    is_opposite |= bool(PLANNED_FLAG.search(name))
     # F is false beside T. Under a title such as "censored" that is a failure all the same.
     is_false = "t" in words or (name == "failed" and "f" in words and not words & {"c", "s"})
     no = NO | {"f"} if is_false else NO
@@ -129,7 +129,7 @@ def interpret(
         if is_overruled:  # naming one code of a pair decides the other too
             failed, unfailed = unfailed, failed
     known = {text: meaning_in(vocabulary, text) for text in words}
-    if name_and_unit(title)[0] in PLANNED_FLAGS.split() and "planned" in vocabulary.values():
+    if PLANNED_FLAG.search(key(title)) and "planned" in vocabulary.values():
         no_failure = "planned"
     named = words & given.keys()
     if len(words) == 2 and len(named) == 1 and all(map(_NUMBER.fullmatch, words)):

@@ -29,7 +29,6 @@ OPPOSITES = """
 """Under these titles, 1 is a unit that still runs."""
 
 PLANNED_FLAGS = "preventive preventative planned scheduled pm is_preventive is_planned is_pm"
-"""Under these titles, 1 is a planned replacement and 0 a failure."""
 
 _AGES = """
     ages time life lifetime duration runtime run_time running_time operating_time service_life ttf
@@ -145,7 +144,10 @@ EVENTS = {
     "downtime": tiers(
         "downtime", "down_time downtime_hours breakdown_duration outage_hours hours_down"
     ),
-    "site": tiers("site", "plant depot facility works station site_id siteid site_name plant_code"),
+    "site": tiers(
+        "site",
+        "plant werk location depot facility works station site_id siteid site_name plant_code",
+    ),
 }
 
 REGISTER = {
@@ -166,18 +168,19 @@ REGISTER = {
     ),
 }
 
-FAILURE_TITLES, SURVIVOR_TITLES = tiers(
-    """failures failed number_failed number_of_failures no_failed failure_times failure_ages f
-    times_to_failure deaths""",
-    """suspensions suspended number_suspended number_of_suspensions censored right_censored
-    number_censored number_removed removed removals withdrawn withdrawals survivors running s
-    suspension_times censored_times""",
+SURVIVOR_WORDS = re.compile(
+    r"susp|cens|surviv|withdr|remov(ed|als)|running|still|unfailed|not_failed|(^|_)(lost|ok)(_|$)|^s$"
 )
-"""Of two columns side by side, which hold ages or counts."""
+FAILURE_WORDS = re.compile(r"fail|death|dead|^f$")
+"""In the titles of two columns side by side, which hold ages or counts."""
+
+PLANNED_FLAG = re.compile(r"^(?!(not|non|un)_)(.*_)?(prevent(at)?ive|planned|scheduled|pm)(_|$)")
+"""Under such a title, 1 is a planned replacement and 0 a failure."""
 
 TEXT_TITLES = re.compile(
     r"descr|text|comment|remark|summary|(^|_)(notes?|details?|title|task)(_|$)"
 )
+ENTRY_WORDS = re.compile(r"start|entry|enter|begin|initial|prior|from|trun|first")
 GAP_WORDS = re.compile(r"between|(^|_)(tbf|gaps?)(_|$)|inter_?arrival|since_(the_)?(last|previous)")
 PART_WORDS = re.compile(r"component|(^|_)parts?(_|$)|failure_(code|mode)|sub_?(system|assembly)")
 KIND_WORDS = re.compile(

@@ -32,6 +32,8 @@ _FOOTER = re.compile(
     re.I,
 )
 
+_SENTENCE = re.compile(r"( .*){3}|: |\d\d[./-]\d\d[./-]\d\d")
+
 LABEL_COLUMNS, MOST_FOOTERS, UNIT_SAMPLE = 3, 5, 200
 """In which a total has its label; lines of a footer; and cells in which a unit is sought."""
 
@@ -132,7 +134,9 @@ def skip_footer(table: Table) -> None:
         first, *rest = table.grid.row(table.rows[row])
         if len(table.header) < 2 or is_figure(first) or any(cell != "" for cell in rest):
             break
-        is_apart = table.lines[row] > table.lines[row - 1] + 1 and str(first).count(" ") > 2
+        is_apart = table.lines[row] > table.lines[row - 1] + 1 and bool(
+            _SENTENCE.search(str(first))
+        )
         if _FOOTER.match(str(first)) or is_apart:
             found = list(range(row, len(table)))
     _skip(table, found, "a footer")
