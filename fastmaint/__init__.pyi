@@ -35,6 +35,8 @@ from .fitting.intensity import fit_intensity as fit_intensity
 from .fitting.lifetimes import LawFit as LawFit
 from .fitting.lifetimes import fit as fit
 from .fitting.modes import ModeFit as ModeFit
+from .fitting.overhauls import OverhaulFit as OverhaulFit
+from .fitting.overhauls import fit_overhauls as fit_overhauls
 from .fitting.ranges import RangeFit as RangeFit
 from .fitting.results import Fit as Fit
 from .fitting.sensitivity import Response as Response
@@ -70,6 +72,8 @@ from .laws import SciPyLaw as SciPyLaw
 from .laws import Triangular as Triangular
 from .laws import Uniform as Uniform
 from .laws import Weibull as Weibull
+from .laws.costs import CostGrowth as CostGrowth
+from .laws.costs import CostTable as CostTable
 from .laws.cyclic import CyclicIntensity as CyclicIntensity
 from .models.age_replacement import AgeApproximation as AgeApproximation
 from .models.age_replacement import AgeOptimum as AgeOptimum
@@ -111,6 +115,7 @@ from .models.parallel_system import ParallelOptimum as ParallelOptimum
 from .models.parallel_system import ParallelResult as ParallelResult
 from .models.parallel_system import ParallelSystem as ParallelSystem
 from .models.periodic_replacement import CycleComparison as CycleComparison
+from .models.periodic_replacement import KeepOrReplace as KeepOrReplace
 from .models.periodic_replacement import PeriodicApproximation as PeriodicApproximation
 from .models.periodic_replacement import PeriodicOptimum as PeriodicOptimum
 from .models.periodic_replacement import PeriodicReplacement as PeriodicReplacement

@@ -221,3 +221,6 @@ SIMULATED_DATES = 10_000_000
 
 PARTS_AT_RISK = 10_000_000
 """The assets of a log times their parts. Each is a life in the result, of some 250 bytes."""
+
+TABLE_YEARS = 500
+"""Entries in a table of costs by age."""

@@ -148,7 +148,9 @@ def test_a_description_is_true_of_its_model(description):
 def test_a_description_leaves_out_no_cost_time_or_bound(description):
     kind = description.model()
     keywords = {each.name for each in dataclasses.fields(kind)}
-    assert set(description.costs) == {name for name in keywords if name.endswith("_cost")}
+    assert set(description.costs) == {
+        name for name in keywords if name.endswith(("_cost", "_value"))
+    }
     assert set(description.times) == {n for n in keywords if n.endswith(("_downtime", "_interval"))}
     assert set(description.chances) <= keywords
     for name in inspect.signature(kind.optimize).parameters:

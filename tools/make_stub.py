@@ -23,6 +23,7 @@ SHARED = {
     "fitting.histories": "HistoryFit fit_histories",
     "fitting.intensity": "IntensityFit fit_intensity",
     "fitting.lifetimes": "LawFit fit",
+    "fitting.overhauls": "OverhaulFit fit_overhauls",
     "fitting.results": "Fit",
     "fitting.sensitivity": "Response Sensitivity sensitivity",
     "fitting.uncertainty": "Uncertainty bootstrap",
@@ -33,6 +34,7 @@ SHARED = {
     "io.layouts.worksheets": "write_task_list",
     "laws": "Competing Exponential Fixed Gamma Gompertz Law LawLike LogLogistic LogNormal Mixture "
     "Normal RemainingLife SciPyLaw Triangular Uniform Weibull",
+    "laws.costs": "CostGrowth CostTable",
     "laws.cyclic": "CyclicIntensity",
     "planning.advice": "Advice advise",
     "planning.cliffs": "Cliff",

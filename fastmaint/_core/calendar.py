@@ -61,6 +61,12 @@ def time_unit(word: str | None) -> str | None:
     return None
 
 
+def length_in(name: str, unit: str | None) -> float | None:
+    """Return a week or a year in a study's unit, if that follows the calendar."""
+    own = time_unit(unit)
+    return SECONDS[name] / SECONDS[own] if own in ROUND_COUNTS else None
+
+
 def common_units(times: Sequence[float], unit: str | None) -> tuple[list[float], str] | None:
     """Return the times as whole numbers of the largest calendar unit that allows it, and that."""
     own = time_unit(unit)

@@ -195,6 +195,8 @@ class Description:
         The keywords of the model that are money, lengths of time, and probabilities.
     options : mapping of str to mapping of str to Option
         Its further flags, by command. Those for accuracy, seeds and threads need no entry.
+    by_age : tuple of str
+        The amounts of money that may also be a `CostGrowth` or a `CostTable`.
     by_place : tuple of str
         The options of `optimize` that may be given without their names.
     slow_to_hold : tuple of str
@@ -253,6 +255,7 @@ class Description:
     times: tuple[str, ...] = ()
     chances: tuple[str, ...] = ()
     options: Mapping[str, Mapping[str, Option]] = field(default_factory=dict)
+    by_age: tuple[str, ...] = ()
     by_place: tuple[str, ...] = ()
     slow_to_hold: tuple[str, ...] = ()
     opt_in: tuple[str, ...] = ()

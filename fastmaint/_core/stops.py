@@ -21,6 +21,8 @@ EDGE_NOTES = {
     "schedule": "A schedule with more inspections than a search can place may do better. Check "
     "that the cost of an inspection is right, or set step to the shortest interval that is "
     "practical.",
+    "cost_table": "The best period is at or past the end of a table of costs, whose last year was "
+    "taken to go on: add the later years.",
     "task_times": "A task has come out thousands of times more frequent than its part fails, or "
     "many times rarer, which is as far as the search goes: check the costs, or give packages.",
     "time_limit": "The time ran out before every base interval was tried: raise time_limit, or "

@@ -64,6 +64,11 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
         raise NotImplementedError
 
     @property
+    def _kernel_evaluates(self) -> bool:
+        """Whether `_solve` serves this model. If not, it has `_totals` for one asset."""
+        return True
+
+    @property
     def _kernel_searches(self) -> bool:
         """Whether the kernel's search serves these prices."""
         raise NotImplementedError
@@ -74,8 +79,10 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
         self._check(checks.NON_NEGATIVE, "discount_rate", *self.description.times)
 
     def _solves_at_once(self, verb: str, arrays: Mapping[str, Any]) -> bool:
-        return not isinstance(self._laws[0].engine, EachEngine) and (
-            verb == "evaluate" or not arrays
+        return (
+            self._kernel_evaluates
+            and not isinstance(self._laws[0].engine, EachEngine)
+            and (verb == "evaluate" or not arrays)
         )
 
     def _terms(self, limit: Numbers) -> Terms:
@@ -105,6 +112,8 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
         return self._prices.figures(found.plain, found.paid, wanted)
 
     def _figures(self, policy: Policy, accuracy: Accuracy, workers: int) -> dict[str, Numbers]:
+        if not self._kernel_evaluates:
+            return super()._figures(policy, accuracy, workers)
         ((name, limit),), shape = policy.items(), self.fleet_shape
         if isinstance(limit, np.ndarray):
             shape = checks.common_shape(**{"fleet": shape, name: limit.shape})

@@ -12,7 +12,15 @@ from fastmaint.cli import cluster, flags, output, progress
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
 from fastmaint.io.keywords import called
-from fastmaint.io.study import Study, call, forecast_for, law_choices, read_study, search_of
+from fastmaint.io.study import (
+    Study,
+    call,
+    forecast_for,
+    keep_or_replace,
+    law_choices,
+    read_study,
+    search_of,
+)
 from fastmaint.results import Optimum, exported
 
 
@@ -97,11 +105,18 @@ def _bootstrap(study: Study, options: Options) -> Any:
     return bootstrap(study.model, list(study.fits.values()), **(_even_search(study) | options))
 
 
+def _keep(study: Study, options: Options) -> Any:
+    new = read_study(options["new"]) if "new" in options else None
+    output.tell("note", new.notes if new else ())
+    return keep_or_replace(study, options.get("current_age"), new, options.get("extra"))
+
+
 ANSWERS: dict[str, Callable[[Study, Options], Any]] = {
     "optimize": _optimize,
     "evaluate": _evaluate,
     "simulate": _simulate,
     "forecast": _forecast,
+    "keep": _keep,
     "tradeoff": _tradeoff,
     "sensitivity": _sensitivity,
     "bootstrap": _bootstrap,
@@ -144,8 +159,10 @@ def _show(
             output.show(answer.summary(time_unit, study.currency), title)
             if "spares" in beside:
                 output.show(beside["spares"].summary(time_unit), "\nSpares")
-            if "guesses" in beside:
-                output.show(beside["guesses"].summary(time_unit, study.currency), "\nGuesses")
+            for name in beside.keys() & {"guesses", "keep_or_replace"}:
+                output.show(
+                    beside[name].summary(time_unit, study.currency), f"\n{wording.title(name)}"
+                )
             for place, choice in beside.get("law_choice", {}).items():
                 output.show(choice.summary(time_unit), f"\nThe law of {place}")
         return
@@ -186,6 +203,8 @@ def run(command: str, file: str, options: Options, *, as_json: bool) -> None:
             beside |= _law_choices(study, answer, options)
         if command == "optimize" and study.model.is_of_many_parts and not is_brief:
             beside["guesses"] = _guesses(study, answer, options)
+        if command == "optimize" and study.current_age and not is_brief:
+            beside["keep_or_replace"] = keep_or_replace(study)
         if stock:
             beside["spares"] = called(answer.spares, stock, "a stock of spares")
     _show(answer, beside, as_json, study, listing)

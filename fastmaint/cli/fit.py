@@ -1,5 +1,6 @@
 """The command that fits a records file."""
 
+from dataclasses import replace
 from typing import Any
 
 from fastmaint._core import checks
@@ -10,7 +11,7 @@ from fastmaint.cli.flags import Options
 from fastmaint.errors import FitError, InputError
 from fastmaint.fitting.histories import HistoryFit
 from fastmaint.fitting.results import Fit
-from fastmaint.io.fits import GroupFits, fit_groups, fit_records
+from fastmaint.io.fits import GroupFits, cost_doubts, fit_groups, fit_records
 from fastmaint.io.notes import quoted
 from fastmaint.io.record_types import HistoryRecords, LogRecords, Records
 from fastmaint.io.records import read_records
@@ -65,6 +66,15 @@ def run(file: str, options: Options, *, as_json: bool) -> None:
     if "inspection_ratio" in ratios and not isinstance(records, HistoryRecords):
         raise InputError("--inspection-ratio goes with --layout histories")
     fitted: Fit | GroupFits
+    records = replace(
+        records,
+        notes=(
+            *records.notes,
+            *cost_doubts(
+                records, ("preventive_cost", "failure_cost") if records.groups is None else ()
+            ),
+        ),
+    )
     with output.telling(records.notes):
         if records.groups is None:
             fitted = fit_records(records, **options)

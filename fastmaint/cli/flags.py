@@ -291,6 +291,19 @@ SHARED_FLAGS: Commands = {
         "STUDY.toml",
         FORECAST | SPARES,
     ),
+    "keep": (
+        "say whether to keep a machine of some age, or to replace it now",
+        "STUDY.toml",
+        {
+            "current_age": flag("its age today (that in the study's log)"),
+            "new": flag(
+                "the study of the machine that would replace it (a like one)",
+                str,
+                metavar="STUDY.toml",
+            ),
+            "extra": flag("the further time whose cost is wanted (a year)"),
+        },
+    ),
     "tradeoff": (
         "list what each higher MTBOF costs",
         "STUDY.toml",

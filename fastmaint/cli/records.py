@@ -118,7 +118,11 @@ def parts(file: str, options: Options, *, as_json: bool) -> None:
     if as_json:
         output.show_json(
             found.as_dict()
-            | {"time_unit": records.time_unit, "currency": currency, "notes": records.notes}
+            | {
+                "time_unit": records.time_unit,
+                "currency": currency,
+                "notes": records.notes + found.notes,
+            }
         )
     elif targets and files.open_stream(targets[0]) is not None:
         output.tell("note", [written])

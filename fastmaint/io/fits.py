@@ -1,7 +1,7 @@
 """Fit what a records file holds, in the way that its layout calls for, whole or group by group."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ from fastmaint._core import checks, wording
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import FitError, InputError
+from fastmaint.fitting.cost_trends import trend_of
 from fastmaint.fitting.histories import fit_histories
 from fastmaint.fitting.intensity import fit_intensity
 from fastmaint.fitting.lifetimes import fit
@@ -36,6 +37,23 @@ def _with_options(
         what,
     )
     return function(**data, **options)
+
+
+def cost_doubts(records: Records, names: Collection[str], label: str = "") -> list[str]:
+    """Return a warning for each of these mean costs of a log that hides a trend."""
+    jobs, what = (
+        getattr(records, "job_costs", None) or {},
+        {"preventive_cost": "a planned job", "failure_cost": "a failure"},
+    )
+    return [
+        wording.doubt(
+            f"the cost of {what[name]}{label and ' of '}{label} has {trend.in_words()}, so its "
+            "mean "
+            "may not hold for the years ahead"
+        )
+        for name in jobs
+        if name in names and (trend := trend_of(*jobs[name]))
+    ]
 
 
 def fit_records(

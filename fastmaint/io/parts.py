@@ -15,6 +15,7 @@ from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import FitError, InputError
 from fastmaint.fitting.lifetimes import LawFit, fit
 from fastmaint.io import files
+from fastmaint.io.fits import cost_doubts
 from fastmaint.io.record_types import InService, LogRecords, Records
 from fastmaint.io.tables import writing
 from fastmaint.laws import Exponential, Weibull
@@ -180,6 +181,8 @@ class Parts(Described):
         One for each part that is in service, as a list of assets for the command `fleet`.
     confidence : float
         Of the limits.
+    notes : tuple of str
+        A warning for each cost that has a trend.
 
     Examples
     --------
@@ -195,6 +198,7 @@ class Parts(Described):
     rows: tuple[Mapping[str, Any], ...] = field(repr=False)
     ages: tuple[Mapping[str, Any], ...] = field(repr=False)
     confidence: float
+    notes: tuple[str, ...]
 
     def to_frame(self) -> Any:
         """Return the rows as a table.
@@ -267,6 +271,7 @@ class Parts(Described):
         return Summary(
             f"The records show wear in {worn:,} of {wording.counted(len(self.rows), 'part')}.",
             table=table,
+            further=list(self.notes),
             notes=[
                 f"Times are in {units.plural}, and brackets hold {100 * self.confidence:g}% "
                 "intervals. "
@@ -283,6 +288,15 @@ def parts_table(parts: list[Part], confidence: float = defaults.CONFIDENCE) -> P
         rows=tuple(Named(part.row(confidence)) for part in parts),
         ages=tuple(Named(row) for part in parts for row in part.ages()),
         confidence=confidence,
+        notes=tuple(
+            note
+            for part in parts
+            for note in cost_doubts(
+                part.records,
+                ("preventive_cost", "failure_cost"),
+                f"{part.in_service.asset_class} {part.in_service.part}".strip(),
+            )
+        ),
     )
 
 

@@ -12,6 +12,8 @@ from fastmaint._core.types import Array, Indices, Mask
 from fastmaint._core.values import Value
 from fastmaint.errors import InputError, LimitError
 
+NEW, UNKNOWN = -1, -2
+
 BLANK = "(blank)"
 """The group of the rows that name none."""
 
@@ -120,6 +122,13 @@ class LogRecords(Records):
         the machine of each failure, and the age to which each machine was watched.
     machine_entry : array or None
         The age from which it was, if the records begin later than the machines.
+    machine_before : array or None
+        If planned jobs are overhauls: the machine that each goes on from, -1 if it is new, and -2
+        if that is not known.
+    repair_costs : array or None
+        Of each failure under minimal repair.
+    job_costs : mapping of str to array, or None
+        For "preventive_cost" and "failure_cost": the time of each job in the log, and its cost.
     planned_share : float or None
         The mean share of a planned job that this part has paid.
     in_service : InService or None
@@ -144,6 +153,9 @@ class LogRecords(Records):
     repair_machines: Indices
     machine_ages: Array
     machine_entry: Array | None = field(default=None, repr=False)
+    machine_before: Indices | None = field(default=None, repr=False)
+    repair_costs: Array | None = field(default=None, repr=False)
+    job_costs: Mapping[str, Array] | None = field(default=None, repr=False)
     planned_share: float | None = field(default=None, repr=False)
     in_service: InService | None = field(default=None, repr=False)
     classes: Mapping[str, str] | None = field(default=None, repr=False)
@@ -164,6 +176,31 @@ class LogRecords(Records):
         cuts = np.searchsorted(self.repair_machines, np.arange(1, self.machine_ages.size))
         start = {} if self.machine_entry is None else {"start": self.machine_entry}
         return {"times": np.split(self.repair_ages, cuts), "end": self.machine_ages, **start}
+
+    @property
+    def overhauls(self) -> dict[str, Any]:
+        """The keywords of `fit_overhauls`, with every planned job as an overhaul."""
+        repairs, whole = self.repairs, list[tuple[list[float], list[float]]]()
+        if self.machine_before is None or (
+            self.machine_entry is not None and self.machine_entry.any()
+        ):
+            raise InputError("an age factor needs the log of each machine from new")
+        is_followed = False
+        for before, times, length in zip(
+            self.machine_before, repairs["times"], repairs["end"], strict=True
+        ):
+            is_followed = before == NEW or (is_followed and before != UNKNOWN)
+            if before == NEW:
+                whole.append(([], [0.0]))
+            if is_followed:
+                failures, dates = whole[-1]
+                failures += (dates[-1] + times).tolist()
+                dates.append(dates[-1] + length)
+        return {
+            "times": [failures for failures, _ in whole],
+            "overhauls": [dates[1:-1] for _, dates in whole],
+            "end": [dates[-1] for _, dates in whole],
+        }
 
     @property
     def repair_columns(self) -> dict[str, Any]:

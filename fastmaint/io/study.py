@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmaint import limits, models
-from fastmaint._core import checks, deadlines, defaults
+from fastmaint._core import calendar, checks, deadlines, defaults
 from fastmaint._core.description import description_of, method_of, unused_input
 from fastmaint._core.model import Model
 from fastmaint._core.synonyms import as_fields
@@ -25,7 +25,7 @@ from fastmaint.errors import InputError, LimitError
 from fastmaint.fitting.results import Fit
 from fastmaint.io import files
 from fastmaint.io.keywords import called, refuse_unknown, within, word
-from fastmaint.io.studies.laws import StudyLaws
+from fastmaint.io.studies.laws import StudyLaws, cost_by_age
 from fastmaint.laws import Law
 from fastmaint.laws.base import Hazard
 from fastmaint.programme.description import DESCRIPTION as PROGRAMME
@@ -87,6 +87,7 @@ class Study:
     currency: str | None = None
     grid: Mapping[str, Any] = field(default_factory=dict)
     parts: Any = None
+    current_age: float | None = None
 
     def __post_init__(self) -> None:
         checks.optional_text(title=self.title, time_unit=self.time_unit, currency=self.currency)
@@ -156,6 +157,22 @@ class Study:
         if self.fits:
             advice = _with_law_choices(self, advice, deadline, **options)
         return with_fields(advice, assets=np.size(self.forecast.get("current_age", 0)))
+
+
+def keep_or_replace(
+    study: Study, current_age: Any = None, new: Study | None = None, extra: Any = None
+) -> Any:
+    """Return the decision on a study's machine. By default, for its age in the log and a year."""
+    decide = method_of(study.model, "keep_or_replace")
+    if (age := study.current_age if current_age is None else current_age) is None:
+        raise InputError("give the machine's age with --current-age")
+    if new is not None and (Units(new.time_unit).singular, new.currency) != (
+        Units(study.time_unit).singular,
+        study.currency,
+    ):
+        raise InputError("the study of the new machine must have the same time_unit and currency")
+    year = calendar.length_in("year", study.time_unit) or 1.0
+    return decide(age, new and new.model, extra=year if extra is None else extra)
 
 
 def search_of(study: Study, /, **options: Any) -> tuple[str, dict[str, Any]]:
@@ -285,6 +302,7 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
                 option: math.inf if item in ("inf", "never") else item
                 for option, item in extras[key].items()
             }
+    by_age = descriptions[name].by_age
     time_unit, read = extras.pop("time_unit", "").strip() or None, [path]
     if kind.is_of_many_parts and (orders is not None or "worksheet" in keywords):
         from fastmaint.io.studies.programmes import site_of
@@ -300,13 +318,22 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
             RecordedLaws,
         )  # readers and fits take a while to load
 
-        laws = RecordedLaws(path.parent, time_unit, rates=_fields_of_type(kind, Hazard))
+        laws = RecordedLaws(
+            path.parent,
+            time_unit,
+            rates=_fields_of_type(kind, Hazard),
+            wants_age_factor=keywords.get("age_factor") == "records",
+        )
         keywords |= laws.build_all(_fields_of_type(kind, Law, Hazard), keywords)
-        keywords |= laws.costs(inspect.signature(kind).parameters, keywords)
+        keywords |= laws.costs(inspect.signature(kind).parameters, keywords, by_age)
+        extras["current_age"] = laws.current_age if by_age else None
         time_unit, extras["fits"] = laws.time_unit, laws.fits
         read, notes = [*read, *laws.files], [*notes, *laws.notes]
     else:
         keywords |= StudyLaws().build_all(_fields_of_type(kind, Law, Hazard), keywords)
+    keywords |= {
+        own: cost_by_age(own, keywords[own], time_unit) for own in by_age if own in keywords
+    }
     model = called(kind, keywords, name)
     if model.fleet_shape:
         raise InputError("each cost must be one number: for many assets, use the fleet command")

@@ -13,7 +13,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from fastmaint._core import calendar
 from fastmaint._core.types import Array, Indices
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.programme import dates
@@ -37,14 +36,6 @@ class Job(NamedTuple):
     craft: str
     every: float
     hours: float
-
-
-def week_in(time_unit: str | None) -> float | None:
-    """Return a week in a study's unit, if that follows the calendar."""
-    unit = calendar.time_unit(time_unit)
-    return (
-        calendar.SECONDS["week"] / calendar.SECONDS[unit] if unit in calendar.ROUND_COUNTS else None
-    )
 
 
 def jobs_of(mode: FailureMode, interval: float, period: float) -> Iterator[Job]:

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import batches, checks, deadlines, defaults, threads, wording
+from fastmaint._core import batches, calendar, checks, deadlines, defaults, threads, wording
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array
 from fastmaint._core.values import Named, value_class
@@ -304,7 +304,7 @@ class Programme(Model):
             deadlines.after(time_limit),
         )
         pricer = Pricer(self._site, threads.worker_count(workers), executor, progress)
-        packages, week = tuple(self.packages or ()), levelling.week_in(self.time_unit)
+        packages, week = tuple(self.packages or ()), calendar.length_in("week", self.time_unit)
         best = optimum.best_programme(pricer, packages or None, request, step, week)
         if best.gap > request.gap:
             batches.warn(f"the programme is only proven within a gap of {best.gap:.2g}")
@@ -434,7 +434,7 @@ class Programme(Model):
         >>> programme.load(programme.evaluate(), weeks=4)
         {'fitter': array([0., 4., 0., 4.])}
         """
-        tasks, week = self._own_tasks("result", result), levelling.week_in(self.time_unit)
+        tasks, week = self._own_tasks("result", result), calendar.length_in("week", self.time_unit)
         if week is None:
             raise InputError("a weekly load needs a time_unit of day, week, month or year")
         shifts, count = (

@@ -12,6 +12,7 @@ from fastmaint._core.wording import Units
 from fastmaint.io.study import Study
 from fastmaint.laws import Fixed, Law, Mixture
 from fastmaint.laws.base import Hazard
+from fastmaint.laws.costs import CostGrowth, CostTable
 from fastmaint.planning import labels, parameters
 
 
@@ -62,6 +63,10 @@ def _rows(study: Study, units: Units) -> Iterator[tuple[str, str]]:
         heading = _heading(labels.word_for(model, name))
         if isinstance(value, Hazard):
             yield from _law_rows(study, name, units)
+        elif isinstance(value, CostGrowth):
+            yield heading, f"{units.money(value.initial)} x exp({_plain(value.rate)} x age)"
+        elif isinstance(value, CostTable):
+            yield heading, f"by year: {'; '.join(map(_plain, value.values))}"
         elif isinstance(value, str):
             yield heading, labels.word_for(model, value)
         elif value is None or value == each.default or (name in description.times and not value):

@@ -18,7 +18,7 @@ from fastmaint.fitting.uncertainty import bootstrap
 from fastmaint.io import files
 from fastmaint.io.fleets.asset_ages import Dating
 from fastmaint.io.fleets.assets import read_assets
-from fastmaint.io.study import Study, forecast_for, law_choices, search_of
+from fastmaint.io.study import Study, forecast_for, keep_or_replace, law_choices, search_of
 from fastmaint.planning import captions, labels
 from fastmaint.planning.plots import cost_curve_caption
 from fastmaint.programme import Programme
@@ -202,6 +202,16 @@ def write_report(
         _layout.note(note, warns=note.partition(": ")[2] in doubts) for note in study.notes
     )
     sections = [
+        *(
+            [
+                (
+                    "The machine in service",
+                    keep_or_replace(study).summary(units.unit, units.currency).html(),
+                )
+            ]
+            if study.current_age
+            else ()
+        ),
         *(_fleet.sections(fleet, best, workers) if fleet else ()),
         *_on_the_policy(alone, best, followed, seed, units),
         *_on_the_records(study, choices, units),

@@ -24,7 +24,7 @@ from fastmaint.io.layouts.events import (
 from fastmaint.io.layouts.orders import Kind
 from fastmaint.io.layouts.series import Events, Group
 from fastmaint.io.layouts.traits import read_traits
-from fastmaint.io.record_types import InService, LogRecords
+from fastmaint.io.record_types import NEW, UNKNOWN, InService, LogRecords
 
 WORD_OPTIONS = {
     "failed_as": "failed",
@@ -203,6 +203,15 @@ def read_log(reader: Reader) -> LogRecords:
         own = group.events
         ends, watched, repairs = own[lives[own]], own[is_watched[own]], own[is_repair[own]]
         repairs = repairs.repeat(repeats[repairs])
+        # An overhauled machine goes on from the last, if that ended at its start or at that time.
+        last, start = np.roll(watched, 1), machines[watched]
+        is_next = (events.times[last] == events.times[start]) & (
+            events.series[last] == events.series[watched]
+        )
+        before = np.where(
+            planned[start], np.where(is_next, np.arange(watched.size) - 1, UNKNOWN), NEW
+        )
+        jobs = {"preventive_cost": own[planned[own]], "failure_cost": own[failed[own]]}
         return LogRecords(
             ages[ends],
             failed[ends],
@@ -217,6 +226,14 @@ def read_log(reader: Reader) -> LogRecords:
             repair_machines=np.searchsorted(machines[watched], machines[repairs]),
             machine_ages=machine_ages[watched],
             machine_entry=machine_entry[watched] if has_start else None,
+            machine_before=before,
+            repair_costs=costs[repairs] / repeats[repairs],
+            job_costs=Named(
+                {
+                    name: np.array([events.times[at] / events.per_unit, costs[at]])
+                    for name, at in jobs.items()
+                }
+            ),
             planned_share=_mean(shares[own[planned[own]]]),
             in_service=in_service(group),
             **origins_of(reader, events, ends),

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from fastmaint._core import checks
+from fastmaint._core import calendar, checks
 from fastmaint.errors import InputError
 from fastmaint.io.keywords import called, within, word
 from fastmaint.laws import (
@@ -20,6 +20,7 @@ from fastmaint.laws import (
     Uniform,
     Weibull,
 )
+from fastmaint.laws.costs import CostGrowth, CostTable
 from fastmaint.laws.cyclic import CyclicIntensity
 
 LAWS: dict[str, Any] = {
@@ -94,3 +95,18 @@ class StudyLaws:
     def build_all(self, names: Collection[str], keywords: Mapping[str, Any]) -> dict[str, Any]:
         """Return the laws of these keywords of a model, as far as the study gives them."""
         return {name: self.build(name, keywords[name]) for name in names if name in keywords}
+
+
+def cost_by_age(name: str, given: Any, time_unit: str | None) -> Any:
+    """Return the amount that a study gives as a list by year, or as a table with a growth."""
+    year = calendar.length_in("year", time_unit)
+    keywords = {"values": given} if isinstance(given, list) else given
+    if not isinstance(keywords, dict):
+        return given
+    if "values" not in keywords:
+        return within(name, called, CostGrowth, keywords, "a growth")
+    if year is None and time_unit and "year" not in keywords:
+        raise InputError(
+            f"{name} needs the length of a year, as in {{ values = [...], year = 6000 }}"
+        )
+    return within(name, called, CostTable, {"year": year or 1.0} | keywords, "a table")

@@ -43,7 +43,6 @@ def site_of(
     records, more_files = read_orders(orders, folder, time_unit)
     parts = parts_of(records)
     modes, more_notes = modes_of(records, parts, sheet, setups)
-    notes = [*records.notes, *notes, *more_notes]
-    return SiteInput(
-        modes, time_unit or records.time_unit, files + more_files, notes, parts_table(parts)
-    )
+    table = parts_table(parts)
+    notes = [*records.notes, *notes, *more_notes, *table.notes]
+    return SiteInput(modes, time_unit or records.time_unit, files + more_files, notes, table)

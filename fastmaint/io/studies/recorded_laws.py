@@ -1,6 +1,7 @@
 """The laws and costs that a study takes from records files."""
 
 import inspect
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,16 +10,19 @@ from typing import Any
 from fastmaint._core import checks, wording
 from fastmaint._core.values import fields_of
 from fastmaint.errors import InputError
+from fastmaint.fitting.cost_trends import trend_of
 from fastmaint.fitting.families import KINDS
 from fastmaint.fitting.lifetimes import LAWS
+from fastmaint.fitting.overhauls import fit_overhauls
 from fastmaint.fitting.results import Fit
-from fastmaint.io.fits import RATES, fit_records
+from fastmaint.io.fits import RATES, cost_doubts, fit_records
 from fastmaint.io.keywords import refuse_unknown, within, word
 from fastmaint.io.notes import quoted
 from fastmaint.io.record_types import LogRecords, Records
 from fastmaint.io.records import read_records
 from fastmaint.io.studies.laws import StudyLaws
 from fastmaint.laws.base import Hazard
+from fastmaint.laws.costs import CostGrowth
 
 FIT_KEYS = (
     "components",
@@ -54,6 +58,9 @@ COSTS = {
 }
 """The keywords of a model that a log's mean costs can fill, and with which."""
 
+OLDEST_FACTOR = 0.999
+"""Stands for an age factor of 1, which the model does not take. No such overhaul pays either."""
+
 HISTORY_LAWS = {"defect": "weibull", "delay": "best"}
 """The keywords that histories fill, and the law of each unless the study names one."""
 
@@ -83,6 +90,9 @@ class RecordedLaws(StudyLaws):
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     logs: list[LogRecords] = field(default_factory=list)
+    wants_age_factor: bool = False
+    found: dict[str, Any] = field(default_factory=dict)
+    """The further keywords that a fit has given."""
 
     def build(self, name: str, given: Any) -> Any:
         """Return the law that a study gives for this keyword."""
@@ -135,11 +145,51 @@ class RecordedLaws(StudyLaws):
                 f"{name}: each failure was taken as a minimal repair, which renews nothing."
             )
         options = {key: value for key, value in keywords.items() if key in FIT_KEYS}
-        self._keep(fit_records(records, kind, minimal_repair=is_rate, **options), name)
+        if is_rate and self.wants_age_factor:
+            self._keep(self._with_overhauls(records, kind, options), name)
+        else:
+            self._keep(fit_records(records, kind, minimal_repair=is_rate, **options), name)
         if records.covariates:
             self.notes.append(f"{name}: this is a typical asset's law; fleet gives each its own.")
         (law,) = self.fits[name].laws.values()
         return law
+
+    def _with_overhauls(self, records: Any, kind: str, options: Mapping[str, Any]) -> Fit:
+        if kind not in ("weibull", "power") or options.keys() - {"confidence"}:
+            raise InputError(
+                'age_factor = "records" goes with law = "power", and no option of a fit'
+            )
+        fitted = fit_overhauls(**records.overhauls, **options)
+        self.found["age_factor"] = min(fitted.age_factor, OLDEST_FACTOR)
+        advice = fitted.summary().advice
+        self.notes.append(
+            "Each planned job was taken as an overhaul; for one that makes a machine new, say "
+            "installed_as. A bootstrap holds the age_factor at its estimate."
+        )
+        self.notes.append(advice if fitted.is_determined else wording.WARNING + advice)
+        return fitted.rate
+
+    @property
+    def current_age(self) -> float | None:
+        """Of the machine, if the rate comes from the log of just one that is still in service."""
+        own = self.logs[0] if len(self.logs) == 1 and self.rates else None
+        if own is None or own.in_service is None or own.in_service.names.size != 1:
+            return None
+        return float(own.machine_ages[-1]) if own.in_service.assets == 1 else None
+
+    def _growing(self, name: str) -> CostGrowth | None:
+        (log,) = self.logs
+        if log.repair_costs is None or not (trend := trend_of(log.repair_ages, log.repair_costs)):
+            return None
+        low, high = (wording.figure(own, 3) for own in trend.interval)
+        growth = CostGrowth(trend.initial * math.exp(-trend.rate * trend.start), trend.rate)
+        self.notes.append(
+            f"{name} has {trend.in_words()}, and was fitted as {wording.figure(growth.initial)} x "
+            f"exp({wording.figure(trend.rate, 3)} x age), with a 95% interval of {low} to {high} "
+            "for "
+            "the rate. Any inflation in the log counts as ageing, and a bootstrap holds this fit."
+        )
+        return growth
 
     def _from_histories(self, given: Mapping[str, Any], missed: Any) -> dict[str, Any]:
         """Fit the defect and the delay together. One that is given by its parameters is held."""
@@ -195,10 +245,15 @@ class RecordedLaws(StudyLaws):
         }
 
     def costs(
-        self, parameters: Mapping[str, inspect.Parameter], keywords: Mapping[str, Any]
-    ) -> dict[str, float]:
+        self,
+        parameters: Mapping[str, inspect.Parameter],
+        keywords: Mapping[str, Any],
+        by_age: Collection[str],
+    ) -> dict[str, Any]:
         """Return a log's mean for each cost that the study leaves out, or gives as "records"."""
-        found = {}
+        found = dict(self.found)
+        if self.wants_age_factor and not found:
+            raise InputError('age_factor = "records" needs an intensity from a log')
         for name in (name for name in COSTS if name in parameters):
             is_missing = (
                 name not in keywords and parameters[name].default is inspect.Parameter.empty
@@ -210,7 +265,11 @@ class RecordedLaws(StudyLaws):
                         f"{name} is to come from the records, which takes one log with costs of "
                         "that work: give a number, or a cost_column"
                     )
+                if name in by_age and (growth := self._growing(name)):
+                    found[name] = growth
+                    continue
                 found[name] = means[0]
+                self.notes += cost_doubts(self.logs[0], [COSTS[name]])
                 self.notes.append(
                     f"{name} is the log's mean, {wording.figure(means[0])}. Lost production is "
                     "only in it if the log counts that."

@@ -1,4 +1,5 @@
 from . import plots as plots
+from .keeping import KeepOrReplace as KeepOrReplace
 from .model import PeriodicReplacement as PeriodicReplacement
 from .results import CycleComparison as CycleComparison
 from .results import PeriodicApproximation as PeriodicApproximation
