@@ -68,3 +68,31 @@ def test_coverage_at_five_failures(kind):
     for name, own in hits.items():
         target = {} if name.endswith(("Wald", "age")) else {"least": 93, "most": 97}
         fact(f"coverage at five failures, {kind}, {name}", 100 * np.mean(own), "%", **target)
+
+
+@pytest.mark.parametrize(("process", "surveys"), [("wiener", 300), ("gamma", 30)])
+def test_the_range_of_a_remaining_life(process, surveys):
+    """Twelve spots are read six times in seven years, and then followed to their limit."""
+    rng, spots, step, limit = np.random.default_rng(1), 12, 0.02, 4
+    ages, read = np.arange(0, 400, step), np.arange(0, 351, 70)
+    shape, held, early = (spots, ages.size), [], []
+    for _ in range(surveys):
+        if process == "gamma":
+            factors = rng.lognormal(-0.08, 0.4, (spots, 1))
+            steps = factors * rng.gamma(step * 0.25**2 / 0.02, 0.02 / 0.25, shape)
+        else:
+            steps = rng.normal(step * rng.normal(0.25, 0.06, (spots, 1)), 0.14 * step**0.5, shape)
+        wear = steps.cumsum(axis=1)
+        fitted = fm.fit_wear(
+            units=np.arange(spots).repeat(read.size),
+            ages=np.tile(ages[read], spots),
+            readings=rng.normal(wear[:, read], 0.08).ravel(),
+            process=process,
+        )
+        for row in (own for own in fitted.outlook(limit).rows if not own["is_past_limit"]):
+            is_past = wear[int(row["unit"]), read[-1] :] >= limit
+            life = ages[is_past.argmax()] if is_past.any() else np.inf
+            held.append(row["remaining_life_low"] <= life <= row["remaining_life_high"])
+            early.append(life < row["next_inspection"])
+    fact(f"{process} wear, 90% ranges that held", 100 * np.mean(held), "%", least=82, most=95)
+    fact("the same, past the limit before a next inspection at 1%", 100 * np.mean(early), "%")

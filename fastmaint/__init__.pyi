@@ -44,6 +44,9 @@ from .fitting.sensitivity import Sensitivity as Sensitivity
 from .fitting.sensitivity import sensitivity as sensitivity
 from .fitting.uncertainty import Uncertainty as Uncertainty
 from .fitting.uncertainty import bootstrap as bootstrap
+from .fitting.wear.fits import WearFit as WearFit
+from .fitting.wear.fits import fit_wear as fit_wear
+from .fitting.wear.outlook import WearOutlook as WearOutlook
 from .io.fits import GroupFits as GroupFits
 from .io.fits import fit_groups as fit_groups
 from .io.fits import fit_records as fit_records
@@ -53,6 +56,7 @@ from .io.parts import fit_parts as fit_parts
 from .io.records import HistoryRecords as HistoryRecords
 from .io.records import LogRecords as LogRecords
 from .io.records import Records as Records
+from .io.records import WearRecords as WearRecords
 from .io.records import read_records as read_records
 from .io.study import Study as Study
 from .io.study import read_study as read_study
@@ -75,6 +79,7 @@ from .laws import Weibull as Weibull
 from .laws.costs import CostGrowth as CostGrowth
 from .laws.costs import CostTable as CostTable
 from .laws.cyclic import CyclicIntensity as CyclicIntensity
+from .laws.wear import GammaWear as GammaWear
 from .models.age_replacement import AgeApproximation as AgeApproximation
 from .models.age_replacement import AgeOptimum as AgeOptimum
 from .models.age_replacement import AgeReplacement as AgeReplacement

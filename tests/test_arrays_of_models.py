@@ -76,8 +76,8 @@ def test_each_asset_gets_its_own_optimum(name):
 @pytest.mark.parametrize("name", ALL)
 def test_a_verb_for_one_asset_says_so(name):
     case = ALL[name]
-    costs = {own: getattr(case.plain, own) * FACTORS for own in case.plain.description.costs[:1]}
-    fleet = replace(case.plain, **costs)
+    cost = next(own for own in case.plain.description.costs if getattr(case.plain, own))
+    fleet = replace(case.plain, **{cost: getattr(case.plain, cost) * FACTORS})
     asked = {"simulate": {}, "grid": {}}
     if not fleet.description.takes_fleets:
         asked |= {"next_step": {"current_age": 1}, "forecast": {"horizon": 3}}

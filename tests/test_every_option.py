@@ -69,10 +69,10 @@ def test_reference_values(rule):
 @given(data=st.data())
 def test_the_simulator_agrees_under_any_options(name, data):
     case = CASES[name]
-    chosen = data.draw(st.sets(st.sampled_from(case.options)), "options")
-    model = case.with_options(chosen, data.draw(st.floats(0.3, 2.5), "factor"))
+    chosen = data.draw(st.sets(st.sampled_from(case.options)), label="options")
+    model = case.with_options(chosen, data.draw(st.floats(0.3, 2.5), label="factor"))
     policy = data.draw(st.sampled_from([case.policy, without_limit(case) or case.policy]))
-    run = model.simulate(**policy, cycles=10_000, seed=data.draw(st.integers(0, 999), "seed"))
+    run = model.simulate(**policy, cycles=10_000, seed=data.draw(st.integers(0, 999), label="seed"))
     assert_agrees(run, model.evaluate(**policy))
 
 

@@ -44,3 +44,6 @@ PLAN_SECONDS, ADVICE_SECONDS = 6.0, 20.0
 
 PROGRAMME_GAP, PROGRAMME_SECONDS = 1e-6, 60.0
 """Of a programme: the solver mostly closes its gap at once, and seldom gains after a minute."""
+
+WEAR_RISK, WEAR_CONFIDENCE = 0.01, 0.9
+"""Of passing a limit before the next inspection, and of the range of a remaining life."""

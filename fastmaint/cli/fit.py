@@ -13,7 +13,7 @@ from fastmaint.fitting.histories import HistoryFit
 from fastmaint.fitting.results import Fit
 from fastmaint.io.fits import GroupFits, cost_doubts, fit_groups, fit_records
 from fastmaint.io.notes import quoted
-from fastmaint.io.record_types import HistoryRecords, LogRecords, Records
+from fastmaint.io.record_types import HistoryRecords, LogRecords, Records, WearRecords
 from fastmaint.io.records import read_records
 
 USUAL_COST_RATIO, USUAL_INSPECTION_RATIO = 5.0, 0.02
@@ -54,6 +54,13 @@ def run(file: str, options: Options, *, as_json: bool) -> None:
     """Read the records, and print their fit."""
     records = read_records(file, **flags.reading(options))
     options = {name: own for name, own in options.items() if name not in flags.RECORDS}
+    if isinstance(records, WearRecords):
+        from fastmaint.cli import wear
+
+        wear.run(file, records, options, as_json=as_json)
+        return
+    for name in options.keys() & flags.WEAR.keys():
+        raise InputError(f"--{name.replace('_', '-')} goes with --layout readings")
     if "fix" in options:
         options["fixed"] = dict(options.pop("fix"))
     ratios: Options = {

@@ -116,9 +116,9 @@ TABLE = {
 }
 RECORDS = {
     "layout": flag(
-        "a row per life, per event or per inspection (lives)",
+        "a row per life, per event, per inspection or per reading of wear (lives)",
         str.lower,
-        choices=("lives", "log", "histories"),
+        choices=("lives", "log", "histories", "readings"),
     ),
     **{
         f"{role}_column": flag(f"title of the {role} column, or none", str)
@@ -135,6 +135,9 @@ RECORDS = {
             "site",
             "text",
             "downtime",
+            "spot",
+            "reading",
+            "limit",
         )
     },
     "lower_column": flag("title of the start of each interval, or none", str),
@@ -210,6 +213,16 @@ FIT = {
     ),
     "cost_ratio": flag("for the law best: a failure's cost over a planned one's (the log's, or 5)"),
     "inspection_ratio": flag("the same for an inspection, for histories (0.02)"),
+}
+WEAR = {
+    "process": flag("for readings: how wear grows (gamma)", str.lower, choices=("gamma", "wiener")),
+    "unit_spread": flag("false gives all spots one rate", truth, metavar="{true,false}"),
+    "reading_error": flag("false takes the readings as exact", truth, metavar="{true,false}"),
+    "limit": flag("the reading at which a spot is worn out, where the file has none"),
+    "risk": flag(f"of passing it before the next inspection ({defaults.WEAR_RISK})"),
+    "by": flag("also give the chance of passing it by this date or age", str, metavar="DATE"),
+    "table": flag("write every spot's outlook", str, metavar="FILE"),
+    "picture": flag("draw the most urgent spot's futures", str, metavar="FILE"),
 }
 FORECAST = {
     "horizon": flag("how far to look ahead"),
@@ -319,7 +332,7 @@ SHARED_FLAGS: Commands = {
         "STUDY.toml",
         SAMPLES,
     ),
-    "fit": ("fit a law to a CSV or xlsx file of records", "RECORDS", FIT | RECORDS),
+    "fit": ("fit a law to a CSV or xlsx file of records", "RECORDS", FIT | WEAR | RECORDS),
     "read": ("show the lives of a records file, as they are understood", "RECORDS", RECORDS),
     "parts": (
         "fit each part of a site's work orders, from a study's [orders] or from the log itself",

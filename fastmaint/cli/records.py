@@ -10,7 +10,7 @@ from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
 from fastmaint.io import files
 from fastmaint.io.parts import fit_parts
-from fastmaint.io.record_types import Records
+from fastmaint.io.record_types import Records, WearRecords
 from fastmaint.io.records import read_records
 from fastmaint.io.study import read_site
 from fastmaint.io.tables import writing
@@ -23,6 +23,12 @@ def _lives(records: Records) -> dict[str, list[Any]]:
     """Return the lives as columns that the command `fit` reads back."""
     columns: dict[str, list[Any]] = {}
     unit = f" ({Units(records.time_unit).plural})" if records.time_unit else ""
+    if isinstance(records, WearRecords):
+        arrays: Any = records.lines, records.assets, records.ages, records.readings
+        return {
+            title: own.tolist()
+            for title, own in zip(("line", "spot", f"age{unit}", "reading"), arrays, strict=True)
+        }
     for name, own in (records.groups or {"": records}).items():
         found: Any = getattr(own, "found", own.failed & False)
         more = {
@@ -59,6 +65,8 @@ def read(file: str, options: Options, *, as_json: bool) -> None:
     output.tell("note", records.notes)
     units, failures = records.counts.sum(), records.counts[records.failed].sum()
     summary = Summary(f"Lives: {units:,.0f}, of which {failures:,.0f} ended in a failure.")
+    if isinstance(records, WearRecords):
+        summary.advice = f"Readings: {units:,.0f}."
     summary.notes = [f"To pin these columns, say: {' '.join(records.flags)}"]
     if target:
         writing.write_table(target, [[[title] for title in columns], list(columns.values())], {})

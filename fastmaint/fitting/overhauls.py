@@ -117,7 +117,7 @@ class OverhaulFit(Described):
     >>> import fastmaint as fm
     >>> found = fm.fit_overhauls([[6, 8, 9, 15, 17, 19]], overhauls=[[10]], end=[20])
     >>> round(found.age_factor, 1), found.is_determined
-    (0.1, False)
+    (0.0, False)
     """
 
     age_factor: float

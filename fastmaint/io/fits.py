@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fastmaint._core import checks, wording
 from fastmaint._core.values import Named
@@ -15,8 +15,11 @@ from fastmaint.fitting.intensity import fit_intensity
 from fastmaint.fitting.lifetimes import fit
 from fastmaint.fitting.results import Fit
 from fastmaint.io.keywords import refuse_unknown
-from fastmaint.io.record_types import HistoryRecords, LogRecords, Records
+from fastmaint.io.record_types import HistoryRecords, LogRecords, Records, WearRecords
 from fastmaint.results import Described
+
+if TYPE_CHECKING:
+    from fastmaint.fitting.wear.fits import WearFit
 
 RATES = ("cyclic", "power")
 
@@ -56,6 +59,16 @@ def cost_doubts(records: Records, names: Collection[str], label: str = "") -> li
     ]
 
 
+def fit_readings(records: WearRecords, **options: Any) -> "WearFit":
+    """Return the wear that a survey shows."""
+    from fastmaint.fitting.wear.fits import fit_wear
+
+    refuse_unknown(
+        options, ("process", "unit_spread", "reading_error", "confidence"), "the fit of readings"
+    )
+    return fit_wear(**records.columns, **options)
+
+
 def fit_records(
     records: Records, law: Any = "weibull", *, minimal_repair: bool = False, **options: Any
 ) -> Fit:
@@ -89,6 +102,8 @@ def fit_records(
     13.0
     """
     checks.need("records", records, Records)
+    if isinstance(records, WearRecords):
+        raise InputError("readings give wear, and no lives: use fit_wear(**records.columns)")
     if law in RATES or minimal_repair:
         if not isinstance(records, LogRecords):
             raise InputError("a rate under minimal repair is fitted to a log: say --layout log")

@@ -253,6 +253,40 @@ class HistoryRecords(Records):
         return {"ages": self.ages, "outcomes": outcomes.tolist(), "inspections": inspections}
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WearRecords(Records):
+    """A survey, as in ``fit_wear(**records.columns)``. Its `assets` name each reading's part.
+
+    Attributes
+    ----------
+    readings, limits : array
+        One for each age. A limit that is not given is NaN.
+    is_current : array
+        Whether the part is still in its spot.
+    origin : float or None
+        If the ages count from the first date: that, in seconds from 1970.
+
+    Examples
+    --------
+    >>> import fastmaint as fm
+    >>> with open("walls.csv", "w") as file:
+    ...     for row in "spot,age,thickness", "A,0,9", "A,2,8.5":
+    ...         print(row, file=file)
+    >>> fm.read_records("walls.csv", layout="readings").readings
+    array([9. , 8.5])
+    """
+
+    readings: Array
+    limits: Array
+    is_current: Mask
+    origin: float | None
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The readings, as keywords of `fit_wear`."""
+        return {"units": self.assets, "ages": self.ages, "readings": self.readings}
+
+
 def check_groups(count: int) -> None:
     """Refuse more groups than can be fitted."""
     if count > limits.GROUPS:

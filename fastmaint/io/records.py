@@ -16,18 +16,20 @@ from fastmaint.io.layouts.columns import ONLY_BY_NAME, BadRowsError, Options, Re
 from fastmaint.io.layouts.histories import read_histories
 from fastmaint.io.layouts.lives import read_lives
 from fastmaint.io.layouts.logs import read_log
+from fastmaint.io.layouts.readings import read_readings
 from fastmaint.io.layouts.reshaping import reshaped
 from fastmaint.io.layouts.titles import Tiers
-from fastmaint.io.record_types import HistoryRecords, LogRecords, Records
+from fastmaint.io.record_types import HistoryRecords, LogRecords, Records, WearRecords
 from fastmaint.io.tables.reading import read_table
 from fastmaint.io.tables.table import Table
 
-__all__ = ["LAYOUTS", "HistoryRecords", "LogRecords", "Records", "read_records"]
+__all__ = ["LAYOUTS", "HistoryRecords", "LogRecords", "Records", "WearRecords", "read_records"]
 
 LAYOUTS: dict[str, tuple[Mapping[str, Tiers], Callable[[Reader], Records]]] = {
     "lives": (titles.LIVES, read_lives),
     "log": (titles.EVENTS, read_log),
     "histories": (titles.EVENTS, read_histories),
+    "readings": (titles.READINGS, read_readings),
 }
 
 
@@ -75,7 +77,7 @@ def _without_bad_rows(table: Table, read: Callable[[Table], Records], *, may_ski
 def read_records(
     path: str | os.PathLike[str],
     *,
-    layout: Literal["lives", "log", "histories"] = "lives",
+    layout: Literal["lives", "log", "histories", "readings"] = "lives",
     age_column: str | None = None,
     status_column: str | None = None,
     entry_column: str | None = None,
@@ -119,6 +121,9 @@ def read_records(
     downtime_cost: float | None = None,
     entry_as: Sequence[str] = (),
     gaps: bool | None = None,
+    spot_column: str | None = None,
+    reading_column: str | None = None,
+    limit_column: str | None = None,
 ) -> Records:
     """Read records from a CSV file or a workbook. A row that cannot be read is an error.
 
@@ -126,8 +131,9 @@ def read_records(
     ----------
     path : str or path
         The file.
-    layout : {"lives", "log", "histories"}
-        A row for each life, for each event of a maintenance log, or for each inspection or ending.
+    layout : {"lives", "log", "histories", "readings"}
+        A row for each life, for each event of a maintenance log, for each inspection or ending, or
+        for each measurement of wear.
     age_column, status_column, entry_column, count_column, installed_column, ended_column : str
         Titles, for columns that are not found by their usual names; "none" for no such column. In
         a log, the age is the meter and the status is the kind of work.
@@ -179,6 +185,8 @@ def read_records(
         Words for the start of watching a machine that was already in use.
     gaps : bool, optional
         Whether a log's ages are the times between events, and not the readings of a meter.
+    spot_column, reading_column, limit_column : str, optional
+        Titles in a survey of readings.
 
     Returns
     -------
@@ -216,6 +224,9 @@ def read_records(
         "mode": mode_column,
         "right_truncation": right_truncation_column,
         "class": class_column if register is None else None,
+        "spot": spot_column,
+        "reading": reading_column,
+        "limit": limit_column,
         "text": text_column,
         "site": site_column,
         "downtime": downtime_column,
@@ -231,7 +242,11 @@ def read_records(
     checks.optional_text(**{f"{role}_column": title for role, title in columns.items()})
     named = {role: title for role, title in columns.items() if title is not None}
     for role in named.keys() - roles.keys() - {"group"}:
-        if not role.startswith(ONLY_BY_NAME) or (layout == "lives" and role in ("class", "text")):
+        if (
+            not role.startswith(ONLY_BY_NAME)
+            or layout == "readings"
+            or (layout == "lives" and role in ("class", "text"))
+        ):
             raise InputError(f"{role}_column does not go with the layout {layout!r}")
         if layout == "histories" and role not in ("class", "text"):
             raise InputError("modes and covariates do not go with the layout 'histories'")
@@ -244,7 +259,11 @@ def read_records(
     if layout != "lives" and running_column is not None:
         raise InputError(f"running_column does not go with the layout {layout!r}")
     of_logs = {"renews": renews, "downtime_cost": downtime_cost}
-    for name, value in {"lives": of_events | of_logs, "histories": of_logs}.get(layout, {}).items():
+    for name, value in {
+        "lives": of_events | of_logs,
+        "histories": of_logs,
+        "readings": of_events | of_logs | {"as_of": as_of, "group_column": group_column},
+    }.get(layout, {}).items():
         if value is not None:
             raise InputError(f"{name} does not go with the layout {layout!r}")
     checks.optional_text(class_column=class_column)

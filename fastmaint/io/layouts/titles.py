@@ -150,6 +150,26 @@ EVENTS = {
     ),
 }
 
+READINGS = {
+    "spot": tiers("spot", "cml tml cml_id cml_no tml_id point measuring_point test_point position"),
+    "asset": tiers(
+        "asset",
+        " ".join(frozenset().union(*_ASSETS) - {"position"}) + " line circuit specimen wheel",
+    ),
+    "date": EVENTS["date"],
+    "age": tiers("age", f"{_AGES} {_MORE_AGES} day odometer"),
+    "reading": tiers("reading"),
+    "limit": tiers("limit"),
+    "status": tiers(
+        "replaced renewed new_part", "event action work remark remarks note notes status"
+    ),
+}
+
+READING_WORDS = re.compile(
+    r"thick|wall|wear|depth|tread|clearance|crack|length|measure|value|reading|loss|diameter"
+)
+LIMIT_WORDS = re.compile(r"limit|(^|_)(t_?)?(min|max)(imum)?(_|$)|retire|threshold|required|allow")
+
 REGISTER = {
     "asset": _ASSETS,
     "class": tiers(

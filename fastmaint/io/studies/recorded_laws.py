@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fastmaint._core import checks, wording
 from fastmaint._core.values import fields_of
 from fastmaint.errors import InputError
@@ -15,7 +17,7 @@ from fastmaint.fitting.families import KINDS
 from fastmaint.fitting.lifetimes import LAWS
 from fastmaint.fitting.overhauls import fit_overhauls
 from fastmaint.fitting.results import Fit
-from fastmaint.io.fits import RATES, cost_doubts, fit_records
+from fastmaint.io.fits import RATES, cost_doubts, fit_readings, fit_records
 from fastmaint.io.keywords import refuse_unknown, within, word
 from fastmaint.io.notes import quoted
 from fastmaint.io.record_types import LogRecords, Records
@@ -128,7 +130,33 @@ class RecordedLaws(StudyLaws):
         self.fits |= dict.fromkeys(names, fitted)
         self.notes += [f"{' and '.join(names)}: {note}" for note in fitted.notes]
 
+    def _from_readings(self, name: str, keywords: dict[str, Any]) -> Hazard:
+        """Return the law of the age at which a new part has used up its allowance."""
+        allowance = keywords.pop("allowance", None)
+        options = {
+            own: keywords.pop(own) for own in [*keywords] if own not in ("records", *READING_KEYS)
+        }
+        records: Any = self._records(keywords)
+        fitted = fit_readings(records, **options)
+        if allowance is None:
+            firsts = np.unique(records.assets, return_index=True)[1]
+            margins = np.abs(records.readings - records.limits)[firsts]
+            if np.isnan(margins).all():
+                raise InputError(
+                    "give the wear from new at which a part fails, as in allowance = 3"
+                )
+            allowance = float(np.nanmedian(margins))
+        law = fitted.law(checks.number("allowance", allowance, checks.POSITIVE))
+        self.notes += [f"{name}: {note}" for note in fitted.notes]
+        self.notes.append(
+            f"{name}: a part fails once it has worn by {wording.figure(allowance)} (see "
+            "allowance), as gamma wear with the fitted moments. The advice takes the fit as exact."
+        )
+        return law
+
     def _fitted(self, name: str, keywords: dict[str, Any]) -> Hazard:
+        if keywords.get("layout") == "readings":
+            return self._from_readings(name, keywords)
         if keywords.get("layout") == "histories":
             raise InputError(
                 "histories give the defect and the delay of an inspection model, and no other law"

@@ -1,0 +1,1 @@
+"""Wear processes, fitted to readings that trend."""
