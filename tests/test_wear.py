@@ -135,6 +135,11 @@ def test_a_unit_in_the_cells_is_named(tmp_path):
         read(tmp_path, "Spot,Age,Thickness", "A,0,9 mm", "A,1,8.5 mm", "A,2,8.4 mm")
 
 
+def test_a_survey_read_as_lives_names_its_layout():
+    with pytest.raises(fm.InputError, match="--layout readings"):
+        fm.read_records(THICKNESS)
+
+
 def test_a_slip_of_the_pen_is_named():
     wear = simulated(5, error=0.05)
     assert fitted_to(wear, process="wiener").outliers == ()

@@ -99,6 +99,7 @@ def _take_age_by_its_words(reader: Reader) -> None:
         )
         if "date" in candidates(table.header, EVENTS, {}):
             message += "; for a row per event, say --layout log or --layout histories"
+            message += ", and for measurements --layout readings"
         raise InputError(message)
     reader.candidates["age"] = [(0, i) for i in likely]
     reader.take("age")
