@@ -87,3 +87,15 @@ BEARING = scarf_model(table("scarf_table_1.csv")[0])
 YANG = fm.ThreeStageInspection(
     weibull(1 / 0.016, 1.14), weibull(1 / 0.018, 1.78), weibull(1 / 0.0189, 2.98), 0.6, 1, 3, 10, 50
 )
+
+
+TRAIN = fm.BlockInspection(
+    BEARING.defect,
+    BEARING.delay,
+    0.04,
+    0.5,
+    9.5,
+    parts=3,
+    inspection_setup_cost=0.1,
+    replacement_setup_cost=0.5,
+)

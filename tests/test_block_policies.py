@@ -3,21 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import BEARING, assert_agrees, close, weibull
+from cases import BEARING, TRAIN, assert_agrees, close, weibull
 from scipy import special, stats
 
 import fastmaint as fm
-
-TRAIN = fm.BlockInspection(
-    BEARING.defect,
-    BEARING.delay,
-    0.04,
-    0.5,
-    9.5,
-    parts=3,
-    inspection_setup_cost=0.1,
-    replacement_setup_cost=0.5,
-)
 
 
 @pytest.mark.parametrize("shape", [0.5, 2, 30])

@@ -5,22 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import BEARING, weibull
+from cases import BEARING, TRAIN, weibull
 from scipy import integrate, special
 
 import fastmaint as fm
 from fastmaint._renewal.calendar_tasks import DEFECTIVE, FAILURES, FOUND, Dates, Position
-
-TRAIN = fm.BlockInspection(
-    BEARING.defect,
-    BEARING.delay,
-    0.04,
-    0.5,
-    9.5,
-    parts=3,
-    inspection_setup_cost=0.1,
-    replacement_setup_cost=0.5,
-)
 
 
 @pytest.mark.parametrize(

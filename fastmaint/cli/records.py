@@ -69,7 +69,7 @@ def read(file: str, options: Options, *, as_json: bool) -> None:
         summary.advice = f"Readings: {units:,.0f}."
     summary.notes = [f"To pin these columns, say: {' '.join(records.flags)}"]
     if target:
-        writing.write_table(target, [[[title] for title in columns], list(columns.values())], {})
+        writing.write_columns(target, columns)
     if as_json:
         about = {
             "time_unit": records.time_unit,

@@ -81,11 +81,11 @@ def _write_picture(fitted: Any, row: Any, unit: str | None, target: Path) -> Non
 
 
 def _write_table(outlook: WearOutlook, target: Path) -> None:
-    names = list(outlook.rows[0])
-    columns = [
-        ["" if row[name] != row[name] else row[name] for row in outlook.rows] for name in names
-    ]
-    writing.write_table(target, [[[name] for name in names], columns], {})
+    columns = {
+        name: ["" if row[name] != row[name] else row[name] for row in outlook.rows]
+        for name in outlook.rows[0]
+    }
+    writing.write_columns(target, columns)
 
 
 def _compared(rows: list[dict[str, Any]]) -> Summary:

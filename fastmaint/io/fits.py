@@ -51,8 +51,7 @@ def cost_doubts(records: Records, names: Collection[str], label: str = "") -> li
     return [
         wording.doubt(
             f"the cost of {what[name]}{label and ' of '}{label} has {trend.in_words()}, so its "
-            "mean "
-            "may not hold for the years ahead"
+            "mean may not hold for the years ahead"
         )
         for name in jobs
         if name in names and (trend := trend_of(*jobs[name]))

@@ -244,8 +244,8 @@ class Parts(Described):
         """
         for target, rows in [(path, self.rows), (ages, self.ages)][: 1 + (ages is not None)]:
             names = list(rows[0]) if rows else ["asset"]
-            columns = [[_cell(row[name]) for row in rows] for name in names]
-            writing.write_table(files.as_path(target), [[[name] for name in names], columns], {})
+            columns = {name: [_cell(row[name]) for row in rows] for name in names}
+            writing.write_columns(files.as_path(target), columns)
 
     def _summary(self, units: Units) -> Summary:
         table: list[tuple[str, ...]] = [
@@ -274,10 +274,9 @@ class Parts(Described):
             further=list(self.notes),
             notes=[
                 f"Times are in {units.plural}, and brackets hold {100 * self.confidence:g}% "
-                "intervals. "
-                "The fit has the lives whose start is in the records. The MTBF is all the time at "
-                "risk "
-                "over all the failures, and is the figure to use for a part that shows no wear."
+                "intervals. The fit has the lives whose start is in the records. The MTBF is all "
+                "the time at risk over all the failures, and is the figure to use for a part "
+                "that shows no wear."
             ],
         )
 
@@ -294,7 +293,7 @@ def parts_table(parts: list[Part], confidence: float = defaults.CONFIDENCE) -> P
             for note in cost_doubts(
                 part.records,
                 ("preventive_cost", "failure_cost"),
-                f"{part.in_service.asset_class} {part.in_service.part}".strip(),
+                part.in_service.label,
             )
         ),
     )

@@ -108,6 +108,11 @@ class InService(Value):
     is_known: Mask
     """Otherwise the part is at least so old."""
 
+    @property
+    def label(self) -> str:
+        """The class and the part, as messages give them."""
+        return f"{self.asset_class} {self.part}".strip()
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LogRecords(Records):

@@ -17,15 +17,12 @@ from fastmaint.errors import InfeasibleError, LimitError
 from fastmaint.laws import Law
 from fastmaint.programme import choice, dates, search
 from fastmaint.programme.modes import FailureMode
-from fastmaint.programme.options import Options, Pricer, choices_of
+from fastmaint.programme.options import MOST_INSPECTIONS, Options, Pricer, choices_of
 from fastmaint.programme.rates import Times
 from fastmaint.programme.search import Found, Priced, Request
 
 DOUBLINGS_BELOW, DOUBLINGS_ABOVE = 13, 3
 """From a row's mean life to its shortest and its longest time. Minimal repair goes as far up."""
-
-MOST_INSPECTIONS = 512
-"""In one period. By then the period can be far from its best, at next to no loss."""
 
 MULTIPLES = tuple(k for k in range(1, 5041) if 5040 % k == 0)
 """Every number up to 10, and others some 10% apart. They fall due together in only 60 ways."""

@@ -2,22 +2,24 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
 
-from fastmaint._core import deadlines, progress, threads
+from fastmaint._core import deadlines, progress, threads, wording
 from fastmaint._core.types import Array
+from fastmaint._core.wording import Summary, Units
 from fastmaint.laws import Exponential, Law, Weibull
 from fastmaint.laws.scaling import scaled
 from fastmaint.programme import choice
 from fastmaint.programme.modes import FailureMode
-from fastmaint.programme.options import Choices, Options, Pricer, choices_of
+from fastmaint.programme.options import MOST_INSPECTIONS, Choices, Options, Pricer, choices_of
 from fastmaint.programme.rates import Times
-from fastmaint.programme.results import Guess, Guesses, ProgrammeOptimum
+from fastmaint.programme.results import MEASURES, ProgrammeOptimum, label_of, tasks_in_words
 from fastmaint.programme.search import ROUGH_RTOL
 from fastmaint.programme.site import Site
+from fastmaint.results import Described
 
 FACTORS, SHAPE_FACTORS = (0.5, 2.0), (1 / 1.5, 1.5)
 """About how well a workshop knows a life or a cost. A shape of 3 may well be 2, or 4.5."""
@@ -28,8 +30,111 @@ LEAST_LOSS = 0.01
 ROWS_IN_A_TURN = 16
 """Between two looks at the clock."""
 
-MOST_INSPECTIONS = 512
-"""In one period, among the tasks that are tried."""
+GUESSES_SHOWN = 8
+"""In a summary."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Guess(Described):
+    """A figure of one row that would change the row's tasks, if it were wrong.
+
+    Attributes
+    ----------
+    asset, failure_mode : str
+        As in the worksheet.
+    parameter : str
+        "life", "shape", "pf_interval", "failure_cost" or "downtime_cost".
+    factor : float
+        The true figure over the guess.
+    interval, period : float
+        The row's best tasks in that case, with the other rows held.
+    loss : float
+        What the advised tasks would then cost more, per unit of time.
+    misses_floor : bool
+        Whether they would then miss a floor.
+
+    Examples
+    --------
+    >>> import fastmaint as fm
+    >>> seal = fm.AgeReplacement(fm.Weibull(scale=160, shape=2.8), 600, 7500)
+    >>> programme = fm.Programme({"seal": seal}, [26, 52, 104])
+    >>> worst = programme.guesses(programme.optimize()).guesses[0]
+    >>> worst.parameter, worst.factor, worst.period
+    ('life', 0.5, 26.0)
+    """
+
+    asset: str
+    failure_mode: str
+    parameter: str
+    factor: float
+    interval: float
+    period: float
+    loss: float
+    misses_floor: bool
+
+    def _summary(self, units: Units) -> Summary:
+        row, case, tasks, loss = guess_in_words(self, units)
+        return Summary(f"{row}, if its {case}: {tasks}. The advice would lose {loss}.")
+
+
+def guess_in_words(guess: Guess, units: Units) -> tuple[str, ...]:
+    """Return the row, the case, its best tasks and the loss."""
+    what = guess.parameter.replace("pf_", "P-F_").replace("_", " ")
+    size = {0.5: "half", 2: "double"}.get(guess.factor, "lower" if guess.factor < 1 else "higher")
+    loss = "its floor" if guess.misses_floor else MEASURES["cost_rate"].text(guess.loss, units)
+    tasks = tasks_in_words(guess.interval, guess.period, units)
+    if math.isnan(guess.interval):
+        tasks = "no package is short enough"
+    return label_of(guess), f"{what} is {size}", tasks, loss
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Guesses(Described):
+    """The figures of a worksheet that the advice hangs on.
+
+    Attributes
+    ----------
+    guesses : tuple of Guess
+        Those that miss a floor first, and then by their loss.
+    rows_tried, rows : int
+        Of the complete rows. The dearest go first, until the time runs out.
+
+    Examples
+    --------
+    >>> import fastmaint as fm
+    >>> seal = fm.AgeReplacement(fm.Weibull(scale=160, shape=2.8), 600, 7500)
+    >>> programme = fm.Programme({"seal": seal}, [26, 52, 104])
+    >>> programme.guesses(programme.optimize()).rows_tried
+    1
+    """
+
+    guesses: tuple[Guess, ...] = field(repr=False)
+    rows_tried: int
+    rows: int
+
+    def _summary(self, units: Units) -> Summary:
+        return guesses_in_words(self, units, GUESSES_SHOWN)
+
+
+def guesses_in_words(found: Guesses, units: Units, most: int) -> Summary:
+    """Return the gravest guesses as a table."""
+    summary = Summary(
+        "No task changes if one life, P-F interval or cost is out by a factor of two."
+    )
+    if found.guesses:
+        summary.advice = "Check these guesses first: each would change a task."
+        header = "Failure mode", "If its", "The best is to", "The advice loses"
+        summary.table = [header, *(guess_in_words(own, units) for own in found.guesses[:most])]
+    if len(found.guesses) > most:
+        summary.notes.append(f"Another {len(found.guesses) - most:,} matter less.")
+    if not found.rows_tried:
+        summary.advice = "No guess was tried."
+    if found.rows_tried < found.rows:
+        summary.notes.append(
+            f"There was time to try the dearest {found.rows_tried:,} of "
+            f"{wording.counted(found.rows, 'row')}: raise time_limit for more."
+        )
+    return summary
 
 
 def _wrong(mode: FailureMode) -> Iterator[tuple[str, float, FailureMode]]:

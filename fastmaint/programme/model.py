@@ -21,11 +21,11 @@ from fastmaint.errors import InputError, InputTypeError, LimitError
 from fastmaint.programme import levelling, optimum, sheet, simulator, task_list
 from fastmaint.programme.choice import ALL_CRAFTS, Caps
 from fastmaint.programme.description import DESCRIPTION
-from fastmaint.programme.guesses import guesses_of
+from fastmaint.programme.guesses import Guesses, guesses_of
 from fastmaint.programme.modes import SETUPS, FailureMode
 from fastmaint.programme.options import Pricer, today_of
 from fastmaint.programme.rates import Times
-from fastmaint.programme.results import MEASURES, Guesses, ProgrammeOptimum, ProgrammeResult
+from fastmaint.programme.results import MEASURES, ProgrammeOptimum, ProgrammeResult
 from fastmaint.programme.search import Request
 from fastmaint.programme.site import Setup, Site
 from fastmaint.programme.task_list import Clock, TaskList

@@ -21,6 +21,9 @@ Job: TypeAlias = tuple[Failing, Choices, float]
 
 NEVER: Times = math.inf, math.inf
 
+MOST_INSPECTIONS = 512
+"""In one period. By then the period can be far from its best, at next to no loss."""
+
 THREAD_CHUNK = 16
 """Rows in one turn of a thread: some tens of milliseconds."""
 

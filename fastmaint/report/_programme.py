@@ -17,7 +17,8 @@ from fastmaint.errors import InputError
 from fastmaint.io.layouts.worksheets import write_task_list
 from fastmaint.io.study import Study
 from fastmaint.programme import Programme, ProgrammeOptimum, ProgrammeResult, ProgrammeRow
-from fastmaint.programme.results import WHOLE_CREW, guesses_in_words, label_of, tasks_in_words
+from fastmaint.programme.guesses import guesses_in_words
+from fastmaint.programme.results import WHOLE_CREW, label_of, tasks_in_words
 from fastmaint.programme.task_list import Clock
 from fastmaint.report import _inputs, _layout
 

@@ -196,8 +196,7 @@ def _enter_numbers(
         table.notes.append(
             doubt(
                 f"{shortened(title)} is in {stated}s, but was taken to be in the study's "
-                "time_unit, "
-                f"{unit!r}, as nothing converts between them: use one unit for both"
+                f"time_unit, {unit!r}, as nothing converts between them: use one unit for both"
             )
         )
     is_given = (values >= 0) & (values < math.inf)

@@ -111,10 +111,9 @@ def warn_of_a_late_log(
     missing = np.maximum(first - known, 0) * is_event.sum() / watched
     if missing.sum() >= MISSING_EVENTS and missing.max() >= MISSING_LIVES:
         reader.warn(
-            f"assets were installed from {day_of(known.min())} on, but the first job in the log is "
-            "of "
-            f"{day_of(first)}; all that time was taken as free of failures. If the records begin "
-            "later, say when with --records-from"
+            f"assets were installed from {day_of(known.min())} on, but the first job in the log "
+            f"is of {day_of(first)}; all that time was taken as free of failures. If the records "
+            "begin later, say when with --records-from"
         )
 
 

@@ -374,8 +374,7 @@ class Reader:
             lines = lines_named(self.table.lines[np.isin(codes, spelt)].tolist())
             self.warn(
                 f"names under {self.title(role)} that differ only in punctuation were taken as "
-                "one, "
-                f"such as {quoted(pairs[others.index(spelt[0])])} at {lines}"
+                f"one, such as {quoted(pairs[others.index(spelt[0])])} at {lines}"
             )
         elif pairs:
             self.said.append(

@@ -203,8 +203,7 @@ def warn_of_counts(reader: Reader, ages: Array, failed: Mask) -> None:
             ):
                 reader.warn(
                     f"{shortened(reader.table.header[column])} was ignored; if it counts units "
-                    "that "
-                    "had not failed, name it with --running-column, beside --count-column"
+                    "that had not failed, name it with --running-column, beside --count-column"
                 )
     if "count" in reader.columns or reader.is_named("count") or not 2 < ages.size <= MOST_READOUTS:
         return

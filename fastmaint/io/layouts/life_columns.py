@@ -396,8 +396,7 @@ def _take_status_from_dates(reader: Reader) -> None:
                 reader.columns["status"] = column
                 reader.warn(
                     f"a unit with no date under {shortened(title)} was taken as still running; if "
-                    "all "
-                    "have failed, say --status-column none"
+                    "all have failed, say --status-column none"
                 )
                 return
 
@@ -421,7 +420,6 @@ def choose_columns(reader: Reader, given: Mapping[str, str]) -> None:
         ):
             reader.warn(
                 f"{shortened(title)} was ignored; if it is the age from which each unit was "
-                "watched, "
-                "say --entry-column, and if only failures before it were seen, "
+                "watched, say --entry-column, and if only failures before it were seen, "
                 "--right-truncation-column"
             )

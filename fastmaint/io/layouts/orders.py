@@ -194,9 +194,7 @@ def never_done(reader: Reader, kinds: Indices) -> Mask:
         ]
         if others and 1 < len(cells) <= MOST_STATES and not reader.is_filtered_by(title):
             reader.warn(
-                f"{shortened(title)} was ignored; if {shortened(others[0])} or another value marks "
-                "work that was not "
-                "done, "
-                f"say --where '{title}!={others[0]}'"
+                f"{shortened(title)} was ignored; if {shortened(others[0])} or another value "
+                f"marks work that was not done, say --where '{title}!={others[0]}'"
             )
     return found

@@ -90,6 +90,6 @@ def write_task_list(tasks: TaskList, path: str | os.PathLike[str]) -> None:
     >>> fm.write_task_list(programme.task_list(programme.optimize()), "tasks.csv")
     """
     checks.need("tasks", tasks, TaskList)
-    columns = [[line[name] for line in tasks.lines] for name in tasks.columns]
+    columns = {name: [line[name] for line in tasks.lines] for name in tasks.columns}
     figures = {i: "" for i, name in enumerate(tasks.columns) if name.startswith("saving")}
-    writing.write_table(files.as_path(path), [[[name] for name in tasks.columns], columns], figures)
+    writing.write_columns(files.as_path(path), columns, figures)

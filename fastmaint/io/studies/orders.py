@@ -52,8 +52,7 @@ class Rows:
         self._parts_by_note: dict[str, dict[str, None]] = {}
 
     def _remark(self, note: str, part: Part) -> None:
-        label = f"{part.in_service.asset_class} {part.in_service.part}".strip()
-        self._parts_by_note.setdefault(note, {})[label] = None
+        self._parts_by_note.setdefault(note, {})[part.in_service.label] = None
 
     @property
     def notes(self) -> list[str]:

@@ -214,8 +214,8 @@ class RecordedLaws(StudyLaws):
         self.notes.append(
             f"{name} has {trend.in_words()}, and was fitted as {wording.figure(growth.initial)} x "
             f"exp({wording.figure(trend.rate, 3)} x age), with a 95% interval of {low} to {high} "
-            "for "
-            "the rate. Any inflation in the log counts as ageing, and a bootstrap holds this fit."
+            "for the rate. Any inflation in the log counts as ageing, and a bootstrap holds this "
+            "fit."
         )
         return growth
 

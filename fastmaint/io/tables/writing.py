@@ -164,3 +164,8 @@ def write_table(path: Path, pieces: Pieces, units: Units, dialect: Dialect = PLA
     files.write_whole(
         path, *(_workbook(path, pieces, units) if is_workbook(path) else _csv(pieces, dialect))
     )
+
+
+def write_columns(path: Path, columns: Mapping[str, list[Any]], units: Units | None = None) -> None:
+    """Write a table that is held whole, as the cells under each title."""
+    write_table(path, [[[title] for title in columns], list(columns.values())], units or {})
