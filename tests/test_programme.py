@@ -284,3 +284,18 @@ def test_a_programme_and_its_results_are_values(best):
 def test_bad_input_is_named(call, words):
     with pytest.raises(fm.InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("remarks", "factor"),
+    [
+        (["£", "GBP"], 1),
+        (["k£", "£k", "k $", "kEUR", "£'000", "000s", "thousands"], 1e3),
+        (["M£", "£m", "MEUR", "million GBP", "millions"], 1e6),
+    ],
+)
+def test_a_sheet_may_count_its_costs_in_thousands_or_millions(remarks, factor):
+    for remark in remarks:
+        row = {"failure_mode": "seal", "scale": 5, "Shape (k)": 2, f"Failure cost ({remark})": 0.5}
+        (mode,) = fm.Programme([row]).worksheet
+        assert (mode.failure_cost, mode.lifetime.shape) == (0.5 * factor, 2)

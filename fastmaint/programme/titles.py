@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple, TypeVar
 
 from fastmaint._core import calendar
+from fastmaint._core.money import money_in
 from fastmaint._core.titles import COST_NAMES, DELAY_NAMES, WEIBULL_NAMES, key
 
 Meaning = TypeVar("Meaning")
@@ -119,7 +120,9 @@ TASK_WORDS = {
 """The first that matches holds. A test is for a hidden failure."""
 
 _BRACKETS = re.compile(r"[(\[]([^(\[]*?)[)\]]")
-_THOUSANDS = re.compile(r"\bk ?[£$€]|[£$€] ?k\b|\bk ?(gbp|usd|eur)|(?<!\d)000|thousand", re.I)
+_FACTORS = {r"million|(^|_)mio(_|$)": 1e6, r"(?<!\d)000|thousand": 1e3}
+"""In a title that names no currency beside them."""
+
 _CURRENCIES = frozenset(["gbp", "usd", "eur", "aud", "cad", "chf"])
 
 
@@ -132,9 +135,17 @@ class Title(NamedTuple):
     is_per_unit: bool
     """As in "per year"."""
     factor: float
-    """For per cent, and for thousands."""
+    """For per cent, thousands and millions."""
     remark: str
     """What it has in brackets."""
+
+
+def _factor(text: str, role: str | None) -> float:
+    # Only of money, since "(k)" is also the symbol of a shape.
+    money = money_in(text) if str(role).endswith("_cost") else None
+    if money and money[1] != 1:
+        return money[1]
+    return matched(text, _FACTORS) or (0.01 if "%" in text else 1.0)
 
 
 def title_of(text: str) -> Title:
@@ -148,8 +159,8 @@ def title_of(text: str) -> Title:
         after.insert(0, words.pop())
     after += key(remark.replace("/", " per ")).split("_")
     unit = next(filter(None, map(calendar.time_unit, after)), None)
-    factor = 1e3 if _THOUSANDS.search(text) else 0.01 if "%" in text else 1.0
-    return Title(ROLES.get(name), unit, "per" in after and bool(unit), factor, remark)
+    role = ROLES.get(name)
+    return Title(role, unit, "per" in after and bool(unit), _factor(text, role), remark)
 
 
 def matched(word: str, meanings: Mapping[str, Meaning]) -> Meaning | None:

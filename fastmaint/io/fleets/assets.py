@@ -9,10 +9,10 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core.description import description_of
+from fastmaint._core.money import money_in
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError, LimitError
-from fastmaint.io.cells.units import money_in
 from fastmaint.io.fleets import asset_ages, asset_covariates, asset_policies
 from fastmaint.io.fleets.asset_ages import Ages, Dating
 from fastmaint.io.fleets.asset_policies import Today
