@@ -20,7 +20,7 @@ from fastmaint._core.variables import Policy
 from fastmaint._renewal.averaging import Best
 from fastmaint._renewal.evaluation import Evaluated
 from fastmaint._renewal.model import RenewalModel
-from fastmaint._search import steps
+from fastmaint._search import dinkelbach, steps
 from fastmaint._search.goals import Request
 from fastmaint.errors import InputError
 from fastmaint.laws._each import ONE_AT_A_TIME, EachEngine
@@ -28,8 +28,8 @@ from fastmaint.planning import next_steps
 from fastmaint.planning.assets import Terms
 from fastmaint.planning.next_steps import NextStep
 
-MOST_ROUNDS, SAME_RATE = 50, 1e-13
-"""Of Dinkelbach's method, which needs about four, and the gain at which it ends."""
+SAME_RATE = 1e-12
+"""The change at which Dinkelbach's method ends, just above rounding."""
 
 LEAST_NET_SHARE = 1e-3
 """Of an event's cost, that its downtime must leave. With less, standing still is about as cheap."""
@@ -148,13 +148,16 @@ class AgeLimitModel(RenewalModel[Evaluated, Best]):
                 np.divide(terms.preventive, annuity(terms.discount, terms.preventive_downtime)),
                 np.divide(terms.failure, annuity(terms.discount, terms.failure_downtime)),
             ) * (1 - LEAST_NET_SHARE)
-        rate = np.minimum(self._figures_of(solved)["cost_rate"], standing)
-        for _ in range(MOST_ROUNDS):
-            solved = best(terms.net_of_downtime(rate))
-            last, rate = rate, np.minimum(self._figures_of(solved)["cost_rate"], standing)
-            if np.all(rate >= last * (1 - SAME_RATE)):
-                break
-        return solved, (rate >= standing) | (rate < last * (1 - SAME_RATE))
+
+        def with_rate(found: Limited) -> tuple[Limited, Numbers]:
+            return found, np.minimum(self._figures_of(found)["cost_rate"], standing)
+
+        solved, rate, is_converged = dinkelbach.least_rate(
+            lambda guess: with_rate(best(terms.net_of_downtime(guess))),
+            with_rate(solved)[1],
+            SAME_RATE,
+        )
+        return solved, (rate >= standing) | ~is_converged
 
     def _optimum(self, request: Request) -> Best:
         if request.held or not self._kernel_searches:

@@ -22,7 +22,7 @@ from fastmaint._core.stops import gravest
 from fastmaint._core.types import Array
 from fastmaint._core.values import fields_of
 from fastmaint._kernel.ranks import TIE, UNMET
-from fastmaint._search import optima
+from fastmaint._search import dinkelbach, optima
 from fastmaint._search.counts import SCAN_SHARE
 from fastmaint._search.goals import Request
 from fastmaint._search.policy import Policy
@@ -50,7 +50,7 @@ GRID_AGES, GRID_GAPS = 300, 400
 EARLY_AGES = 1.2 ** np.arange(-20, 0)
 """A coarser lead into that grid, as shares of its start: cheap inspections begin very early."""
 
-ROUGH, EXACT, MOST_PATHS = 0.03, 1e-6, 12
+ROUGH, EXACT = 0.03, 1e-6
 """How close two rates must be for a path that will be polished, and for one that is the answer."""
 
 LONG = 5_000
@@ -152,31 +152,32 @@ class ScheduleSearch:
     ) -> Array | None:
         """Return the schedule of least rate at these prices, from a guess of that rate.
 
-        The guesses converge quadratically, and end within `close` squared. A long schedule is
-        spared the evaluation that would only confirm that.
+        The guesses end within `close` squared. A long schedule is spared the evaluation that would
+        only confirm that.
         """
-        stops, time, change = None, self.polisher.time, math.inf
-        for _ in range(MOST_PATHS):
-            weights = dict(zip(LEDGER_ENTRIES, (paid - rate * time).tolist(), strict=True))
-            proposed = network.cheapest(weights, most=self.most)
+        time, paths, guesses = self.polisher.time, list[Array](), list[float]()
+
+        def cheapest_at(guess: float) -> tuple[None, float]:
+            weights = dict(zip(LEDGER_ENTRIES, (paid - guess * time).tolist(), strict=True))
+            stops = network.cheapest(weights, most=self.most)
             self.polisher.other_work += network.work
-            self.too_long |= proposed is None
-            if proposed is None:
-                break
-            stops = proposed
+            self.too_long |= stops is None
+            if stops is None:
+                return None, math.nan
             if stops[-1] > self.even.horizon:
                 stops[-1] = math.inf
-            if change <= close and stops.size > LONG:
-                break
+            is_close = bool(guesses) and abs(guesses[-1] / guess - 1) <= close
+            paths.append(stops)
+            guesses.append(guess)
+            if (is_close and stops.size > LONG) or self.polisher.exhausted:
+                return None, math.nan
             progress.report("Trying a schedule of {:,} inspections", stops.size - 1)
             ledger = self.polisher.ledger(stops)
-            last, rate = rate, float(paid @ ledger / (time @ ledger))
-            change = abs(last / rate - 1)
-            if change <= close**2 or self.polisher.exhausted:
-                break
-        else:
+            return None, float(paid @ ledger / (time @ ledger))
+
+        if not dinkelbach.least_rate(cheapest_at, rate, close**2).is_converged:
             self.is_unfinished |= close == EXACT
-        return stops
+        return paths[-1] if paths else None
 
     def _proposals(
         self, network: GapNetwork | CalendarNetwork, rate: float, close: float

@@ -7,6 +7,7 @@ polishes that.
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core.types import Array, Indices
 from fastmaint._kernel.ranks import TIE
-from fastmaint._search import curves
+from fastmaint._search import curves, dinkelbach
 from fastmaint.laws.cyclic import CyclicIntensity
 from fastmaint.models.imperfect_maintenance.problem import ImperfectProblem
 from fastmaint.models.periodic_replacement import PeriodicReplacement
@@ -25,8 +26,8 @@ LOG_AGES, EVEN_AGES = 500, 300
 AGES_PER_CYCLE, MOST_CYCLIC_AGES = 16, 5000
 """Further ages under a cyclic rate, where each cycle has a basin of its own."""
 
-MOST_ROUNDS, SAME_RATE = 40, 1e-5
-"""Dinkelbach's rounds, and the change of the rate at which the path has stopped changing."""
+SAME_RATE = 1e-5
+"""The change of the rate at which the path has stopped changing."""
 
 OVERFLOW = 1e100
 """Stands for a rate or a count that overflows, so that differences of them stay numbers."""
@@ -156,18 +157,19 @@ def best_intervals(problem: ImperfectProblem, least: int, most: int) -> list[Arr
             path.append(int(tables[k - 1][: latest[shares[k]][path[-1]] + 1].argmin()))
         return np.array(path[::-1])
 
+    def cheapest_at(count: int, rate: float) -> tuple[Array, float]:
+        path = cheapest(count, rate)
+        lengths = grid[path] - shares[:count] * np.append(0.0, grid[path[:-1]])
+        before = [0.0] + [undone[shares[k]][path[k - 1]] for k in range(1, count)]
+        repairs = problem.repair_cost * multipliers[:count] @ (totals[path] - before)
+        cost = problem.fixed_cost(count) + repairs
+        return lengths, cost / lengths.sum() if lengths.any() else 2 * rate
+
     found = []
     rate = float(((problem.replacement_cost + problem.repair_cost * totals[1:]) / grid[1:]).min())
     for count in range(least, most + 1):
         fixed = problem.fixed_cost(count)
-        for _ in range(MOST_ROUNDS):
-            path = cheapest(count, rate)
-            lengths = grid[path] - shares[:count] * np.append(0.0, grid[path[:-1]])
-            before = [0.0] + [undone[shares[k]][path[k - 1]] for k in range(1, count)]
-            cost = fixed + problem.repair_cost * multipliers[:count] @ (totals[path] - before)
-            last, rate = rate, cost / lengths.sum() if lengths.any() else 2 * rate
-            if abs(rate / last - 1) < SAME_RATE:
-                break
+        lengths, rate, _ = dinkelbach.least_rate(partial(cheapest_at, count), rate, SAME_RATE)
         if not lengths.any():  # every age on the grid is too late
             lengths[0] = grid[1]
         lengths, cost = _polished(problem, lengths, multipliers[:count], shares[:count])

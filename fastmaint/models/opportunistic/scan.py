@@ -16,6 +16,7 @@ from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
 from fastmaint._kernel.cumulative import limited_means
 from fastmaint._kernel.laws import ALMOST_ZERO
+from fastmaint._search import dinkelbach
 from fastmaint._search.goals import Request
 from fastmaint._search.grid_scan import minima_of
 from fastmaint._search.search import Scan
@@ -35,8 +36,8 @@ HEADS = Accuracy(1e-4)
 RUNG = 1.3
 """The factor between the counts of inspections that are scanned."""
 
-MOST_ROUNDS, STEADY = 20, 1e-5
-"""Of Dinkelbach's method, which needs about four, and the gain at which it ends."""
+STEADY = 1e-5
+"""The change at which Dinkelbach's method ends."""
 
 LONGER_DELAYS = 1e-12
 """The share of delays that outlast the grid: too few to move a cost."""
@@ -146,8 +147,8 @@ def _table(problem: RandomProblem, counts: Array, cap: float, interval: float | 
         ages = np.union1d(ages, counts * interval)
     running, failing = _chances(problem, ages)
     head_cost, head_time = _heads(problem, counts, ages[: len(running)], cap, interval)
-    level = cap
-    for _ in range(MOST_ROUNDS):
+
+    def cheapest_at(level: float) -> tuple[tuple[Array, Array, Array], float]:
         cost, time, starts, ends = waiting.best_endings(
             ages,
             running,
@@ -160,9 +161,9 @@ def _table(problem: RandomProblem, counts: Array, cap: float, interval: float | 
         )
         with np.errstate(divide="ignore"):
             costs = (head_cost + cost) / (head_time + time)
-        level, before = float(costs.min()), level
-        if not level < math.inf or abs(level - before) <= STEADY * level:
-            break
+        return (costs, starts, ends), float(costs.min())
+
+    costs, starts, ends = dinkelbach.least_rate(cheapest_at, cap, STEADY).found
     dates = np.append(ages[:-1], math.inf)
     return Table(
         counts, ages[: len(running)], costs, dates[starts.astype(int)], dates[ends.astype(int)]
