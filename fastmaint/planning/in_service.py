@@ -153,9 +153,11 @@ def _drawn_endings(course: Course, clocks: Array, rng: Rng) -> Array:
 class CourseWalker:
     """Draws how each cycle ends from its course. Costs on the way are taken at their means."""
 
+    new: Course
+    """Of a new part. `first` sets it, as it is the last of the cohorts' courses."""
+
     def __init__(self, fleet: "AlikeAssets", horizon: float) -> None:
         self.fleet, self.horizon = fleet, horizon
-        *_, (self.new, _, _) = fleet.courses(np.empty(0))(horizon, WALKED_DETAIL)
 
     def first(self, rows: Indices, times: Array, rng: Rng) -> tuple[Lives, Array]:
         """Return the rest of each cycle under way, and its running costs up to each time."""
@@ -172,6 +174,7 @@ class CourseWalker:
                 whole[places] = part
             ahead = course.running_cost(times[:, None] + clocks) - course.running_cost(clocks)
             running[:, places] = ahead[:, each]
+            self.new = course
         return lives, running
 
     def next(self, rows: Indices, rng: Rng) -> Lives:

@@ -34,8 +34,8 @@ from fastmaint.planning.courses import (
 )
 from fastmaint.planning.renewal import Lattice, product, renewals
 
-FIRST_DETAIL = 2
-"""With the next, it usually meets the default tolerance."""
+FIRST_DETAIL, COARSE_RTOL = 2, 1e-3
+"""With the next, it usually meets the default tolerance. Half of it meets this coarser one."""
 
 CELLS, FEWEST_CELLS, MOST_CELLS = 512, 2, 2**20
 """Of the lattice for each unit of detail: in all, and in one period. The last takes a second."""
@@ -250,7 +250,7 @@ def expected_events(
 
     `overdue` has the count of assets that are replaced at once, and the price of that.
     """
-    detail = FIRST_DETAIL
+    detail = FIRST_DETAIL if rtol < COARSE_RTOL else FIRST_DETAIL // 2
     previous = _events(courses, overdue, ends, detail)[0]
     while True:
         detail *= 2

@@ -26,6 +26,11 @@ from fastmaint.report import _layout
 PERIODS = 10
 """Of a budget, unless the study's [forecast] has a horizon."""
 
+BUDGET_RTOL, ERROR_SHOWN = 0.02, 1e-3
+"""The tolerance of each asset's forecast, which most beat a hundredfold on their first grids; and
+the share of the heaviest period above which the error of their sum is stated.
+"""
+
 MOST_URGENT, CAUSES_SHOWN = 10, 3
 """Assets that are named. `fastmaint fleet` lists them all."""
 
@@ -77,6 +82,8 @@ def _budget(forecast: Forecast, outlook: Outlook, units: Units) -> str:
     except InputError as error:
         ends, spans = None, [""] * means.size
         notes.append(f"There is no range: {error}.")
+    if forecast.error > ERROR_SHOWN * means.max() and has_costs:
+        notes.append(f"The expected costs are good to {units.money(forecast.error)}.")
     if name != "year":
         notes.append(f"A period is {units.time(outlook.period)}.")
     columns = {
@@ -158,7 +165,7 @@ def sections(assets: Assets, best: Any, workers: int) -> Iterator[tuple[str, str
     study, outlook = assets.study, _outlook(assets.study, best)
     units, keywords = Units(study.time_unit, study.currency), None
     if description_of(study.model).forecasts:
-        keywords = {"horizon": outlook.horizon, "period": outlook.period}
+        keywords = {"horizon": outlook.horizon, "period": outlook.period, "rtol": BUDGET_RTOL}
     progress.report("Planning the fleet")
     plan = plans.solve(assets, lambda done: None, workers=workers, outlook=keywords)
     lines, notes = assets.table.lines, assets.notes

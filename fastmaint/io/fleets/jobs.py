@@ -8,7 +8,7 @@ its own message. A job pickles, so that another machine can take it.
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -52,12 +52,15 @@ class Job:
         """Whether all its rows have one model."""
         return not any(isinstance(value, np.ndarray) for value in self.values.values())
 
+    @cached_property
     def model(self) -> Any:
-        """Return the model of its rows."""
+        """That of its rows."""
         return parameters.changed(self.study.model, self.values)
 
     def part(self, places: Indices) -> "Job":
-        """Return the job of some of its rows."""
+        """Return the job of some of its rows, in rising order."""
+        if places.size == self.rows.size:
+            return self
         values = {
             path: value[places] if places.size > 1 else value[places].item()
             for path, value in self.values.items()
@@ -103,7 +106,7 @@ def _figures(result: Any) -> dict[str, Any]:
 
 
 def _next_steps(job: Job, keywords: Mapping[str, Any]) -> list[Solved]:
-    step = job.model().next_step(**keywords)
+    step = job.model.next_step(**keywords)
     figures = {
         "next_action": step.action,
         "due_in": step.due_in,
@@ -117,7 +120,7 @@ def _next_steps(job: Job, keywords: Mapping[str, Any]) -> list[Solved]:
 
 
 def _forecast(job: Job, keywords: Mapping[str, Any]) -> list[Solved]:
-    forecast = forecast_for(job.model(), keywords, job.outlook or {})
+    forecast = forecast_for(job.model, keywords, job.outlook or {})
     return [Solved(job.rows, forecast=forecast)]
 
 
@@ -151,7 +154,7 @@ def _under_today(job: Job, objective: str, options: Mapping[str, Any]) -> list[S
         given = {name: value for name, value in cells.items() if not math.isnan(value)}
         if policy := description.with_flags(job.study.policy, given):
             own = job.part(places)
-            model = own.model()
+            model = own.model
             try:
                 today = call(model, "evaluate", policy | evaluation_options(model, options))
                 entries.append(Solved(own.rows, today={objective: getattr(today, objective)}))
@@ -161,14 +164,12 @@ def _under_today(job: Job, objective: str, options: Mapping[str, Any]) -> list[S
 
 
 def _on_cliffs(job: Job, best: Any, options: Mapping[str, Any]) -> Solved:
-    losses = np.broadcast_to(
-        cliffs.steep_losses_if_late(job.model(), best, options), job.rows.shape
-    )
+    losses = np.broadcast_to(cliffs.steep_losses_if_late(job.model, best, options), job.rows.shape)
     return Solved(job.rows[losses > 0], losses_if_late=losses[losses > 0])
 
 
 def _optimum(job: Job) -> Any:
-    return replace(job.study, model=job.model()).solve(**job.options)
+    return replace(job.study, model=job.model).solve(**job.options)
 
 
 def solve(job: Job) -> list[Solved]:

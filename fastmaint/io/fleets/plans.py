@@ -189,7 +189,7 @@ def under_budget(
         periods = defaults.BUDGET_PERIODS
     rows = np.sort(np.concatenate([job.rows for job in found]))
     budgeted = plan_together(
-        [(job.model(), np.asarray(job.ages)) for job in found],
+        [(job.model, np.asarray(job.ages)) for job in found],
         [np.searchsorted(rows, job.rows) for job in found],
         budget,
         period,
