@@ -220,7 +220,7 @@ SIMULATED_DATES = 10_000_000
 """Of one set-up in a simulated programme, until they repeat. Each takes 8 bytes for each job."""
 
 PARTS_AT_RISK = 10_000_000
-"""The assets of a log times their parts. Each is a life in the result, of some 250 bytes."""
+"""The assets of a log times their parts. Each is a life in a fit, so this bounds the time."""
 
 TABLE_YEARS = 500
 """Entries in a table of costs by age."""

@@ -1,6 +1,7 @@
 """From a work-order export and a register to parts, and on to a programme."""
 
 import csv
+import pickle
 import shutil
 import tracemalloc
 
@@ -149,19 +150,35 @@ def test_groups_that_are_kinds_of_asset_keep_their_own(read):
     assert [own.assets.tolist() for own in records.groups.values()] == [["A", "A"], ["B", "B"]]
 
 
-def test_memory_grows_with_the_rows_and_the_lives(read):
+def fleet_log(read, parts):
     rng = np.random.default_rng(1)
     rows = [f"M{i},{100 * month},reading," for i in range(500) for month in range(1, 25)]
-    rows += [f"M{rng.integers(500)},{rng.integers(1, 2400)},failure,P{i % 300}" for i in range(900)]
+    rows += [
+        f"M{rng.integers(500)},{rng.integers(1, 2400)},failure,P{i % parts}" for i in range(900)
+    ]
+    return read(" / ".join(["machine,hours,type,part", *rows]), layout="log", group_column="part")
+
+
+def test_memory_grows_with_the_rows_and_not_with_the_parts(read):
     read(LOG, **SMALL)  # which loads the readers
-    tracemalloc.start()
-    records = read(
-        " / ".join(["machine,hours,type,part", *rows]), layout="log", group_column="part"
-    )
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert sum(own.ages.sum() for own in records.groups.values()) == 500 * 300 * 2400
-    assert peak < 1.1 * fm.limits.FILE_BYTES  # which reading a file sets aside, and never touches
+    kept = []
+    for parts in 3, 900:
+        tracemalloc.start()
+        records = fleet_log(read, parts)
+        kept.append(tracemalloc.get_traced_memory()[0])
+        tracemalloc.stop()
+        assert sum(own.ages.sum() for own in records.groups.values()) == 500 * parts * 2400
+    assert kept[1] < 2 * kept[0]
+
+
+def test_the_pooled_lives_of_a_large_log_are_counted(read):
+    records, time = fleet_log(read, 300), 500 * 300 * 2400
+    assert records.ages.size < 3000
+    assert records.ages @ records.counts == records.in_service.time_at_risk == time
+    assert records.repairs["end"].sum() == time
+    for columns in records.columns, records.repair_columns:
+        assert fm.fit("exponential", **columns).parameters["scale"] == close(time / 900, 1e-6)
+    assert pickle.loads(pickle.dumps(records)).groups["P7"] == records.groups["P7"]
 
 
 def test_one_command_goes_from_the_export_to_the_report_and_the_tasks(tmp_path):

@@ -1,7 +1,7 @@
 """What makes laws, models and results plain values: frozen, comparable and picklable."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
@@ -135,3 +135,26 @@ class Named(Mapping[str, Item]):
 
     def __repr__(self) -> str:
         return repr(self._items)
+
+
+class MadeWhenRead(Named[Item]):
+    """The same for items that are too large to keep together. It pickles as a `Named`."""
+
+    def __init__(self, names: Iterable[str], make: Callable[[str], Item]) -> None:
+        unmade: dict[str, Any] = dict.fromkeys(names)
+        super().__init__(unmade)
+        self._make = make
+
+    def __getitem__(self, name: str) -> Item:
+        if name not in self:
+            raise KeyError(name)
+        return self._make(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._items
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Named, (dict(self),)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))

@@ -2,9 +2,10 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -112,39 +113,51 @@ class Part:
             },
         }
 
-    def ages(self) -> list[dict[str, Any]]:
-        """Return a line for each asset that is in service, with the law that advice rests on."""
-        own, law, records = self.in_service, self.law, self.records
+    def today(self) -> "Today":
+        """Return its assets that are in service, with the law that advice rests on."""
+        law, records = self.law, self.records
         shared = {
             "scale": law.scale if law else math.nan,
             "shape": getattr(law, "shape", 1.0) if law else math.nan,
             "preventive_cost": records.preventive_cost or math.nan,
             "failure_cost": records.failure_cost or math.nan,
         }
-        each = sorted(
-            zip(own.names.tolist(), own.ages.tolist(), own.is_known.tolist(), strict=True)
-        )
-        return [
-            {
-                "asset": name,
-                "class": own.asset_class,
-                "failure_mode": own.part,
-                "current_age": age,
-                "age_is": "known" if is_known else "at least",
-                **shared,
-            }
-            for name, age, is_known in each
-        ]
+        return Today(self.in_service, Named(shared))
 
 
-def parts_of(records: Records, confidence: float = defaults.CONFIDENCE) -> list[Part]:
-    """Return each named part of a log with its fit. A log without groups has one."""
+class Today(NamedTuple):
+    """The assets that have one part in service, and the columns that they share."""
+
+    in_service: InService
+    shared: Mapping[str, float]
+
+    def rows(self) -> Iterator[Mapping[str, Any]]:
+        """Yield a line for each asset."""
+        own = self.in_service
+        each = zip(own.names.tolist(), own.ages.tolist(), own.is_known.tolist(), strict=True)
+        for name, age, is_known in sorted(each):
+            yield Named(
+                {
+                    "asset": name,
+                    "class": own.asset_class,
+                    "failure_mode": own.part,
+                    "current_age": age,
+                    "age_is": "known" if is_known else "at least",
+                    **self.shared,
+                }
+            )
+
+
+def parts_of(records: Records, confidence: float = defaults.CONFIDENCE) -> Iterator[Part]:
+    """Yield each named part of a log with its fit. A log without groups has one."""
     checks.need("records", records, LogRecords)
-    groups: list[Any] = list((records.groups or {"": records}).values())
-    if groups[0].in_service is None:
+    groups: Any = (records.groups or {"": records}).values()
+    if next(iter(groups)).in_service is None:
         raise InputError("these records are from an older release: read the log again")
-    parts = []
-    for own in [own for own in groups if own.in_service.part] or groups:
+    has_names = any(own.in_service.part for own in groups)
+    for own in groups:
+        if has_names and not own.in_service.part:
+            continue
         try:
             lives = own.ages, own.failed
             fitted = (
@@ -154,8 +167,7 @@ def parts_of(records: Records, confidence: float = defaults.CONFIDENCE) -> list[
             )
         except FitError:
             fitted = None
-        parts.append(Part(own, own.in_service, fitted))
-    return parts
+        yield Part(own, own.in_service, fitted)
 
 
 def _cell(value: Any) -> Any:
@@ -177,8 +189,6 @@ class Parts(Described):
     rows : tuple of mapping
         One for each class and part: its assets, lives and failures, a verdict, the Weibull scale
         and shape with their limits, the plain rate over all the time at risk, and the mean costs.
-    ages : tuple of mapping
-        One for each part that is in service, as a list of assets for the command `fleet`.
     confidence : float
         Of the limits.
     notes : tuple of str
@@ -196,9 +206,17 @@ class Parts(Described):
     """
 
     rows: tuple[Mapping[str, Any], ...] = field(repr=False)
-    ages: tuple[Mapping[str, Any], ...] = field(repr=False)
     confidence: float
     notes: tuple[str, ...]
+    _today: tuple[Today, ...] = field(repr=False)
+
+    @cached_property
+    def ages(self) -> tuple[Mapping[str, Any], ...]:
+        """A row for each part that is in service, as a list of assets for the command `fleet`."""
+        return tuple(row for own in self._today for row in own.rows())
+
+    def _exported(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("rows", "ages", "confidence", "notes")}
 
     def to_frame(self) -> Any:
         """Return the rows as a table.
@@ -242,7 +260,8 @@ class Parts(Described):
         ...         print(row, file=file)
         >>> fm.fit_parts(fm.read_records("log.csv", layout="log")).write("parts.csv")
         """
-        for target, rows in [(path, self.rows), (ages, self.ages)][: 1 + (ages is not None)]:
+        tables = [(path, self.rows)] + ([] if ages is None else [(ages, self.ages)])
+        for target, rows in tables:
             names = list(rows[0]) if rows else ["asset"]
             columns = {name: [_cell(row[name]) for row in rows] for name in names}
             writing.write_columns(files.as_path(target), columns)
@@ -281,22 +300,15 @@ class Parts(Described):
         )
 
 
-def parts_table(parts: list[Part], confidence: float = defaults.CONFIDENCE) -> Parts:
+def parts_table(parts: Iterable[Part], confidence: float = defaults.CONFIDENCE) -> Parts:
     """Return the tables of some parts."""
-    return Parts(
-        rows=tuple(Named(part.row(confidence)) for part in parts),
-        ages=tuple(Named(row) for part in parts for row in part.ages()),
-        confidence=confidence,
-        notes=tuple(
-            note
-            for part in parts
-            for note in cost_doubts(
-                part.records,
-                ("preventive_cost", "failure_cost"),
-                part.in_service.label,
-            )
-        ),
-    )
+    rows, today, notes = [], [], list[str]()
+    for part in parts:
+        rows.append(Named(part.row(confidence)))
+        today.append(part.today())
+        costs = "preventive_cost", "failure_cost"
+        notes += cost_doubts(part.records, costs, part.in_service.label)
+    return Parts(rows=tuple(rows), confidence=confidence, notes=tuple(notes), _today=tuple(today))
 
 
 def fit_parts(records: Records, *, confidence: float = defaults.CONFIDENCE) -> Parts:

@@ -130,6 +130,8 @@ class LogRecords(Records):
     machine_before : array or None
         If planned jobs are overhauls: the machine that each goes on from, -1 if it is new, and -2
         if that is not known.
+    machine_counts : array or None
+        How many alike machines each stands for, where a large log pools its groups.
     repair_costs : array or None
         Of each failure under minimal repair.
     job_costs : mapping of str to array, or None
@@ -159,6 +161,7 @@ class LogRecords(Records):
     machine_ages: Array
     machine_entry: Array | None = field(default=None, repr=False)
     machine_before: Indices | None = field(default=None, repr=False)
+    machine_counts: Array | None = field(default=None, repr=False)
     repair_costs: Array | None = field(default=None, repr=False)
     job_costs: Mapping[str, Array] | None = field(default=None, repr=False)
     planned_share: float | None = field(default=None, repr=False)
@@ -179,13 +182,19 @@ class LogRecords(Records):
         """The failures under minimal repair, as keywords of `fit_intensity`."""
         self._need_machines()
         cuts = np.searchsorted(self.repair_machines, np.arange(1, self.machine_ages.size))
-        start = {} if self.machine_entry is None else {"start": self.machine_entry}
-        return {"times": np.split(self.repair_ages, cuts), "end": self.machine_ages, **start}
+        times = np.split(self.repair_ages, cuts)
+        each = np.arange(len(times))
+        if self.machine_counts is not None:
+            each = each.repeat(self.machine_counts.astype(np.intp))
+        start = {} if self.machine_entry is None else {"start": self.machine_entry[each]}
+        return {"times": [times[i] for i in each], "end": self.machine_ages[each], **start}
 
     @property
     def overhauls(self) -> dict[str, Any]:
         """The keywords of `fit_overhauls`, with every planned job as an overhaul."""
         repairs, whole = self.repairs, list[tuple[list[float], list[float]]]()
+        if self.machine_counts is not None:
+            raise InputError("an age factor needs the log of one part: choose a group")
         if self.machine_before is None or (
             self.machine_entry is not None and self.machine_entry.any()
         ):
@@ -217,7 +226,10 @@ class LogRecords(Records):
         goes_on = np.diff(machines[order], prepend=-1) == 0
         first = 0.0 if self.machine_entry is None else self.machine_entry[machines[order]]
         entry = np.where(goes_on, np.roll(ages, 1), first)
-        return {"ages": ages, "failed": order < self.repair_ages.size, "entry": entry}
+        counts = (
+            {} if self.machine_counts is None else {"counts": self.machine_counts[machines[order]]}
+        )
+        return {"ages": ages, "failed": order < self.repair_ages.size, "entry": entry, **counts}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

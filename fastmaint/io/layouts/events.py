@@ -14,7 +14,7 @@ import numpy as np
 from fastmaint._core import wording
 from fastmaint._core.calendar import SECONDS
 from fastmaint._core.types import Array, Indices, Mask
-from fastmaint._core.values import Named
+from fastmaint._core.values import MadeWhenRead
 from fastmaint.errors import InputError
 from fastmaint.io.layouts import clocks, common_sense, orders
 from fastmaint.io.layouts.clocks import Clock
@@ -202,15 +202,17 @@ def origins_of(reader: Reader, events: Events, ends: Indices) -> dict[str, Any]:
     }
 
 
-def by_group(reader: Reader, events: Events, build: Callable[[Group], Built]) -> Built:
+def by_group(
+    reader: Reader, events: Events, build: Callable[[Group], Built], *, may_count: bool = False
+) -> Built:
     """Return the records of all events, with the notes and with those of each group."""
     groups = None
-    has_classes = any(own.asset_class for own in events.groups)
-    if "group" in reader.columns or has_classes:
+    if "group" in reader.columns or any(asset_class for asset_class, _ in events.groups):
         blank = BLANK if "group" in reader.columns else ""
-        names = (
-            ": ".join(filter(None, [own.asset_class, own.part or blank])) or BLANK
-            for own in events.groups
-        )
-        groups = Named(dict(zip(names, map(build, events.groups), strict=True)))
-    return replace(build(Group("", "", events.everything)), **reader.account(), groups=groups)
+        makers = {
+            ": ".join(filter(None, [asset_class, part or blank])) or BLANK: own
+            for (asset_class, part), own in events.groups.items()
+        }
+        groups = MadeWhenRead(makers, lambda name: build(makers[name]()))
+    whole = build(events.everything(may_count=may_count))
+    return replace(whole, **reader.account(), groups=groups)

@@ -137,12 +137,13 @@ def _in_service(
     def of(group: Group) -> InService:
         own = group.events
         ends, now = own[is_horizon[own]], own[runs[own]]
+        counts = 1 if group.counts is None else group.counts[is_horizon[own]]
         return InService(
             asset_class=group.asset_class,
             part=group.part,
             assets=np.unique(events.assets[events.series[ends]]).size,
             failures=int(has_failed[own].sum()),
-            time_at_risk=float(watched[ends].sum()),
+            time_at_risk=float((counts * watched[ends]).sum()),
             first_spans=watched[own[is_first[own]]],
             names=events.assets[events.series[now]],
             ages=np.where(np.isnan(ages[now]), watched[now], ages[now]),
@@ -216,7 +217,7 @@ def read_log(reader: Reader) -> LogRecords:
             ages[ends],
             failed[ends],
             np.zeros(ends.size),
-            np.ones(ends.size),
+            np.ones(ends.size) if group.counts is None else group.counts[lives[own]],
             events.unit,
             (),
             **traits.of_rows(rows[ends]),
@@ -227,6 +228,7 @@ def read_log(reader: Reader) -> LogRecords:
             machine_ages=machine_ages[watched],
             machine_entry=machine_entry[watched] if has_start else None,
             machine_before=before,
+            machine_counts=None if group.counts is None else group.counts[is_watched[own]],
             repair_costs=costs[repairs] / repeats[repairs],
             job_costs=Named(
                 {
@@ -245,4 +247,4 @@ def read_log(reader: Reader) -> LogRecords:
     ]
     if said:
         reader.said.append(f"The mean cost is {' and '.join(said)}.")
-    return replace(by_group(reader, events, build), classes=Named(events.classes))
+    return replace(by_group(reader, events, build, may_count=True), classes=Named(events.classes))

@@ -6,8 +6,9 @@ asset, with only the events of the whole asset, stands for all such parts.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,9 @@ from fastmaint.io.record_types import check_groups
 OF_THE_WHOLE_ASSET = (Kind.READING, Kind.SUSPENDED, Kind.RETIRED, Kind.INSTALLED)
 """Without a group, such an event belongs to every group."""
 
+MOST_REPEATED = 100_000
+"""Copies of such events in the records of all groups together, which take some 20 MB."""
+
 
 class Group(NamedTuple):
     """One part in one class of assets, and those of its events that tell of a life."""
@@ -34,6 +38,8 @@ class Group(NamedTuple):
     asset_class: str
     part: str
     events: Indices
+    counts: Array | None = None
+    """For how many parts each of those stands, if any stands for several."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,8 @@ class Events:
     rows: Indices
     is_dated: bool
     unit: str | None
-    groups: list[Group]
+    groups: dict[tuple[str, str], Callable[[], Group]]
+    """By class and part. Together they would outgrow the rows, so each is made when it is read."""
     last_rows: Indices
     """By series, as are the next three: its latest row, of whatever kind."""
     assets: np.ndarray
@@ -57,9 +64,19 @@ class Events:
     """Of each asset that the register has not retired."""
 
     @cached_property
-    def everything(self) -> Indices:
-        """The events of all groups. Those that stand for several parts come once for each."""
-        return np.sort(np.concatenate([own.events for own in self.groups]))
+    def counts(self) -> Indices:
+        """To how many groups each event belongs."""
+        counts = np.zeros(self.kinds.size, np.intp)
+        for group in self.groups.values():
+            counts[group().events] += 1
+        return counts
+
+    def everything(self, *, may_count: bool) -> Group:
+        """Return the events of all groups. A shared one is repeated, or counted if that is much."""
+        (own,) = np.nonzero(self.counts)
+        if may_count and self.counts.sum() > own.size + MOST_REPEATED:
+            return Group("", "", own, self.counts[own].astype(float))
+        return Group("", "", own.repeat(self.counts[own]))
 
     @property
     def per_unit(self) -> float:
@@ -72,7 +89,7 @@ class Events:
 
     def count(self, chosen: Mask) -> int:
         """Return how many of the events of all groups are chosen."""
-        return int(chosen[self.everything].sum())
+        return int(self.counts[chosen].sum())
 
     def last_before(self, *kinds: Kind) -> Indices:
         """Return the index of the last such event, or of the beginning, before each event."""
@@ -174,29 +191,34 @@ def _groups(
     assets: Assets,
     names: list[str],
     kinds: set[tuple[int, int]],
-) -> list[Group]:
-    """Return the events of each kind of part, which is a class and a part."""
+) -> dict[tuple[str, str], Callable[[], Group]]:
+    """Return what gives the events of each kind of part, which is a class and a part."""
     check_groups(len(kinds))
     parts, owners = series.parts[of_event], series.assets[of_event]
     keys, width = assets.classes[owners] * (len(names) + 1) + parts, len(names) + 1
     order = np.argsort(keys, kind="stable")
     order = order[is_telling[order]]
     cuts = np.searchsorted(keys[order], np.arange(len(assets.class_names) * width + 1))
-    groups, size = [], 0
-    for asset_class, part in sorted(kinds):
+    sizes = np.diff(cuts).reshape(-1, width)
+    if sum(sizes[asset_class, -1] for asset_class, part in kinds if part) > limits.PARTS_AT_RISK:
+        raise LimitError(
+            f"the assets times their parts are over {limits.PARTS_AT_RISK:,}: give the assets "
+            "classes with --class-column, or choose some with --where"
+        )
+
+    def group(asset_class: int, part: int) -> Group:
         own, idle = (
             order[cuts[at] : cuts[at + 1]]
             for at in (asset_class * width + part, asset_class * width + width - 1)
         )
         if part:
             own = np.append(own, idle[~np.isin(owners[idle], owners[own])])
-        if (size := size + own.size) > limits.PARTS_AT_RISK + of_event.size:
-            raise LimitError(
-                f"the assets times their parts are over {limits.PARTS_AT_RISK:,}: give the assets "
-                "classes with --class-column, or choose some with --where"
-            )
-        groups.append(Group(assets.class_names[asset_class], names[part], own))
-    return groups
+        return Group(assets.class_names[asset_class], names[part], own)
+
+    return {
+        (assets.class_names[asset_class], names[part]): partial(group, asset_class, part)
+        for asset_class, part in sorted(kinds)
+    }
 
 
 def events_of(

@@ -41,7 +41,7 @@ def site_of(
     from fastmaint.io.studies.orders import modes_of, read_orders
 
     records, more_files = read_orders(orders, folder, time_unit)
-    parts = parts_of(records)
+    parts = list(parts_of(records))
     modes, more_notes = modes_of(records, parts, sheet, setups)
     table = parts_table(parts)
     notes = [*records.notes, *notes, *more_notes, *table.notes]
