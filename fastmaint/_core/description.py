@@ -42,6 +42,8 @@ class Option(NamedTuple):
     """The words to choose from, or the name of each of a fixed count of numbers."""
     is_time: bool = False
     """Whether it is a time or a list of times. Advice may round such a variable to the calendar."""
+    is_level: bool = False
+    """Whether it is neither a time nor a count, such as a reading. No step binds it."""
     lists_ages: bool = False
     """Whether that list holds ages. Otherwise it holds the gaps between them."""
     repeats: bool = False
@@ -61,6 +63,11 @@ class Option(NamedTuple):
     """The time that this one may not come before, unless that is inf."""
     after_last: str | None = None
     """The count of intervals whose end this time may not come before."""
+
+    @property
+    def is_count(self) -> bool:
+        """Whether a variable takes whole numbers."""
+        return not (self.is_time or self.is_level)
 
 
 class Picture(NamedTuple):

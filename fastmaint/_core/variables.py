@@ -35,7 +35,7 @@ def least_count(option: Option) -> int:
 
 def checked_value(name: str, option: Option, value: Any) -> Numbers:
     """Return a variable as one float, or as an array of them."""
-    if option.is_time:
+    if not option.is_count:
         return checks.per_asset(name, value, _TIMES[option.extremes])
     never = math.inf in option.extremes
     if type(value) in checks.WHOLE:
@@ -130,6 +130,6 @@ def single(variables: Variables, policy: Policy) -> dict[str, Any]:
     """Return checked policies as one, whose counts are whole numbers."""
     numbers = {name: checks.number(name, value, checks.NOT_NAN) for name, value in policy.items()}
     return {
-        name: value if variables[name].is_time else checks.whole(value)
+        name: checks.whole(value) if variables[name].is_count else value
         for name, value in numbers.items()
     }

@@ -63,8 +63,11 @@ LAST_DIFFERENCE = np.array([19, -57, 57, -19]) / 720
 SIGNS = (-1.0) ** np.arange(MOMENTS)
 
 
+gauss_rule = cache(legendre.leggauss)
+
+
 @cache
-def _shifts(terms: int) -> Array:
+def shifts_of(terms: int) -> Array:
     """Return how a wait moves a cell's moments, as [law's moment, cell reached, new, old moment].
 
     The cell is that of the wait's whole cells, or the next. One more new entry has the chance that
@@ -97,7 +100,7 @@ def _kept(terms: Terms) -> Array:
 
 def _by_lag(moments: Array, terms: int, *, wraps: float = 0.0) -> Array:
     """Return [chance or survival, lag, new, old]. The last lag's overflow `wraps` round to 0."""
-    shifts = _shifts(terms)
+    shifts = shifts_of(terms)
     both = (moments @ shifts.reshape(MOMENTS, -1)).reshape(2, -1, *shifts.shape[1:])
     found = both[:, :, 0].copy()
     found[:, 1:] += both[:, :-1, 1]
@@ -137,7 +140,7 @@ class Marched(NamedTuple):
     def failures_by(self, end: float, discount_rate: float) -> float:
         """Return the failures up to a time in the last cell, each at its present value."""
         cells, terms = self.failures.shape
-        nodes, weights = legendre.leggauss(terms + 1)
+        nodes, weights = gauss_rule(terms + 1)
         widths = np.minimum(end / self.step - np.arange(cells), 1)[:, None]
         places = widths * (nodes + 1) / 2
         coefficients = self.failures * (2 * np.arange(terms) + 1)

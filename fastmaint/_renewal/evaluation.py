@@ -183,9 +183,9 @@ class Evaluating(Model, Generic[Evaluated]):
         for name, value in policy.items():
             option = declared[name]
             if option.takes == "number" and (shape or isinstance(value, np.ndarray)):
-                value = batches.echo(np.asarray(value), shape, whole=not option.is_time)
+                value = batches.echo(np.asarray(value), shape, whole=option.is_count)
             elif option.takes == "number":
-                value = float(value) if option.is_time else checks.whole(value)
+                value = checks.whole(value) if option.is_count else float(value)
             fields[name] = value
         batches.warn_unless(fields["converged"], rtol)
         rate = self._prices.discount_rate

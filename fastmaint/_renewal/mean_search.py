@@ -69,7 +69,7 @@ def _over_times(
 
     def scan(own: Request) -> Scan:
         space = Space(declared, models.figures, own)
-        free = [name for name in space.times_among(declared) if name not in own.held]
+        free = [name for name in space.continuous_among(declared) if name not in own.held]
         policies = [space.tied(policy | dict(own.held), free) for policy in starts]
         if scans:
             found = PolicySearch(Space(declared, few.figures, own), lambda: times).run()

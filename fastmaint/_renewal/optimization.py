@@ -260,7 +260,8 @@ class Optimizing(Evaluating[Evaluated], Averaging[Best], Generic[Evaluated, Best
                 policies[name] = held
                 continue
             if not (best := found and found.baselines.get(name)):
-                search = self._search(Request(request.goal, held, {}, {}, None, request.accuracy))
+                simpler = dataclasses.replace(request, held=held, least={}, most={}, step=None)
+                search = self._search(simpler)
                 best = search.as_baseline(found if is_whole else None)
             if best.rank < UNMET:
                 policies[name] = best.policy

@@ -144,7 +144,7 @@ class CalendarSearch:
         """
         self.nodes += 1
         rest = [own for own in self.space.free_in(near) if own not in fixed]
-        search, later = self.search.holding(fixed), self.space.times_among(rest)
+        search, later = self.search.holding(fixed), self.space.continuous_among(rest)
         may_be_0 = 0 in self.space.variables[name].extremes and name not in self.space.counted
         if fixed[name] < (0 if may_be_0 else self.step):
             return Scan((), [NONE_FOUND])
@@ -240,8 +240,11 @@ class CalendarSearch:
         latest = max((time for time in times if time < math.inf), default=0.0)
         last = max(self.search.local.times.grid[-1], 2 * latest)
         dates = math.ceil(last / self.step) + 1
-        lasts = [(form, self._affordable(form, dates)) for form in self.space.forms()]
-        is_whole = all(last == dates for _, last in lasts)
+        forms = list(self.space.forms())
+        levels = {name for name, own in self.space.variables.items() if own.is_level}
+        # A form with a free level has no end of policies.
+        lasts = [(form, self._affordable(form, dates)) for form in forms if levels <= form.keys()]
+        is_whole = len(lasts) == len(forms) and all(last == dates for _, last in lasts)
         reasons = ["exhaustion"]
         if not is_whole:
             self._scan_is_quick = bool(free.scan.stopped_by)

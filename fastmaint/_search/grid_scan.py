@@ -28,7 +28,9 @@ def thinned(times: Array, size: int) -> Array:
 def axis_of(space: Space, times: ScanTimes, name: str, size: int, form: Policy) -> Array:
     """Return about so many values of a variable, over its whole range."""
     option, grid = space.variables[name], times.grid
-    if not option.is_time:
+    if option.is_level:
+        return thinned(times.levels, size)
+    if option.is_count:
         least, most = space.range_of(name)
         interval = form.get(str(option.counts)) or max(grid[0], times.shortest)
         last = min(max(grid[-1] / interval, 2 * least), most)

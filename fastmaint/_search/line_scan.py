@@ -152,7 +152,7 @@ class Lines:
     def __iter__(self) -> Iterator[Array]:
         space, centre = self.space, self.centre
         free = space.free_in(centre)
-        for name in space.times_among(space.variables):
+        for name in space.continuous_among(space.variables):
             is_never = centre[name] == math.inf and name not in space.counted
             if name in free or (is_never and name not in space.request.held):
                 yield from self._along_time(name)
@@ -169,7 +169,7 @@ def _between(space: Space, brackets: Array) -> Array:
     with np.errstate(invalid="ignore"):
         inner = np.where(first == second, first, first + (second - first) * shares)
     points = np.append(inner.reshape(*brackets.shape[:2], -1), brackets[..., 2:], axis=-1)
-    is_count = np.array([not option.is_time for option in space.variables.values()])
+    is_count = np.array([option.is_count for option in space.variables.values()])
     points[is_count] = np.round(points[is_count])
     return points
 

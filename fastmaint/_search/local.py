@@ -153,12 +153,15 @@ class LocalSearch:
         if not names:
             return self.space.at(start)
         descent = Descent(self.space, start, names, self.accuracy)
+        if self.times.is_noisy:
+            descent.by_simplex(self.times.precision)
+            return descent.best
         is_converged = descent.by_newton()
         return descent.best if is_converged else self._by_slopes(descent)
 
     def _descent_from(self, found: Ranked, names: Sequence[str] | None) -> Descent | None:
         space = self.space
-        names = space.times_among(space.free_in(found.policy)) if names is None else names
+        names = space.continuous_among(space.free_in(found.policy)) if names is None else names
         if not names or not all(found.policy[name] for name in names if name in space.counted):
             return None
         descent = Descent(space, found.policy, names, self.accuracy)
@@ -167,7 +170,7 @@ class LocalSearch:
 
     def finished(self, found: Ranked) -> Ranked:
         """Let SciPy check a minimum."""
-        if not (descent := self._descent_from(found, None)):
+        if self.times.is_noisy or not (descent := self._descent_from(found, None)):
             return found
         with suppress(polish.NoSlopeError):
             if not self.times.is_smooth:
@@ -215,7 +218,7 @@ class LocalSearch:
 
     def minimum_from(self, start: Policy, free: Sequence[str]) -> Ranked:
         """Return the local minimum in these variables."""
-        space, times = self.space, self.space.times_among(free)
+        space, times = self.space, self.space.continuous_among(free)
         count = next((name for name in free if name not in times), None)
         if count is None:
             return self.in_times(start, times)

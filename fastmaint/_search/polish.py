@@ -49,8 +49,9 @@ LEAST_SLOPE = 1e-30
 FURTHEST = 3.0
 """By which those may raise a time, in its own units. Further out the scales no longer fit."""
 
-SIMPLEX, SIMPLEX_TRIALS = 0.02, 150
-"""The first size of a simplex, and its most trials for each time."""
+SIMPLEX, LEAST_SHRINKING, SIMPLEX_TRIALS = 0.02, 12, 150
+"""The first size of a simplex, which is at least so many times its last, and its most trials for
+each time."""
 
 
 def _log_rank(rank: float) -> float:
@@ -217,8 +218,9 @@ def by_simplex(rank: Callable[[Array], float], start: Array, low: Array, precisi
     """Seek a minimum without slopes. The caller keeps the best point that it was asked for."""
     from scipy.optimize import Bounds, minimize
 
+    size = max(SIMPLEX, LEAST_SHRINKING * precision)
     options: Any = {
-        "initial_simplex": start + SIMPLEX * np.eye(start.size + 1, start.size, -1),
+        "initial_simplex": start + size * np.eye(start.size + 1, start.size, -1),
         "xatol": precision,
         "fatol": precision,
         "maxfev": SIMPLEX_TRIALS * start.size,

@@ -56,6 +56,15 @@ class ScanTimes(NamedTuple):
     """Relative, to which a minimum on a kink is sought."""
     is_approximate: bool = False
     """Whether the model ranks by a quicker method than its own, but for the `FINAL` accuracy."""
+    levels: Array = NO_TIMES
+    """The rising values that a scan gives a variable which is a level."""
+    is_noisy: bool = False
+    """Whether its figures come from a sample, so that their slopes mean nothing."""
+
+    def with_noise(self, precision: float) -> "ScanTimes":
+        """Return the same for sampled figures, whose noise drowns any kink."""
+        smooth = self._replace(breakpoints=NO_TIMES, delays=NO_TIMES, fixed=NO_TIMES)
+        return smooth._replace(precision=precision, is_noisy=True)
 
     @property
     def is_smooth(self) -> bool:

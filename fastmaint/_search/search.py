@@ -113,16 +113,20 @@ class PolicySearch:
                 left.append(start)
         return scan._replace(starts=left, minima=minima)
 
-    def on_grids(self) -> Scan:
-        """Return the starts of every form, each ranked as low as its grid may have overrated it."""
+    def starts_in(self, form: Policy, times: ScanTimes) -> list[Ranked]:
+        """Return the starts of a form, each ranked as low as its grid may have overrated it."""
         space, starts = self.space, []
-        for form in space.forms():
-            margin = MARGINS[min(len(space.variables) - len(form), len(MARGINS) - 1)]
-            for place, start in enumerate(grid_scan.starts_in(space, self.local.times, form)):
-                # A grid may have no point near a floor, so it then says little of a form.
-                is_unsure = space.request.goal.floored and not place
-                starts.append(start._replace(rank=0.0 if is_unsure else start.rank / (1 + margin)))
-        return Scan(starts)
+        margin = MARGINS[min(len(space.variables) - len(form), len(MARGINS) - 1)]
+        for place, start in enumerate(grid_scan.starts_in(space, times, form)):
+            # A grid may have no point near a floor, so it then says little of a form.
+            is_unsure = space.request.goal.floored and not place
+            starts.append(start._replace(rank=0.0 if is_unsure else start.rank / (1 + margin)))
+        return starts
+
+    def on_grids(self) -> Scan:
+        """Return the starts of every form."""
+        each = (self.starts_in(form, self.local.times) for form in self.space.forms())
+        return Scan([start for starts in each for start in starts])
 
     def first_minima(self) -> Scan:
         """Return a scan, with its promising starts polished."""
@@ -163,7 +167,7 @@ class PolicySearch:
     def _beside(self, best: Ranked, *, is_wide: bool) -> Iterator[Ranked]:
         """Yield the local minima that the lines near a policy lead to."""
         space, local = self.space, self.local
-        margin = SCAN_MARGIN if len(space.times_among(space.variables)) > 1 else 0.0
+        margin = SCAN_MARGIN if len(space.continuous_among(space.variables)) > 1 else 0.0
         tried = [best.policy]
         for start in line_scan.lowest_on(
             line_scan.Lines(space, local.times, best.policy, is_wide), margin
@@ -173,7 +177,9 @@ class PolicySearch:
             is_lower = start.rank < best.rank * (1 - CLEAR_GAIN) and len(tried) == 1
             if is_lower or not any(_is_near(start.policy, own) for own in tried):
                 tried.append(start.policy)
-                found = local.in_times(start.policy, space.times_among(space.free_in(start.policy)))
+                found = local.in_times(
+                    start.policy, space.continuous_among(space.free_in(start.policy))
+                )
                 is_close = found.rank < best.rank * (1 + KINK_MARGIN)
                 yield local.on_kinks(found) if is_close else found
 
@@ -182,7 +188,7 @@ class PolicySearch:
         space = self.space
         limits = [
             space.at(best.policy | {name: extreme}, FINAL)
-            for name in space.times_among(space.free_in(best.policy))
+            for name in space.continuous_among(space.free_in(best.policy))
             if name not in space.counted
             for extreme in space.variables[name].extremes
         ]
@@ -211,13 +217,13 @@ class PolicySearch:
         """Polish a minimum again, on the exact figures of a model that has ranked by rough ones."""
         local = replace(self.local, accuracy=FINAL)
         best = local.on_kinks(self.space.at(best.policy, FINAL))
-        last = self.space.times_among(self.space.free_in(best.policy))[1:]
+        last = self.space.continuous_among(self.space.free_in(best.policy))[1:]
         return local.on_kinks(best, last) if self.space.request.goal.floored else best
 
     def _on_breakpoints(self, best: Ranked) -> Ranked:
         """Move each time onto a breakpoint that it all but touches, unless that costs more."""
         space = self.space
-        for name in space.times_among(space.free_in(best.policy)):
+        for name in space.continuous_among(space.free_in(best.policy)):
             for mark in line_scan.kinks_near(space, self.local.times, best.policy, name).tolist():
                 if math.isclose(mark, best.policy[name], rel_tol=ON_BREAKPOINT):
                     moved = space.moved(best.policy, {name: mark})
@@ -240,7 +246,7 @@ class PolicySearch:
         space, request = self.space, self.space.request
         for name in (own for own in policy if own not in request.held):
             option, value = space.variables[name], policy[name]
-            if not option.is_time and value == space.range_of(name)[1]:
+            if option.is_count and value == space.range_of(name)[1]:
                 return f"max_{name}" if name in request.most else "count"
             is_tiny = option.is_time and 0 < value < WAY_OUT * self.local.times.grid[0]
             if is_tiny and 0 not in option.extremes:

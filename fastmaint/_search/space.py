@@ -117,7 +117,7 @@ class Space:
         option, request = self.variables[name], self.request
         if name in request.held:
             return [request.held[name]]
-        if option.is_time:
+        if not option.is_count:
             return [*option.extremes, None]
         least, most = request.least.get(name, 0), request.most.get(name, math.inf)
         extremes = [value for value in option.extremes if least <= value <= most]
@@ -150,6 +150,10 @@ class Space:
             if value < math.inf and name not in idle and name not in self.request.held
         ]
 
+    def continuous_among(self, names: Iterable[str]) -> list[str]:
+        """Return those of some variables that are times or levels."""
+        return [name for name in names if not self.variables[name].is_count]
+
     def times_among(self, names: Iterable[str]) -> list[str]:
         """Return those of some variables that are times."""
         return [name for name in names if self.variables[name].is_time]
@@ -180,7 +184,7 @@ class Space:
             name: math.inf
             if option.after or option.after_last
             else 1.0
-            if not option.is_time
+            if option.is_count
             else limits.SMALLEST
             for name, option in self.variables.items()
         }

@@ -1,5 +1,7 @@
 """What studies, flags, advice and the report need to know of the policy."""
 
+import math
+
 from fastmaint import limits
 from fastmaint._core import assumptions, events
 from fastmaint._core.description import (
@@ -41,6 +43,10 @@ DESCRIPTION = Description(
         "period": PERIOD._replace(after_last="inspections"),
     },
     age_limit=("period",),
+    baselines={
+        "block_only": {"inspections": 0.0, "interval": 0.0},
+        "run_to_failure": {"inspections": 0.0, "interval": 0.0, "period": math.inf},
+    },
     options={"optimize": {"max_inspections": at_most("inspections")}},
     slow_to_hold=("inspections", "interval", "period"),
     synonyms={"units": Synonym("parts")},

@@ -8,8 +8,10 @@ from fastmaint._core import batches
 from fastmaint._core.event_log import SIMULATED_DISCOUNT_TIMES
 from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem
 from fastmaint.models.block_inspection.results import BlockInspectionResult
-from fastmaint.models.block_inspection.search import FEWEST_SEARCHED
 from fastmaint.simulation import FEWEST_CYCLES, FEWEST_FAILURES, Simulation
+
+FEWEST_SEARCHED = 2048
+"""Periods in a sample however many parts there are, since visits are shared within a period."""
 
 
 def _result(problem: BlockProblem, **fields: Any) -> BlockInspectionResult:

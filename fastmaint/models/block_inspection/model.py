@@ -13,6 +13,7 @@ from fastmaint import limits
 from fastmaint._core import batches, checks, defaults, stops
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.deferred import defers_candidates
+from fastmaint._core.description import Option
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.fleets import for_each_asset
 from fastmaint._core.synonyms import with_synonyms
@@ -20,16 +21,18 @@ from fastmaint._core.totals import Price, Prices, Totals
 from fastmaint._core.types import Array, ArrayLike, Numbers, Objective
 from fastmaint._core.values import fields_of, value_class
 from fastmaint._core.variables import Policy
-from fastmaint._kernel.ranks import SAME_TIME, UNMET
+from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._renewal import minimal_repair
 from fastmaint._renewal.signatures import completed
 from fastmaint._renewal.simulated import SimulatedInService
-from fastmaint._search import steps
 from fastmaint._search.goals import Goal, Request, meets_floors
+from fastmaint._search.scan_times import ScanTimes
+from fastmaint._search.search import PolicySearch, Scan
+from fastmaint._search.space import ROUGH, Measure, Space
 from fastmaint.errors import InfeasibleError
 from fastmaint.laws import LawLike, as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
-from fastmaint.models.block_inspection import arguments, estimates, events, search, totals
+from fastmaint.models.block_inspection import arguments, estimates, events, scan, totals
 from fastmaint.models.block_inspection.arguments import Run
 from fastmaint.models.block_inspection.description import DESCRIPTION
 from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem
@@ -41,6 +44,12 @@ from fastmaint.simulation import FEWEST_CYCLES, Simulation
 
 CYCLES_AT_ONCE = 8192
 """Of one part, in a stream with dated events."""
+
+SCANNED_RTOL = 1e-3
+"""Of the exact figures that choose where to start."""
+
+SAMPLED_PRECISION = 0.01
+"""Of the times. A sample places its own best policy no closer to the true one."""
 
 STRETCH_LIVES = 200
 """Stand for a period that never ends, in a demand for spares. Its start then counts little."""
@@ -99,6 +108,7 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
 
     description = DESCRIPTION
     _result_class, _optimum_class = BlockInspectionResult, BlockInspectionOptimum
+    _scan_points, _calendar_cells = 200, 40  # each policy takes milliseconds
 
     defect: LawField
     delay: StageField
@@ -235,12 +245,14 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
         if period < math.inf:
             log.add("preventive", log.cycles, period)
 
-    def _sample(self, cycles: int, seed: int) -> Callable[[BlockPolicy], Simulation]:
+    def _sample(self, cycles: int, seed: int, workers: int) -> Callable[[BlockPolicy], Simulation]:
         """Return what simulates any policy on the same parts."""
         if self._is_plain:
             stock = self._problem.stock(cycles)
-            return partial(self._problem.simulate, cycles=cycles, seed=seed, stock=stock)
-        return lambda policy: self._simulated(policy._asdict(), cycles, seed, workers=1)
+            return partial(
+                self._problem.simulate, cycles=cycles, seed=seed, workers=workers, stock=stock
+            )
+        return lambda policy: self._simulated(policy._asdict(), cycles, seed, workers)
 
     def _cycles_at_once(self, events_each: float) -> int:
         """Return a size of the streams that is the same for every policy."""
@@ -449,58 +461,77 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
             Run.of(cycles, seed, workers),
             checks.number("rtol", rtol, checks.STRICT_PROBABILITY),
         )
-        request = self._request(goal, named, step, Accuracy(defaults.CALENDAR_RTOL), workers)
-        result = cache(partial(self._estimate, run=run, rtol=rtol, objective=objective))
-        never = result(BlockPolicy(0, 0.0, math.inf))
-        if self.is_simulated:
-            sample = partial(self._sample, seed=run.seed + 1)
-            ranks = search.sampled_ranks(
-                self._problem, sample, checks.count("cycles", cycles, 2, limits.CYCLES), goal
-            )
-        else:
-            ranks = search.exact_ranks(self._exact_figures, goal)
-        seeker = search.Search(self._problem, ranks, request)
-        found = search.over_counts(seeker, workers)
-        endless = seeker.without_end() if totals.may_go_on(self._problem) else []
-        free = min(found + endless)
-        rank, chosen = free.cost, result(free.policy)
-        baselines: dict[str, Result] = {"per_part": self._per_part(goal)}
-        if not found[0].policy.inspections and found[0].cost < UNMET:
-            baselines["block_only"] = result(found[0].policy)
-        baselines["run_to_failure"] = never
-        reasons = [
-            "tolerance" if len(request.held) == len(BlockPolicy._fields) else "local_minimum"
-        ]
-        if request.step is not None:
-            baselines = {"without_step": chosen, **baselines}
-            rank, policy = search.on_calendar(seeker, found + endless, request.step)
-            chosen = result(policy)
-            reasons.append(steps.stopped_by(rank, free.cost))
-        estimates.warn_unless_converged(chosen, rtol)
-        may_be_never = not any(request.held.values()) and meets_floors(never, goal.floors)
-        if may_be_never and (
-            rank >= UNMET or steps.loss(never, objective) <= steps.loss(chosen, objective)
-        ):
-            # Its figures are exact, but the choice is only as sure as what it was compared with.
-            chosen = replace(never, converged=never.converged and chosen.converged)
-        elif rank >= UNMET or not meets_floors(chosen, goal.floors):
+        checked = self._request(goal, named, step, Accuracy(defaults.CALENDAR_RTOL), workers)
+        request = scan.BlockRequest(**vars(checked), run=run, rtol=rtol)
+        best = self._optimum(request)
+        estimates.warn_unless_converged(best, rtol)
+        if not meets_floors(best, goal.floors):  # on fresh parts
             raise InfeasibleError(
-                f"{goal.unmet(fields_of(chosen))}. A narrow miss may need more cycles"
+                f"{goal.unmet(fields_of(best))}. A narrow miss may need more cycles"
             )
-        self._refuse_standing_still(chosen, request)
-        last = len(found) - 1
-        first_on_edge = last - search.LAST_MARGIN if most is None else last
-        is_last = (
-            "inspections" not in request.held and 0 < first_on_edge <= chosen.inspections <= last
-        )
-        if is_last and not request.held.keys() >= {"interval", "period"}:
-            reasons.append("range" if most is None else "max_inspections")
-        return self._as_optimum(
-            chosen,
+        return best
+
+    @property
+    def _single_variables(self) -> dict[str, Option]:
+        declared = super()._single_variables
+        searched = declared["inspections"]._replace(most=limits.SEARCHED_BLOCK_INSPECTIONS)
+        return declared | {"inspections": searched}
+
+    def _scan_times(self) -> ScanTimes:
+        times = super()._scan_times()
+        return times.with_noise(SAMPLED_PRECISION) if self.is_simulated else times
+
+    def _measure(self, request: Request) -> Measure:
+        assert isinstance(request, scan.BlockRequest)
+        run, sampled = request.run, None
+        if self.is_simulated:
+            sample = partial(self._sample, seed=run.seed + 1, workers=run.workers)
+            cycles = checks.count("cycles", run.cycles, 2, limits.CYCLES)
+            sampled = scan.sampled(sample, cycles, self.parts)
+
+        def figures(policy: BlockPolicy, accuracy: Accuracy) -> Mapping[str, Numbers]:
+            if policy.period == math.inf and not policy.inspections:
+                never = self._estimate(policy, run, request.rtol)
+                return fields_of(never) | {"lost": 1 - never.availability}
+            if sampled:
+                return sampled(policy, accuracy)
+            rtol = SCANNED_RTOL if accuracy is ROUGH else defaults.CALENDAR_RTOL
+            return self._exact_figures(policy, rtol)
+
+        return scan.measure(self._problem, request, cache(figures))
+
+    def _search(self, request: Request) -> PolicySearch:
+        space = Space(self._single_variables, self._measure(request), request)
+
+        def starts(own: Request) -> Scan:
+            is_dense = self.scan_times.is_smooth
+            return scan.starts(self._problem, replace(space, request=own), is_dense=is_dense)
+
+        return PolicySearch(space, lambda: self.scan_times, starts)
+
+    def _result_for(self, policy: Policy, request: Request) -> BlockInspectionResult:
+        assert isinstance(request, scan.BlockRequest)
+        count, interval, period = own = BlockPolicy.of(**policy)
+        if "inspections" not in request.held:  # the last may have run into the replacement
+            own = BlockPolicy.of(totals.dates_before(count, interval, period), interval, period)
+        return self._estimate(own, request.run, request.rtol, request.goal.objective)
+
+    def _as_optimum(
+        self, best: Result, request: Request, *, stopped_by: str, **more: Any
+    ) -> BlockInspectionOptimum:
+        baselines = more.pop("baselines")
+        if self.is_simulated:
+            stopped_by = stops.gravest([stopped_by, "local_minimum"])
+            # Exact figures of running to failure are only as sure as what they were compared with.
+            rival = baselines.get("block_only", best)
+            best = replace(best, converged=best.converged and rival.converged)
+        first = {name: baselines[name] for name in ["without_step"] if name in baselines}
+        return super()._as_optimum(
+            best,
             request,
-            candidates=lambda: tuple(result(trial.policy) for trial in found if trial.cost < UNMET),
-            baselines=baselines,
-            stopped_by=stops.gravest(reasons),
+            stopped_by="range" if stopped_by == "count" else stopped_by,
+            baselines={**first, "per_part": self._per_part(request.goal), **baselines},
+            **more,
         )
 
     def _per_part(self, goal: Goal) -> Result:

@@ -6,6 +6,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 from fastmaint import simulation
+from fastmaint._core import checks
 from fastmaint._core.totals import Prices
 from fastmaint._core.types import Array
 from fastmaint.laws import Law
@@ -32,6 +33,11 @@ class BlockPolicy(NamedTuple):
     """A whole number, or inf."""
     interval: float
     period: float
+
+    @classmethod
+    def of(cls, inspections: float, interval: float, period: float) -> "BlockPolicy":
+        """Return the policy of a search, whose count is a float and whose interval may be idle."""
+        return cls(checks.whole(inspections), interval if inspections else 0.0, period)
 
 
 @dataclass(frozen=True, kw_only=True)
