@@ -94,5 +94,5 @@ def test_the_range_of_a_remaining_life(process, surveys):
             life = ages[is_past.argmax()] if is_past.any() else np.inf
             held.append(row["remaining_life_low"] <= life <= row["remaining_life_high"])
             early.append(life < row["next_inspection"])
-    fact(f"{process} wear, 90% ranges that held", 100 * np.mean(held), "%", least=82, most=95)
+    fact(f"{process} wear, 90% ranges that held", 100 * np.mean(held), "%", least=86, most=94)
     fact("the same, past the limit before a next inspection at 1%", 100 * np.mean(early), "%")

@@ -1,7 +1,7 @@
 """What each spot has left, from its own readings and those of the others.
 
 The chance of passing the limit is a mean over the spot's possible rates and last errors. It is also
-a mean over parameters one step to each side of the estimate along each axis of their covariance,
+a mean over parameters one step to each side of their mean along each axis of their covariance,
 which gives their doubt its due without a simulation.
 """
 
@@ -17,6 +17,7 @@ from fastmaint._core.extras import data_frame
 from fastmaint._core.types import Array
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, Units
+from fastmaint.fitting.wear.doubt import posterior_of
 from fastmaint.fitting.wear.estimates import PROCESSES, Estimate, terms_of
 from fastmaint.fitting.wear.surveys import Block, Survey
 from fastmaint.results import Described
@@ -38,12 +39,13 @@ class Futures:
 
     def __init__(self, estimate: Estimate, survey: Survey) -> None:
         self.process, self.survey = PROCESSES[estimate.choice.process], survey
-        variances, axes = np.linalg.eigh(estimate.covariance)
+        mean, covariance = posterior_of(estimate)
+        variances, axes = np.linalg.eigh(covariance)
         moves = (axes * np.sqrt(np.maximum(variances, 0))).T[variances > 1e-12 * variances.max()]
         moves *= math.sqrt(len(moves))
         self.terms = [
-            terms_of(np.maximum(own, LEAST_SHARE * estimate.values))
-            for own in (*(estimate.values + moves), *(estimate.values - moves))
+            terms_of(np.maximum(own, LEAST_SHARE * mean))
+            for own in (*(mean + moves), *(mean - moves))
         ]
         self.states = [self._states(terms) for terms in self.terms]
 
