@@ -40,6 +40,7 @@ HOT_MODULES = {
     "models.hybrid": "batch cells dates gaps lattice lookup on_lattice scan simulator slopes stops "
     "sweep",
     "models.sequential_inspection": "paths",
+    "models.wear_inspection": "march totals",
     "models.three_stage": "periods phases product scan table",
 }
 # Cython's shortcuts into Python's internals are a sixth of the time to compile. They only pay where

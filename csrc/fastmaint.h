@@ -156,6 +156,9 @@ typedef struct {
     void (*ages_at)(const fm_law *, const double *hazards, int n, double *out);
     /* The integral of the survival function up to x. Not for an irregular law. */
     void (*limited_mean)(const fm_law *, const double *x, int n, double *out);
+    /* Adds weighted gamma laws of scale 1: to pdf, or if that is NULL to cdf and sf. */
+    void (*add_gammas)(const double *shape, const double *weight, int count, const double *x, int n,
+                       double *pdf, double *cdf, double *sf);
     /* The best ages of Weibull lives, for targets c_p / (c_f - c_p). 0 if any was not found. */
     int (*weibull_ages)(const double *shape, const double *target, int n, fm_ages *);
     /* exp(polynomial(x) + amplitude sin(2 pi (frequency x + turns))) */

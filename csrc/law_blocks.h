@@ -289,6 +289,22 @@ static void limited_mean_block(const fm_law *law, const double *x, int n, double
     }
 }
 
+static void add_gammas_block(const double *shape, const double *weight, int count, const double *x,
+                             int n, double *pdf, double *cdf, double *sf) {
+    for (int k = 0; k < count; k++) {
+        double log_peak = fm_gamma_log_peak(shape[k]);
+        EACH_VECTOR(i, n) {
+            vec at = at_least(load(x + i), FM_ALMOST_ZERO);
+            if (pdf) {
+                add(pdf, i, 0, weight[k], vector_exp(gamma_log_height(shape[k], log_peak, at)) / at);
+            } else {
+                tails t = gamma_tails(shape[k], log_peak, at);
+                add(cdf, i, 0, weight[k], t.cdf), add(sf, i, 0, weight[k], t.sf);
+            }
+        }
+    }
+}
+
 static void cyclic_block(const double *coefficients, int terms, double amplitude, double frequency,
                          double turns, const double *x, int n, double *out) {
     EACH_VECTOR(i, n) {

@@ -24,6 +24,7 @@ const fm_kernels LEVEL = {
     .hazard = hazard_block,
     .ages_at = ages_at_block,
     .limited_mean = limited_mean_block,
+    .add_gammas = add_gammas_block,
     .weibull_ages = weibull_ages_block,
     .cyclic = cyclic_block,
     .place = place_block,

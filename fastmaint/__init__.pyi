@@ -132,6 +132,9 @@ from .models.sequential_inspection import SequentialResult as SequentialResult
 from .models.three_stage import ThreeStageInspection as ThreeStageInspection
 from .models.three_stage import ThreeStageOptimum as ThreeStageOptimum
 from .models.three_stage import ThreeStageResult as ThreeStageResult
+from .models.wear_inspection import WearInspection as WearInspection
+from .models.wear_inspection import WearOptimum as WearOptimum
+from .models.wear_inspection import WearResult as WearResult
 from .planning.advice import Advice as Advice
 from .planning.advice import advise as advise
 from .planning.cliffs import Cliff as Cliff

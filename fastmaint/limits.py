@@ -224,3 +224,13 @@ PARTS_AT_RISK = 10_000_000
 
 TABLE_YEARS = 500
 """Entries in a table of costs by age."""
+
+WEAR_SHAPE = 2500
+"""The limit of wear over the scale of its gamma law. A life then scatters by 2%, and a policy may
+take seconds."""
+
+WEAR_SKIPS = 0.9
+"""The chance that an inspection of wear is skipped. The sums run over the skips in a row."""
+
+WEAR_INSPECTIONS = 10_000
+"""In a simulated life of wear, which is followed one inspection at a time."""

@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 import fastmaint as fm
 
 POLISHED = 4
+RTOLS = {"shutdowns": 1e-4, "block-inspection": 1e-6}
 ALLOWED, UNMET = 1e-5, 1e30
 
 
@@ -77,6 +78,14 @@ def model_of(kind, rng):
             return fm.OpportunisticInspection(life, delay(rng), check, 1, failure, cheap, rate)
         case "block":
             return fm.BlockReplacement(life, 1, failure)
+        case "block-inspection":
+            visit = {"inspection_setup_cost": 2 * check, "replacement_setup_cost": cheap}
+            return fm.BlockInspection(life, law(rng, 2), check, 1, failure, parts=3, **visit)
+        case "wear":
+            spread, error = (between(rng, 0.05, 0.4) * (rng.random() < 0.2) for _ in range(2))
+            wear = fm.GammaWear(rate=1, variance=between(rng, 0.05, 8), spread=spread, error=error)
+            hidden = {"hidden": True, "downtime_cost": failure / 3} if missed else {}
+            return fm.WearInspection(wear, 10, check, 1, failure, **hidden)
         case "periodic":
             return fm.PeriodicReplacement(life, 1, failure / 30)
         case "failure-count":
@@ -115,10 +124,14 @@ KINDS = {
     "periodic": Kind(None, ("period",)),
     "failure-count": Kind("failures", (), 60),
     "parallel": Kind("units", (), 60),
+    "block-inspection": Kind("inspections", ("interval", "period"), 100),
+    "wear": Kind(None, ("interval", "threshold"), 300),
 }
 LISTS = "schedule", "sequential", "imperfect"
 """Policies that have a list of times. Brute force tries up to `LONGEST_LIST` of them."""
 LONGEST_LIST = 4
+FIRST_LIST = 11
+"""Where the lists' streams of random numbers begin, so that a new kind changes no draw."""
 
 
 def draw(kind, seed):
@@ -131,7 +144,12 @@ def draw(kind, seed):
         options[count] = int(rng.integers(1, 6))
     if rng.random() < 0.25 and (mtbof := model.optimize(**options).mtbof) < 1e6:
         options["min_mtbof"] = mtbof * between(rng, 1.1, 4)
-    if len(times) + bool(count) > 1 and rng.random() < 0.1 and options.keys() <= {"min_mtbof"}:
+    if (
+        kind != "wear"
+        and len(times) + bool(count) > 1
+        and rng.random() < 0.1
+        and options.keys() <= {"min_mtbof"}
+    ):
         options[times[-1]] = between(rng, *(0.3, 4) if times[-1] == "interval" else (3, 20))
     return model, options
 
@@ -145,7 +163,9 @@ def policies(kind, counts, spans, options):
 
     policy, end = {count: counts} if count else {}, 0.0
     for name, span in zip(times, spans, strict=True):
-        if name == "interval":
+        if name == "threshold":
+            policy[name] = span
+        elif name == "interval":
             policy[name] = on_steps(span / np.maximum(counts, 1), 1)
             end = np.maximum(counts, 1) * policy[name]
         else:
@@ -164,6 +184,8 @@ def brute_force(kind, model, options):
     counts[:] = options.get(count, counts - (count == "inspections") if count else 0)
     ranges = np.log([[0.7, 60], [0.03, 30], [0.03, 30]])[: len(times)].T
     spans = np.exp(rng.uniform(*ranges, (size, len(times)))).T
+    if kind == "wear":
+        spans = np.array([spans[0] / 4, rng.uniform(0.1, 10, size)])
     if kind == "shutdowns":  # a chain takes seconds where parts keep missing the shutdowns
         spans[1] = model.shutdown_interval * rng.uniform(0.15, 1.2, size)
     met = [(math.inf, {})]
@@ -172,14 +194,19 @@ def brute_force(kind, model, options):
         policy = policies(
             kind, np.atleast_1d(counts), spans.reshape(len(times), np.size(counts)), options
         )
+        if kind == "block-inspection":  # which takes one policy at a time
+            if np.size(counts) > 1:
+                return np.hstack([*map(costs, counts, spans.T)])
+            policy = {name: own.item() for name, own in policy.items()}
         try:
-            result = model.evaluate(**policy, rtol=1e-4 if kind == "shutdowns" else 1e-8)
+            result = model.evaluate(**policy, rtol=RTOLS.get(kind, 1e-8))
         except fm.NumericalError:  # minimal repair past the end of a life
             is_one = np.size(counts) == 1
             return np.full(1, UNMET) if is_one else np.hstack([*map(costs, counts, spans.T)])
         own = np.where(result.mtbof >= options.get("min_mtbof", 0), result.cost_rate, UNMET)
-        own = np.where(result.converged, np.minimum(own, UNMET), UNMET)
-        met.append((own.min(), {name: float(each[own.argmin()]) for name, each in policy.items()}))
+        own = np.atleast_1d(np.where(result.converged, np.minimum(own, UNMET), UNMET))
+        best = {name: float(np.ravel(each)[own.argmin()]) for name, each in policy.items()}
+        met.append((own.min(), best))
         return own
 
     order = costs(counts, spans).argsort()
@@ -209,7 +236,7 @@ def cost_of_list(kind, model, gaps):
 
 
 def list_excess(kind, seed):
-    rng = np.random.default_rng([len(KINDS) + LISTS.index(kind), seed])
+    rng = np.random.default_rng([FIRST_LIST + LISTS.index(kind), seed])
     model, met = model_of(kind, rng), []
     step = between(rng, 0.1, 2) if rng.random() < 0.3 else None
 

@@ -24,6 +24,7 @@ PostponedReplacement = worked_example().PostponedReplacement
 
 LIFE, DELAY = weibull(10, 2.5), weibull(2, 1.5)
 STAGES = weibull(8, 2), weibull(3, 1.5), weibull(1.5, 2)
+WEAR = fm.GammaWear(rate=1, variance=2, error=0.6)
 SIZES = {
     "discount_rate": 0.06,
     "inspection_downtime": 0.03,
@@ -102,6 +103,13 @@ CASES = {
         {"interval": 1.7, "periods": 5},
     ),
     **{f"series by {timing}": parts_in_series(timing) for timing in ("calendar", "age")},
+    **{
+        f"wear, {name}": Case(
+            fm.WearInspection(WEAR, 10, 0.05, 1, 8, hidden=hidden, downtime_cost=2 * hidden),
+            {"interval": 1.7, "threshold": 6.5},
+        )
+        for name, hidden in {"shown": False, "hidden": True}.items()
+    },
     "postponed": Case(
         PostponedReplacement(LIFE, weibull(5, 4), 0.05, 1, 8),
         {"interval": 1.7, "postponement": 0.9, "periods": 7},

@@ -19,6 +19,7 @@ BY_CHANCE = "inspection_downtime", "failure_downtime"
 """With these, skips or repairs would move the dates, and the forecast would be simulated too."""
 
 SIMULATED = ["shutdowns", "voting group", "series by calendar", "series by age", "postponed"]
+SIMULATED += ["wear, shown", "wear, hidden"]
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name not in SIMULATED])

@@ -198,6 +198,8 @@ def test_a_column_that_a_release_only_copied_is_declared():
     for description in models.descriptions().values():
         name = description.model().__name__
         known = " ".join(re.findall(rf"^{name}(?:\.optimize)?\(.*", released, re.M))
+        if not known:  # no release had this model
+            continue
         now = {
             *description.model().__dataclass_fields__,
             *FLOORS.keys() & description.search_options,

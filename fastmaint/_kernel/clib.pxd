@@ -10,6 +10,7 @@ cdef extern from "<math.h>" nogil:
     double ceil(double)
     double copysign(double, double)
     double cos(double)
+    double erfc(double)
     double exp(double)
     double expm1(double)
     double fabs(double)

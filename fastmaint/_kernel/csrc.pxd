@@ -93,6 +93,8 @@ cdef extern from "fastmaint.h" nogil:
                        double*) noexcept nogil
         void (*place)(const fm_panel*, int, const double*, int, double*, double*,
                       double*) noexcept nogil
+        void (*add_gammas)(const double*, const double*, int, const double*, int, double*, double*,
+                           double*) noexcept nogil
         void (*kronrod)(const fm_panel*, int, const double*, const double**, const double**, int,
                         double*) noexcept nogil
         void (*pieces)(const fm_piece*, int, const double*, int, double*, double*) noexcept nogil

@@ -13,8 +13,6 @@ import numpy as np
 from numpy.polynomial import legendre
 
 cdef enum:
-    ORDERS = 16  # of the moments, and the Gauss nodes that give them in a smooth cell
-    MOST_TERMS = ORDERS // 2  # of a density's polynomial
     CELLS_BETWEEN_POLLS = 1024
 
 cdef double MOMENT_RTOL = 1e-12
@@ -77,53 +75,62 @@ cdef inline void by_parts(double left, double right, const double* moments,
         slopes[1 - k % 2] += 2 * (2 * k + 1) * moments[k]
 
 
-def legendre_moments(Law law, double step, Py_ssize_t cells):
-    """Return [chance or survival, cell, order]: the moments of dF, and the means of S, by cell.
+cdef int fill_moments(const fm_law* law, double step, Py_ssize_t cells, int rule, double rtol,
+                      double* chances, double* survivals) noexcept nogil:
+    """Write [cell, order]: the Legendre moments of dF and the means of S. The second start at 0.
 
     They come from the cdf or from the survival, whichever is less, so both tails keep their digits.
     """
     cdef Quadrature q
-    cdef Cell cell = Cell(law=law.law, start=0, step=step, is_early=True)
+    cdef Cell cell = Cell(law=law, start=0, step=step, is_early=True)
     cdef double[FM_BLOCK] x, cdf, sf
     cdef double[FM_BLOCK] edges, edge_cdf, edge_sf
     cdef double* means
     cdef const double* values
     cdef Py_ssize_t first = 0
     cdef int i, k, count, status = OK
+    open_quadrature(&q, rule, EACH, ORDERS, ORDERS + 2, moment_terms, &cell)
+    q.rtol, q.noise, q.yardstick = rtol, law.roundoff, by_the_mean
+    while first < cells and status == OK:
+        count = min(cells - first, <Py_ssize_t>(FM_BLOCK // ORDERS))
+        for i in range(count + 1):
+            edges[i] = (first + i) * step
+        for i in range(count * ORDERS):
+            x[i] = edges[i // ORDERS] + step * PLACES[i % ORDERS]
+        simd.law(law, x, count * ORDERS, NULL, cdf, sf)
+        simd.law(law, edges, pad(edges, count + 1), NULL, edge_cdf, edge_sf)
+        if first == 0:
+            edge_cdf[0], edge_sf[0] = 0, 1
+        for i in range(count):
+            cell.start, cell.is_early = edges[i], edge_cdf[i + 1] < 0.5
+            means = survivals + (first + i) * ORDERS
+            values = &cdf[i * ORDERS] if cell.is_early else &sf[i * ORDERS]
+            if edges[i] > 0 and next_cut(law, edges[i] - step, edges[i + 1]) == INFINITY:
+                for k in range(2):
+                    simd.add_weighted_rows(WEIGHTS[k * FM_LANES], ORDERS, ORDERS,
+                                           values + k * FM_LANES, means)
+            else:
+                status = status or rough_moments(&q, &cell, means)
+            if not cell.is_early:
+                by_parts(edge_sf[i], edge_sf[i + 1], means, chances + (first + i) * ORDERS)
+                continue
+            for k in range(ORDERS):
+                means[k] = -means[k]
+            by_parts(-edge_cdf[i], -edge_cdf[i + 1], means, chances + (first + i) * ORDERS)
+            means[0] += 1
+        first += count
+    close_quadrature(&q)
+    return status
+
+
+def legendre_moments(Law law, double step, Py_ssize_t cells):
+    """Return [chance or survival, cell, order]: the moments of dF, and the means of S, by cell."""
+    cdef int status
     result = np.zeros((2, cells, ORDERS))
     cdef double[:, :, ::1] out = result
     with nogil:
-        open_quadrature(&q, GAUSS, EACH, ORDERS, ORDERS + 2, moment_terms, &cell)
-        q.rtol, q.noise, q.yardstick = MOMENT_RTOL, law.law.roundoff, by_the_mean
-        while first < cells and status == OK:
-            count = min(cells - first, <Py_ssize_t>(FM_BLOCK // ORDERS))
-            for i in range(count + 1):
-                edges[i] = (first + i) * step
-            for i in range(count * ORDERS):
-                x[i] = edges[i // ORDERS] + step * PLACES[i % ORDERS]
-            simd.law(law.law, x, count * ORDERS, NULL, cdf, sf)
-            simd.law(law.law, edges, pad(edges, count + 1), NULL, edge_cdf, edge_sf)
-            if first == 0:
-                edge_cdf[0], edge_sf[0] = 0, 1
-            for i in range(count):
-                cell.start, cell.is_early = edges[i], edge_cdf[i + 1] < 0.5
-                means = &out[1, first + i, 0]
-                values = &cdf[i * ORDERS] if cell.is_early else &sf[i * ORDERS]
-                if edges[i] > 0 and next_cut(law.law, edges[i] - step, edges[i + 1]) == INFINITY:
-                    for k in range(2):
-                        simd.add_weighted_rows(WEIGHTS[k * FM_LANES], ORDERS, ORDERS,
-                                               values + k * FM_LANES, means)
-                else:
-                    status = status or rough_moments(&q, &cell, means)
-                if not cell.is_early:
-                    by_parts(edge_sf[i], edge_sf[i + 1], means, &out[0, first + i, 0])
-                    continue
-                for k in range(ORDERS):
-                    means[k] = -means[k]
-                by_parts(-edge_cdf[i], -edge_cdf[i + 1], means, &out[0, first + i, 0])
-                means[0] += 1
-            first += count
-        close_quadrature(&q)
+        status = fill_moments(law.law, step, cells, GAUSS, MOMENT_RTOL, &out[0, 0, 0],
+                              &out[1, 0, 0])
     check(status)
     return result
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmaint import limits, models
-from fastmaint._core import calendar, checks, deadlines, defaults
+from fastmaint._core import calendar, checks, deadlines, defaults, wording
 from fastmaint._core.description import description_of, method_of, unused_input
 from fastmaint._core.model import Model
 from fastmaint._core.synonyms import as_fields
@@ -28,6 +28,7 @@ from fastmaint.io.keywords import called, refuse_unknown, within, word
 from fastmaint.io.studies.laws import StudyLaws, cost_by_age
 from fastmaint.laws import Law
 from fastmaint.laws.base import Hazard
+from fastmaint.laws.wear import GammaWear
 from fastmaint.programme.description import DESCRIPTION as PROGRAMME
 
 # Advice takes longer to load than most answers take, so what gives it imports it.
@@ -238,6 +239,21 @@ def _fields_of_type(kind: type[Model], *types: type) -> list[str]:
     return [each.name for each in dataclasses.fields(kind) if each.type in types]
 
 
+def _with_wear(
+    laws: StudyLaws, kind: type[Model], keywords: dict[str, Any], notes: list[str]
+) -> dict[str, Any]:
+    """Return a study's keywords with its wear built. Its own limit beats that of a survey."""
+    for name in keywords.keys() & _fields_of_type(kind, GammaWear):
+        found = laws.wear(name, keywords[name])
+        if "limit" in found.keys() - keywords.keys():
+            notes.append(
+                f"limit is the median distance from a part's first reading to its limit, "
+                f"{wording.figure(found['limit'])}."
+            )
+        keywords = found | keywords | {name: found[name]}
+    return keywords
+
+
 def call(model: Model, method: str, keywords: Mapping[str, Any]) -> Any:
     """Call one of a model's methods with keywords from a file or the command line."""
     return called(method_of(model, method), keywords, f"{method} of {description_of(model).name}")
@@ -325,12 +341,14 @@ def _study(text: str, path: Path, notes: list[str]) -> Study:
             wants_age_factor=keywords.get("age_factor") == "records",
         )
         keywords |= laws.build_all(_fields_of_type(kind, Law, Hazard), keywords)
+        keywords = _with_wear(laws, kind, keywords, notes)
         keywords |= laws.costs(inspect.signature(kind).parameters, keywords, by_age)
         extras["current_age"] = laws.current_age if by_age else None
         time_unit, extras["fits"] = laws.time_unit, laws.fits
         read, notes = [*read, *laws.files], [*notes, *laws.notes]
     else:
         keywords |= StudyLaws().build_all(_fields_of_type(kind, Law, Hazard), keywords)
+        keywords = _with_wear(StudyLaws(), kind, keywords, notes)
     keywords |= {
         own: cost_by_age(own, keywords[own], time_unit) for own in by_age if own in keywords
     }

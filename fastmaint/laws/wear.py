@@ -3,13 +3,14 @@
 import math
 from dataclasses import KW_ONLY
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
 
 import numpy as np
 
 from fastmaint._core import checks
 from fastmaint._core.types import Array
-from fastmaint._core.values import Value, value_class
+from fastmaint._core.values import Value, fields_of, value_class
+from fastmaint.errors import InputError, InputTypeError
 from fastmaint.laws.base import Law
 from fastmaint.laws.foreign import SciPyLaw
 
@@ -121,7 +122,7 @@ class GammaWear(Value):
     spread : float
         The standard deviation of the rate between units.
     error : float
-        The standard deviation of a reading.
+        The standard deviation of a reading. For `WearInspection`, each may be an array.
 
     Examples
     --------
@@ -129,6 +130,8 @@ class GammaWear(Value):
     >>> round(fm.GammaWear(rate=1, variance=3).law(limit=15).mean(), 3)
     16.5
     """
+
+    fleet_shape: ClassVar[tuple[int, ...]] = ()
 
     _: KW_ONLY
     rate: float
@@ -139,7 +142,9 @@ class GammaWear(Value):
     def __post_init__(self) -> None:
         for name in "rate", "variance", "spread", "error":
             allowed = checks.POSITIVE if name in ("rate", "variance") else checks.NON_NEGATIVE
-            self._set(**{name: checks.number(name, getattr(self, name), allowed)})
+            self._set(**{name: checks.per_asset(name, getattr(self, name), allowed)})
+        shapes = {name: np.shape(own) for name, own in fields_of(self).items()}
+        self._set(fleet_shape=checks.common_shape(**shapes))
 
     def law(self, limit: float) -> Law:
         """Return the law of the age at which a new unit has worn by so much.
@@ -164,6 +169,35 @@ class GammaWear(Value):
         >>> round(fm.AgeReplacement(life, 50, 300).optimize().age, 1)
         8.3
         """
+        if self.fleet_shape:
+            raise InputError("a law needs the wear of one asset, and no arrays")
         level = checks.number("limit", limit, checks.POSITIVE) * self.rate / self.variance
         sigma, scale = log_spread(self.rate, self.spread), self.variance / self.rate**2
         return SciPyLaw(passage()(level, sigma, scale=scale))
+
+
+class HasWear(Protocol):
+    """A fit of readings."""
+
+    @property
+    def wear(self) -> GammaWear:
+        """What it has found."""
+
+
+# A study file finds a model's wear by this annotation of its field.
+if TYPE_CHECKING:
+    from fastmaint._core.types import Converted
+
+    WearField: TypeAlias = Converted[GammaWear | HasWear, GammaWear]
+else:
+    WearField = GammaWear
+
+
+def as_wear(name: str, given: Any) -> GammaWear:
+    """Return the wear that an argument is, or that a fit has found."""
+    wear = getattr(given, "wear", given)
+    if not isinstance(wear, GammaWear):
+        raise InputTypeError(
+            f"{name} must be a GammaWear or the result of fit_wear, not {checks.shown(given)}"
+        )
+    return wear

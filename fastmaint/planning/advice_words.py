@@ -87,6 +87,8 @@ class AdviceInWords:
         first, last = f"{low:,.0f}", f"{high:,.0f}"
         if name in self.times:
             first, last = map(wording.figure, (low, high) if self.best.step else _inward(low, high))
+        elif low % 1 or 0 < high % 1 < 1:  # a level, and no count
+            first, last = map(wording.figure, _inward(low, high))
         unit = f" {self.units.plural}" if name in self.times else ""
         if high == math.inf:
             span = f"{first}{unit} or more" if low else "any"

@@ -57,6 +57,8 @@ def population(mixture: Mixture, index: int) -> str:
 
 def label(model: Model, path: str) -> str:
     """Return the words for a parameter, or for a law within the model."""
+    if path in description_of(model).words:
+        return word_for(model, path)
     keyword, index, rest = re.split(r"(\[.*?\])|$", path, maxsplit=1)
     if "." in keyword:
         keyword, _, rest = path.partition(".")

@@ -41,9 +41,10 @@ class Walk:
 
     def __init__(self, trials: Trials, name: str, share: float) -> None:
         self.trials, self.name, self.share = trials, name, share
-        self.unit = trials.step if trials.variables[name].is_time else 1
+        is_count = trials.variables[name].is_count
+        self.unit = 1 if is_count else trials.step if trials.variables[name].is_time else None
         """That all its values are multiples of, if any."""
-        self.shift = 0 if trials.variables[name].is_time else 1
+        self.shift = int(is_count)
         """Added to a value before any factor, as a count may start at 0."""
         self.counts = [
             other
@@ -129,7 +130,7 @@ def movable(trials: Trials) -> list[str]:
         if isinstance(value, tuple) and trials.step:  # a factor would take it off the calendar
             continue
         first = (*value, math.inf)[0] if isinstance(value, tuple) else value
-        if first < math.inf and (first > 0 or not option.is_time):
+        if first < math.inf and (first > 0 or option.is_count):
             names.append(name)
     return names
 

@@ -89,6 +89,8 @@ class Rounding:
 
     def _round_values(self, name: str, time: float, roundness: Roundness) -> list[list[float]]:
         """Return values near a time in groups, the roundest first."""
+        if self.trials.variables[name].is_level:
+            return [steps.beside(time, own).tolist() for own in calendar.round_steps(time, None)]
         usual = calendar.usual_intervals(time, self.unit)
         if usual and roundness is Roundness.USUAL and self.trials.variables[name].repeats:
             groups = [usual]
@@ -132,7 +134,7 @@ class Rounding:
         """Return the policy of this form in round numbers."""
         trials = self.trials
         free = [name for name in start.policy if name not in form and not trials.is_held(name)]
-        times = [name for name in free if trials.variables[name].is_time]
+        times = [name for name in free if not trials.variables[name].is_count]
         result = trials.changed(form, start) if form else start
         if result is None and trials.best.floors:  # a shorter time may yet keep the floor
             result = start

@@ -22,6 +22,7 @@ from fastmaint.laws import (
 )
 from fastmaint.laws.costs import CostGrowth, CostTable
 from fastmaint.laws.cyclic import CyclicIntensity
+from fastmaint.laws.wear import GammaWear
 
 LAWS: dict[str, Any] = {
     kind.__name__.lower(): kind
@@ -91,6 +92,15 @@ class StudyLaws:
         age = keywords.pop("remaining_at", None) if kind != "cyclic" else None
         law = within(name, called, _maker(LAWS[kind], keywords), keywords, f"the {kind} law")
         return law if age is None else within(name, law.remaining_life, age)
+
+    def wear(self, name: str, given: Any) -> dict[str, Any]:
+        """Return the wear that a study gives for this keyword, with any that comes along."""
+        if not isinstance(given, dict):
+            raise InputError(
+                f"{name} must be a table such as {{ rate = 0.2, variance = 0.02 }}, not "
+                f"{checks.shown(given)}"
+            )
+        return {name: within(name, called, GammaWear, given, "gamma wear")}
 
     def build_all(self, names: Collection[str], keywords: Mapping[str, Any]) -> dict[str, Any]:
         """Return the laws of these keywords of a model, as far as the study gives them."""

@@ -25,6 +25,7 @@ from fastmaint.io.records import read_records
 from fastmaint.io.studies.laws import StudyLaws
 from fastmaint.laws.base import Hazard
 from fastmaint.laws.costs import CostGrowth
+from fastmaint.laws.wear import GammaWear
 
 FIT_KEYS = (
     "components",
@@ -130,27 +131,38 @@ class RecordedLaws(StudyLaws):
         self.fits |= dict.fromkeys(names, fitted)
         self.notes += [f"{' and '.join(names)}: {note}" for note in fitted.notes]
 
-    def _from_readings(self, name: str, keywords: dict[str, Any]) -> Hazard:
-        """Return the law of the age at which a new part has used up its allowance."""
-        allowance = keywords.pop("allowance", None)
+    def _fitted_wear(self, name: str, keywords: dict[str, Any]) -> tuple[GammaWear, float | None]:
+        """Return the wear, and the median distance from a first reading to any limit."""
         options = {
             own: keywords.pop(own) for own in [*keywords] if own not in ("records", *READING_KEYS)
         }
         records: Any = self._records(keywords)
         fitted = fit_readings(records, **options)
-        if allowance is None:
-            firsts = np.unique(records.assets, return_index=True)[1]
-            margins = np.abs(records.readings - records.limits)[firsts]
-            if np.isnan(margins).all():
-                raise InputError(
-                    "give the wear from new at which a part fails, as in allowance = 3"
-                )
-            allowance = float(np.nanmedian(margins))
-        law = fitted.law(checks.number("allowance", allowance, checks.POSITIVE))
         self.notes += [f"{name}: {note}" for note in fitted.notes]
         self.notes.append(
-            f"{name}: a part fails once it has worn by {wording.figure(allowance)} (see "
-            "allowance), as gamma wear with the fitted moments. The advice takes the fit as exact."
+            f"{name}: this is gamma wear with the fitted moments. The advice takes the fit as "
+            "exact."
+        )
+        firsts = np.unique(records.assets, return_index=True)[1]
+        margins = np.abs(records.readings - records.limits)[firsts]
+        return fitted.wear, None if np.isnan(margins).all() else float(np.nanmedian(margins))
+
+    def wear(self, name: str, given: Any) -> dict[str, Any]:
+        """Return the wear that a study gives for this keyword, and any limit that its file has."""
+        if not (isinstance(given, dict) and "records" in given):
+            return super().wear(name, given)
+        wear, limit = within(name, self._fitted_wear, name, {"layout": "readings"} | given)
+        return {name: wear} | ({"limit": limit} if limit else {})
+
+    def _from_readings(self, name: str, keywords: dict[str, Any]) -> Hazard:
+        """Return the law of the age at which a new part has used up its allowance."""
+        allowance = keywords.pop("allowance", None)
+        wear, limit = self._fitted_wear(name, keywords)
+        if (allowance := limit if allowance is None else allowance) is None:
+            raise InputError("give the wear from new at which a part fails, as in allowance = 3")
+        law = wear.law(checks.number("allowance", allowance, checks.POSITIVE))
+        self.notes.append(
+            f"{name}: a part fails once it has worn by {wording.figure(allowance)} (see allowance)."
         )
         return law
 

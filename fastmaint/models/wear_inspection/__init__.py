@@ -1,0 +1,5 @@
+"""Readings of wear at an interval, with replacement from a threshold on."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

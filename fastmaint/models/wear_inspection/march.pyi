@@ -1,0 +1,1 @@
+POLYNOMIAL_TERMS: int
