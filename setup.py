@@ -3,10 +3,12 @@
 import gc
 import multiprocessing
 import os
-import platform
 import shlex
+import shutil
+import subprocess
 import sysconfig
 from pathlib import Path
+from typing import Any
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -26,6 +28,8 @@ X86_LEVELS = {
 # These come after the user's CFLAGS, which would otherwise drop the optimisation.
 FLAGS = ["-fno-fast-math", "-ffp-contract=fast", "-fno-math-errno", "-std=c11"]
 FLAGS += ["-g1" if CHECKED else "-g0"]
+# GCC cannot align the stack of a Windows thread for wide vectors, so no move may assume that.
+MINGW_FLAGS = ["-Wa,-muse-unaligned-vector-move"]
 # One copy of Cython's memoryview runtime for all modules: it is most of each one's C.
 RUNTIME = "fastmaint._kernel._runtime"
 # Most of a module's C only talks to Python, and -O1 compiles that much sooner than -O3.
@@ -57,13 +61,28 @@ PLAIN_SETUP = ["-DCYTHON_SMALL_CODE=__attribute__((cold,optimize(0)))"]
 FAST_MATH = {"-ffast-math", "-Ofast", "-funsafe-math-optimizations"}
 
 
-def targets_x86_alone() -> bool:
+def machine_of(compiler: Any) -> str:
+    """Return the target of GCC or Clang, such as x86_64-w64-mingw32. It may be another machine."""
+    command = [*compiler.compiler_so, "-dumpmachine"]
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+
+
+def targets_x86_alone(machine: str) -> bool:
     """Tell whether the build is for x86-64 and nothing else."""
     architectures = shlex.split(os.environ.get("ARCHFLAGS", ""))[1::2]
     if architectures:
         return architectures == ["x86_64"]
     universal = "universal" in sysconfig.get_platform()
-    return platform.machine().lower() in ("x86_64", "amd64") and not universal
+    return machine.startswith(("x86_64", "amd64")) and not universal
+
+
+def clang_beside(compiler: Any) -> str | None:
+    """Return clang-cl, from the path, from MSVC's own Visual Studio, or from LLVM's installer."""
+    tools = (folder for folder in Path(compiler.cc).parents if folder.name == "Tools")
+    folders = [own / "Llvm" / kind / "bin" for own in tools for kind in ("x64", "ARM64")]
+    folders.append(Path(os.environ.get("PROGRAMFILES", ""), "LLVM", "bin"))
+    found = (shutil.which("clang-cl", path=own) for own in [None, *folders])
+    return next(filter(None, found), None)
 
 
 class BuildKernel(build_ext):
@@ -78,6 +97,8 @@ class BuildKernel(build_ext):
         """Add this compiler's flags, and the CPU levels to the module that holds csrc."""
         if self.compiler.compiler_type == "msvc":
             extension.extra_compile_args = ["/O2", "/std:c11"]
+            if BASELINE in extension.sources:
+                self.add_levels_beside_msvc(extension)
             super().build_extension(extension)
             return
         # Linked with fast-math, a module would change the arithmetic of its host process.
@@ -86,19 +107,46 @@ class BuildKernel(build_ext):
         level, flags = optimisation_level(name), quick_build_flags(name)
         extension.extra_compile_args = [*FLAGS, level, *flags]
         extension.libraries = ["m"]
-        if "csrc/dispatch.c" in extension.sources:
-            levels = {BASELINE: []}
-            if targets_x86_alone():
-                extension.define_macros.append(("FM_X86_LEVELS", None))
-                levels |= X86_LEVELS
-            extension.sources = [source for source in extension.sources if source != BASELINE]
-            for source, flags in levels.items():
+        if BASELINE in extension.sources:
+            machine = machine_of(self.compiler)
+            is_mingw = machine == "x86_64-w64-mingw32"
+            for source, flags in levels_of(extension, is_x86=targets_x86_alone(machine)).items():
                 extension.extra_objects += self.compiler.compile(
                     [source],
                     output_dir=self.build_temp,
-                    extra_postargs=[*FLAGS, "-O1" if CHECKED else "-O3", *flags],
+                    extra_postargs=[
+                        *FLAGS,
+                        "-O1" if CHECKED else "-O3",
+                        *flags,
+                        *(MINGW_FLAGS if is_mingw else []),
+                    ],
                 )
         super().build_extension(extension)
+
+    def add_levels_beside_msvc(self, extension: Extension) -> None:
+        """Compile the CPU levels with Clang, since MSVC has no vector types of GCC's kind."""
+        if not self.compiler.initialized:
+            self.compiler.initialize()
+        if (clang := clang_beside(self.compiler)) is None:
+            self.warn("clang-cl was not found, so the kernel is scalar and several times slower")
+            return
+        is_x86 = self.plat_name == "win-amd64"
+        target = f"--target={'x86_64' if is_x86 else 'aarch64'}-pc-windows-msvc"
+        headers = [f"/imsvc{folder}" for folder in type(self.compiler).include_dirs]
+        self.mkpath(self.build_temp)
+        for source, flags in levels_of(extension, is_x86=is_x86).items():
+            made = str(Path(self.build_temp, Path(source).stem + ".obj"))
+            passed_on = [f"/clang:{flag}" for flag in (*FLAGS, "-O3", *flags)]
+            self.spawn([clang, target, "/MD", *headers, *passed_on, "/c", source, f"/Fo{made}"])
+            extension.extra_objects.append(made)
+
+
+def levels_of(extension: Extension, *, is_x86: bool) -> dict[str, list[str]]:
+    """Take the vector code out of a module's sources, and return each level's with its flags."""
+    extension.sources = [source for source in extension.sources if source != BASELINE]
+    if is_x86:
+        extension.define_macros.append(("FM_X86_LEVELS", None))
+    return {BASELINE: [], **(X86_LEVELS if is_x86 else {})}
 
 
 def optimisation_level(name: str) -> str:
@@ -153,6 +201,7 @@ setup(
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives={
             "language_level": 3,
+            "freethreading_compatible": True,
             "boundscheck": CHECKED,
             "initializedcheck": CHECKED,
             "wraparound": False,

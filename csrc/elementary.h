@@ -17,19 +17,25 @@
 /* Without vectors: below this size, exp(x) - 1 would cancel, so expm1 gives it. */
 #define EXPM1_BELOW 0.5
 
-INLINE vec horner(vec x, const double *c, int terms) {
-    vec sum = splat(c[terms - 1]);
+/* Of so many coefficients, which lie `stride` apart. */
+INLINE vec horner(vec x, const double *c, int terms, int stride) {
+    vec sum = splat(c[(terms - 1) * stride]);
 #if WIDTH > 1
-#pragma GCC unroll 24
+#pragma GCC unroll 12
 #endif
-    for (int k = terms - 2; k >= 0; k--) sum = sum * x + c[k];
+    for (int k = terms - 2; k >= 0; k--) sum = sum * x + c[k * stride];
     return sum;
 }
-#define POLYNOMIAL(x, c) horner(x, c, (int)(sizeof(c) / sizeof(c[0])))
+
+/* The even and the odd terms apart: two short chains keep a narrow unit busier than one long. */
+INLINE vec polynomial(vec x, const double *c, int terms) {
+    return horner(x * x, c, (terms + 1) / 2, 2) + x * horner(x * x, c + 1, terms / 2, 2);
+}
+#define POLYNOMIAL(x, c) polynomial(x, c, (int)(sizeof(c) / sizeof(c[0])))
 
 /* e^x = *step (1 + result), for x between EXP_FLOOR and EXP_CEILING. */
 INLINE vec exp_parts(vec x, vec *step) {
-#if WIDTH == 8
+#if HAS_AVX512
     vec shifted = x * (1 / LN2) + ROUNDER / 16, n = shifted - ROUNDER / 16;
     vec r = x - n * LN2_HEAD - n * LN2_TAIL;
     vec entry = _mm512_permutex2var_pd(load(EXP_STEPS), (__m512i)shifted, load(EXP_STEPS + 8));
@@ -63,7 +69,7 @@ INLINE vec decay(vec z, vec *complement) {
 
 /* For positive, finite, normal x. */
 INLINE vec vector_log(vec x) {
-#if WIDTH == 8
+#if HAS_AVX512
     bits rounded = (bits)x + (1ULL << 47);
     __m512i index = (__m512i)(rounded >> 48);
     vec exponent = _mm512_getexp_pd((vec)rounded);

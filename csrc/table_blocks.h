@@ -41,7 +41,7 @@ INLINE vec gather(const double *from, const int piece[WIDTH], int stride, int sh
 
 INLINE vec series_at(const double *series, const int piece[WIDTH], int shared, vec t) {
     vec sum = splat(0);
-    if (shared) return horner(t, series + piece[0] * FM_TABLE_TERMS, FM_TABLE_TERMS);
+    if (shared) return horner(t, series + piece[0] * FM_TABLE_TERMS, FM_TABLE_TERMS, 1);
     for (int term = FM_TABLE_TERMS - 1; term >= 0; term--)
         sum = sum * t + gather(series + term, piece, FM_TABLE_TERMS, 0);
     return sum;

@@ -5,17 +5,24 @@
 #include <stdint.h>
 #include <string.h>
 
-#if !defined(__GNUC__) || defined(FM_PORTABLE)
+/* Clang in its MSVC mode has GCC's vectors, but does not define __GNUC__. */
+#if !(defined(__GNUC__) || defined(__clang__)) || defined(FM_PORTABLE)
 #define WIDTH 1
 #elif defined(__AVX512DQ__)
 #define WIDTH 8
+#define HAS_AVX512 1
 #elif defined(__AVX2__)
 #define WIDTH 4
+#define HAS_AVX2 1
+#elif defined(__clang__) && (defined(__aarch64__) || defined(FM_SEVERAL_VECTORS))
+/* Clang splits such a vector into four of the CPU's, whose steps then overlap. GCC would keep it in
+ * memory. The macro is for measuring this on x86-64. */
+#define WIDTH 8
 #else
 #define WIDTH 2
 #endif
 
-#if WIDTH > 2
+#if HAS_AVX512 || HAS_AVX2
 #include <immintrin.h>
 #elif WIDTH == 2 && defined(__SSE2__)
 #include <emmintrin.h>
@@ -42,7 +49,7 @@ INLINE double total(vec a) {
     for (int i = 0; i < WIDTH; i++) sum += a[i];
     return sum;
 }
-#if WIDTH == 8
+#if HAS_AVX512
 typedef __mmask8 mask;
 INLINE mask less(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
 INLINE vec choose(mask m, vec a, vec b) { return _mm512_mask_blend_pd(m, b, a); }
@@ -50,21 +57,25 @@ INLINE int any(mask m) { return m != 0; }
 #else
 typedef bits mask;
 INLINE mask less(vec a, vec b) { return (mask)(a < b); }
-#if WIDTH == 4
+#if HAS_AVX2
 INLINE vec choose(mask m, vec a, vec b) { return _mm256_blendv_pd(b, a, (vec)m); }
 INLINE int any(mask m) { return _mm256_movemask_pd((vec)m); }
 #else
 INLINE vec choose(mask m, vec a, vec b) { return (vec)((m & (bits)a) | (~m & (bits)b)); }
-INLINE int any(mask m) { return (m[0] | m[1]) != 0; }
+INLINE int any(mask m) {
+    uint64_t lanes = 0;
+    for (int i = 0; i < WIDTH; i++) lanes |= m[i];
+    return lanes != 0;
+}
 #endif
 #endif
 #endif
 
 /* Both pass a NaN in x through. */
-#if WIDTH == 8
+#if HAS_AVX512
 INLINE vec at_least(vec x, double bound) { return _mm512_max_pd(splat(bound), x); }
 INLINE vec at_most(vec x, double bound) { return _mm512_min_pd(splat(bound), x); }
-#elif WIDTH == 4
+#elif HAS_AVX2
 INLINE vec at_least(vec x, double bound) { return _mm256_max_pd(splat(bound), x); }
 INLINE vec at_most(vec x, double bound) { return _mm256_min_pd(splat(bound), x); }
 #elif WIDTH == 2 && defined(__SSE2__)
@@ -84,13 +95,13 @@ INLINE void store(double *to, vec v) { memcpy(to, &v, sizeof v); }
 
 /* The totals of four vectors at once, which shares the shuffles. */
 INLINE void four_totals(const vec v[4], double out[4]) {
-#if WIDTH == 8
+#if HAS_AVX512
     vec ab = _mm512_unpacklo_pd(v[0], v[1]) + _mm512_unpackhi_pd(v[0], v[1]);
     vec cd = _mm512_unpacklo_pd(v[2], v[3]) + _mm512_unpackhi_pd(v[2], v[3]);
     vec both = _mm512_shuffle_f64x2(ab, cd, 0x44) + _mm512_shuffle_f64x2(ab, cd, 0xee);
     vec sums = _mm512_shuffle_f64x2(both, both, 0x08) + _mm512_shuffle_f64x2(both, both, 0x0d);
     _mm256_storeu_pd(out, _mm512_castpd512_pd256(sums));
-#elif WIDTH == 4
+#elif HAS_AVX2
     vec ab = _mm256_hadd_pd(v[0], v[1]), cd = _mm256_hadd_pd(v[2], v[3]);
     store(out, _mm256_permute2f128_pd(ab, cd, 0x20) + _mm256_permute2f128_pd(ab, cd, 0x31));
 #else

@@ -12,4 +12,9 @@ if [ "$(uname -m)" = x86_64 ]; then
     compile -mavx2 -mfma csrc/level_v3.c
     compile -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl csrc/level_v4.c
 fi
+if "${CC:-cc}" --version | grep -q clang; then
+    # As in Clang's MSVC mode, which has vectors but no __GNUC__.
+    printf '#include "csrc/vector.h"\n_Static_assert(WIDTH > 1, "scalar");\n' |
+        "$CC" -std=c11 -fgnuc-version=0 -I. -fsyntax-only -xc -
+fi
 echo "csrc compiles without warnings."

@@ -5,7 +5,7 @@ cdef extern from "<float.h>":
     const double DBL_EPSILON
 
 cdef extern from "<math.h>" nogil:
-    const double M_PI
+    const double M_PI "3.141592653589793"  # strict C has no such constant
     const float INFINITY, NAN
     double ceil(double)
     double copysign(double, double)

@@ -24,6 +24,8 @@ import numpy as np
 from fastmaint.errors import InputError
 
 LEVELS = ("baseline", "x86-64-v3", "x86-64-v4")
+OTHER_NAMES = {"avx2": LEVELS[1], "avx512": LEVELS[2]}
+OTHER_NAMES.update(dict.fromkeys(("scalar", "sse2", "neon"), LEVELS[0]))
 TERMS, TABLE_TERMS = FM_TERMS, FM_TABLE_TERMS
 SMOOTH_ORDER = FM_SMOOTH_ORDER
 TINY, HUGE = FM_TINY, FM_HUGE
@@ -56,7 +58,7 @@ cpdef enum Question:
 
 def levels():
     """Return the CPU levels that this machine can run, slowest first."""
-    return [name for index, name in enumerate(LEVELS) if fm_level(index) != NULL]
+    return [fm_level(i).name.decode() for i in range(len(LEVELS)) if fm_level(i) != NULL]
 
 
 def level():
@@ -65,7 +67,8 @@ def level():
     Returns
     -------
     str
-        The widest vector instructions that both the build and this processor have.
+        The widest vector instructions that both the build and this processor have: "x86-64-v4",
+        "x86-64-v3", "baseline" for SSE2, "neon" on ARM, or "scalar" for a build without any.
 
     Examples
     --------
@@ -79,7 +82,7 @@ def level():
 def cap_level(name):
     """Use the best level that is no higher than the one named."""
     global simd
-    name = {"avx2": LEVELS[1], "avx512": LEVELS[2]}.get(name, name)
+    name = OTHER_NAMES.get(name, name)
     if name not in LEVELS:
         raise InputError(f"FASTMAINT_SIMD is {name!r}: use one of {', '.join(LEVELS)}")
     for index in range(LEVELS.index(name) + 1):
