@@ -1,8 +1,9 @@
 """An optimum's candidates, which take a search of their own and so wait until they are read."""
 
 import pickle
+import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -40,11 +41,13 @@ class UnlistedCandidates:
     options: Mapping[str, Any]
     resume: Callable[[], Any] | None = None
     """Lists them from where the search stopped. Its compiled state cannot be pickled."""
+    _one_reader: Any = field(default_factory=threading.Lock, init=False, compare=False)
 
     def __call__(self) -> Any:
         """Return the candidates."""
         if self.resume is not None:
-            return self.resume()
+            with self._one_reader:  # since listing them changes that state
+                return self.resume()
         return getattr(self.model, self.method)(*self.arguments, **self.options).candidates
 
     def __reduce__(self) -> tuple[Any, ...]:

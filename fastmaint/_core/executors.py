@@ -24,6 +24,8 @@ CHUNKS_IN_FLIGHT = 256
 PATIENCE = 5.0
 """Seconds of waiting for a task, after which the executor is asked whether it still works."""
 
+MAIN_GUARD = ' A script that starts a pool must do so under `if __name__ == "__main__":`.'
+
 
 def chunks_of(items: Sequence[Item], largest: int) -> list[Sequence[Item]]:
     """Cut the items into tasks."""
@@ -36,12 +38,19 @@ def work_through(work: Callable[[Item], Outcome], chunk: Sequence[Item]) -> list
     return [work(item) for item in chunk]
 
 
+def _lacks_main_guard(error: Exception) -> bool:
+    """Tell whether this is a new worker that runs the user's script again. It must end there."""
+    return type(error) is RuntimeError and "__main__" in str(error)
+
+
 def _sent(executor: "Executor", work: Callable[[Any], Any], argument: Any) -> "Future[Any]":
     from concurrent.futures import Future
 
     try:
         return executor.submit(work, argument)
     except Exception as error:  # a pool that has lost a worker takes no more
+        if _lacks_main_guard(error):
+            raise
         refused: Future[Any] = Future()
         refused.set_exception(error)
         return refused
@@ -67,7 +76,8 @@ def in_order(
         try:
             return _awaited(executor, _sent(executor, work, item))
         except Exception as error:
-            return failed(item, f"{type(error).__name__}: {error}")
+            hint = MAIN_GUARD if type(error).__name__ == "BrokenProcessPool" else ""
+            return failed(item, f"{type(error).__name__}: {error}{hint}")
 
     chunks = chunks_of(items, LARGEST_CHUNK)
     futures: list[Future[Any]] = []

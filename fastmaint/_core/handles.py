@@ -35,7 +35,7 @@ def for_kernel(model: Model) -> tuple[str | None, list[Any], dict[str, Any]]:
     laws: list[Any] = [
         keywords.pop(name) for name, own in [*keywords.items()] if isinstance(own, Value)
     ]
-    compiled = [getattr(law.engine, "compiled", None) for law in laws]
+    compiled = [getattr(getattr(law, "engine", None), "compiled", None) for law in laws]
     needs_python = (
         type(model) is not description.model()
         or any(law is None or law.calls_back for law in compiled)

@@ -2,11 +2,13 @@
 
 `warnings.catch_warnings` cannot do that: it swaps the filters of the whole process, and two threads
 that overlap in it put back each other's. So one filter is added, which matches in this thread
-alone, and is taken out again. No other filter is touched.
+alone, and is taken out again. No other filter is touched. Where Python keeps its filters by
+context, as the free-threaded build does, `catch_warnings` is safe, and the only way.
 """
 
 import contextlib
 import re
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -30,6 +32,11 @@ class _OwnThreadPattern(threading.local):
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
     """Silence the warnings of NumPy, SciPy and openpyxl in this thread."""
+    if getattr(sys.flags, "context_aware_warnings", False):
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.filterwarnings("ignore", module=_SILENCED.pattern)
+            yield
+        return
     pattern = _OwnThreadPattern()
     entry = ("ignore", None, Warning, pattern, 0)
     with _ONE_PROBE, np.errstate(all="ignore"):

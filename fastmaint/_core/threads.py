@@ -1,13 +1,14 @@
 """Work on several threads. The pool lives for one call, since one that outlives it hangs a fork.
 
-It is no `ThreadPoolExecutor`. That has locks written in Python, which Ctrl-C can leave held, and
-its threads then wait for ever. Here the caller and the threads share only a deque and a
-`SimpleQueue`, whose operations are whole or not done at all.
+It is no `ThreadPoolExecutor`, and does without `threading.Thread` and `Event`. Those have locks
+that are taken in Python code, which Ctrl-C can leave held, and a thread then waits for ever. Here
+the caller and the threads share only a deque and `SimpleQueue`s, whose operations are whole or not
+done at all.
 """
 
+import _thread
 import math
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, Generic, TypeVar
@@ -71,15 +72,14 @@ class _Pool(Generic[Item, Outcome]):
         self._work, self._items, self._deadline = work, items, this_thread.deadline
         self._turns = deque(range(len(items)))
         self._finished: SimpleQueue[tuple[int, Any, BaseException | None]] = SimpleQueue()
-        self._cancelled = threading.Event()  # the threads only read it, which takes no lock
-        self._threads: list[threading.Thread] = []
+        self._ended: SimpleQueue[None] = SimpleQueue()
+        self._started, self.is_cancelled = 0, False
 
     def start(self, count: int) -> None:
-        """Start the threads: as daemons, since Ctrl-C inside `Thread.start` can strand one."""
+        """Start the threads. Python does not wait for them when it exits."""
         for _ in range(count):
-            thread = threading.Thread(target=self._serve, name="fastmaint", daemon=True)
-            thread.start()
-            self._threads.append(thread)
+            _thread.start_new_thread(self._serve, ())
+            self._started += 1
 
     def outcomes(self, deadline: float = math.inf) -> Iterator[Outcome]:
         """Yield each item's outcome in turn until the deadline, or raise what its work raised."""
@@ -102,19 +102,22 @@ class _Pool(Generic[Item, Outcome]):
 
     def stop(self) -> None:
         """Cancel the work that is left, and wait for the threads to end."""
-        self._cancelled.set()
-        for thread in self._threads:
-            thread.join()
+        self.is_cancelled = True
+        for _ in range(self._started):
+            self._ended.get()
 
     def _serve(self) -> None:
-        this_thread.cancelled, this_thread.deadline = self._cancelled, self._deadline
-        while not self._cancelled.is_set():
-            try:
-                turn = self._turns.popleft()
-            except IndexError:
-                return
-            try:
-                self._finished.put((turn, self._work(self._items[turn]), None))
-            except BaseException as error:  # the caller raises it, after the earlier outcomes
-                self._finished.put((turn, None, error))
-                return
+        this_thread.pool, this_thread.deadline = self, self._deadline
+        try:
+            while not self.is_cancelled:
+                try:
+                    turn = self._turns.popleft()
+                except IndexError:
+                    return
+                try:
+                    self._finished.put((turn, self._work(self._items[turn]), None))
+                except BaseException as error:  # the caller raises it, after the earlier outcomes
+                    self._finished.put((turn, None, error))
+                    return
+        finally:
+            self._ended.put(None)

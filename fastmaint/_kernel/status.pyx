@@ -23,7 +23,7 @@ class ThreadState(threading.local):
     """The defaults spare each `check` its failed lookups, which are dear in a short call."""
 
     error = None  # the exception that waits
-    cancelled = None  # an Event that a pool sets on Ctrl-C
+    pool = None  # that the thread works for, which Ctrl-C cancels
     deadline = None  # by time.monotonic
 
 
@@ -40,8 +40,8 @@ cdef bint holding() except -1:
 
 
 cdef int stop_if_cancelled() except -1:
-    cancelled = this_thread.cancelled
-    if cancelled is not None and cancelled.is_set():
+    pool = this_thread.pool
+    if pool is not None and pool.is_cancelled:
         raise KeyboardInterrupt
     deadline = this_thread.deadline
     if deadline is not None and time.monotonic() > deadline:
