@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 PYTEST := -m pytest --numprocesses=auto --maxprocesses=4 -p no:benchmark
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=undefined
 
-.PHONY: run test slow lint sanitize properties packages bench papers build clean
+.PHONY: run test slow lint sanitize properties packages platforms bench papers build clean
 
 run: build
 	@$(BIN)/fastmaint optimize examples/bearing.toml
@@ -49,6 +49,10 @@ properties: build .venv/has-test
 
 packages: .venv/has-lint
 	sh tools/check_packages.sh
+
+# Windows under Wine, ARM under qemu, and Python 3.14. Choose some with PLATFORMS=windows.
+platforms: build
+	tools/platforms.sh $(PLATFORMS)
 
 bench: build .venv/has-bench
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest bench \

@@ -7,11 +7,13 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
 from fastmaint._core.wording import Summary
 from fastmaint.cli import arguments, output
 from fastmaint.cli.flags import Options
 from fastmaint.errors import AccuracyWarning, FitError, InputError, NumericalError
+from fastmaint.io import files
 
 SOME_ROWS_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -81,10 +83,19 @@ def _drop_what_cannot_be_written() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line, and return its exit status."""
+def _let_every_letter_through() -> None:
+    """Write UTF-8 where Windows would take its code page, and never fail on a letter."""
+    for stream in sys.stdout, sys.stderr:
+        is_redirected = isinstance(stream, io.TextIOWrapper) and not stream.isatty()
+        if files.IS_WINDOWS and is_redirected and "PYTHONIOENCODING" not in os.environ:
+            cast(io.TextIOWrapper, stream).reconfigure(encoding="utf-8", errors="replace")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    _let_every_letter_through()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
         try:
@@ -95,11 +106,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = BAD_INPUT
         except KeyboardInterrupt:
             return INTERRUPTED
-        except BrokenPipeError:  # the reader has seen enough
-            status = 0
         except OSError as error:  # files have their own messages, so this is standard output
-            output.tell("error", [f"cannot write the answer: {error.strerror or error}"])
-            status = BAD_INPUT
+            status = 0 if files.is_closed_pipe(error) else BAD_INPUT  # a reader may have enough
+            if status:
+                output.tell("error", [f"cannot write the answer: {error.strerror or error}"])
         except MemoryError:
             output.tell("error", ["there is not enough memory for this: split the file"])
             status = BAD_INPUT

@@ -25,13 +25,17 @@ def _harmless(text: str) -> str:
 def show(summary: Summary, title: str | None = None) -> None:
     """Print an answer, the advice in bold."""
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    console.begin_capture()  # Rich would turn a closed pipe into an exit status of its own
+    # Rich would turn a closed pipe into an exit status of its own. A console it must drive itself,
+    # as an old one on Windows knows no escape codes.
+    if is_piped := not sys.stdout.isatty():
+        console.begin_capture()
     advice, gap, rest = _harmless(summary.text()).partition("\n\n")
     if title:
         console.print(_harmless(title), style="underline", end="\n\n")
     console.print(advice, style="bold", end=gap)
     console.print(rest)
-    sys.stdout.write(console.end_capture())
+    if is_piped:
+        sys.stdout.write(console.end_capture())
 
 
 def show_json(fields: dict[str, Any]) -> None:

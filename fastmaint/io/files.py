@@ -1,6 +1,8 @@
 """The one place where files are read and written."""
 
 import codecs
+import errno
+import itertools
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +21,13 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
+
+IS_WINDOWS = os.name == "nt"
+
+STREAMS = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
+"""The names of standard output and error, on every system."""
+
+BACKSLASHES = "in a study, write a path with / as in \"data/failures.csv\", or in 'single quotes'"
 
 DRAFT_LETTERS = 50
 """Of a name, in that of its draft: at four bytes each they still fit a file system's 255."""
@@ -43,6 +52,11 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
     except (OSError, ValueError) as error:
+        if any(letter in str(path) for letter in "\b\t\n\f\r"):
+            typed = repr(str(path)).replace("\\x08", "\\b").replace("\\x0c", "\\f")
+            raise InputError(
+                f"cannot read {typed}, as a backslash and its letter became one sign: {BACKSLASHES}"
+            ) from None
         raise InputError(
             f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
         ) from None
@@ -109,34 +123,72 @@ def writing(path: Path) -> Iterator[None]:
         raise InputError(f"cannot write {path!s:.300}: {cause}") from None
 
 
+def is_closed_pipe(error: OSError) -> bool:
+    """Tell whether the reader of a stream has gone away. Windows calls that an invalid argument."""
+    return isinstance(error, BrokenPipeError) or (IS_WINDOWS and error.errno == errno.EINVAL)
+
+
 def open_stream(path: Path) -> int | None:
     """Return the descriptor of standard output or error, if that is what the path names."""
+    if path.as_posix() in STREAMS:
+        return STREAMS[path.as_posix()]
     for descriptor in 1, 2:
         with suppress(OSError, ValueError):
-            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+            own = path.stat()
+            if own.st_ino and os.path.samestat(own, os.fstat(descriptor)):  # Windows's pipes have 0
                 return descriptor
     return None
+
+
+def _is_device(path: Path) -> bool:
+    is_descriptor = str(path).startswith(("/dev/fd/", "/proc/self/fd/"))
+    is_nowhere = str(path).lower() == os.devnull
+    return is_descriptor or is_nowhere or (path.exists() and not (path.is_file() or path.is_dir()))
 
 
 def check_target(path: Path, *sources: Path) -> None:
     """Refuse, before any work is done, to write where that would fail or destroy an input."""
     with writing(path):
+        if path.as_posix() in STREAMS or _is_device(path):
+            return
         with suppress(FileNotFoundError, NotADirectoryError):
             path.stat()  # a name that is too long shows here
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"cannot write {path}: it must name a file in a folder that exists")
         if path.is_file() and any(source.exists() and path.samefile(source) for source in sources):
             raise InputError(f"{path} is an input: choose another name for the output")
+        if IS_WINDOWS and path.is_file() and open_stream(path) is None:
+            try:
+                path.open("r+b").close()
+            except PermissionError:
+                raise InputError(
+                    f"cannot write {path}: close it in Excel or whatever has it open, or choose "
+                    "another name"
+                ) from None
+
+
+def _put_in_place(draft: Path, path: Path) -> None:
+    """Rename a draft. If the file has been opened meanwhile, the work is kept beside it."""
+    try:
+        draft.replace(path)
+    except PermissionError:
+        names = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(2))
+        other = draft.rename(next(name for name in names if not name.exists()))
+        raise InputError(
+            f"{path} is open in another program or is protected, so this was saved as {other}"
+        ) from None
 
 
 def write_whole(path: Path, *pieces: bytes) -> None:
     """Write a file whole or not at all. A pipe, a device or an open stream is written to."""
     with writing(path):
         descriptor = open_stream(path)
-        is_open = descriptor is not None or str(path).startswith(("/dev/fd/", "/proc/self/fd/"))
-        if is_open or (path.exists() and not path.is_file()):
-            with open(descriptor or path, "ab", closefd=descriptor is None) as stream:
-                stream.writelines(pieces)
+        if descriptor is not None or _is_device(path):
+            try:
+                with open(descriptor or path, "ab", closefd=descriptor is None) as stream:
+                    stream.writelines(pieces)
+            except OSError as error:
+                raise (BrokenPipeError() if is_closed_pipe(error) else error) from None
             return
         path = path.resolve()
         draft = path.with_name(f".{path.name[:DRAFT_LETTERS]}.{os.urandom(4).hex()}")
@@ -145,8 +197,8 @@ def write_whole(path: Path, *pieces: bytes) -> None:
                 file.writelines(pieces)
                 file.flush()
                 os.fsync(file.fileno())
-            if path.exists():
+            if path.exists() and not IS_WINDOWS:
                 draft.chmod(path.stat().st_mode)
-            draft.replace(path)
+            _put_in_place(draft, path)
         finally:
             draft.unlink(missing_ok=True)

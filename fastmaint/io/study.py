@@ -281,7 +281,9 @@ def _parsed(text: str) -> dict[str, Any]:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip()[:QUOTED_LETTERS] if found else ""
         message = f"not valid TOML: {error} in {line!r}" if line else f"not valid TOML: {error}"
-        if re.search(r"\d[, ]\d", line):
+        if "\\" in line:
+            message += f"; {files.BACKSLASHES}"
+        elif re.search(r"\d[, ]\d", line):
             message += "; write numbers with a decimal point and no grouping"
         raise InputError(message) from None
     except RecursionError:
