@@ -20,7 +20,7 @@ SAMPLE=(laws hybrid three_stage age_replacement periodic_replacement calendar_ta
 # Emulation is some twenty times slower.
 EMULATED_SAMPLE=(laws age_replacement prices counts lives_files platforms)
 NEEDED=(numpy scipy rich lazy-loader openpyxl python-calamine matplotlib pandas
-        pytest pytest-xdist hypothesis mpmath)
+        numba "dask[distributed]" pytest pytest-xdist hypothesis mpmath)
 
 install_debian() {
     dpkg -s "$@" > /dev/null 2>&1 && return
@@ -60,7 +60,7 @@ try() {
     "$@" -m fastmaint optimize examples/bearing.toml | grep "Inspect 5 times, every 0.8518 years"
     "$@" -m fastmaint fit examples/pump_seals.csv 2>&1 | grep "Weibull"
     [ "${TESTS:-}" = all ] && chosen=(tests) || chosen=("${chosen[@]/%/.py}")
-    "$@" -m pytest --quiet --numprocesses=2 "${chosen[@]}" 2>&1 | cat
+    "$@" -m pytest --quiet --numprocesses=2 -k "$left_out" "${chosen[@]}" 2>&1 | cat
 }
 
 on_windows() {
@@ -79,6 +79,8 @@ on_windows() {
         "${NUMPY:-numpy==1.26.*}"
     export WINEPREFIX="$here/wine" WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n,b;mscoree=;mshtml="
     export WINEPATH="Z:$here/python/Library/bin"
+    # There is no compiler under Wine, nor a library that python-calamine needs.
+    left_out="not cython_client and not cython_examples and not ods_and_strict"
     try "x86-64-v3|x86-64-v4" wine "$here/python/python.exe"
 }
 
@@ -98,7 +100,7 @@ on_arm() {
         quietly "$emulated" setup.py bdist_wheel
     install_into "$packages" --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
         --platform linux_aarch64
-    sample=("${EMULATED_SAMPLE[@]}")
+    sample=("${EMULATED_SAMPLE[@]}") left_out="not cython_client and not cython_examples"
     try neon "$emulated"
 }
 
@@ -115,7 +117,7 @@ on_python() {
 [ $# -gt 0 ] || set -- windows arm 3.14 3.14t
 for target; do
     echo "== $target"
-    here="$work/$target" sample=("${SAMPLE[@]}")
+    here="$work/$target" sample=("${SAMPLE[@]}") left_out=""
     mkdir -p "$here"
     case $target in
         windows) (on_windows) ;;

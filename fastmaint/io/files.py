@@ -32,6 +32,9 @@ BACKSLASHES = "in a study, write a path with / as in \"data/failures.csv\", or i
 DRAFT_LETTERS = 50
 """Of a name, in that of its draft: at four bytes each they still fit a file system's 255."""
 
+WINDOWS_LETTERS = 255
+"""The longest name of a file there."""
+
 HEAD_BYTES = 4096
 """Enough to see the zero bytes of UTF-16."""
 
@@ -152,7 +155,9 @@ def check_target(path: Path, *sources: Path) -> None:
         if path.as_posix() in STREAMS or _is_device(path):
             return
         with suppress(FileNotFoundError, NotADirectoryError):
-            path.stat()  # a name that is too long shows here
+            path.stat()  # a name that is too long shows here, but for Windows
+        if IS_WINDOWS and len(path.name) > WINDOWS_LETTERS:
+            raise OSError(errno.ENAMETOOLONG, "File name too long")
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"cannot write {path}: it must name a file in a folder that exists")
         if path.is_file() and any(source.exists() and path.samefile(source) for source in sources):
@@ -185,7 +190,9 @@ def write_whole(path: Path, *pieces: bytes) -> None:
         descriptor = open_stream(path)
         if descriptor is not None or _is_device(path):
             try:
-                with open(descriptor or path, "ab", closefd=descriptor is None) as stream:
+                # To append is to seek, which a pipe of Windows refuses.
+                mode = "ab" if descriptor is None else "wb"
+                with open(descriptor or path, mode, closefd=descriptor is None) as stream:
                     stream.writelines(pieces)
             except OSError as error:
                 raise (BrokenPipeError() if is_closed_pipe(error) else error) from None

@@ -158,8 +158,9 @@ cdef class Cells:
         """Return the cells of one row."""
         return [self.cell(index) for index in range(self.firsts[row], self.firsts[row + 1])]
 
-    def column(self, int column, const Py_ssize_t[:] rows):
+    def column(self, int column, wanted):
         """Return one cell of each of these rows; it is empty where a row ends before it."""
+        cdef const Py_ssize_t[:] rows = np.asarray(wanted, np.intp)
         cdef Py_ssize_t i
         cdef int index
         cdef list found = []
@@ -168,8 +169,9 @@ cdef class Cells:
             found.append(self.cell(index) if index < self.firsts[rows[i] + 1] else "")
         return found
 
-    def starts_with_digit(self, const Py_ssize_t[:] rows):
+    def starts_with_digit(self, wanted):
         """Tell for each of these rows whether its first cell starts with a digit."""
+        cdef const Py_ssize_t[:] rows = np.asarray(wanted, np.intp)
         found = np.empty(rows.shape[0], np.uint8)
         cdef unsigned char[::1] flags = found
         cdef Py_ssize_t i
@@ -177,11 +179,12 @@ cdef class Cells:
             flags[i] = is_digit(self.text[self.starts[self.firsts[rows[i]]]])
         return found.view(bool)
 
-    def numbers(self, int column, const Py_ssize_t[:] rows, unsigned char mark):
+    def numbers(self, int column, wanted, unsigned char mark):
         """Return a column's numbers, with NaN for an empty cell.
 
         Returns None unless each cell is just digits, with at most one decimal mark among them.
         """
+        cdef const Py_ssize_t[:] rows = np.asarray(wanted, np.intp)
         found = np.empty(rows.shape[0])
         cdef double[::1] values = found
         cdef char plain[LONGEST_PLAIN + 1]

@@ -105,7 +105,7 @@ class AgeFleet:
             if np.size(own) > 1
         ]
         if not columns:
-            return np.arange(self.size), np.array([0, self.size])
+            return np.arange(self.size), np.array([0, self.size], np.intp)
         order = np.lexsort(columns)
         differs = np.any([own[order][1:] != own[order][:-1] for own in columns], axis=0)
         return order, np.flatnonzero(np.concatenate([[True], differs, [True]]))

@@ -91,9 +91,8 @@ def _is_searched(problem: BlockProblem, request: Request, policy: BlockPolicy) -
     longest = min(LONGEST_PERIOD * problem.mean_life, limits.BLOCK_LIVES * problem.defect.mean())
     most_dates = limits.CALENDAR_INTERVALS if totals.is_exact(problem) else limits.BLOCK_DATES
     is_in_reach = not count or period <= most_dates * interval
-    return is_in_reach and (
-        period <= longest or "period" in request.held or "interval" in request.held
-    )
+    is_asked_for = "period" in request.held or (count > 0 and "interval" in request.held)
+    return is_in_reach and (period <= longest or is_asked_for)
 
 
 def measure(problem: BlockProblem, request: Request, figures: Figures) -> Measure:

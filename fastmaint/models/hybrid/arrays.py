@@ -116,10 +116,10 @@ def _calendar(model: Any, request: Request, step: float) -> Calendar | None:
     least, most = (
         held.get("inspections", own) for own in (0, request.most.get("inspections", last))
     )
-    counts = np.arange(max(int(least), 1), min(int(most), last) + 1)
+    counts = np.arange(max(int(least), 1), min(int(most), last) + 1, dtype=np.intp)
     places, numbers = np.nonzero(np.outer(spacings, counts) <= last)
     none = np.zeros(int(least == 0), np.intp)
-    ages = np.arange(last if "age" in held else 1, last + 1)
+    ages = np.arange(last if "age" in held else 1, last + 1, dtype=np.intp)
     found = Calendar(np.append(none, counts[numbers]), np.append(none, spacings[places]), ages)
     return found if 0 < found.counts.size * ages.size <= MOST_POLICIES else None
 
@@ -129,7 +129,7 @@ def _scores(
 ) -> Scores:
     """Score some of a fleet's models. A policy whose age comes too soon has the sum inf."""
     counts, intervals, ages = calendar
-    dates = np.arange(max((counts * intervals).max() + 1, FEWEST_DATES))
+    dates = np.arange(max((counts * intervals).max() + 1, FEWEST_DATES), dtype=np.intp)
     kernel = problem_of(model.asset(0)).kernel
 
     def work(part: slice) -> tuple[Array, Array, Array]:
