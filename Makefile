@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 PYTEST := -m pytest --numprocesses=auto --maxprocesses=4 -p no:benchmark
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=undefined
 
-.PHONY: run test slow lint sanitize properties packages platforms bench papers build clean
+.PHONY: run test slow browser lint sanitize properties packages platforms bench papers build clean
 
 run: build
 	@$(BIN)/fastmaint optimize examples/bearing.toml
@@ -21,6 +21,10 @@ test: build .venv/has-test
 # The few tests that take ten seconds or more. The other targets leave them out.
 slow: build .venv/has-test
 	$(BIN)/python $(PYTEST) -m slow
+
+# The live page and the printed report, in Chromium.
+browser: build .venv/has-test .venv/has-browser
+	$(BIN)/python $(PYTEST) -m browser
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -186,6 +186,14 @@ def module(source: Path) -> Extension:
     )
 
 
+def is_stale(folder: Path) -> bool:
+    """Tell whether Cython's C is older than this file, whose directives Cython does not watch."""
+    made = folder / (RUNTIME.replace(".", "/") + ".c")
+    return made.exists() and made.stat().st_mtime < Path(__file__).stat().st_mtime
+
+
+C_FOLDER = Path("build/checked" if CHECKED else "build/cython")
+
 # Cython keeps nearly all that it makes, so collecting is a quarter of its time for nothing.
 gc.disable()
 setup(
@@ -198,7 +206,8 @@ setup(
         shared_utility_qualified_name=RUNTIME,
         # Workers that are not forked would run this file again.
         nthreads=(os.cpu_count() or 0) if multiprocessing.get_start_method() == "fork" else 0,
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=str(C_FOLDER),
+        force=is_stale(C_FOLDER),
         compiler_directives={
             "language_level": 3,
             "freethreading_compatible": True,

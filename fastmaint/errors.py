@@ -21,7 +21,7 @@ class InputTypeError(InputError, TypeError):
     >>> import fastmaint as fm
     >>> fm.AgeReplacement("pump", 1, 5)
     Traceback (most recent call last):
-    fastmaint.errors.InputTypeError: lifetime must be a law such as Weibull(scale=..., shape=...)
+    fastmaint.errors.InputTypeError: lifetime must be a distribution such as Weibull(...)
     or a continuous scipy.stats distribution, not 'pump'
     """
 
@@ -55,7 +55,7 @@ class InfeasibleError(InputError):
     >>> model.optimize(inspections=0, age=8, min_mtbof=1000)
     Traceback (most recent call last):
     fastmaint.errors.InfeasibleError: no policy in the range searched meets min_mtbof=1000;
-    the nearest has mtbof 24.8026: lower the floor, or let more of the policy vary
+    the nearest has mtbof 24.8026: lower the target, or let more of the policy vary
     """
 
 

@@ -150,6 +150,15 @@ WORKERS = 1024
 FILE_BYTES = 100 * 2**20
 """Size of a records or assets file, and of a workbook once unpacked."""
 
+PAGE_FILE_BYTES, PAGE_BYTES, PAGE_FILES = 32 * 2**20, 256 * 2**20, 200
+"""Size of one file that is dropped on the live page and of all together, and their number."""
+
+PAGE_REQUEST_BYTES, PAGE_SECONDS, PAGE_REQUESTS = 2 * 2**20, 120, 8
+"""Size of any other request of that page, the time for each, and how many are worked on at once."""
+
+PAGE_STUDIES, PAGE_ROWS = 32, 1000
+"""The latest studies that its server keeps open, and the rows of a programme that it shows."""
+
 FILE_ROWS = 10_000_000
 """Lines of such a file."""
 

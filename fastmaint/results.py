@@ -246,7 +246,7 @@ class Result(Described):
                 scores = np.where(getattr(self, name) >= floor, scores, math.nan)
         if np.isnan(scores).all():
             raise InfeasibleError(
-                "no policy among these meets the floors: lower one, or add policies"
+                "no policy among these meets the targets: lower one, or add policies"
             )
         place = int(np.argmax(scores == np.nanmin(scores)))
         cell: Self = batch_results.cell_of(self, place)

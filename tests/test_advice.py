@@ -51,7 +51,7 @@ def test_the_bearing_goes_by_the_calendar():
 def test_a_floor_holds_for_all_advice():
     advice = fm.advise(BEARING, time_unit="year", today={"age": 10}, min_mtbof=150)
     assert advice.rounded.mtbof >= 150 * (1 - 1e-9)
-    assert "Today's policy misses the floor that the best one meets." in advice.notes
+    assert "Today's policy misses the target that the best one meets." in advice.notes
 
 
 def test_what_is_left_out_is_said():
@@ -112,7 +112,7 @@ def test_sensitivity_says_when_the_kept_policy_misses_its_floor():
     table = fm.sensitivity(model, min_availability=0.99)
     missed = {(r.parameter, r.factor) for r in table.responses if r.misses_floor}
     assert missed == {("lifetime.scale", 0.8), ("lifetime.shape", 0.8)}
-    assert str(table).count("misses the floor") == 2
+    assert str(table).count("misses the target") == 2
     assert not any(r.misses_floor for r in fm.sensitivity(MODEL).responses)
 
 
@@ -132,7 +132,7 @@ def test_a_floor_is_read_from_the_optimum_however_it_was_stated():
     advice = fm.advise(BEARING, best, today={"age": 10}, time_unit="year")
     assert advice.optimum is best
     assert advice.rounded.mtbof >= 300 * (1 - 1e-9)
-    assert advice.notes == ("Today's policy misses the floor that the best one meets.",)
+    assert advice.notes == ("Today's policy misses the target that the best one meets.",)
 
 
 def test_the_simplest_form_leads_at_an_interval_that_plants_use():

@@ -112,7 +112,7 @@ def test_the_other_commands(answer, capsys):
         ("0.05", "0,05", "decimal point"),
         ("weight = 0.9", "weight = 0.8", "defect: weights must sum to 1"),
         ("weight = 0.9,", "", "defect[1] needs a weight"),
-        ("shape = 5", "shap = 5", "defect[1]: the weibull law has no 'shap'"),
+        ("shape = 5", "shap = 5", "defect[1]: the weibull distribution has no 'shap'"),
         ("scale = 3", "scale = -3", "defect[0]: scale must be"),
         ('"exponential"', '"expo"', "delay.law"),
         ("hybrid-inspection", "hybird-inspection", "did you mean 'hybrid-inspection'"),

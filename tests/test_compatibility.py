@@ -84,7 +84,8 @@ def test_pickles_open_whole():
     values = pickle.loads((DATA / "format_1" / "values.pickle").read_bytes())
     for name, fields in RELEASED["fields"].items():
         assert_holds(values[name].as_dict(), fields, name)
-        assert str(values[name]).splitlines()[0] == RELEASED["advice"][name]
+        advice = RELEASED["advice"][name].replace(" law", " distribution")
+        assert str(values[name]).splitlines()[0] == advice.replace("and delay", "and P-F interval")
         assert pickle.loads(pickle.dumps(values[name])) == values[name]
     for name, (policy, objective, value) in RELEASED["models"].items():
         assert as_released(values[name], policy, objective) == close(value, 1e-8)

@@ -6,13 +6,10 @@ import math
 import numpy as np
 import pytest
 from cases import EXAMPLES, RULES, close, weibull
-from matplotlib.figure import Figure
 from scipy import integrate, stats
 
 import fastmaint as fm
-from fastmaint._core.wording import Units
 from fastmaint.cli.main import main
-from fastmaint.models.failure_finding.plots import pictures
 
 INF = math.inf
 VALVE = fm.FailureFinding(weibull(10, 2.5), 1, 5, 100)
@@ -210,11 +207,3 @@ def test_a_fleet_and_a_report(tmp_path):
     assert ",0.999," in plan.read_text()
     assert main(["report", study, "--assets", str(assets), "-o", str(page)]) == 0
     assert "no safety certification" in page.read_text("utf-8")
-
-
-def test_the_pictures_show_a_best_policy_that_a_floor_has_lifted():
-    study = fm.read_study(EXAMPLES / "relief_valve.toml")
-    for picture in pictures(study.model, study.solve(), 1, Units()):
-        ax = picture.draw(ax=Figure().subplots())
-        (mark,) = (line for line in ax.lines if line.get_label() == "Best")
-        assert ax.get_ylim()[0] < mark.get_ydata()[0] < ax.get_ylim()[1]

@@ -241,7 +241,7 @@ def test_the_best_cell_under_floors():
     safer = grid.best(min_mtbof=150)
     assert safer.cost_rate == grid.cost_rate[grid.mtbof >= 150].min() > grid.best().cost_rate
     assert safer.cost_rate == close(BEARING.optimize(min_mtbof=150).cost_rate, 0.01)
-    with pytest.raises(fm.InfeasibleError, match="meets the floors"):
+    with pytest.raises(fm.InfeasibleError, match="meets the targets"):
         grid.best(min_mtbof=1e9)
 
 

@@ -234,7 +234,7 @@ def test_models_and_results_are_values():
         (lambda: replace(BEARING, preventive_cost=0), "preventive_cost"),
         (lambda: replace(BEARING, inspection_cost=-1), "inspection_cost.*-1"),
         (lambda: replace(BEARING, false_negative=1.2), "false_negative"),
-        (lambda: replace(BEARING, delay="0.5"), "delay must be a law"),
+        (lambda: replace(BEARING, delay="0.5"), "delay must be a distribution"),
         (lambda: BEARING.evaluate(2.5, 1, 10), "inspections.*whole.*2.5"),
         (lambda: BEARING.evaluate(-1, 1, 10), "inspections"),
         (lambda: BEARING.evaluate(True, 1, 10), "inspections"),

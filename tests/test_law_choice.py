@@ -36,7 +36,11 @@ def test_an_exponential_delay_gets_a_warning_that_names_a_safe_policy():
     (choice,) = advice.law_choices.values()
     assert true_loss(study.model, advice.optimum.policy) > 0.3
     assert true_loss(study.model, choice.policies[choice.safest].policy) < 0.01
-    assert advice.summary().further[0].startswith("Warning: The records do not settle the law")
+    assert (
+        advice.summary()
+        .further[0]
+        .startswith("Warning: The records do not settle the distribution")
+    )
 
 
 def test_a_delay_without_a_law_takes_the_best_and_advises_well(without_a_law):

@@ -226,7 +226,7 @@ def test_two_quantiles_fix_a_weibull():
         (lambda: fm.Triangular(low=1, mode=7, high=6), "mode"),
         (lambda: fm.Uniform(low=0, high=2).remaining_life([1, 2]), r"age\[1\] = 2"),
         (lambda: fm.Weibull.from_quantiles({0.1: 12, 0.9: 4}), "must rise"),
-        (lambda: fm.Normal.from_quantiles({0.1: 1, 0.9: 90}), "no Normal law"),
+        (lambda: fm.Normal.from_quantiles({0.1: 1, 0.9: 90}), "no Normal distribution"),
     ],
 )
 def test_bad_input_is_named(call, named):

@@ -239,7 +239,7 @@ def test_a_guess_loses_what_a_search_with_it_would_gain(best):
 def test_the_summary_warns_where_it_should(best):
     text = " ".join(str(best).split())
     assert "do not nest: 156 time units is no multiple of 104" in text
-    assert "Today's programme misses a floor or a longest interval for PSV-7" in text
+    assert "Today's programme misses a target or a longest interval for PSV-7" in text
     assert "nest" not in str(replace(PUMPS.model, packages=[13, 52, 208]).optimize())
     exact = block("fan", 99, 1, 50, 9000, pf_interval=13, inspection_cost=5)
     assert "just below its P-F interval" in " ".join(
@@ -299,3 +299,33 @@ def test_a_sheet_may_count_its_costs_in_thousands_or_millions(remarks, factor):
         row = {"failure_mode": "seal", "scale": 5, "Shape (k)": 2, f"Failure cost ({remark})": 0.5}
         (mode,) = fm.Programme([row]).worksheet
         assert (mode.failure_cost, mode.lifetime.shape) == (0.5 * factor, 2)
+
+
+@pytest.mark.parametrize("packages", [[26, 52, 104], None])
+def test_a_locked_row_keeps_its_tasks_and_the_others_suit_it(packages):
+    def row(name, scale):
+        costs = {"preventive_cost": 100, "failure_cost": 5000, "replacement_setup": "stop"}
+        return fm.FailureMode(name, fm.Weibull(scale=scale, shape=3), **costs)
+
+    rows, setups = [row("belt", 150), row("seal", 170)], {"stop": 900}
+    locked = fm.Programme(rows, packages, setups, locked={"belt": {"period": 104}})
+    best, free = locked.optimize(), fm.Programme(rows, packages, setups)
+    tried = [free.evaluate(period=[104, own]).cost_rate for own in (26, 52, 104, math.inf)]
+    assert best.period[0] == 104
+    assert best.cost_rate <= min(tried) * (1 + 1e-6)
+    assert {own.failure_mode for own in locked.guesses(best).guesses} <= {"seal"}
+
+
+@pytest.mark.parametrize(
+    ("locked", "words"),
+    [
+        ({"sael": {}}, "did you mean 'seal'"),
+        ({"seal": {"every": 3}}, "a key of locked"),
+        ({"seal": {"period": -1}}, "the period of seal"),
+        ({"seal": {"interval": 4}}, "shows nothing to an inspection"),
+    ],
+)
+def test_a_bad_lock_is_named(locked, words):
+    seal = fm.AgeReplacement(fm.Weibull(scale=160, shape=2.8), 600, 7500)
+    with pytest.raises(fm.InputError, match=words):
+        fm.Programme({"seal": seal}, locked=locked)

@@ -2,6 +2,7 @@
 
 import html.parser
 import math
+import re
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 
 import fastmaint as fm
 from fastmaint.cli.main import main
-from fastmaint.report import plots
+from fastmaint.report import _data_plots, plots
 
 
 @pytest.fixture
@@ -108,3 +109,26 @@ def test_a_users_text_stays_text(tmp_path):
 def test_results_display_in_a_notebook():
     assert "saves 6.83%" in Page(BEARING.optimize()._repr_html_()).text
     assert Page(BEARING.evaluate(0, 1, [5, 10, math.inf])._repr_html_()).tags.count("tr") == 4
+
+
+@pytest.mark.parametrize("name", ["gearboxes", "compressor", "liners", "three_stage", "site"])
+def test_a_managers_text_has_no_flag_and_no_jargon(tmp_path, name):
+    study = fm.read_study(EXAMPLES / f"{name}.toml")
+    fm.report.write_report(study, tmp_path / "report.html", samples=0)
+    text = Page(
+        (tmp_path / "report.html").read_text(encoding="utf-8").partition("</style>")[2]
+    ).text
+    jargon = r"--[a-z]+|\b(?:laws?|[Hh]ybrid|intensity|regularity|anew|Wald|floors?)\b"
+    assert re.findall(jargon, text.partition("For whoever prepared the study")[0]) == []
+
+
+def test_the_picture_of_histories_follows_the_true_defect_ages(ax):
+    rng = np.random.default_rng(1)
+    defects = 50 * rng.weibull(3, 2000)
+    failures, found = defects + rng.exponential(5, defects.size), 2 * np.ceil(defects / 2)
+    outcomes = np.where(failures < found, "failure", "defect")
+    fit = fm.fit_histories(np.minimum(failures, found), outcomes, found - 2, delay="exponential")
+    _data_plots.draw_defects(fit, time_unit=None, ax=ax)
+    for line in ax.lines:
+        ages, shares = line.get_data()
+        assert shares == pytest.approx(np.exp(-((ages / 50) ** 3)), abs=0.05)

@@ -54,7 +54,7 @@ def test_thin_records_and_foreign_models_are_refused():
     thin = fm.fit(fm.Weibull, [3, 5, 4, 6], [1, 1, 0, 1], covariates={"load": [1, 2, 3, 2.5]})
     with pytest.raises(fm.FitError, match="too thin"):
         fm.bootstrap(fm.AgeReplacement(thin.law, 1, 5), thin, samples=50, seed=1)
-    with pytest.raises(fm.InputError, match="does not use the fitted law"):
+    with pytest.raises(fm.InputError, match="does not use the fitted distribution"):
         fm.bootstrap(BEARING, thin)
 
 

@@ -19,7 +19,7 @@ SAMPLE=(laws hybrid three_stage age_replacement periodic_replacement calendar_ta
         prices rules counts lives_files table_forms commands parallel platforms compatibility)
 # Emulation is some twenty times slower.
 EMULATED_SAMPLE=(laws age_replacement prices counts lives_files platforms)
-NEEDED=(numpy scipy rich lazy-loader openpyxl python-calamine matplotlib pandas
+NEEDED=(numpy scipy rich lazy-loader openpyxl python-calamine matplotlib tomlkit pandas
         numba "dask[distributed]" pytest pytest-xdist hypothesis mpmath)
 
 install_debian() {
@@ -55,9 +55,10 @@ try() {
     shift
     mkdir -p "$here/run" && cd "$top"
     cp -R tests tools docs examples README.md LICENSE pyproject.toml "$here/run" && cd "$here/run"
-    "$@" -c 'import fastmaint, numpy, sys; print(fastmaint.simd_level(), numpy.__version__, sys.version)' |
-        tee /dev/stderr | grep -qE "^($levels) "
-    "$@" -m fastmaint optimize examples/bearing.toml | grep "Inspect 5 times, every 0.8518 years"
+    # Under Wine, Python starts only if its streams are pipes.
+    "$@" -c 'import fastmaint, numpy, sys; print(fastmaint.simd_level(), numpy.__version__, sys.version)' \
+        2>&1 | grep -E "^($levels) "
+    "$@" -m fastmaint optimize examples/bearing.toml 2>&1 | grep "Inspect 5 times, every 0.8518 years"
     "$@" -m fastmaint fit examples/pump_seals.csv 2>&1 | grep "Weibull"
     [ "${TESTS:-}" = all ] && chosen=(tests) || chosen=("${chosen[@]/%/.py}")
     "$@" -m pytest --quiet --numprocesses=2 -k "$left_out" "${chosen[@]}" 2>&1 | cat

@@ -35,6 +35,9 @@ SOME_DIGITS, ONE_DIGIT = 5, 300
 ABOVE_OVER_BELOW = 12
 """The room above a curve's bottom over that below it."""
 
+LEGEND_LETTERS, HANDLE_LETTERS = 66, 7
+"""The letters that fit across a picture, and those that each entry's sample and gap take up."""
+
 
 def literal(text: str) -> str:
     """Return a user's text so that Matplotlib does not read it as mathematics."""
@@ -78,6 +81,21 @@ def prepared(ax: "Axes | None", x: str, y: str) -> "Axes":
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def legend_above(ax: "Axes", handles: Sequence[Any] | None = None) -> None:
+    """Put the legend above the axes, where it covers nothing."""
+    handles = ax.get_legend_handles_labels()[0] if handles is None else handles
+    letters = max((len(str(own.get_label())) for own in handles), default=0)
+    if letters:
+        ax.legend(
+            handles=handles,
+            frameon=False,
+            ncols=max(LEGEND_LETTERS // (letters + HANDLE_LETTERS), 1),
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            borderaxespad=0.2,
+        )
 
 
 def plain_log(axis: Any) -> None:

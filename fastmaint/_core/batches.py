@@ -128,22 +128,23 @@ def warn_unless(converged: Numbers, rtol: float) -> None:
     warn(f"{which} could not be brought within rtol={rtol:g}: see `error` and `converged`")
 
 
-_is_hushed = ContextVar("is_hushed", default=False)
+_unsaid: ContextVar[list[str] | None] = ContextVar("unsaid", default=None)
 
 
 @contextmanager
-def hushed() -> Iterator[None]:
-    """Issue no AccuracyWarning from this thread, for a caller that reads `converged` itself."""
-    token = _is_hushed.set(True)
+def hushed() -> Iterator[list[str]]:
+    """Issue no AccuracyWarning from this thread. The caller reads `converged`, or their list."""
+    token = _unsaid.set(messages := list[str]())
     try:
-        yield
+        yield messages
     finally:
-        _is_hushed.reset(token)
+        _unsaid.reset(token)
 
 
 def warn(message: str) -> None:
     """Issue an AccuracyWarning at the user's own line."""
-    if _is_hushed.get():
+    if (messages := _unsaid.get()) is not None:
+        messages.append(message)
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("fastmaint."):

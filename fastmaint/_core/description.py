@@ -108,18 +108,18 @@ def at_most(count: str) -> Option:
 
 
 FLOORS = {
-    "min_mtbof": at_least("mtbof", "floor on the mean time between failures", is_time=True),
-    "min_availability": at_least("availability", "floor on availability"),
+    "min_mtbof": at_least("mtbof", "target for the mean time between failures", is_time=True),
+    "min_availability": at_least("availability", "target for availability"),
     "objective": Option("what to make best", "word", ("cost_rate", "availability")),
     "min_reliability": Option(
-        "floor on the chance of no failure for so long",
+        "target for the chance of no failure for so long",
         "numbers",
         ("TIME", "CHANCE"),
         bound=Bound("reliability", "at least"),
     ),
 }
 STEP = {"step": Option("keep every time on a multiple of this", is_time=True)}
-TRADEOFF = {"points": Option(f"how many floors ({defaults.TRADEOFF_POINTS})")}
+TRADEOFF = {"points": Option(f"how many targets ({defaults.TRADEOFF_POINTS})")}
 APPROXIMATE = {"approximate": Option("give the shortcut's policy and its loss", "nothing")}
 
 NEVER = (math.inf,)
@@ -189,6 +189,8 @@ class Description:
         What a study file calls it.
     model : callable
         Returns its class, whose keywords are the keys of a study.
+    title : str, optional
+        What a report calls it, where the name would not be understood.
     variables : mapping of str to Option
         The policy, as keywords of `evaluate` and `simulate`.
     events : mapping of str to Event
@@ -216,8 +218,8 @@ class Description:
     assumptions : tuple of str
         Sentences for the report.
     pictures : callable, optional
-        Returns the function that yields the report's own pictures. That is given the model, its
-        optimum, a seed and the units. Without it, a `cost_curve` is shown.
+        Returns the function that yields further pictures for the report, beside the cost curves
+        that every policy has. That is given the model, its optimum, a seed and the units.
     synonyms : mapping of str to Synonym
         The common word for each keyword that the model was released with under another.
     words : mapping of str to str
@@ -255,6 +257,7 @@ class Description:
     model: Callable[[], type[Model]]
     variables: Mapping[str, Option]
     assumptions: tuple[str, ...]
+    title: str | None = None
     events: Mapping[str, Event] = field(default_factory=dict)
     age_limit: tuple[str, ...] = ()
     baselines: Mapping[str, Keywords] = field(default_factory=dict)

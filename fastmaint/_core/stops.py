@@ -17,7 +17,7 @@ EDGE_NOTES = {
     "practical.",
     "range": "The best count is at the edge of the range searched: a wider one may do better.",
     "shortest_time": "A time has come out millions of times shorter than any life, and a shorter "
-    "one may do better still: check the costs, the downtimes and the floors.",
+    "one may do better still: check the costs, the downtimes and the targets.",
     "schedule": "A schedule with more inspections than a search can place may do better. Check "
     "that the cost of an inspection is right, or set step to the shortest interval that is "
     "practical.",
@@ -29,7 +29,7 @@ EDGE_NOTES = {
     "give packages.",
     "work": "The search ran out of its budget of work, and this is the best policy that it had "
     "found. A held interval needs far less, and so does a longer step in a schedule, or a "
-    "built-in law in place of a distribution that cannot be tabulated.",
+    "built-in distribution in place of one that cannot be tabulated.",
 }
 """The limits on a search that could hide a better policy. Each sets `at_edge`."""
 

@@ -11,6 +11,7 @@ import math
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from fastmaint import limits
@@ -61,6 +62,16 @@ def abandoned_at(deadline: float, work: Callable[[], Outcome]) -> Outcome | None
     pool = _Pool(lambda _: work(), [None])
     pool.start(1)
     return next(pool.outcomes(deadline), None)
+
+
+@contextmanager
+def cancelled_by(job: Any) -> Iterator[None]:
+    """Stop this thread's work in the kernel, as Ctrl-C would, once `job.is_cancelled` is true."""
+    outer, this_thread.pool = this_thread.pool, job
+    try:
+        yield
+    finally:
+        this_thread.pool = outer
 
 
 class _Pool(Generic[Item, Outcome]):

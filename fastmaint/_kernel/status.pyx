@@ -78,7 +78,7 @@ cdef int check(int status) except -1:
     if status > INEXACT:
         raise NumericalError(
             "the result is outside the range of double precision: check the sizes of the "
-            "times, the costs and the laws' parameters"
+            "times, the costs and the distributions' parameters"
         )
     return 0
 

@@ -333,7 +333,7 @@ class Optimizing(Evaluating[Evaluated], Averaging[Best], Generic[Evaluated, Best
             best, stopped_by = calendar.run(free)
             if best.rank >= UNMET:
                 raise InfeasibleError(
-                    f"no policy on multiples of step = {request.step:g} meets the floors: use a "
+                    f"no policy on multiples of step = {request.step:g} meets the targets: use a "
                     "shorter step"
                 )
         result, *others = self._results_for([best.policy, *simpler.values()], request)
@@ -434,7 +434,7 @@ class Optimizing(Evaluating[Evaluated], Averaging[Best], Generic[Evaluated, Best
         """
         count = checks.count("points", points, 2, limits.TRADEOFF_POINTS)
         if "min_mtbof" in options:
-            raise InputError("tradeoff sets min_mtbof itself: pass the floors as mtbofs")
+            raise InputError("tradeoff sets min_mtbof itself: pass the targets as mtbofs")
         self._need_one_asset("tradeoff")
         best: Any = self.optimize(**options)
         if mtbofs is not None:

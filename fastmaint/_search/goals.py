@@ -33,9 +33,17 @@ def set_floors(**floors: float | None) -> Mapping[str, float]:
     return Named({name: float(floor) for name, floor in floors.items() if floor})
 
 
+def keep_floors(result: Any, floors: Mapping[str, float]) -> Any:
+    """Tell which of a result's policies keep these floors."""
+    kept = True
+    for name, floor in floors.items():
+        kept = kept & (getattr(result, name) >= floor * (1 - FLOOR_SLACK))
+    return kept
+
+
 def meets_floors(result: Any, floors: Mapping[str, float]) -> bool:
-    """Tell whether a policy's figures keep these floors."""
-    return all(getattr(result, name) >= floor * (1 - FLOOR_SLACK) for name, floor in floors.items())
+    """Tell whether one policy's figures keep these floors."""
+    return bool(keep_floors(result, floors))
 
 
 @dataclass(frozen=True)
@@ -137,7 +145,7 @@ class Goal:
         searched = "found within the budget of work" if cut_short else "in the range searched"
         return (
             f"no policy {searched} meets {asked}; the nearest has {best}: "
-            "lower the floor, or let more of the policy vary"
+            "lower the target, or let more of the policy vary"
         )
 
 

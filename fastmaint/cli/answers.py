@@ -21,6 +21,7 @@ from fastmaint.io.study import (
     read_study,
     search_of,
 )
+from fastmaint.planning import labels
 from fastmaint.results import Optimum, exported
 
 
@@ -100,7 +101,7 @@ def _bootstrap(study: Study, options: Options) -> Any:
 
     if not study.fits:
         raise InputError(
-            'bootstrap needs a law from records, as in lifetime = { records = "file.csv" }'
+            'bootstrap needs a distribution from records, as in lifetime = { records = "file.csv" }'
         )
     return bootstrap(study.model, list(study.fits.values()), **(_even_search(study) | options))
 
@@ -164,7 +165,7 @@ def _show(
                     beside[name].summary(time_unit, study.currency), f"\n{wording.title(name)}"
                 )
             for place, choice in beside.get("law_choice", {}).items():
-                output.show(choice.summary(time_unit), f"\nThe law of {place}")
+                output.show(choice.summary(time_unit), f"\nThe distribution of {place}")
         return
     first = answer[0]
     costs = ["cost_rate"] if first.cost_rate is not None else []
@@ -180,9 +181,7 @@ def _show(
             "each mean time between failures, in "
             f"{Units(time_unit).plural}."
         )
-        output.show(
-            Summary(advice, table=[("MTBOF", *map(wording.title, names[1:])), *rows]), title
-        )
+        output.show(Summary(advice, table=[tuple(map(labels.heading, names)), *rows]), title)
 
 
 def run(command: str, file: str, options: Options, *, as_json: bool) -> None:

@@ -46,7 +46,7 @@ def _law_choice(fitted: Any, records: Records, ratios: Options) -> tuple[str, An
             title, model = f"Age replacement, {title}", AgeReplacement(fitted.law, 1, ratio)
         return title, compare_laws(model, fitted)
     except InputError as error:
-        output.tell("warning", [f"the laws' advice cannot be compared: {error}"])
+        output.tell("warning", [f"the distributions' advice cannot be compared: {error}"])
         return title, None
 
 

@@ -188,13 +188,13 @@ RECORDS = {
 LAWS = ("weibull", "exponential", "gamma", "lognormal", "normal", "gompertz", "loglogistic")
 FIT = {
     "law": flag(
-        "law to fit (weibull); weibull3 has a location, best goes by AIC, and cyclic and power "
-        "are rates under minimal repair",
+        "distribution to fit (weibull); weibull3 has a location, best goes by AIC, and cyclic "
+        "and power are rates under minimal repair",
         str.lower,
         choices=(*LAWS, "weibull3", "uniform", "triangular", "best", "cyclic", "power"),
     ),
     "delay": flag(
-        "law of the delay, for histories (exponential, or best with --law best)",
+        "distribution of the P-F interval, for histories (exponential, or best with --law best)",
         str.lower,
         choices=(*LAWS, "best"),
     ),
@@ -211,7 +211,7 @@ FIT = {
     "false_negative": flag(
         "for histories: the chance of a miss, or estimate (0)", number_or_estimate
     ),
-    "cost_ratio": flag("for the law best: a failure's cost over a planned one's (the log's, or 5)"),
+    "cost_ratio": flag("with --law best: a failure's cost over a planned one's (the log's, or 5)"),
     "inspection_ratio": flag("the same for an inspection, for histories (0.02)"),
 }
 WEAR = {
@@ -318,7 +318,7 @@ SHARED_FLAGS: Commands = {
         },
     ),
     "tradeoff": (
-        "list what each higher MTBOF costs",
+        "list what each longer time between failures costs",
         "STUDY.toml",
         {},
     ),
@@ -328,11 +328,11 @@ SHARED_FLAGS: Commands = {
         {"change": flag(f"share by which to change each ({defaults.CHANGE})"), **WORKERS},
     ),
     "bootstrap": (
-        "show how sure the best policy is, for laws fitted to records",
+        "show how sure the best policy is, for distributions fitted to records",
         "STUDY.toml",
         SAMPLES,
     ),
-    "fit": ("fit a law to a CSV or xlsx file of records", "RECORDS", FIT | WEAR | RECORDS),
+    "fit": ("fit a distribution to a CSV or xlsx file of records", "RECORDS", FIT | WEAR | RECORDS),
     "read": ("show the lives of a records file, as they are understood", "RECORDS", RECORDS),
     "parts": (
         "fit each part of a site's work orders, from a study's [orders] or from the log itself",
@@ -410,6 +410,11 @@ def parser(offered: Commands) -> Parser:
             command.add_argument("-o", "--output", metavar="FILE", help="where to write the table")
         for keyword, description in flags.items():
             command.add_argument(f"--{keyword.replace('_', '-')}", **description)
+    summary = "open a page in the browser, on which the advice follows sliders"
+    explore = commands.add_parser("explore", help=summary, description=f"{summary.capitalize()}.")
+    explore.add_argument("file", nargs="?", metavar="STUDY.toml", help="the study to start from")
+    explore.add_argument("--port", type=int, default=0, help="on which to listen (a free one)")
+    explore.add_argument("--no-browser", action="store_true", help="only print the address")
     summary = "list the example studies, or write one into this folder"
     example = commands.add_parser("example", help=summary, description=f"{summary.capitalize()}.")
     example.add_argument("name", nargs="?", metavar="NAME", help="the example to write")

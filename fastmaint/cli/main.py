@@ -40,6 +40,11 @@ def _run(options: Options) -> int:
     if command == "example":
         _example(options["name"])
         return 0
+    if command == "explore":
+        from fastmaint.cli import explore
+
+        explore.run(options)
+        return 0
     file, as_json = options.pop("file"), options.pop("json", False)
     if command == "fit":
         from fastmaint.cli import fit

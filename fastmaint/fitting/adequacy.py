@@ -85,7 +85,7 @@ def misfit_note(law: Law, observations: Observations) -> list[str]:
     worst = int(np.abs(np.log(np.maximum(factors, TINY))).argmax())
     end = edges[worst + 1] if worst + 2 < edges.size else records.lower.max()
     return [
-        f"This law fits the records badly (p = {max(chance, TINY):.1g}): from age "
+        f"This distribution fits the records badly (p = {max(chance, TINY):.1g}): from age "
         f"{wording.figure(edges[worst], 3)} to {wording.figure(end, 3)} they fail at "
         f"{wording.figure(factors[worst], 2)} times its rate. Try the law 'best', two components, "
         "or the failure modes apart."

@@ -52,7 +52,9 @@ class BoundFit(LawFit):
         )
 
     def _redrawn(self, rng: Rng) -> dict[str, Hazard]:
-        raise FitError("with no failure the law is a bound, and has no scatter to draw from")
+        raise FitError(
+            "with no failure the distribution is a bound, and has no scatter to draw from"
+        )
 
     def _calibrated(self, count: int, rng: Rng) -> list[dict[str, Hazard]] | None:
         return [self._redrawn(rng)]
@@ -72,7 +74,8 @@ def fit_bound(
     held = families.held(parameters, fixed)
     if len(parameters) == 1 or list(held) != list(range(1, len(parameters))) or not watched.size:
         raise FitError(
-            f"{NO_FAILURE}. A Weibull law with its shape held, as in fixed={{'shape': 2}} or "
+            f"{NO_FAILURE}. A Weibull distribution with its shape held, as in fixed={{'shape': 2}} "
+            "or "
             "--fix shape=2, gives a lower bound"
         )
     likelihood, level = observations.likelihood(family), math.log1p(-confidence)

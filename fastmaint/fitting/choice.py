@@ -19,6 +19,7 @@ from fastmaint.fitting.law_fit import LawFit
 from fastmaint.fitting.results import Fit, law_names
 from fastmaint.fitting.single import fit_each_kind
 from fastmaint.fitting.uncertainty import headline_figures, places_of
+from fastmaint.planning import labels
 from fastmaint.planning.trials import excess
 from fastmaint.results import Described, Result
 
@@ -74,7 +75,7 @@ class LawChoice(Described):
 
     def _summary(self, units: Units) -> Summary:
         first = next(iter(self.aic))
-        header = "Law", "AIC", *map(wording.title, self.figures[first]), "Loss"
+        header = "Distribution", "AIC", *map(labels.heading, self.figures[first]), "Loss"
         rows = []
         for name, aic in self.aic.items():
             cells = ["-"] * (len(header) - 2)
@@ -84,19 +85,18 @@ class LawChoice(Described):
         worst = self.loss[_most_telling(self.aic, self.loss)]
         effect = f"loses at most {wording.share_in_table(worst, '.1f')}"
         if not 0 <= worst < math.inf:
-            effect = "may miss the floor" if worst < 0 else "may lose without any bound"
+            effect = "may miss the target" if worst < 0 else "may lose without any bound"
         advice = (
-            f"The choice of law {'changes' if self.matters else 'hardly changes'} the decision: "
-            f"under any law that fits about as well, the {first} policy {effect}."
+            f"The choice of distribution {'changes' if self.matters else 'hardly changes'} the "
+            f"decision: under any distribution that fits about as well, the {first} policy "
+            f"{effect}."
         )
-        note = (
-            f"Loss: what the {first} policy would cost beside the best one, if that law were true."
-        )
+        note = f"Loss: what the {first} policy costs beside the best, if that distribution is true."
         return Summary(advice, table=[header, *rows], notes=[note])
 
     def _loss_cell(self, name: str) -> str:
         loss = self.loss[name]
-        return "misses the floor" if loss < 0 else wording.share_in_table(loss, ".1f")
+        return "misses the target" if loss < 0 else wording.share_in_table(loss, ".1f")
 
 
 def _plausible(aic: Mapping[str, float], names: Collection[str]) -> list[str]:
@@ -114,13 +114,14 @@ def warning_of(choice: LawChoice, what: str, units: Units) -> str:
     first, other = next(iter(choice.aic)), _most_telling(choice.aic, choice.loss)
     loss = choice.loss[other]
     fits = "better" if choice.aic[other] < choice.aic[first] else "about as well"
-    effect = "misses the floor" if loss < 0 else f"is {wording.excess(loss)} worse than the best"
+    effect = "misses the target" if loss < 0 else f"is {wording.excess(loss)} worse than the best"
     text = (
-        f"The records do not settle the law of the {what}, and the advice depends on it. It takes "
-        f"{first}, but {other} fits {fits}, and under that law this policy {effect}."
+        f"The records do not settle the distribution of the {what}, and the advice depends on it. "
+        f"It takes {first}, but {other} fits {fits}, and under that distribution this policy "
+        f"{effect}."
     )
     if choice.safest in (None, first) or choice.safest_loss is None:
-        return f"{text} No other law's policy is safer."
+        return f"{text} No other distribution's policy is safer."
     advice = choice.policies[choice.safest].summary(units.unit).advice
     return (
         f"{text} The policy for {choice.safest} is the safest, at worst "

@@ -124,7 +124,8 @@ class Copies:
         if is_peak.sum() < (1 - MOST_LOST) * count:
             raise FitError(
                 f"{count - is_peak.sum():,} of {count:,} bootstrap samples give no estimate, so "
-                "the records are too thin for this law: hold a parameter, or fit a simpler law"
+                "the records are too thin for this distribution: hold a parameter, or fit a "
+                "simpler distribution"
             )
         terms = [term.of_copies(is_peak) for term in terms]
         return cls(family, surface, peak, terms, theta[:, is_peak], heights[is_peak])

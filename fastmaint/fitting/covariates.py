@@ -97,7 +97,7 @@ class Regression(NamedTuple):
         """Return the law of assets with these covariates."""
         names = [own.name for own in self.covariates]
         for name in (name for name in names if name not in values):
-            raise InputError(f"the law needs a value of the covariate {name!r}")
+            raise InputError(f"the distribution needs a value of the covariate {name!r}")
         columns = [row for own in self.covariates for row in own.columns(values[own.name])]
         checks.common_shape(**{name: np.shape(values[name]) for name in names})
         typical: Any = self.family.law(theta)
@@ -155,7 +155,7 @@ class CovariateFit(LawFit):
             return np.asarray(slopes @ peak.covariance @ slopes.T)
 
     def _subject(self) -> str:
-        return f"Weibull law with {wording.counted(len(self.typical), 'covariate')}"
+        return f"Weibull distribution with {wording.counted(len(self.typical), 'covariate')}"
 
     def _summary(self, units: Units) -> Summary:
         summary = super()._summary(units)

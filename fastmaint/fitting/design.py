@@ -86,7 +86,9 @@ def design_of(covariates: Any, counts: Array) -> tuple[tuple[Covariate, ...], Ar
         )
     for own, _ in pairs:
         if own.name in ("scale", "shape"):
-            raise InputError(f"covariates has {own.name!r}, which the law has too: rename it")
+            raise InputError(
+                f"covariates has {own.name!r}, which the distribution has too: rename it"
+            )
         if len(own.levels) == 1 or own.seen[0] == own.seen[1]:
             raise FitError(f"the covariate {own.name!r} is the same in every record: leave it out")
     rows = np.array([row for own, values in pairs for row in own.columns(values)])

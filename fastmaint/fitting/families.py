@@ -124,8 +124,8 @@ class Family:
             return self.kind(**values)
         except InputError as error:
             raise FitError(
-                f"the estimate lies outside the range that a law can have ({error}): hold a "
-                "parameter at a known value, with fixed= or --fix"
+                f"the estimate lies outside the range that a distribution can have ({error}): "
+                "hold a parameter at a known value, with fixed= or --fix"
             ) from None
 
     def ordered(self, theta: Array) -> Array:

@@ -17,6 +17,7 @@ from fastmaint.fitting.history_input import checked_histories
 from fastmaint.fitting.history_likelihood import FIRST_MISSES, RUNNING, Histories, Problem
 from fastmaint.fitting.intervals import Limits, Settings
 from fastmaint.fitting.maximum import Peak
+from fastmaint.fitting.observations import Observations
 from fastmaint.fitting.profiles import Profile
 from fastmaint.fitting.results import CLOSE_AIC, Fit, kind_of, law_names
 from fastmaint.fitting.starts import Sample
@@ -113,14 +114,36 @@ class HistoryFit(Fit):
         fits = (own for name in free for own in _with_each_kind(request, name))
         return *self.rivals, *(own for own in fits if _kinds_of(own) != kinds)
 
+    def defect_records(self) -> Observations:
+        """Return what the histories say of the ages at which the defects arose.
+
+        Returns
+        -------
+        Observations
+            A defect came between `lower`, the last clean inspection, and `upper`, the unit's end.
+            For a unit that is still running, `upper` is inf. Misses are not allowed for.
+
+        Examples
+        --------
+        >>> import fastmaint as fm
+        >>> ages = [3, 4, 4.5, 6, 6, 7.5, 8, 8]
+        >>> outcomes = ["defect", "defect", "failure"] * 2 + ["running"] * 2
+        >>> clean = [[2], [3], [4], [5], [5], [7], [7], [7]]
+        >>> fm.fit_histories(ages, outcomes, clean).defect_records().upper[:3].tolist()
+        [3.0, 4.0, 4.5]
+        """
+        own = self._data[0].histories
+        upper = np.where(own.outcomes == RUNNING, math.inf, own.ages)
+        return Observations(own.clean, upper, np.zeros(upper.size), own.counts)
+
     def _covariance(self) -> Array:
         problem, theta = self._data
         return intervals.users_covariance(problem.parameters(), problem.surface().summit(theta))
 
     def _headline(self) -> str:
         return (
-            f"Defect age and delay, fitted to {wording.counted(self.failures, 'failure')} and "
-            f"{wording.counted(self.defects, 'defect')} found among "
+            f"Defect age and P-F interval, fitted to {wording.counted(self.failures, 'failure')} "
+            f"and {wording.counted(self.defects, 'defect')} found among "
             f"{wording.counted(self.units, 'unit')}."
         )
 
@@ -227,7 +250,9 @@ def _fit(request: Request) -> HistoryFit:
         )
     if peak.flaw:
         raise maximum.no_estimate(
-            peak, "The delay needs both failures and defects found; or hold a parameter with fixed="
+            peak,
+            "The P-F interval needs both failures and defects found; or hold a parameter with "
+            "fixed=",
         )
     parameters = problem.parameters()
     vague = intervals.vague_parameters(parameters, peak)
@@ -295,8 +320,9 @@ def _best_laws(request: Request, names: list[str]) -> HistoryFit:
         best = _fit(request._replace(fixed=_held(best)))
     first, *rest = law_names([best, *others])
     close = [name for name, own in zip(rest, others, strict=True) if own.aic - best.aic < CLOSE_AIC]
+    what = " + ".join(names).replace("delay", "P-F interval")
     note = (
-        f"As the {' + '.join(names)}, {first} has the least AIC of the {len(others) + 1} choices "
+        f"As the {what}, {first} has the least AIC of the {len(others) + 1} choices "
         "that have an estimate."
     )
     if close:
@@ -377,7 +403,8 @@ def fit_histories(
     for name in ranked:
         if any(str(key).startswith(name) for key in fixed or {}):
             raise InputError(
-                f"fixed does not go with the {name} law 'best', as each law has its own parameters"
+                f"fixed does not go with the {name} law 'best', as each distribution has its own "
+                "parameters"
             )
     is_estimated = isinstance(false_negative, str)
     if is_estimated:

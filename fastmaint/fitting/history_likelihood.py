@@ -160,7 +160,7 @@ class Problem:
             if finer is None:
                 break
             if finer.step < FINEST_STEP:
-                flaw = "the laws are too sharp for the gaps between inspections"
+                flaw = "the distributions are too sharp for the gaps between inspections"
                 return problem, replace(peak, flaw=flaw)
             problem, peak = finer, finer.surface().peak_from(peak.theta)
         return problem, peak

@@ -15,7 +15,7 @@ from fastmaint.errors import FitError, InputError, InputTypeError
 from fastmaint.fitting.intervals import METHODS, Limits, Settings, users_covariance
 from fastmaint.fitting.observations import Observations
 from fastmaint.fitting.problem import Problem, surface_of
-from fastmaint.fitting.results import Fit
+from fastmaint.fitting.results import Fit, method_in_words
 from fastmaint.laws import Law
 from fastmaint.laws.base import Hazard
 
@@ -188,7 +188,11 @@ class LawFit(Fit):
     def _subject(self) -> str:
         family = self._data.family
         name = family.kind.__name__
-        return f"Mixture of two {name} laws" if family.components == 2 else f"{name} law"
+        return (
+            f"Mixture of two {name} distributions"
+            if family.components == 2
+            else f"{name} distribution"
+        )
 
     def _headline(self) -> str:
         return (
@@ -202,7 +206,7 @@ class LawFit(Fit):
             limits = f"{wording.figure(low)} to {wording.figure(high)}"
             summary.table.append((name, wording.figure(age), limits))
         if self.seed is not None:
-            summary.notes[0] = f"Intervals: {self.interval_method}, with seed {self.seed}."
+            summary.notes[0] = f"{method_in_words(self.interval_method)}, with seed {self.seed}."
         return summary
 
     def _redrawn(self, rng: Rng) -> dict[str, Hazard]:

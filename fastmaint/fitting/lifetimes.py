@@ -32,14 +32,14 @@ def _best_law(
 ) -> LawFit:
     if fixed:
         raise InputError(
-            "fixed does not go with the law 'best', as each law has its own parameters"
+            "fixed does not go with the law 'best', as each distribution has its own parameters"
         )
     fits, causes = fit_each_kind(observations, settings.confidence)
     if not fits:
         raise causes["Weibull"]
     best, *rivals = sorted(fits, key=lambda own: own.aic)
     gaps = ", ".join(f"{type(own.law).__name__} {own.aic - best.aic:.1f}" for own in rivals)
-    note = f"Of {len(KINDS)} laws this has the least AIC."
+    note = f"Of {len(KINDS)} distributions this has the least AIC."
     if rivals:
         note += (
             f" The others lie above it by: {gaps}. Within {CLOSE_AIC:g}, the records cannot tell."
@@ -61,7 +61,9 @@ def _one_law(
 ) -> LawFit:
     has_location = law == "weibull3" or (law == "weibull" and "location" in (fixed or {}))
     if components == 2 and (has_location or law not in KINDS):
-        raise InputError(f"components=2 is for the laws {', '.join(KINDS)}, without a location")
+        raise InputError(
+            f"components=2 is for the distributions {', '.join(KINDS)}, without a location"
+        )
     if law == "best":
         return _best_law(observations, fixed, settings)
     if law in RANGE_KINDS:
@@ -168,10 +170,14 @@ def fit(
     if observations.right_truncation is not None:
         settings.refuse_bootstrap("records with a right truncation")
         if components == 2 or name in RANGE_KINDS or modes is not None or covariates is not None:
-            raise InputError("right_truncation is for one smooth law, without modes or covariates")
+            raise InputError(
+                "right_truncation is for one smooth distribution, without modes or covariates"
+            )
     if covariates is not None:
         if name != "weibull" or components == 2 or modes is not None:
-            raise InputError("covariates are for one Weibull law, without components or modes")
+            raise InputError(
+                "covariates are for one Weibull distribution, without components or modes"
+            )
         return fit_covariates(observations, covariates, fixed, settings)
     one_law = partial(_one_law, name, components, settings, seed)
     if modes is None:

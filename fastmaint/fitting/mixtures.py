@@ -113,7 +113,7 @@ def judge(
         guesses += starts.bump_starts(family, sample, single.theta)
     peak, strong_failures = _highest(family, observations, surface, guesses)
     if peak is None:
-        note = "The records show no second population, so this is a single law."
+        note = "The records show no second population, so this is a single distribution."
         return Verdict(surface, None, False, note)
     gain = 2 * (peak.height - single.height)
     price = max(math.log(observations.failures), LEAST_PRICE)
@@ -128,7 +128,7 @@ def judge(
     if fixed and not peak.flaw:
         note = f"The records do not clearly support two populations ({evidence})."
         return Verdict(surface, peak, False, note)
-    note = f"The records do not support two populations ({evidence}), so this is a single law."
+    note = f"The records do not support two populations ({evidence}), so one is fitted."
     return Verdict(surface, None, False, note)
 
 

@@ -132,8 +132,7 @@ class Observations:
         entry = column("entry", 0.0 if entry is None else entry, lower.size, checks.NON_NEGATIVE)
         refuse_rows(
             upper == 0,
-            name
-            + "[{i}] is a failure at age 0, which no law here allows: correct or drop that row",
+            name + "[{i}] is a failure at age 0, which no distribution allows: correct or drop it",
         )
         if name == "lower":  # a failure before some age, of a unit that was running when it entered
             lower = np.where((lower == 0) & (upper > entry), entry, lower)

@@ -111,7 +111,7 @@ class RangeFit(LawFit):
         return np.asarray(np.cov(self._data.rows))
 
     def _subject(self) -> str:
-        return f"{type(self.law).__name__} law"
+        return f"{type(self.law).__name__} distribution"
 
     def _redrawn(self, rng: Rng) -> dict[str, Hazard]:
         return {"law": self._data.laws(rng.choice(self._data.rows, axis=1))}
@@ -176,13 +176,13 @@ def fit_range(
     }
     if records.counts.size > limits.RANGE_RECORDS:
         raise LimitError(
-            f"a {kind.__name__} law is fitted to {limits.RANGE_RECORDS:,} records at most"
+            f"a {kind.__name__} distribution is fitted to {limits.RANGE_RECORDS:,} records at most"
         )
     ages = np.unique(records.upper[records.upper < math.inf])
     if ages.size < FEWEST_FAILURES:
         raise FitError(
-            f"the records give no finite estimate: a {kind.__name__} law needs failures at "
-            f"{FEWEST_FAILURES} ages. State its range from what you know"
+            f"the records give no finite estimate: a {kind.__name__} distribution needs failures "
+            f"at {FEWEST_FAILURES} ages. State its range from what you know"
         )
     rng, last = np.random.default_rng(seed), max(ages[-1], records.lower.max())
     low = np.full(CHAINS, held["low"]) if "low" in held else ages[0] * rng.random(CHAINS)

@@ -43,6 +43,16 @@ def _generator(seed: SeedLike) -> Rng:
     )
 
 
+def method_in_words(method: str) -> str:
+    """Return a sentence on how far the intervals of this method can be trusted."""
+    if method.startswith("Wald"):
+        return "The intervals are approximate, and are rough if there are few failures"
+    if method.startswith("profile"):
+        checked = ", and are checked by simulation" * ("bootstrap" in method)
+        return f"The intervals hold the values that fit the records nearly as well{checked}"
+    return f"Intervals: {method.replace('laws', 'distributions')}"
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit(Described):
     """A maximum-likelihood fit. One that failed raises `FitError`, so there is no flag to check.
@@ -179,5 +189,5 @@ class Fit(Described):
             self._headline(),
             figures,
             [header, *rows],
-            [f"Intervals: {self.interval_method}.", *self.notes],
+            [f"{method_in_words(self.interval_method)}.", *self.notes],
         )

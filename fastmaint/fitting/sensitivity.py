@@ -14,7 +14,7 @@ from fastmaint._search import steps
 from fastmaint._search.goals import meets_floors
 from fastmaint.fitting.uncertainty import headline_figures
 from fastmaint.laws import LogNormal
-from fastmaint.planning import parameters
+from fastmaint.planning import labels, parameters
 from fastmaint.results import Described, Optimum
 
 
@@ -85,7 +85,7 @@ class Sensitivity(Described):
                         wording.figure(r.value),
                         *figures,
                         wording.share_in_table(r.change, "+.1f"),
-                        "misses the floor"
+                        "misses the target"
                         if r.misses_floor
                         else wording.share_in_table(r.loss, ".2f"),
                     )
@@ -94,7 +94,7 @@ class Sensitivity(Described):
         notes += [f"{r.parameter} x {r.factor:g}: {r.message}" for r in self.responses if r.message]
         return Summary(
             "The best policy when one parameter changes.",
-            table=[("Parameter", "Value", *map(wording.title, base), "Change", "Loss"), *rows],
+            table=[("Parameter", "Value", *map(labels.heading, base), "Change", "Loss"), *rows],
             notes=notes,
         )
 

@@ -23,7 +23,7 @@ from fastmaint.fitting.copies import outer_rank
 from fastmaint.fitting.histories import HistoryFit
 from fastmaint.fitting.intervals import narrow_note
 from fastmaint.fitting.results import Fit
-from fastmaint.planning import parameters
+from fastmaint.planning import labels, parameters
 from fastmaint.results import Described, Optimum
 
 MOST_FAILED = 0.2
@@ -132,7 +132,7 @@ class Uncertainty(Described):
         figures = {title: headline_figures(own) for title, own in columns.items() if own}
         rows = [
             (
-                wording.title(name),
+                labels.heading(name),
                 *(wording.figure(own[name]) for own in figures.values()),
                 " to ".join(map(wording.figure, ends)),
             )
@@ -143,7 +143,8 @@ class Uncertainty(Described):
         share = self.expected_relative_loss
         loss = "next to nothing" if share < NEGLIGIBLE_LOSS else wording.percent(share)
         return Summary(
-            f"Not knowing the law exactly is expected to cost {loss} beside the best policy.",
+            f"Not knowing the distribution exactly is expected to cost {loss} beside the best "
+            "policy.",
             table=[("", *figures, f"{100 * self.confidence:g}% interval"), *rows],
             notes=[
                 f"{method} bootstrap of {self.samples:,} samples with seed {self.seed}{left_out}.",
@@ -180,7 +181,7 @@ def places_of(model: Model, fits: list[Fit]) -> list[dict[str, str]]:
         )
         if not places[-1]:
             raise InputError(
-                "model does not use the fitted law: build it from the fit, as in "
+                "model does not use the fitted distribution: build it from the fit, as in "
                 "AgeReplacement(fit.law, ...)"
             )
         missed = fit.parameters.get("false_negative")
@@ -240,8 +241,11 @@ def _smooth_figures(optimum: Any, options: Mapping[str, Any]) -> list[str]:
 def _kind_note(fits: list[Fit]) -> list[str]:
     """Say whether the doubt about the kind of law is in the samples."""
     if all(isinstance(own, HistoryFit) and own.rivals for own in fits):
-        return ["Each sample also draws its kind of law, by the weight of that law's AIC."]
-    return ["The kind of law is taken as known, and only its parameters as uncertain."]
+        return [
+            "Each sample also draws its kind of distribution, by the weight of that distribution's "
+            "AIC."
+        ]
+    return ["The kind of distribution is taken as known, and only its parameters as uncertain."]
 
 
 def _mean_optimum(solved: Sequence[tuple[Any, Any]], options: Mapping[str, Any]) -> Any:
@@ -349,7 +353,8 @@ def bootstrap(
     if len(solved) < (1 - MOST_FAILED) * samples:
         raise FitError(
             f"{samples - len(solved)} of {samples} bootstrap samples give no estimate, so the "
-            "records are too thin for this law: hold a parameter, or fit a simpler law"
+            "records are too thin for this distribution: hold a parameter, or fit a simpler "
+            "distribution"
         )
     columns = np.array([[*headline_figures(best).values()] for _, best in solved]).T.copy()
     losses = _regrets(solved, optimum.policy)

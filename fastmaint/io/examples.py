@@ -1,6 +1,7 @@
 """The example studies, which an installed copy carries with it."""
 
 from pathlib import Path
+from typing import Any
 
 from fastmaint._core import checks
 from fastmaint.errors import InputError
@@ -22,12 +23,18 @@ def listed() -> dict[str, str]:
     }
 
 
-def write(name: str, folder: Path) -> list[Path]:
-    """Write an example and the tables that it names, or nothing if any of them exists."""
+def path_of(name: Any) -> Path:
+    """Return the file of an example."""
+    checks.need("name", name, str)
     stem = name.lower().removesuffix(".toml").replace("-", "_")
     if stem not in listed():
         raise InputError(f"there is no example {name!r}: {checks.suggestion(stem, listed())}")
-    study = _folder() / f"{stem}.toml"
+    return _folder() / f"{stem}.toml"
+
+
+def write(name: str, folder: Path) -> list[Path]:
+    """Write an example and the tables that it names, or nothing if any of them exists."""
+    study = path_of(name)
     text = study.read_text(encoding="utf-8")
     sources = [study, *(path for path in sorted(_folder().glob("*.csv")) if path.name in text)]
     written: list[Path] = []

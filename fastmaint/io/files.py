@@ -4,9 +4,10 @@ import codecs
 import errno
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextvars import ContextVar
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from fastmaint import limits
@@ -49,8 +50,25 @@ def as_path(path: Any) -> Path:
     return Path(path)
 
 
+_held: ContextVar[Mapping[str, bytes] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def only(contents: Mapping[str, bytes]) -> Iterator[None]:
+    """Let this thread read nothing but these files, by their names without any folder."""
+    token = _held.set(contents)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
 def read_bytes(path: Path) -> bytes:
     """Return a file's contents."""
+    if (held := _held.get()) is not None:
+        if (name := PureWindowsPath(path).name) not in held:
+            raise InputError(f"the page reads no file from the disk: drop {name} on it too")
+        return held[name]
     try:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)

@@ -111,14 +111,14 @@ def fit_records(
                 fit_intensity, {"law": law, **records.repairs}, options, "the fit of a rate"
             )
         return _with_options(
-            fit, {"law": law, **records.repair_columns}, options, "the fit of a law"
+            fit, {"law": law, **records.repair_columns}, options, "the fit of a distribution"
         )
     if isinstance(records, HistoryRecords):
         data = {"defect": law, **records.columns}
         if law == "best" and not any("delay" in str(name) for name in options.get("fixed") or ()):
             options.setdefault("delay", "best")
         return _with_options(fit_histories, data, options, "the fit of histories")
-    return _with_options(fit, {"law": law, **records.columns}, options, "the fit of a law")
+    return _with_options(fit, {"law": law, **records.columns}, options, "the fit of a distribution")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -144,20 +144,31 @@ class Study:
         >>> round(fm.Study(model, policy={"age": 900}).advise().saving, 2)
         0.19
         """
-        from fastmaint.planning.advice import advice_by
-
         if self.model.is_of_many_parts:
             return self.solve(**options)
         deadline = deadlines.after(
             {**self.optimize, **options}.get("time_limit", defaults.ADVICE_SECONDS)
         )
-        best, (method, options) = self.solve(**options), search_of(self, **options)
-        if method == "approximate":
-            return best
-        advice = advice_by(deadline, self.model, best, self.policy, self.time_unit, options)
-        if self.fits:
-            advice = _with_law_choices(self, advice, deadline, **options)
-        return with_fields(advice, assets=np.size(self.forecast.get("current_age", 0)))
+        return advice_on(self, self.solve(**options), deadline, **options)
+
+
+def advice_on(study: Study, best: Any, deadline: float, /, **options: Any) -> Any:
+    """Return the advice around what `Study.solve` has given with these options."""
+    from fastmaint.planning.advice import advice_by
+
+    method, options = search_of(study, **options)
+    if method == "approximate":
+        return best
+    advice = advice_by(deadline, study.model, best, study.policy, study.time_unit, options)
+    if study.fits:
+        advice = _with_law_choices(study, advice, deadline, **options)
+    return with_fields(advice, assets=np.size(study.forecast.get("current_age", 0)))
+
+
+def title_of(study: Study) -> str:
+    """Return a study's title, or else that of its policy."""
+    description = description_of(study.model)
+    return study.title or description.title or wording.title(description.name.replace("-", " "))
 
 
 def keep_or_replace(
@@ -225,7 +236,9 @@ def _with_law_choices(study: Study, advice: "Advice", deadline: float, **options
         with trying(deadline):
             choices = law_choices(study, **options)
     except UnsureError as error:
-        return with_fields(advice, notes=(*advice.notes, f"No other law was tried: {error}."))
+        return with_fields(
+            advice, notes=(*advice.notes, f"No other distribution was tried: {error}.")
+        )
     warnings = tuple(
         warning_of(choice, labels.words_for(study.model, places), Units(study.time_unit))
         for places, choice in choices.items()
@@ -290,7 +303,8 @@ def _parsed(text: str) -> dict[str, Any]:
         raise InputError("not valid TOML: it is nested too deeply") from None
 
 
-def _study(text: str, path: Path, notes: list[str]) -> Study:
+def study_from(text: str, path: Path, notes: list[str]) -> Study:
+    """Return the study in a text, whose files are beside this path."""
     keywords = _parsed(text)
     if "orders" in keywords:
         keywords.setdefault("model", PROGRAMME.name)
@@ -386,7 +400,8 @@ def _check_sections(study: Study) -> None:
             refuse_unknown(keywords, known, f"[{section}]")
 
 
-def _text_of(file: Path) -> tuple[str, list[str]]:
+def text_of(file: Path) -> tuple[str, list[str]]:
+    """Return the text of a study, and what was assumed in decoding it."""
     data = files.read_bytes(file)
     if len(data) > limits.STUDY_BYTES:
         raise LimitError(f"{file} is over {limits.STUDY_BYTES >> 20} MiB, too large for a study")
@@ -424,8 +439,8 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     Weibull(scale=10.0, shape=2.0)
     """
     file = files.as_path(path)
-    text, notes = _text_of(file)
-    study: Study = within(file, _study, text, file, notes)
+    text, notes = text_of(file)
+    study: Study = within(file, study_from, text, file, notes)
     return study
 
 
@@ -434,7 +449,7 @@ def read_site(path: str, **reading: Any) -> tuple[Any, list[Path], str | None, s
     from fastmaint.io.studies.orders import read_orders
 
     file = files.as_path(path)
-    keywords = within(file, _parsed, _text_of(file)[0])
+    keywords = within(file, _parsed, text_of(file)[0])
     if not isinstance(keywords.get("orders"), dict):
         raise InputError(f'{file} needs a table [orders], with records = "orders.csv"')
     refuse_unknown(

@@ -14,7 +14,7 @@ from fastmaint.laws._engine import LawEngine
 
 ONE_AT_A_TIME = (
     "only evaluate and optimize take arrays in a fixed time, in competing modes, in a cyclic rate, "
-    "or beside a scipy.stats law: make one model for each asset"
+    "or beside a scipy.stats distribution: make one model for each asset"
 )
 
 

@@ -148,7 +148,7 @@ class LawEngine(RateEngine):
         """The law of one asset, as the kernel takes it."""
         if self.fleet_shape:
             raise InputError(
-                f"this needs one law, but the parameters have shape {self.fleet_shape}"
+                f"this needs one distribution, but the parameters have shape {self.fleet_shape}"
             )
         return kernel.Law(self.rows)
 
@@ -209,7 +209,8 @@ class LawEngine(RateEngine):
             if np.any(failures > adapter.deepest):
                 raise InputError(
                     f"intensity is needed past {adapter.deepest:.0f} expected failures, where the "
-                    "distribution's tail rounds to 0: give it a logpdf, or use a built-in law"
+                    "distribution's tail rounds to 0: give it a logpdf, or use a built-in "
+                    "distribution"
                 )
 
     def span(self) -> tuple[float, float]:

@@ -17,8 +17,8 @@ KERNEL_FUNCTIONS = frozenset({"pdf", "cdf", "sf", "ppf", "hazard", "cumulative_h
 """What the kernel works out by itself, so that it would not notice a subclass's own."""
 
 OWN_LAW = (
-    "For a law of your own, subclass scipy.stats.rv_continuous, give it _pdf and _cdf, and pass "
-    "an instance made with a=0 in place of the law"
+    "For a distribution of your own, subclass scipy.stats.rv_continuous, give it _pdf and _cdf, "
+    "and pass an instance made with a=0 in place of the distribution"
 )
 
 
@@ -99,7 +99,7 @@ class Law(Hazard):
     @cached_property
     def engine(self) -> LawEngine:
         """The numerics behind it. They serve the package, and may change in any release."""
-        raise InputTypeError(f"{type(self).__name__} cannot define a new law. {OWN_LAW}")
+        raise InputTypeError(f"{type(self).__name__} cannot define a new distribution. {OWN_LAW}")
 
     def _check(self, **ranges: checks.Range) -> None:
         values = {
@@ -298,13 +298,17 @@ class RemainingLife(Law):
         refuse_own_functions("law", self.law)
         age, whole = checks.per_asset("age", self.age, checks.NON_NEGATIVE), self.law.engine
         if np.ndim(age) and not whole.takes_arrays:
-            raise InputError(f"age must be one number for a law such as {type(self.law).__name__}")
+            raise InputError(
+                f"age must be one number for a distribution such as {type(self.law).__name__}"
+            )
         spent = whole.hazards(np.asarray(age))[1]
         reached = spent <= limits.SPENT_HAZARD
         if not reached.all():
             where, index = checks.first_failure("age", np.broadcast_to(age, spent.shape), reached)
             value = np.broadcast_to(age, spent.shape)[index]
-            raise InputError(f"{where} = {value:g} is an age that no part reaches under this law")
+            raise InputError(
+                f"{where} = {value:g} is an age that no part reaches under this distribution"
+            )
         whole.need_depth(spent)
         engine = whole.aged(age)
         self._set(age=age, engine=engine, fleet_shape=engine.fleet_shape)
@@ -318,8 +322,8 @@ def refuse_own_functions(name: str, law: Law) -> None:
     own = [kind for kind in kinds if not kind.__module__.startswith(("fastmaint.", "builtins"))]
     if type(law).engine is Law.engine or any(KERNEL_FUNCTIONS & vars(kind).keys() for kind in own):
         raise InputTypeError(
-            f"{name} is a {type(law).__name__}, but a subclass of Law cannot define a new law. "
-            f"{OWN_LAW}"
+            f"{name} is a {type(law).__name__}, but a subclass of Law cannot define a new "
+            f"distribution. {OWN_LAW}"
         )
 
 

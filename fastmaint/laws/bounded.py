@@ -101,7 +101,9 @@ class Uniform(Law):
         width = (ages[1] - ages[0]) / (chances[1] - chances[0])
         low = ages[0] - chances[0] * width
         if low < 0:
-            raise InputError(f"a Uniform law with these quantiles would start at {low:g}, below 0")
+            raise InputError(
+                f"a Uniform distribution with these quantiles would start at {low:g}, below 0"
+            )
         return cls(low=low, high=low + width)
 
     @cached_property

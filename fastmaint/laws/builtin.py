@@ -39,8 +39,8 @@ def refuse_too_sharp(name: str, distance: Numbers, width: Numbers) -> None:
     """Refuse a law that lies so far from 0 that rounding would blur it."""
     if np.any(distance > limits.SHARPEST * width):
         raise InputError(
-            f"{name} is over {limits.SHARPEST:,.0f} times the law's width: for a delay or a stage "
-            "that hardly varies, give a plain number"
+            f"{name} is over {limits.SHARPEST:,.0f} times the distribution's width: for a delay "
+            "or a stage that hardly varies, give a plain number"
         )
 
 

@@ -49,13 +49,17 @@ class Competing(Law):
         if isinstance(given, Mapping):
             names, given = tuple(given), given.values()
         if isinstance(given, str) or not isinstance(given, Iterable):
-            raise InputTypeError(f"modes must be a list of laws, not {checks.shown(given)}")
+            raise InputTypeError(
+                f"modes must be a list of distributions, not {checks.shown(given)}"
+            )
         modes = tuple(as_part(f"modes[{i}]", mode) for i, mode in enumerate(given))
         if not 0 < len(modes) <= limits.COMPONENTS:
-            raise LimitError(f"modes has {len(modes):,} laws: give 1 to {limits.COMPONENTS:,}")
+            raise LimitError(
+                f"modes has {len(modes):,} distributions: give 1 to {limits.COMPONENTS:,}"
+            )
         for i, mode in enumerate(modes):
             if mode.engine.fixed_times:
-                raise InputError(f"modes[{i}] must be one law with a spread")
+                raise InputError(f"modes[{i}] must be one distribution with a spread")
         if names is not None:
             if not isinstance(names, Iterable):
                 raise InputTypeError(f"names must be a list of words, not {checks.shown(names)}")

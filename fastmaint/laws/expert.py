@@ -93,8 +93,8 @@ class ScaledLaw(Law):
         low, high = np.log(cls._shapes)
         if not excess(low) * excess(high) < 0:
             raise InputError(
-                f"no {cls.__name__} law has the quantiles {checks.shown(quantiles)}: they are "
-                "too close together or too far apart for it"
+                f"no {cls.__name__} distribution has the quantiles {checks.shown(quantiles)}: "
+                "they are too close together or too far apart for it"
             )
         shape = shape_at(brentq(excess, low, high, xtol=ROOT_PRECISION))
         return cls._scaled(ages[1] / cls._scaled(1.0, shape).ppf(chances[1]), shape)
@@ -125,5 +125,5 @@ class ScaledLaw(Law):
         shape = checks.number("shape", shape, checks.between(*cls._shapes))
         unit = cls._scaled(1.0, shape).mean()
         if unit == math.inf:
-            raise InputError(f"a {cls.__name__} law of shape {shape:g} has no finite mean")
+            raise InputError(f"a {cls.__name__} distribution of shape {shape:g} has no finite mean")
         return cls._scaled(mean / unit, shape)

@@ -70,7 +70,7 @@ def as_part(name: str, value: LawLike | float) -> Law:
     has_chances = hasattr(given, "pdf") or hasattr(given, "pmf")
     if isinstance(given, type) or not (has_chances and hasattr(given, "support")):
         raise InputTypeError(
-            f"{name} must be a law such as Weibull(scale=..., shape=...) or a continuous "
+            f"{name} must be a distribution such as Weibull(scale=..., shape=...) or a continuous "
             f"scipy.stats distribution, not {checks.shown(value)}"
         )
     try:
@@ -85,7 +85,9 @@ def as_stage(name: str, value: LawLike | float) -> Law:
         value = Fixed(time=checks.array(name, value, SCALES))
     law = as_part(name, value)
     if not law.engine.has_mean:
-        raise InputError(f"{name} must have a finite mean: a LogLogistic law needs a shape above 1")
+        raise InputError(
+            f"{name} must have a finite mean: a LogLogistic distribution needs a shape above 1"
+        )
     return law
 
 
@@ -94,7 +96,7 @@ def as_law(name: str, value: LawLike) -> Law:
     law = None if isinstance(value, Real) else as_stage(name, value)
     if law is None or law.engine.fixed_times:
         raise InputTypeError(
-            f"{name} must be a law such as Weibull(scale=..., shape=...), not "
+            f"{name} must be a distribution such as Weibull(scale=..., shape=...), not "
             f"{checks.shown(value)}: only a delay or a stage may be a fixed time"
         )
     return law

@@ -59,7 +59,9 @@ class Mixture(Law):
             )
         size = sum(len(component.engine.parts()) for component in components)
         if size > limits.COMPONENTS:
-            raise LimitError(f"components has {size:,} laws: the limit is {limits.COMPONENTS:,}")
+            raise LimitError(
+                f"components has {size:,} distributions: the limit is {limits.COMPONENTS:,}"
+            )
         shape = checks.common_shape(
             **{f"components[{i}]": component.fleet_shape for i, component in enumerate(components)},
             **{f"weights[{i}]": np.shape(weight) for i, weight in enumerate(weights)},

@@ -170,7 +170,7 @@ class GammaWear(Value):
         8.3
         """
         if self.fleet_shape:
-            raise InputError("a law needs the wear of one asset, and no arrays")
+            raise InputError("a distribution needs the wear of one asset, and no arrays")
         level = checks.number("limit", limit, checks.POSITIVE) * self.rate / self.variance
         sigma, scale = log_spread(self.rate, self.spread), self.variance / self.rate**2
         return SciPyLaw(passage()(level, sigma, scale=scale))

@@ -15,7 +15,7 @@ from fastmaint._core.values import Named, fields_of, with_fields
 from fastmaint._core.wording import Summary, Units
 from fastmaint._search.goals import meets_floors
 from fastmaint.errors import InputError, NumericalError
-from fastmaint.planning import cliffs, latitude, rounding
+from fastmaint.planning import cliffs, labels, latitude, rounding
 from fastmaint.planning.advice_words import AdviceInWords
 from fastmaint.planning.captions import ALIKE
 from fastmaint.planning.cliffs import Cliff
@@ -117,7 +117,7 @@ def _today(trials: Trials, policy: Mapping[str, Any], notes: list[str]) -> Any:
         notes.append(f"Today's policy could not be compared: {cause}.")
         return None
     if not meets_floors(today, trials.best.floors):
-        notes.append("Today's policy misses the floor that the best one meets.")
+        notes.append("Today's policy misses the target that the best one meets.")
     if today.policy.keys() == trials.best.policy.keys():
         trials.consider(today)
     return today
@@ -170,7 +170,7 @@ def _around(trials: Trials, unit: str | None) -> tuple[dict[str, Any], list[str]
         try:
             ranges[name] = latitude.range_of(trials, name, ALIKE)
         except UnsureError as error:
-            notes.append(f"There is no range for {name}: {error}.")
+            notes.append(f"There is no range for the {labels.variable(name)}: {error}.")
     if _beats(trials, trials.cheapest, best, AS_GOOD):
         best = in_place(trials.best, trials.cheapest)
     found = {
@@ -180,6 +180,24 @@ def _around(trials: Trials, unit: str | None) -> tuple[dict[str, Any], list[str]
         "refitted": tuple(filter(trials.can_hold, ranges)),
     }
     return found, notes + unchecked, best
+
+
+def against_today(trials: Trials, today: Mapping[str, Any] | None) -> Advice:
+    """Return the part of the advice that takes no further search: the saving on today."""
+    notes: list[str] = []
+    best, present = trials.best, _today(trials, today, notes) if today else None
+    return Advice(
+        optimum=best,
+        rounded=None,
+        rounding_loss=None,
+        ranges=NO_CHOICES,
+        refitted=(),
+        today=present,
+        saving=present and saving_on(present, best, best.objective),
+        notes=tuple(notes),
+        _times=tuple(name for name, option in trials.variables.items() if option.is_time),
+        _subject=trials.description.subject,
+    )
 
 
 def advice_by(
@@ -192,9 +210,8 @@ def advice_by(
 ) -> Advice:
     """Return the advice around an optimum, as far as it gets by the deadline."""
     trials = Trials(model, best, options, deadline)
-    notes: list[str] = []
-    present = _today(trials, today, notes) if today else None
-    searched = best
+    brief = against_today(trials, today)
+    notes, present, searched = list(brief.notes), brief.today, best
     for _ in range(MOST_ROUNDS):
         found, left_out, best = _around(trials, unit)
         if trials.loss(best) > -AS_GOOD or not deadlines.left(deadline):
@@ -208,15 +225,13 @@ def advice_by(
     if "availability" in best.floors and best.availability == 1:
         notes.append("min_availability has no effect, as the model has no downtimes.")
     loss = found["rounded"] and excess(trials.value(found["rounded"]), trials.value(best))
-    return Advice(
+    return with_fields(
+        brief,
         **found,
         optimum=best,
         rounding_loss=loss and max(loss, 0.0),  # a gain is within the numerical error
-        today=present,
         saving=present and saving_on(present, best, best.objective),
         notes=(*notes, *left_out),
-        _times=tuple(name for name, option in trials.variables.items() if option.is_time),
-        _subject=trials.description.subject,
     )
 
 

@@ -9,6 +9,7 @@ from fastmaint._core import wording
 from fastmaint._core.values import Named, with_fields
 from fastmaint._core.wording import Summary, Units
 from fastmaint._search import steps
+from fastmaint.planning import labels
 from fastmaint.planning.cliffs import Cliff
 from fastmaint.planning.trials import AS_GOOD, excess, in_place, saving_on
 from fastmaint.results import Result, comparisons
@@ -83,7 +84,7 @@ class AdviceInWords:
         if isinstance(self.best.policy[name], tuple):
             first, last = map(wording.figure, _inward(100 * low, 100 * high))
             span = f"{first}% to {last}%" if high < math.inf else f"{first}% or more"
-            return f"{name} all at {span} of those above"
+            return f"{labels.variable(name)} all at {span} of those above"
         first, last = f"{low:,.0f}", f"{high:,.0f}"
         if name in self.times:
             first, last = map(wording.figure, (low, high) if self.best.step else _inward(low, high))
@@ -96,18 +97,19 @@ class AdviceInWords:
             span = f"{self.units.time(low) if unit else first} only"
         else:
             span = f"{first} to {last}{unit}"
-        return f"{name.replace('_', ' ')} {span}"
+        return f"{labels.variable(name)} {span}"
 
     def _latitude(self) -> list[str]:
         sentences, step = [], self.best.step
         calendar = f" on steps of {self.units.time(step)}" if step else ""
-        for is_refitted, others in (True, "chosen anew"), (False, "as they are"):
+        rest = {True: "is adjusted to suit", False: "stays as it is"}
+        for is_refitted in True, False:
             names = [
                 name for name in self.advice.ranges if (name in self.advice.refitted) == is_refitted
             ]
             spans = "; ".join(self._range_in_words(name) for name in names)
-            how = f", each with the others {others}" if len(self.best.policy) > 1 else ""
-            sentences += [f"Within 1% of the best{calendar}{how}: {spans}."] if names else []
+            how = f" The rest of the policy {rest[is_refitted]}." * (len(self.best.policy) > 1)
+            sentences += [f"Within 1% of the best{calendar}: {spans}.{how}"] if names else []
         return sentences
 
     def _leading_with(self, lead: Any, words: str, called: str) -> Summary:

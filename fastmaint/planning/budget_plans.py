@@ -82,7 +82,7 @@ class BudgetPlan(Described):
             "Budget": self.budget,
             "Planned": self.spent,
             "Failures on top": self.failure_cost,
-            "One unit more saves": self.budget_value,
+            "Saving from 1 more of budget": self.budget_value,
         }
         rows = zip(
             *(map(wording.figure, column.tolist()) for column in columns.values()), strict=True

@@ -181,7 +181,9 @@ def age_grid(rates: Sequence[Hazard], last: float, stops: Array, detail: int) ->
 
 def unreached(age: float) -> InputError:
     """Return the error for an asset that is older than its law allows."""
-    return InputError(f"current_age = {age:g} is an age that no part reaches under this law")
+    return InputError(
+        f"current_age = {age:g} is an age that no part reaches under this distribution"
+    )
 
 
 def last_age(laws: list[Law], limit: float, current: Array, horizon: float) -> float:

@@ -3,9 +3,11 @@
 import re
 from typing import Any
 
+from fastmaint._core import wording
 from fastmaint._core.description import description_of
 from fastmaint._core.model import Model
 from fastmaint.laws import Law, Mixture
+from fastmaint.laws.base import Hazard
 
 WORDS = {
     "lifetime": "life",
@@ -26,15 +28,36 @@ WORDS = {
 }
 """For the keywords that several policies have."""
 
+VARIABLES = {
+    "age": "age limit",
+    "opportunity_age": "age from which to use a stop",
+    "times": "inspection ages",
+    "intervals": "times between overhauls",
+    "periods": "intervals until replacement",
+    "failures": "failures until replacement",
+    "threshold": "reading from which to replace",
+}
+"""For the variables of a policy whose own names would not be understood."""
+
 OF_A_LAW = {
     **dict.fromkeys(("scale", "mu", "time"), "{}"),
-    "shape": "regularity of {}",
+    "shape": "shape of {}",
     "sigma": "spread of {}",
     "location": "failure-free start of {}",
     "low": "{} at its shortest",
     "mode": "{} at its likeliest",
     "high": "{} at its longest",
 }
+
+
+def variable(name: str) -> str:
+    """Return the words for a variable of a policy."""
+    return VARIABLES.get(name, name.replace("_", " "))
+
+
+def heading(name: str) -> str:
+    """Return the title of a column with a variable of a policy, or with one of its figures."""
+    return "MTBF" if name == "mtbof" else wording.title(variable(name))
 
 
 def word_for(model: Model, keyword: str) -> str:
@@ -77,6 +100,8 @@ def label(model: Model, path: str) -> str:
         return noun
     if not isinstance(value, Law):
         term = re.fullmatch(r"coefficients\[(\d+)\]", rest)
+        if not isinstance(value, Hazard):
+            return f"{noun}, {rest.replace('_', ' ')}"
         if term is None:
             return f"{rest} of the failure rate's cycle"
         return f"trend of the failure rate, term {term[1]}" if int(term[1]) else "failure rate"

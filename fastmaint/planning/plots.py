@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmaint import limits
-from fastmaint._core import batches, checks
+from fastmaint._core import checks
 from fastmaint._core.axes import (
     MAIN,
     MANY,
     QUIET,
     ROUGH,
     SECOND,
+    legend_above,
     mark_best,
     measure_label,
     prepared,
@@ -24,9 +25,7 @@ from fastmaint._core.checks import need
 from fastmaint._core.description import description_of, method_of
 from fastmaint._core.measures import SHARED
 from fastmaint._core.model import Model, one_asset
-from fastmaint._core.types import Array
 from fastmaint.errors import InputError, InputTypeError
-from fastmaint.planning import captions
 from fastmaint.results import Optimum, Result
 from fastmaint.simulation import Simulation
 
@@ -46,8 +45,8 @@ SHOWN_SHARE, PAST_LIMIT = 0.995, 1.1
 DENSITY_POINTS, DENSITY_START = 1000, 500
 """Along its density, for a narrow peak. It starts at one part in the second, clear of a pole."""
 
-HEADROOM, INSPECT_HEIGHT, REPLACE_HEIGHT = 1.3, 0.75, 0.85
-"""A timeline's height over its density's, and the marks' shares of it: the legend stands above."""
+HEADROOM, INSPECT_HEIGHT, REPLACE_HEIGHT = 1.1, 0.85, 1.0
+"""A timeline's height over its density's, and the marks' shares of it."""
 
 LONG_LABELS = 1e5
 """From this age on, as in hours, labels are so long that fewer fit."""
@@ -127,39 +126,8 @@ def cost_curve(
     never = evaluate(math.inf).cost_rate
     if ax.get_ylim()[1] > never > 0:
         ax.axhline(never, color=QUIET, linestyle="--", label="Never replacing early")
-    ax.legend(loc="upper center", framealpha=1, edgecolor="none")
+    legend_above(ax)
     return ax
-
-
-def profile(
-    model: Model,
-    best: Any,
-    name: str,
-    values: Array,
-    axis: str,
-    *,
-    measure: str = "cost_rate",
-    time_unit: str | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
-    """Draw a measure as one time of a policy takes these values, and the rest stays."""
-    with batches.hushed():
-        along = method_of(model, "evaluate")(**best.policy | {name: values}, rtol=ROUGH)
-    heights = getattr(along, measure)
-    ax = prepared(ax, time_label(axis, time_unit), measure_label(best.measures[measure], time_unit))
-    ax.plot(values, heights, color=MAIN, linewidth=2)
-    mark_best(ax, best.policy[name], getattr(best, measure))
-    if best.measures[measure].kind == "share":
-        ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
-    else:
-        show_bottom(ax, heights, CURVE_ROOM, getattr(best, measure))
-    return ax
-
-
-def cost_curve_caption(model: Model, best: Any) -> str:
-    """Say how the cost moves with the one time of a policy."""
-    (name,) = best.policy
-    return captions.nudged(model, best, name, "age limit" if name == "age" else name)
 
 
 def timeline(
@@ -226,7 +194,7 @@ def timeline(
     ax.set(xlim=(0, last), ylim=(0, top))
     if last >= LONG_LABELS:
         ax.locator_params(axis="x", nbins=5)
-    ax.legend(frameon=False, ncols=3, loc="upper center")
+    legend_above(ax)
     return ax
 
 
@@ -319,5 +287,5 @@ def failure_times(
         linewidth=2,
         label="Exponential approximation",
     )
-    ax.legend(frameon=False)
+    legend_above(ax)
     return ax

@@ -7,12 +7,15 @@ from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
 from fastmaint._core import batches, deadlines
 from fastmaint._core.description import Bound, description_of, method_of
 from fastmaint._core.model import Model
+from fastmaint._core.types import Array
 from fastmaint._core.values import with_fields
 from fastmaint._search import steps
-from fastmaint._search.goals import meets_floors
+from fastmaint._search.goals import keep_floors, meets_floors
 from fastmaint.errors import InputError, NumericalError
 from fastmaint.planning.captions import ALIKE
 from fastmaint.results import Optimum, Result
@@ -142,6 +145,20 @@ class Trials:
         return meets_floors(result, self.best.floors) and all(
             self._keeps_bounds(name, value) for name, value in result.policy.items()
         )
+
+    def allowed_values(self, policies: Mapping[str, Any], rtol: float) -> Array:
+        """Return the `value` of some policies, with NaN where a floor or a bound bars one."""
+        is_simulated = self.description.is_simulated(self.model)
+        accuracy = self._accuracy | ({} if is_simulated else {"rtol": rtol})
+        found = method_of(self.model, "evaluate")(**policies, **accuracy)
+        is_allowed = keep_floors(found, self.best.floors)
+        for name, own in policies.items():
+            least, most = map(self.options.get, self._bounding(name))
+            is_within = (least is None or least <= own) & (most is None or own <= most)
+            is_allowed = is_allowed & is_within
+        values = getattr(found, self.best.objective)
+        is_share = self.best.objective == "availability"
+        return np.where(is_allowed, 1 - values if is_share else values, math.nan)
 
     def consider(self, result: Any) -> None:
         """Keep a policy that is the cheapest so far."""

@@ -70,7 +70,7 @@ class Window(NamedTuple):
 
 def _doubling(mode: FailureMode, unit: float, least: float) -> tuple[float, ...]:
     """Return the unit times those powers of two that matter to a row."""
-    if mode.lacks:
+    if mode.is_held:
         return ()
     life = float(mode.lifetime.mean()) if isinstance(mode.lifetime, Law) else unit
     above = DOUBLINGS_BELOW if mode.minimal_repair else DOUBLINGS_ABOVE
@@ -99,7 +99,10 @@ class BaseSearch:
         self.modes = modes = pricer.site.modes
         self.exploring = request._replace(gap=max(request.gap, EXPLORING_GAP))
         self.is_cut_short = False
-        self.unit = step or 1.0
+        locked = (time for mode in modes for time in mode.locked or () if time < math.inf)
+        self.shortest_locked = min(locked, default=None)
+        """The other tasks can share its dates only if the base divides it."""
+        self.unit = step or self.shortest_locked or 1.0
         times = [_doubling(mode, self.unit, step or 0.0) for mode in modes]
         choices = choices_of(modes, times, times, MOST_INSPECTIONS)
         self.doubling = search.best_of(
@@ -118,7 +121,7 @@ class BaseSearch:
 
     def in_use(self, tasks: Sequence[Times]) -> list[float]:
         """Return the rising times that the search has chosen."""
-        free = (times for mode, times in zip(self.modes, tasks, strict=True) if not mode.lacks)
+        free = (times for mode, times in zip(self.modes, tasks, strict=True) if not mode.is_held)
         return sorted({time for times in free for time in times if time < math.inf})
 
     def _at(self, base: float, more: Iterable[int] = ()) -> Based | None:
@@ -155,7 +158,7 @@ class BaseSearch:
         def cost(base: float) -> float:
             moved = [
                 times
-                if mode.lacks
+                if mode.is_held
                 else (times[0] * base / start.base, times[1] * base / start.base)
                 for mode, times in zip(self.modes, tasks, strict=True)
             ]
@@ -199,7 +202,10 @@ class BaseSearch:
         if not (in_use := self.in_use(self.doubling.best.tasks)):
             return Based(math.nan, search.best_of(self.pricer, self.doubling.options, self.request))
         scanned = [Based(in_use[0], self.doubling)]
-        bases = self._on_step((in_use[0] * SCANNED).tolist())
+        bases = (in_use[0] * SCANNED).tolist()
+        if locked := self.shortest_locked:
+            bases += sorted({locked / max(round(locked / base), 1) for base in bases})
+        bases = self._on_step(bases)
         for i, base in enumerate(bases):
             if deadlines.left(self.request.deadline):
                 progress.report("trying base interval {} of {}", i + 1, len(bases))

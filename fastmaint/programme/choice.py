@@ -176,7 +176,8 @@ def _solved(
     setups = np.unique(np.concatenate([row.setups for row in rows]))
     costs = np.concatenate([*(row.costs for row in rows), prices[setups]])
     starts = np.cumsum([0, *(row.costs.size for row in rows)])
-    uses = sparse.block_diag([row.needs.T.astype(float) for row in rows], format="csr")
+    needs = [sparse.coo_matrix(row.needs.T.astype(float)) for row in rows]
+    uses = sparse.block_diag(needs, format="csr")
     columns = np.searchsorted(setups, np.concatenate([row.setups for row in rows]))
     pays = sparse.csr_matrix(
         (np.ones(columns.size), (np.arange(columns.size), columns)), (columns.size, setups.size)
@@ -204,7 +205,7 @@ def _solved(
     )
     found: Any = threads.abandoned_at(math.inf, solve)
     if found.status == INFEASIBLE:
-        raise InfeasibleError("no programme that meets the floors fits into all the crew_hours")
+        raise InfeasibleError("no programme that meets the targets fits into all the crew_hours")
     if found.x is None:
         if deadlines.left(deadline):
             raise NumericalError(f"the solver found no programme: {found.message}")
@@ -220,7 +221,7 @@ def _room_beside(settled: Sequence[Row], rows: Sequence[Row], caps: Caps) -> Arr
         if needed > cap * (1 + SLACK):
             name = "crew_hours" if craft is ALL_CRAFTS else f"crew_hours for {craft}"
             raise InfeasibleError(
-                f"{name} is {cap:g}, but floors, longest intervals and incomplete rows need at "
+                f"{name} is {cap:g}, but targets, longest intervals and incomplete rows need at "
                 f"least {needed:.4g}"
             )
     return np.asarray(

@@ -81,7 +81,7 @@ def guess_in_words(guess: Guess, units: Units) -> tuple[str, ...]:
     """Return the row, the case, its best tasks and the loss."""
     what = guess.parameter.replace("pf_", "P-F_").replace("_", " ")
     size = {0.5: "half", 2: "double"}.get(guess.factor, "lower" if guess.factor < 1 else "higher")
-    loss = "its floor" if guess.misses_floor else MEASURES["cost_rate"].text(guess.loss, units)
+    loss = "its target" if guess.misses_floor else MEASURES["cost_rate"].text(guess.loss, units)
     tasks = tasks_in_words(guess.interval, guess.period, units)
     if math.isnan(guess.interval):
         tasks = "no package is short enough"
@@ -194,7 +194,7 @@ def guesses_of(site: Site, best: ProgrammeOptimum, workers: int, deadline: float
     """Return the guesses that matter, among as many rows as there is time for."""
     choices = _choices(site.modes, best)
     setups = _added_setups(site, choices)
-    complete = [i for i, mode in enumerate(site.modes) if not mode.lacks]
+    complete = [i for i, mode in enumerate(site.modes) if not mode.is_held]
     complete.sort(key=lambda i: -best.rows[i].cost_rate)
     pricer, found, tried = Pricer(site, workers), [], 0
     for part in threads.slices(len(complete), ROWS_IN_A_TURN):

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, field
+from dataclasses import KW_ONLY, field, replace
 from datetime import date, datetime
 from functools import cached_property
 from typing import Any, ClassVar
@@ -47,6 +47,19 @@ def _rows_of(worksheet: Any, time_unit: str | None) -> tuple[list[FailureMode], 
     return read.modes, read.time_unit
 
 
+def _lock(row: Any, tasks: Any) -> Named[float]:
+    """Return the interval and the period at which a row is locked."""
+    checks.need("a row of locked", row, str)
+    checks.need(f"locked[{row}]", tasks, Mapping)
+    times = dict.fromkeys(("interval", "period"), math.inf)
+    for name, own in tasks.items():
+        time = math.inf if own in ("inf", "never") else own
+        times[checks.choice(f"a key of locked[{row}]", name, times)] = checks.number(
+            f"the {name} of {row}", time, checks.POSITIVE_OR_NEVER
+        )
+    return Named(times)
+
+
 def _day(as_of: Any) -> date:
     if isinstance(as_of, date):
         return as_of.date() if isinstance(as_of, datetime) else as_of
@@ -81,6 +94,9 @@ class Programme(Model):
     time_unit : str, optional
         That of every time. With "day", "week", "month" or "year", the weekly hours are levelled
         and tasks get dates.
+    locked : mapping, optional
+        The tasks that some rows must keep, by their asset and failure mode, as in
+        ``{"P-101 seal": {"period": 52}}``. An interval or a period that is left out is never.
 
     Examples
     --------
@@ -105,6 +121,7 @@ class Programme(Model):
     setups: Mapping[str, Any] = field(default_factory=dict)
     _: KW_ONLY
     time_unit: str | None = None
+    locked: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         checks.optional_text(time_unit=self.time_unit)
@@ -126,7 +143,10 @@ class Programme(Model):
             if not 0 < packages.size <= limits.PACKAGES:
                 raise LimitError(f"packages must have 1 to {limits.PACKAGES} times, or be left out")
             self._set(packages=tuple(packages.tolist()))
-        self._site  # noqa: B018  it checks the set-ups
+        if self.locked is not None:
+            checks.need("locked", self.locked, Mapping)
+            self._set(locked=Named({row: _lock(row, own) for row, own in self.locked.items()}))
+        self._site  # noqa: B018  it checks the set-ups and the locks
 
     @cached_property
     def _site(self) -> Site:
@@ -139,7 +159,14 @@ class Programme(Model):
                 raise InputError(
                     f"{mode.label} needs the set-up {name!r}, which has no cost: {hint}"
                 )
-        return Site(self.worksheet, setups)
+        locks, rows = self.locked or {}, dict.fromkeys(mode.label for mode in self.worksheet)
+        for label in locks.keys() - rows.keys():
+            raise InputError(f"locked has no row {label!r}: {checks.suggestion(label, rows)}")
+        modes = [
+            replace(mode, locked=tuple(locks[mode.label].values())) if mode.label in locks else mode
+            for mode in self.worksheet
+        ]
+        return Site(modes, setups)
 
     def unused(self) -> list[str]:
         """Return a sentence for each thing that is given twice, or to no effect.
@@ -256,7 +283,7 @@ class Programme(Model):
         """Return the cheapest programme, with its assets shifted to level the weekly hours.
 
         It is an integer programme of the facility-location kind, which `scipy.optimize.milp`
-        solves. A row that lacks a figure keeps today's tasks.
+        solves. A row that lacks a figure keeps today's tasks, and one that is locked its own.
 
         Parameters
         ----------

@@ -94,6 +94,8 @@ class FailureMode(Value):
         The words for the task list, such as "vibration".
     today_interval, today_period : float
         The time between inspections, and between replacements, as things are done now.
+    locked : (float, float), optional
+        The interval and the period that the row keeps, whatever else would be cheaper.
 
     Examples
     --------
@@ -133,6 +135,7 @@ class FailureMode(Value):
     task: str = ""
     today_interval: float = math.inf
     today_period: float = math.inf
+    locked: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         own = vars(self)
@@ -157,6 +160,15 @@ class FailureMode(Value):
         )
         checks.choice("task_type", self.task_type, TASK_TYPES)
         self._check_laws()
+        if self.locked is not None:
+            times = checks.sequence("locked", self.locked, checks.POSITIVE_OR_NEVER).tolist()
+            if len(times) != 2:
+                raise InputError("locked must be an interval and a period, with inf for never")
+            if times[0] < math.inf and not self.shows_on_inspection:
+                raise InputError(
+                    f"{self.label} shows nothing to an inspection, so none can be locked"
+                )
+            self._set(locked=tuple(times))
 
     def _check_laws(self) -> None:
         if self.lifetime is not None:
@@ -165,7 +177,9 @@ class FailureMode(Value):
         if self.pf_interval is not None:
             self._set(pf_interval=as_stage("pf_interval", self.pf_interval))
         if any(getattr(law, "fleet_shape", ()) for law in (self.lifetime, self.pf_interval)):
-            raise InputError("a failure mode's laws must be of one part: give each its own row")
+            raise InputError(
+                "a failure mode's distributions must be of one part: give each its own row"
+            )
         if self.hidden + self.minimal_repair + (self.pf_interval is not None) > 1:
             raise InputError("give at most one of pf_interval, hidden and minimal_repair")
         if self.hidden and self.min_mtbof:
@@ -241,6 +255,11 @@ class FailureMode(Value):
             ),
         }
         return tuple(name for name, is_missing in wanted.items() if is_missing)
+
+    @property
+    def is_held(self) -> bool:
+        """Whether a search leaves its tasks alone, as it is locked or lacks a figure."""
+        return self.locked is not None or bool(self.lacks)
 
     def unused(self) -> list[str]:
         """Return a sentence for each thing that is given to no effect.

@@ -132,8 +132,8 @@ def choices_of(
     pairs = cache(partial(_pairs, most=most_inspections))
 
     def choices(mode: FailureMode, gaps: tuple[float, ...], ends: tuple[float, ...]) -> Choices:
-        if mode.lacks:
-            return (today_of(mode),)
+        if mode.is_held:
+            return (mode.locked or today_of(mode),)
         inspects = mode.shows_on_inspection and mode.task_type in ("any", "inspect")
         return pairs(gaps if inspects else (), ends if mode.task_type in ("any", "replace") else ())
 
@@ -141,14 +141,14 @@ def choices_of(
 
 
 def within_floors(mode: FailureMode, options: Options) -> Options:
-    """Return the choices that are allowed. An incomplete row has only today's."""
-    if mode.lacks:
+    """Return the choices that are allowed. A row that is held has only one."""
+    if mode.is_held:
         return options
     figures = options.figures
     (places,) = (figures.may_meet_floors & (figures.cost < math.inf)).nonzero()
     if not places.size:
         raise InfeasibleError(
-            f"{mode.label}: no task that it may have meets its floors and longest intervals. "
+            f"{mode.label}: no task that it may have meets its targets and longest intervals. "
             "Add a shorter package, allow another task type, or ease those"
         )
     return options.at(places.tolist())

@@ -202,7 +202,7 @@ class ProgrammeResult(Result):
         summary.further += lacking(self.rows)
         if missing := [row for row in self.rows if not (row.meets_floors or row.lacks)]:
             summary.further.append(
-                f"{WARNING}A floor or a longest interval is not kept for {_named(missing)}."
+                f"{WARNING}A target or a longest interval is not kept for {_named(missing)}."
             )
         summary.details = self._rows_table(units)
         if len(self.rows) > ROWS_SHOWN:
@@ -343,7 +343,7 @@ def doubts_of(best: ProgrammeOptimum, units: Units) -> list[str]:
     today: Any = best.baselines.get("today")
     if missing := today and [row for row in today.rows if not (row.meets_floors or row.lacks)]:
         doubts.append(
-            f"Today's programme misses a floor or a longest interval for {_named(missing)}. The "
+            f"Today's programme misses a target or a longest interval for {_named(missing)}. The "
             "proposed one keeps them, which has its price."
         )
     return [WARNING + own for own in doubts]

@@ -66,7 +66,7 @@ class Priced(NamedTuple):
         return [
             i
             for i, own in enumerate(self.figures)
-            if not (own.may_meet_floors[0] or site.modes[i].lacks)
+            if not (own.may_meet_floors[0] or site.modes[i].is_held)
         ]
 
 
@@ -101,7 +101,7 @@ def _worth_pricing(pricer: Pricer, choices: Sequence[Choices]) -> list[Choices]:
     frequencies = {own: frequencies_of(own) for own in set(choices)}
     may_win: dict[tuple[Failing, Choices], Any] = {}
     for mode, kind, (_, figures) in zip(modes, kinds, idle, strict=True):
-        is_allowed = figures.may_meet_floors[0] and not mode.lacks
+        is_allowed = figures.may_meet_floors[0] and not mode.is_held
         prices = np.array([mode.inspection_cost or 0.0, mode.preventive_cost or 0.0])
         planned = mode.quantity * prices @ frequencies[kind[1]]
         most = figures.cost[0] if is_allowed else math.inf

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastmaint._core import wording
 from fastmaint._core.wording import Units
+from fastmaint.fitting.histories import HistoryFit
 from fastmaint.fitting.lifetimes import LawFit
 from fastmaint.fitting.sensitivity import Sensitivity
 from fastmaint.planning.captions import change
@@ -27,9 +28,27 @@ def agreement(fit: LawFit, units: Units) -> str:
     ages, shares, _ = survival_steps(fit)
     gaps = np.abs((shares[1:] + shares[:-1]) / 2 - fit.law.sf(ages))
     return (
-        "Points near the line mean that the law suits the records. The furthest is at "
+        "Points near the line mean that the distribution suits the records. The furthest is at "
         f"{units.time(ages[gaps.argmax()])}, where the share failed differs by "
         f"{100 * gaps.max():.2g} points."
+    )
+
+
+def defects(fit: HistoryFit, units: Units) -> str:
+    """Say when defects arise, and how the histories are drawn."""
+    late = " A missed defect is found late, so the steps lag." if fit.false_negative else ""
+    return (
+        f"By the fit, half of the units have a defect by {units.time(float(fit.defect.ppf(0.5)))}. "
+        f"The steps put each defect midway between its last clean inspection and its end.{late}"
+    )
+
+
+def delay(fit: HistoryFit, units: Units) -> str:
+    """Say how soon a defect becomes a failure."""
+    tenth, half = (units.time(float(fit.delay.ppf(share))) for share in (0.1, 0.5))
+    return (
+        f"Left alone, a tenth of the defects become failures within {tenth}, and half within "
+        f"{half}. No history shows this time itself: the fit infers it."
     )
 
 

@@ -1,15 +1,17 @@
 """Pictures of records, fits, sensitivities and forecasts."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastmaint._core.axes import MAIN, QUIET, SECOND, plain_log, prepared, time_label
+from fastmaint._core.axes import MAIN, QUIET, SECOND, legend_above, plain_log, prepared, time_label
 from fastmaint._core.checks import need
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
+from fastmaint.fitting.histories import HistoryFit
 from fastmaint.fitting.lifetimes import LawFit
 from fastmaint.fitting.sensitivity import Sensitivity
+from fastmaint.laws import Law
 from fastmaint.planning.forecast import Forecast
 
 if TYPE_CHECKING:
@@ -29,6 +31,9 @@ PERCENTS = np.array([0.001, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 40, 63.2, 90, 99, 9
 PAST_LAST, SURVIVAL_POINTS = 1.05, 400
 """A survival plot runs a little past the last record, with points enough for a sharp law."""
 
+SHOWN_DELAYS = 0.99
+"""The share of P-F intervals that their picture spans."""
+
 BAND_LEAD = 4
 """Its band starts so many times before the first failure. Earlier, it is too thin to see."""
 
@@ -38,8 +43,8 @@ LINE_START, LINE_END, LINE_POINTS = 0.8, 1.2, 300
 BAR_HEIGHT = 0.38
 """Of each of a parameter's two bars, so that a gap parts it from the next."""
 
-BAR_SHARE, HEADROOM = 0.85, 1.25
-"""A forecast's bars fill this share of a period, and leave room above for the legend."""
+BAR_SHARE, HEADROOM = 0.85, 1.05
+"""A forecast's bars fill this share of a period, and leave a little room above."""
 
 
 def survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
@@ -53,6 +58,10 @@ def survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
     records = fit.observations
     if records.right_truncation is not None:
         raise InputError("records with a right truncation have no Kaplan-Meier estimate")
+    return _product_limit(records, fit.law)
+
+
+def _product_limit(records: Any, law: Law) -> tuple[Array, Array, str]:
     failed = records.upper < np.inf
     ends = np.where(failed, (records.lower + records.upper) / 2, records.lower)
     ages, same = np.unique(ends[failed], return_inverse=True)
@@ -63,12 +72,37 @@ def survival_steps(fit: LawFit) -> tuple[Array, Array, str]:
 
     failures = np.bincount(same, records.counts[failed])
     at_risk = np.maximum(before(records.entry) - before(ends), np.maximum(failures, 1))
-    survival = fit.law.sf(records.entry.min()) * np.append(1.0, np.cumprod(1 - failures / at_risk))
+    survival = law.sf(records.entry.min()) * np.append(1.0, np.cumprod(1 - failures / at_risk))
     return (
         ages,
         survival,
         "Records" if records.exact == records.failures else "Records (middles of intervals)",
     )
+
+
+def defect_steps(fit: HistoryFit) -> tuple[Array, Array, str]:
+    """Do the same for the ages at which the defects of some histories arose."""
+    return _product_limit(fit.defect_records(), fit.defect)
+
+
+def draw_defects(fit: HistoryFit, *, time_unit: str | None, ax: "Axes") -> None:
+    """Draw the share of units without a defect, by the histories and by their fit."""
+    ages, survival, label = defect_steps(fit)
+    prepared(ax, time_label("Age", time_unit), "Share without a defect")
+    ax.step(np.append(0.0, ages), survival, where="post", color=SECOND, label=label)
+    x = np.linspace(0, PAST_LAST * ages[-1], SURVIVAL_POINTS)
+    ax.plot(x, fit.defect.sf(x), color=MAIN, label="Fitted")
+    ax.set(xlim=(0, x[-1]), ylim=(0, PAST_LAST))
+    legend_above(ax)
+
+
+def draw_delay(fit: HistoryFit, *, time_unit: str | None, ax: "Axes") -> None:
+    """Draw the fitted chance that a defect has become a failure."""
+    prepared(ax, time_label("Time since the defect arose", time_unit), "Share that have failed")
+    x = np.linspace(0, fit.delay.ppf(SHOWN_DELAYS), SURVIVAL_POINTS)
+    ax.plot(x, fit.delay.cdf(x), color=MAIN, label="Fitted P-F interval")
+    ax.set(xlim=(0, x[-1]), ylim=(0, PAST_LAST))
+    legend_above(ax)
 
 
 def _band(fit: LawFit, first: float, last: float) -> tuple[Array, Array, Array, str]:
@@ -116,7 +150,7 @@ def kaplan_meier(fit: LawFit, *, time_unit: str | None = None, ax: "Axes | None"
     ax.plot(x, fit.law.sf(x), color=MAIN, linewidth=2, label="Fit")
     within, low, high, label = _band(fit, ages[0] / BAND_LEAD, x[-1])
     ax.fill_between(within, low, high, color=MAIN, alpha=0.15, linewidth=0, label=label)
-    ax.legend(frameon=False)
+    legend_above(ax)
     return ax
 
 
@@ -175,7 +209,7 @@ def probability_plot(
     (bottom, top), ticks = ax.get_ylim(), np.log(-np.log1p(-PERCENTS / 100))
     fits = (ticks > bottom) & (ticks < top)
     ax.set_yticks(ticks[fits], [f"{percent:g}%" for percent in PERCENTS[fits]])
-    ax.legend(frameon=False)
+    legend_above(ax)
     return ax
 
 
@@ -216,7 +250,7 @@ def sensitivity(table: Sensitivity, *, ax: "Axes | None" = None) -> "Axes":
         )
     ax.set_yticks(range(len(pairs)), [pair[0].parameter for pair in pairs])
     ax.axvline(0, color=QUIET, linewidth=0.8)
-    ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+    legend_above(ax)
     return ax
 
 
@@ -264,5 +298,5 @@ def forecast(budget: Forecast, *, time_unit: str | None = None, ax: "Axes | None
     twin.set(ylabel="Expected cost", ylim=(0, HEADROOM * budget.cost.max() or 1))
     twin.spines["top"].set_visible(False)
     ax.set_ylim(0, HEADROOM * budget.replacements.max() or 1)
-    ax.legend(handles=[*ax.containers, *twin.lines], frameon=False, ncols=3, loc="upper center")
+    legend_above(ax, [*ax.containers, *twin.lines])
     return ax

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmaint._core import calendar, progress, wording
-from fastmaint._core.axes import MAIN, prepared, whole_ticks
+from fastmaint._core.axes import MAIN, legend_above, prepared, whole_ticks
 from fastmaint._core.description import Picture, description_of
 from fastmaint._core.titles import key
 from fastmaint._core.types import Array
@@ -62,10 +62,9 @@ def _draw(means: Array, ends: Any, xlabel: str, ylabel: str, *, ax: Any) -> None
     prepared(ax, xlabel, ylabel).bar(numbers, means, color=MAIN, alpha=0.6, label="Expected")
     if ends is not None:
         ax.vlines(numbers, *ends, color="black", label="5% to 95%")
-    ax.margins(y=0.2)
     ax.yaxis.set_major_formatter(lambda value, _: wording.figure(value))
     whole_ticks(ax.xaxis)
-    ax.legend(frameon=False, ncols=2, loc="upper center")
+    legend_above(ax)
 
 
 def _budget(forecast: Forecast, outlook: Outlook, units: Units) -> str:
@@ -168,7 +167,7 @@ def sections(assets: Assets, best: Any, workers: int) -> Iterator[tuple[str, str
         keywords = {"horizon": outlook.horizon, "period": outlook.period, "rtol": BUDGET_RTOL}
     progress.report("Planning the fleet")
     plan = plans.solve(assets, lambda done: None, workers=workers, outlook=keywords)
-    lines, notes = assets.table.lines, assets.notes
+    lines, notes = assets.table.lines, list[str]()
     causes = [
         f"line {lines[row]}: {plan.causes[row]}" for row in sorted(plan.causes)[:CAUSES_SHOWN]
     ]

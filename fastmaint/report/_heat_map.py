@@ -9,6 +9,7 @@ from fastmaint._core import batch_results, checks, wording
 from fastmaint._core.axes import measure_label, prepared, time_label
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
+from fastmaint.planning import labels
 from fastmaint.results import Result
 
 if TYPE_CHECKING:
@@ -18,6 +19,9 @@ SHOWN_LOSS, NEAR_LOSS = 0.5, 0.01
 """Shares by which a policy is worse than the best: the last colour, and the line around it."""
 
 MOST_TICKS = 8
+
+NO_TIMES = "periods", "threshold"
+"""The variables, beside a count of inspections, that have no unit of time."""
 
 
 def _axes_of(grid: Result) -> dict[str, tuple[int, Array]]:
@@ -76,7 +80,7 @@ def heat_map(
     >>> model = fm.HybridInspection(defect, delay, 0.05, 1, 10)
     >>> grid = model.grid(inspections=range(6), interval=[1, 2, 3, 4], age=range(2, 9))
     >>> fm.report.plots.heat_map(grid, time_unit="year").get_xlabel()
-    'Age (years)'
+    'Age limit (years)'
     """
     checks.need("grid", grid, Result)
     if len(axes := _axes_of(grid)) < 2:
@@ -94,8 +98,8 @@ def heat_map(
     worst = min(np.nanmax(losses), least * (1 + SHOWN_LOSS))
 
     def label(name: str) -> str:
-        is_count = name in (grid.counted, "periods")
-        return wording.title(name) if is_count else time_label(wording.title(name), time_unit)
+        words = labels.heading(name)
+        return words if name in (grid.counted, *NO_TIMES) else time_label(words, time_unit)
 
     ax = prepared(ax, label(x), label(y))
     ax.grid(False)

@@ -13,6 +13,7 @@ from fastmaint.io.study import Study
 from fastmaint.laws import Fixed, Law, Mixture
 from fastmaint.laws.base import Hazard
 from fastmaint.laws.costs import CostGrowth, CostTable
+from fastmaint.laws.wear import GammaWear
 from fastmaint.planning import labels, parameters
 
 
@@ -41,7 +42,7 @@ def law_in_words(law: Hazard, units: Units) -> str:
     ]
     name = type(law).__name__ if isinstance(law, Law) else "Cyclic"
     mean = f"{units.time(float(law.mean()))} on average; " if isinstance(law, Law) else ""
-    return f"{mean}{name} law" + (f" with {', '.join(values)}" if values else "")
+    return f"{mean}{name} distribution" + (f" with {', '.join(values)}" if values else "")
 
 
 def _law_rows(study: Study, keyword: str, units: Units) -> Iterator[tuple[str, str]]:
@@ -63,6 +64,9 @@ def _rows(study: Study, units: Units) -> Iterator[tuple[str, str]]:
         heading = _heading(labels.word_for(model, name))
         if isinstance(value, Hazard):
             yield from _law_rows(study, name, units)
+        elif isinstance(value, GammaWear):
+            parts = (f"{own} {_plain(size)}" for own, size in fields_of(value).items() if size)
+            yield heading, f"gamma process with {', '.join(parts)}"
         elif isinstance(value, CostGrowth):
             yield heading, f"{units.money(value.initial)} x exp({_plain(value.rate)} x age)"
         elif isinstance(value, CostTable):

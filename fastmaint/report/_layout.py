@@ -3,15 +3,18 @@
 import base64
 import html
 import io
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from importlib import resources
 
 from fastmaint import __version__
 from fastmaint._core.description import Picture
-from fastmaint._core.wording import WARNING
+from fastmaint._core.wording import WARNING, counted
 
 PICTURE_INCHES = (6, 3.7)
 """Keeps the type legible when the page scales a picture down."""
+
+_OPTION = re.compile(r"--[a-z]|[a-z]_[a-z]+(?![\w.]*\.[a-z])")  # but not in the name of a file
 
 
 def figures(pictures: Iterable[Picture], inches: tuple[float, float] = PICTURE_INCHES) -> str:
@@ -60,6 +63,23 @@ def note(text: str, *, warns: bool = False) -> str:
     """Return a remark, which stands out if it is a warning."""
     kind = "warning" if warns or text.startswith(WARNING) else "note"
     return f'<p class="{kind}">{html.escape(text)}</p>'
+
+
+def is_for_manager(text: str) -> bool:
+    """Tell whether a remark is a warning that names no flag and no keyword."""
+    return text.startswith(WARNING) and not _OPTION.search(text)
+
+
+def pointer(notes: Iterable[str]) -> str:
+    """Return a warning that stands for those which only the last section has."""
+    count = sum(own.startswith(WARNING) and not is_for_manager(own) for own in notes)
+    words = f"Check the {counted(count, 'warning').removeprefix('1 ')} on the input, at the end."
+    return note(words, warns=True) if count else ""
+
+
+def for_the_author(notes: Sequence[str]) -> list[tuple[str, str]]:
+    """Return the last section, on how the input was read, if there is anything to say."""
+    return [("For whoever prepared the study", "".join(map(note, notes)))] if notes else []
 
 
 def unwrapped(body: str) -> str:

@@ -77,7 +77,7 @@ class Comparison:
             money += f" ({wording.percent(abs(gain) / before.cost_rate)})"
         effect = f"saves {money}"
         if gain < 0:
-            effect = f"costs a further {money}, to keep to the floors, the packages and the hours"
+            effect = f"costs a further {money}, to keep to the targets, the packages and the hours"
         verb = "avoids" if fewer >= 0 else "allows a further"
         failures = f"{verb} {_amount(abs(fewer) * self.year)} failures {self.a_year}"
         return f"Change the tasks of {rows}. That {effect}, and {failures}."
@@ -191,7 +191,7 @@ def first_sheet(study: Study, model: Programme, comparison: Comparison) -> str:
         doubts.append("The programme is not proven the best.")
     summary = best.summary(study.time_unit, study.currency)
     if count := sum(own.startswith(wording.WARNING) for own in (*summary.further, *study.notes)):
-        doubts.append(f"See the {wording.counted(count, 'warning').removeprefix('1 ')} overleaf.")
+        doubts.append(f"See the {wording.counted(count, 'warning').removeprefix('1 ')} further on.")
     changes = comparison.best_changes()
     return (
         f'<section class="lead">{Summary(comparison.lead()).html()}</section>'
@@ -253,7 +253,7 @@ def _details(
         [],
         [own for own in summary.notes if "rows are shown" not in own],
     )
-    yield "The proposal in detail", summary.html() + "".join(map(_layout.note, study.notes))
+    yield "The proposal in detail", summary.html()
     if study.parts is not None:
         yield "What the records say", study.parts.summary(units.unit, units.currency).html()
     if incomplete := [(label_of(row), wording.joined(row.lacks)) for row in best.rows if row.lacks]:
@@ -269,6 +269,7 @@ def _details(
     yield "Every failure mode", wording.html_table(comparison.rows(pairs, 10**6)) + shares
     yield "The task list", _task_table(model, best, as_of)
     yield "Assumptions", _worksheet(model, units)
+    yield from _layout.for_the_author(study.notes)
 
 
 def page_of(study: Study, model: Programme, workers: int, as_of: Any, tasks: Path | None) -> str:

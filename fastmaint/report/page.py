@@ -1,5 +1,6 @@
 """One self-contained page about a study: the advice, the saving, the pictures, the assumptions."""
 
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,21 +13,33 @@ from fastmaint._core.description import Picture, description_of
 from fastmaint._core.model import Model
 from fastmaint._core.wording import Units
 from fastmaint.errors import FitError, InputError
+from fastmaint.fitting.histories import HistoryFit
 from fastmaint.fitting.lifetimes import LawFit
 from fastmaint.fitting.sensitivity import sensitivity
 from fastmaint.fitting.uncertainty import bootstrap
 from fastmaint.io import files
 from fastmaint.io.fleets.asset_ages import Dating
 from fastmaint.io.fleets.assets import read_assets
-from fastmaint.io.study import Study, forecast_for, keep_or_replace, law_choices, search_of
-from fastmaint.planning import captions, labels
-from fastmaint.planning.plots import cost_curve_caption
+from fastmaint.io.study import (
+    Study,
+    forecast_for,
+    keep_or_replace,
+    law_choices,
+    search_of,
+    title_of,
+)
+from fastmaint.planning import captions, curves, labels
+from fastmaint.planning.near_best import NearBest
+from fastmaint.planning.trials import Trials
 from fastmaint.programme import Programme
-from fastmaint.report import _captions, _fleet, _inputs, _layout, _programme, plots
+from fastmaint.report import _captions, _data_plots, _fleet, _inputs, _layout, _programme, plots
 from fastmaint.results import Approximation
 
 Sections = Iterator[tuple[str, str]]
 """Each a heading and its HTML."""
+
+SHEET_INCHES = 5, 3
+"""Of a picture on the first sheet, so that three fit below the advice."""
 
 
 def _drawn(units: Units, *pictures: Picture) -> str:
@@ -35,22 +48,29 @@ def _drawn(units: Units, *pictures: Picture) -> str:
     )
 
 
-def _pictures(model: Model, best: Any, seed: int, units: Units) -> Iterator[Picture]:
+def _why(study: Study, best: Any, units: Units) -> str:
+    """Return the pictures of the first sheet."""
+    model, pictures = study.model, []
+    near = NearBest(Trials(model, best, search_of(study)[1], math.inf))
+    for curve in curves.curves_of(near, near.on_axes(), units) if near.axes else ():
+        pictures.append(Picture(partial(curves.draw, curve), curve.caption))
+    if timeline := description_of(model).timeline:
+        draw = partial(plots.timeline, model, best, time_unit=units.unit)
+        pictures.insert(0, Picture(draw, captions.timeline(model, best, timeline, units)))
+    return f"<h2>Why this policy</h2>{_layout.figures(pictures, SHEET_INCHES)}" if pictures else ""
+
+
+def _further_pictures(model: Model, best: Any, seed: int, units: Units) -> Iterator[Picture]:
     description = description_of(model)
-    if description.timeline:
-        caption = captions.timeline(model, best, description.timeline, units)
-        yield Picture(partial(plots.timeline, model, best), caption)
-    if len(best.candidates) > 1:
+    if len(best.candidates) > 1 and len(best.policy) > 1:
         yield Picture(partial(plots.candidates, best), captions.candidates(best))
     if description.pictures:
         yield from description.pictures()(model, best, seed, units)
-    elif description.cost_curve:
-        yield Picture(partial(plots.cost_curve, model, best), cost_curve_caption(model, best))
 
 
 def _on_the_policy(study: Study, best: Any, followed: Any, seed: int, units: Units) -> Sections:
-    if pictures := list(_pictures(study.model, best, seed, units)):
-        yield "Why this policy", _drawn(units, *pictures)
+    if pictures := list(_further_pictures(study.model, best, seed, units)):
+        yield "More on this policy", _drawn(units, *pictures)
     if study.forecast:
         budget = forecast_for(study.model, followed.policy, study.forecast)
         summary = budget.summary(units.unit, units.currency)
@@ -79,9 +99,15 @@ def _on_the_records(study: Study, choices: Mapping[str, Any], units: Units) -> S
                 Picture(partial(plots.kaplan_meier, fit), _captions.survival(fit, units)),
                 Picture(partial(plots.probability_plot, fit), _captions.agreement(fit, units)),
             )
+        if isinstance(fit, HistoryFit):
+            body += _drawn(
+                units,
+                Picture(partial(_data_plots.draw_defects, fit), _captions.defects(fit, units)),
+                Picture(partial(_data_plots.draw_delay, fit), _captions.delay(fit, units)),
+            )
         yield f"What the records say: {' and '.join(names)}", body
     for place, choice in choices.items():
-        heading = f"Does the choice of law matter: {labels.words_for(study.model, place)}"
+        heading = f"Does the choice of distribution matter: {labels.words_for(study.model, place)}"
         yield heading, choice.summary(units.unit, units.currency).html()
 
 
@@ -196,11 +222,12 @@ def write_report(
     choices = law_choices(study) if answer is advice else advice.law_choices
     cliff = None if answer is advice else advice.cliff
     followed = (cliff and cliff.with_margin) or best
-    title = study.title or wording.title(description_of(study.model).name.replace("-", " "))
+    title = title_of(study)
     doubts = {note for fit in study.fits.values() for note in fit.notes}
-    warnings = "".join(
-        _layout.note(note, warns=note.partition(": ")[2] in doubts) for note in study.notes
-    )
+    notes = [
+        wording.WARNING + own if (own := note.partition(": ")[2]) in doubts else note
+        for note in (*study.notes, *(fleet.notes if fleet else ()))
+    ]
     sections = [
         *(
             [
@@ -219,12 +246,16 @@ def write_report(
     if not description_of(study.model).is_simulated(study.model):
         sections += _on_the_doubts(study, choices, samples, seed, workers, units)
     sections.append(("Assumptions", _inputs.assumptions(study)))
-    lead = advice.summary(units.unit, units.currency).html()
+    sections += _layout.for_the_author([own for own in notes if not _layout.is_for_manager(own)])
+    sheet = (
+        f'<section class="lead">{advice.summary(units.unit, units.currency).html()}</section>'
+        + "".join(map(_layout.note, filter(_layout.is_for_manager, notes)))
+        + _layout.pointer(notes)
+        + _why(study, best, units)
+    )
     footer = (
         f"The calculation's own error in the {best.measures[best.objective].label.lower()} is "
         f"about {answer.error:.1g}."
     )
-    page = _layout.page(
-        title, f'<section class="lead">{lead}</section>{warnings}', sections, footer
-    )
+    page = _layout.page(title, f'<div class="sheet part">{sheet}</div>', sections, footer)
     files.write_whole(target, page.encode())

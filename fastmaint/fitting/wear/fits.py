@@ -265,7 +265,7 @@ class WearFit(Described):
                 label="90% of futures",
             )
             ax.plot(middle, levels, "--", color=axes.MAIN)
-        ax.legend(frameon=False)
+        axes.legend_above(ax)
         return ax
 
     def _summary(self, units: Units) -> Summary:

@@ -47,7 +47,7 @@ def _numbers(
         table.notes.append(
             doubt(
                 f"{title!r} lies outside the records' range, {seen[0]:g} to {seen[1]:g}, in "
-                f"{wording.counted(outside, 'row')}, whose law is an extrapolation"
+                f"{wording.counted(outside, 'row')}, whose distribution is an extrapolation"
             )
         )
     return values
@@ -58,7 +58,9 @@ def columns_of(table: Table, fit: Any) -> dict[int, str]:
     places = {key(title): i for i, title in enumerate(table.header)}
     missing = [name for name in fit.typical if key(name) not in places]
     if len(missing) == len(fit.typical):
-        table.notes.append(doubt(f"no column gives {quoted(missing)}, so all have the typical law"))
+        table.notes.append(
+            doubt(f"no column gives {quoted(missing)}, so all have the typical distribution")
+        )
     elif missing:
         raise InputError(f"{table.path} has no column for the covariate {quoted(missing)}")
     return {places[key(name)]: name for name in fit.typical if name not in missing}
@@ -82,7 +84,7 @@ def scales(
         except InputError:
             if len(rows) > 1:
                 return of_rows(rows[: len(rows) // 2]) + of_rows(rows[len(rows) // 2 :])
-            causes.setdefault(rows.start, "its covariates lie too far out to give a law")
+            causes.setdefault(rows.start, "its covariates lie too far out to give a distribution")
             return [math.nan]
 
     return np.array(of_rows(range(len(table))))

@@ -115,7 +115,7 @@ def _next_steps(job: Job, keywords: Mapping[str, Any]) -> list[Solved]:
     unreached = job.rows[np.isnan(step.failure_probability)]
     return [
         Solved(job.rows, figures=figures),
-        Solved(unreached, cause="no part reaches its age under this law"),
+        Solved(unreached, cause="no part reaches its age under this distribution"),
     ]
 
 

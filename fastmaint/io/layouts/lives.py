@@ -174,7 +174,7 @@ def read_lives(reader: Reader) -> Records:
     reader.require(
         role, checks.NON_NEGATIVE.holds(ages), "an age must be zero or positive, and finite"
     )
-    reader.require(role, (ages > 0) | ~failed, "no law allows a failure at age 0")
+    reader.require(role, (ages > 0) | ~failed, "no distribution allows a failure at age 0")
     latest_entry = np.where(lower > 0, lower, ages)
     reader.require(
         "entry",

@@ -72,8 +72,8 @@ class StudyLaws:
             return given  # the model knows whether this law may be a fixed time
         if not isinstance(given, dict):
             raise InputError(
-                f'{name} must be a law such as {{ law = "weibull", scale = 3, shape = 2.5 }}, or a '
-                f"list of those with weights, not {checks.shown(given)}"
+                f'{name} must be a distribution such as {{ law = "weibull", scale = 3, '
+                f"shape = 2.5 }}, or a list of those with weights, not {checks.shown(given)}"
             )
         keywords = dict(given)
         default = "cyclic" if "coefficients" in given else "competing" if "modes" in given else None
@@ -90,7 +90,9 @@ class StudyLaws:
         elif isinstance(modes, list):
             keywords["modes"] = [self.build(f"{name}[{i}]", law) for i, law in enumerate(modes)]
         age = keywords.pop("remaining_at", None) if kind != "cyclic" else None
-        law = within(name, called, _maker(LAWS[kind], keywords), keywords, f"the {kind} law")
+        law = within(
+            name, called, _maker(LAWS[kind], keywords), keywords, f"the {kind} distribution"
+        )
         return law if age is None else within(name, law.remaining_life, age)
 
     def wear(self, name: str, given: Any) -> dict[str, Any]:

@@ -105,7 +105,9 @@ class RecordedLaws(StudyLaws):
 
     def _records(self, keywords: Mapping[str, Any]) -> Records:
         refuse_unknown(
-            keywords, ["records", "law", "group", *FIT_KEYS, *READING_KEYS], "a law from records"
+            keywords,
+            ["records", "law", "group", *FIT_KEYS, *READING_KEYS],
+            "a distribution from records",
         )
         located, paths = with_paths(keywords, self.folder)
         if ("group" in keywords) != ("group_column" in keywords):
@@ -171,7 +173,8 @@ class RecordedLaws(StudyLaws):
             return self._from_readings(name, keywords)
         if keywords.get("layout") == "histories":
             raise InputError(
-                "histories give the defect and the delay of an inspection model, and no other law"
+                "histories give the defect and the delay of an inspection model, and no other "
+                "distribution"
             )
         kind = word(
             "law", keywords.get("law", "weibull"), (*LAWS, *RATES) if name in self.rates else LAWS
@@ -190,7 +193,9 @@ class RecordedLaws(StudyLaws):
         else:
             self._keep(fit_records(records, kind, minimal_repair=is_rate, **options), name)
         if records.covariates:
-            self.notes.append(f"{name}: this is a typical asset's law; fleet gives each its own.")
+            self.notes.append(
+                f"{name}: this is a typical asset's distribution; fleet gives each its own."
+            )
         (law,) = self.fits[name].laws.values()
         return law
 
@@ -242,8 +247,8 @@ class RecordedLaws(StudyLaws):
                 own = fields_of(law) if type(law) in KINDS.values() else {}
                 if not own or own.pop("location", 0) or name in self.fits:
                     raise InputError(
-                        f"{name} must come from the same histories, or be one law with its "
-                        f"parameters and no location: {', '.join(KINDS)}"
+                        f"{name} must come from the same histories, or be one distribution with "
+                        f"its parameters and no location: {', '.join(KINDS)}"
                     )
                 kinds[name] = type(law).__name__.lower()
             else:

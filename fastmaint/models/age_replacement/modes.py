@@ -15,7 +15,7 @@ from fastmaint.laws import Competing, Law
 def are_per_mode(lifetime: Law, costs: Any) -> bool:
     """Tell whether a failure cost is meant for each mode, rather than for each asset."""
     if isinstance(costs, Mapping) and not isinstance(lifetime, Competing):
-        raise InputError("failure_cost names modes, so lifetime must be a Competing law")
+        raise InputError("failure_cost names modes, so lifetime must be a Competing distribution")
     return isinstance(lifetime, Competing) and np.iterable(costs) and getattr(costs, "ndim", 1) > 0
 
 
@@ -31,7 +31,7 @@ def checked_costs(lifetime: Any, costs: Any) -> tuple[float, ...]:
     checked = checks.sequence("failure_cost", costs, checks.POSITIVE)
     if checked.size != len(lifetime.modes):
         raise InputError(
-            f"with a Competing law, failure_cost is one number or one for each of its "
+            f"with a Competing distribution, failure_cost is one number or one for each of its "
             f"{len(lifetime.modes)} modes, not {checked.size}"
         )
     return tuple(checked.tolist())

@@ -1,4 +1,3 @@
-from . import plots as plots
 from .model import FailureFinding as FailureFinding
 from .results import FindingOptimum as FindingOptimum
 from .results import FindingResult as FindingResult

@@ -39,7 +39,7 @@ DESCRIPTION = Description(
     options={
         "optimize": {
             "min_time_between_accidents": at_least(
-                "time_between_accidents", "floor on the mean time between accidents", is_time=True
+                "time_between_accidents", "target for the mean time between accidents", is_time=True
             ),
             "max_periods": at_most("periods"),
         }
@@ -67,7 +67,6 @@ DESCRIPTION = Description(
         "false_positive": "chance that a test condemns a working unit",
         "false_negative": "chance that a test misses a failure",
     },
-    pictures=lambda: failure_finding.plots.pictures,
     unused=_unused,
     subject="protective system",
 )

@@ -158,7 +158,7 @@ class FailureFinding(RenewalModel[FindingResult, FindingOptimum]):
         if units > 1 and not _has_constant_rate(self.lifetime):
             raise InputError(
                 "a voting group needs a constant failure rate: give lifetime as an Exponential "
-                "law, or take units=1"
+                "distribution, or take units=1"
             )
 
     @cached_property

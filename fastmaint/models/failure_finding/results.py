@@ -64,7 +64,7 @@ class FindingResult(Result, Generic[Number]):
 
     def _advice(self, units: Units) -> str:
         if self.interval == math.inf:
-            return "Never test: it costs more than it saves. If the device must work, set a floor."
+            return "Never test: it costs more than it saves. If the device must work, set a target."
         if self.periods == 1:
             return f"Test and replace every {units.time(self.interval)}, whatever the test shows."
         test = f"Test every {units.time(self.interval)}, and replace what has failed."

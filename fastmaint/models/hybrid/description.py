@@ -67,6 +67,7 @@ DESCRIPTION = Description(
     },
     schedules=True,
     mean_on_calendar=lambda: hybrid.arrays.mean_on_calendar,
+    title="Inspection with an age limit",
     pictures=lambda: hybrid.plots.pictures,
     timeline=Timeline(law="defect", events="defects"),
     with_flags=_with_flags,

@@ -58,7 +58,7 @@ def best_schedule(
     rank, policy, _ = min(found, key=by_rank)
     if rank >= UNMET:
         raise InfeasibleError(
-            f"no schedule on multiples of step = {request.step:g} meets the floors"
+            f"no schedule on multiples of step = {request.step:g} meets the targets"
         )
     *stops, age = policy.values()
     return np.array(stops), age

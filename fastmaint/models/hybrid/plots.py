@@ -16,6 +16,7 @@ from fastmaint._core.axes import (
     OTHER_WIDTH,
     POINTS,
     ROUGH,
+    legend_above,
     mark_best,
     measure_label,
     plain_log,
@@ -99,12 +100,6 @@ def _fills(best: Any) -> bool:
     if best.inspections <= MANY:
         return False
     return bool(best.age <= (best.inspections + FILLED_WITHIN) * best.interval)
-
-
-def _refilled(policy: dict[str, Any]) -> dict[str, Any]:
-    """Return the policy with as many inspections as fit before its age limit."""
-    is_countable = policy["age"] / policy["interval"] < limits.INSPECTIONS
-    return policy | {"inspections": None if is_countable else math.inf}
 
 
 def _filled_lines(best: Any, against: str, life: float, time_unit: str | None) -> Iterator[Line]:
@@ -195,7 +190,7 @@ def hybrid_curves(
         show_bottom(ax, curves, COST_ROOM, best.cost_rate)
     elif np.max(curves) > MTBOF_ROOM * best.mtbof:
         ax.set_ylim(0, MTBOF_ROOM * best.mtbof)
-    ax.legend(frameon=False)
+    legend_above(ax)
     return ax
 
 
@@ -245,17 +240,9 @@ def tradeoff(
 
 
 def pictures(model: HybridInspection, best: Any, seed: int, units: Units) -> Iterator[Picture]:
-    """Yield the pictures of the report."""
+    """Yield the report's further pictures."""
     even = best.baselines.get("even_spacing", best)
     spaced = "" if even is best else " This is with evenly spaced inspections."
-    axes = {"age": "age limit", "interval": "interval"}
-    for measure in "cost_rate", "mtbof":
-        for against, axis in axes.items():
-            choice: dict[str, Any] = {"against": against, "measure": measure}
-            draw = partial(hybrid_curves, model, even, **choice)
-            fitted = _refilled if _fills(even) else dict
-            caption = captions.nudged(model, even, against, axis, measure, fitted)
-            yield Picture(draw, caption + spaced)
     if best.objective == "cost_rate" and even.mtbof < RARE_FAILURES * even.cycle_length:
         frontier = model.tradeoff(even.mtbof * TRADEOFF_FLOORS)
         if len(frontier) > 1:

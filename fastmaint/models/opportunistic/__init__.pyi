@@ -1,4 +1,3 @@
-from . import plots as plots
 from .inspection import OpportunisticInspection as OpportunisticInspection
 from .replacement import OpportunisticReplacement as OpportunisticReplacement
 from .results import OpportunisticInspectionOptimum as OpportunisticInspectionOptimum

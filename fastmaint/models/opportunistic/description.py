@@ -53,7 +53,6 @@ REPLACEMENT_DESCRIPTION = Description(
     opt_in=("discount_rate", "opportunity_downtime", *DOWNTIMES, *FLOORS),
     assumptions=(_UNMOVED, assumptions.RENEWAL),
     words=_WORDS,
-    pictures=lambda: opportunistic.plots.pictures,
     timeline=Timeline(law="lifetime", events="failures"),
 )
 INSPECTION_DESCRIPTION = Description(
@@ -87,7 +86,6 @@ INSPECTION_DESCRIPTION = Description(
     ),
     assumptions=(assumptions.DELAY_TIME, _UNMOVED, assumptions.RENEWAL),
     words=_WORDS,
-    pictures=lambda: opportunistic.plots.pictures,
     timeline=Timeline(law="defect", events="defects"),
     with_flags=without_idle_interval,
     warning_stages=("delay",),

@@ -13,7 +13,7 @@ from fastmaint._core.measures import SHARED
 from fastmaint._core.wording import Units
 from fastmaint.laws.cyclic import CyclicIntensity
 from fastmaint.models.periodic_replacement.model import PeriodicReplacement
-from fastmaint.planning.plots import cost_curve, cost_curve_caption
+from fastmaint.planning.plots import cost_curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,6 +70,7 @@ def cyclic_rate(
 
 
 def pictures(model: PeriodicReplacement, best: Any, seed: int, units: Units) -> Iterator[Picture]:
-    """Yield the picture of the report."""
-    caption = cost_curve_caption(model, best)
-    yield Picture(partial(cyclic_rate, model, best), caption)
+    """Yield the report's further picture, where the failure rate has a cycle."""
+    if isinstance(model.intensity, CyclicIntensity) and model.intensity.amplitude:
+        caption = "The failure rate (thin line) has a cycle, and so the cost has ripples."
+        yield Picture(partial(cyclic_rate, model, best), caption)

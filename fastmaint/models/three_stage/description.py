@@ -61,6 +61,5 @@ DESCRIPTION = Description(
         "halve": "inspect twice as often",
     },
     unused=_unused,
-    pictures=lambda: three_stage.plots.pictures,
     warning_stages=("minor", "severe"),
 )

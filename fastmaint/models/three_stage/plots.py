@@ -1,8 +1,7 @@
 """Pictures of the three-stage policy."""
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from fastmaint._core.axes import (
     OTHER_WIDTH,
     POINTS,
     ROUGH,
+    legend_above,
     mark_best,
     measure_label,
     prepared,
@@ -21,10 +21,7 @@ from fastmaint._core.axes import (
     time_label,
 )
 from fastmaint._core.checks import need
-from fastmaint._core.description import Picture
-from fastmaint._core.wording import Units
 from fastmaint.models.three_stage.model import ThreeStageInspection
-from fastmaint.planning import captions
 from fastmaint.planning.plots import given_or_best, need_curves
 
 if TYPE_CHECKING:
@@ -111,12 +108,5 @@ def availability_curves(
     else:
         lost = 1 - np.max(curves)
         ax.set_ylim(max(1 - MOST_LOST * lost, np.min(curves)), 1 - LEAST_LOST * lost)
-    ax.legend(frameon=False)
+    legend_above(ax)
     return ax
-
-
-def pictures(model: ThreeStageInspection, best: Any, seed: int, units: Units) -> Iterator[Picture]:
-    """Yield the picture of the report."""
-    caption = captions.nudged(model, best, "interval", "interval", best.objective)
-    caption += " N is the number of intervals until replacement."
-    yield Picture(partial(availability_curves, model, best), caption)
