@@ -21,8 +21,8 @@ class InputTypeError(InputError, TypeError):
     >>> import fastmaint as fm
     >>> fm.AgeReplacement("pump", 1, 5)
     Traceback (most recent call last):
-    fastmaint.errors.InputTypeError: lifetime must be a distribution such as Weibull(...)
-    or a continuous scipy.stats distribution, not 'pump'
+    fastmaint.errors.InputTypeError: lifetime must be a distribution such as
+    Weibull(scale=..., shape=...) or a continuous scipy.stats distribution, not 'pump'
     """
 
 

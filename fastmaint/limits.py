@@ -1,4 +1,4 @@
-"""The sizes past which a request is refused. docs/limits.md gives the reasons."""
+"""The sizes past which a request is refused. They bound time and memory."""
 
 INSPECTIONS = 1_000_000
 """Inspections in one policy that is evaluated or simulated."""

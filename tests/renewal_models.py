@@ -2,25 +2,12 @@
 
 import dataclasses
 import math
-import re
-import sys
-import types
 from typing import NamedTuple
 
-from cases import ROOT, weibull
+from cases import weibull
+from postponed_policy import PostponedReplacement
 
 import fastmaint as fm
-
-
-def worked_example():
-    """Return the module that docs/architecture.md prints."""
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    module = sys.modules["postponed"] = types.ModuleType("postponed")
-    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], vars(module))
-    return module
-
-
-PostponedReplacement = worked_example().PostponedReplacement
 
 LIFE, DELAY = weibull(10, 2.5), weibull(2, 1.5)
 STAGES = weibull(8, 2), weibull(3, 1.5), weibull(1.5, 2)

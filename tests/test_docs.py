@@ -16,7 +16,7 @@ from cases import EXAMPLES, ROOT
 import fastmaint
 from fastmaint.cli.main import main
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -49,7 +49,9 @@ def test_commands_print_what_is_shown(page, capsys):
     for example in re.split(r"^\$ fastmaint ", "".join(blocks(page, "console")), flags=re.M)[1:]:
         command, _, shown = example.partition("\n")
         assert main(shlex.split(command)) == 0
-        assert capsys.readouterr().out.strip() == shown.strip()
+        pattern = ".*".join(re.escape(own.strip()) for own in re.split(r"(?m)^\.\.\.$", shown))
+        printed = capsys.readouterr().out.strip()
+        assert re.fullmatch(pattern, printed, re.S), printed
 
 
 @pages_with("toml")
@@ -74,12 +76,21 @@ def test_cython_examples(page):
     assert float(printed) == pytest.approx(0.223806716087448)
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings}
+
+
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
+        for name, anchor in re.findall(
+            r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+        ):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            assert not anchor or anchor in anchors(target), (page.name, name, anchor)
     listed = PAGES[0].read_text(encoding="utf-8")
-    assert all(f"(docs/{page.name})" in listed for page in PAGES[1:])
+    assert all(f"({page.relative_to(ROOT).as_posix()})" in listed for page in PAGES[1:])
 
 
 def test_the_table_of_options_is_what_the_models_declare():

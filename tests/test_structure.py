@@ -175,10 +175,9 @@ def test_modules_are_attributes_but_are_not_among_all():
 
 @pytest.mark.slow
 def test_a_new_policy_needs_no_other_file(tmp_path):
-    """The policy in docs/architecture.md joins a copy of the package, and all tools find it."""
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    """The worked example joins a copy of the package, and all tools find it."""
     copy = shutil.copytree(PACKAGE, tmp_path / "fastmaint", ignore=shutil.ignore_patterns("*.pyc"))
-    (copy / "models" / "postponed.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
+    shutil.copy(ROOT / "tests" / "postponed_policy.py", copy / "models" / "postponed.py")
     (tmp_path / "study.toml").write_text(
         'model = "postponed-replacement"\ndefect = { law = "weibull", scale = 10, shape = 2.5 }\n'
         'delay = { law = "weibull", scale = 5, shape = 4 }\n'

@@ -1,12 +1,14 @@
 """Write the simulated records in examples/ and the README's picture. Run it from the top folder."""
 
+import shutil
+import threading
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
+from playwright.sync_api import sync_playwright
 
 import fastmaint as fm
-from fastmaint.report import plots
+from fastmaint.explore.server import Server
 
 
 def pump_seals() -> None:
@@ -40,16 +42,22 @@ def gearbox_inspections() -> None:
     Path("examples/gearbox_inspections.csv").write_text("".join(rows))
 
 
-def bearing_picture() -> None:
-    """Draw the bearing's best policy."""
-    figure = Figure(figsize=(7.5, 2.6), layout="constrained")
-    plots.timeline(
-        fm.read_study("examples/bearing.toml").model, time_unit="year", ax=figure.subplots()
-    )
-    figure.savefig("docs/bearing.png", dpi=100)
+def screenshot() -> None:
+    """Take the README's picture of the live page. It needs Chromium, and the browser extra."""
+    with Server(Path("examples/bearing.toml")) as server, sync_playwright() as driver:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1360, "height": 690})
+        page.goto(server.url)
+        page.get_by_text("In round numbers").wait_for()
+        page.get_by_role("application").last.click(position={"x": 215, "y": 165})
+        page.get_by_text("than the best.").wait_for()
+        page.evaluate("document.activeElement.blur()")
+        page.screenshot(path="docs/live-page.png")
+        server.shutdown()
 
 
 if __name__ == "__main__":
     pump_seals()
     gearbox_inspections()
-    bearing_picture()
+    screenshot()

@@ -1,4 +1,4 @@
-"""Write the table of docs/options.md from what the models declare."""
+"""Write the table of docs/reference/options.md from what the models declare."""
 
 import inspect
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 from fastmaint import models
 from fastmaint._core.description import FLOORS, INSPECTION_ERRORS, Description
 
-PAGE = Path(__file__).parents[1] / "docs" / "options.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "options.md"
 TABLE = re.compile(r"(?<=<!-- table -->\n).*(?=<!-- end -->)", re.S)
 
 WORDS = {"downtimes": "Downtimes", "errors": "Inspection errors", "goals": "Goals", "held": "Held"}
