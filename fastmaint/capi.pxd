@@ -1,4 +1,4 @@
-# The models of fastmaint for compiled code: `cimport fastmaint.capi`. See docs/reference/embedding.md.
+# The models for compiled code: `cimport fastmaint.capi`. See docs/reference/embedding.md.
 #
 # Only model_from_python needs the GIL, and any number of threads may share a law or a model. Each
 # function returns a status, and writes its outputs only with OK or INEXACT. `error` may be NULL.

@@ -208,3 +208,9 @@ def test_extremes_that_have_an_answer_get_it():
     assert steep.evaluate(1).cost_rate == INF
     assert fm.PeriodicReplacement(weibull(1, 1000), 1, 1).evaluate(7).cost_rate == INF
     assert steep.optimize().period == close(1e-6)
+
+
+def test_a_cost_that_falls_for_ever_overflows_nothing():
+    law = fm.Weibull(scale=1, shape=0.5)
+    model = fm.ImperfectMaintenance(law, 1.25, 0, 1, 10, 3, failure_downtime=0.0886)
+    assert model.optimize().cost_rate == pytest.approx(0, abs=1e-9)

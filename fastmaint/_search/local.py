@@ -94,11 +94,14 @@ class Descent:
         """Move the only time, and tell whether it has converged."""
         (name,), start = self.names, self.best.policy
         self._tried(dict(start), 1)
-        return not start[name] or polish.along_one(
-            lambda factors: self._tried({**start, name: factors[0] * start[name]}, factors.size),
-            kinks_near(self.space, times, start, name) / start[name],
-            is_smooth=is_smooth,
-        )
+        with np.errstate(over="ignore"):  # a cost that falls for ever leads to inf, which is never
+            return not start[name] or polish.along_one(
+                lambda factors: self._tried(
+                    {**start, name: factors[0] * start[name]}, factors.size
+                ),
+                kinks_near(self.space, times, start, name) / start[name],
+                is_smooth=is_smooth,
+            )
 
     def by_slopes(self, steps: int) -> None:
         """Move several times by L-BFGS-B or SLSQP."""

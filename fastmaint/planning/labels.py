@@ -82,6 +82,8 @@ def label(model: Model, path: str) -> str:
     """Return the words for a parameter, or for a law within the model."""
     if path in description_of(model).words:
         return word_for(model, path)
+    if year := re.fullmatch(r"(\w+)\.values\[(\d+)\]", path):
+        return f"{word_for(model, year[1])} in year {int(year[2]) + 1}"
     keyword, index, rest = re.split(r"(\[.*?\])|$", path, maxsplit=1)
     if "." in keyword:
         keyword, _, rest = path.partition(".")

@@ -263,7 +263,8 @@ cdef int refined(Cycle* c, Quadrature* q, const double* shifts, double rtol,
     cdef double* rows = NULL
     cdef double spread, allowed, cells = first_cells(&c.unit, rtol)
     cdef int i, degree, status = OK
-    cdef bint is_met = False, has_hidden_peaks = cells > (MOST_CELLS if rtol < 1 else MOST_FIRST_CELLS)
+    cdef bint is_met = False
+    cdef bint has_hidden_peaks = cells > (MOST_CELLS if rtol < 1 else MOST_FIRST_CELLS)
     if has_hidden_peaks:  # as for a very slow unit, which has next to no weight
         cells = 1
     q.rtol, q.noise = rtol / 2, c.unit.steps.roundoff
