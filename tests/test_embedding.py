@@ -141,6 +141,11 @@ def test_a_handle_has_the_figures_of_its_model_with_every_option(name):
     )
 
 
+def test_a_handle_takes_a_variable_that_is_a_level():
+    liner = fastmaint.WearInspection(fastmaint.GammaWear(rate=1, variance=3), 15, 2, 50, 300)
+    assert Handle(liner).evaluate(2, 7.5).cost_rate == close(liner.evaluate(2, 7.5).cost_rate)
+
+
 def test_numba_takes_a_handle_as_an_argument():
     @numba.njit(nogil=True)
     def costs(model, rows):
