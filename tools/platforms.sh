@@ -19,6 +19,8 @@ SAMPLE=(laws hybrid three_stage age_replacement periodic_replacement calendar_ta
         prices rules counts lives_files table_forms commands parallel platforms compatibility)
 # Emulation is some twenty times slower.
 EMULATED_SAMPLE=(laws age_replacement prices counts lives_files platforms)
+# Under emulation there is no compiler, and a cluster of processes is too slow to start.
+NATIVE_ONLY="not cython_client and not cython_examples and not dask and not many-assets"
 NEEDED=(numpy scipy rich lazy-loader openpyxl python-calamine matplotlib tomlkit pandas
         numba "dask[distributed]" pytest pytest-xdist hypothesis mpmath)
 
@@ -80,8 +82,7 @@ on_windows() {
         "${NUMPY:-numpy==1.26.*}"
     export WINEPREFIX="$here/wine" WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n,b;mscoree=;mshtml="
     export WINEPATH="Z:$here/python/Library/bin"
-    # There is no compiler under Wine, nor a library that python-calamine needs.
-    left_out="not cython_client and not cython_examples and not ods_and_strict"
+    left_out="$NATIVE_ONLY and not ods_and_strict"  # Wine lacks a library that python-calamine needs
     try "x86-64-v3|x86-64-v4" wine "$here/python/python.exe"
 }
 
@@ -101,7 +102,7 @@ on_arm() {
         quietly "$emulated" setup.py bdist_wheel
     install_into "$packages" --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
         --platform linux_aarch64
-    sample=("${EMULATED_SAMPLE[@]}") left_out="not cython_client and not cython_examples"
+    sample=("${EMULATED_SAMPLE[@]}") left_out=$NATIVE_ONLY
     try neon "$emulated"
 }
 
