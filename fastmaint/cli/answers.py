@@ -165,7 +165,8 @@ def _show(
                     beside[name].summary(time_unit, study.currency), f"\n{wording.title(name)}"
                 )
             for place, choice in beside.get("law_choice", {}).items():
-                output.show(choice.summary(time_unit), f"\nThe distribution of {place}")
+                words = labels.words_for(study.model, place)
+                output.show(choice.summary(time_unit), f"\nThe distribution of the {words}")
         return
     first = answer[0]
     costs = ["cost_rate"] if first.cost_rate is not None else []
