@@ -17,6 +17,7 @@ from fastmaint.errors import InputError
 from fastmaint.io.study import Study, advice_on, search_of
 from fastmaint.planning import curves
 from fastmaint.planning.advice import against_today
+from fastmaint.planning.advice_words import more
 from fastmaint.planning.near_best import NearBest
 from fastmaint.planning.trials import AS_GOOD, Trials, UnsureError
 from fastmaint.programme import Programme
@@ -74,9 +75,8 @@ def _beside_the_best(trials: Trials, result: Any) -> str:
     if np.ndim(result.error):
         raise InputError("a policy must have one value for each variable")
     best, loss = trials.best, trials.loss(result)
-    what = "more time lost" if best.objective == "availability" else "more cost"
     words = (
-        f"{wording.excess(loss)} {what} than the best" if loss > AS_GOOD else "as good as the best"
+        f"{more(loss, best.objective)} than the best" if loss > AS_GOOD else "as good as the best"
     )
     words += "" if result.converged else ", by a rough calculation"
     return words if meets_floors(result, best.floors) else f"{words}, but it misses a target"

@@ -33,7 +33,7 @@ LIFE_TIMES = "scale", "time", "location", "low", "mode", "high", "age"
 
 SIGNED = re.compile(r"\.mu$|\.phase$|\.coefficients\[|_(cost|value)\.rate$")
 
-WHOLE_CREW = "optimize:crew_hours"
+CREW_HOURS_KEY = "optimize:crew_hours"
 
 
 class Slider(NamedTuple):
@@ -148,9 +148,9 @@ def _of_a_part(study: Study) -> Iterator[Field]:
 
 def _of_a_programme(study: Study, model: Programme) -> Iterator[Field]:
     given, unit = study.optimize.get("crew_hours"), f"hours per {Units(study.time_unit).singular}"
-    caps = {(WHOLE_CREW, "Whole crew"): given}
+    caps = {(CREW_HOURS_KEY, "Whole crew"): given}
     if isinstance(given, Mapping):
-        caps = {(f"{WHOLE_CREW}.{craft}", craft): own for craft, own in given.items()}
+        caps = {(f"{CREW_HOURS_KEY}.{craft}", craft): own for craft, own in given.items()}
     today = sum(
         own.quantity
         * (own.inspection_hours / own.today_interval + own.replacement_hours / own.today_period)

@@ -21,7 +21,8 @@ RANGE_DIGITS = 3
 """Of the ends of a range: the cost is too flat there to place them better."""
 
 
-def _more(share: float, objective: str) -> str:
+def more(share: float, objective: str) -> str:
+    """Return a loss in words, as in "2% more cost"."""
     return f"{wording.excess(share)} more {'time lost' if objective == 'availability' else 'cost'}"
 
 
@@ -133,7 +134,7 @@ class AdviceInWords:
         loss = excess(*(steps.loss(own, best.objective) for own in (with_margin, best)))
         words = (
             f"{_in_round_words(with_margin, self.units)} This keeps a margin, for "
-            f"{_more(max(loss, 0), best.objective)} than the best on paper."
+            f"{more(max(loss, 0), best.objective)} than the best on paper."
         )
         summary = self._leading_with(lead, words, "this one")
         on_paper = [f"The best on paper: {best.summary(self.units.unit).advice}"]
@@ -154,7 +155,7 @@ class AdviceInWords:
                 summary.further.insert(0, words)
             if self.advice.rounded is not None and self.advice.rounding_loss is not None:
                 share = self.advice.rounding_loss
-                loss = "just as good" if share < AS_GOOD else _more(share, self.best.objective)
+                loss = "just as good" if share < AS_GOOD else more(share, self.best.objective)
                 words = _in_round_words(self.advice.rounded, self.units)
                 summary.further.append(f"In round numbers ({loss}): {words}")
         summary.further[:0] = [wording.WARNING + text for text in self.advice.warnings]
