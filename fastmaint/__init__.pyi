@@ -58,7 +58,7 @@ from .io.records import LogRecords as LogRecords
 from .io.records import Records as Records
 from .io.records import WearRecords as WearRecords
 from .io.records import read_records as read_records
-from .io.study import Study as Study
+from .io.studies.running import Study as Study
 from .io.study import read_study as read_study
 from .laws import Competing as Competing
 from .laws import Exponential as Exponential

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import fastmaint as fm
 from fastmaint._core.wording import Units
-from fastmaint.io.study import search_of
+from fastmaint.io.studies.running import search_of
 from fastmaint.planning import curves
 from fastmaint.planning.near_best import NearBest
 from fastmaint.planning.trials import Trials

@@ -32,7 +32,8 @@ SHARED = {
     "io.fits": "GroupFits fit_groups fit_records",
     "io.parts": "Parts fit_parts",
     "io.records": "HistoryRecords LogRecords Records WearRecords read_records",
-    "io.study": "Study read_study",
+    "io.studies.running": "Study",
+    "io.study": "read_study",
     "io.layouts.worksheets": "write_task_list",
     "laws": "Competing Exponential Fixed Gamma Gompertz Law LawLike LogLogistic LogNormal Mixture "
     "Normal RemainingLife SciPyLaw Triangular Uniform Weibull",

@@ -12,15 +12,15 @@ from fastmaint.cli import cluster, flags, output, progress
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
 from fastmaint.io.keywords import called
-from fastmaint.io.study import (
+from fastmaint.io.studies.running import (
     Study,
     call,
     forecast_for,
     keep_or_replace,
     law_choices,
-    read_study,
     search_of,
 )
+from fastmaint.io.study import read_study
 from fastmaint.planning import labels
 from fastmaint.results import Optimum, exported
 

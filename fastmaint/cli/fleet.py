@@ -14,7 +14,8 @@ from fastmaint.io.fleets.asset_ages import Dating
 from fastmaint.io.fleets.assets import Assets, read_assets
 from fastmaint.io.fleets.plan_sheets import write_plan
 from fastmaint.io.fleets.plans import Plan
-from fastmaint.io.study import Study, read_study
+from fastmaint.io.studies.running import Study
+from fastmaint.io.study import read_study
 from fastmaint.io.tables import writing
 
 ERRORS_SHOWN = 10

@@ -11,7 +11,8 @@ from fastmaint.cli import output, progress
 from fastmaint.cli.flags import Options
 from fastmaint.errors import InputError
 from fastmaint.io import files, grids
-from fastmaint.io.study import call, read_study
+from fastmaint.io.studies.running import call
+from fastmaint.io.study import read_study
 
 
 def run(file: str, options: Options) -> None:

@@ -14,7 +14,7 @@ from fastmaint._core.values import fields_of
 from fastmaint._core.wording import Summary, Units
 from fastmaint._search.goals import meets_floors
 from fastmaint.errors import InputError
-from fastmaint.io.study import Study, advice_on, search_of
+from fastmaint.io.studies.running import Study, advice_on, search_of
 from fastmaint.planning import curves
 from fastmaint.planning.advice import against_today
 from fastmaint.planning.advice_words import more
@@ -154,7 +154,6 @@ def _tasks(model: Programme, best: Any, units: Units) -> Message:
 def _of_a_programme(study: Study, best: Any, warnings: list[str], pinned: Any) -> Iterator[Message]:
     model = cast(Programme, study.model)
     summary: Message = _worded(best, study, warnings) | {"details": []}
-    summary["notes"] = [own for own in summary["notes"] if "rows are shown" not in own]
     summary["advice"] += f" That costs {summary['figures'][0][1]}."
     week, cap = calendar.length_in("week", model.time_unit), best.capacity.get(WHOLE_CREW)
     yield {

@@ -11,16 +11,19 @@ from typing import Any, NamedTuple
 
 from fastmaint import limits
 from fastmaint._core import batches, checks
-from fastmaint._core.description import method_of
+from fastmaint._core.description import method_of, unused_input
 from fastmaint._core.model import one_asset
 from fastmaint._core.values import fields_of
+from fastmaint._core.wording import WARNING
 from fastmaint.errors import InputError, LimitError
 from fastmaint.explore import answers, dropped, fields, study_text
 from fastmaint.explore.answers import Message
 from fastmaint.explore.questions import QUESTIONS
 from fastmaint.io import examples, files
+from fastmaint.io.keywords import within
 from fastmaint.io.layouts.worksheets import write_task_list
-from fastmaint.io.study import Study, read_study, study_from, text_of, title_of
+from fastmaint.io.studies.running import Study, title_of
+from fastmaint.io.study import study_from, text_of
 from fastmaint.programme import Programme
 from fastmaint.results import exported
 
@@ -46,7 +49,8 @@ def _opened(name: str, text: str, study: Study, *notes: str) -> Opened:
 
 
 def _from_file(path: Path) -> Opened:
-    return _opened(path.name, text_of(path)[0], read_study(path))
+    text, notes = text_of(path)
+    return _opened(path.name, text, within(path, study_from, text, path, notes))
 
 
 class Desk:
@@ -70,12 +74,14 @@ class Desk:
             own._asdict() | {"slider": own.slider and own.slider._asdict()}
             for own in opened.fields.values()
         ]
+        # Each answer gives these anew, as they follow the fields.
+        unused = [WARNING + own for own in unused_input(model, study.policy)]
         shown: Message = exported(
             {
                 "study": number,
                 "title": title_of(study),
                 "fields": inputs,
-                "notes": [*opened.notes, *study.notes],
+                "notes": [*opened.notes, *(own for own in study.notes if own not in unused)],
                 "files": list(opened.files),
                 "locked": model.locked or {} if isinstance(model, Programme) else None,
             }

@@ -11,7 +11,7 @@ from fastmaint._core import checks, wording
 from fastmaint._core.description import Option, description_of
 from fastmaint._core.wording import Units
 from fastmaint.errors import InputError
-from fastmaint.io.study import Study
+from fastmaint.io.studies.running import Study
 from fastmaint.planning import labels, parameters
 from fastmaint.planning.near_best import typical_age
 from fastmaint.programme import Programme

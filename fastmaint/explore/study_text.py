@@ -9,7 +9,8 @@ from fastmaint._core.description import description_of
 from fastmaint._core.extras import install_hint
 from fastmaint._core.values import Value, fields_of
 from fastmaint.io.studies.laws import LAWS
-from fastmaint.io.study import TYPESET, Study
+from fastmaint.io.studies.running import Study
+from fastmaint.io.study import TYPESET
 from fastmaint.laws import Competing, Mixture, RemainingLife, SciPyLaw
 
 LAW_NAMES = {kind: name for name, kind in LAWS.items()}

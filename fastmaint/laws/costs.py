@@ -96,6 +96,15 @@ def as_cost_by_age(name: str, value: Any) -> ByAge:
         raise InputTypeError(f"{error}: for a table by year, use CostTable") from None
 
 
+def scaled_cost(cost: ByAge, factor: float) -> ByAge:
+    """Return an amount times a factor, at every age."""
+    if isinstance(cost, CostTable):
+        return CostTable([factor * own for own in cost.values], year=cost.year)
+    if isinstance(cost, CostGrowth):
+        return CostGrowth(factor * cost.initial, cost.rate)
+    return factor * cost
+
+
 def changes_of(cost: ByAge) -> Array:
     """Return the ages at which a table goes from one year to the next, and its end."""
     if not isinstance(cost, CostTable):

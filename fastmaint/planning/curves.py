@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -59,6 +59,15 @@ def axis_label(near: NearBest, axis: Axis, units: Units) -> str:
     return f"{words} ({units.plural})" if near.declared[axis.name].is_time and units.unit else words
 
 
+def height_label(best: Any, units: Units) -> tuple[str, float]:
+    """Return the name of what the search makes small, and the factor that puts it in that unit."""
+    if best.objective == "availability":
+        return "Time lost (%)", 100
+    measure = best.measures[best.objective]
+    label = measure.label + (f" per {units.singular}" if measure.kind == "rate" else "")
+    return label + (f" ({units.currency})" if units.currency else ""), 1
+
+
 def _caption(near: NearBest, axis: Axis, heights: Array, band: Sequence[float]) -> str:
     best, words = near.trials.best, labels.variable(axis.name)
     figure = "time lost" if best.objective == "availability" else "cost"
@@ -82,12 +91,7 @@ def _caption(near: NearBest, axis: Axis, heights: Array, band: Sequence[float]) 
 def curves_of(near: NearBest, tried: Tried, units: Units) -> list[Curve]:
     """Return a curve for each axis. A count has one only if it stands alone."""
     best, curves = near.trials.best, list[Curve]()
-    measure, scale = best.measures[best.objective], 1
-    if best.objective == "availability":
-        y_label, scale = "Time lost (%)", 100
-    else:
-        y_label = measure.label + (f" per {units.singular}" if measure.kind == "rate" else "")
-        y_label += f" ({units.currency})" if units.currency else ""
+    y_label, scale = height_label(best, units)
     for axis in near.axes:
         if not (curves and near.declared[axis.name].is_count):
             heights, least = scale * tried.least_along(axis), scale * near.trials.least

@@ -205,8 +205,8 @@ class ProgrammeResult(Result):
                 f"{WARNING}A target or a longest interval is not kept for {_named(missing)}."
             )
         summary.details = self._rows_table(units)
-        if len(self.rows) > ROWS_SHOWN:
-            summary.notes.append(f"Only the first {ROWS_SHOWN} rows are shown. The report has all.")
+        if (left_out := len(self.rows) - ROWS_SHOWN) > 0:
+            summary.details.append((f"and {left_out:,} more", "are in the report", ""))
         return summary
 
 

@@ -18,7 +18,7 @@ from fastmaint.io.fleets import plans
 from fastmaint.io.fleets.assets import NAME_TITLES, Assets
 from fastmaint.io.fleets.plans import Plan
 from fastmaint.io.notes import doubt
-from fastmaint.io.study import Study
+from fastmaint.io.studies.running import Study
 from fastmaint.planning.forecast import Forecast
 from fastmaint.planning.next_steps import due_in_words
 from fastmaint.report import _layout

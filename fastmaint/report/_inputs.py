@@ -9,7 +9,7 @@ from fastmaint._core import wording
 from fastmaint._core.description import description_of
 from fastmaint._core.values import fields_of
 from fastmaint._core.wording import Units
-from fastmaint.io.study import Study
+from fastmaint.io.studies.running import Study
 from fastmaint.laws import Fixed, Law, Mixture
 from fastmaint.laws.base import Hazard
 from fastmaint.laws.costs import CostGrowth, CostTable

@@ -15,7 +15,7 @@ from fastmaint._core.types import Array
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import InputError
 from fastmaint.io.layouts.worksheets import write_task_list
-from fastmaint.io.study import Study
+from fastmaint.io.studies.running import Study
 from fastmaint.programme import Programme, ProgrammeOptimum, ProgrammeResult, ProgrammeRow
 from fastmaint.programme.guesses import guesses_in_words
 from fastmaint.programme.results import WHOLE_CREW, label_of, tasks_in_words
@@ -249,10 +249,7 @@ def _details(
 ) -> Iterator[tuple[str, str]]:
     best, units = comparison.best, comparison.units
     summary = best.summary(study.time_unit, study.currency)
-    summary.details, summary.notes = (
-        [],
-        [own for own in summary.notes if "rows are shown" not in own],
-    )
+    summary.details = []
     yield "The proposal in detail", summary.html()
     if study.parts is not None:
         yield "What the records say", study.parts.summary(units.unit, units.currency).html()

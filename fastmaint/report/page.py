@@ -20,7 +20,7 @@ from fastmaint.fitting.uncertainty import bootstrap
 from fastmaint.io import files
 from fastmaint.io.fleets.asset_ages import Dating
 from fastmaint.io.fleets.assets import read_assets
-from fastmaint.io.study import (
+from fastmaint.io.studies.running import (
     Study,
     forecast_for,
     keep_or_replace,
@@ -28,7 +28,7 @@ from fastmaint.io.study import (
     search_of,
     title_of,
 )
-from fastmaint.planning import captions, curves, labels
+from fastmaint.planning import breakdown, captions, curves, labels
 from fastmaint.planning.near_best import NearBest
 from fastmaint.planning.trials import Trials
 from fastmaint.programme import Programme
@@ -38,8 +38,8 @@ from fastmaint.results import Approximation
 Sections = Iterator[tuple[str, str]]
 """Each a heading and its HTML."""
 
-SHEET_INCHES = 5, 3
-"""Of a picture on the first sheet, so that three fit below the advice."""
+SHEET_PICTURES, SHEET_INCHES = 3, (5, 3)
+"""The most pictures that fit below the advice on the first sheet, and the size of each."""
 
 
 def _drawn(units: Units, *pictures: Picture) -> str:
@@ -48,7 +48,7 @@ def _drawn(units: Units, *pictures: Picture) -> str:
     )
 
 
-def _why(study: Study, best: Any, units: Units) -> str:
+def _why(study: Study, best: Any, today: Any, units: Units) -> str:
     """Return the pictures of the first sheet."""
     model, pictures = study.model, []
     near = NearBest(Trials(model, best, search_of(study)[1], math.inf))
@@ -57,6 +57,8 @@ def _why(study: Study, best: Any, units: Units) -> str:
     if timeline := description_of(model).timeline:
         draw = partial(plots.timeline, model, best, time_unit=units.unit)
         pictures.insert(0, Picture(draw, captions.timeline(model, best, timeline, units)))
+    if len(pictures) < SHEET_PICTURES and (bars := breakdown.breakdown_of(near, today, units)):
+        pictures.append(Picture(partial(breakdown.draw, bars), bars.caption))
     return f"<h2>Why this policy</h2>{_layout.figures(pictures, SHEET_INCHES)}" if pictures else ""
 
 
@@ -251,7 +253,7 @@ def write_report(
         f'<section class="lead">{advice.summary(units.unit, units.currency).html()}</section>'
         + "".join(map(_layout.note, filter(_layout.is_for_manager, notes)))
         + _layout.pointer(notes)
-        + _why(study, best, units)
+        + _why(study, best, advice.today if answer is not advice else None, units)
     )
     footer = (
         f"The calculation's own error in the {best.measures[best.objective].label.lower()} is "

@@ -10,7 +10,7 @@ from fastmaint._core.titles import key
 from fastmaint._core.types import Array
 from fastmaint.errors import InputError
 from fastmaint.io.notes import doubt, quoted
-from fastmaint.io.study import Study
+from fastmaint.io.studies.running import Study
 from fastmaint.io.tables.table import Table
 
 

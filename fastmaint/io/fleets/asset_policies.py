@@ -16,7 +16,7 @@ from fastmaint.io.cells.numbers import NumberStyle
 from fastmaint.io.layouts.titles import name_and_unit
 from fastmaint.io.notes import doubt, shortened
 from fastmaint.io.studies.laws import LAWS
-from fastmaint.io.study import Study
+from fastmaint.io.studies.running import Study
 from fastmaint.io.tables.table import Table
 from fastmaint.planning import parameters
 

@@ -20,7 +20,7 @@ from fastmaint.io.fleets.asset_titles import Titles, settings
 from fastmaint.io.keywords import within
 from fastmaint.io.layouts.titles import name_and_unit
 from fastmaint.io.notes import doubt, joined, shortened
-from fastmaint.io.study import Study, search_of
+from fastmaint.io.studies.running import Study, search_of
 from fastmaint.io.tables.reading import read_table
 from fastmaint.io.tables.table import Table
 from fastmaint.io.tables.tidying import strip_units

@@ -20,7 +20,7 @@ from fastmaint._core.model import Model
 from fastmaint._core.types import Array, Indices
 from fastmaint._core.values import fields_of
 from fastmaint.io.fleets.assets import Assets
-from fastmaint.io.study import Study, call, forecast_for
+from fastmaint.io.studies.running import Study, call, forecast_for
 from fastmaint.laws import Competing
 from fastmaint.planning import cliffs, parameters
 from fastmaint.planning.fleet import attempt
