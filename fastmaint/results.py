@@ -27,6 +27,9 @@ from fastmaint.errors import InfeasibleError, InputError
 BATCH_ROWS, BATCH_FIGURES = 10, 3
 """What the summary of a batch shows, so that it fits a screen."""
 
+LEAST_USUAL_AVAILABILITY = 0.5
+"""Of a cheapest policy. No plant means its asset to work for less of the time."""
+
 SAME_COST = 1e-9
 """A baseline within the default tolerance of the optimum is said to be the same."""
 
@@ -454,12 +457,24 @@ class Optimum(Result, Generic[Kind]):
         if self.baselines and not np.ndim(self.error):
             others = {wording.title(name): other for name, other in self.baselines.items()}
             summary.table = comparisons(self, others, units)
+        if (working := self._unchecked_availability()) < LEAST_USUAL_AVAILABILITY:
+            summary.further.append(
+                f"{wording.WARNING}Under this policy the asset works for only "
+                f"{wording.percent(working)} of the time. Check that the "
+                "costs include what that loses, or set a target for availability."
+            )
         if self.over_models:
             measure = self.measures[self.objective]
             summary.notes.append(_over_models_in_words(self.over_models, measure, units))
         if note := stops.NOTES.get(self._reason or ("range" if np.any(self.at_edge) else "")):
             summary.notes.append(note)
         return summary
+
+    def _unchecked_availability(self) -> float:
+        """Return the availability if only the costs look after it, and otherwise 1."""
+        if self.objective != "cost_rate" or "availability" in self.floors or np.ndim(self.error):
+            return 1.0
+        return float(getattr(self, "availability", 1))
 
     @property
     def _reason(self) -> str | None:

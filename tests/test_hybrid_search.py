@@ -200,6 +200,14 @@ def test_costs_that_reward_standing_still_are_refused():
         replace(BEARING, inspection_downtime=5).optimize()
 
 
+def test_a_policy_that_is_cheapest_because_it_hardly_runs_gets_a_warning():
+    # Each replacement buys 100 units of free time, so the best age limit is next to 0.
+    model = fm.AgeReplacement(fm.Weibull(scale=10, shape=2), 1, 5, preventive_downtime=100)
+    assert "works for only 0.0999% of the time" in model.optimize().summary().further[0]
+    assert not model.optimize(min_availability=0.4).summary().further
+    assert not replace(model, preventive_downtime=1).optimize().summary().further
+
+
 def test_the_advice():
     text = " ".join(BEARING.optimize().describe("year").split())
     assert "Inspect 5 times, every 0.8518 years" in text

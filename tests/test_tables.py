@@ -139,6 +139,25 @@ def test_a_cell_over_several_lines_is_noted_and_later_lines_keep_their_numbers()
         fm.read_records(written(text + "x,F,\n"))
 
 
+@pytest.mark.parametrize("below", ["h,", "# page 1"])
+@pytest.mark.parametrize("banner", ["", "My export\n"])
+def test_a_header_that_a_later_page_repeats_loses_no_row(banner, below):
+    Path("pages.csv").write_text(f"{banner}age,status\n{below}\n10,F\n12,S\nage,status\n20,F\n")
+    assert fm.read_records("pages.csv").ages.tolist() == [10, 12, 20]
+
+
+def test_rows_of_data_above_the_header_get_a_warning():
+    Path("two.csv").write_text("a,b\n10,F\n12,S\n15,F\nage,status\n20,F\n")
+    warning = "Warning: 3 rows above the header on line 5 look like data"
+    assert any(note.startswith(warning) for note in fm.read_records("two.csv").notes)
+
+
+def test_too_many_bad_rows_to_skip_are_called_that():
+    Path("bad.csv").write_text("age\n10\nx\ny\nz\n30\n")
+    with pytest.raises(fm.InputError, match=r"line 3.*too many to skip"):
+        fm.read_records("bad.csv", skip_bad_rows=True)
+
+
 def test_the_fields_names_for_parameters(capsys):
     files = DATA / "files"
     rows = plan(files / "fleet_titles.csv", study=files / "fleet_study.toml")

@@ -58,7 +58,8 @@ def _without_bad_rows(table: Table, read: Callable[[Table], Records], *, may_ski
             faults.append(error)
             lines = sorted({*lines, *error.lines})
             if len(lines) > MOST_BAD * len(table):
-                raise InputError(str(faults[0])) from None
+                too_many = ". Over half of the rows are bad, which is too many to skip"
+                raise InputError(f"{faults[0]}{too_many * may_skip}") from None
         except InputError:
             if faults and not may_skip:
                 raise InputError(str(faults[0])) from None

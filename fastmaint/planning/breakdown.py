@@ -40,8 +40,17 @@ SOURCES = {
 }
 """What a price or a downtime is for, by its keyword without the last word. Planned work leads."""
 
-COLOURS = axes.MAIN, "#8db8e3", axes.QUIET, "#c9c9c9", "#4d9a6a", "#f0b27a"
-"""From the bottom of a bar. Its top part, which is what planned work saves, is `axes.SECOND`."""
+COLOURS = {
+    "Inspections": "#8db8e3",
+    "Planned replacements": axes.MAIN,
+    "Replacements at stops": "#4d9a6a",
+    "Overhauls": "#4d9a6a",
+    "Units": "#8db8e3",
+    "Repairs": "#f0b27a",
+    "Failures": axes.SECOND,
+    "Time spent failed": "#8c3d00",
+}
+"""Cool for planned work, and warm for what it prevents. The rest is grey."""
 
 NEIGHBOUR = 2.0
 """The factor on the best value to either side: far enough to show which cost takes over."""
@@ -151,9 +160,9 @@ def draw(breakdown: Breakdown, *, ax: "Axes") -> None:
     axes.prepared(ax, breakdown.x_label, breakdown.y_label)
     ax.grid(axis="x", visible=False)
     bars = list(breakdown.bars.values())
-    sources, bottoms = _sources_in_order(bars), np.zeros(len(bars))
-    for source, colour in zip(sources, [*COLOURS[: len(sources) - 1], axes.SECOND], strict=False):
-        heights = [own.get(source, 0.0) for own in bars]
+    bottoms = np.zeros(len(bars))
+    for source in _sources_in_order(bars):
+        heights, colour = [own.get(source, 0.0) for own in bars], COLOURS.get(source, axes.QUIET)
         ax.bar(list(breakdown.bars), heights, 0.6, bottoms, color=colour, label=source)
         bottoms = bottoms + heights
     axes.legend_above(ax)

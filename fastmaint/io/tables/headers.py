@@ -53,17 +53,32 @@ def is_figure(cell: Any) -> bool:
     )
 
 
+def rows_like_data(grid: Grid, header: Header) -> int:
+    """Count the rows above a header that have figures just where the row below it has them."""
+
+    def places(row: int) -> list[int]:
+        return [i for i, cell in enumerate(grid.row(row)) if cell != "" and is_figure(cell)]
+
+    below = places(header.row + 1) if header.has_data else []
+    return sum(places(row) == below for row in range(header.row)) if below else 0
+
+
 def find_header(grid: Grid, score: Score) -> Header:
     """Return the best header. Among equals it is the first that has data right below it."""
     count = min(len(grid.lines), TITLE_ROWS + 1)
     rows = [grid.row(i) for i in range(count)]
     figures = [any(map(is_figure, row)) or str(row[0]).casefold() in OPEN_ENDS for row in rows]
-    choices, widest_words = [], 0
+    choices, widest_words = list[Header](), 0
     for i, row in enumerate(rows[:TITLE_ROWS]):
         below = rows[i + 1] if i + 1 < count else []
         # A title may be a year. But then nothing above could be the header of this row.
         has_gap = any(str(cell).casefold() in OPEN_ENDS for cell in row)
         if (figures[i] or has_gap) and widest_words >= len(row):
+            continue
+        if row in rows[:i] and any(figures[rows.index(row) + 1 : i]):
+            # A page's repeat of the header: the data began below the first, if not right below.
+            first = rows.index(row)
+            choices = [own._replace(has_data=own.has_data or own.row == first) for own in choices]
             continue
         points = score([str(cell) for cell in row])
         if figures[i] and points < LEAST_WITH_FIGURES:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fastmaint._core import checks, threads
+from fastmaint._core import checks, threads, wording
 from fastmaint._core.titles import key
 from fastmaint.errors import InputError
 from fastmaint.io import files
@@ -15,12 +15,15 @@ from fastmaint.io.keywords import within
 from fastmaint.io.notes import lines_named, quoted
 from fastmaint.io.tables import other_workbooks, tidying
 from fastmaint.io.tables.delimited import has_row_names, read_text
-from fastmaint.io.tables.headers import Grid, Score, find_header
+from fastmaint.io.tables.headers import Grid, Score, find_header, rows_like_data
 from fastmaint.io.tables.splitter import Cells
 from fastmaint.io.tables.table import CHUNK, TOO_NARROW, TOO_WIDE, Table
 from fastmaint.io.tables.workbooks import read_workbook
 
 _COMMENT = "# ", "```"
+
+FEWEST_LOST_ROWS = 3
+"""Above the header, for a warning. A banner may have a date or two where the data has figures."""
 
 
 def _sort_out_rows(table: Table) -> None:
@@ -93,6 +96,13 @@ def _table(
     if header.row > 0:
         line = grid.lines[header.row]
         notes.append(f"The header is on line {line}; what is above it was taken as a title.")
+        if (count := rows_like_data(grid, header)) >= FEWEST_LOST_ROWS:
+            notes.append(
+                wording.doubt(
+                    f"{count} rows above the header on line {line} look like data, but were not "
+                    "read; give each table a file or a sheet of its own"
+                )
+            )
     rows = np.arange(header.row + 1, len(grid.lines))
     table = Table(path, titles, grid, rows, delimiter, notes, sheet, epoch)
     if header.row > 0 and grid.lines[header.row - 1] + 1 == grid.lines[header.row]:

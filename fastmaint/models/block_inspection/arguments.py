@@ -31,7 +31,9 @@ def policy(inspections: Any, interval: Any, period: Any, *, may_go_on: bool = Fa
     count, spacing, end = variables.single(declared, variables.checked(declared, given)).values()
     if count and end == math.inf and not (may_go_on and count == math.inf):
         way_out = (
-            ", unless they go on for ever: leave their count out" if may_go_on else ", not inf"
+            ", unless they go on for ever: leave their count out"
+            if may_go_on
+            else ", as this system is simulated, or has false alarms or discounting"
         )
         raise ImpossiblePolicyError(f"period must be finite where there are inspections{way_out}")
     return BlockPolicy(count, spacing if count else 0.0, end)
