@@ -39,6 +39,19 @@ def test_lives_of_any_length_beside_a_period(life):
     assert np.abs(5 * exact - budget.cost).max() <= budget.error <= 1e-4 * budget.cost.max()
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_a_rough_forecast_knows_its_error(seed):
+    rng = np.random.default_rng(seed)
+    delay = [weibull(rng.uniform(0.1, 2), 2), fm.Uniform(low=0.3, high=0.6), 0.7][seed % 3]
+    count, interval, horizon = rng.integers(9), rng.uniform(0.2, 1.2), rng.choice([3, 10, 60])
+    policy = count, interval, count * interval + rng.uniform(0.1, 8)
+    outlook = {"horizon": horizon, "period": horizon / 10, "current_age": rng.uniform(0, 7)}
+    rough, fine = (
+        replace(BEARING, delay=delay).forecast(*policy, **outlook, rtol=own) for own in (0.02, 1e-4)
+    )
+    assert np.abs(rough.cost - fine.cost).max() <= rough.error + fine.error
+
+
 def test_a_fleet_is_the_sum_of_its_assets():
     scales, limits, ages = np.array([40, 40, 25]), np.array([20, 20, 9.5]), np.array([3, 27, 4.2])
     fleet = fm.AgeReplacement(weibull(scales, 2.5), 1, 5).forecast(

@@ -3,6 +3,7 @@
 import csv
 import datetime
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -17,6 +18,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 import fastmaint as fm
 from fastmaint import limits
 from fastmaint.cli.main import main
+from fastmaint.io.fleets import jobs
 
 STUDY = EXAMPLES / "age_replacement.toml"
 COMMAND = [sys.executable, "-m", "fastmaint"]
@@ -212,6 +214,22 @@ def test_batches_give_what_each_asset_gives_alone():
         else:
             assert float(row["age"]) == close(alone.age, 1e-7)
             assert float(row["present_value"] or 0) == close(alone.present_value or 0)
+
+
+@pytest.mark.parametrize("delay", ["0.5", '{ law = "weibull", scale = 0.5, shape = 2 }'])
+def test_pooled_bearings_get_the_plan_that_each_gets_alone(delay, monkeypatch):
+    text = re.sub(r"(?m)^delay = .*", f"delay = {delay}", (EXAMPLES / "bearing.toml").read_text())
+    study, warning = written(text, "study.toml"), "delay" if delay == "0.5" else "delay.scale"
+    rng, lines = np.random.default_rng(1), [f"current_age,failure_cost,defect[1].shape,{warning}"]
+    for row in range(10):
+        cost = -1 if row == 8 else rng.uniform(1, 40)
+        lines.append(f"{rng.uniform(0, 12)},{cost},{rng.choice([1, 5])},{rng.uniform(0.3, 1)}")
+    assets = written("\n".join(lines + lines[1:3]))
+    pooled = plan(assets, study=study, status=1)
+    monkeypatch.setattr(jobs, "POOLED", 1)
+    assert pooled == plan(assets, study=study, status=1)
+    assert "inf" in (counts := [row["inspections"] for row in pooled])
+    assert any(map(str.isdigit, counts))
 
 
 def test_copied_numbers_stay_numbers_and_copied_formulas_stay_text():

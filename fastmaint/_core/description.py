@@ -245,6 +245,8 @@ class Description:
     takes_fleets : bool
         Whether its next steps and forecasts take arrays too, so that a plan can solve many assets
         in one call.
+    evaluates_fleets : bool
+        Whether just its `evaluate` is quicker on arrays. A plan then pools its unlike rows.
     mean_on_calendar : callable, optional
         Returns the function that `optimize_mean` tries first when it has a `step`.
     with_flags : callable
@@ -283,6 +285,7 @@ class Description:
     plans_by_age: bool = False
     schedules: bool = False
     takes_fleets: bool = False
+    evaluates_fleets: bool = False
     mean_on_calendar: Callable[[], Callable[..., Any]] | None = None
     with_flags: Callable[[Keywords, Keywords], dict[str, Any]] = _laid_over
     unused: Callable[[Any], Iterable[str]] = _uses_all

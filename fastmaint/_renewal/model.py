@@ -118,7 +118,7 @@ class RenewalModel(Optimizing[Evaluated, Best]):
         return np.clip(failures, 0, 1)
 
     def _priced_profile(
-        self, policy: Policy, ages: Array, horizon: float, detail: int, *, at_ages: bool = False
+        self, policy: Policy, ages: Array, horizon: float, detail: float, *, at_ages: bool = False
     ) -> "PricedProfile":
         from fastmaint.planning.courses import age_grid
         from fastmaint.planning.profiles import PricedProfile
@@ -138,7 +138,7 @@ class RenewalModel(Optimizing[Evaluated, Best]):
         from fastmaint.planning.courses import FINEST_DETAIL
 
         @lru_cache(maxsize=1)
-        def cohort(horizon: float, detail: int) -> Any:
+        def cohort(horizon: float, detail: float) -> Any:
             return self._priced_profile(policy, ages, horizon, detail).cohort(ages)
 
         return lambda horizon, detail: [cohort(horizon, min(detail, FINEST_DETAIL))]

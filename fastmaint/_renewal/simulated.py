@@ -61,7 +61,7 @@ class SimulatedInService(RenewalModel[Evaluated, Best]):
         return Profile(ages, spread, dated)
 
     def _priced_profile(
-        self, policy: Policy, ages: Array, horizon: float, detail: int, *, at_ages: bool = False
+        self, policy: Policy, ages: Array, horizon: float, detail: float, *, at_ages: bool = False
     ) -> "PricedProfile":
         profile = super()._priced_profile(policy, ages, horizon, detail, at_ages=at_ages)
         oldest = ages.max(initial=0.0, where=ages < self._age_limit(policy))

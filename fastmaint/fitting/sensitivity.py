@@ -3,16 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastmaint._core import checks, defaults, threads, wording
-from fastmaint._core.description import description_of, method_of
+from fastmaint._core.description import description_of
 from fastmaint._core.model import Model, one_asset
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, Units
-from fastmaint._search import steps
 from fastmaint._search.goals import meets_floors
-from fastmaint.fitting.uncertainty import headline_figures
+from fastmaint.fitting.uncertainty import headline_figures, regret, results_under
 from fastmaint.laws import LogNormal
 from fastmaint.planning import labels, parameters
 from fastmaint.results import Described, Optimum
@@ -112,6 +111,42 @@ def _scaled(model: Model, path: str, value: float, factor: float) -> float:
     return value * factor
 
 
+class Change(NamedTuple):
+    """A parameter by its path, its new value, and the factor that gave that."""
+
+    parameter: str
+    value: float
+    factor: float
+
+
+def _kept(policy: Mapping[str, Any], variants: list[Model]) -> list[Any]:
+    """Return each variant's figures under the present policy, or why it has none."""
+    try:
+        return results_under(policy, variants)
+    except ValueError as error:
+        if len(variants) == 1:
+            return [error]
+    return [_kept(policy, [own])[0] for own in variants]
+
+
+def _failed(case: Change, error: ValueError) -> Response:
+    return Response(**case._asdict(), figures=Named({}), change=None, loss=None, message=str(error))
+
+
+def _response(case: Change, optimum: Any, best: Any, kept: Any) -> Response:
+    if isinstance(kept, ValueError):
+        return _failed(case, kept)
+    level, new = (getattr(own, best.objective) for own in (optimum, best))
+    lost = regret(kept, best)
+    return Response(
+        **case._asdict(),
+        figures=Named(headline_figures(best)),
+        change=new / level - 1 if level else math.inf if new else 0.0,
+        loss=lost / new if new else math.inf if lost else 0.0,
+        misses_floor=not meets_floors(kept, optimum.floors),
+    )
+
+
 def sensitivity(
     model: Model, *, change: float = defaults.CHANGE, workers: int = 1, **options: Any
 ) -> Sensitivity:
@@ -143,47 +178,31 @@ def sensitivity(
     """
     share = checks.number("change", change, checks.STRICT_PROBABILITY)
     optimum = one_asset(model).optimize(**options)
-    level = getattr(optimum, optimum.objective)
 
-    def respond(case: tuple[str, float, float]) -> Response:
-        path, value, factor = case
+    def solve(case: Change) -> tuple[Any, Any] | ValueError:
         try:
-            variant = parameters.changed(model, {path: value})
-            best = variant.optimize(**options)
-            new, kept = (
-                getattr(best, best.objective),
-                method_of(variant, "evaluate")(**optimum.policy),
-            )
-            lost = max(steps.loss(kept, best.objective) - steps.loss(best, best.objective), 0.0)
+            variant = parameters.changed(model, {case.parameter: case.value})
+            return variant, variant.optimize(**options)
         except ValueError as error:
-            return Response(
-                parameter=path,
-                value=value,
-                factor=factor,
-                figures=Named({}),
-                change=None,
-                loss=None,
-                message=str(error),
-            )
-        return Response(
-            parameter=path,
-            value=value,
-            factor=factor,
-            figures=Named(headline_figures(best)),
-            change=new / level - 1 if level else math.inf if new else 0.0,
-            loss=lost / new if new else math.inf if lost else 0.0,
-            misses_floor=not meets_floors(kept, optimum.floors),
-        )
+            return error
 
     cases = [
-        (path, _scaled(model, path, value, factor), factor)
+        Change(path, _scaled(model, path, value, factor), factor)
         for path, value in parameters.listed(model).items()
         if isinstance(value, float)
         and _scaled(model, path, value, 0.5) != value
         and not (path.endswith(".weight") and value > 0.5)
         for factor in (1 - share, 1 + share)
     ]
-    responses = list(threads.in_order(respond, cases, workers))
+    solved = dict(zip(cases, threads.in_order(solve, cases, workers), strict=True))
+    variants = {case: own[0] for case, own in solved.items() if isinstance(own, tuple)}
+    kept = dict(zip(variants, _kept(optimum.policy, list(variants.values())), strict=True))
+    responses = [
+        _response(case, optimum, own[1], kept[case])
+        if isinstance(own, tuple)
+        else _failed(case, own)
+        for case, own in solved.items()
+    ]
     pairs = sorted(
         zip(responses[::2], responses[1::2], strict=True),
         key=lambda pair: -max(abs(r.change or 0) for r in pair),

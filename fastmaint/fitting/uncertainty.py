@@ -9,7 +9,8 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import checks, defaults, threads, wording
-from fastmaint._core.batch_results import without_candidates
+from fastmaint._core.batch_results import cell_of, without_candidates
+from fastmaint._core.description import method_of
 from fastmaint._core.fleets import fleets_of
 from fastmaint._core.model import Model, one_asset
 from fastmaint._core.types import Array
@@ -18,6 +19,7 @@ from fastmaint._core.wording import Summary, Units
 from fastmaint._renewal import mean
 from fastmaint._renewal.averaging import Averaging
 from fastmaint._renewal.weighted import Weighted
+from fastmaint._search import steps
 from fastmaint.errors import FitError, InputError, InputTypeError
 from fastmaint.fitting.copies import outer_rank
 from fastmaint.fitting.histories import HistoryFit
@@ -39,23 +41,21 @@ COPIES_PER_SAMPLE = 2
 """Copies simulated for each sample, since one without an estimate gives no draw."""
 
 
-def regret(model: Any, optimum: Any, policy: Mapping[str, Any]) -> float:
-    """Return how much worse than the optimum a policy does; 0 if it gains by missing a floor."""
-    kept = getattr(model.evaluate(**policy), optimum.objective)
-    difference = kept - getattr(optimum, optimum.objective)
-    return float(max(-difference if optimum.objective == "availability" else difference, 0.0))
-
-
-def _regrets(solved: Sequence[tuple[Any, Any]], policy: Mapping[str, Any]) -> Array:
-    """Do the same for many models with their optima, as arrays if they take those."""
-    models, optima = zip(*solved, strict=True)
-    if not isinstance(models[0], Averaging):
-        return np.array([regret(model, best, policy) for model, best in solved])
-    objective, kept = optima[0].objective, np.empty(len(models))
+def results_under(policy: Mapping[str, Any], models: Sequence[Any]) -> list[Any]:
+    """Return each model's figures under one policy, as arrays if the models take those."""
+    if not all(isinstance(own, Averaging) for own in models):
+        return [method_of(own, "evaluate")(**policy) for own in models]
+    results: dict[int, Any] = {}
     for fleet, places in fleets_of(models):
-        kept[places] = getattr(fleet.evaluate(**policy), objective)
-    differences = kept - [getattr(own, objective) for own in optima]
-    return np.asarray(np.maximum(-differences if objective == "availability" else differences, 0))
+        batch = fleet.evaluate(**policy)
+        results |= {place: cell_of(batch, i) for i, place in enumerate(places)}
+    return [results[place] for place in range(len(models))]
+
+
+def regret(kept: Any, optimum: Any) -> float:
+    """Return how much worse than the optimum a result is; 0 if it gains by missing a floor."""
+    objective = optimum.objective
+    return max(steps.loss(kept, objective) - steps.loss(optimum, objective), 0.0)
 
 
 def headline_figures(optimum: Any) -> dict[str, float]:
@@ -248,9 +248,8 @@ def _kind_note(fits: list[Fit]) -> list[str]:
     return ["The kind of distribution is taken as known, and only its parameters as uncertain."]
 
 
-def _mean_optimum(solved: Sequence[tuple[Any, Any]], options: Mapping[str, Any]) -> Any:
-    """Return the policy that is best on average over some models, each given with its optimum."""
-    models, optima = zip(*solved, strict=True)
+def _mean_optimum(models: Sequence[Any], optima: Sequence[Any], options: Mapping[str, Any]) -> Any:
+    """Return the policy that is best on average over some models, given their own optima."""
     if not isinstance(models[0], Averaging):
         return None
     weighted, order = Weighted.of_singles(models, np.ones(len(models)))
@@ -357,7 +356,8 @@ def bootstrap(
             "distribution"
         )
     columns = np.array([[*headline_figures(best).values()] for _, best in solved]).T.copy()
-    losses = _regrets(solved, optimum.policy)
+    variants, optima = zip(*solved, strict=True)
+    losses = np.array(list(map(regret, results_under(optimum.policy, variants), optima)))
     draws = dict(zip(headline_figures(optimum), map(checks.frozen, columns), strict=True))
     middle: dict[str, float] = {}
     if all(ahead):
@@ -381,6 +381,6 @@ def bootstrap(
         draws=Named(draws),
         samples=samples,
         failed=samples - len(solved),
-        mean_optimum=_mean_optimum(solved, options),
+        mean_optimum=_mean_optimum(variants, optima, options),
         seed=seed,
     )

@@ -4,6 +4,7 @@ Time is the cycle's own clock, which is the part's age plus the downtime that it
 is a chance for a new part. For one that still runs later, it is divided by the chance of that.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,6 +25,9 @@ ROWS = FAILURES, PLANNED, INSPECTIONS, COST, DOWNTIME = range(5)
 EVEN_AGES, LOG_AGES, FINEST_DETAIL = 512, 256, 16
 """Cells of a grid of ages for each unit of detail, evenly and geometrically spaced. The finest is
 good to about 1e-6 of a count."""
+
+COARSEST_DETAIL = 0.25
+"""Good to about 1e-3 of a count. Below it, Python's overhead is all the time that is left."""
 
 UNREACHED_HAZARD, LAST_HAZARD = 600.0, 30.0
 """A cumulative hazard at which survival underflows, and a rise in it that leaves 1e-13 running."""
@@ -100,6 +104,12 @@ class Course:
         """The chance of a planned replacement from each date on."""
         return tails(self.amounts[PLANNED])
 
+    @cached_property
+    def planned_amounts(self) -> Array:
+        """The `ROWS` of one replacement on each date, and then of none."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.hstack([self.amounts / self.amounts[PLANNED], np.zeros((len(ROWS), 1))])
+
     def alive(self, clocks: Array) -> Array:
         """Return the chance to be running just after these clocks."""
         planned = self.planned_tails[np.searchsorted(self.dates, clocks, "right")]
@@ -153,11 +163,11 @@ class Courses(Protocol):
     The last has the course of a new part, and may be empty. Each is used before the next is made.
     """
 
-    def __call__(self, horizon: float, detail: int) -> Iterable[Cohort]:
+    def __call__(self, horizon: float, detail: float) -> Iterable[Cohort]:
         """Return the cohorts."""
 
 
-def age_grid(rates: Sequence[Hazard], last: float, stops: Array, detail: int) -> Array:
+def age_grid(rates: Sequence[Hazard], last: float, stops: Array, detail: float) -> Array:
     """Return ages up to `last` that resolve the laws, and the time after each stop."""
     detail = min(detail, FINEST_DETAIL)
     laws = [rate for rate in rates if isinstance(rate, Law)]
@@ -166,13 +176,13 @@ def age_grid(rates: Sequence[Hazard], last: float, stops: Array, detail: int) ->
     peaks = np.interp(steps, np.arange(marks.size), marks)
     early = min((law.engine.span()[0] for law in laws), default=last)
     parts = [
-        np.linspace(0, last, EVEN_AGES * detail + 1),
-        np.geomspace(min(early, last) * EARLIEST_SHARE, last, LOG_AGES * detail),
+        np.linspace(0, last, int(EVEN_AGES * detail) + 1),
+        np.geomspace(min(early, last) * EARLIEST_SHARE, last, int(LOG_AGES * detail)),
         marks,
         peaks,
     ]
     if len(laws) > 1 and stops.size:
-        points = (1 + LOG_AGES // stops.size) * detail
+        points = math.ceil((1 + LOG_AGES // stops.size) * detail)
         after = np.unique(laws[1].ppf(np.linspace(0, 1, points, endpoint=False)))
         parts += [(stops[:, None] + after).ravel(), peaks + laws[1].mean()]
     ages = np.concatenate(parts)

@@ -11,19 +11,20 @@ from fastmaint._core.totals import Price
 from fastmaint._core.types import Array, Indices, Mask, Rng
 from fastmaint.planning.chains import ON_THE_DATE
 from fastmaint.planning.courses import (
+    COARSEST_DETAIL,
     COST,
     DOWNTIME,
     FAILURES,
     FINEST_DETAIL,
-    PLANNED,
     Course,
     Courses,
 )
 from fastmaint.planning.prospects import expected_events
 from fastmaint.planning.spares import Demand, demand_of
 
-WALKED_DETAIL = 1
-"""Of the courses that are simulated: far finer than the noise of a range."""
+ROUGH_RTOL, ROUGH_ERROR = 0.01, 1e-4
+"""From this tolerance on, the courses start from their coarsest. Two of those may agree and yet be
+off by a fifth of this error. Two coarse lattices could be off by far more, so the lattice stays."""
 
 
 class Expected(NamedTuple):
@@ -130,9 +131,9 @@ def _drawn(course: Course, clocks: Array, rng: Rng) -> Lives:
         -1,
     )
     times = np.interp(-level, -course.ending_tail, course.clocks)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        amounts = np.pad(course.amounts / course.amounts[PLANNED], ((0, 0), (0, 1)))[:, date]
-    amounts = np.where(is_off_dates, _drawn_endings(course, times, rng), amounts)
+    amounts = np.where(
+        is_off_dates, _drawn_endings(course, times, rng), course.planned_amounts[:, date]
+    )
     ends = np.where(is_off_dates, times, np.append(course.dates, np.inf)[date])
     on_the_way = course.running_cost(ends) - course.running_cost(clocks)
     return Lives(
@@ -166,8 +167,8 @@ class CourseWalker:
         lives = Lives(zeros, zeros + price.downtime, zeros + price.cost, zeros > 0)  # if overdue
         order = np.argsort(-ages, kind="stable")[np.count_nonzero(ages >= self.fleet.limit) :]
         done = 0
-        # The oldest come first.
-        for course, clocks, counts in self.fleet.courses(ages)(self.horizon, WALKED_DETAIL):
+        # The oldest come first. Any course is far finer than the noise of a range.
+        for course, clocks, counts in self.fleet.courses(ages)(self.horizon, self.fleet.coarsest):
             each = np.arange(clocks.size).repeat(counts.astype(np.intp))[::-1]
             places, done = order[done : done + each.size], done + each.size
             for whole, part in zip(lives, _drawn(course, clocks[each], rng), strict=True):
@@ -199,6 +200,8 @@ class AlikeAssets:
     judged: int = COST
     """The row that the tolerance is about."""
     failures_take_spares: bool = True
+    coarsest: float = COARSEST_DETAIL
+    """The least detail that `courses` takes."""
 
     @property
     def size(self) -> int:
@@ -208,9 +211,16 @@ class AlikeAssets:
     def expected(self, ends: Array, rtol: float) -> Expected:
         """Return the means of each period."""
         overdue = float(np.count_nonzero(self.ages >= self.limit)), self.planned
+        courses = self.courses(self.ages)
+        share, unseen = (self.coarsest, ROUGH_ERROR) if rtol >= ROUGH_RTOL else (1, 0)
         events, error = expected_events(
-            self.courses(self.ages), overdue=overdue, ends=ends, rtol=rtol, row=self.judged
+            lambda horizon, detail: courses(horizon, share * detail),
+            overdue=overdue,
+            ends=ends,
+            rtol=rtol - unseen,
+            row=self.judged,
         )
+        error = error + unseen * events[self.judged].max()
         worth = present_value(events[COST], ends, self.discount_rate)
         return Expected(events, error, worth, self.failures_take_spares)
 

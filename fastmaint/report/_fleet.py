@@ -27,7 +27,7 @@ PERIODS = 10
 """Of a budget, unless the study's [forecast] has a horizon."""
 
 BUDGET_RTOL, ERROR_SHOWN = 0.02, 1e-3
-"""The tolerance of each asset's forecast, which most beat a hundredfold on their first grids; and
+"""The tolerance of each asset's forecast, which most beat twentyfold on their first grids; and
 the share of the heaviest period above which the error of their sum is stated.
 """
 

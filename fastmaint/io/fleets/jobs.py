@@ -1,8 +1,9 @@
 """Cut a list of assets into jobs, each of which takes one search, and carry a job out.
 
-Where a model takes arrays, rows that share their words make one job. Otherwise only rows that are
-alike do. A job with a row that the model refuses is halved until that row stands alone, and gets
-its own message. A job pickles, so that another machine can take it.
+Where a model searches arrays at once, rows that share their words make one job. Otherwise rows that
+are alike do, and those that are left may be pooled. A job with a row that the model refuses is
+halved until that row stands alone, and gets its own message. A job pickles, so that another machine
+can take it.
 """
 
 import math
@@ -20,7 +21,7 @@ from fastmaint._core.model import Model
 from fastmaint._core.types import Array, Indices
 from fastmaint._core.values import fields_of
 from fastmaint.io.fleets.assets import Assets
-from fastmaint.io.studies.running import Study, call, forecast_for
+from fastmaint.io.studies.running import Study, call, forecast_for, search_of
 from fastmaint.laws import Competing
 from fastmaint.planning import cliffs, parameters
 from fastmaint.planning.fleet import attempt
@@ -30,6 +31,13 @@ from fastmaint.results import Optimum
 
 BATCH = 4096
 """Assets in one call: enough to hide its cost, and few enough for threads and a progress bar."""
+
+POOLED = 32
+"""The same where each asset still takes a search of its own."""
+
+
+def _at(values: Array, places: Indices) -> Any:
+    return values[places] if places.size > 1 else values[places].item()
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,7 @@ class Job:
         if places.size == self.rows.size:
             return self
         values = {
-            path: value[places] if places.size > 1 else value[places].item()
+            path: _at(value, places)
             for path, value in self.values.items()
             if isinstance(value, np.ndarray)
         }
@@ -98,11 +106,14 @@ class Solved:
 
 def _figures(result: Any) -> dict[str, Any]:
     """Keep only what the plan shows: a large fleet's candidates would fill the memory."""
+    policy, count = dict(result.policy), getattr(result, "counted", None)
+    if isinstance(counts := policy.get(count), np.ndarray):  # one inf has made floats of them all
+        policy[count] = np.array([own if own == math.inf else int(own) for own in counts], object)
     names = *plan_columns(result.measures), "error", "at_edge"
     figures = {name: getattr(result, name, None) for name in names}
     if isinstance(worth := figures.get("present_value"), np.ndarray):  # it is inf without a rate
         figures["present_value"] = np.where(np.isinf(worth), np.nan, worth)
-    return {**result.policy, **{name: own for name, own in figures.items() if own is not None}}
+    return {**policy, **{name: own for name, own in figures.items() if own is not None}}
 
 
 def _next_steps(job: Job, keywords: Mapping[str, Any]) -> list[Solved]:
@@ -132,8 +143,10 @@ def _asked(
 ) -> list[Solved]:
     """Ask about the assets at these places in a job, under their policy and at their ages."""
     own = job.part(places)
+    if not (own.is_alike or description_of(job.study.model).takes_fleets):
+        return [each for place in places[:, None] for each in _asked(question, job, policy, place)]
     keywords = {
-        name: value[places] if isinstance(value, np.ndarray) else value
+        name: _at(value, places) if isinstance(value, np.ndarray) else value
         for name, value in policy.items()
     }
     keywords["current_age"] = np.zeros(places.size) if own.ages is None else own.ages
@@ -210,7 +223,7 @@ def _takes_arrays(assets: Assets) -> bool:
     are_arrays = all(path in in_laws or path in fields_of(model) for path in assets.numbers)
     # With competing modes, an array of failure costs would be one for each mode.
     has_modes = any(isinstance(value, Competing) for value in fields_of(model).values())
-    return description_of(model).takes_fleets and are_arrays and not has_modes
+    return bool(assets.numbers) and are_arrays and not has_modes
 
 
 def _groups(rows: Indices, columns: Iterable[Any]) -> list[Indices]:
@@ -240,15 +253,21 @@ def _job(assets: Assets, study: Study, rows: Indices) -> Job:
     return Job(study, rows, values, options, ages, today=today)
 
 
-def jobs_of(assets: Assets, rows: Indices, largest: int = BATCH) -> list[Job]:
-    """Return the jobs for these rows. Those with arrays have at most `largest` rows."""
+def _by_words(assets: Assets, rows: Indices, largest: int) -> list[Indices]:
+    groups = _groups(rows, assets.words.values())
+    return [own[part] for own in groups for part in threads.slices(own.size, largest)]
+
+
+def jobs_of(assets: Assets, rows: Indices, *, for_budget: bool = False) -> list[Job]:
+    """Return the jobs for these rows. For a budget, each has all that its model takes at once."""
     study = replace(assets.study, fits={}, notes=())  # a search needs neither, and fits are large
-    if _takes_arrays(assets) and assets.numbers:
-        groups = [
-            own[part]
-            for own in _groups(rows, assets.words.values())
-            for part in threads.slices(own.size, largest)
-        ]
+    description, takes_arrays = description_of(study.model), _takes_arrays(assets)
+    if takes_arrays and description.takes_fleets:
+        groups = _by_words(assets, rows, max(rows.size, 1) if for_budget else BATCH)
     else:
         groups = _groups(rows, [*assets.words.values(), *assets.numbers.values()])
+        is_even = search_of(study)[0] == "optimize"
+        if takes_arrays and description.evaluates_fleets and is_even and not for_budget:
+            lone = np.array([own[0] for own in groups if own.size == 1], np.intp)
+            groups = [own for own in groups if own.size > 1] + _by_words(assets, lone, POOLED)
     return [_job(assets, study, group) for group in groups]

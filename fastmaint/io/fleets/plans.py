@@ -181,7 +181,7 @@ def under_budget(
     deadline = deadlines.after(time_limit)
     for row in plan.causes:  # each asset of a budget needs an age that a part can reach
         plan.statuses[row] = "failed"
-    found = jobs.jobs_of(plan.assets, plan.solved, largest=plan.statuses.size)
+    found = jobs.jobs_of(plan.assets, plan.solved, for_budget=True)
     if not found:
         raise InputError(f"no row can be planned: {next(iter(plan.causes.values()))}")
     method_of(plan.assets.study.model, "plan")  # which refuses a model without one

@@ -53,7 +53,9 @@ GENERAL_GAIN = 2
 """A kind that needs the general method is so much finer, as other kinds add their errors."""
 
 
-def _cohorts(law: Law, terms: Terms, ages: Array, horizon: float, detail: int) -> Iterator[Cohort]:
+def _cohorts(
+    law: Law, terms: Terms, ages: Array, horizon: float, detail: float
+) -> Iterator[Cohort]:
     last = courses.last_age([law], terms.age, ages, horizon)
     grid = courses.age_grid([law], last, np.empty(0), detail)
     hazards = np.minimum(law.cumulative_hazard(grid), courses.CAPPED_HAZARD)

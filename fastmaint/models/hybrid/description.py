@@ -66,6 +66,7 @@ DESCRIPTION = Description(
         "defective_cost": "cost of running with a defect",
     },
     schedules=True,
+    evaluates_fleets=True,
     mean_on_calendar=lambda: hybrid.arrays.mean_on_calendar,
     title="Inspection with an age limit",
     pictures=lambda: hybrid.plots.pictures,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal, cast
 
@@ -41,7 +41,7 @@ from fastmaint.simulation import Simulation
 if TYPE_CHECKING:
     from fastmaint._search.search import Scan
     from fastmaint.planning.courses import Courses
-    from fastmaint.planning.in_service import InService
+    from fastmaint.planning.in_service import AlikeAssets, InService
 
 RESPONSES = {response.name.lower(): response for response in Response}
 SIMULATED = ("availability", "mtbof", "failure_probability", "cycle_length", "expected_inspections")
@@ -454,7 +454,14 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
     def _courses(self, policy: Policy, ages: Array) -> "Courses":
         from fastmaint.models.three_stage import budget
 
-        return partial(budget.cohorts, self._problem, policy["interval"], policy["periods"], ages)
+        cohorts = partial(
+            budget.cohorts, self._problem, policy["interval"], policy["periods"], ages
+        )
+        return lambda horizon, detail: cohorts(horizon, int(detail))
+
+    def _alike(self, policy: Policy, ages: Array) -> "AlikeAssets":
+        # A sweep may have only two cells in half an interval, so it cannot be made coarser.
+        return replace(super()._alike(policy, ages), coarsest=1)
 
     def _in_service(self, interval: float, periods: float, ages: Array) -> "InService":
         """Return a fleet under one checked policy. Older pickled forecasts name this method."""
