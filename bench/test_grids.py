@@ -50,7 +50,7 @@ def test_the_hybrid_grid(race, level, name):
             job,
             target,
             lambda costs: error(costs if costs.ndim == 1 else costs[is_possible]),
-            rounds=15,
+            rounds=40,  # it writes 3 MB, so a busy neighbour slows it more than its rival
             is_recorded=target is not None,
         )
         assert max(errors) < TOLERANCE

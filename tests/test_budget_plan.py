@@ -68,7 +68,7 @@ def test_a_large_fleet_meets_the_bound_of_its_relaxation(are_alike):
     ages = rng.integers(0, 45, 1500)
     planned = np.full(1500, 3.0) if are_alike else rng.uniform(1, 3, 1500)
     model, budgets = fm.AgeReplacement(LIFE, planned, 12), np.full(5, 301.0)
-    plan = model.plan(ages, budgets)
+    plan = model.plan(ages, budgets, time_limit=600)  # the gap must end it, even under emulation
     best = model.optimize()
     dates = ages + np.vstack([np.outer(range(5), np.ones(1500)), np.maximum(best.age - ages, 5)])
     cycles = model.evaluate(np.maximum(dates, 1e-9))

@@ -36,6 +36,7 @@ new_python() {
 # Cython's C is the same for every platform, so a copy of the checkout's is kept with its dates.
 copy_source() {
     mkdir -p "$here/source/build" && cd "$top"
+    find "$here/source" -name '*.py' -delete  # or a module of an earlier run would get into the wheel
     git ls-files -z --cached --others --exclude-standard | xargs -0 cp -p --parents -t "$here/source"
     cp -Rp build/cython "$here/source/build"
     cd "$here/source" && rm -rf dist
@@ -55,7 +56,7 @@ install_into() {
 try() {
     local levels=$1 chosen=("${sample[@]/#/tests/test_}")
     shift
-    mkdir -p "$here/run" && cd "$top"
+    rm -rf "$here/run" && mkdir "$here/run" && cd "$top"
     cp -R tests tools docs examples README.md LICENSE pyproject.toml "$here/run" && cd "$here/run"
     # Under Wine, Python starts only if its streams are pipes.
     "$@" -c 'import fastmaint, numpy, sys; print(fastmaint.simd_level(), numpy.__version__, sys.version)' \
