@@ -2,6 +2,7 @@
 
 import math
 import os
+import platform
 import subprocess
 import sys
 from dataclasses import replace
@@ -160,7 +161,8 @@ print(state() == before, [name for name in ("scipy", "matplotlib", "rich") if na
 
 def test_the_environment_caps_the_cpu_level():
     code = "import fastmaint; print(fastmaint.simd_level())"
-    assert python(code, FASTMAINT_SIMD="baseline") == "baseline"
+    lowest = "neon" if platform.machine().lower() in ("aarch64", "arm64") else "baseline"
+    assert python(code, FASTMAINT_SIMD="baseline") == lowest
     assert "FASTMAINT_SIMD is 'fastest'" in python(code, FASTMAINT_SIMD="fastest")
 
 
