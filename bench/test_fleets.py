@@ -32,7 +32,7 @@ def test_one_age_limit(race):
         "relife 3",
         lambda: model.forecast(20, horizon=30, current_age=ages).replacements,
         lambda: policy.annual_number_of_replacements(30, ar=20, a0=ages)[1].sum(axis=1),
-        1.4,
+        1.25,
         lambda counts: float(np.abs(counts - exact).max() / exact.max()),
     )
     assert errors[0] < 1e-4

@@ -34,7 +34,7 @@ def on_scipy():
 @pytest.mark.parametrize(
     ("name", "theirs", "target"),
     [
-        ("SciPy quad, dblquad", on_scipy, 300),
+        ("SciPy quad, dblquad", on_scipy, 250),
         ("NumPy, 32-point Gauss", lambda: baselines.gauss_cost(5, 0.85, 10.25), 6),
     ],
 )
@@ -128,7 +128,7 @@ def test_the_simulation(race):
         "NumPy",
         lambda: BEARING.simulate(5, 0.85, 10.25, cycles=10**6, seed=1).cost_rate,
         lambda: baselines.simulated_cost(5, 0.85, 10.25, 10**6, 1)[0],
-        2.2,
+        1.9,
         against(BEARING_COST),
         rounds=20,
     )

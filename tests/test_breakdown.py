@@ -31,10 +31,10 @@ def test_minimal_repair_costs_as_much_as_replacement_at_the_best_period():
     # C(T) = 4 / T + T / 100, which is least at T = 20.
     found = breakdown(fm.PeriodicReplacement(LIFE, 4, 1), {"period": 5})
     assert found.bars == {
-        label: pytest.approx({"Planned replacements": 4 / period, "Repairs": period / 100})
+        label: pytest.approx({"Replacements": 4 / period, "Repairs": period / 100})
         for label, period in {"10": 10, "20 (best)": 20, "40": 40, "Today": 5}.items()
     }
-    assert found.caption.endswith("planned replacements 50% and repairs 50%.")
+    assert found.caption.endswith("of replacements 50% and repairs 50%.")
 
 
 def test_time_lost_is_split_by_the_downtimes():
@@ -56,13 +56,20 @@ def test_the_time_that_a_hidden_failure_waits_is_a_part_too():
     )
 
 
+def test_failure_modes_with_costs_of_their_own():
+    # Constant rates of 0.1 and 0.2 never pay a replacement: the failures cost 0.1 x 2 + 0.2 x 30.
+    life = fm.Competing({"surge": fm.Exponential(scale=10), "jam": fm.Exponential(scale=5)})
+    found = breakdown(fm.AgeReplacement(life, 1, {"surge": 2, "jam": 30}))
+    assert of_the_best(found) == pytest.approx({"Failures": 6.2})
+
+
 def test_a_resale_value_comes_off_the_price():
     running = fm.CostTable([200, 500, 800, 1200, 1800, 2500, 3200, 4000])
     van = fm.PeriodicReplacement(
         fm.Exponential(scale=1), 12_200, 0, running_cost=running, resale_value=200
     )
     assert of_the_best(breakdown(van)) == pytest.approx(
-        {"Planned replacements": 12_000 / 6, "Running": 7000 / 6}, rel=1e-5
+        {"Replacements": 12_000 / 6, "Running": 7000 / 6}, rel=1e-5
     )
 
 

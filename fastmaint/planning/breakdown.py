@@ -23,11 +23,11 @@ if TYPE_CHECKING:
 
 SOURCES = {
     "inspection": "Inspections",
-    "inspection_setup": "Inspections",
     "preventive": "Planned replacements",
-    "replacement": "Planned replacements",
-    "replacement_setup": "Planned replacements",
-    "resale": "Planned replacements",
+    "replacement": "Replacements",
+    "resale": "Replacements",
+    "inspection_setup": "Set-ups",
+    "replacement_setup": "Set-ups",
     "opportunity": "Replacements at stops",
     "maintenance": "Overhauls",
     "unit": "Units",
@@ -40,9 +40,14 @@ SOURCES = {
 }
 """What a price or a downtime is for, by its keyword without the last word. Planned work leads."""
 
+UNDECLARED = "Other"
+"""What no price accounts for. A model that a user wrote declares none."""
+
 COLOURS = {
     "Inspections": "#8db8e3",
     "Planned replacements": axes.MAIN,
+    "Replacements": axes.MAIN,
+    "Set-ups": "#4d9a6a",
     "Replacements at stops": "#4d9a6a",
     "Overhauls": "#4d9a6a",
     "Units": "#8db8e3",
@@ -80,6 +85,12 @@ def _keywords_by_source(trials: Trials) -> dict[str, list[str]]:
     return {source: own for source, own in grouped.items() if own}
 
 
+def _doubled(price: Any) -> Any:
+    if isinstance(price, tuple):  # one for each failure mode
+        return tuple(map(_doubled, price))
+    return scaled_cost(price, 2)
+
+
 def parts_of(trials: Trials, policy: Mapping[str, Any]) -> dict[str, float]:
     """Return a policy's cost, or its share of time lost, by source. Nothing if it has no bound."""
     model, is_time = trials.model, trials.best.objective == "availability"
@@ -91,11 +102,11 @@ def parts_of(trials: Trials, policy: Mapping[str, Any]) -> dict[str, float]:
     if not 0 < total < (1 if is_time else math.inf):
         return {}
     for source, keywords in _keywords_by_source(trials).items():
-        doubled = {own: scaled_cost(getattr(model, own), 2) for own in keywords}
+        doubled = {own: _doubled(getattr(model, own)) for own in keywords}
         raised = trials.value(trials.evaluate(policy, replace(model, **doubled)))
         parts[source] = total * (linear(raised) / linear(total) - 1)
     has_outage = any(event.is_outage for event in trials.description.events.values())
-    rest = SOURCES["downtime"] if has_outage else "Other"
+    rest = SOURCES["downtime"] if has_outage else UNDECLARED
     parts[rest] = parts.get(rest, 0.0) + total - sum(parts.values())
     return {source: own for source, own in parts.items() if own > NEGLIGIBLE * total}
 
@@ -125,7 +136,8 @@ def _compared(near: NearBest) -> Iterator[tuple[str, Any]]:
 
 def _caption(parts: Mapping[str, float], objective: str) -> str:
     total = sum(parts.values())
-    shares = [f"{source.lower()} {100 * own / total:.0f}%" for source, own in parts.items()]
+    percents = {source: round(100 * own / total) or "under 1" for source, own in parts.items()}
+    shares = [f"{source.lower()} {own}%" for source, own in percents.items()]
     figure = "time lost" if objective == "availability" else "cost"
     return f"The {figure} of the best policy is made up of {wording.joined(shares)}."
 
@@ -139,7 +151,7 @@ def breakdown_of(near: NearBest, today: Any, units: Units) -> Breakdown | None:
     with trying(trials.deadline):
         parts = {label: parts_of(trials, own.policy) for label, own in policies.items()}
     of_best = next(parts[label] for label, own in policies.items() if own is trials.best)
-    if not of_best:
+    if not of_best.keys() - {UNDECLARED}:
         return None
     bars = {
         label: {source: scale * amount for source, amount in own.items()}
