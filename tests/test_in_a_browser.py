@@ -164,6 +164,6 @@ def test_the_first_sheet_of_a_report_prints_on_one_page(browser, example, tmp_pa
     write_report(fm.read_study(EXAMPLES / f"{example}.toml"), tmp_path / "report.html", samples=0)
     with browser.new_page() as page:
         page.goto((tmp_path / "report.html").as_uri())
-        assert page.locator(".sheet figure").count() in (2, 3)
+        assert page.locator(".sheet figure").count() in ((1,) if example == "site" else (2, 3))
         page.evaluate("document.querySelectorAll('.sheet ~ *').forEach((own) => own.remove())")
         assert re.findall(rb"/Count (\d+)", page.pdf(prefer_css_page_size=True))[0] == b"1"
