@@ -51,9 +51,8 @@ def stretches(
     engine.need_depth(after)
     with np.errstate(over="ignore"):
         failures = np.where(after < ALMOST_INFINITE, factors * (after - before), math.inf)
-        return Totals.of(
-            uptime=(lengths, 0 * lengths), failure=(failures, factors * share * (after + before))
-        )
+        errors = factors * share * (after + before) * (lengths > 0)
+        return Totals.of(uptime=(lengths, 0 * lengths), failure=(failures, errors))
 
 
 def discounted_stretches(

@@ -1,7 +1,8 @@
-"""SciPy's part in the inspection searches: L-BFGS-B, or SLSQP under a floor.
+"""SciPy's part in every search of several times: L-BFGS-B, or SLSQP under a floor.
 
-For an even policy, Newton's method in the kernel has usually left nothing to gain, and this is an
-independent check of that. It matters where a law's kink spoils the quadratic fits.
+A policy that is a list of times brings its own derivatives. For an even policy, Newton's method in
+the kernel has usually left nothing to gain, and this is an independent check of that. It matters
+where a law's kink spoils the quadratic fits.
 """
 
 from collections.abc import Callable
@@ -35,6 +36,9 @@ WALL_SLACK = 1e-12
 LEAST_CURVATURE = 1e-6
 """Stands in for the curvature of a flat direction, when the variables are scaled."""
 
+OUT_OF_STEPS = 1
+"""L-BFGS-B's `warnflag` for that."""
+
 CORRECTIONS_PER_VARIABLE = 2
 """Of L-BFGS-B: enough to hold the curvature, and each more costs time."""
 
@@ -47,10 +51,11 @@ def minimise(
     steps: int,
     *,
     is_near_minimum: bool = True,
-) -> None:
+) -> bool:
     """Let SciPy lower the score from 0 within a box, in which its curvatures are about 1.
 
-    The caller keeps the best point that `measure` is asked for: SciPy's last may miss a floor.
+    Tell whether it has ended within its steps. The caller keeps the best point that `measure` is
+    asked for: SciPy's last may miss a floor.
     """
     from scipy.optimize import fmin_l_bfgs_b, minimize
 
@@ -70,7 +75,7 @@ def minimise(
         # Bounds, and the entry through `minimize`, take long beside a search of a millisecond.
         near = min(high.min(), -low.max()) < reach
         bounds = list(zip(low.tolist(), high.tolist(), strict=True)) if near else None
-        fmin_l_bfgs_b(
+        *_, outcome = fmin_l_bfgs_b(
             score,
             start,
             bounds=bounds,
@@ -80,7 +85,7 @@ def minimise(
             maxfun=steps,
             maxls=MOST_TRIALS,
         )
-        return
+        return bool(outcome["warnflag"] != OUT_OF_STEPS)
     # The near walls go in as constraints: given bounds, older SciPy warns when it rounds past one.
     walls = np.vstack([np.eye(low.size), -np.eye(low.size)])
     room = np.append(-low, high) + WALL_SLACK
@@ -91,7 +96,8 @@ def minimise(
         "jac": lambda v: np.vstack([log_figures(v)[1][1:], walls]),
     }
     options: Any = {"maxiter": steps, "ftol": FLOORED_GAIN}
-    minimize(score, start, jac=True, method="SLSQP", constraints=floors, options=options)
+    found = minimize(score, start, jac=True, method="SLSQP", constraints=floors, options=options)
+    return bool(found.nit < steps)
 
 
 def finish(landscape: Landscape, policy: Policy) -> Policy:

@@ -228,7 +228,8 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
         for done, end in widening.widening_ranges(
             first=most or FIRST_RANGE, limit=limit, wider=lambda end: 2 * end, is_enough=is_enough
         ):
-            found += map(ranked, search.best_intervals(self._problem, done + 1, end))
+            shorter = found[-1].intervals if found else ()
+            found += map(ranked, search.best_intervals(self._problem, done + 1, end, shorter))
         return found + endless
 
     def _basins(self, sequences: SequenceSearch, limit: int, is_plain: bool) -> list[Sequenced]:

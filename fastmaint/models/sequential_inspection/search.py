@@ -1,20 +1,22 @@
 """The search for the best ages at which to inspect for a hidden failure.
 
-A shortest path over a grid finds the right valley. Each age then meets only its two neighbours in
-the cost, so Newton's method needs one tridiagonal solve a step, however many ages there are.
+A shortest path over a grid finds the right basin, and SciPy polishes the gaps. Their curvatures
+hardly depend on each other, so that takes few steps however many ages there are.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fastmaint import limits
 from fastmaint._core.types import Array
 from fastmaint._kernel import rates
+from fastmaint._kernel.cumulative import limited_means
 from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint._kernel.ranks import SAME_TIME
-from fastmaint._search import curves
+from fastmaint._search import curves, finish
 from fastmaint._search.grids import GridStep
 from fastmaint._search.spacing import geometric
 from fastmaint.errors import LimitError
@@ -36,22 +38,13 @@ NEAR_DATES = np.arange(-3, 3)
 """Of a calendar with more dates than that: those tried around each best age."""
 
 MOST_STEPS = 200
-"""Of Newton's method, with the steps that are refused."""
+"""Of SciPy in one polish, which needs about ten."""
 
 LAST_CHANCE = 1 - 1e-15
 """A law with an end is followed to this quantile, since its hazard is infinite at the end."""
 
-FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 1e-9, 1e-6, 1e6
-"""The start is close, so steps begin undamped. At the last, no step gains anything."""
-
-RAISED, LOWERED = 8, 16
-"""The damping after a step that fails, and after one that gains. It falls faster than it rises."""
-
-DIFFERENCE = 1e-3
-"""The step for the density's slope, as a share of the nearer gap. Only the curvature needs it."""
-
-ROUNDING, LAST_MOVE, LAST_GAIN = 4e-16, 1e-8, 1e-19
-"""Relative. A step may lose the first, and the search ends below either of the others."""
+WIDEST_CHANGE = 4.0
+"""In the log of a gap, within one polish."""
 
 POINTS_PER_LANDMARK = 40
 """So that the grid resolves a narrow peak between two inspections of the start."""
@@ -104,53 +97,45 @@ def by_density(problem: SequentialProblem) -> Array:
     return np.append(inner[inner < end * (1 - SAME_TIME)], end)
 
 
-def _cost(law: Law, check_time: float, ages: Array) -> float:
-    """Return the cost over the downtime cost, but for a constant."""
-    return float(
-        ((check_time + np.diff(ages, prepend=0.0)) * law.sf(np.append(0.0, ages[:-1]))).sum()
-    )
+class Polished(NamedTuple):
+    """Some ages, their cost over the downtime cost, and whether their polish has ended."""
+
+    cost: float
+    ages: Array
+    is_converged: bool = True
 
 
-def _polished(law: Law, check_time: float, ages: Array) -> tuple[Array, str]:
-    """Move all ages but the last by damped Newton steps, and say why those have stopped.
+def _polished(law: Law, check_time: float, ages: Array) -> Polished:
+    """Move all ages but the last, by the logs of their gaps. Any that pass the last are dropped."""
+    gaps, end = np.diff(ages, prepend=0.0)[:-1], ages[-1]
+    uptime = limited_means(law.engine.compiled, ages[-1:])[0]
+    best = Polished(math.inf, ages)
 
-    Ages that run together are dropped.
-    """
-    from scipy.linalg import LinAlgError, solveh_banded
+    def cost_and_slopes(own_gaps: Array) -> tuple[float, Array]:
+        nonlocal best
+        stops = np.minimum(np.concatenate([[0.0], own_gaps.cumsum(), [end]]), end)
+        alive, is_made = law.sf(stops[:-1]), stops[:-1] < end
+        prices = (check_time + np.diff(stops)) * is_made
+        cost = float(prices @ alive - uptime)
+        if cost < best.cost:
+            best = Polished(cost, stops[1:])
+        by_age = (-np.diff(alive) - prices[1:] * law.pdf(stops[1:-1])) * is_made[1:]
+        return cost, by_age[::-1].cumsum()[::-1] * own_gaps
 
-    damping, cost = FIRST_DAMPING, _cost(law, check_time, ages)
-    for _ in range(MOST_STEPS):
-        if ages.size < 2:
-            break
-        gaps, free = np.diff(ages, prepend=0.0), ages[:-1]
-        room = np.minimum(gaps[:-1], gaps[1:])
-        density, alive = law.pdf(free), law.sf(np.append(0.0, free))
-        nudge = DIFFERENCE * room
-        slope = (law.pdf(free + nudge) - law.pdf(free - nudge)) / (2 * nudge)
-        gradient = alive[:-1] - alive[1:] - (check_time + gaps[1:]) * density
-        size = density + (alive[:-1] - alive[1:]) / gaps[:-1] + ALMOST_ZERO
-        diagonal = 2 * density - (check_time + gaps[1:]) * slope
-        try:
-            bands = np.array([diagonal + damping * size, -density])
-            step = -solveh_banded(bands[: free.size], gradient, lower=True)
-        except LinAlgError:
-            damping = max(RAISED * damping, LEAST_DAMPING)
-            continue
-        trial = np.append(free + step, ages[-1])
-        trial = np.unique(trial[(trial > 0) & (trial <= ages[-1])])
-        new_cost = _cost(law, check_time, trial)
-        if new_cost > cost * (1 + ROUNDING):
-            damping = max(RAISED * damping, LEAST_DAMPING)
-            if damping > MOST_DAMPING:
-                break
-            continue
-        ages, cost, damping = trial, new_cost, damping / LOWERED
-        moved = (np.abs(step) / room * np.sqrt(alive[:-1])).max()
-        if moved < LAST_MOVE or abs(gradient @ step) < LAST_GAIN * cost:
-            break
-    else:
-        return ages, "iterations"
-    return ages, "tolerance"
+    first_cost, _ = cost_and_slopes(gaps)
+    if not gaps.size:
+        return best
+    # The curvature in a gap is about the chance of failing beside its end, over its length.
+    failing: Array = -np.diff(law.sf(np.append(0.0, ages)))
+    unit = np.sqrt(first_cost / (gaps * np.maximum(failing[:-1], failing[1:]) + ALMOST_ZERO))
+
+    def measure(v: Array) -> finish.LogFigures:
+        cost, slopes = cost_and_slopes(gaps * np.exp(v * unit))
+        return np.log([cost]), (slopes * unit / cost)[None]
+
+    box = WIDEST_CHANGE / unit
+    is_converged = finish.minimise(measure, measure(0 * gaps), -box, box, MOST_STEPS)
+    return Polished(best.cost, np.unique(best.ages), is_converged)
 
 
 def best_times(problem: SequentialProblem) -> tuple[Array, str]:
@@ -168,8 +153,9 @@ def best_times(problem: SequentialProblem) -> tuple[Array, str]:
         )
         grid = np.union1d(grid, peaks[peaks < start[-1]])
         starts.append(grid[paths.cheapest_checks(grid, law.sf(grid), check_time)])
-    found = [_polished(law, check_time, ages) for ages in starts[::-1]]
-    return min(found, key=lambda own: _cost(law, check_time, own[0]))
+    found = (_polished(law, check_time, ages) for ages in starts[::-1])
+    best = min(found, key=lambda own: own.cost)
+    return best.ages, "tolerance" if best.is_converged else "iterations"
 
 
 def best_multiples(problem: SequentialProblem, free: Array, step: float) -> tuple[Array, bool]:
