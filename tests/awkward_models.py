@@ -6,6 +6,7 @@
 import math
 import sys
 import warnings
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -128,8 +129,9 @@ KINDS = {
     "wear": Kind(None, ("interval", "threshold"), 300),
 }
 LISTS = "schedule", "sequential", "imperfect"
-"""Policies that have a list of times. Brute force tries up to `LONGEST_LIST` of them."""
-LONGEST_LIST = 4
+"""Policies that have a list of times. Brute force tries up to `LONGEST_LIST` of them at random,
+and any number on a fine grid."""
+LONGEST_LIST, FINE_STEP = 4, 0.01
 FIRST_LIST = 11
 """Where the lists' streams of random numbers begin, so that a new kind changes no draw."""
 
@@ -235,6 +237,24 @@ def cost_of_list(kind, model, gaps):
         return UNMET
 
 
+def by_fine_programme(model, best):
+    """Return as many intervals that are cheaper, if any whose ends lie on a fine grid are."""
+    share, law, price = model.age_factor, model.intensity, model.repair_cost
+    ends = np.linspace(0, 3 * max(best.intervals) / (1 - share), 30_001)
+    before, after = (np.minimum(law.cumulative_hazard(own), 1e100) for own in (ends, share * ends))
+    latest, tables = np.searchsorted(share * ends, ends, "right") - 1, []
+    values = price * before - best.cost_rate * ends
+    for k in range(1, len(best.intervals)):
+        factor = price * model.hazard_factor**k
+        tables.append(values - factor * after + best.cost_rate * share * ends)
+        values = np.minimum.accumulate(tables[-1])[latest] + factor * before - best.cost_rate * ends
+    path = [values.argmin()]
+    for table in tables[::-1]:
+        path.append(table[: latest[path[-1]] + 1].argmin())
+    chosen = ends[path[::-1]]
+    return np.maximum(chosen - share * np.append(0, chosen[:-1]), 0)
+
+
 def list_excess(kind, seed):
     rng = np.random.default_rng([FIRST_LIST + LISTS.index(kind), seed])
     model, met = model_of(kind, rng), []
@@ -249,7 +269,15 @@ def list_excess(kind, seed):
     for size in range(1, LONGEST_LIST + 1):
         start = min(rng.uniform(math.log(0.3), math.log(20), (40, size)), key=cost)
         minimize(cost, start, method="Nelder-Mead", options={"maxfev": 40 * size})
-    best = (model.optimize_schedule if kind == "schedule" else model.optimize)(step=step)
+    search = model.optimize_schedule if kind == "schedule" else model.optimize
+    best = search(step=step)
+    if step is None and kind == "imperfect" and best.cycle_length < math.inf:
+        gaps = by_fine_programme(model, best)
+        met.append((cost_of_list(kind, model, gaps), gaps.tolist()))
+    elif step is None and kind != "imperfect":  # a calendar is exhausted, however long its list
+        with suppress(fm.LimitError):
+            dated = search(step=FINE_STEP)
+            met.append((getattr(dated, dated.objective), np.diff(dated.times).tolist()))
     least, gaps = min(met)
     told = f"step={step} {best.stopped_by} {best.policy} against the gaps {gaps}"
     return getattr(best, best.objective) / least - 1, told

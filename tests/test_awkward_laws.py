@@ -1,6 +1,9 @@
 """Searches where a law has breakpoints, a delay is fixed, a count is held or a step is coarse."""
 
+from itertools import pairwise
+
 import awkward_models
+import numpy as np
 import pytest
 from cases import close, lines
 from hypothesis import given, settings
@@ -44,6 +47,30 @@ def test_no_drawn_model_has_a_cheaper_policy(kind, seed):
 def test_brute_force_finds_nothing_cheaper(kind, seed):
     share, told = awkward_models.excess(kind, seed)
     assert share <= awkward_models.ALLOWED, told
+
+
+@pytest.mark.parametrize("seed", [81, 176, 186, 395, 404, 622])
+def test_a_free_schedule_is_no_dearer_than_one_on_a_calendar(seed):
+    model = awkward_models.model_of("schedule", np.random.default_rng([78, seed]))
+    on_calendar = model.optimize_schedule(step=0.02)
+    assert model.optimize_schedule().cost_rate <= on_calendar.cost_rate
+
+
+@pytest.mark.parametrize("seed", [2, 10, 12, 35])
+def test_imperfect_maintenance_ends_its_periods_on_kinks(seed):
+    model = awkward_models.model_of("imperfect", np.random.default_rng([77, seed]))
+    best = model.optimize(max_periods=30)
+    rival = model.evaluate(awkward_models.by_fine_programme(model, best))
+    assert best.cost_rate <= rival.cost_rate * (1 + 1e-7)
+
+
+@pytest.mark.parametrize(
+    "rate", [fm.CyclicIntensity([-2, 0.3], amplitude=1, frequency=1), fm.Gamma(scale=1, shape=30)]
+)
+def test_a_further_period_costs_at_most_its_maintenance(rate):
+    listed = fm.ImperfectMaintenance(rate, 2.7, 0.97, 0.1, 1, 2).optimize(40).candidates
+    for fewer, more in pairwise(listed):
+        assert more.cost_rate <= (fewer.cost_rate + 0.1 / fewer.cycle_length) * (1 + 1e-9)
 
 
 def test_a_mixture_ends_where_its_parts_do():

@@ -26,6 +26,7 @@ from fastmaint._search import dinkelbach, optima
 from fastmaint._search.counts import SCAN_SHARE
 from fastmaint._search.goals import Request
 from fastmaint._search.policy import Policy
+from fastmaint._search.scan_times import breakpoints_of
 from fastmaint._search.search import Outcome, PolicySearch
 from fastmaint._search.spacing import geometric
 from fastmaint.errors import InfeasibleError, LimitError
@@ -99,6 +100,10 @@ many times closer than a scan's, since a path is not refined between them."""
 LEAST_SHORTFALL = 1e-100
 """Stands in for a shortfall of 0 per cycle, which sets the unit of a floor's price."""
 
+FINE_PAIRS, FINE_DATES, FINE_STOPS = 2e7, 20_000, 500
+"""Of the calendar that proposes a free schedule: its dates times those within a delay, and its
+dates alone, so that a path takes some ten milliseconds; and the most stops that it resolves."""
+
 VERY_SHORT = SHORT // 3
 """Stops up to which every start is moved on the calendar. With more, only the best is worth it."""
 
@@ -120,6 +125,7 @@ class ScheduleSearch:
         self.last_age = float(self.problem.defect.ppf(1 - NONE_LEFT))
         if even.discount:
             self.last_age = min(self.last_age, -math.log(NONE_LEFT) / even.discount)
+        self.last_date = self.last_age + float(self.problem.delay.ppf(LONGEST_DELAY))
         missed = self.problem.miss_probability
         # Pairs grow as the count times the misses in a row that matter, and at worst as its square.
         depth = math.log(NONE_LEFT) / math.log(min(missed, SURELY_MISSED)) if missed else 1
@@ -233,6 +239,25 @@ class ScheduleSearch:
             raise InfeasibleError(NO_END)
         return np.append(policy.interval * np.arange(1, count + 1), policy.age)
 
+    def _calendar_network(self, step: float) -> CalendarNetwork:
+        sketch = self.even.sketch(self.even.discount, CALENDAR_DETAIL)
+        return CalendarNetwork(sketch, step=step, dates=math.ceil(self.last_date / step) + 1)
+
+    def _on_fine_calendar(self, rate: float, count: int) -> Iterator[Array]:
+        """Yield the shortest path on a fine calendar, where `count` rough stops may mislead.
+
+        The network of gaps cannot aim at a breakpoint, and may spend an inspection to get near one.
+        And the polish of a long schedule cannot add or drop any.
+        """
+        delays = breakpoints_of(self.problem.delay)
+        if not (delays or breakpoints_of(self.problem.defect) or SHORT < count < FINE_STOPS):
+            return
+        step = math.sqrt(self.last_date * (self.last_date - self.last_age) / FINE_PAIRS)
+        step = max(step, self.last_date / FINE_DATES)
+        if delays and delays[0] > step:  # the best gap may be just the shortest delay
+            step = delays[0] / (delays[0] // step)
+        yield from self._proposals(self._calendar_network(step), rate, close=ROUGH)
+
     def free(self, even: Policy, rate: float) -> list[Ranked]:
         """Return polished schedules, without a calendar."""
         polisher = self.polisher
@@ -244,6 +269,9 @@ class ScheduleSearch:
             # Schedules of one count and about the same ages lead to the same basin.
             typical = round(AGE_CLASSES * np.log(stops[:-1]).mean()) if stops.size > 1 else 0
             starts.setdefault((stops.size, stops[-1] == math.inf, typical), stops)
+        count = proposals[0].size if proposals else 0
+        for stops in self._on_fine_calendar(rate, count) if self.is_global else ():
+            starts[0, True, 0] = stops
         if even.count <= SHORT:
             starts[0, False, 0] = self.as_stops(even)
         chosen = list(starts.values())
@@ -258,14 +286,14 @@ class ScheduleSearch:
         if found:
             found.append(Ranked(*polisher.with_other_counts(*min(found, key=_by_rank))))
             for delay in self.problem.delay.engine.fixed_times:
-                if (stops := min(found, key=_by_rank).stops).size <= SHORT:
+                if (stops := min(found, key=_by_rank).stops).size <= LONG:
                     found.append(Ranked(*fixed_delay.on_kinks(polisher.rank, stops, delay)))
         return found
 
     def on_calendar(self, step: float, even: Policy, rate: float) -> list[Ranked]:
         """Return schedules whose times are multiples of the step."""
         polisher, problem = self.polisher, self.problem
-        dates = math.ceil((self.last_age + float(problem.delay.ppf(LONGEST_DELAY))) / step) + 1
+        dates = math.ceil(self.last_date / step) + 1
         if dates > limits.CALENDAR_DATES:
             raise LimitError(
                 f"step = {step:g} makes {dates:,} dates within a part's longest life, and the "
@@ -273,8 +301,7 @@ class ScheduleSearch:
             )
         starts: list[Array] = []
         if not problem.miss_probability:
-            sketch = self.even.sketch(self.even.discount, CALENDAR_DETAIL)
-            network = CalendarNetwork(sketch, step=step, dates=dates)
+            network = self._calendar_network(step)
             self.cut_short = network.work > SCAN_SHARE * limits.SEARCH_WORK
             if not self.cut_short:
                 starts += self._proposals(network, rate, close=EXACT)
