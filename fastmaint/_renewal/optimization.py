@@ -310,7 +310,7 @@ class Optimizing(Evaluating[Evaluated], Averaging[Best], Generic[Evaluated, Best
             held = {name: best[name] or request.step for name in times if best[name] < math.inf}
             free = search.holding(held).run()
         if free.scan.for_each_count:
-            listed = free.scan.for_each_count(free.best)
+            listed = free.scan.for_each_count(free.best, math.inf)
         elif count in best and count not in request.held and request.step is None:
             listed = self._for_each_count(free.best, count, request)
         else:

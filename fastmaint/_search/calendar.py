@@ -157,7 +157,8 @@ class CalendarSearch:
             scan = Scan((), [self.search.local.minimum_from(start, rest)])
         if scan.minima and name not in self.space.free_in(scan.best.policy):
             # A policy that does without this time is no bound on the next multiple.
-            met = [*scan.minima, *(scan.for_each_count(scan.best) if scan.for_each_count else ())]
+            listed = scan.for_each_count(scan.best, math.inf) if scan.for_each_count else ()
+            met = [*scan.minima, *listed]
             minima = (own for own in met if name in self.space.free_in(own.policy))
             scan = Scan((), sorted(minima, key=by_rank))
         best = scan.best
@@ -227,7 +228,7 @@ class CalendarSearch:
         self._visited.add(key)
         minima = [*self.search.holding(fixed).polished(scan, self.best.rank).minima]
         if scan.for_each_count:
-            minima += scan.for_each_count(best)
+            minima += scan.for_each_count(best, self.best.rank)
         for own in sorted(minima, key=by_rank):
             self._once(own, fixed)
             for other in () if scan.for_each_count else self._other_counts(own, fixed):

@@ -20,7 +20,7 @@ import numpy as np
 from fastmaint import limits
 from fastmaint._core import batches, progress
 from fastmaint._core.types import Array, Mask
-from fastmaint._kernel.ranks import TIE
+from fastmaint._kernel.ranks import TIE, UNMET
 from fastmaint._search.basins import FIELDS
 from fastmaint._search.descent import Landscape
 from fastmaint._search.each_count import best_of_each
@@ -143,12 +143,14 @@ class CountSearch:
         rows = best_of_each(self.landscape, table, margin=MARGIN, budget=budget)
         return list(map(Policy._make, rows.tolist()))
 
-    def best_for_each(self, counts: Array) -> list[Policy]:
-        """Return the best policy for each of these counts from 1 up."""
+    def best_for_each(self, counts: Array, bar: float = math.inf) -> list[Policy]:
+        """Return the best policy for each of these counts from 1 up, or of those near the bar."""
         rungs = ladder(counts[-1], self.ladder_step, counts)
         wanted = np.zeros(rungs.size, bool)
         wanted[rungs.searchsorted(counts)] = True
         table = self.scan(rungs, wanted, listed=counts[-1], most=0, ceiling=0.0)
+        if bar < UNMET:
+            return self.minima(table[table[:, BOUND] <= bar * (1 + MARGIN)])
         return self.solve_each(counts.tolist(), table)
 
     def solve_each(self, counts: Sequence[float], table: Array) -> list[Policy]:
@@ -160,9 +162,9 @@ class CountSearch:
                 insort(found, self._without_start(count))
         return found
 
-    def candidates(self, counts: Array, best: Policy) -> list[Policy]:
+    def candidates(self, counts: Array, best: Policy, bar: float) -> list[Policy]:
         """Return the best policy for each of these counts, with the best of all in its place."""
-        found = self.best_for_each(counts)
+        found = self.best_for_each(counts, bar)
         if self.cut_short:
             batches.warn("candidates may be incomplete: listing them ran out of the budget of work")
         return [best if policy.count == best.count else policy for policy in found]

@@ -62,8 +62,9 @@ class Scan(NamedTuple):
     """Whether it can have stepped over no minimum, so that no lines need be scanned."""
     baselines: Mapping[str, Ranked] = Named({})
     """Any that it has solved on its way."""
-    for_each_count: Callable[[Ranked], Sequence[Ranked]] | None = None
-    """Lists the best policy of each count, given the best of all."""
+    for_each_count: Callable[[Ranked, float], Sequence[Ranked]] | None = None
+    """Lists the best policy of each count, given the best of all. It may leave out those that
+    rank above a bar."""
 
     @property
     def best(self) -> Ranked:

@@ -107,7 +107,7 @@ def _ranked(policy: Policy) -> Ranked:
 
 
 def _for_each_count(
-    problem: HybridProblem, goal: Goal, held: Held, found: Found, chosen: Ranked
+    problem: HybridProblem, goal: Goal, held: Held, found: Found, chosen: Ranked, bar: float
 ) -> list[Ranked]:
     best = Policy._make([*chosen.policy.values(), chosen.rank])
     policies = [best]
@@ -124,7 +124,7 @@ def _for_each_count(
         most = int(min(most, search.most_that_fit()))
         policies = [best if best.count == 0 else _uninspected(search, found.age_only)]
         if most > 0:
-            policies += search.candidates(listed_counts(1, most, best.count, every), best)
+            policies += search.candidates(listed_counts(1, most, best.count, every), best, bar)
     return [_ranked(own) for own in policies]
 
 

@@ -14,7 +14,7 @@ from fastmaint._core.checks import Accuracy
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.models.opportunistic.problem import Policy
-from fastmaint.models.opportunistic.shutdowns import LAST_HAZARD, CalendarProblem, Chain
+from fastmaint.models.opportunistic.shutdowns import CalendarProblem, Chain
 from fastmaint.planning import courses
 from fastmaint.planning.courses import FAILURES, PLANNED, Cohort, Course, Spread, amounts_of
 from fastmaint.planning.in_service import distinct
@@ -51,7 +51,7 @@ class BetweenShutdowns(CoursesToPlan):
         self, problem: CalendarProblem, policy: Policy, *fleets: Any, **terms: Any
     ) -> None:
         super().__init__(*fleets, **terms)
-        last = float(problem.law.engine.age_at(LAST_HAZARD))
+        last = problem.last_age
         self.prices, rate = problem.prices, self.discount_rate
         self.chain = Chain(problem, policy.opportunity_age, policy.age, last, rate, FINE)
         self.solution = self.chain.solved(min(policy.age, float(problem.law.mean())))

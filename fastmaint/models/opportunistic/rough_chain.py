@@ -15,7 +15,6 @@ from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._renewal.phase_chain import NO_CHANCE
 from fastmaint.models.opportunistic.shutdowns import (
-    LAST_HAZARD,
     MOST_LINKS,
     CalendarProblem,
     first_usable,
@@ -39,7 +38,7 @@ class RoughChain:
 
     def __init__(self, problem: CalendarProblem, discount_rate: float, latest: float) -> None:
         self.problem, self.rate, law = problem, discount_rate, problem.law
-        self.last = float(law.engine.age_at(LAST_HAZARD))
+        self.last = problem.last_age
         interval, latest = problem.interval, min(latest + problem.interval, self.last)
         finest = min(interval, law.engine.finest_scale) / NODES_PER_SCALE
         per_turn = math.ceil(interval / max(finest, max(latest, interval) / MOST_NODES))

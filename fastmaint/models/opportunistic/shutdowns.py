@@ -10,13 +10,14 @@ The calendar counts running time. Discounting weighs each step of the chain.
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from fastmaint import limits
 from fastmaint._core.checks import Accuracy
+from fastmaint._core.event_log import numbered
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Mask
 from fastmaint._kernel.laws import ALMOST_ZERO
@@ -63,6 +64,11 @@ class CalendarProblem(Priced):
     interval: float
     most_panels: int = MOST_PANELS
 
+    @cached_property
+    def last_age(self) -> float:
+        """The age that next to no part passes."""
+        return float(self.law.engine.age_at(LAST_HAZARD))
+
     def at_random(self) -> RandomProblem:
         """Return the problem whose opportunities come at random, after the same mean wait."""
         return RandomProblem(law=self.law, prices=self.prices, rate=2 / self.interval)
@@ -70,7 +76,7 @@ class CalendarProblem(Priced):
     def totals(self, policies: Array, discount_rate: float, accuracy: Accuracy) -> Totals:
         """Return the mean totals of the parts between two opportunities that are taken."""
         _, _, starts, ages = policies
-        last = float(self.law.engine.age_at(LAST_HAZARD))
+        last = self.last_age
         by_age = self.at_random().totals(
             np.array([*policies[:2], ages, ages]), discount_rate, accuracy
         )
@@ -144,10 +150,9 @@ class Chain:
         shares = np.append(shares[np.diff(shares, append=1) > NARROWEST], 1)
         shares[0] = 0
         pieces = np.ceil(np.diff(shares) * interval / life).astype(int)
-        cuts = [
-            np.linspace(shares[i], shares[i + 1], n, endpoint=False) for i, n in enumerate(pieces)
-        ]
-        return np.asarray(self.start + interval * np.append(np.concatenate(cuts), 1))
+        owners, places = numbered(pieces)
+        cuts = shares[owners] + places * (np.diff(shares) / pieces)[owners]
+        return np.asarray(self.start + interval * np.append(cuts, 1))
 
     def _fold(self) -> tuple[Array, float]:
         """Return the density's sum over whole intervals from the second on, and their end."""

@@ -165,7 +165,7 @@ class ThreeStageSearch(CountSearch):
         limit = "count" if most == limits.THREE_STAGE_PERIODS else "max_periods"
         return Found(best, "work" if self.cut_short else limit if hides_better else None)
 
-    def listed(self, least: int, max_periods: int | None, best: Policy) -> list[Policy]:
+    def listed(self, least: int, max_periods: int | None, best: Policy, bar: float) -> list[Policy]:
         """Return the best policy for each count that is listed."""
         most, every = max_periods, EVERY_COUNT
         if most is None:
@@ -177,7 +177,7 @@ class ThreeStageSearch(CountSearch):
         elif most - least < limits.LISTED_COUNTS:
             every = most
         counts = listed_counts(least, most, best.count, every)
-        return [self._or_never(policy) for policy in self.candidates(counts, best)]
+        return [self._or_never(policy) for policy in self.candidates(counts, best, bar)]
 
 
 def _ranked(policy: Policy) -> Ranked:
@@ -199,11 +199,12 @@ def scan(problem: ThreeStageProblem, request: Request, *, is_smooth: bool) -> Sc
     if best.count != 1 or interval:
         by_age = (ThreeStageSearch(problem, goal, None) if interval else search).with_count(1)
 
-    def for_each_count(chosen: Ranked) -> list[Ranked]:
+    def for_each_count(chosen: Ranked, bar: float) -> list[Ranked]:
         if count is not None:
             return [chosen]
         own = Policy(chosen.policy["periods"], chosen.policy["interval"], math.inf, chosen.rank)
-        return [*map(_ranked, ThreeStageSearch(problem, goal, interval).listed(least, most, own))]
+        listed = ThreeStageSearch(problem, goal, interval).listed(least, most, own, bar)
+        return [*map(_ranked, listed)]
 
     return Scan(
         starts=(),
