@@ -126,7 +126,7 @@ def _polished(law: Law, check_time: float, ages: Array) -> Polished:
     if not gaps.size:
         return best
     # The curvature in a gap is about the chance of failing beside its end, over its length.
-    failing: Array = -np.diff(law.sf(np.append(0.0, ages)))
+    failing = -np.diff(np.asarray(law.sf(np.append(0.0, ages))))
     unit = np.sqrt(first_cost / (gaps * np.maximum(failing[:-1], failing[1:]) + ALMOST_ZERO))
 
     def measure(v: Array) -> finish.LogFigures:
