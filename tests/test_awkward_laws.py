@@ -1,6 +1,6 @@
 """Searches where a law has breakpoints, a delay is fixed, a count is held or a step is coarse."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import awkward_models
 import numpy as np
@@ -71,6 +71,26 @@ def test_a_further_period_costs_at_most_its_maintenance(rate):
     listed = fm.ImperfectMaintenance(rate, 2.7, 0.97, 0.1, 1, 2).optimize(40).candidates
     for fewer, more in pairwise(listed):
         assert more.cost_rate <= (fewer.cost_rate + 0.1 / fewer.cycle_length) * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_sequence_on_a_coarse_calendar_is_cheaper(seed):
+    model = awkward_models.model_of("imperfect", np.random.default_rng([3, seed]))
+    every = (own for size in (1, 2, 3) for own in product(range(8), repeat=size) if own[0])
+    least = min(
+        awkward_models.cost_of_list("imperfect", model, 2.5 * np.array(own)) for own in every
+    )
+    assert model.optimize(3, step=2.5).cost_rate <= least * (1 + 1e-9)
+
+
+def test_a_calendar_may_have_far_fewer_periods_than_the_best_cycle():
+    model = fm.ImperfectMaintenance(fm.Uniform(low=2.7, high=6.34), 1.07, 0.35, 0.234, 1, 0.123)
+    best, known = (
+        model.optimize(step=1.03),
+        model.evaluate(1.03 * np.array([5, *[3] * 6, *[2] * 7])),
+    )
+    assert best.cost_rate <= known.cost_rate * (1 + 1e-9)
+    assert best.periods < 30 < best.baselines["without_step"].periods
 
 
 def test_a_mixture_ends_where_its_parts_do():

@@ -28,7 +28,7 @@ from fastmaint._search.goals import Request
 from fastmaint._search.scan_times import ScanTimes
 from fastmaint.errors import ImpossiblePolicyError, InputError, LimitError, NumericalError
 from fastmaint.laws.cyclic import Intensity, IntensityField, as_intensity
-from fastmaint.models.imperfect_maintenance import in_service, optimum, search, simulator, totals
+from fastmaint.models.imperfect_maintenance import calendar, in_service, search, simulator, totals
 from fastmaint.models.imperfect_maintenance.description import DESCRIPTION
 from fastmaint.models.imperfect_maintenance.optimum import Sequenced, SequenceSearch
 from fastmaint.models.imperfect_maintenance.problem import FACTORS, Factor, ImperfectProblem
@@ -281,12 +281,10 @@ class ImperfectMaintenance(RenewalModel[ImperfectResult, ImperfectOptimum]):
         if request.step is not None:
             baselines = {"without_step": best, **baselines}
             if "intervals" not in request.held:
-                rank_of = (
-                    self._cost_rate
-                    if is_plain
-                    else lambda *own, **ending: sequences.at(*own, **ending).rank
-                )
-                free, found = found, optimum.on_calendar(rank_of, basins, request.step)
+                rank_of = self._cost_rate if is_plain else sequences.rank_of
+                if is_plain:
+                    basins = calendar.starts_for_least_cost(self._problem, basins, request.step)
+                free, found = found, calendar.best_from(rank_of, basins, request.step)
                 reasons.append(steps.stopped_by(found.rank, free.rank))
             self._refuse_unmet(found.rank, found.policy, request)
             best = self._result_for(found.policy, request)

@@ -1,16 +1,12 @@
-"""The best sequence under any goal, and on the multiples of a step.
+"""The best sequence under any goal.
 
 With downtimes, discounting or a floor, the dynamic programme of `search` only gives each count its
 start. That is scaled to suit the goal, and then polished on the true figures.
-
-The best intervals for each count are a bound for that count on a calendar. From the cheapest on,
-they are rounded and then moved a step at a time, until no count that is left could win.
 """
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +14,7 @@ import numpy as np
 from fastmaint._core.checks import Accuracy
 from fastmaint._core.description import Option
 from fastmaint._core.types import Array
-from fastmaint._search import steps, widening
+from fastmaint._search import widening
 from fastmaint._search.goals import Request, ranks_of
 from fastmaint._search.scan_times import ScanTimes
 from fastmaint._search.search import PolicySearch
@@ -70,6 +66,10 @@ class SequenceSearch:
         rank = space.at(dict(zip(space.variables, lengths, strict=True))).rank
         return Sequenced(rank, tuple(map(float, lengths)), replace)
 
+    def rank_of(self, lengths: Array, *, replace: bool) -> float:
+        """Return that rank alone."""
+        return self.at(lengths, replace=replace).rank
+
     def of_one_interval(self, *, replace: bool) -> Sequenced:
         """Return the best policy that has one finite interval."""
         rank, policy, _ = self._over(1, replace=replace).run().best
@@ -102,23 +102,3 @@ class SequenceSearch:
 
         widening.walk(rank, start, 1, most, start // 4)
         return [reached[count] for count in sorted(reached)]
-
-
-def on_calendar(rank_of: Callable[..., float], basins: list[Sequenced], step: float) -> Sequenced:
-    """Return the best policy on the calendar, given the best of each count off it."""
-
-    def rank(counts: Array, *, replace: bool) -> float:
-        is_valid = counts.min() >= 0 and counts.any()
-        return rank_of(step * counts, replace=replace) if is_valid else math.inf
-
-    best = Sequenced(rank_of(np.array([math.inf]), replace=True), (math.inf,))
-    for basin in sorted(basins):
-        if basin.rank >= best.rank:
-            break
-        if math.inf in basin.intervals:
-            continue
-        start = np.diff(np.round(np.cumsum(basin.intervals) / step), prepend=0.0)
-        start[0] = max(start[0], 1)
-        counts, least = steps.downhill(partial(rank, replace=basin.replace), start)
-        best = min(best, Sequenced(least, tuple((step * counts).tolist()), basin.replace))
-    return best

@@ -62,7 +62,8 @@ MOST_GROWTH, MOST_ADDED = 3, 0.5
 That lets one of length 0 open, and keeps clear of ages that overflow."""
 
 
-def _hazards(problem: ImperfectProblem, ages: Array) -> Array:
+def hazards(problem: ImperfectProblem, ages: Array) -> Array:
+    """Return the failure rate and its integral, stacked."""
     values, _ = problem.intensity.engine.rate_kernel.values(np.maximum(ages, 0.0).ravel())
     return np.asarray(np.minimum(values, OVERFLOW).reshape(2, *ages.shape))
 
@@ -114,7 +115,7 @@ class Cycle:
 
     def _cost_and_slopes(self, lengths: Array) -> tuple[float, Array]:
         ends, prices = self.to_ends @ lengths, self.problem.repair_cost * self.multipliers
-        (last_rates, first_rates), totals = _hazards(self.problem, np.array([ends, ends - lengths]))
+        (last_rates, first_rates), totals = hazards(self.problem, np.array([ends, ends - lengths]))
         failures = np.where(totals[0] < OVERFLOW, np.maximum(totals[0] - totals[1], 0), OVERFLOW)
         slopes = prices * first_rates + (prices * (last_rates - first_rates)) @ self.to_ends
         return self.fixed_cost + float(prices @ failures), slopes
@@ -156,7 +157,7 @@ class Cycle:
             ages = np.outer(self.to_ends @ best[0], factors)
             starts = self.passed_on[:, None] * ages
             allowed = (starts[:-1, None] <= ages[1:, :, None] * (1 + SAME_TIME)).sum(axis=-1)
-            repairs = self.repairs(*_hazards(self.problem, np.array([ages, starts]))[1])
+            repairs = self.repairs(*hazards(self.problem, np.array([ages, starts]))[1])
             best = min(best, self.cheapest(ages, repairs, [*allowed], best[1]), key=itemgetter(1))
         return best
 
@@ -199,8 +200,8 @@ def best_intervals(
         return [np.array([math.inf] + [0.0] * (n - 1)) for n in range(least, most + 1)]
     multipliers, shares = problem.factors(most)
     grid, has_kinks = _age_grid(problem, most), bool(_breakpoints(problem))
-    totals = _hazards(problem, grid)[1]
-    undone = {share: _hazards(problem, share * grid)[1] for share in set(shares.tolist())}
+    totals = hazards(problem, grid)[1]
+    undone = {share: hazards(problem, share * grid)[1] for share in set(shares.tolist())}
     later = grid * (1 + SAME_TIME)
     allowed = {share: np.searchsorted(share * grid, later, "right") for share in undone}
     found = [np.array(shorter)]
@@ -236,7 +237,7 @@ def steady_interval(problem: ImperfectProblem) -> float:
         return math.inf
 
     def cost(ends: Array) -> Array:
-        after, before = _hazards(problem, np.array([ends, share * ends]))[1]
+        after, before = hazards(problem, np.array([ends, share * ends]))[1]
         failures = np.where(after < OVERFLOW, after - before, OVERFLOW)
         return np.asarray(
             (problem.maintenance_cost + problem.repair_cost * failures) / ((1 - share) * ends)
@@ -256,7 +257,7 @@ def equal_failures(problem: ImperfectProblem, most: int, guess: float) -> Array:
         lengths, start = np.empty((most, failures.size)), np.zeros(failures.size)
         for k in range(most):
             end = problem.intensity.engine.age_at(
-                _hazards(problem, start)[1] + failures / multipliers[k]
+                hazards(problem, start)[1] + failures / multipliers[k]
             )
             lengths[k] = np.maximum(end - start, 0.0)
             start = end * shares[min(k + 1, most - 1)]
