@@ -8,13 +8,14 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 
 from fastmaint._core import batch_results, checks, stops, wording
+from fastmaint._core.comparisons import comparisons
 from fastmaint._core.deferred import Deferred
+from fastmaint._core.described import Described, exported
 from fastmaint._core.extras import data_frame
 from fastmaint._core.measures import Measure
 from fastmaint._core.types import Array, FloatOrArray, Mask, Numbers
 from fastmaint._core.values import (
     Named,
-    Value,
     comparable,
     fields_of,
     rebuild,
@@ -24,139 +25,29 @@ from fastmaint._core.values import (
 from fastmaint._core.wording import Summary, Units
 from fastmaint.errors import InfeasibleError, InputError
 
+__all__ = [
+    "Approximation",
+    "Described",
+    "InspectionOptimum",
+    "Optimum",
+    "OverModels",
+    "Result",
+    "comparisons",
+    "exported",
+    "unstacked",
+]
+
 BATCH_ROWS, BATCH_FIGURES = 10, 3
 """What the summary of a batch shows, so that it fits a screen."""
 
 LEAST_USUAL_AVAILABILITY = 0.5
 """Of a cheapest policy. No plant means its asset to work for less of the time."""
 
-SAME_COST = 1e-9
-"""A baseline within the default tolerance of the optimum is said to be the same."""
-
 ALWAYS: Any = 1.0
 """The availability in a result that was pickled before its model had downtimes."""
 
 CANDIDATES: Any = Deferred()
 NO_FLOORS: Mapping[str, float] = Named({})
-
-
-def exported(value: Any) -> Any:
-    """Return the value in the types that JSON has; infinity becomes the text "inf"."""
-    if isinstance(value, Described):
-        return value.as_dict()
-    if isinstance(value, Value):
-        return {"law": type(value).__name__.lower(), **exported(fields_of(value))}
-    if isinstance(value, Mapping):
-        return {str(name): exported(item) for name, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return exported(value.tolist())
-    if isinstance(value, Sequence) and not isinstance(value, str):
-        return [exported(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
-    return value
-
-
-class Described(Value):
-    """An outcome that can put itself into words, a notebook or JSON."""
-
-    _derived: ClassVar[tuple[str, ...]] = ()
-    """The public properties that are figures."""
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        members = {name: item for kind in cls.__mro__[::-1] for name, item in vars(kind).items()}
-        cls._derived = tuple(
-            name
-            for name, member in members.items()
-            if isinstance(member, property) and not name.startswith("_") and name != "policy"
-        )
-
-    def _summary(self, units: Units) -> Summary:
-        raise NotImplementedError
-
-    def _exported(self) -> dict[str, Any]:
-        """Return what `as_dict` holds, in its order."""
-        return fields_of(self) | {name: getattr(self, name) for name in self._derived}
-
-    def summary(
-        self,
-        time_unit: str | None = None,
-        currency: str | None = None,
-        *,
-        by_calendar: bool = False,
-    ) -> Summary:
-        """Return the parts of `describe`, for a layout of your own.
-
-        Parameters
-        ----------
-        time_unit, currency : str, optional
-            Words such as "year" and "EUR".
-        by_calendar : bool
-            Give a time in the largest calendar unit of which it is a whole number, and give no
-            count for inspections that go on until the age limit.
-
-        Returns
-        -------
-        Summary
-            The advice, the figures, a table and notes.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
-        >>> model.evaluate(500).summary("hour").advice
-        'Replace at age 500 hours, or on failure.'
-        >>> model.evaluate(490).summary("day", by_calendar=True).advice
-        'Replace at age 70 weeks, or on failure.'
-        """
-        checks.optional_text(time_unit=time_unit, currency=currency)
-        return self._summary(Units(time_unit, currency, by_calendar))
-
-    def describe(self, time_unit: str | None = None, currency: str | None = None) -> str:
-        """Return the outcome in plain words.
-
-        Parameters
-        ----------
-        time_unit, currency : str, optional
-            Words such as "year" and "EUR".
-
-        Returns
-        -------
-        str
-            What `print` shows, in this unit.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
-        >>> model.evaluate(500).describe("hour").splitlines()[0]
-        'Replace at age 500 hours, or on failure.'
-        """
-        return self.summary(time_unit, currency).text()
-
-    def as_dict(self) -> dict[str, Any]:
-        """Return every figure, ready for `json.dumps`.
-
-        Returns
-        -------
-        dict
-            Infinity becomes the text "inf". Raw samples are left out.
-
-        Examples
-        --------
-        >>> import fastmaint as fm
-        >>> model = fm.AgeReplacement(fm.Weibull(scale=1000, shape=2.5), 1, 5)
-        >>> model.evaluate(float("inf")).as_dict()["age"]
-        'inf'
-        """
-        return {name: exported(value) for name, value in self._exported().items()}
-
-    def __str__(self) -> str:
-        return self.describe()
-
-    def _repr_html_(self) -> str:
-        return self.summary().html()
 
 
 def _is_idle(values: Numbers, idle: float | None) -> bool:
@@ -457,7 +348,8 @@ class Optimum(Result, Generic[Kind]):
         if self.baselines and not np.ndim(self.error):
             others = {wording.title(name): other for name, other in self.baselines.items()}
             summary.table = comparisons(self, others, units)
-        if (working := self._unchecked_availability()) < LEAST_USUAL_AVAILABILITY:
+        working = 1.0 if np.ndim(self.error) else unchecked_availability(self)
+        if working < LEAST_USUAL_AVAILABILITY:
             summary.further.append(
                 f"{wording.WARNING}Under this policy the asset works for only "
                 f"{wording.percent(working)} of the time. Check that the "
@@ -470,44 +362,21 @@ class Optimum(Result, Generic[Kind]):
             summary.notes.append(note)
         return summary
 
-    def _unchecked_availability(self) -> float:
-        """Return the availability if only the costs look after it, and otherwise 1."""
-        if self.objective != "cost_rate" or "availability" in self.floors or np.ndim(self.error):
-            return 1.0
-        return float(getattr(self, "availability", 1))
-
     @property
     def _reason(self) -> str | None:
         return self.stopped_by
 
 
+def unchecked_availability(best: Optimum[Any]) -> Numbers:
+    """Return the availability if only the costs look after it, and otherwise 1."""
+    if best.objective != "cost_rate" or "availability" in best.floors:
+        return 1.0
+    return getattr(best, "availability", 1.0)
+
+
 def headline(result: Result, objective: str) -> dict[str, Any]:
     """Return a policy and its objective, which is what advice exports of a result."""
     return result.policy | {objective: getattr(result, objective)}
-
-
-def comparisons(best: Any, others: Mapping[str, Result], units: Units) -> list[tuple[str, ...]]:
-    """Return the table of an optimum against other policies, which go by their titles."""
-    measure, ours = best.measures[best.objective], getattr(best, best.objective)
-    table: list[tuple[str, ...]] = [("Compared with", measure.label, "This policy")]
-    for title, other in others.items():
-        theirs = getattr(other, best.objective)
-        table.append((title, measure.text(theirs, units), _verdict(ours, theirs, best.objective)))
-    return table
-
-
-def _verdict(ours: float, theirs: float, objective: str) -> str:
-    if math.isclose(ours, theirs, rel_tol=SAME_COST):
-        return "is the same"
-    if objective == "availability":
-        return f"{'gains' if ours > theirs else 'loses'} {100 * abs(ours - theirs):.3g} points"
-    if ours < theirs:
-        return f"saves {wording.percent(1 - ours / theirs)}"
-    return (
-        f"costs {wording.percent(ours / theirs - 1)} more"
-        if theirs and ours < math.inf
-        else "costs more"
-    )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -16,6 +16,7 @@ from cases import DATA, EXAMPLES, close, weibull
 import fastmaint as fm
 from fastmaint.cli import cluster
 from fastmaint.cli.main import main
+from fastmaint.planning.cliffs import steep_losses_if_late
 
 STUDY = """model = "age-replacement"
 time_unit = "year"
@@ -274,6 +275,23 @@ def test_a_row_on_a_cliff_says_so(fleet, capsys):
         "",
     ]
     assert "warning: the best policy has no margin for 1 asset" in capsys.readouterr().err
+
+
+def test_one_row_that_overflows_if_late_puts_no_other_on_a_cliff():
+    lives = fm.Uniform(low=0, high=[1.0, 1.0])
+    model = fm.PeriodicReplacement(lives, [1000, 0.1], 1)
+    best = model.optimize()
+    assert best.period[0] * 1.1 > 1 > best.period[1] * 1.1
+    assert steep_losses_if_late(model, best, {}).tolist() == [math.inf, 0]
+
+
+def test_a_row_that_is_cheapest_because_it_hardly_runs_says_so(fleet, capsys):
+    rows = fleet(
+        "tag,preventive_downtime\na,0.01\nb,100\n", study=STUDY + "preventive_downtime = 1\n"
+    )
+    assert rows[0]["message"] == ""
+    assert "the asset works for only" in rows[1]["message"]
+    assert "the cheapest policy leaves 1 asset working" in capsys.readouterr().err
 
 
 def test_unlike_inspected_assets_share_a_budget(fleet):

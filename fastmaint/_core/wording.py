@@ -67,6 +67,11 @@ def excess(share: float, digits: int = 2) -> str:
     return f"{figure(100 * share, digits)}%" if share < math.inf else "infinitely"
 
 
+def loss_name(objective: str) -> str:
+    """Return what a worse policy has more of."""
+    return "time lost" if objective == "availability" else "cost"
+
+
 def share_in_table(share: float, form: str) -> str:
     """Return a share as a percentage in this format, so that a column lines up."""
     return f"{100 * share:{form}}%" if math.isfinite(share) else "unbounded"

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fastmaint._core import wording
+from fastmaint._core.described import exported
 from fastmaint._core.description import description_of, method_of
 from fastmaint._core.wording import Summary, Units
 from fastmaint.cli import cluster, flags, output, progress
@@ -22,7 +23,7 @@ from fastmaint.io.studies.running import (
 )
 from fastmaint.io.study import read_study
 from fastmaint.planning import labels
-from fastmaint.results import Optimum, exported
+from fastmaint.results import Optimum
 
 
 def _policy(study: Study, options: Options, *, or_best: bool) -> Options:

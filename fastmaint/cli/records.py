@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from fastmaint._core.described import exported
 from fastmaint._core.wording import Summary
 from fastmaint.cli import flags, output
 from fastmaint.cli.flags import Options
@@ -11,7 +12,6 @@ from fastmaint.io.parts import fit_parts
 from fastmaint.io.records import read_records
 from fastmaint.io.study import read_site
 from fastmaint.io.tables import writing
-from fastmaint.results import exported
 
 
 def read(file: str, options: Options, *, as_json: bool) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastmaint._core import axes
 from fastmaint._core.calendar import SECONDS
+from fastmaint._core.described import exported
 from fastmaint._core.values import Named
 from fastmaint._core.wording import Summary, doubt, joined
 from fastmaint.cli import output, progress
@@ -22,7 +23,6 @@ from fastmaint.io.fits import fit_readings
 from fastmaint.io.notes import lines_named
 from fastmaint.io.record_types import WearRecords
 from fastmaint.io.tables import writing
-from fastmaint.results import exported
 
 FAR_BETTER = 10
 """In AIC."""

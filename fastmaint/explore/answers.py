@@ -9,6 +9,7 @@ import numpy as np
 
 from fastmaint import limits
 from fastmaint._core import batches, calendar, checks, deadlines, defaults, wording
+from fastmaint._core.described import exported
 from fastmaint._core.description import description_of, unused_input
 from fastmaint._core.values import fields_of
 from fastmaint._core.wording import Summary, Units
@@ -22,7 +23,6 @@ from fastmaint.planning.near_best import NearBest
 from fastmaint.planning.trials import AS_GOOD, Trials, UnsureError
 from fastmaint.programme import Programme
 from fastmaint.programme.results import WHOLE_CREW, label_of
-from fastmaint.results import exported
 
 Message = dict[str, Any]
 

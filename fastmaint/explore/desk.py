@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from fastmaint import limits
 from fastmaint._core import batches, checks
+from fastmaint._core.described import exported
 from fastmaint._core.description import method_of, unused_input
 from fastmaint._core.model import one_asset
 from fastmaint._core.values import fields_of
@@ -20,12 +21,10 @@ from fastmaint.explore import answers, dropped, fields, study_text
 from fastmaint.explore.answers import Message
 from fastmaint.explore.questions import QUESTIONS
 from fastmaint.io import examples, files
-from fastmaint.io.keywords import within
 from fastmaint.io.layouts.worksheets import write_task_list
 from fastmaint.io.studies.running import Study, title_of
-from fastmaint.io.study import study_from, text_of
+from fastmaint.io.study import study_from, study_with_text
 from fastmaint.programme import Programme
-from fastmaint.results import exported
 
 Request = Mapping[str, Any]
 
@@ -49,8 +48,8 @@ def _opened(name: str, text: str, study: Study, *notes: str) -> Opened:
 
 
 def _from_file(path: Path) -> Opened:
-    text, notes = text_of(path)
-    return _opened(path.name, text, within(path, study_from, text, path, notes))
+    study, text = study_with_text(path)
+    return _opened(path.name, text, study)
 
 
 class Desk:

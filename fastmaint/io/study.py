@@ -214,10 +214,13 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     >>> fm.read_study("pump.toml").model.lifetime
     Weibull(scale=10.0, shape=2.0)
     """
-    file = files.as_path(path)
+    return study_with_text(files.as_path(path))[0]
+
+
+def study_with_text(file: Path) -> tuple[Study, str]:
+    """Return the study in a file, and the text that it was read from."""
     text, notes = text_of(file)
-    study: Study = within(file, study_from, text, file, notes)
-    return study
+    return within(file, study_from, text, file, notes), text
 
 
 def read_site(path: str, **reading: Any) -> tuple[Any, list[Path], str | None, str | None]:

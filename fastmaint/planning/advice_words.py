@@ -6,13 +6,14 @@ from collections.abc import Collection
 from typing import Any
 
 from fastmaint._core import wording
+from fastmaint._core.comparisons import comparisons
 from fastmaint._core.values import Named, with_fields
 from fastmaint._core.wording import Summary, Units
 from fastmaint._search import steps
 from fastmaint.planning import labels
 from fastmaint.planning.cliffs import Cliff
 from fastmaint.planning.trials import AS_GOOD, excess, in_place, saving_on
-from fastmaint.results import Result, comparisons
+from fastmaint.results import Result
 
 NOTICEABLE = 0.001
 """A smaller saving is no news, and does not lead."""
@@ -23,7 +24,7 @@ RANGE_DIGITS = 3
 
 def more(share: float, objective: str) -> str:
     """Return a loss in words, as in "2% more cost"."""
-    return f"{wording.excess(share)} more {'time lost' if objective == 'availability' else 'cost'}"
+    return f"{wording.excess(share)} more {wording.loss_name(objective)}"
 
 
 def _in_round_words(result: Result, units: Units) -> str:

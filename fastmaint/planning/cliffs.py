@@ -18,7 +18,7 @@ from fastmaint._core import batches, wording
 from fastmaint._core.description import Description, description_of, method_of
 from fastmaint._core.model import Model
 from fastmaint._core.types import Array
-from fastmaint._core.values import Named
+from fastmaint._core.values import Named, asset_of
 from fastmaint._core.wording import Summary, Units
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint.errors import InfeasibleError, InputError, NumericalError
@@ -153,19 +153,34 @@ def is_steep(case: str, loss: Any, sharp: Any) -> Any:
     return loss > np.where(sharp, ALIKE, STEEP[case])
 
 
-def steep_losses_if_late(model: Model, best: Any, options: Mapping[str, Any]) -> Array:
-    """Return the share that each asset's optimum loses if it is late; 0 where that is no cliff."""
-    policy = retimed(description_of(model), best.policy, LATE)
+def _losses_if_late(
+    model: Model, policy: Mapping[str, Any], objective: str, least: Any, accuracy: Mapping[str, Any]
+) -> Array:
+    """Return the share that each asset loses under its late policy."""
     try:
         with batches.hushed():
-            late = method_of(model, "evaluate")(**policy, **evaluation_options(model, options))
-    except NumericalError:  # the failures overflow
-        return np.array(math.inf)
-    except InputError:  # so late a policy is past one of the limits
-        return np.array(0.0)
-    own, least = (np.asarray(getattr(each, best.objective)) for each in (late, best))
+            own = np.asarray(getattr(method_of(model, "evaluate")(**policy, **accuracy), objective))
+    except (NumericalError, InputError) as error:
+        if not (shape := model.fleet_shape):
+            # The failures overflow, or so late a policy is past one of the limits.
+            return np.array(math.inf if isinstance(error, NumericalError) else 0.0)
+
+        def alone(row: int) -> Array:
+            one = {name: asset_of(value, shape, row) for name, value in policy.items()}
+            its_least = asset_of(least, shape, row)
+            return _losses_if_late(model.asset(row), one, objective, its_least, accuracy)
+
+        return np.reshape([alone(row) for row in range(math.prod(shape))], shape)
     with np.errstate(all="ignore"):
-        loss = (1 - own) / (1 - least) - 1 if best.objective == "availability" else own / least - 1
+        return np.asarray(
+            ((1 - own) / (1 - least) if objective == "availability" else own / least) - 1
+        )
+
+
+def steep_losses_if_late(model: Model, best: Any, options: Mapping[str, Any]) -> Array:
+    """Return the share that each asset's optimum loses if it is late; 0 where that is no cliff."""
+    policy, least = retimed(description_of(model), best.policy, LATE), getattr(best, best.objective)
+    loss = _losses_if_late(model, policy, best.objective, least, evaluation_options(model, options))
     return np.where(is_steep("late", loss, is_sharp(model, best)), loss, 0.0)
 
 

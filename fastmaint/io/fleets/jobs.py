@@ -27,7 +27,7 @@ from fastmaint.planning import cliffs, parameters
 from fastmaint.planning.fleet import attempt
 from fastmaint.planning.forecast import Forecast
 from fastmaint.planning.trials import evaluation_options
-from fastmaint.results import Optimum
+from fastmaint.results import LEAST_USUAL_AVAILABILITY, Optimum, unchecked_availability
 
 BATCH = 4096
 """Assets in one call: enough to hide its cost, and few enough for threads and a progress bar."""
@@ -102,6 +102,8 @@ class Solved:
     """Why today's policy was not compared."""
     losses_if_late: Array | None = None
     """Of rows whose best policy stands on a cliff."""
+    low_availabilities: Array | None = None
+    """Of rows whose cheapest policy hardly runs."""
 
 
 def _figures(result: Any) -> dict[str, Any]:
@@ -181,6 +183,12 @@ def _on_cliffs(job: Job, best: Any, options: Mapping[str, Any]) -> Solved:
     return Solved(job.rows[losses > 0], losses_if_late=losses[losses > 0])
 
 
+def _mostly_stopped(job: Job, best: Any) -> Solved:
+    shares = np.broadcast_to(unchecked_availability(best), job.rows.shape)
+    is_low = shares < LEAST_USUAL_AVAILABILITY
+    return Solved(job.rows[is_low], low_availabilities=shares[is_low])
+
+
 def _optimum(job: Job) -> Any:
     return replace(job.study, model=job.model).solve(**job.options)
 
@@ -198,7 +206,7 @@ def solve(job: Job) -> list[Solved]:
     objective, options = getattr(best, "optimum", best).objective, job.study.optimize
     entries += _under_today(job, objective, options)
     if isinstance(best, Optimum):  # a shortcut's policy is none
-        entries.append(_on_cliffs(job, best, options))
+        entries += _on_cliffs(job, best, options), _mostly_stopped(job, best)
     aged = np.arange(job.rows.size) if job.ages is None else np.flatnonzero(~np.isnan(job.ages))
     if aged.size and job.ages is not None:
         entries += _asked(_next_steps, job, best.policy, aged)

@@ -43,6 +43,8 @@ class Plan:
     """By row: why today's policy has no figure."""
     losses_if_late: dict[int, float] = field(default_factory=dict)
     """By row, where the best policy stands on a cliff."""
+    low_availabilities: dict[int, float] = field(default_factory=dict)
+    """By row, where the cheapest policy hardly runs."""
 
     @property
     def solved(self) -> Indices:
@@ -82,6 +84,10 @@ class Plan:
             self.losses_if_late.update(
                 zip(entry.rows.tolist(), entry.losses_if_late.tolist(), strict=True)
             )
+        if entry.low_availabilities is not None:
+            self.low_availabilities.update(
+                zip(entry.rows.tolist(), entry.low_availabilities.tolist(), strict=True)
+            )
         self.measures |= entry.measures
 
     def remarks(self) -> dict[int, list[str]]:
@@ -90,11 +96,15 @@ class Plan:
             row: f"this policy has no margin: it is {wording.excess(loss)} worse if it is 10% late"
             for row, loss in self.losses_if_late.items()
         }
+        stopped = {
+            row: f"under this policy the asset works for only {wording.percent(share)} of the time"
+            for row, share in self.low_availabilities.items()
+        }
         today = {
             row: f"today's policy was not compared: {own}" for row, own in self.uncompared.items()
         }
         found: dict[int, list[str]] = {}
-        for texts in self.causes, late, today:
+        for texts in self.causes, late, stopped, today:
             for row, text in texts.items():
                 found.setdefault(row, []).append(text)
         return found
@@ -108,6 +118,13 @@ class Plan:
                 f"the best policy has no margin for {wording.counted(count, 'asset')}, and is up "
                 f"to {worst} worse if the work is 10% late; the advice for one asset gives a "
                 "policy with a margin"
+            )
+        if count := len(self.low_availabilities):
+            least = wording.percent(min(self.low_availabilities.values()))
+            texts.append(
+                f"the cheapest policy leaves {wording.counted(count, 'asset')} working for as "
+                f"little as {least} of the time; check that the costs include what that loses, or "
+                "set a target for availability"
             )
         if self.uncompared:
             row, count = min(self.uncompared), len(self.uncompared)
