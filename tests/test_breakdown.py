@@ -8,6 +8,7 @@ from cases import EXAMPLES
 from scipy import integrate
 
 import fastmaint as fm
+from fastmaint._core.values import with_fields
 from fastmaint._core.wording import Units
 from fastmaint.io.studies.running import search_of
 from fastmaint.planning.breakdown import breakdown_of
@@ -91,7 +92,9 @@ def test_the_declared_costs_account_for_all_of_it(example, discount_rate):
     best, options = study.solve(), search_of(study)[1]
     model = study.model
     if discount_rate and best.objective == "cost_rate":
-        model = replace(model, discount_rate=discount_rate)
+        model = replace(model, discount_rate=discount_rate)  # the same policy spares a search
+        same = Trials(model, best, options, math.inf).evaluate(best.policy)
+        best = with_fields(best, cost_rate=same.cost_rate)
     found = breakdown(model, best=best, **options)
     assert all("Other" not in own for own in found.bars.values())
     assert of_the_best(found)

@@ -91,19 +91,27 @@ def _doubled(price: Any) -> Any:
     return scaled_cost(price, 2)
 
 
-def parts_of(trials: Trials, policy: Mapping[str, Any]) -> dict[str, float]:
+def _dearer_models(trials: Trials) -> dict[str, Any]:
+    """Return for each source the model in which it is twice as dear."""
+    model = trials.model
+    return {
+        source: replace(model, **{own: _doubled(getattr(model, own)) for own in keywords})
+        for source, keywords in _keywords_by_source(trials).items()
+    }
+
+
+def _parts_of(trials: Trials, result: Any, dearer: Mapping[str, Any]) -> dict[str, float]:
     """Return a policy's cost, or its share of time lost, by source. Nothing if it has no bound."""
-    model, is_time = trials.model, trials.best.objective == "availability"
+    is_time = trials.best.objective == "availability"
 
     def linear(value: float) -> float:
         return value / (1 - value) if is_time else value
 
-    total, parts = trials.value(trials.evaluate(policy)), {}
+    total, parts = trials.value(result), {}
     if not 0 < total < (1 if is_time else math.inf):
         return {}
-    for source, keywords in _keywords_by_source(trials).items():
-        doubled = {own: _doubled(getattr(model, own)) for own in keywords}
-        raised = trials.value(trials.evaluate(policy, replace(model, **doubled)))
+    for source, model in dearer.items():
+        raised = trials.value(trials.evaluate(result.policy, model))
         parts[source] = total * (linear(raised) / linear(total) - 1)
     has_outage = any(event.is_outage for event in trials.description.events.values())
     rest = SOURCES["downtime"] if has_outage else UNDECLARED
@@ -138,7 +146,7 @@ def _caption(parts: Mapping[str, float], objective: str) -> str:
     total = sum(parts.values())
     percents = {source: round(100 * own / total) or "under 1" for source, own in parts.items()}
     shares = [f"{source.lower()} {own}%" for source, own in percents.items()]
-    figure = "time lost" if objective == "availability" else "cost"
+    figure = wording.loss_name(objective)
     return f"The {figure} of the best policy is made up of {wording.joined(shares)}."
 
 
@@ -149,7 +157,8 @@ def breakdown_of(near: NearBest, today: Any, units: Units) -> Breakdown | None:
         policies["Today"] = today
     y_label, scale = curves.height_label(trials.best, units)
     with trying(trials.deadline):
-        parts = {label: parts_of(trials, own.policy) for label, own in policies.items()}
+        dearer = _dearer_models(trials)
+        parts = {label: _parts_of(trials, own, dearer) for label, own in policies.items()}
     of_best = next(parts[label] for label, own in policies.items() if own is trials.best)
     if not of_best.keys() - {UNDECLARED}:
         return None

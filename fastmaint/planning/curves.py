@@ -70,7 +70,7 @@ def height_label(best: Any, units: Units) -> tuple[str, float]:
 
 def _caption(near: NearBest, axis: Axis, heights: Array, band: Sequence[float]) -> str:
     best, words = near.trials.best, labels.variable(axis.name)
-    figure = "time lost" if best.objective == "availability" else "cost"
+    figure = wording.loss_name(best.objective)
     sentences = []
     if axis.best == math.inf:
         sentences.append(f"The best policy has no {words}.")

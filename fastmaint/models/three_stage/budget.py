@@ -172,7 +172,7 @@ class Sweep:
 
 
 def _sweep(
-    problem: ThreeStageProblem, interval: float, periods: float, last: float, detail: int
+    problem: ThreeStageProblem, interval: float, periods: float, last: float, detail: float
 ) -> Sweep:
     longest = LONGEST_INTERVAL * last
     interval, comes_round = min(interval, longest), interval < longest
@@ -182,7 +182,7 @@ def _sweep(
             f"a forecast takes {limits.FORECAST_STAGE_PERIODS:,} intervals of one part: use a "
             "longer interval, or a shorter horizon"
         )
-    cells = 2 * max(CELLS // (2 * count), FEWEST_CELLS) * min(detail, FINEST_DETAIL)
+    cells = 2 * max(CELLS // (2 * count), FEWEST_CELLS) * min(int(detail), FINEST_DETAIL)
     return Sweep(problem, interval, count, count == periods and comes_round, cells)
 
 
@@ -192,7 +192,7 @@ def cohorts(
     periods: float,
     ages: Array,
     horizon: float,
-    detail: int,
+    detail: float,
 ) -> Iterator[Cohort]:
     """Yield the assets of each period with their course, the oldest first."""
     limit, down = interval * periods, _mean_downtime(problem)

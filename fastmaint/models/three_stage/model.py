@@ -454,10 +454,7 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
     def _courses(self, policy: Policy, ages: Array) -> "Courses":
         from fastmaint.models.three_stage import budget
 
-        cohorts = partial(
-            budget.cohorts, self._problem, policy["interval"], policy["periods"], ages
-        )
-        return lambda horizon, detail: cohorts(horizon, int(detail))
+        return partial(budget.cohorts, self._problem, policy["interval"], policy["periods"], ages)
 
     def _alike(self, policy: Policy, ages: Array) -> "AlikeAssets":
         # A sweep may have only two cells in half an interval, so it cannot be made coarser.
