@@ -93,6 +93,17 @@ def test_a_calendar_may_have_far_fewer_periods_than_the_best_cycle():
     assert best.periods < 30 < best.baselines["without_step"].periods
 
 
+def test_only_the_first_of_a_held_count_may_be_of_use():
+    model = fm.HybridInspection(fm.Triangular(low=5.37, mode=5.83, high=8.39), 2.85, 0.06, 1, 8.24)
+    assert model.optimize(inspections=3).cost_rate <= model.evaluate(3, 8.25).cost_rate
+
+
+def test_the_age_limit_may_stay_one_delay_after_an_earlier_inspection():
+    modes = [fm.Weibull(scale=50, shape=1.65), fm.Triangular(low=2.23, mode=5.6631, high=7)]
+    model = fm.HybridInspection(fm.Competing(modes), 2.65, 0.00869, 1, 143, false_negative=0.0896)
+    assert model.optimize(inspections=3).cost_rate <= model.evaluate(3, 1.37, 5.39).cost_rate
+
+
 def test_a_mixture_ends_where_its_parts_do():
     law = fm.Mixture([fm.Uniform(low=1, high=3), fm.Uniform(low=2, high=9)], [0.5, 0.5])
     assert law.ppf([0, 0.25, 1]) == close([1, 2, 9])

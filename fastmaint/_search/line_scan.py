@@ -10,6 +10,7 @@ lowest.
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -40,6 +41,9 @@ FEW_COUNTS, MOST_BREAKPOINTS = 4, 6
 
 MOST_BRACKETS, SHRINKINGS, PARTS = 16, 5, 3
 """Brackets that are kept, how often they shrink, and the parts into which each half is cut."""
+
+ON_BREAKPOINT = 1e-4
+"""A time within this share of a kink is taken to belong on it."""
 
 BESIDE = np.arange(-1, 2)
 
@@ -112,6 +116,19 @@ class Lines:
         yield line
         if not np.array_equal(alone := self._line({**centre, name: values}), line):
             yield alone
+        if count and 0 < centre[name] < math.inf:
+            yield from self._along_kinks(name, values)
+
+    def _along_kinks(self, interval: str, values: Array) -> Iterator[Array]:
+        """Yield lines on which a later time stays a fixed delay after one of the inspections."""
+        centre = self.centre
+        later = [
+            own for own in self.space.times_among(self.space.free_in(centre)) if own != interval
+        ]
+        for name, delay in product(later, self.times.fixed.tolist()):
+            number = round((centre[name] - delay) / centre[interval])
+            if math.isclose(centre[name], number * centre[interval] + delay, rel_tol=ON_BREAKPOINT):
+                yield self._line({**centre, interval: values, name: number * values + delay})
 
     def _with_other_counts(self, count: str, interval: str) -> Iterator[Array]:
         space, centre = self.space, self.centre
@@ -128,7 +145,7 @@ class Lines:
                 yield self._line(space.moved(centre, {count: other, interval: values}))
 
     def _after_onsets(self, count: str, interval: str) -> Iterator[Array]:
-        """Yield policies whose last inspection comes soon after a breakpoint."""
+        """Yield policies with an inspection soon after a breakpoint: the last, if it can be."""
         space, held, times = self.space, self.space.request.held, self.times
         (least, most), own = space.range_of(count), self.centre[interval]
         later = [name for name in space.variables if name not in (count, interval, *held)]
@@ -142,9 +159,12 @@ class Lines:
             return list(counts[is_allowed].tolist())
 
         if interval not in held and times.breakpoints.size:
-            for few in allowed(held.get(count, least) + np.arange(FEW_COUNTS)):
+            fewest = held.get(count, least)
+            for few in allowed(fewest + np.arange(FEW_COUNTS)):
                 for wait in times.waits if later else times.waits[:1]:
                     yield ending(few, _onsets(times) / few, wait)
+            for earlier in range(1, int(min(fewest, FEW_COUNTS + 1))):
+                yield ending(fewest, _onsets(times) / earlier, 0.0)
         for onset in times.breakpoints[:MOST_BREAKPOINTS] if later and 0 < own < math.inf else ():
             for beside in allowed(onset // own + np.arange(2)):
                 yield ending(beside, own, times.waits)

@@ -42,9 +42,6 @@ CLEAR_GAIN = 100 * TIE
 NEAR_FIXED = 1.7
 """An interval within this factor of a whole fraction of a fixed time is tried on it."""
 
-ON_BREAKPOINT = 1e-4
-"""A time within this share of a breakpoint is tried just on it."""
-
 WAY_OUT = 1e-6
 """A time so far below the scan's first has been running towards 0, and not into a minimum."""
 
@@ -226,7 +223,7 @@ class PolicySearch:
         space = self.space
         for name in space.continuous_among(space.free_in(best.policy)):
             for mark in line_scan.kinks_near(space, self.local.times, best.policy, name).tolist():
-                if math.isclose(mark, best.policy[name], rel_tol=ON_BREAKPOINT):
+                if math.isclose(mark, best.policy[name], rel_tol=line_scan.ON_BREAKPOINT):
                     moved = space.moved(best.policy, {name: mark})
                     snapped = space.at({key: float(own) for key, own in moved.items()})
                     best = snapped if snapped.rank <= best.rank * (1 + TIE) else best
