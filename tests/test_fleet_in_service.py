@@ -268,6 +268,11 @@ def test_so_is_one_for_another_law_but_a_makers_model_is_copied(fleet):
     assert [(row["Model"], row["status"]) for row in rows] == [("AX 2", "ok"), ("B", "failed")]
 
 
+def test_a_row_of_dollar_signs_gives_the_units(fleet):
+    (row,) = fleet("tag,scale,Cp,Cf\n,-,$,$\na,40,2,10\n")
+    assert float(row["age"]) == close(BEST_AGE, 1e-6)
+
+
 def test_a_row_on_a_cliff_says_so(fleet, capsys):
     rows = fleet("tag,P-F interval\na,2\nb,0.001\n", study=CBM)
     assert [row["message"] for row in rows] == [

@@ -32,8 +32,34 @@ def fitted_to(wear, **options):
 
 def read(tmp_path, *lines):
     path = tmp_path / "survey.csv"
-    path.write_text("\n".join(lines))
+    path.write_text("\n".join(lines), encoding="utf-8")
     return fm.read_records(path, layout="readings")
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["spot,age,thickness,minimum", ",,mm,mm", "a,0,9.5,6", "a,1,9.25,6"],
+        ["spot,age,thickness,minimum", "a,0,9.5 mm,6", "a,1,9.25mm,6 mm"],
+        ["spot,age,thickness (\u00b5m),minimum_um", "a,0,9.5,6", "a,1,9.25,6"],
+    ],
+)
+def test_a_survey_may_give_its_unit_of_length(tmp_path, lines):
+    survey = read(tmp_path, *lines)
+    assert (survey.columns["readings"].tolist(), survey.limits.tolist()) == ([9.5, 9.25], [6, 6])
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["spot,age,thickness (mm),minimum (in)", "a,0,9,0.25"], "in mm, but .* in inches"),
+        (["spot,age,thickness,minimum", "a,0,9 mm,0.25 in"], "in mm, but .* in inches"),
+        (["spot,age,thickness (mm),minimum", "a,0,9 mm,6", "a,1,0.3 in,6"], "not a number"),
+    ],
+)
+def test_lengths_in_two_units_are_refused(tmp_path, lines, message):
+    with pytest.raises(fm.InputError, match=message):
+        read(tmp_path, *lines)
 
 
 def test_the_wiener_fit_meets_the_reference():
@@ -130,9 +156,9 @@ def test_a_spot_cannot_have_two_readings_at_once(tmp_path):
         read(tmp_path, "Spot,Age,Thickness", "A,0,9", "A,1,8.5", "A,1,8.4")
 
 
-def test_a_unit_in_the_cells_is_named(tmp_path):
-    with pytest.raises(fm.InputError, match="'9 mm'"):
-        read(tmp_path, "Spot,Age,Thickness", "A,0,9 mm", "A,1,8.5 mm", "A,2,8.4 mm")
+def test_an_unknown_unit_in_the_cells_is_named(tmp_path):
+    with pytest.raises(fm.InputError, match="'9 dB'"):
+        read(tmp_path, "Spot,Age,Reading", "A,0,9 dB", "A,1,8.5 dB", "A,2,8.4 dB")
 
 
 def test_a_survey_read_as_lives_names_its_layout():

@@ -13,16 +13,33 @@ OF_USE = frozenset(
     ["km", "mi", "miles", "cycles", "starts", "revs", "revolutions", "tonnes", "operations"]
 )
 
+LENGTHS = {
+    spelling: unit
+    for unit, spellings in {
+        "mm": "mm",
+        "cm": "cm",
+        "microns": "microns micron um \u03bcm",
+        "inches": "inches inch in",
+        "mils": "mils mil thou",
+    }.items()
+    for spelling in spellings.split()
+}
+
 _AFTER = re.compile(r"(.*\d) ?([^\W\d]{1,12})\.?")
 _BEFORE = re.compile(r"([A-Za-z]{3}) ?(\d.*)")
 
 
 def unit_of(word: str) -> str | None:
-    """Return the unit of time, of use or of money that a word is."""
+    """Return the unit of time, of use, of length or of money that a word is."""
     word = word.casefold().strip("()[] ")
-    return (
-        calendar.time_unit(word) or CURRENCIES.get(word) or (word if key(word) in OF_USE else None)
-    )
+    if word == "$" or key(word) in OF_USE:
+        return word
+    return calendar.time_unit(word) or CURRENCIES.get(word) or LENGTHS.get(word)
+
+
+def length_in(title: str) -> str | None:
+    """Return the unit of length that a title ends in."""
+    return LENGTHS.get(re.split(r"[\s_(\[]", title.casefold().rstrip(".)] "))[-1])
 
 
 def split_unit(cell: Any) -> tuple[Any, str | None]:

@@ -12,6 +12,7 @@ from fastmaint._core.titles import key
 from fastmaint._core.types import Array, Indices, Mask
 from fastmaint.errors import InputError
 from fastmaint.io.cells.dates import OPEN_ENDS
+from fastmaint.io.cells.units import length_in
 from fastmaint.io.layouts import statuses
 from fastmaint.io.layouts.columns import Reader
 from fastmaint.io.layouts.titles import LIMIT_WORDS, READING_WORDS
@@ -75,6 +76,18 @@ def _choose_columns(reader: Reader) -> None:
             reader.warn(f"{reader.title('spot')} was taken as the spot; see --spot-column")
         else:
             reader.said.append("All rows were taken to be of one spot.")
+
+
+def _refuse_unlike_units(reader: Reader) -> None:
+    if "limit" in reader.columns:
+        own, limit = (
+            length_in(reader.table.header[reader.columns[role]]) for role in ("reading", "limit")
+        )
+        if own and limit and own != limit:
+            raise InputError(
+                f"{reader.table.path} has {reader.title('reading')} in {own}, but "
+                f"{reader.title('limit')} in {limit}: use one unit for both"
+            )
 
 
 def _spots(reader: Reader) -> tuple[Indices, list[str]]:
@@ -142,6 +155,7 @@ def _jumps(spots: Indices, values: Array, is_new: Mask) -> Mask:
 def read_readings(reader: Reader) -> WearRecords:
     """Return a survey's readings. Each part that a spot has had is a unit of its own."""
     _choose_columns(reader)
+    _refuse_unlike_units(reader)
     style, origin = reader.number_style("reading", "limit", "age"), None
     values = reader.numbers("reading", style, OPEN_ENDS)
     if (blank := np.isnan(values)).any() and not blank.all():
