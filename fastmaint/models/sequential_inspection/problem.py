@@ -1,5 +1,6 @@
 """What the search needs to know of sequential inspection, and the one endless sum in its cost."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -38,10 +39,14 @@ def survival_sum(law: Law, start: float, gap: float, enough: float) -> tuple[flo
     while True:
         total += float(law.sf(start + gap * np.arange(size)).sum())
         start += gap * size
-        density, alive = law.pdf(np.append(start, marks[marks > start])), float(law.sf(start))
+        later = np.append(start, marks[marks > start])
+        density, alive = law.pdf(later), float(law.sf(start))
         error = min(alive / 2, gap * float(density.max()) / 2)
         if error <= enough or size > MOST_TERMS:
             break
         size *= TERMS_GROWTH
     left = max(law.mean() - limited_means(compiled, np.array([start]))[0], 0.0) if alive else 0.0
-    return total + left / gap + alive / 2 + min(gap * density[0] / 12, alive / 2), error
+    # Far out that difference is all rounding, which a short gap would magnify.
+    most_left = float(np.diff(later) @ law.sf(later[:-1])) if later.size > 1 else math.inf
+    rest = min(left, most_left) / gap + alive / 2 + min(gap * density[0] / 12, alive / 2)
+    return total + rest, error + min(compiled.roundoff * law.mean(), most_left) * bool(alive) / gap

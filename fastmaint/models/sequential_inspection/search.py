@@ -80,6 +80,10 @@ class Density(RateEngine):
         return float(self.lifetime.mean())
 
 
+def _up_to(ages: Array, end: float) -> Array:
+    return np.append(ages[ages < end * (1 - SAME_TIME)], end)
+
+
 def by_density(problem: SequentialProblem) -> Array:
     """Return the ages at which the square-root rule inspects."""
     law = problem.lifetime
@@ -94,7 +98,7 @@ def by_density(problem: SequentialProblem) -> Array:
             f"{count:.3g} inspections, and the limit is {limits.INSPECTIONS:,}"
         )
     inner = density.age_at(np.arange(1.0, math.ceil(count)))
-    return np.append(inner[inner < end * (1 - SAME_TIME)], end)
+    return _up_to(inner, end)
 
 
 class Polished(NamedTuple):
@@ -135,7 +139,7 @@ def _polished(law: Law, check_time: float, ages: Array) -> Polished:
 
     box = WIDEST_CHANGE / unit
     is_converged = finish.minimise(measure, measure(0 * gaps), -box, box, MOST_STEPS)
-    return Polished(best.cost, np.unique(best.ages), is_converged)
+    return Polished(best.cost, _up_to(best.ages, end), is_converged)
 
 
 def best_times(problem: SequentialProblem) -> tuple[Array, str]:
