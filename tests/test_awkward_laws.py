@@ -39,9 +39,11 @@ def test_no_drawn_model_has_a_cheaper_policy(kind, seed):
         ("hybrid", 1018),
         ("hybrid", 7341),
         ("opportunities", 1453),
+        ("opportunities", 950277),
         *(("failure-finding", seed) for seed in (1406, 1504, 1519, 1542, 2088, 6154, 6190, 20281)),
         ("sequential", 7027),
         ("sequential", 7045),
+        ("sequential", 950032),
     ],
 )
 def test_brute_force_finds_nothing_cheaper(kind, seed):
@@ -102,6 +104,13 @@ def test_the_age_limit_may_stay_one_delay_after_an_earlier_inspection():
     modes = [fm.Weibull(scale=50, shape=1.65), fm.Triangular(low=2.23, mode=5.6631, high=7)]
     model = fm.HybridInspection(fm.Competing(modes), 2.65, 0.00869, 1, 143, false_negative=0.0896)
     assert model.optimize(inspections=3).cost_rate <= model.evaluate(3, 1.37, 5.39).cost_rate
+
+
+def test_inspections_that_no_unit_reaches_cost_nothing_however_close():
+    parts = [fm.Weibull(scale=2.12, shape=2.66), fm.Uniform(low=7.46, high=21.06)]
+    model = fm.SequentialInspection(fm.Mixture(parts, [0.127, 0.873]), 1, 1.24)
+    costs = [model.evaluate([12, 21.06, 21.06 + gap]).expected_cost for gap in (1e-13, 1)]
+    assert costs[0] == close(costs[1])
 
 
 def test_a_mixture_ends_where_its_parts_do():

@@ -45,6 +45,9 @@ MOST_BRACKETS, SHRINKINGS, PARTS = 16, 5, 3
 ON_BREAKPOINT = 1e-4
 """A time within this share of a kink is taken to belong on it."""
 
+ON_FLOOR, NUDGE = 1e-4, 1e-3
+"""The slack within which a floor binds, and the share of a time that shows its multiplier."""
+
 BESIDE = np.arange(-1, 2)
 
 
@@ -168,6 +171,30 @@ class Lines:
         for onset in times.breakpoints[:MOST_BREAKPOINTS] if later and 0 < own < math.inf else ():
             for beside in allowed(onset // own + np.arange(2)):
                 yield ending(beside, own, times.waits)
+
+    def starts_along_floor(self) -> Iterator[Policy]:
+        """Yield starts for other minima on a floor that binds.
+
+        A line leaves the floor at once. But its Lagrangian is, to first order, what each point
+        would cost once the first time has brought it back there.
+        """
+        space, centre = self.space, self.centre
+        names = space.continuous_among(space.free_in(centre))
+        if not (space.request.goal.floored and self.is_wide and names and centre[names[0]]):
+            return
+        nudged = {**centre, names[0]: centre[names[0]] * np.array([1, 1 - NUDGE])}
+        here, beside = space.log_figures(nudged, RANKING).T
+        floor = 1 + here[1:].argmin()
+        if not (abs(here[floor]) < ON_FLOOR < abs(beside[floor] - here[floor]) / NUDGE):
+            return
+        multiplier = (beside[0] - here[0]) / (beside[floor] - here[floor])
+        for name in space.continuous_among(space.variables):
+            if name not in (names[0], *space.counted, *space.request.held):
+                values = self._wide(name)
+                rows = space.log_figures({**centre, name: values}, RANKING)
+                gains = np.nan_to_num(here[0] - rows[0] + multiplier * rows[floor])
+                if gains.max() > ON_FLOOR:
+                    yield centre | {name: float(values[gains.argmax()])}
 
     def __iter__(self) -> Iterator[Array]:
         space, centre = self.space, self.centre

@@ -166,10 +166,10 @@ class PolicySearch:
         """Yield the local minima that the lines near a policy lead to."""
         space, local = self.space, self.local
         margin = SCAN_MARGIN if len(space.continuous_among(space.variables)) > 1 else 0.0
-        tried = [best.policy]
-        for start in line_scan.lowest_on(
-            line_scan.Lines(space, local.times, best.policy, is_wide), margin
-        ):
+        lines, tried = line_scan.Lines(space, local.times, best.policy, is_wide), [best.policy]
+        for policy in lines.starts_along_floor():
+            yield local.in_times(policy, space.continuous_among(space.free_in(policy)))
+        for start in line_scan.lowest_on(lines, margin):
             if start.rank > best.rank * (1 + (margin or KINK_MARGIN)) or len(tried) > MOST_STARTS:
                 return
             is_lower = start.rank < best.rank * (1 - CLEAR_GAIN) and len(tried) == 1
