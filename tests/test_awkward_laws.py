@@ -39,7 +39,7 @@ def test_no_drawn_model_has_a_cheaper_policy(kind, seed):
         ("hybrid", 1018),
         ("hybrid", 7341),
         ("opportunities", 1453),
-        ("opportunities", 950277),
+        *(("opportunities", seed) for seed in (950277, 970832)),
         *(("failure-finding", seed) for seed in (1406, 1504, 1519, 1542, 2088, 6154, 6190, 20281)),
         ("sequential", 7027),
         ("sequential", 7045),
@@ -113,9 +113,21 @@ def test_inspections_that_no_unit_reaches_cost_nothing_however_close():
     assert costs[0] == close(costs[1])
 
 
+def test_five_lives_may_end_on_every_second_shutdown():
+    life = fm.Weibull(scale=7.22, shape=1.86, location=1.31)
+    model = fm.OpportunisticReplacement(life, 1, 201, 0.439, shutdown_interval=3.41)
+    assert model.optimize(rtol=1e-5).cost_rate <= model.evaluate(0.8, 1.3657, rtol=1e-5).cost_rate
+
+
 def test_a_mixture_ends_where_its_parts_do():
     law = fm.Mixture([fm.Uniform(low=1, high=3), fm.Uniform(low=2, high=9)], [0.5, 0.5])
     assert law.ppf([0, 0.25, 1]) == close([1, 2, 9])
+
+
+def test_an_interval_one_rounding_longer_than_the_severe_stage_is_as_long():
+    stages = fm.Uniform(low=6.05, high=11.39), fm.Weibull(scale=0.524, shape=1.02), 0.492
+    model = fm.ThreeStageInspection(*stages, 0.94, 1, 2, 3, 9)
+    assert model.evaluate(np.nextafter(0.492, 1), 21).failure_probability == 0
 
 
 def test_no_failure_comes_of_rounding():

@@ -36,6 +36,8 @@ cdef double SURVIVAL_RTOL = 1e-13
 cdef double LONGEST_LEAD = 1e290
 # A pole with fewer of the defects before the next double is left to the panels.
 cdef double UNRESOLVED_SHARE = 1e-11
+# A stop that is later than the shortest delay by this share only differs from it by rounding.
+cdef double SAME_DELAY = 16 * DBL_EPSILON
 
 cdef struct Sliver:
     double start, end
@@ -307,7 +309,7 @@ cdef int integrate_windows(Process* p, int count, double rtol) noexcept nogil:
     status = status or integrate(&p.q, <double*>p.windows, sizeof(Window) // sizeof(double), count)
     for i in range(count):  # the outer integrals would chase failures that come of rounding
         w = p.windows + i
-        if w.lead + w.width <= shortest:
+        if w.lead + w.width <= shortest * (1 + SAME_DELAY):
             w.value[FAILED] = w.error[FAILED] = 0
     if p.defect.has_atoms:
         for i in range(count):

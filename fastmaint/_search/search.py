@@ -104,7 +104,9 @@ class PolicySearch:
         minima, left = list(scan.minima), []
         for start in sorted(scan.starts, key=by_rank):
             least = min(map(by_rank, minima), default=math.inf) if bar is None else bar
-            if start.rank <= least * (1 + SCAN_MARGIN) or least >= UNMET:
+            # Beside a start that just misses a floor, a few policies may meet it.
+            is_near_floor = UNMET / 2 < start.rank < UNMET * (1 + SCAN_MARGIN)
+            if start.rank <= least * (1 + SCAN_MARGIN) or least >= UNMET or is_near_floor:
                 free = self.space.free_in(start.policy)
                 minima.append(self.local.minimum_from(start.policy, free))
             else:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, replace
+from fractions import Fraction
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from fastmaint._core.event_log import EventLog
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Numbers
 from fastmaint._core.values import value_class
-from fastmaint._search.goals import Request
+from fastmaint._search.goals import Request, ranks_of
 from fastmaint._search.scan_times import ScanTimes
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law
@@ -28,6 +29,7 @@ from fastmaint.planning import next_steps
 from fastmaint.planning.next_steps import NextStep
 
 if TYPE_CHECKING:
+    from fastmaint._search.search import Scan
     from fastmaint._search.space import Measure
     from fastmaint.planning.budget_plans import Postponable
     from fastmaint.planning.in_service import AlikeAssets, InService
@@ -36,6 +38,10 @@ PRICES = "preventive_cost", "failure_cost", "opportunity_cost"
 
 MOST_SHUTDOWNS, MOST_LIMITS, PAST = 1000, 12, 1e-9
 """Shutdowns that the search marks; age limits in a row that may end at one; and a step past it."""
+
+MOST_IN_ROW, LATEST_IN_ROW = 24, 3
+"""Lives in a row of which only the last ends on a shutdown, and their most intervals each. Longer
+rows save next to nothing, and a failure soon breaks them."""
 
 CHAIN_ACCURACY, CHAIN_PANELS = Accuracy(1e-5), 24
 """Of an exact chain in a search. Its costs are in fact a hundred times closer or more. It needs
@@ -145,6 +151,27 @@ class OpportunisticReplacement(common.AtOpportunities[OpportunisticResult, Oppor
             precision=PRECISION,
             is_approximate=True,
         )
+
+    def _scan(self, request: Request) -> "Scan | None":
+        """On a calendar, add the age limits of which a few in a row end just on a shutdown."""
+        from fastmaint._search.space import ROUGH, Ranked
+
+        if self.shutdown_interval is None or request.held:
+            return None
+        fractions = {
+            Fraction(shutdowns, lives)
+            for lives in range(2, MOST_IN_ROW + 1)
+            for shutdowns in range(1, LATEST_IN_ROW * lives)
+        }
+        shutdowns, lives = np.array([own.as_integer_ratio() for own in sorted(fractions)]).T
+        ages = self.shutdown_interval * shutdowns / lives
+        # Just past the earlier shutdowns, so that a part soon meets one again after a failure.
+        starts = ages - self.shutdown_interval / lives * (1 - PRECISION)
+        search, policies = self._search(request), {"opportunity_age": starts, "age": ages}
+        ranks = ranks_of(search.space.log_figures(policies, ROUGH))
+        best = {name: float(own[ranks.argmin()]) for name, own in policies.items()}
+        scan = search.on_grids()
+        return scan._replace(starts=[*scan.starts, Ranked(ranks.min(), best)])
 
     def _measure(self, request: Request) -> "Measure":
         """On a calendar, rank by rough chains. The exact one is for the last polish."""
