@@ -37,7 +37,7 @@ def test_no_drawn_model_has_a_cheaper_policy(kind, seed):
     ("kind", "seed"),
     [
         ("hybrid", 1018),
-        ("hybrid", 7341),
+        *(("hybrid", seed) for seed in (7341, 990018, 990225)),
         ("opportunities", 1453),
         *(("opportunities", seed) for seed in (950277, 970832)),
         *(("failure-finding", seed) for seed in (1406, 1504, 1519, 1542, 2088, 6154, 6190, 20281)),
@@ -117,6 +117,26 @@ def test_five_lives_may_end_on_every_second_shutdown():
     life = fm.Weibull(scale=7.22, shape=1.86, location=1.31)
     model = fm.OpportunisticReplacement(life, 1, 201, 0.439, shutdown_interval=3.41)
     assert model.optimize(rtol=1e-5).cost_rate <= model.evaluate(0.8, 1.3657, rtol=1e-5).cost_rate
+
+
+def test_the_best_age_under_a_floor_lies_past_the_first_defects():
+    model, options = awkward_models.draw("hybrid", 990225)
+    by_age = model.optimize(inspections=2, **options).baselines["age_only"]
+    assert by_age.mtbof == close(options["min_mtbof"], 1e-6)
+
+
+def test_a_calendar_may_end_its_inspections_just_before_the_last_defect():
+    delay = fm.Weibull(scale=0.5774, shape=3.64, location=0.3456)
+    model = fm.HybridInspection(fm.Uniform(low=8, high=24.8), delay, 0.0108, 1, 13.9)
+    known = model.evaluate(46, 0.528, 24.816)
+    assert model.optimize(step=0.264).cost_rate <= known.cost_rate * (1 + 1e-9)
+
+
+@pytest.mark.slow
+def test_a_wait_for_opportunities_may_begin_before_any_defect():
+    defect = fm.Weibull(scale=12.2, shape=0.845, location=7.52)
+    model = fm.OpportunisticInspection(defect, 0.276, 0.113, 1, 22, 0.649, 0.545)
+    assert model.optimize(inspections=4).cost_rate <= model.evaluate(4, 0.6, 6.5, 7.79).cost_rate
 
 
 def test_a_mixture_ends_where_its_parts_do():

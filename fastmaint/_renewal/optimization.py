@@ -259,10 +259,13 @@ class Optimizing(Evaluating[Evaluated], Averaging[Best], Generic[Evaluated, Best
             if held.keys() == self._single_variables.keys():
                 policies[name] = held
                 continue
-            if not (best := found and found.baselines.get(name)):
+            best = found and found.baselines.get(name)
+            may_have_stalled = found and found.stopped_by and not found.is_dense
+            if not best or may_have_stalled:
                 simpler = dataclasses.replace(request, held=held, least={}, most={}, step=None)
                 search = self._search(simpler)
-                best = search.as_baseline(found if is_whole else None)
+                wider = found if is_whole else None
+                best = search.local.on_kinks(best) if best else search.as_baseline(wider)
             if best.rank < UNMET:
                 policies[name] = best.policy
         return policies

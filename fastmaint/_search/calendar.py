@@ -137,6 +137,15 @@ class CalendarSearch:
             start = min((space.at(space.tied(own, later)) for own in starts), key=by_rank).policy
         return space.tied(start, later)
 
+    def _scanned(self, search: PolicySearch) -> Scan:
+        """Return the minima of a part of the space. If it could win, look around those too."""
+        scan, space = search.first_minima(), search.space
+        may_have_missed = scan.stopped_by and not scan.is_dense
+        has_time = {*space.times_among(space.variables)} - space.request.held.keys()
+        if may_have_missed and has_time and scan.best.rank < self.best.rank * (1 + KINK_MARGIN):
+            return search.run().scan
+        return scan
+
     def _bound(self, near: Policy, fixed: Policy, name: str, *, scans: bool) -> Scan:
         """Return the local minima with one more time `fixed`, the lowest first.
 
@@ -148,9 +157,9 @@ class CalendarSearch:
         may_be_0 = 0 in self.space.variables[name].extremes and name not in self.space.counted
         if fixed[name] < (0 if may_be_0 else self.step):
             return Scan((), [NONE_FOUND])
-        if scans and rest:
+        if scans and (rest or name in self.space.counted):  # it may call for an end to inspections
             if (key := frozenset(fixed.items())) not in self._scans:
-                self._scans[key] = search.first_minima()
+                self._scans[key] = self._scanned(search)
             scan = self._scans[key]
         else:
             start = self._start_beside(near, name, fixed[name], later)

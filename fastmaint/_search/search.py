@@ -206,6 +206,8 @@ class PolicySearch:
             best = _better(other, best)
         if best is first:
             best = _better(best, self.local.on_kinks(best))
+        if not is_wide:  # the scan's own polish may have stalled on the way to another minimum
+            minima += [self.local.on_kinks(own) for own in close if own.policy != first.policy]
         for _ in range(MOST_LOOKS):
             minima += self._beside(best, is_wide=is_wide)
             if (better := _better(best, simplest(minima))) is best:

@@ -91,7 +91,9 @@ def _age_grid(problem: ImperfectProblem, periods: int) -> Array:
     fall = max(-math.log(share or 1), LOG_STEP / FINEST_SHARE)
     step = fall / math.ceil(fall / LOG_STEP) if share else LOG_STEP
     spaced = last * np.exp(-np.arange(0, math.log(last / spans.min() / EARLIEST) + step, step))
-    kinks = np.outer(_breakpoints(problem), np.exp(fall * np.arange(MOST_AT_ONCE if share else 1)))
+    with np.errstate(over="ignore"):
+        rises = np.exp(fall * np.arange(MOST_AT_ONCE if share else 1))
+        kinks = np.outer(_breakpoints(problem), rises)
     grid = np.concatenate([spaced, kinks[kinks < last], np.linspace(0, last, EVEN_AGES)])
     if isinstance(rate, CyclicIntensity) and rate.amplitude:
         grid = np.append(

@@ -19,6 +19,7 @@ from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint._search import dinkelbach
 from fastmaint._search.goals import Request
 from fastmaint._search.grid_scan import minima_of
+from fastmaint._search.scan_times import breakpoints_of
 from fastmaint._search.search import Scan
 from fastmaint._search.space import Ranked
 from fastmaint.models.opportunistic import waiting
@@ -27,8 +28,9 @@ from fastmaint.models.opportunistic.problem import Policy, RandomProblem
 SHARES = np.concatenate([np.geomspace(1e-6, 0.03, 18), np.linspace(0.06, 0.97, 16), [0.99, 0.999]])
 """Of each component of the law, at whose quantiles the grid has ages."""
 
-EVEN_AGES, TAIL_AGES, CLOSEST = 32, 8, 0.004
-"""Further ages up to the last of those and beyond it, and the least share between two ages."""
+EARLY_AGES, EVEN_AGES, TAIL_AGES, CLOSEST = 8, 32, 8, 0.004
+"""Further ages before the first of those, up to the last and beyond it; and the least share between
+two ages."""
 
 HEADS = Accuracy(1e-4)
 """Finer than the grid."""
@@ -75,7 +77,10 @@ def _ages(problem: RandomProblem) -> Array:
         delay = problem.hybrid.delay
         body, last = body + float(delay.mean()), last + float(delay.ppf(1 - LONGER_DELAYS))
     even = np.linspace(0, body, EVEN_AGES + 1)[1:]
-    ages = np.unique([*marks, *even, *np.geomspace(body, max(last, body), TAIL_AGES)])
+    onset = float(problem.law.ppf(0.0))  # no quantile falls into a failure-free period
+    delays = breakpoints_of(problem.hybrid.delay)[:1] if problem.hybrid else []
+    early = [*np.linspace(0, onset, EARLY_AGES + 1), *(onset + own for own in delays)]
+    ages = np.unique([*early, *marks, *even, *np.geomspace(body, max(last, body), TAIL_AGES)])
     ages = ages[ages > 0]
     closest = min(CLOSEST, engine.finest_scale / body / AGES_PER_PEAK)
     return np.append(0.0, ages[np.unique(np.log(ages) // closest, return_index=True)[1]])
