@@ -23,8 +23,9 @@ MOST_LENGTHS, CELLS = 150, 600
 """That the programme tries for one period, and the effective ages that it tells apart. Rounding to
 a finer calendar loses next to nothing."""
 
-LONGEST = 1.5
-"""Times the longest interval of any count without the step."""
+CLOSE, LONGEST = 1.25, 1.5
+"""It covers the counts that come within the first factor of the best without the step, and lengths
+up to the second times their longest interval."""
 
 
 def _cheapest_at(
@@ -61,6 +62,7 @@ def starts_for_least_cost(
 ) -> list[Sequenced]:
     """Return the basins, with the programme's sequence in place of the cycles that it covers."""
     cycles = [own for own in basins if own.replace and math.inf not in own.intervals]
+    cycles = [own for own in cycles if own.rank <= CLOSE * min(cycles).rank]
     longest = LONGEST * max((max(own.intervals) for own in cycles), default=math.inf)
     if longest > MOST_LENGTHS * step:
         return basins
