@@ -61,13 +61,12 @@ HARD = [(name, model, {}) for name, model in AWKWARD.items()] + [
     )
     for number, case in enumerate(lines("slow_searches.jsonl"), 1)
 ]
-# Milliseconds for those that miss the aim of 500: what they have reached, and room for noise.
+# Milliseconds for those that miss the aim of 500 or come near it, with room for noise.
 SLOWER = {
-    "three stages, a fixed severe one under competing minor ones": 1800,
-    "90 of 100 units with missed failures": 900,
+    "three stages, a fixed severe one under competing minor ones": 1000,
     **{
         f"slow_searches.jsonl, line {n}": most
-        for n, most in [(1, 4500), (2, 800), (4, 6000), (7, 1600), (8, 2100)]
+        for n, most in [(1, 1800), (4, 2500), (7, 800), (8, 1100)]
     },
 }
 
