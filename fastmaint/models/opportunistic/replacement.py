@@ -154,7 +154,7 @@ class OpportunisticReplacement(common.AtOpportunities[OpportunisticResult, Oppor
 
     def _scan(self, request: Request) -> "Scan | None":
         """On a calendar, add the age limits of which a few in a row end just on a shutdown."""
-        from fastmaint._search.space import ROUGH, Ranked
+        from fastmaint._search.space import ROUGH
 
         if self.shutdown_interval is None or request.held:
             return None
@@ -165,13 +165,18 @@ class OpportunisticReplacement(common.AtOpportunities[OpportunisticResult, Oppor
         }
         shutdowns, lives = np.array([own.as_integer_ratio() for own in sorted(fractions)]).T
         ages = self.shutdown_interval * shutdowns / lives
-        # Just past the earlier shutdowns, so that a part soon meets one again after a failure.
-        starts = ages - self.shutdown_interval / lives * (1 - PRECISION)
-        search, policies = self._search(request), {"opportunity_age": starts, "age": ages}
-        ranks = ranks_of(search.space.log_figures(policies, ROUGH))
-        best = {name: float(own[ranks.argmin()]) for name, own in policies.items()}
-        scan = search.on_grids()
-        return scan._replace(starts=[*scan.starts, Ranked(ranks.min(), best)])
+        # The widest window, just past the earlier shutdowns, soon meets one again after a failure.
+        windows = self.shutdown_interval / lives * (1 - PRECISION)
+        search = self._search(request)
+        policies = {"opportunity_age": ages - windows, "age": ages}
+        row = ranks_of(search.space.log_figures(policies, ROUGH)).argmin()
+        # The cost ripples along the window, so it is polished from its middle too.
+        starts = [
+            search.space.at({"opportunity_age": ages[row] - window, "age": ages[row]})
+            for window in (windows[row], windows[row] / 2)
+        ]
+        scan, rank = search.on_grids(), starts[0].rank
+        return scan._replace(starts=[*scan.starts, *(own._replace(rank=rank) for own in starts)])
 
     def _measure(self, request: Request) -> "Measure":
         """On a calendar, rank by rough chains. The exact one is for the last polish."""
