@@ -260,8 +260,7 @@ class Optimizing(Evaluating[Evaluated], Averaging[Best], Generic[Evaluated, Best
                 policies[name] = held
                 continue
             best = found and found.baselines.get(name)
-            may_have_stalled = found and found.stopped_by and not found.is_dense
-            if not best or may_have_stalled:
+            if not best or (found and found.may_have_stalled):
                 simpler = dataclasses.replace(request, held=held, least={}, most={}, step=None)
                 search = self._search(simpler)
                 wider = found if is_whole else None

@@ -140,10 +140,10 @@ class CalendarSearch:
     def _scanned(self, search: PolicySearch) -> Scan:
         """Return the minima of a part of the space. If it could win, look around those too."""
         scan, space = search.first_minima(), search.space
-        may_have_missed = scan.stopped_by and not scan.is_dense
         has_time = {*space.times_among(space.variables)} - space.request.held.keys()
-        if may_have_missed and has_time and scan.best.rank < self.best.rank * (1 + KINK_MARGIN):
-            return search.run().scan
+        could_win = scan.best.rank < self.best.rank * (1 + KINK_MARGIN)
+        if scan.may_have_stalled and has_time and could_win:
+            return search.run_from(scan).scan
         return scan
 
     def _bound(self, near: Policy, fixed: Policy, name: str, *, scans: bool) -> Scan:

@@ -68,6 +68,11 @@ class Scan(NamedTuple):
         """The lowest of its minima."""
         return self.minima[0] if self.stopped_by else simplest(self.minima)
 
+    @property
+    def may_have_stalled(self) -> bool:
+        """Whether it has chosen by a polish of its own, which a kink may have stopped."""
+        return bool(self.stopped_by) and not self.is_dense
+
 
 class Outcome(NamedTuple):
     """The best policy of a search. Its rank is inf if there is none at all."""
@@ -257,7 +262,10 @@ class PolicySearch:
 
     def run(self) -> Outcome:
         """Return the best policy, and why the search has stopped."""
-        scan = self.first_minima()
+        return self.run_from(self.first_minima())
+
+    def run_from(self, scan: Scan) -> Outcome:
+        """Do the same from the first minima."""
         best, minima, reasons = scan.best, list(scan.minima), [scan.stopped_by or "tolerance"]
         is_final = (scan.stopped_by and scan.is_dense) or scan.stopped_by == "work"
         if not is_final and best.rank < math.inf:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, replace
-from fractions import Fraction
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -154,6 +153,8 @@ class OpportunisticReplacement(common.AtOpportunities[OpportunisticResult, Oppor
 
     def _scan(self, request: Request) -> "Scan | None":
         """On a calendar, add the age limits of which a few in a row end just on a shutdown."""
+        from fractions import Fraction
+
         from fastmaint._search.space import ROUGH
 
         if self.shutdown_interval is None or request.held:
