@@ -188,3 +188,9 @@ def test_a_study_takes_its_law_from_the_survey():
     law = fm.read_study(EXAMPLES / "pipework.toml").model.lifetime
     expected = fm.GammaWear(rate=0.226133, variance=0.131098**2, spread=0.092111).law(3.5)
     assert law.cdf(10) == close(expected.cdf(10), 1e-4)
+
+
+def test_outside_a_survey_a_length_stays_a_name(tmp_path):
+    path = tmp_path / "lives.csv"
+    path.write_text("age,status,bore\n5,F,6 in\n7,F,8 in\n9,S,6 in\n")
+    assert list(fm.read_records(path, group_column="bore").groups) == ["6 in", "8 in"]

@@ -169,7 +169,8 @@ def read_assets(
     for i, title in enumerate(table.header):
         if titles.meaning(title).paths or asset_ages.role_of(title, dating) == asset_ages.AGE:
             money = money_in(title)
-            strip_units(table, i, (money[0] or None) if money else name_and_unit(title)[1])
+            unit = (money[0] or None) if money else name_and_unit(title)[1]
+            strip_units(table, i, unit, has_lengths=False)
     aging = within(path, asset_ages.columns_of, table, columns, dating) if goes_by_age else {}
     if (
         len(table) * (len(table.header) + PLAN_COLUMNS + bool(aging) * AGE_COLUMNS)

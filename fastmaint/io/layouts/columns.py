@@ -117,7 +117,7 @@ class Reader:
     def __init__(self, table: Table, roles: Mapping[str, Tiers], options: Options) -> None:
         self.table, self.options = table, options
         for i, title in enumerate(table.header[:SCANNED_COLUMNS]):
-            strip_units(table, i, name_and_unit(title)[1])
+            strip_units(table, i, name_and_unit(title)[1], has_lengths="reading" in roles)
         options = replace(
             options, titles={role: _with_unit(table, own) for role, own in options.titles.items()}
         )

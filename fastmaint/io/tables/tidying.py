@@ -13,7 +13,7 @@ from fastmaint._core.calendar import SECONDS
 from fastmaint._core.titles import key
 from fastmaint._core.types import Mask
 from fastmaint.errors import InputError
-from fastmaint.io.cells.units import split_unit, unit_of
+from fastmaint.io.cells.units import LENGTHS, split_unit, unit_of
 from fastmaint.io.notes import lines_named, quoted, shortened
 from fastmaint.io.tables.headers import is_figure
 from fastmaint.io.tables.table import CHUNK, Table
@@ -142,13 +142,19 @@ def skip_footer(table: Table) -> None:
     _skip(table, found, "a footer")
 
 
-def strip_units(table: Table, column: int, title_unit: str | None) -> None:
-    """Move the unit of a column's cells into its title. Units of time become one."""
-    if not any(
-        split_unit(cell)[1] for cell in dict.fromkeys(table.cells(column, slice(UNIT_SAMPLE)))
-    ):
+def strip_units(table: Table, column: int, title_unit: str | None, *, has_lengths: bool) -> None:
+    """Move the unit of a column's cells into its title. Units of time become one.
+
+    Unless the file `has_lengths` as its figures, a cell such as "6 in" is a name.
+    """
+
+    def split(cell: Any) -> tuple[Any, str | None]:
+        number, unit = split_unit(cell)
+        return (number, unit) if has_lengths or unit not in LENGTHS else (cell, None)
+
+    if not any(split(cell)[1] for cell in dict.fromkeys(table.cells(column, slice(UNIT_SAMPLE)))):
         return
-    pairs = list(map(split_unit, table.cells(column)))
+    pairs = list(map(split, table.cells(column)))
     units = list(dict.fromkeys(filter(None, [title_unit, *(unit for _, unit in pairs)])))
     cells, title = [cell for cell, _ in pairs], shortened(table.header[column])
     if len(units) > 1:
