@@ -21,6 +21,7 @@ from fastmaint._core.model import Model
 from fastmaint._core.types import Array, Indices
 from fastmaint._core.values import fields_of
 from fastmaint.io.fleets.assets import Assets
+from fastmaint.io.fleets.cautions import LOSS_IF_LATE, LOW_AVAILABILITY, Caution
 from fastmaint.io.studies.running import Study, call, forecast_for, search_of
 from fastmaint.laws import Competing
 from fastmaint.planning import cliffs, parameters
@@ -100,10 +101,7 @@ class Solved:
     """The objective under today's policy, by its name."""
     remark: str = ""
     """Why today's policy was not compared."""
-    losses_if_late: Array | None = None
-    """Of rows whose best policy stands on a cliff."""
-    low_availabilities: Array | None = None
-    """Of rows whose cheapest policy hardly runs."""
+    cautions: dict[Caution, Array] = field(default_factory=dict)
 
 
 def _figures(result: Any) -> dict[str, Any]:
@@ -180,13 +178,13 @@ def _under_today(job: Job, objective: str, options: Mapping[str, Any]) -> list[S
 
 def _on_cliffs(job: Job, best: Any, options: Mapping[str, Any]) -> Solved:
     losses = np.broadcast_to(cliffs.steep_losses_if_late(job.model, best, options), job.rows.shape)
-    return Solved(job.rows[losses > 0], losses_if_late=losses[losses > 0])
+    return Solved(job.rows[losses > 0], cautions={LOSS_IF_LATE: losses[losses > 0]})
 
 
 def _mostly_stopped(job: Job, best: Any) -> Solved:
     shares = np.broadcast_to(unchecked_availability(best), job.rows.shape)
     is_low = shares < LEAST_USUAL_AVAILABILITY
-    return Solved(job.rows[is_low], low_availabilities=shares[is_low])
+    return Solved(job.rows[is_low], cautions={LOW_AVAILABILITY: shares[is_low]})
 
 
 def _optimum(job: Job) -> Any:

@@ -17,6 +17,7 @@ from fastmaint._core.wording import Units
 from fastmaint.errors import InputError
 from fastmaint.io.fleets import jobs
 from fastmaint.io.fleets.assets import Assets
+from fastmaint.io.fleets.cautions import CAUTIONS, Caution
 from fastmaint.io.fleets.jobs import Solved
 from fastmaint.io.notes import doubt
 from fastmaint.planning.forecast import Forecast
@@ -41,10 +42,10 @@ class Plan:
     """The objective under today's policy, by its name."""
     uncompared: dict[int, str] = field(default_factory=dict)
     """By row: why today's policy has no figure."""
-    losses_if_late: dict[int, float] = field(default_factory=dict)
-    """By row, where the best policy stands on a cliff."""
-    low_availabilities: dict[int, float] = field(default_factory=dict)
-    """By row, where the cheapest policy hardly runs."""
+    cautions: dict[Caution, dict[int, float]] = field(
+        default_factory=lambda: {caution: {} for caution in CAUTIONS}
+    )
+    """The figure of each row that has one."""
 
     @property
     def solved(self) -> Indices:
@@ -80,52 +81,28 @@ class Plan:
             self.today.setdefault(name, np.full(self.statuses.size, np.nan))[entry.rows] = values
         if entry.remark:
             self.uncompared |= dict.fromkeys(entry.rows.tolist(), entry.remark)
-        if entry.losses_if_late is not None:
-            self.losses_if_late.update(
-                zip(entry.rows.tolist(), entry.losses_if_late.tolist(), strict=True)
-            )
-        if entry.low_availabilities is not None:
-            self.low_availabilities.update(
-                zip(entry.rows.tolist(), entry.low_availabilities.tolist(), strict=True)
-            )
+        for caution, values in entry.cautions.items():
+            self.cautions[caution].update(zip(entry.rows.tolist(), values.tolist(), strict=True))
         self.measures |= entry.measures
 
     def remarks(self) -> dict[int, list[str]]:
         """Return by row all that is to be said of it."""
-        late = {
-            row: f"this policy has no margin: it is {wording.excess(loss)} worse if it is 10% late"
-            for row, loss in self.losses_if_late.items()
-        }
-        stopped = {
-            row: f"under this policy the asset works for only {wording.percent(share)} of the time"
-            for row, share in self.low_availabilities.items()
-        }
+        cautions = [
+            {row: caution.remark(figure) for row, figure in by_row.items()}
+            for caution, by_row in self.cautions.items()
+        ]
         today = {
             row: f"today's policy was not compared: {own}" for row, own in self.uncompared.items()
         }
         found: dict[int, list[str]] = {}
-        for texts in self.causes, late, stopped, today:
+        for texts in self.causes, *cautions, today:
             for row, text in texts.items():
                 found.setdefault(row, []).append(text)
         return found
 
     def warnings(self) -> list[str]:
         """Return what the plan's messages say of its policies, summed up."""
-        texts = []
-        if count := len(self.losses_if_late):
-            worst = wording.excess(max(self.losses_if_late.values()))
-            texts.append(
-                f"the best policy has no margin for {wording.counted(count, 'asset')}, and is up "
-                f"to {worst} worse if the work is 10% late; the advice for one asset gives a "
-                "policy with a margin"
-            )
-        if count := len(self.low_availabilities):
-            least = wording.percent(min(self.low_availabilities.values()))
-            texts.append(
-                f"the cheapest policy leaves {wording.counted(count, 'asset')} working for as "
-                f"little as {least} of the time; check that the costs include what that loses, or "
-                "set a target for availability"
-            )
+        texts = [caution.warning(own.values()) for caution, own in self.cautions.items() if own]
         if self.uncompared:
             row, count = min(self.uncompared), len(self.uncompared)
             texts.append(
