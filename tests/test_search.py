@@ -11,8 +11,7 @@ from renewal_models import CASES, EXACT
 from scipy import stats
 
 import fastmaint as fm
-from fastmaint._search import calendar, local
-from fastmaint.models.sequential_inspection import search as sequential
+from fastmaint._search import calendar, local, log_gaps
 
 LIFE = weibull(10, 2.5)
 TESTED = fm.FailureFinding(LIFE, 0.1, 1, 6)
@@ -56,7 +55,7 @@ def test_a_schedule_by_shortest_paths_is_global():
 def test_a_cap_on_the_work_shows(monkeypatch):
     monkeypatch.setattr(calendar, "MOST_NODES", 1)
     assert BEARING.optimize(step=0.01).stopped_by == "calendar"
-    monkeypatch.setattr(sequential, "MOST_STEPS", 1)
+    monkeypatch.setattr(log_gaps, "MOST_STEPS", 1)
     assert fm.SequentialInspection(LIFE, 1, 2).optimize().stopped_by == "iterations"
     monkeypatch.setattr(local, "MOST_ROUNDS", 0)
     assert CASES["shutdowns"].plain.optimize(min_mtbof=200).stopped_by == "iterations"

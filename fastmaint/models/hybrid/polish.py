@@ -15,7 +15,8 @@ from fastmaint import limits
 from fastmaint._core import progress
 from fastmaint._core.types import Array, Indices
 from fastmaint._kernel.ranks import TIE, UNMET
-from fastmaint._search.finish import LogFigures, minimise
+from fastmaint._search import log_gaps
+from fastmaint._search.finish import LogFigures
 from fastmaint._search.goals import Goal
 from fastmaint.models.hybrid.problem import HybridProblem
 from fastmaint.models.hybrid.slopes import LEDGER_ENTRIES, ScheduleSlopes
@@ -58,17 +59,11 @@ POLISH_WORK, MOVES_WORK = 2e7, 6e7
 """Points that one polish, and all single moves together, may put through the laws. The longer a
 schedule, the fewer steps that buys, and the closer its proposal already is."""
 
-MOST_STEPS = 200
-"""Of SciPy in one polish. For all but short schedules, the work runs out first."""
-
 STILL_GAINING = 1e-5
 """A polish that gained this share in the second half of its work has not finished."""
 
 PLACES_TRIED = 3
 """For each kind of move: among the weak parts, among the strong, and at the end."""
-
-WIDEST_CHANGE = 4.0
-"""In the log of a gap, within one polish."""
 
 
 class SchedulePolisher:
@@ -160,25 +155,24 @@ class SchedulePolisher:
         unit = 1 / np.sqrt(gathered(running / running.sum()) + LEAST_SHARE)
         best, start, ranks = (stops, math.inf), self.work, list[float]()
 
-        def measure(v: Array) -> LogFigures:
+        def measure(changes: Array) -> LogFigures:
             nonlocal best
             # Getting within the floors is worth more work than getting cheaper.
             if self.work > start + POLISH_WORK * (1 if best[1] < UNMET else UNMET_WORK):
                 if len(ranks) > 1 and ranks[-1] < ranks[len(ranks) // 2 - 1] * (1 - STILL_GAINING):
                     self.unfinished.append(best[0])
                 raise StopIteration
-            moved = gaps * np.exp(np.interp(places, np.arange(variables.size), v * unit))
+            moved = gaps * np.exp(np.interp(places, np.arange(variables.size), changes))
             schedule = np.append(moved.cumsum(), stops[gaps.size :])
             values, slopes = self.log_figures(schedule)
             best = min(best, (schedule, _rank(values)), key=lambda found: found[1])
             ranks.append(best[1])
             values[1:] -= FLOOR_MARGIN
-            by_gap = slopes[:, gaps.size - 1 :: -1].cumsum(axis=1)[:, ::-1] * moved
-            return values, np.array([gathered(row) * unit for row in by_gap])
+            by_gap = log_gaps.slopes(slopes[:, : gaps.size], moved)
+            return values, np.array([gathered(row) for row in by_gap])
 
         with contextlib.suppress(StopIteration):
-            box = WIDEST_CHANGE / unit
-            minimise(measure, measure(np.zeros(variables.size)), -box, box, MOST_STEPS)
+            log_gaps.minimise(measure, unit)
         return best
 
     def with_other_counts(self, stops: Array, rank: float) -> tuple[Array, float]:

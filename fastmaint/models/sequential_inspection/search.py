@@ -16,7 +16,8 @@ from fastmaint._kernel import rates
 from fastmaint._kernel.cumulative import limited_means
 from fastmaint._kernel.laws import ALMOST_ZERO
 from fastmaint._kernel.ranks import SAME_TIME
-from fastmaint._search import curves, finish
+from fastmaint._search import curves, log_gaps
+from fastmaint._search.finish import LogFigures
 from fastmaint._search.grids import GridStep
 from fastmaint._search.spacing import geometric
 from fastmaint.errors import LimitError
@@ -37,14 +38,8 @@ GRID_POINTS, FEWEST_PARTS, MOST_PARTS = 24_000, 12, 400
 NEAR_DATES = np.arange(-3, 3)
 """Of a calendar with more dates than that: those tried around each best age."""
 
-MOST_STEPS = 200
-"""Of SciPy in one polish, which needs about ten."""
-
 LAST_CHANCE = 1 - 1e-15
 """A law with an end is followed to this quantile, since its hazard is infinite at the end."""
-
-WIDEST_CHANGE = 4.0
-"""In the log of a gap, within one polish."""
 
 POINTS_PER_LANDMARK = 40
 """So that the grid resolves a narrow peak between two inspections of the start."""
@@ -124,7 +119,7 @@ def _polished(law: Law, check_time: float, ages: Array) -> Polished:
         if cost < best.cost:
             best = Polished(cost, stops[1:])
         by_age = (-np.diff(alive) - prices[1:] * law.pdf(stops[1:-1])) * is_made[1:]
-        return cost, by_age[::-1].cumsum()[::-1] * own_gaps
+        return cost, log_gaps.slopes(by_age, own_gaps)
 
     first_cost, _ = cost_and_slopes(gaps)
     if not gaps.size:
@@ -133,12 +128,11 @@ def _polished(law: Law, check_time: float, ages: Array) -> Polished:
     failing = -np.diff(np.asarray(law.sf(np.append(0.0, ages))))
     unit = np.sqrt(first_cost / (gaps * np.maximum(failing[:-1], failing[1:]) + ALMOST_ZERO))
 
-    def measure(v: Array) -> finish.LogFigures:
-        cost, slopes = cost_and_slopes(gaps * np.exp(v * unit))
-        return np.log([cost]), (slopes * unit / cost)[None]
+    def measure(changes: Array) -> LogFigures:
+        cost, slopes = cost_and_slopes(gaps * np.exp(changes))
+        return np.log([cost]), (slopes / cost)[None]
 
-    box = WIDEST_CHANGE / unit
-    is_converged = finish.minimise(measure, measure(0 * gaps), -box, box, MOST_STEPS)
+    is_converged = log_gaps.minimise(measure, unit)
     return Polished(best.cost, _up_to(best.ages, end), is_converged)
 
 
