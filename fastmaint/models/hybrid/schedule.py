@@ -261,20 +261,15 @@ class ScheduleSearch:
     def free(self, even: Policy, rate: float) -> list[Ranked]:
         """Return polished schedules, without a calendar."""
         polisher = self.polisher
-        starts: dict[tuple[int, bool, int], Array] = {}
         proposals = list(self._proposals(self._gap_network(even.interval), rate, close=ROUGH))
         if polisher.floors and proposals[1:] and polisher.rank(proposals[0]) >= UNMET:
             del proposals[0]  # it took no notice of the floors
-        for stops in proposals:
-            # Schedules of one count and about the same ages lead to the same basin.
-            typical = round(AGE_CLASSES * np.log(stops[:-1]).mean()) if stops.size > 1 else 0
-            starts.setdefault((stops.size, stops[-1] == math.inf, typical), stops)
-        count = proposals[0].size if proposals else 0
-        for stops in self._on_fine_calendar(rate, count) if self.is_global else ():
-            starts[0, True, 0] = stops
+        chosen = _one_for_each_basin(proposals)
+        if self.is_global:
+            count = proposals[0].size if proposals else 0
+            chosen += list(self._on_fine_calendar(rate, count))[-1:]
         if even.count <= SHORT:
-            starts[0, False, 0] = self.as_stops(even)
-        chosen = list(starts.values())
+            chosen.append(self.as_stops(even))
         if len(chosen) > 1 and polisher.path_is_exact:
             ranks = [polisher.rank(stops) for stops in chosen]
             chosen = [
@@ -326,6 +321,15 @@ class ScheduleSearch:
             last = stops[:-1].max(initial=0)
             for rounded in np.floor, np.ceil:
                 yield np.append(stops[:-1], step * max(rounded(stops[-1] / step), last / step + 1))
+
+
+def _one_for_each_basin(proposals: list[Array]) -> list[Array]:
+    """Keep the first of the schedules that have one count and about the same ages."""
+    kept: dict[tuple[int, bool, int], Array] = {}
+    for stops in proposals:
+        typical = round(AGE_CLASSES * np.log(stops[:-1]).mean()) if stops.size > 1 else 0
+        kept.setdefault((stops.size, stops[-1] == math.inf, typical), stops)
+    return list(kept.values())
 
 
 def _as_even(found: Outcome) -> Policy:

@@ -27,6 +27,9 @@ CLOSE, LONGEST = 1.25, 1.5
 """It covers the counts that come within the first factor of the best without the step, and lengths
 up to the second times their longest interval."""
 
+NO_BOUND = 0.0
+"""Of the programme's sequence as a start, so that it is always tried."""
+
 
 def _cheapest_at(
     problem: ImperfectProblem, periods: int, lengths: Array, rate: float
@@ -70,7 +73,7 @@ def starts_for_least_cost(
     cheapest_at = partial(_cheapest_at, problem, len(cycles[-1].intervals), lengths)
     found = dinkelbach.least_rate(cheapest_at, min(cycles).rank, SAME_RATE).found
     others = [own for own in basins if own not in cycles]
-    return [*others, min(cycles), Sequenced(0.0, tuple(found.tolist()))]
+    return [*others, min(cycles), Sequenced(NO_BOUND, tuple(found.tolist()))]
 
 
 def best_from(rank_of: Callable[..., float], basins: list[Sequenced], step: float) -> Sequenced:
