@@ -67,8 +67,8 @@ def _over_times(
     """Search a policy of a few times and a count."""
     declared, times = models.single_variables, _scan_times(few)
 
-    def scan(own: Request) -> Scan:
-        space = Space(declared, models.figures, own)
+    def scan(search: PolicySearch) -> Scan:
+        space, own = search.space, search.request
         free = [name for name in space.continuous_among(declared) if name not in own.held]
         policies = [space.tied(policy | dict(own.held), free) for policy in starts]
         if scans:

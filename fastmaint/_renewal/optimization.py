@@ -76,7 +76,7 @@ class Optimizing(Evaluating[Evaluated], Averaging[Best], Generic[Evaluated, Best
     def _has_breakpoints(self) -> bool:
         return any(map(scan_times.breakpoints_of, self._laws))
 
-    def _scan(self, request: Request) -> "Scan | None":
+    def _scan(self, search: "PolicySearch") -> "Scan | None":
         """Return starts for the search, if the policy has a quicker way to them than grids."""
         return None
 

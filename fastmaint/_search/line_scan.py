@@ -45,9 +45,6 @@ MOST_BRACKETS, SHRINKINGS, PARTS = 16, 5, 3
 ON_BREAKPOINT = 1e-4
 """A time within this share of a kink is taken to belong on it."""
 
-ON_FLOOR, NUDGE = 1e-4, 1e-3
-"""The slack within which a floor binds, and the share of a time that shows its multiplier."""
-
 BESIDE = np.arange(-1, 2)
 
 
@@ -97,7 +94,8 @@ class Lines:
         marks = kinks_near(self.space, self.times, self.centre | {name: values[0]}, name)
         return np.union1d([*near, values[0]], marks[(near[0] < marks) & (marks < near[-1])])
 
-    def _wide(self, name: str) -> Array:
+    def wide(self, name: str) -> Array:
+        """Return values over the whole range of a variable, or none if the scan has had them."""
         if not self.is_wide or len(self.space.variables) == 1:  # the grid was such a line
             return NO_TIMES
         size = min(WIDE_POINTS, self.times.points // LEAST_LINES)
@@ -105,7 +103,7 @@ class Lines:
 
     def _along_time(self, name: str) -> Iterator[Array]:
         space, centre = self.space, self.centre
-        wide = self._wide(name)
+        wide = self.wide(name)
         if count := space.counted.get(name):
             wide = wide / centre[count] if centre[count] < math.inf else wide
             wide = wide[wide >= min(self.times.shortest, centre[name])]
@@ -140,7 +138,7 @@ class Lines:
         if here == math.inf:  # its rivals end where few parts are left
             here = max(self.times.grid[-1] // centre[interval], least)
         counts = np.unique(np.clip(here + np.arange(-side, side + 1), least, most))
-        yield self._line(space.moved(centre, {count: np.union1d(counts, self._wide(count))}))
+        yield self._line(space.moved(centre, {count: np.union1d(counts, self.wide(count))}))
         may_ripple = not self.times.is_smooth or self.times.finest < RIPPLING * centre[interval]
         if may_ripple and interval not in space.request.held and centre[count] < math.inf:
             for other in counts[counts != here].tolist():
@@ -171,30 +169,6 @@ class Lines:
         for onset in times.breakpoints[:MOST_BREAKPOINTS] if later and 0 < own < math.inf else ():
             for beside in allowed(onset // own + np.arange(2)):
                 yield ending(beside, own, times.waits)
-
-    def starts_along_floor(self) -> Iterator[Policy]:
-        """Yield starts for other minima on a floor that binds.
-
-        A line leaves the floor at once. But its Lagrangian is, to first order, what each point
-        would cost once the first time has brought it back there.
-        """
-        space, centre = self.space, self.centre
-        names = space.continuous_among(space.free_in(centre))
-        if not (space.request.goal.floored and self.is_wide and names and centre[names[0]]):
-            return
-        nudged = {**centre, names[0]: centre[names[0]] * np.array([1, 1 - NUDGE])}
-        here, beside = space.log_figures(nudged, RANKING).T
-        floor = 1 + here[1:].argmin()
-        if not (abs(here[floor]) < ON_FLOOR < abs(beside[floor] - here[floor]) / NUDGE):
-            return
-        multiplier = (beside[0] - here[0]) / (beside[floor] - here[floor])
-        for name in space.continuous_among(space.variables):
-            if name not in (names[0], *space.counted, *space.request.held):
-                values = self._wide(name)
-                rows = space.log_figures({**centre, name: values}, RANKING)
-                gains = np.nan_to_num(here[0] - rows[0] + multiplier * rows[floor])
-                if gains.max() > ON_FLOOR:
-                    yield centre | {name: float(values[gains.argmax()])}
 
     def __iter__(self) -> Iterator[Array]:
         space, centre = self.space, self.centre

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from fastmaint._core import progress, stops
 from fastmaint._core.values import Named
 from fastmaint._kernel.ranks import TIE, UNMET
-from fastmaint._search import grid_scan, line_scan
+from fastmaint._search import floor_scan, grid_scan, line_scan
 from fastmaint._search.goals import Request
 from fastmaint._search.local import SAME_BASIN, LocalSearch
 from fastmaint._search.scan_times import ScanTimes, dividing
@@ -83,7 +83,7 @@ class Outcome(NamedTuple):
     """With every local minimum that was polished, and the starts that were not."""
 
 
-def _no_scan(request: Request) -> None:
+def _no_scan(search: "PolicySearch") -> None:
     return None
 
 
@@ -93,7 +93,12 @@ class PolicySearch:
 
     space: Space
     scan_times: Callable[[], ScanTimes]
-    own_scan: Callable[[Request], Scan | None] = _no_scan
+    own_scan: Callable[["PolicySearch"], Scan | None] = _no_scan
+
+    @property
+    def request(self) -> Request:
+        """What is asked for."""
+        return self.space.request
 
     @cached_property
     def local(self) -> LocalSearch:
@@ -136,13 +141,13 @@ class PolicySearch:
     def first_minima(self) -> Scan:
         """Return a scan, with its promising starts polished."""
         progress.report("Scanning the policies")
-        scan = self.own_scan(self.space.request) or self.on_grids()
+        scan = self.own_scan(self) or self.on_grids()
         progress.report("Refining the best of them")
         return self.polished(scan)
 
     def as_baseline(self, wider: Scan | None) -> Ranked:
         """Return the best policy, with less care. A search over more of them may have met it."""
-        held = self.space.request.held.items()
+        held = self.request.held.items()
         starts, minima = (
             [own for own in found if held <= own.policy.items()]
             for found in (wider[:2] if wider else ((), ()))
@@ -152,12 +157,12 @@ class PolicySearch:
         scan = self.polished(Scan(starts, minima)) if starts or minima else self.first_minima()
         if not scan.minima:
             return NONE_FOUND
-        is_unsure = self.local.times.is_approximate and self.space.request.goal.floored
+        is_unsure = self.local.times.is_approximate and self.request.goal.floored
         return self._exactly(scan.best) if is_unsure else self.local.on_kinks(scan.best)
 
     def _on_fixed_times(self, near: Sequence[Ranked]) -> Iterator[Ranked]:
         """Yield the best policies whose interval divides a fixed time: slopes stall there."""
-        for name in self.space.counted.keys() - self.space.request.held.keys():
+        for name in self.space.counted.keys() - self.request.held.keys():
             intervals = {
                 interval
                 for own in near
@@ -174,7 +179,7 @@ class PolicySearch:
         space, local = self.space, self.local
         margin = SCAN_MARGIN if len(space.continuous_among(space.variables)) > 1 else 0.0
         lines, tried = line_scan.Lines(space, local.times, best.policy, is_wide), [best.policy]
-        for policy in lines.starts_along_floor():
+        for policy in floor_scan.starts(lines):
             yield local.in_times(policy, space.continuous_among(space.free_in(policy)))
         for start in line_scan.lowest_on(lines, margin):
             if start.rank > best.rank * (1 + (margin or KINK_MARGIN)) or len(tried) > MOST_STARTS:
@@ -225,7 +230,7 @@ class PolicySearch:
         local = replace(self.local, accuracy=FINAL)
         best = local.on_kinks(self.space.at(best.policy, FINAL))
         last = self.space.continuous_among(self.space.free_in(best.policy))[1:]
-        return local.on_kinks(best, last) if self.space.request.goal.floored else best
+        return local.on_kinks(best, last) if self.request.goal.floored else best
 
     def _on_breakpoints(self, best: Ranked) -> Ranked:
         """Move each time onto a breakpoint that it all but touches, unless that costs more."""
@@ -250,7 +255,7 @@ class PolicySearch:
 
     def edge_at(self, policy: Policy) -> str | None:
         """Return the limit that a policy lies on, if it may hide a better one."""
-        space, request = self.space, self.space.request
+        space, request = self.space, self.request
         for name in (own for own in policy if own not in request.held):
             option, value = space.variables[name], policy[name]
             if option.is_count and value == space.range_of(name)[1]:

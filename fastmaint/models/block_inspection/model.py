@@ -28,7 +28,7 @@ from fastmaint._renewal.simulated import SimulatedInService
 from fastmaint._search.goals import Goal, Request, meets_floors
 from fastmaint._search.scan_times import ScanTimes
 from fastmaint._search.search import PolicySearch, Scan
-from fastmaint._search.space import ROUGH, Measure, Space
+from fastmaint._search.space import ROUGH, Measure
 from fastmaint.errors import InfeasibleError
 from fastmaint.laws import LawLike, as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
@@ -500,14 +500,8 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
 
         return scan.measure(self._problem, request, cache(figures))
 
-    def _search(self, request: Request) -> PolicySearch:
-        space = Space(self._single_variables, self._measure(request), request)
-
-        def starts(own: Request) -> Scan:
-            is_dense = self.scan_times.is_smooth
-            return scan.starts(self._problem, replace(space, request=own), is_dense=is_dense)
-
-        return PolicySearch(space, lambda: self.scan_times, starts)
+    def _scan(self, search: PolicySearch) -> Scan:
+        return scan.starts(self._problem, search.space, is_dense=self.scan_times.is_smooth)
 
     def _result_for(self, policy: Policy, request: Request) -> BlockInspectionResult:
         assert isinstance(request, scan.BlockRequest)

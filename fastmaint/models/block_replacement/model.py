@@ -29,7 +29,7 @@ from fastmaint.planning.next_steps import NextStep
 from fastmaint.results import Result
 
 if TYPE_CHECKING:
-    from fastmaint._search.search import Scan
+    from fastmaint._search.search import PolicySearch, Scan
     from fastmaint.planning.profiles import Grid, Profile
 
 SEARCH_RTOL = 1e-7
@@ -96,18 +96,16 @@ class BlockReplacement(RenewalModel[BlockResult, BlockOptimum]):
     def _ranking_figures(self, policy: Policy, accuracy: Accuracy) -> dict[str, Numbers]:
         return super()._ranking_figures(policy, Accuracy(max(accuracy.rtol, SEARCH_RTOL)))
 
-    def _scan(self, request: Request) -> "Scan | None":
+    def _scan(self, search: "PolicySearch") -> "Scan | None":
         from fastmaint._search.search import Scan
-        from fastmaint.models.block_replacement import search
+        from fastmaint.models.block_replacement.search import starts
 
-        if not (request.is_plain and self._is_plain):
+        if not (search.request.is_plain and self._is_plain):
             return None
-        never = self._search(request).space.at({"period": math.inf})
-        pays = self._by_age(request).age < math.inf  # fixed dates never beat the best age limit
-        starts = (
-            search.starts(self.lifetime, self.preventive_cost, self.failure_cost) if pays else []
-        )
-        return Scan(starts, [never], is_dense=True)
+        never = search.space.at({"period": math.inf})
+        pays = self._by_age(search.request).age < math.inf  # fixed dates never beat an age limit
+        found = starts(self.lifetime, self.preventive_cost, self.failure_cost) if pays else []
+        return Scan(found, [never], is_dense=True)
 
     def _by_age(self, request: Request) -> Any:
         by_age = AgeReplacement(**fields_of(self))

@@ -16,18 +16,22 @@ from fastmaint._core.description import AGE, Option
 from fastmaint._core.event_log import EventLog
 from fastmaint._core.types import Array
 from fastmaint._kernel.ranks import UNMET
+from fastmaint._search import optima
 from fastmaint._search.calendar import walked
 from fastmaint._search.goals import Request
 from fastmaint._search.local import LocalSearch
 from fastmaint._search.search import PolicySearch
 from fastmaint._search.space import Space, by_rank
 from fastmaint.errors import InfeasibleError
+from fastmaint.models.hybrid.problem import HybridProblem
+from fastmaint.models.hybrid.results import HybridResult, ScheduleOptimum
+
+Figures = Callable[[Mapping[str, Array], Accuracy], Mapping[str, Array]]
+EvenSearch = Callable[[Request], PolicySearch]
 
 
-def best_schedule(
-    figures: Callable[[Mapping[str, Array], Accuracy], Mapping[str, Array]],
-    even_search: Callable[[Request], PolicySearch],
-    request: Request,
+def _best_schedule(
+    figures: Figures, even_search: EvenSearch, request: Request
 ) -> tuple[Array, float]:
     """Return the best times and age that a polish finds. `figures` takes rows of times."""
 
@@ -62,6 +66,27 @@ def best_schedule(
         )
     *stops, age = policy.values()
     return np.array(stops), age
+
+
+def optimize(
+    problem: HybridProblem,
+    request: Request,
+    figures: Figures,
+    even_search: EvenSearch,
+    baselines: Mapping[str, HybridResult[float]],
+) -> ScheduleOptimum:
+    """Return the best schedule under error rates for each inspection."""
+    times, age = _best_schedule(figures, even_search, request)
+    goal, is_last = request.goal, times.size == request.most["inspections"]
+    return optima.optimum(
+        ScheduleOptimum,
+        problem.schedule_result(np.unique(times), age, goal.objective, request.accuracy),
+        baselines=baselines,
+        stopped_by="max_inspections" if is_last else "local_minimum",
+        objective=goal.objective,
+        floors=goal.floors,
+        step=request.step,
+    )
 
 
 def draw(model: Any, policy: Mapping[str, Any], log: EventLog) -> None:

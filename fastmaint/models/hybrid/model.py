@@ -23,7 +23,6 @@ from fastmaint._kernel.prices import MEASURES
 from fastmaint._kernel.ranks import UNMET
 from fastmaint._renewal.model import RenewalModel
 from fastmaint._renewal.signatures import completed
-from fastmaint._search import optima
 from fastmaint._search.goals import Goal, Request
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law, as_stage
@@ -42,7 +41,7 @@ from fastmaint.simulation import Simulation
 
 # Searches and forecasts take longer to load than to run, so their methods import them.
 if TYPE_CHECKING:
-    from fastmaint._search.search import Scan
+    from fastmaint._search.search import PolicySearch, Scan
     from fastmaint.planning.in_service import InService
     from fastmaint.planning.profiles import Grid, Profile
 
@@ -399,12 +398,12 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         most = min(request.most.get("inspections", math.inf), self._problem.most_inspections)
         return dataclasses.replace(request, most={"inspections": int(most)})
 
-    def _scan(self, request: Request) -> "Scan | None":
+    def _scan(self, search: "PolicySearch") -> "Scan | None":
         from fastmaint.models.hybrid import optimum
 
         if self._lists_rates:
             return None
-        return optimum.scan(self._problem, request, is_smooth=not self._has_breakpoints)
+        return optimum.scan(self._problem, search.request, is_smooth=not self._has_breakpoints)
 
     def _simpler(self, request: Request, found: "Scan | None" = None) -> dict[str, Policy]:
         from fastmaint._search.space import NONE_FOUND
@@ -432,18 +431,9 @@ class HybridInspection(RenewalModel[HybridResult, HybridOptimum]):
         even = dataclasses.replace(request, step=None)
         if self._lists_rates:
             spaced = self._optimum(even)
-            times, age = listed.best_schedule(self._within_tolerance, self._search, request)
-            is_last = times.size == request.most["inspections"]
-            return optima.optimum(
-                ScheduleOptimum,
-                self._problem.schedule_result(
-                    np.unique(times), age, request.goal.objective, request.accuracy
-                ),
-                baselines={"even_spacing": self.evaluate(**spaced.policy), **spaced.baselines},
-                stopped_by="max_inspections" if is_last else "local_minimum",
-                objective=request.goal.objective,
-                floors=request.goal.floors,
-                step=request.step,
+            baselines = {"even_spacing": self.evaluate(**spaced.policy), **spaced.baselines}
+            return listed.optimize(
+                self._problem, request, self._within_tolerance, self._search, baselines
             )
         search = self._search(even)
         best, _, scan = free = search.run()

@@ -10,7 +10,6 @@ import numpy as np
 from fastmaint._core import batches, checks, variables
 from fastmaint._core.types import Array
 from fastmaint._core.values import fields_of, value_class
-from fastmaint._search.goals import Request
 from fastmaint.laws.base import LawField, StageField
 from fastmaint.models.hybrid.model import HybridInspection
 from fastmaint.models.hybrid.problem import problem_of
@@ -24,7 +23,7 @@ from fastmaint.models.opportunistic.results import (
 from fastmaint.planning.next_steps import NextStep
 
 if TYPE_CHECKING:
-    from fastmaint._search.search import Scan
+    from fastmaint._search.search import PolicySearch, Scan
 
 
 @value_class()
@@ -118,9 +117,10 @@ class OpportunisticInspection(
             rate=self.opportunity_rate,
         )
 
-    def _scan(self, request: Request) -> "Scan | None":
+    def _scan(self, search: "PolicySearch") -> "Scan | None":
         from fastmaint.models.opportunistic import scan
 
+        request = search.request
         held, most = request.held, request.most.get("inspections")
         holds_more = held.keys() - {"inspections", "interval"} or math.inf in held.values()
         if holds_more or not (self._is_plain and replace(request, held={}).is_plain):

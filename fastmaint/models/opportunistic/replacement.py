@@ -14,7 +14,7 @@ from fastmaint._core.event_log import EventLog
 from fastmaint._core.totals import Totals
 from fastmaint._core.types import Array, Numbers
 from fastmaint._core.values import value_class
-from fastmaint._search.goals import Request, ranks_of
+from fastmaint._search.goals import Request
 from fastmaint._search.scan_times import ScanTimes
 from fastmaint.errors import InputError
 from fastmaint.laws import as_law
@@ -28,7 +28,7 @@ from fastmaint.planning import next_steps
 from fastmaint.planning.next_steps import NextStep
 
 if TYPE_CHECKING:
-    from fastmaint._search.search import Scan
+    from fastmaint._search.search import PolicySearch, Scan
     from fastmaint._search.space import Measure
     from fastmaint.planning.budget_plans import Postponable
     from fastmaint.planning.in_service import AlikeAssets, InService
@@ -37,10 +37,6 @@ PRICES = "preventive_cost", "failure_cost", "opportunity_cost"
 
 MOST_SHUTDOWNS, MOST_LIMITS, PAST = 1000, 12, 1e-9
 """Shutdowns that the search marks; age limits in a row that may end at one; and a step past it."""
-
-MOST_IN_ROW, LATEST_IN_ROW = 24, 3
-"""Lives in a row of which only the last ends on a shutdown, and their most intervals each. Longer
-rows save next to nothing, and a failure soon breaks them."""
 
 CHAIN_ACCURACY, CHAIN_PANELS = Accuracy(1e-5), 24
 """Of an exact chain in a search. Its costs are in fact a hundred times closer or more. It needs
@@ -151,33 +147,12 @@ class OpportunisticReplacement(common.AtOpportunities[OpportunisticResult, Oppor
             is_approximate=True,
         )
 
-    def _scan(self, request: Request) -> "Scan | None":
-        """On a calendar, add the age limits of which a few in a row end just on a shutdown."""
-        from fractions import Fraction
+    def _scan(self, search: "PolicySearch") -> "Scan | None":
+        from fastmaint.models.opportunistic import shutdown_scan
 
-        from fastmaint._search.space import ROUGH
-
-        if self.shutdown_interval is None or request.held:
+        if self.shutdown_interval is None or search.request.held:
             return None
-        fractions = {
-            Fraction(shutdowns, lives)
-            for lives in range(2, MOST_IN_ROW + 1)
-            for shutdowns in range(1, LATEST_IN_ROW * lives)
-        }
-        shutdowns, lives = np.array([own.as_integer_ratio() for own in sorted(fractions)]).T
-        ages = self.shutdown_interval * shutdowns / lives
-        # The widest window, just past the earlier shutdowns, soon meets one again after a failure.
-        windows = self.shutdown_interval / lives * (1 - PRECISION)
-        search = self._search(request)
-        policies = {"opportunity_age": ages - windows, "age": ages}
-        row = ranks_of(search.space.log_figures(policies, ROUGH)).argmin()
-        # The cost ripples along the window, so it is polished from its middle too.
-        starts = [
-            search.space.at({"opportunity_age": ages[row] - window, "age": ages[row]})
-            for window in (windows[row], windows[row] / 2)
-        ]
-        scan, rank = search.on_grids(), starts[0].rank
-        return scan._replace(starts=[*scan.starts, *(own._replace(rank=rank) for own in starts)])
+        return shutdown_scan.scan(search, self.shutdown_interval)
 
     def _measure(self, request: Request) -> "Measure":
         """On a calendar, rank by rough chains. The exact one is for the last polish."""

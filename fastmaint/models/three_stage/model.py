@@ -39,7 +39,7 @@ from fastmaint.simulation import Simulation
 
 # Searches and forecasts take longer to load than to run, so their methods import them.
 if TYPE_CHECKING:
-    from fastmaint._search.search import Scan
+    from fastmaint._search.search import PolicySearch, Scan
     from fastmaint.planning.courses import Courses
     from fastmaint.planning.in_service import AlikeAssets, InService
 
@@ -423,12 +423,12 @@ class ThreeStageInspection(RenewalModel[ThreeStageResult, ThreeStageOptimum]):
         jumps = np.unique(BESIDE_JUMP * times.fixed)
         return times._replace(delays=np.union1d(times.delays, jumps), fixed=jumps)
 
-    def _scan(self, request: Request) -> "Scan | None":
-        from fastmaint.models.three_stage import search
+    def _scan(self, search: "PolicySearch") -> "Scan | None":
+        from fastmaint.models.three_stage.search import scan
 
         if not self._is_plain:
             return None
-        return search.scan(self._problem, request, is_smooth=not self._has_breakpoints)
+        return scan(self._problem, search.request, is_smooth=not self._has_breakpoints)
 
     def _refuse_standing_still(self, best: Any, request: Request) -> None:
         """Go by the prices where the compiled scan has kept clear of such policies."""

@@ -28,7 +28,7 @@ from fastmaint.models.wear_inspection.description import DESCRIPTION
 from fastmaint.models.wear_inspection.results import WearOptimum, WearResult
 
 if TYPE_CHECKING:
-    from fastmaint._search.search import Scan
+    from fastmaint._search.search import PolicySearch, Scan
 
 EARLIEST, LATEST, SCANNED_TIMES = 0.03, 2.0, 60
 """The intervals of a scan lie between these multiples of a typical life."""
@@ -150,18 +150,18 @@ class WearInspection(SimulatedInService[WearResult[Any], WearOptimum]):
             levels=self.limit * SCANNED_LEVELS,
         )
 
-    def _scan(self, request: Request) -> "Scan | None":
+    def _scan(self, search: "PolicySearch") -> "Scan | None":
         """Return the starts of a coarse grid, for the forms in which both variables matter."""
         from fastmaint._search.search import Scan
 
-        wear, search, starts = self.wear, self._search(request), []
+        wear, starts = self.wear, []
         own_scatter = math.sqrt(wear.variance / (wear.rate * self.limit))
         if math.hypot(own_scatter, log_spread(wear.rate, wear.spread)) < RIPPLING:
             return None
         for form in search.space.forms():
             is_never, keeps_all = (form.get(name) == math.inf for name in DESCRIPTION.variables)
             is_idle = (is_never and not keeps_all) or (keeps_all and not (is_never or self.hidden))
-            if is_idle and not request.held:
+            if is_idle and not search.request.held:
                 continue
             points = POINTS_EACH_WAY ** max(2 - len(form), 1)
             starts += search.starts_in(form, self.scan_times._replace(points=points))
