@@ -106,3 +106,17 @@ def test_random_defects_are_inspected_for_ever():
     assert (best.inspections, best.period, best.at_edge) == (math.inf, math.inf, False)
     assert "Never replace a sound one" in str(best)
     assert model.next_step(**best.policy, current_age=3.2).due_in == pytest.approx(0.3)
+
+
+def test_competing_modes_with_a_last_age_take_few_cells():
+    """The hazard grows without bound at that age, but the density has no peak there."""
+    wear = fm.Triangular(low=8, mode=10, high=27)
+    life, cells = fm.Competing([weibull(50, 1.3), wear]), []
+
+    def found(course):
+        cells.append(course.replaced.size)
+        return np.array([course.failures[:, 0].sum(), course.replaced.sum()])
+
+    value, _ = Position(life, is_hidden=True).over_time(Dates(12), 12, 1e-4, found)
+    assert value[FOUND] == pytest.approx(1 - math.exp(-(0.24**1.3)) * 15**2 / (19 * 17), rel=1e-4)
+    assert max(cells) < 20

@@ -224,7 +224,7 @@ class Position:
 
     def _first_parts(self, interval: float) -> int:
         """Return into how many cells an interval must be cut to resolve the defect's law."""
-        return math.ceil(interval / self.defect.engine.compiled.narrowest)
+        return math.ceil(interval / self.defect.engine.finest_scale)
 
     def over_time(
         self,
