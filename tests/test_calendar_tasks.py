@@ -120,3 +120,13 @@ def test_competing_modes_with_a_last_age_take_few_cells():
     value, _ = Position(life, is_hidden=True).over_time(Dates(12), 12, 1e-4, found)
     assert value[FOUND] == pytest.approx(1 - math.exp(-(0.24**1.3)) * 15**2 / (19 * 17), rel=1e-4)
     assert max(cells) < 20
+
+
+def test_a_best_period_just_past_the_first_possible_failure():
+    """A part fails by 6 + x with the chance x² / 6, so the best period has T² = 36 + 6 / 500."""
+    defect, delay = fm.Uniform(low=5, high=8), fm.Uniform(low=1, high=2)
+    best = fm.BlockInspection(defect, delay, 1, 1, 500, parts=3).optimize(inspections=0)
+    period = math.sqrt(36 + 6 / 500)
+    assert best.period == pytest.approx(period, rel=1e-5)
+    assert best.cost_rate == pytest.approx(3 * (1 + 500 * (period - 6) ** 2 / 6) / period, rel=1e-7)
+    assert best.converged

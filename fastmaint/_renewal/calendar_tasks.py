@@ -24,7 +24,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fastmaint import limits
-from fastmaint._core.types import Array
+from fastmaint._core.types import Array, Numbers
 from fastmaint._kernel import marches
 from fastmaint._kernel.marches import MOMENTS
 from fastmaint._kernel.ranks import SAME_TIME
@@ -232,10 +232,12 @@ class Position:
         end: float,
         rtol: float,
         figures: Callable[[Marched], Array],
+        atol: Numbers = 0.0,
     ) -> Array:
         """Return [value or error, ...] of some `figures` of the course up to a time.
 
         The first two rows of the figures are failures and replacements, which the tolerance is on.
+        An error of `atol` is allowed besides.
         """
         terms, interval = _terms_for(rtol), dates.tick
         intervals = max(end / interval, 1)
@@ -250,18 +252,20 @@ class Position:
             courses = self._marches(dates, end, parts, terms)
             return self._with_error(np.array(list(map(figures, courses))))
 
-        return self._refined(solve, self._first_parts(interval), most, rtol)
+        return self._refined(solve, self._first_parts(interval), most, rtol, atol)
 
     def _with_error(self, by_terms: Array) -> Array:
         safety = SAFETY_AT_A_KINK if self.defect.engine.compiled.has_breakpoints else SAFETY
         return np.array([np.maximum(by_terms[0], 0), safety * np.ptp(by_terms, axis=0)])
 
-    def _refined(self, solve: Callable[[int], Array], parts: int, most: int, rtol: float) -> Array:
+    def _refined(
+        self, solve: Callable[[int], Array], parts: int, most: int, rtol: float, atol: Numbers = 0.0
+    ) -> Array:
         noise = sum(own.engine.compiled.roundoff for own in (self.defect, self.delay) if own)
         while True:
             found = solve(min(parts, most))
             sizes = found[0] + RARE * found[0, :DEFECTIVE].sum(axis=0) + NO_CHANCE
-            if parts >= most or (found[1] <= rtol * sizes).all():
+            if parts >= most or (found[1] <= rtol * sizes + atol).all():
                 found[1] += MOMENTS**2 * noise * found[0]
                 return found
             parts *= 2

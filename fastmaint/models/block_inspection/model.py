@@ -28,7 +28,7 @@ from fastmaint._renewal.simulated import SimulatedInService
 from fastmaint._search.goals import Goal, Request, meets_floors
 from fastmaint._search.scan_times import ScanTimes
 from fastmaint._search.search import PolicySearch, Scan
-from fastmaint._search.space import ROUGH, Measure
+from fastmaint._search.space import FINAL, ROUGH, Measure
 from fastmaint.errors import InfeasibleError
 from fastmaint.laws import LawLike, as_law, as_stage
 from fastmaint.laws.base import LawField, StageField
@@ -47,6 +47,10 @@ CYCLES_AT_ONCE = 8192
 
 SCANNED_RTOL = 1e-3
 """Of the exact figures that choose where to start."""
+
+RTOL_ON_KINKS = 1e-5
+"""Of the cost, while it ranks policies under laws with kinks. The best often lies where the first
+failure becomes possible, and there each digit takes many more cells."""
 
 SAMPLED_PRECISION = 0.01
 """Of the times. A sample places its own best policy no closer to the true one."""
@@ -202,9 +206,17 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
     def _totals(self, policy: Policy, discount_rate: float, accuracy: Accuracy) -> Totals:
         return totals.totals(self._problem, policy, discount_rate, accuracy.rtol)
 
-    def _exact_figures(self, policy: BlockPolicy, rtol: float) -> dict[str, Numbers]:
+    def _exact_figures(
+        self, policy: BlockPolicy, rtol: float, *, is_for_cost: bool = False
+    ) -> dict[str, Numbers]:
         flat = {name: np.array([own], float) for name, own in policy._asdict().items()}
-        figures = self._priced(flat, Accuracy(rtol / 2), is_single=True)
+
+        def at(rate: float) -> Totals:
+            found = totals.totals(self._problem, flat, rate, rtol / 2, is_for_cost=is_for_cost)
+            return found.of_one_policy()
+
+        rate = self.discount_rate
+        figures = self._prices.figures(at(0.0), at(rate) if rate else None)
         # Failures may be too rare for a relative error, so the tolerance is on the cost alone.
         return figures | {"worst_error": figures["error"] / figures["cost_rate"]}
 
@@ -483,7 +495,8 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
 
     def _measure(self, request: Request) -> Measure:
         assert isinstance(request, scan.BlockRequest)
-        run, sampled = request.run, None
+        run, goal, sampled = request.run, request.goal, None
+        is_for_cost = goal.objective == "cost_rate" and not goal.floored
         if self.is_simulated:
             sample = partial(self._sample, seed=run.seed + 1, workers=run.workers)
             cycles = checks.count("cycles", run.cycles, 2, limits.CYCLES)
@@ -495,8 +508,11 @@ class BlockInspection(SimulatedInService[BlockInspectionResult, BlockInspectionO
                 return fields_of(never) | {"lost": 1 - never.availability}
             if sampled:
                 return sampled(policy, accuracy)
-            rtol = SCANNED_RTOL if accuracy is ROUGH else defaults.CALENDAR_RTOL
-            return self._exact_figures(policy, rtol)
+            if accuracy is ROUGH:
+                return self._exact_figures(policy, SCANNED_RTOL, is_for_cost=is_for_cost)
+            if is_for_cost and accuracy is not FINAL and not self.scan_times.is_smooth:
+                return self._exact_figures(policy, RTOL_ON_KINKS, is_for_cost=True)
+            return self._exact_figures(policy, defaults.CALENDAR_RTOL)
 
         return scan.measure(self._problem, request, cache(figures))
 

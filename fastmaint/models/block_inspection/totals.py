@@ -14,7 +14,7 @@ from fastmaint._core.types import Array
 from fastmaint._core.variables import Policy
 from fastmaint._kernel.ranks import SAME_TIME
 from fastmaint._renewal.calendar_tasks import FAILURES, FOUND, NO_CHANCE, Dates, Marched, Position
-from fastmaint.models.block_inspection.problem import BlockProblem
+from fastmaint.models.block_inspection.problem import BlockPolicy, BlockProblem
 
 EVENTS = "failure", "removal", "replacement_visit", "inspection_visit", "preventive", "uptime"
 
@@ -55,11 +55,17 @@ def _any_of(chances: Array, parts: int) -> Array:
         return np.asarray(-np.expm1(parts * np.log1p(-np.clip(chances, 0, 1))))
 
 
+def _as_dear_as_a_block(problem: BlockProblem) -> Array:
+    """Return the failures and the removals of each part, and the visits, that cost as much."""
+    block, failure = problem.prices["preventive"].cost, problem.prices["failure"].cost
+    return np.array([block / (problem.parts * failure), 1.0, 1.0])
+
+
 def _up_to(
-    problem: BlockProblem, count: float, interval: float, end: float, rate: float, rtol: float
+    problem: BlockProblem, policy: BlockPolicy, rate: float, rtol: float, is_for_cost: bool
 ) -> Array:
-    """Return [value or error, event] up to a time, at which all parts are replaced."""
-    count = dates_before(count, interval, end)
+    """Return [value or error, event] up to the period, at which all parts are replaced."""
+    count, interval, end = dates_before(*policy), policy.interval, policy.period
     interval = interval if count else end
     worth = np.exp(-rate * interval * np.arange(1, count + 1))
 
@@ -69,8 +75,10 @@ def _up_to(
         visits = worth @ _any_of(removed, problem.parts)
         return np.array([course.failures_by(end, rate), worth @ removed, visits])
 
-    by_chance = _position(problem).over_time(Dates(interval, count), end, rtol, figures)
-    planned = [worth.sum(), math.exp(-rate * end), annuity(rate, end)]
+    block = math.exp(-rate * end)
+    atol = rtol * block * _as_dear_as_a_block(problem) if is_for_cost else 0.0
+    by_chance = _position(problem).over_time(Dates(interval, count), end, rtol, figures, atol)
+    planned = [worth.sum(), block, annuity(rate, end)]
     return np.hstack([by_chance, [planned, [0.0, 0.0, 0.0]]])
 
 
@@ -92,18 +100,26 @@ def _per_unit_of_time(problem: BlockProblem, interval: float, rtol: float) -> Ar
     return np.array([failures, found, visits, [1 / interval, 0], [0, 0], [1, 0]]).T
 
 
-def _of_one(
-    problem: BlockProblem, count: float, interval: float, period: float, rate: float, rtol: float
-) -> Array:
-    if period < math.inf:
-        return _up_to(problem, count, interval, period, rate, rtol)
-    return _per_unit_of_time(problem, interval, rtol)
+def totals(
+    problem: BlockProblem,
+    policy: Policy,
+    discount_rate: float,
+    rtol: float,
+    *,
+    is_for_cost: bool = False,
+) -> Totals:
+    """Return the totals of flat policies. Without a period, the inspections go on for ever.
 
+    With `is_for_cost`, an event that adds next to nothing to the cost need not meet `rtol` itself.
+    """
 
-def totals(problem: BlockProblem, policy: Policy, discount_rate: float, rtol: float) -> Totals:
-    """Return the totals of flat policies. Without a period, the inspections go on for ever."""
-    policies = zip(policy["inspections"], policy["interval"], policy["period"], strict=True)
-    found = np.array([_of_one(problem, *own, discount_rate, rtol) for own in policies])
+    def of_one(own: BlockPolicy) -> Array:
+        if own.period < math.inf:
+            return _up_to(problem, own, discount_rate, rtol, is_for_cost)
+        return _per_unit_of_time(problem, own.interval, rtol)
+
+    policies = map(BlockPolicy, policy["inspections"], policy["interval"], policy["period"])
+    found = np.array([of_one(own) for own in policies])
     each = dict(zip(EVENTS, found.T, strict=True))
     visits = (1 - problem.skip_probability) * each["inspection_visit"]
     each |= {name: problem.parts * each[name] for name in ("failure", "removal")}
